@@ -1,0 +1,34 @@
+import js from "@eslint/js";
+import { defineConfig } from "eslint/config";
+import globals from "globals";
+import ts from "typescript-eslint";
+import { importDirection } from "./scripts/import-direction.js";
+
+export default defineConfig(
+  { ignores: ["dist/", "store/"] },
+  js.configs.recommended,
+  { files: ["**/*.js"], languageOptions: { globals: globals.node } },
+  {
+    files: ["{runtime,contracts,services}/**/*.{ts,tsx}"],
+    extends: [ts.configs.recommendedTypeChecked],
+    languageOptions: { parserOptions: { projectService: true } },
+    plugins: { dsshost: { rules: { "import-direction": importDirection } } },
+    rules: {
+      "dsshost/import-direction": "error",
+      "@typescript-eslint/explicit-module-boundary-types": "error",
+      "@typescript-eslint/no-unused-vars": ["error", { argsIgnorePattern: "^_", ignoreRestSiblings: true }],
+      eqeqeq: "error",
+    },
+  },
+  {
+    // Tests need no annotations, but a forgotten await would make one pass by accident.
+    files: ["test/**/*.ts", "*.ts"],
+    extends: [ts.configs.recommended],
+    languageOptions: { parserOptions: { project: "test/tsconfig.json" } },
+    rules: {
+      "@typescript-eslint/no-floating-promises": "error",
+      "@typescript-eslint/no-explicit-any": "off",
+      "@typescript-eslint/no-unused-vars": ["error", { argsIgnorePattern: "^_", ignoreRestSiblings: true }],
+    },
+  },
+);

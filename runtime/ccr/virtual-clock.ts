@@ -1,0 +1,108 @@
+import type { Cancellable, Clock } from "./clock.js";
+import { DueHeap, type Due } from "./due-heap.js";
+import { nextTurn } from "./event-loop.js";
+
+interface VirtualTimer extends Due {
+  callback: () => void;
+}
+
+export interface VirtualClockOptions {
+  /** What `now()` gives at first. Default: the start of the year 2000, UTC. */
+  startAt?: number;
+}
+
+/**
+ * Time that moves only when told to. Timers fire in order of time, then of creation, and all that one timer causes
+ * runs before the next fires.
+ */
+export class VirtualClock implements Clock {
+  private readonly timers = new DueHeap<VirtualTimer>();
+  private readonly startAt: number;
+  private time = 0;
+  private created = 0;
+  private holds = 0;
+  private sleepers: (() => void)[] = [];
+
+  constructor({ startAt = Date.UTC(2000, 0, 1) }: VirtualClockOptions = {}) {
+    this.startAt = startAt;
+  }
+
+  /** How many timers have yet to fire. */
+  get pendingTimers(): number {
+    return this.timers.size;
+  }
+
+  now(): number {
+    return this.startAt + this.time;
+  }
+
+  elapsed(): number {
+    return this.time;
+  }
+
+  setTimer(delay: number, callback: () => void): Cancellable {
+    const timer = { dueAt: this.time + (delay > 0 ? delay : 0), order: this.created++, heapIndex: -1, callback };
+    this.timers.add(timer);
+    this.wake();
+    return { cancel: () => this.timers.remove(timer) };
+  }
+
+  hold(): () => void {
+    let held = true;
+    this.holds++;
+    return () => {
+      if (held && --this.holds === 0) this.wake();
+      held = false;
+    };
+  }
+
+  /** Moves on by `duration`, firing each timer on the way. `advance(0)` just lets pending work finish. */
+  async advance(duration: number): Promise<void> {
+    if (!(duration >= 0 && duration < Infinity)) throw new RangeError(`Cannot advance a clock by ${duration} ms`);
+    const end = this.time + duration;
+    do await this.settle();
+    while (this.fireNext(end));
+    this.time = Math.max(this.time, end);
+  }
+
+  /** Moves from timer to timer, as fast as it can, until `goal` settles, and gives its outcome. */
+  async runUntil<T>(goal: PromiseLike<T>): Promise<T> {
+    let reached = false;
+    const finish = (): void => {
+      reached = true;
+      this.wake();
+    };
+    const outcome = Promise.resolve(goal);
+    outcome.then(finish, finish);
+    for (await this.settle(); !reached; await this.settle()) {
+      if (!this.fireNext(Number.MAX_VALUE)) await this.change();
+    }
+    return outcome;
+  }
+
+  private fireNext(limit: number): boolean {
+    const timer = this.timers.peek();
+    if (timer === undefined || timer.dueAt > limit) return false;
+    this.timers.remove(timer);
+    this.time = timer.dueAt;
+    timer.callback();
+    return true;
+  }
+
+  /** A turn of the event loop runs every pending promise callback; anything slower takes a hold. */
+  private async settle(): Promise<void> {
+    do {
+      while (this.holds > 0) await this.change();
+      await new Promise<void>(nextTurn);
+    } while (this.holds > 0);
+  }
+
+  private change(): Promise<void> {
+    return new Promise((resolve) => this.sleepers.push(resolve));
+  }
+
+  private wake(): void {
+    if (this.sleepers.length === 0) return;
+    for (const resume of this.sleepers.splice(0)) resume();
+  }
+}

@@ -1,0 +1,123 @@
+import type { Annotations, Fields, InputOf, StructType, Type, ValueOf } from "./type.js";
+
+interface Options<Value> extends Annotations {
+  /** Used where a request or a file leaves the field out. */
+  readonly default?: Value;
+}
+interface RangeOptions<Value> extends Options<Value> {
+  readonly minimum?: Value;
+  readonly maximum?: Value;
+}
+interface StringOptions extends Options<string> {
+  readonly minLength?: number;
+  readonly maxLength?: number;
+  readonly pattern?: string;
+}
+interface ListOptions<Item> extends Options<readonly Item[]> {
+  readonly minItems?: number;
+  readonly maxItems?: number;
+}
+interface StructOptions<Input> extends Options<Input> {
+  /** The XML namespace of the fields. Without one the struct takes its container's. */
+  readonly namespace?: string;
+}
+
+/** Remembers that a default was given, which makes the field optional for senders. */
+export type Defaulted<T, Given> = Given extends { readonly default: unknown }
+  ? T & { readonly default: NonNullable<unknown> }
+  : T;
+
+type Tagged<Member extends StructType, Shape> = { $type: Member["name"] } & Shape;
+type UnionValue<Member> = Member extends StructType ? Tagged<Member, ValueOf<Member>> : never;
+type UnionInput<Member> = Member extends StructType ? Tagged<Member, InputOf<Member>> : never;
+
+function declare<T>(declaration: object): T {
+  return Object.freeze(declaration) as T;
+}
+
+function scalar<Value, Allowed extends object>(kind: Type["kind"]) {
+  return <Given extends Allowed = Allowed>(options?: Given): Defaulted<Type<Value>, Given> =>
+    declare({ ...options, kind });
+}
+
+/** Declares data once, for TypeScript, validation, copying, JSON and XML. */
+export const t = {
+  /** A 32-bit signed integer. */
+  int: scalar<number, RangeOptions<number>>("int"),
+  /** A 64-bit signed integer, as a `bigint`. */
+  long: scalar<bigint, RangeOptions<bigint>>("long"),
+  /** Any number. With a minimum or a maximum, NaN is refused. */
+  double: scalar<number, RangeOptions<number>>("double"),
+  /** A double that XML lists name `float`. It is not rounded. */
+  float: scalar<number, RangeOptions<number>>("float"),
+  bool: scalar<boolean, Options<boolean>>("bool"),
+  string: scalar<string, StringOptions>("string"),
+  dateTime: scalar<Date, Options<Date>>("dateTime"),
+  bytes: scalar<Uint8Array, Options<Uint8Array>>("bytes"),
+
+  list<Item extends Type, Given extends ListOptions<InputOf<Item>> = ListOptions<InputOf<Item>>>(
+    item: Item,
+    options?: Given,
+  ): Defaulted<Type<ValueOf<Item>[], readonly InputOf<Item>[]>, Given> {
+    return declare({ ...options, kind: "list", item });
+  },
+
+  /** One of the members, by name. */
+  enum<const Member extends string, Given extends Options<NoInfer<Member>> = Options<Member>>(
+    name: string,
+    members: readonly Member[],
+    options?: Given,
+  ): Defaulted<Type<Member>, Given> {
+    return declare({ ...options, kind: "enum", name, members });
+  },
+
+  /** Any of the members, as an array of their names. */
+  flags<const Member extends string, Given extends Options<readonly NoInfer<Member>[]> = Options<readonly Member[]>>(
+    name: string,
+    members: readonly Member[],
+    options?: Given,
+  ): Defaulted<Type<Member[], readonly Member[]>, Given> {
+    return declare({ ...options, kind: "flags", name, members });
+  },
+
+  /** A value that may be absent. */
+  optional<Inner extends Type>(
+    inner: Inner,
+    options?: Annotations,
+  ): Type<ValueOf<Inner> | undefined, InputOf<Inner> | undefined> & { readonly kind: "optional" } {
+    return declare({ ...options, kind: "optional", inner });
+  },
+
+  /** Named fields. The names are the XML and JSON names. */
+  struct<
+    const Name extends string,
+    F extends Fields,
+    Given extends StructOptions<InputOf<StructType<F>>> = StructOptions<InputOf<StructType<F>>>,
+  >(name: Name, fields: F, options?: Given): Defaulted<StructType<F, Name>, Given> {
+    return declare({ ...options, kind: "struct", name, fields });
+  },
+
+  /** A struct with the fields of `base`, then its own. */
+  extend<const Name extends string, Inherited extends Fields, F extends Fields>(
+    base: StructType<Inherited>,
+    name: Name,
+    fields: F,
+    options?: Annotations & { readonly namespace?: string },
+  ): StructType<Inherited & F, Name> {
+    return declare({ ...options, kind: "struct", name, base, fields: { ...base.fields, ...fields } });
+  },
+
+  /** The same type with a default or a description of its own, for use as one field. */
+  field<T extends Type, Given extends Options<InputOf<T>>>(type: T, options: Given): Defaulted<T, Given> {
+    return declare({ ...type, ...options });
+  },
+
+  /** One of several structs. The value's `$type` holds the struct's name. */
+  union<Member extends StructType>(
+    name: string,
+    members: readonly Member[],
+    options?: Annotations,
+  ): Type<UnionValue<Member>, UnionInput<Member>> {
+    return declare({ ...options, kind: "union", name, members });
+  },
+};

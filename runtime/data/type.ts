@@ -1,0 +1,107 @@
+/** Declarations of data. They are plain objects; validators and codecs are compiled from them elsewhere. */
+
+declare const shapes: unique symbol;
+
+export interface Annotations {
+  readonly description?: string;
+  /** Shown beside the value, such as "m/s". */
+  readonly unit?: string;
+}
+
+/** A declared type whose values are `Value`. `Input` is what a sender may write: fields with a default are optional. */
+export interface Type<Value = unknown, Input = Value> extends Annotations {
+  readonly kind: Declaration["kind"];
+  readonly default?: unknown;
+  readonly [shapes]?: { readonly value: Value; readonly input: Input };
+}
+
+export type ValueOf<T extends Type<unknown, unknown>> = NonNullable<T[typeof shapes]>["value"];
+export type InputOf<T extends Type<unknown, unknown>> = NonNullable<T[typeof shapes]>["input"];
+
+export type Fields = Readonly<Record<string, Type>>;
+type Flat<T> = { [K in keyof T]: T[K] } & {};
+type KeysWhere<F extends Fields, Condition> = { [K in keyof F]: F[K] extends Condition ? K : never }[keyof F];
+type Optional = { readonly kind: "optional" };
+type Omissible = Optional | { readonly default: NonNullable<unknown> };
+
+export type StructValue<F extends Fields> = Flat<
+  { -readonly [K in keyof F as Exclude<K, KeysWhere<F, Optional>>]: ValueOf<F[K]> } & {
+    -readonly [K in KeysWhere<F, Optional>]?: ValueOf<F[K]>;
+  }
+>;
+export type StructInput<F extends Fields> = Flat<
+  { readonly [K in keyof F as Exclude<K, KeysWhere<F, Omissible>>]: InputOf<F[K]> } & {
+    readonly [K in KeysWhere<F, Omissible>]?: InputOf<F[K]>;
+  }
+>;
+
+export interface StructType<F extends Fields = Fields, Name extends string = string> extends Annotations {
+  readonly kind: "struct";
+  readonly name: Name;
+  /** The XML namespace of its fields. Without one it takes its container's. */
+  readonly namespace?: string;
+  /** All fields, inherited ones first. */
+  readonly fields: F;
+  /** The struct that it extends, whose fields keep that struct's namespace. */
+  readonly base?: StructType;
+  readonly [shapes]?: {
+    readonly value: string extends keyof F ? object : StructValue<F>;
+    readonly input: string extends keyof F ? object : StructInput<F>;
+  };
+}
+
+interface Declared<Kind extends string> extends Annotations {
+  readonly kind: Kind;
+  readonly default?: unknown;
+}
+export interface NumberDeclaration extends Declared<"int" | "float" | "double"> {
+  readonly minimum?: number;
+  readonly maximum?: number;
+}
+export interface LongDeclaration extends Declared<"long"> {
+  readonly minimum?: bigint;
+  readonly maximum?: bigint;
+}
+export interface StringDeclaration extends Declared<"string"> {
+  readonly minLength?: number;
+  readonly maxLength?: number;
+  readonly pattern?: string;
+}
+export interface ListDeclaration extends Declared<"list"> {
+  readonly item: Declaration;
+  readonly minItems?: number;
+  readonly maxItems?: number;
+}
+export interface ChoiceDeclaration extends Declared<"enum" | "flags"> {
+  readonly name: string;
+  readonly members: readonly string[];
+}
+export interface OptionalDeclaration extends Declared<"optional"> {
+  readonly inner: Declaration;
+}
+export interface StructDeclaration extends Declared<"struct"> {
+  readonly name: string;
+  readonly namespace?: string;
+  readonly fields: Readonly<Record<string, Declaration>>;
+  readonly base?: StructDeclaration;
+}
+export interface UnionDeclaration extends Declared<"union"> {
+  readonly name: string;
+  readonly members: readonly StructDeclaration[];
+}
+
+/** What a `Type` is at run time. */
+export type Declaration =
+  | NumberDeclaration
+  | LongDeclaration
+  | StringDeclaration
+  | Declared<"bool">
+  | Declared<"dateTime">
+  | Declared<"bytes">
+  | ListDeclaration
+  | ChoiceDeclaration
+  | OptionalDeclaration
+  | StructDeclaration
+  | UnionDeclaration;
+
+export const declarationOf = (type: Type): Declaration => type as Declaration;

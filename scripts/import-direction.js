@@ -1,0 +1,67 @@
+import path from "node:path";
+
+const root = path.resolve(import.meta.dirname, "..");
+
+/** From the top down. A layer may import only the ones after it. */
+const LAYERS = [
+  "services",
+  "contracts",
+  "runtime/index",
+  "runtime/cli",
+  "runtime/console",
+  "runtime/host",
+  "runtime/http",
+  "runtime/manifest",
+  "runtime/store",
+  "runtime/client",
+  "runtime/link",
+  "runtime/dss",
+  "runtime/data",
+  "runtime/xml",
+  "runtime/ccr",
+];
+
+/** Layers that may reach fewer than all of those below them. */
+const NARROWED = {
+  services: [],
+  contracts: [],
+  "runtime/console": ["runtime/client", "runtime/data"],
+};
+
+function layerOf(file) {
+  const name = path.relative(root, file).replaceAll(path.sep, "/");
+  return LAYERS.find((layer) => name.startsWith(`${layer}/`) || name.startsWith(`${layer}.`));
+}
+
+function objection(file, specifier) {
+  const from = layerOf(file);
+  if (from === undefined) return "Give this folder a place in scripts/import-direction.js.";
+  if (!specifier.startsWith(".")) {
+    if (from === "runtime/ccr") return "runtime/ccr imports nothing.";
+    const byName = /^dsshost(\/|$)/.test(specifier);
+    return byName && from.startsWith("runtime/") ? "The runtime imports itself by relative path." : undefined;
+  }
+  const to = layerOf(path.resolve(path.dirname(file), specifier));
+  const allowed = NARROWED[from] ?? LAYERS.slice(LAYERS.indexOf(from));
+  if (to === from || allowed.includes(to)) return undefined;
+  return allowed.length === 0
+    ? `${from} uses the public API only: import it by the package's name.`
+    : `${from} may not import ${to ?? specifier}: imports point down the layers.`;
+}
+
+/** The ESLint rule that keeps imports pointing down. */
+export const importDirection = {
+  meta: { type: "problem", schema: [] },
+  create(context) {
+    const check = ({ source }) => {
+      const message = typeof source?.value === "string" && objection(context.filename, source.value);
+      if (message) context.report({ node: source, message });
+    };
+    return {
+      ImportDeclaration: check,
+      ImportExpression: check,
+      ExportAllDeclaration: check,
+      ExportNamedDeclaration: check,
+    };
+  },
+};
