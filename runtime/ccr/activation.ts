@@ -1,0 +1,184 @@
+import { Causality } from "./causality.js";
+import type { Cancellable } from "./clock.js";
+import { Delivery, type DeliveryOwner, type Role } from "./delivery.js";
+import type { Envelope, Mailbox, Watcher } from "./mailbox.js";
+import { indexOfLeast, type Pattern } from "./patterns.js";
+import type { Outcome } from "./perform.js";
+import { QueueClosedError, type DispatcherQueue } from "./queue.js";
+import { Turnstile } from "./turnstile.js";
+
+export interface Branch {
+  /** Called at each activation, which is when a timeout starts. */
+  readonly pattern: (queue: DispatcherQueue) => Pattern;
+  readonly handler: (value: unknown) => unknown;
+}
+
+/** Branches with one role. Unless they are persistent, the first to fire stops the others. */
+export interface Group extends Role {
+  readonly branches: readonly Branch[];
+}
+
+interface Listener extends Watcher {
+  readonly group: Group;
+  readonly pattern: Pattern;
+  readonly handler: Branch["handler"];
+  readonly rivals: readonly Listener[];
+}
+
+/**
+ * An arbiter at work; every kind is a set of groups. Branches fire in the order in which their last items arrived,
+ * even if that was before the activation. Cancelling gives back the items of every handler that has not started.
+ */
+export class Activation implements Cancellable, DeliveryOwner {
+  readonly causality = Causality.current;
+  private readonly listeners = new Set<Listener>();
+  private readonly waiting = new Set<Delivery>();
+  private readonly turnstile = new Turnstile<Delivery>();
+  /** "closing" lasts from the firing of a final branch to the start of its handler. */
+  private phase: "open" | "closing" | "ended" = "open";
+
+  constructor(
+    private readonly queue: DispatcherQueue,
+    private readonly waiter?: Outcome,
+  ) {
+    if (queue.closed) this.cancel();
+    else queue.own(this);
+  }
+
+  get open(): boolean {
+    return this.phase === "open";
+  }
+
+  add(groups: readonly Group[]): void {
+    if (!this.open) return;
+    const added = groups.flatMap((group) => {
+      const rivals: Listener[] = [];
+      for (const branch of group.branches) rivals.push(this.listen(branch, group, rivals));
+      return rivals;
+    });
+    this.sweep(added);
+  }
+
+  cancel(): void {
+    if (this.phase === "ended") return;
+    this.abort(this.waiter && new QueueClosedError(`Dispatcher queue "${this.queue.name}" is closed`));
+  }
+
+  /** Does nothing once the final handler has started: it has its items, so its result must get through. */
+  abort(reason: unknown): void {
+    if (this.phase === "ended") return;
+    this.end();
+    const refilled = new Set<Mailbox>();
+    for (const delivery of this.waiting) {
+      this.withdraw(delivery);
+      for (const envelope of delivery.envelopes) {
+        envelope.mailbox.release(envelope);
+        refilled.add(envelope.mailbox);
+      }
+    }
+    for (const { watchers } of refilled) for (const watcher of watchers) watcher.sweep();
+    this.waiter?.reject(reason);
+  }
+
+  started(delivery: Delivery): void {
+    this.waiting.delete(delivery);
+    if (delivery.role.final) this.end();
+  }
+
+  finished(delivery: Delivery, failed: boolean, outcome: unknown): void {
+    const waiter = delivery.role.final ? this.waiter : undefined;
+    if (!failed) waiter?.resolve(outcome);
+    else if (waiter !== undefined) waiter.reject(outcome);
+    else this.queue.report(outcome, delivery.causality);
+    this.turnstile.exit(delivery);
+    this.admit();
+  }
+
+  withdraw(delivery: Delivery): void {
+    if (delivery.state === "held") this.turnstile.withdraw(delivery);
+    else this.turnstile.exit(delivery);
+    this.queue.remove(delivery);
+    this.waiting.delete(delivery);
+    this.admit();
+  }
+
+  private listen({ pattern, handler }: Branch, group: Group, rivals: readonly Listener[]): Listener {
+    const listener: Listener = {
+      group,
+      pattern: pattern(this.queue),
+      handler,
+      rivals,
+      offer: (envelope) => {
+        const match = this.find(listener, envelope);
+        if (match !== undefined) this.fire(listener, match);
+      },
+      sweep: () => this.sweep([...this.listeners]),
+    };
+    this.listeners.add(listener);
+    for (const mailbox of listener.pattern.mailboxes) mailbox.watch(listener);
+    return listener;
+  }
+
+  private sweep(listeners: readonly Listener[]): void {
+    const matches = listeners.map((listener) => this.find(listener, undefined));
+    while (this.open) {
+      const first = indexOfLeast(matches.map((match) => match && completedAt(match)));
+      if (first < 0) return;
+      this.fire(listeners[first]!, matches[first]!);
+      for (const [index, match] of matches.entries()) {
+        const listener = listeners[index]!;
+        if (match !== undefined && !this.canFire(listener, match)) matches[index] = this.find(listener, match[0]);
+      }
+    }
+  }
+
+  private find(listener: Listener, from: Envelope | undefined): Envelope[] | undefined {
+    if (!this.listeners.has(listener) || this.queue.closed) return undefined;
+    return listener.pattern.find(from, (error, { causality }) => {
+      if (this.waiter !== undefined && listener.group.final && this.open) this.abort(error);
+      // Not inline: this is the middle of somebody's `post`.
+      else queueMicrotask(() => this.queue.report(error, causality));
+    });
+  }
+
+  /** A match goes stale when another branch fires, or when a predicate meddles with ports. */
+  private canFire(listener: Listener, match: readonly Envelope[]): boolean {
+    return this.listeners.has(listener) && match.every(({ free }) => free);
+  }
+
+  private fire(listener: Listener, match: readonly Envelope[]): void {
+    if (!this.canFire(listener, match)) return;
+    const { group, pattern, handler, rivals } = listener;
+    const delivery = new Delivery(this, group, match, handler, pattern.value(match));
+    if (group.final) this.phase = "closing";
+    if (!group.persistent) this.silence(group.final ? this.listeners : rivals);
+    this.waiting.add(delivery);
+    this.queue.hold(delivery);
+    this.turnstile.join(delivery);
+    this.admit();
+  }
+
+  private admit(): void {
+    if (this.phase === "ended") return;
+    for (let delivery = this.turnstile.next; delivery !== undefined; delivery = this.turnstile.next) {
+      this.turnstile.admit(delivery);
+      this.queue.release(delivery);
+    }
+  }
+
+  private silence(listeners: Iterable<Listener>): void {
+    for (const listener of listeners) {
+      this.listeners.delete(listener);
+      for (const mailbox of listener.pattern.mailboxes) mailbox.unwatch(listener);
+    }
+  }
+
+  private end(): void {
+    this.phase = "ended";
+    this.silence(this.listeners);
+    this.queue.disown(this);
+  }
+}
+
+const completedAt = (match: readonly Envelope[]): number =>
+  match.reduce((latest, { arrival }) => Math.max(latest, arrival), 0);

@@ -1,0 +1,30 @@
+/** A member of at most one chain. The chain keeps its own books in the links, which start undefined. */
+export interface Link<T> {
+  ahead: T | undefined;
+  behind: T | undefined;
+}
+
+/** A first-in, first-out list that any member can leave in constant time. */
+export class Chain<T extends Link<T>> {
+  first: T | undefined = undefined;
+  length = 0;
+  private last: T | undefined = undefined;
+
+  push(link: T): void {
+    link.ahead = this.last;
+    if (this.last === undefined) this.first = link;
+    else this.last.behind = link;
+    this.last = link;
+    this.length++;
+  }
+
+  remove(link: T): void {
+    const { ahead, behind } = link;
+    if (ahead === undefined) this.first = behind;
+    else ahead.behind = behind;
+    if (behind === undefined) this.last = ahead;
+    else behind.ahead = ahead;
+    link.ahead = link.behind = undefined;
+    this.length--;
+  }
+}

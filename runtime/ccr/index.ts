@@ -1,0 +1,12 @@
+export { choice, type Arbiter, type OneShot, type Persistent, type Receiver, type WaitOptions } from "./arbiter.js";
+export { Causality } from "./causality.js";
+export { realClock, type Cancellable, type Clock } from "./clock.js";
+export { Dispatcher, type DispatcherOptions } from "./dispatcher.js";
+export { Interleave, type InterleaveGroups } from "./interleave.js";
+export { Port, PortFullError, type PortOptions } from "./port.js";
+export { PortSet } from "./port-set.js";
+export { DispatcherQueue, QueueClosedError, type DispatcherQueueOptions, type QueuePolicy } from "./queue.js";
+export { gather, join, joinItems, receive, type Gathered, type ReceiveOptions } from "./receivers.js";
+export { spawn } from "./spawn.js";
+export { timeout, timeoutPort } from "./timeout.js";
+export { VirtualClock, type VirtualClockOptions } from "./virtual-clock.js";

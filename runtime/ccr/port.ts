@@ -1,0 +1,68 @@
+import { checkCount } from "./checks.js";
+import { Mailbox } from "./mailbox.js";
+
+export interface PortOptions {
+  /** The most items that may wait. An item counts until its handler starts. Default: no limit. */
+  limit?: number;
+  /** What `post` does at the limit. Default: `"throw"`, a `PortFullError`. */
+  whenFull?: "throw" | "discardOldest";
+}
+
+export class PortFullError extends Error {
+  override readonly name = "PortFullError";
+}
+
+/**
+ * A first-in, first-out queue of items for arbiters to take. Each item goes to one receiver: of those that accept it,
+ * the one activated first. An item that nobody accepts stays.
+ */
+export class Port<in out T> {
+  /** @internal */
+  readonly mailbox: Mailbox;
+  private readonly discardsOldest: boolean;
+
+  constructor({ limit = Infinity, whenFull = "throw" }: PortOptions = {}) {
+    if (limit !== Infinity) checkCount("A port's limit", limit, 1);
+    if (whenFull !== "throw" && whenFull !== "discardOldest") {
+      throw new RangeError(`whenFull must be "throw" or "discardOldest", but is ${JSON.stringify(whenFull)}`);
+    }
+    if (whenFull === "discardOldest" && limit === Infinity) {
+      throw new RangeError("A port that discards its oldest item needs a limit; 1 keeps only the newest");
+    }
+    this.mailbox = new Mailbox(limit);
+    this.discardsOldest = whenFull === "discardOldest";
+  }
+
+  /** How many items no receiver has accepted, which is how many `test` can give. */
+  get itemCount(): number {
+    return this.mailbox.freeCount;
+  }
+
+  /** How many of its items a limit or a queue's policy has discarded. */
+  get discardCount(): number {
+    return this.mailbox.discardCount;
+  }
+
+  /** Adds an item. No handler runs before this returns. */
+  post(item: T): void {
+    const { mailbox } = this;
+    if (mailbox.full) {
+      if (this.discardsOldest) mailbox.discardOldest();
+      else throw new PortFullError(fullMessage(mailbox));
+    }
+    mailbox.add(item);
+  }
+
+  /** Takes the oldest item that no receiver has accepted, if there is one. */
+  test(): T | undefined {
+    const envelope = this.mailbox.firstFree;
+    if (envelope === undefined) return undefined;
+    this.mailbox.remove(envelope);
+    return envelope.item as T;
+  }
+}
+
+function fullMessage({ limit, watchers }: Mailbox): string {
+  const mend = watchers.size === 0 ? "No receiver is waiting on it; activate one" : "Post more slowly";
+  return `The port is at its limit of ${limit}. ${mend}, raise the limit, or set whenFull to "discardOldest".`;
+}

@@ -1,0 +1,198 @@
+import type { Causality } from "./causality.js";
+import { Chain, type Link } from "./chain.js";
+import { checkCount } from "./checks.js";
+import type { Cancellable } from "./clock.js";
+import { Dispatcher, type TaskSource } from "./dispatcher.js";
+
+export interface QueuePolicy {
+  /**
+   * The most tasks of `spawn` and of persistent receivers that may wait, in an interleave or not. One more discards
+   * the oldest. The task of a one-shot arbiter is neither counted nor discarded.
+   */
+  maxDepth?: number;
+  /** The most tasks started in a second, evenly spaced. The others wait. */
+  maxRate?: number;
+  /** Told soon after each discard, with what the handler would have been given, or with the spawned function. */
+  onDiscard?: (discarded: unknown) => void;
+}
+
+export interface DispatcherQueueOptions {
+  /** Default: one dispatcher that all such queues share, on the real clock. */
+  dispatcher?: Dispatcher;
+  name?: string;
+  policy?: QueuePolicy;
+  /** Gets the errors of tasks that have no causality and are not awaited. Default: `console.error`. */
+  onError?: (error: unknown) => void;
+}
+
+/** The rejection of a wait whose queue was closed. */
+export class QueueClosedError extends Error {
+  override readonly name = "QueueClosedError";
+}
+
+export interface Task extends Link<Task> {
+  /** Only the queue writes it; it starts "new". A "held" task waits for an interleave's lock. */
+  state: "new" | "held" | "ready" | "gone";
+  readonly discardable: boolean;
+  /** What `onDiscard` is given. */
+  readonly subject: unknown;
+  /** Never throws. */
+  run(): void;
+  /** Removes the task from its queue for good. */
+  discard(): void;
+}
+
+/** Timers fire late, so a backlog may make up for this much lost time. Without it no rate above 1000 could be met. */
+const CATCH_UP_MS = 10;
+
+const sharedDispatcher = new Dispatcher();
+
+/**
+ * Starts tasks in the order in which they became ready, taking turns with the dispatcher's other queues. A task that
+ * fails never stops the next, and its error is always reported.
+ */
+export class DispatcherQueue {
+  readonly dispatcher: Dispatcher;
+  readonly name: string;
+  private readonly policy: QueuePolicy;
+  private readonly onError: ((error: unknown) => void) | undefined;
+  private readonly source: TaskSource = { scheduled: false, runNext: () => this.runNext() };
+  private readonly ready = new Chain<Task>();
+  /** Oldest first. Kept only under a depth policy. */
+  private readonly discardable = new Set<Task>();
+  private readonly owned = new Set<Cancellable>();
+  private waiting = 0;
+  private discards = 0;
+  private isClosed = false;
+  private nextStartAt = -Infinity;
+  private backlogged = false;
+  private rateTimer: Cancellable | undefined = undefined;
+
+  constructor({ dispatcher = sharedDispatcher, name = "unnamed", policy = {}, onError }: DispatcherQueueOptions = {}) {
+    if (policy.maxDepth !== undefined) checkCount("maxDepth", policy.maxDepth, 1);
+    if (policy.maxRate !== undefined && !(policy.maxRate > 0)) {
+      throw new RangeError(`maxRate must be a number of tasks a second, above 0, but is ${policy.maxRate}`);
+    }
+    this.dispatcher = dispatcher;
+    this.name = name;
+    this.policy = { ...policy };
+    this.onError = onError;
+  }
+
+  /** How many tasks have yet to start. */
+  get depth(): number {
+    return this.waiting;
+  }
+
+  /** How many tasks `maxDepth` has discarded. */
+  get discardCount(): number {
+    return this.discards;
+  }
+
+  get closed(): boolean {
+    return this.isClosed;
+  }
+
+  /**
+   * Cancels every arbiter and timeout on the queue, now and from now on. Waiting tasks are dropped and their items stay
+   * in their ports. Tasks that have started run on.
+   */
+  close(): void {
+    this.isClosed = true;
+    for (const work of this.owned) work.cancel();
+    while (this.ready.first !== undefined) this.remove(this.ready.first);
+  }
+
+  /** @internal Has `close` cancel `work`, until it is disowned. */
+  own(work: Cancellable): void {
+    this.owned.add(work);
+  }
+
+  /** @internal */
+  disown(work: Cancellable): void {
+    this.owned.delete(work);
+  }
+
+  /** @internal Counts a task as waiting. It runs only after `release`. */
+  hold(task: Task): void {
+    task.state = "held";
+    this.waiting++;
+    const { maxDepth, onDiscard } = this.policy;
+    if (maxDepth === undefined || !task.discardable) return;
+    if (this.discardable.size === maxDepth) {
+      const oldest = this.discardable.values().next().value!;
+      oldest.discard();
+      this.discards++;
+      // Not inline: this is the middle of somebody's `post`.
+      if (onDiscard) void Promise.resolve([oldest.subject]).then(([subject]) => this.notify(onDiscard, subject));
+    }
+    this.discardable.add(task);
+  }
+
+  /** @internal */
+  release(task: Task): void {
+    task.state = "ready";
+    this.ready.push(task);
+    if (this.rateTimer === undefined) this.dispatcher.schedule(this.source);
+  }
+
+  /** @internal */
+  remove(task: Task): void {
+    if (task.state !== "held" && task.state !== "ready") return;
+    if (task.state === "ready") this.ready.remove(task);
+    task.state = "gone";
+    this.waiting--;
+    if (this.discardable.size > 0) this.discardable.delete(task);
+    if (this.backlogged && this.ready.length === 0) {
+      this.rateTimer?.cancel();
+      this.rateTimer = undefined;
+      this.backlogged = false;
+    }
+  }
+
+  /** @internal Gives an error to the first that takes it: the causality, `onError`, the console. */
+  report(error: unknown, causality: Causality): void {
+    if (causality.deliver(error)) return;
+    if (this.onError === undefined) this.print(error);
+    else this.notify(this.onError, error, () => this.print(error));
+  }
+
+  private notify(listener: (subject: unknown) => unknown, subject: unknown, onFailure?: () => void): void {
+    new Promise((resolve) => resolve(listener(subject))).catch((failure: unknown) => {
+      onFailure?.();
+      this.print(failure);
+    });
+  }
+
+  private print(error: unknown): void {
+    console.error("Unhandled error on dispatcher queue %s:", JSON.stringify(this.name), error);
+  }
+
+  private runNext(): boolean {
+    const task = this.ready.first;
+    if (task === undefined || !this.rateAllows()) return false;
+    this.remove(task);
+    task.run();
+    return this.ready.length > 0;
+  }
+
+  private rateAllows(): boolean {
+    const { maxRate } = this.policy;
+    if (maxRate === undefined) return true;
+    const { clock } = this.dispatcher;
+    const now = clock.elapsed();
+    if (now >= this.nextStartAt) {
+      this.nextStartAt = (this.backlogged ? Math.max(this.nextStartAt, now - CATCH_UP_MS) : now) + 1000 / maxRate;
+      return true;
+    }
+    this.backlogged = true;
+    this.rateTimer ??= clock.setTimer(this.nextStartAt - now, () => {
+      this.rateTimer = undefined;
+      this.dispatcher.schedule(this.source);
+    });
+    return false;
+  }
+}
+
+/** @internal For whatever is given no queue. Nobody can reach it to close it. */
+export const defaultQueue = new DispatcherQueue({ name: "default" });

@@ -1,0 +1,90 @@
+import type { Branch } from "./activation.js";
+import { Receiver } from "./arbiter.js";
+import { checkCount } from "./checks.js";
+import type { Mailbox } from "./mailbox.js";
+import { oldestOf, oneItem, oneOfEach, type Pattern } from "./patterns.js";
+import { Port } from "./port.js";
+
+export interface ReceiveOptions<T> {
+  /** Items that it refuses keep their places. It is called inside `post`, so it should only look at the item. */
+  when?: (item: T) => boolean;
+}
+
+/** A port for each member of `T`. */
+export type Ports<T> = { readonly [K in keyof T]: Port<T[K]> };
+
+export interface ResultPorts<S, F> {
+  readonly success: Port<S>;
+  readonly fault: Port<F>;
+}
+
+/** Each list is in the order of arrival. */
+export interface Gathered<S, F> {
+  successes: S[];
+  faults: F[];
+}
+
+type Handler = (value: never) => unknown;
+
+/** Takes one item. Without a handler, the item is the result. */
+export function receive<T, R>(
+  port: Port<T>,
+  handler: (item: T) => R,
+  options?: ReceiveOptions<T>,
+): Receiver<Awaited<R>>;
+export function receive<T>(port: Port<T>, options?: ReceiveOptions<T>): Receiver<Awaited<T>>;
+export function receive(
+  port: Port<unknown>,
+  second?: Handler | ReceiveOptions<unknown>,
+  third?: ReceiveOptions<unknown>,
+): Receiver<unknown> {
+  const [handler, options] = typeof second === "function" ? [second, third] : [undefined, second ?? third];
+  return receiver(oneItem(mailboxOf(port), options?.when), 1, handler);
+}
+
+/** Takes one item from each port, all at once or not at all. A port that is listed twice gives two. */
+export function join<T extends readonly unknown[], R>(
+  ports: readonly [...Ports<T>],
+  handler: (items: T) => R,
+): Receiver<Awaited<R>>;
+export function join<T extends readonly unknown[]>(ports: readonly [...Ports<T>]): Receiver<T>;
+export function join(ports: readonly Port<unknown>[], handler?: Handler): Receiver<unknown> {
+  return receiver(oneOfEach(ports.map(mailboxOf)), ports.length, handler);
+}
+
+/** Takes `count` items from one port, all at once or not at all. */
+export function joinItems<T, R>(port: Port<T>, count: number, handler: (items: T[]) => R): Receiver<Awaited<R>>;
+export function joinItems<T>(port: Port<T>, count: number): Receiver<T[]>;
+export function joinItems(port: Port<unknown>, count: number, handler?: Handler): Receiver<unknown> {
+  checkCount("The count of a join", count, 0);
+  return receiver(oldestOf([mailboxOf(port)], count), count, handler);
+}
+
+/** Takes the first `count` answers, be they successes or faults, all at once or not at all. */
+export function gather<S, F, R>(
+  ports: ResultPorts<S, F>,
+  count: number,
+  handler: (answers: Gathered<S, F>) => R,
+): Receiver<Awaited<R>>;
+export function gather<S, F>(ports: ResultPorts<S, F>, count: number): Receiver<Gathered<S, F>>;
+export function gather(ports: ResultPorts<unknown, unknown>, count: number, handler?: Handler): Receiver<unknown> {
+  checkCount("The count of a gather", count, 0);
+  const [success, fault] = [mailboxOf(ports.success), mailboxOf(ports.fault)];
+  if (success === fault) throw new RangeError("A gather needs two different ports; for one, use joinItems");
+  const pattern = oldestOf([success, fault], count, (match) => {
+    const from = (source: Mailbox) => match.filter(({ mailbox }) => mailbox === source).map(({ item }) => item);
+    return { successes: from(success), faults: from(fault) };
+  });
+  return receiver(pattern, count, handler);
+}
+
+function receiver(pattern: Pattern, count: number, handler: Handler = (value) => value): Receiver<unknown> {
+  const made = new Receiver([{ pattern: () => pattern, handler: handler as Branch["handler"] }]);
+  made.takesNothing = count === 0;
+  return made;
+}
+
+function mailboxOf(port: Port<unknown>): Mailbox {
+  if (port instanceof Port) return port.mailbox;
+  throw new TypeError("Expected a Port. The ports of a PortSet are in its `ports`.");
+}

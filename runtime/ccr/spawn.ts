@@ -1,0 +1,24 @@
+import { Causality } from "./causality.js";
+import type { Cancellable } from "./clock.js";
+import { perform } from "./perform.js";
+import { defaultQueue, type DispatcherQueue, type Task } from "./queue.js";
+
+/** Runs `work` as a task, never inline, under the current causality. Cancelling stops it only if it has not started. */
+export function spawn(work: () => unknown, queue: DispatcherQueue = defaultQueue): Cancellable {
+  const causality = Causality.current;
+  const cancel = (): void => queue.remove(task);
+  const task: Task = {
+    state: "new",
+    discardable: true,
+    subject: work,
+    ahead: undefined,
+    behind: undefined,
+    run: () => perform(work, causality, { resolve() {}, reject: (error) => queue.report(error, causality) }),
+    discard: cancel,
+  };
+  if (!queue.closed) {
+    queue.hold(task);
+    queue.release(task);
+  }
+  return { cancel };
+}
