@@ -1,3 +1,4 @@
+import { declare, extend, redeclare } from "./declare.js";
 import type { Annotations, Fields, InputOf, StructType, Type, ValueOf } from "./type.js";
 
 interface Options<Value> extends Annotations {
@@ -31,13 +32,9 @@ type Tagged<Member extends StructType, Shape> = { $type: Member["name"] } & Shap
 type UnionValue<Member> = Member extends StructType ? Tagged<Member, ValueOf<Member>> : never;
 type UnionInput<Member> = Member extends StructType ? Tagged<Member, InputOf<Member>> : never;
 
-function declare<T>(declaration: object): T {
-  return Object.freeze(declaration) as T;
-}
-
 function scalar<Value, Allowed extends object>(kind: Type["kind"]) {
   return <Given extends Allowed = Allowed>(options?: Given): Defaulted<Type<Value>, Given> =>
-    declare({ ...options, kind });
+    declare({ kind }, options);
 }
 
 /** Declares data once, for TypeScript, validation, copying, JSON and XML. */
@@ -59,7 +56,7 @@ export const t = {
     item: Item,
     options?: Given,
   ): Defaulted<Type<ValueOf<Item>[], readonly InputOf<Item>[]>, Given> {
-    return declare({ ...options, kind: "list", item });
+    return declare({ kind: "list", item }, options);
   },
 
   /** One of the members, by name. */
@@ -68,7 +65,7 @@ export const t = {
     members: readonly Member[],
     options?: Given,
   ): Defaulted<Type<Member>, Given> {
-    return declare({ ...options, kind: "enum", name, members });
+    return declare({ kind: "enum", name, members }, options);
   },
 
   /** Any of the members, as an array of their names. */
@@ -77,7 +74,7 @@ export const t = {
     members: readonly Member[],
     options?: Given,
   ): Defaulted<Type<Member[], readonly Member[]>, Given> {
-    return declare({ ...options, kind: "flags", name, members });
+    return declare({ kind: "flags", name, members }, options);
   },
 
   /** A value that may be absent. */
@@ -85,7 +82,7 @@ export const t = {
     inner: Inner,
     options?: Annotations,
   ): Type<ValueOf<Inner> | undefined, InputOf<Inner> | undefined> & { readonly kind: "optional" } {
-    return declare({ ...options, kind: "optional", inner });
+    return declare({ kind: "optional", inner }, options);
   },
 
   /** Named fields. The names are the XML and JSON names. */
@@ -94,7 +91,7 @@ export const t = {
     F extends Fields,
     Given extends StructOptions<InputOf<StructType<F>>> = StructOptions<InputOf<StructType<F>>>,
   >(name: Name, fields: F, options?: Given): Defaulted<StructType<F, Name>, Given> {
-    return declare({ ...options, kind: "struct", name, fields });
+    return declare({ kind: "struct", name, fields }, options);
   },
 
   /** A struct with the fields of `base`, then its own. */
@@ -104,12 +101,12 @@ export const t = {
     fields: F,
     options?: Annotations & { readonly namespace?: string },
   ): StructType<Inherited & F, Name> {
-    return declare({ ...options, kind: "struct", name, base, fields: { ...base.fields, ...fields } });
+    return extend(base, name, fields, options);
   },
 
   /** The same type with a default or a description of its own, for use as one field. */
   field<T extends Type, Given extends Options<InputOf<T>>>(type: T, options: Given): Defaulted<T, Given> {
-    return declare({ ...type, ...options });
+    return redeclare(type, options);
   },
 
   /** One of several structs. The value's `$type` holds the struct's name. */
@@ -118,6 +115,6 @@ export const t = {
     members: readonly Member[],
     options?: Annotations,
   ): Type<UnionValue<Member>, UnionInput<Member>> {
-    return declare({ ...options, kind: "union", name, members });
+    return declare({ kind: "union", name, members }, options);
   },
 };

@@ -1,0 +1,59 @@
+/** Rough sizes, for bounding queues by memory. Parts whose size the type fixes are never visited. */
+
+import { oncePerType, type Members } from "./compile.js";
+import type { StructDeclaration, Type } from "./type.js";
+
+const SLOT = 8;
+const HEADER = 16;
+
+/** The size of every value of a type, or a function that measures one. */
+type Measure = number | ((value: never) => number);
+
+/** About how many bytes a valid value takes in memory. */
+export function sizeOf(type: Type, value: unknown): number {
+  return apply(measureFor(type), value);
+}
+
+function apply(measure: Measure, value: unknown): number {
+  if (typeof measure === "number") return measure;
+  return value === undefined ? 0 : measure(value as never);
+}
+
+const measureFor: (type: Type) => Measure = oncePerType((declaration): Measure => {
+  switch (declaration.kind) {
+    case "string":
+    case "bytes":
+      return (value: string | Uint8Array) => HEADER + value.length;
+    case "flags":
+      return (names: string[]) => HEADER + names.length * SLOT;
+    case "optional": {
+      const inner = measureFor(declaration.inner);
+      return (value) => apply(inner, value);
+    }
+    case "list": {
+      const item = measureFor(declaration.item);
+      if (typeof item === "number") return (items: unknown[]) => HEADER + items.length * item;
+      return (items: never[]) => items.reduce((sum: number, one) => sum + item(one), HEADER);
+    }
+    case "struct":
+      return structMeasure(declaration);
+    case "union": {
+      const members = new Map<unknown, Measure>(declaration.members.map((one) => [one.name, measureFor(one)]));
+      return (value: Members) => SLOT + apply(members.get(value.$type)!, value);
+    }
+    default:
+      return SLOT;
+  }
+});
+
+function structMeasure(struct: StructDeclaration): Measure {
+  let fixed = HEADER;
+  const varying: { name: string; measure: Measure }[] = [];
+  for (const [name, field] of Object.entries(struct.fields)) {
+    const measure = measureFor(field);
+    if (typeof measure === "number") fixed += measure;
+    else varying.push({ name, measure });
+  }
+  if (varying.length === 0) return fixed;
+  return (value: Members) => varying.reduce((sum, { name, measure }) => sum + apply(measure, value[name]), fixed);
+}

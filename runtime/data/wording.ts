@@ -1,0 +1,67 @@
+/** The sentences that validation and the codecs share, so that one mistake reads the same everywhere. */
+
+import { show } from "./error.js";
+import { nearest } from "./nearest.js";
+import type { ChoiceDeclaration, Declaration, StructDeclaration, UnionDeclaration } from "./type.js";
+
+const MOST_LISTED = 12;
+
+export const mismatch = (expected: string, value: unknown, mend?: string): string =>
+  `expected ${expected}, but got ${show(value)}${mend === undefined ? "" : `; ${mend}`}`;
+
+export function listed(names: readonly string[]): string {
+  const more = names.length - MOST_LISTED;
+  return names.slice(0, MOST_LISTED).join(", ") + (more > 0 ? ` and ${more} more` : "");
+}
+
+export function didYouMean(word: unknown, names: readonly string[]): string | undefined {
+  const likely = typeof word === "string" ? nearest(word, names) : undefined;
+  return likely === undefined ? undefined : `did you mean "${likely}"?`;
+}
+
+/** What a value of the type is, to follow "expected". */
+export function expectation(declaration: Declaration): string {
+  switch (declaration.kind) {
+    case "int":
+    case "long":
+      return "a whole number";
+    case "float":
+    case "double":
+      return "a number";
+    case "bool":
+      return "true or false";
+    case "string":
+      return "a string";
+    case "dateTime":
+      return "a date and time";
+    case "bytes":
+      return "bytes";
+    case "enum":
+      return `one of ${listed(declaration.members)}`;
+    case "flags":
+      return `a list with any of ${listed(declaration.members)}`;
+    case "list":
+      return "a list";
+    case "optional":
+      return expectation(declaration.inner);
+    case "struct":
+    case "union":
+      return `an object (${declaration.name})`;
+  }
+}
+
+export const missingField = (field: Declaration): string => `is missing; expected ${expectation(field)}`;
+
+export function unknownField(struct: StructDeclaration, name: string): string {
+  const names = Object.keys(struct.fields);
+  const known = names.length === 0 ? "it has no fields" : `its fields are ${listed(names)}`;
+  return `${struct.name} has no field ${show(name)}; ${didYouMean(name, names) ?? known}`;
+}
+
+export const unknownMember = ({ members }: ChoiceDeclaration, value: unknown): string =>
+  mismatch(`one of ${listed(members)}`, value, didYouMean(value, members));
+
+export function unknownTag(union: UnionDeclaration, tag: unknown): string {
+  const names = union.members.map((member) => member.name);
+  return mismatch(`"$type" to be one of ${listed(names)}`, tag, didYouMean(tag, names));
+}
