@@ -1,0 +1,110 @@
+import type { Due } from "../ccr/due-heap.js";
+import type { Entrant } from "../ccr/turnstile.js";
+import type { RequestHeaders } from "./client-types.js";
+import type { Fault } from "./fault.js";
+import { Operation } from "./operation.js";
+import { NoBody } from "./standard.js";
+
+/** Whoever has a call now: a service's mailbox, a link to another node, a wait for a start. */
+export interface CallKeeper {
+  /** Names the call in messages, such as "/lamp blink". */
+  label(call: Call): string;
+  /** Why there is no answer yet, as a clause for a timeout's reason. */
+  delay(call: Call): string;
+  /** The caller has given up: forget the call. */
+  abandon(call: Call): void;
+  /** What the call waits for, besides the calls that it made itself. */
+  blockers?(call: Call): Iterable<Call>;
+  /** The call is part of a deadlock. Lets it go on if that breaks no promise, and says whether it did. */
+  unblock?(call: Call): boolean;
+}
+
+export const NO_HEADERS: RequestHeaders = Object.freeze({});
+
+/**
+ * One request from sending to answer, or one task of a service's own. It settles exactly once; later attempts do
+ * nothing. Queues and deadlines keep their books in it, so that a request needs no other allocation.
+ */
+export class Call implements Due, Entrant<Call> {
+  body: unknown = undefined;
+  headers = NO_HEADERS;
+  /** The task that waits for this call. */
+  parent: Call | undefined = undefined;
+  /** The unanswered calls that this one waits for. Filled in only for calls that outlive a turn of the event loop. */
+  awaits: Set<Call> | undefined = undefined;
+  keeper: CallKeeper | undefined = undefined;
+  settled = false;
+  /** Runs once, just before the caller hears the outcome. */
+  onSettled: ((call: Call) => void) | undefined = undefined;
+
+  dueAt = 0;
+  order = 0;
+  heapIndex = -1;
+  youngIndex = -1;
+
+  exclusive = false;
+  ahead: Call | undefined = undefined;
+  behind: Call | undefined = undefined;
+  /** Where it stands in a mailbox. "released" has given up the lock but may not have been answered. */
+  stage: "outside" | "queued" | "running" | "released" = "outside";
+  /** What the mailbox's service will run for it. */
+  job: unknown = undefined;
+
+  private abandonedBy: Fault | undefined = undefined;
+  private controller: AbortController | undefined = undefined;
+
+  constructor(
+    readonly operation: Operation,
+    public onResponse: (response: unknown) => void,
+    public onFault: (fault: Fault) => void,
+  ) {}
+
+  /** Fires when the answer is no longer wanted. */
+  get signal(): AbortSignal {
+    this.controller ??= new AbortController();
+    if (this.abandonedBy !== undefined) this.controller.abort(this.abandonedBy);
+    return this.controller.signal;
+  }
+
+  get label(): string {
+    return this.keeper?.label(this) ?? this.operation.name;
+  }
+
+  succeed(response: unknown): void {
+    if (this.settle()) this.onResponse(response);
+  }
+
+  fail(fault: Fault): void {
+    if (this.settle()) this.onFault(fault);
+  }
+
+  /** Fails it from the caller's side: it leaves whatever queue it is in, and a running handler's signal fires. */
+  abandon(fault: Fault): void {
+    if (this.settled) return;
+    this.fail(fault);
+    this.keeper?.abandon(this);
+    this.abort(fault);
+  }
+
+  /** Fires the signal, leaving the answer to the handler. */
+  abort(fault: Fault): void {
+    this.abandonedBy ??= fault;
+    this.controller?.abort(fault);
+  }
+
+  private settle(): boolean {
+    if (this.settled) return false;
+    this.settled = true;
+    this.onSettled?.(this);
+    if (this.parent !== undefined) {
+      this.parent.awaits?.delete(this);
+      this.parent = undefined;
+    }
+    return true;
+  }
+}
+
+const TASK = new Operation("task", "submit", NoBody);
+
+/** A call that is no request: a timer's task, a start, a wait for a partner. */
+export const ownTask = (done: (fault?: Fault) => void): Call => new Call(TASK, () => done(), done);

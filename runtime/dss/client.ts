@@ -1,0 +1,86 @@
+import { Call } from "./call.js";
+import type { Client, RequestOptions, SubscribeOptions } from "./client-types.js";
+import { operationsOf, type Contract } from "./contract.js";
+import type { Fault } from "./fault.js";
+import { NotificationStream } from "./notifications.js";
+import type { Operation } from "./operation.js";
+import { send } from "./send.js";
+import type { Target } from "./target.js";
+import type { Watchdog } from "./watchdog.js";
+
+/** On whose behalf a client sends: a service, or the program around the node. */
+export interface Sender {
+  readonly watchdog: Watchdog;
+  /** A one-way request has failed, and nobody else will hear of it. */
+  reportLost(request: string, fault: Fault): void;
+}
+
+const ignore = (): void => {};
+
+/** Its fields are hidden so that they cannot collide with an operation's name. */
+class Stub {
+  readonly #target: Target;
+  readonly #sender: Sender;
+  readonly #parent: Call | undefined;
+
+  constructor(target: Target, sender: Sender, parent: Call | undefined) {
+    this.#target = target;
+    this.#sender = sender;
+    this.#parent = parent;
+  }
+
+  static requester(operation: Operation): (this: Stub, body?: unknown, options?: RequestOptions) => Promise<unknown> {
+    return function (body, options) {
+      const target = this.#target;
+      return new Promise((resolve, reject) => {
+        const call = new Call(operation, resolve, reject);
+        call.parent = this.#parent;
+        send(call, target, this.#sender.watchdog, body, options);
+      });
+    };
+  }
+
+  static poster(operation: Operation): (this: Stub, body?: unknown, options?: RequestOptions) => void {
+    return function (body, options) {
+      const report = (fault: Fault): void => this.#sender.reportLost(`${this.#target.uri} ${operation.name}`, fault);
+      send(new Call(operation, ignore, report), this.#target, this.#sender.watchdog, body, options);
+    };
+  }
+
+  /** One class for each contract, so that making a client costs one small object. */
+  static classFor(contract: Contract): typeof Stub {
+    const operations = operationsOf(contract);
+    class Posts extends Stub {}
+    class ContractClient extends Stub {
+      get uri(): string {
+        return this.#target.uri;
+      }
+      get post(): Posts {
+        return new Posts(this.#target, this.#sender, this.#parent);
+      }
+      subscribe(options: SubscribeOptions = {}): NotificationStream<unknown> {
+        return new NotificationStream(this.#target, operations, { ...options });
+      }
+    }
+    for (const [name, operation] of operations) {
+      if (operation.verb === "event") continue;
+      Object.defineProperty(ContractClient.prototype, name, { value: Stub.requester(operation), writable: true });
+      Object.defineProperty(Posts.prototype, name, { value: Stub.poster(operation), writable: true });
+    }
+    return ContractClient;
+  }
+}
+
+const classes = new WeakMap<Contract, typeof Stub>();
+
+/** `parent` is the task that will wait for the client's requests. */
+export function createClient<C extends Contract>(
+  contract: C,
+  target: Target,
+  sender: Sender,
+  parent?: Call,
+): Client<C> {
+  let ContractClient = classes.get(contract);
+  if (ContractClient === undefined) classes.set(contract, (ContractClient = Stub.classFor(contract)));
+  return new ContractClient(target, sender, parent) as unknown as Client<C>;
+}

@@ -1,0 +1,116 @@
+import { Observable } from "rxjs";
+import { conform } from "../data/conform.js";
+import type { Notifications, SubscribeOptions } from "./client-types.js";
+import { asFault, type Fault } from "./fault.js";
+import type { Operation } from "./operation.js";
+import type { Feed, Published, Target } from "./target.js";
+
+interface Reader<T> {
+  /** Returns false to pause the feed. */
+  next(notification: T): boolean;
+  end(fault?: Fault): void;
+}
+
+/** A subscription from the client's side. Readers that can pause, such as `for await`, leave the backlog bounded. */
+export class NotificationStream<T> extends Observable<T> implements Notifications<T> {
+  constructor(
+    private readonly target: Target,
+    private readonly operations: ReadonlyMap<string, Operation>,
+    private readonly options: SubscribeOptions,
+  ) {
+    super((subscriber) => {
+      const feed = this.open({
+        next(notification) {
+          subscriber.next(notification);
+          return true;
+        },
+        end: (fault) => (fault === undefined ? subscriber.complete() : subscriber.error(fault)),
+      });
+      return () => feed.close();
+    });
+  }
+
+  open(reader: Reader<T>): Feed {
+    const feed: Feed = this.target.subscribe(this.options, {
+      next: (published) => {
+        let notification: T | undefined;
+        try {
+          notification = this.receive(published);
+        } catch (error) {
+          feed.close();
+          reader.end(asFault(error));
+          return false;
+        }
+        return notification === undefined || reader.next(notification);
+      },
+      end: (fault) => reader.end(fault),
+    });
+    return feed;
+  }
+
+  [Symbol.asyncIterator](): AsyncIterableIterator<T> {
+    const { port, feed } = this.openPaused();
+    return {
+      next: () => port.take(),
+      // A generator would queue this behind a pending `next`, and so could not be stopped while the service is quiet.
+      return: () => {
+        feed.close();
+        port.end();
+        return Promise.resolve({ done: true, value: undefined });
+      },
+      [Symbol.asyncIterator]() {
+        return this;
+      },
+    };
+  }
+
+  private openPaused(): { port: Handover<T>; feed: Feed } {
+    const port = new Handover<T>(() => feed.resume());
+    const feed: Feed = this.open(port);
+    return { port, feed };
+  }
+
+  /** The subscriber's own copy, in its own version of the contract. An operation it does not know is passed over. */
+  private receive({ op, body, seq, shape }: Published): T | undefined {
+    const expected = op === "gap" ? shape : this.operations.get(op)?.request;
+    if (expected === undefined) return undefined;
+    return { op, body: expected.type === shape.type ? shape.copy(body) : conform(expected.type, body), seq } as T;
+  }
+}
+
+/** Passes notifications to `for await`, holding at most one that has not been asked for. */
+class Handover<T> implements Reader<T> {
+  private readonly takers: ((result: IteratorResult<T> | Promise<never>) => void)[] = [];
+  private held: T | undefined = undefined;
+  private ended = false;
+  private fault: Fault | undefined = undefined;
+
+  constructor(private readonly resume: () => void) {}
+
+  next(value: T): boolean {
+    const taker = this.takers.shift();
+    if (taker === undefined) this.held = value;
+    else taker({ value });
+    return taker !== undefined;
+  }
+
+  end(fault?: Fault): void {
+    this.ended = true;
+    this.fault = fault;
+    for (const taker of this.takers.splice(0)) taker(this.ending());
+  }
+
+  take(): Promise<IteratorResult<T>> {
+    const value = this.held;
+    if (value === undefined) {
+      return new Promise((resolve) => (this.ended ? resolve(this.ending()) : this.takers.push(resolve)));
+    }
+    this.held = undefined;
+    this.resume();
+    return Promise.resolve({ value });
+  }
+
+  private ending(): IteratorResult<T> | Promise<never> {
+    return this.fault === undefined ? { done: true, value: undefined } : Promise.reject(this.fault);
+  }
+}

@@ -1,0 +1,36 @@
+import type { InputOf } from "../data/type.js";
+import type { Contract } from "./contract.js";
+import type { Service } from "./service-types.js";
+
+export interface CreateOptions<C extends Contract = Contract> {
+  /** Where to put it, in place of the service's own path. */
+  readonly path?: string;
+  /** The fields to start with where there is no saved state. */
+  readonly state?: Partial<InputOf<C["state"]>>;
+  /** The state file, relative to the node's root. */
+  readonly stateFile?: string;
+  /** Partners by name, as clients, paths or URLs. They override each partner's policy. */
+  readonly partners?: Readonly<Record<string, string | { readonly uri: string }>>;
+  readonly entity?: string;
+}
+
+/** Who fills a partner's slot: the service at a URI, one that is launched alongside, or nobody, for a reason. */
+export type PartnerEntry = { readonly uri: string } | { readonly plan: ServicePlan } | { readonly missing: string };
+
+/** All that is needed to start one instance. */
+export interface ServicePlan extends Omit<CreateOptions, "partners"> {
+  readonly service: Service;
+  readonly partners?: ReadonlyMap<string, PartnerEntry>;
+  /** Where it was asked for, such as "robot.manifest.xml:12". Errors begin with it. */
+  readonly origin?: string;
+  /** The plan whose start-up asked for this one. */
+  readonly creator?: ServicePlan;
+}
+
+export function planOf(service: Service, { partners, ...options }: CreateOptions = {}): ServicePlan {
+  if (partners === undefined) return { ...options, service };
+  const entries = Object.entries(partners).map(
+    ([name, where]) => [name, { uri: typeof where === "string" ? where : where.uri }] as const,
+  );
+  return { ...options, service, partners: new Map(entries) };
+}

@@ -1,0 +1,76 @@
+/** The job behind each operation of a facet, the standard operations included. */
+import { fromJson, toJson } from "../data/json.js";
+import type { ValueOf } from "../data/type.js";
+import { createJob, type Blueprint, type Job } from "./blueprint.js";
+import type { Facet } from "./facet.js";
+import { Fault, messageOf } from "./fault.js";
+import type { Self } from "./self.js";
+import { MERGE, STALE_STATE, type MergeRequest } from "./standard.js";
+import { stateTag } from "./state-tag.js";
+import { lifeOf } from "./task-self.js";
+
+function replace({ options, facets }: Blueprint, facet: Facet, self: Self, part: unknown): unknown {
+  const life = lifeOf(self);
+  const handler = options.handlers?.replace as Job["run"] | undefined;
+  if (handler === undefined && options.snapshot !== undefined) {
+    throw new Fault("ActionNotSupported", `The state of ${life.instance.path} cannot be replaced`);
+  }
+  let state = part;
+  if (facet !== facets[0]) {
+    const whole = facets[0]!.state;
+    state = facet.withPart(life.currentState(), part);
+    const problem = whole.check(state);
+    if (problem !== undefined) throw new Fault("MessageNotSupported", problem);
+    state = whole.copy(state);
+  }
+  return handler === undefined ? (life.state = state) : handler(self, state);
+}
+
+function merged({ state: shape }: Facet, current: unknown, request: ValueOf<typeof MergeRequest>): unknown {
+  if (request.IfMatch !== undefined && !request.IfMatch.includes(stateTag(toJson(shape.type, current)))) {
+    throw new Fault("OperationFailed", STALE_STATE, { code: "Sender" });
+  }
+  let state: unknown;
+  try {
+    state = fromJson(shape.type, JSON.parse(request.Json), request.Whole ? {} : { onto: current });
+  } catch (error) {
+    throw new Fault("MessageNotSupported", messageOf(error));
+  }
+  const problem = shape.check(state);
+  if (problem !== undefined) throw new Fault("MessageNotSupported", problem);
+  return state;
+}
+
+function buildRoutes(blueprint: Blueprint, facet: Facet): Map<string, Job> {
+  const routes = new Map<string, Job>();
+  for (const [name, operation] of facet.operations) {
+    const job = blueprint.jobFor(name, operation);
+    if (job !== undefined) routes.set(operation.name, job);
+  }
+  const current = (self: Self): unknown => facet.partOf(lifeOf(self).currentState());
+  const standard: Record<string, Job["run"]> = {
+    get: current,
+    lookup: (self) => lifeOf(self).instance.portOf(facet).lookup(),
+    replace: (self, state) => replace(blueprint, facet, self, state),
+    [MERGE]: (self, request) => {
+      const state = merged(facet, facet.state.copy(current(self)), request as ValueOf<typeof MergeRequest>);
+      return replace(blueprint, facet, self, state);
+    },
+  };
+  for (const [name, run] of Object.entries(standard)) {
+    const operation = facet.operations.get(name)!;
+    const job = operation.changesState
+      ? createJob({ name: "replace", operation, behavior: "exclusive", announces: "state", run })
+      : createJob({ name, operation, behavior: "concurrent", run });
+    routes.set(name, job);
+  }
+  return routes;
+}
+
+const tables = new WeakMap<Facet, ReadonlyMap<string, Job>>();
+
+export function routesOf(blueprint: Blueprint, facet: Facet): ReadonlyMap<string, Job> {
+  let routes = tables.get(facet);
+  if (routes === undefined) tables.set(facet, (routes = buildRoutes(blueprint, facet)));
+  return routes;
+}

@@ -1,0 +1,58 @@
+import { holding, type Clock } from "../ccr/clock.js";
+import { explain, type Fault } from "./fault.js";
+
+/** Where one service's state is kept. */
+export interface StateStore {
+  readonly location: string;
+  /** Undefined when nothing is stored. Rejects when something is stored but cannot be read. */
+  load(): Promise<unknown>;
+  /** Resolves once the state is durable. */
+  save(state: unknown): Promise<void>;
+}
+
+/** Writes one state at a time. Saves that wait share one write, of the newest state. */
+export class Saver {
+  /** Resolves when all that was asked for so far has been written or has failed. */
+  settled: Promise<void> = Promise.resolve();
+  /** The state as last loaded or written. */
+  stored: unknown = undefined;
+  private waiting: { state: unknown; written: Promise<void> } | undefined = undefined;
+  private lastFailure: string | undefined = undefined;
+
+  constructor(
+    readonly store: StateStore,
+    private readonly clock: Clock,
+    private readonly report: (fault: Fault) => void,
+  ) {}
+
+  /** `state` must be a private copy. A failure is reported, so the promise may be ignored. */
+  save(state: unknown): Promise<void> {
+    if (this.waiting !== undefined) {
+      this.waiting.state = state;
+      return this.waiting.written;
+    }
+    const written = holding(
+      this.clock,
+      this.settled.then(() => this.write()),
+    );
+    this.waiting = { state, written };
+    this.settled = written.catch(() => {});
+    return written;
+  }
+
+  private async write(): Promise<void> {
+    const { state } = this.waiting!;
+    this.waiting = undefined;
+    try {
+      await this.store.save(state);
+      this.stored = state;
+      this.lastFailure = undefined;
+    } catch (error) {
+      const fault = explain("The state is in memory but was not saved", error);
+      // A service that saves on every change would fill the log with one line.
+      if (fault.reason !== this.lastFailure) this.report(fault);
+      this.lastFailure = fault.reason;
+      throw fault;
+    }
+  }
+}

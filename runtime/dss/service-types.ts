@@ -1,0 +1,112 @@
+import type { InputOf, Type, ValueOf } from "../data/type.js";
+import type { NamesWhere, Notification, Requestable, StateOf } from "./client-types.js";
+import type { Contract, None } from "./contract.js";
+import type { Offers } from "./offer.js";
+import type { Partners } from "./partner.js";
+import type { ReadingSelf, Self } from "./self.js";
+
+export type Behavior = "exclusive" | "concurrent" | "independent";
+
+export interface HandlerOptions<Name extends string = string> {
+  /**
+   * "latest" keeps only the newest waiting request and answers the ones that it replaces.
+   * "first" goes ahead of all that wait.
+   */
+  readonly queue?: "latest" | "first";
+  /** Operations whose waiting requests fault with `OperationCancelled` when this one arrives. */
+  readonly cancels?: readonly Name[];
+  /** False leaves announcing to the handler's own `self.notify` calls. */
+  readonly notify?: boolean;
+}
+
+type Answer<Response> = Response extends Type ? InputOf<Response> | PromiseLike<InputOf<Response>> : unknown;
+type Run<S, Body, Response> = (self: S, body: Body) => Answer<Response>;
+
+type Handler<Usual, Writer, Reader, Body, Response, Name extends string> =
+  | Run<Usual, Body, Response>
+  | (HandlerOptions<Name> & { readonly behavior?: undefined; readonly run: Run<Usual, Body, Response> })
+  | (HandlerOptions<Name> & { readonly behavior: "exclusive"; readonly run: Run<Writer, Body, Response> })
+  | (HandlerOptions<Name> & {
+      readonly behavior: "concurrent" | "independent";
+      readonly run: Run<Reader, Body, Response>;
+    });
+
+/** One handler for each operation of a contract. */
+export type Handlers<C extends Contract, P extends Partners = None, Locals = unknown> = {
+  readonly [Name in Requestable<C["operations"]>]: Handler<
+    Name extends NamesWhere<C["operations"], "query" | "submit" | "create">
+      ? ReadingSelf<C, P, Locals>
+      : Self<C, P, Locals>,
+    Self<C, P, Locals>,
+    ReadingSelf<C, P, Locals>,
+    ValueOf<C["operations"][Name]["request"]>,
+    C["operations"][Name]["response"],
+    Requestable<C["operations"]>
+  >;
+} & {
+  /** Takes the place of the standard Replace, which just assigns `self.state`. */
+  readonly replace?: (self: Self<C, P, Locals>, state: StateOf<C>) => unknown;
+};
+
+export interface ServiceSettings {
+  /** Default: the last word of the contract's identifier. */
+  readonly path?: string;
+  /** Adds a unique segment to the path of each instance. */
+  readonly multiple?: boolean;
+  /** The state file, relative to the node's root, unless a manifest names another. Required unless `optional`. */
+  readonly initialState?: { readonly file?: string; readonly optional?: boolean };
+  /**
+   * "onChange" answers a state-changing request only once the state is durable. "manual" saves only on `saveState()`.
+   * Otherwise a changed state is also saved when the `dsshost` command stops.
+   */
+  readonly persist?: "onChange" | "manual";
+  /** How many requests may be unanswered at once. Default 20,000. */
+  readonly queueLimit?: number;
+  /** How long `start` may take, in milliseconds. Default 30,000. */
+  readonly startTimeout?: number;
+  /** How many restarts are allowed within how many milliseconds. Default 5 within 60,000. */
+  readonly restart?: { readonly limit?: number; readonly within?: number };
+  /** Refuses Drop requests, so that it runs as long as its node. */
+  readonly permanent?: boolean;
+}
+
+export interface ServiceHooks<C extends Contract, P extends Partners, Locals> {
+  /** Runs alone, after the state is loaded and the partners have started. Requests wait for it. */
+  readonly start?: (self: Self<C, P, Locals>) => unknown;
+  /** Runs alone, before a drop or a restart. Partners are still there. */
+  readonly stop?: (self: Self<C, P, Locals>) => unknown;
+  /** Builds the state for Get, snapshots and saving, where it lives outside `self.state`. `key` is a subscriber's. */
+  readonly snapshot?: (self: ReadingSelf<C, P, Locals>, key: string | undefined) => InputOf<C["state"]>;
+  /** The key that a notification concerns. Without one, it goes to subscribers of every key. */
+  readonly keyOf?: (notification: Notification<C>) => string | undefined;
+}
+
+export type WithHandlers<C extends Contract, P extends Partners, Locals> = ServiceHooks<C, P, Locals> &
+  ([Requestable<C["operations"]>] extends [never]
+    ? { readonly handlers?: Handlers<C, P, Locals> }
+    : { readonly handlers: Handlers<C, P, Locals> });
+
+export interface ServiceParts<P, Locals, O> {
+  readonly partners?: P;
+  /** Makes what is private to an instance. */
+  readonly locals?: () => Locals;
+  /** Generic contracts that it also answers to, each at a path below its own. */
+  readonly offers?: O;
+}
+
+/** A service's options as the runtime reads them, with the types of its contract erased. */
+export interface ServiceOptions
+  extends ServiceSettings, ServiceParts<Partners, unknown, Offers>, ServiceHooks<Contract, None, unknown> {
+  readonly handlers?: Readonly<Record<string, unknown>>;
+}
+
+/** Registered, so that a service is recognised even if it was made by another copy of the package. */
+export const OPTIONS = Symbol.for("dsshost.service");
+
+/** An implementation of a contract, from which instances are started. */
+export interface Service<C extends Contract = Contract> {
+  readonly contract: C;
+  readonly [OPTIONS]: ServiceOptions;
+}
+
+export const isService = (value: unknown): value is Service => typeof value === "object" && !!value && OPTIONS in value;

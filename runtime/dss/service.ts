@@ -1,0 +1,26 @@
+import { blueprintOf } from "./blueprint.js";
+import { isContract, type Contract, type None } from "./contract.js";
+import type { Offering, Offers } from "./offer.js";
+import type { Partners } from "./partner.js";
+import {
+  OPTIONS,
+  type Service,
+  type ServiceOptions,
+  type ServiceParts,
+  type ServiceSettings,
+  type WithHandlers,
+} from "./service-types.js";
+
+/** Implements a contract. */
+export function service<C extends Contract, P extends Partners = None, Locals = None, const O extends Offers = []>(
+  contract: C,
+  options: ServiceSettings &
+    ServiceParts<P, Locals, O> &
+    WithHandlers<Offering<NoInfer<C>, NoInfer<O>>, NoInfer<P>, NoInfer<Locals>>,
+): Service<C> {
+  if (!isContract(contract)) throw new TypeError("service() takes a contract first, then its options");
+  const definition = Object.freeze({ contract, [OPTIONS]: (options ?? {}) as ServiceOptions });
+  // Now, so that a mistake is reported where the service is written.
+  blueprintOf(definition);
+  return definition;
+}

@@ -1,0 +1,43 @@
+/** A start or a restart. It is one exclusive task at the head of the queue, so requests wait for it. */
+import { bindPartners } from "./binding.js";
+import { createJob } from "./blueprint.js";
+import { ownTask, type Call } from "./call.js";
+import { Fault } from "./fault.js";
+import type { Life } from "./life.js";
+import { loadState } from "./persistence.js";
+import type { Self } from "./self.js";
+import type { TaskSelf } from "./task-self.js";
+
+const DEFAULT_START_TIMEOUT = 30_000;
+
+async function start(self: TaskSelf, call: Call, before: Promise<unknown> | undefined): Promise<void> {
+  const { life } = self;
+  const { instance } = life;
+  const { options } = instance.blueprint;
+  await before;
+  life.state = await loadState(instance);
+  if (life.ended === undefined && instance.firstStart === call && (options.partners ?? instance.plan.partners)) {
+    instance.partners = await bindPartners(instance, { parent: call, signal: life.signal });
+  }
+  if (life.ended !== undefined) throw life.ended;
+  life.locals = options.locals?.() ?? {};
+  if (options.start === undefined) return;
+
+  const timeout = options.startTimeout ?? DEFAULT_START_TIMEOUT;
+  const giveUp = (): void =>
+    call.fail(new Fault("ResponseTimeout", `start did not finish within its startTimeout of ${timeout / 1000} s`));
+  const timer = life.own(instance.runtime.clock.setTimer(timeout, giveUp));
+  try {
+    await options.start(self);
+  } finally {
+    timer.cancel();
+  }
+}
+
+/** The start holds the lock while it waits for `before`. */
+export function queueStart(life: Life, done: (fault?: Fault) => void, before?: Promise<unknown>): Call {
+  const call = ownTask(done);
+  const run = (self: Self): Promise<void> => start(self as TaskSelf, call, before);
+  life.instance.mailbox.accept(call, createJob({ name: "start", behavior: "exclusive", queue: "first", run }));
+  return call;
+}

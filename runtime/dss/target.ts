@@ -1,0 +1,35 @@
+/** The seam between clients and wherever their service runs: this node, a worker, another node. */
+import type { Call } from "./call.js";
+import type { SubscribeOptions } from "./client-types.js";
+import type { Fault } from "./fault.js";
+import type { Shape } from "./operation.js";
+
+/** One notification. All of its subscribers get the same object, so none may change it. */
+export interface Published {
+  readonly op: string;
+  readonly body: unknown;
+  readonly seq: number;
+  readonly shape: Shape;
+  /** Roughly how many bytes the body takes. */
+  readonly size: number;
+}
+
+export interface NotificationSink {
+  /** Returns false to hear nothing more until the feed is resumed. Must not throw. */
+  next(notification: Published): boolean;
+  /** Called at most once, and not after the feed was closed. Without a fault it is an orderly end. */
+  end(fault?: Fault): void;
+}
+
+export interface Feed {
+  resume(): void;
+  close(): void;
+}
+
+export interface Target {
+  readonly uri: string;
+  /** Takes a watched call whose body is valid and the callee's to keep, and sees to it that the call settles. */
+  send(call: Call): void;
+  /** Never calls the sink inline. */
+  subscribe(options: SubscribeOptions, sink: NotificationSink): Feed;
+}

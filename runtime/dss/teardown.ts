@@ -1,0 +1,54 @@
+/** The end of a life, at a drop or before a restart. Nothing here throws, and all of it has a deadline. */
+import type { Call } from "./call.js";
+import type { Deadline } from "./deadline.js";
+import { Fault, messageOf } from "./fault.js";
+import type { Instance } from "./instance.js";
+import { Life } from "./life.js";
+import { saveIfChanged } from "./persistence.js";
+import { TaskSelf } from "./task-self.js";
+
+/** What `stop` and the last save get even when others have used up the deadline: motors must still be stopped. */
+const STOP_GRACE_MS = 500;
+const SAVE_GRACE_MS = 5000;
+
+export async function stopAll(instances: Iterable<Instance> | undefined, deadline: Deadline): Promise<void> {
+  await Promise.all([...(instances ?? [])].map((instance) => instance.stop(deadline)));
+}
+
+/** Lets the requests that the service has accepted finish. Says whether they all did. */
+export async function drain({ mailbox, log }: Instance, deadline: Deadline): Promise<boolean> {
+  if (mailbox.load === 0 || (await deadline.allows(mailbox.idle(), STOP_GRACE_MS))) return true;
+  const stuck = mailbox.holders.map((call) => call.label).join(", ") || "its queue";
+  log.warning(`Stopping without waiting any longer for ${stuck}`);
+  return false;
+}
+
+/** Runs `stop` for a life that has ended, saves if asked to, and drops what that life created. */
+export async function windUp(ended: Life, deadline: Deadline, options: { task?: Call; save: boolean }): Promise<void> {
+  const { instance } = ended;
+  const { stop } = instance.blueprint.options;
+  if (ended.hasStarted && (stop !== undefined || options.save)) {
+    // A life of its own, so that `stop` can still sleep, save and notify.
+    const last = Object.assign(new Life(instance), { state: ended.state, locals: ended.locals });
+    if (instance.life === ended) instance.life = last;
+    try {
+      const stopping = Promise.resolve(stop?.(new TaskSelf(last, options.task)));
+      if (!(await deadline.allows(stopping, STOP_GRACE_MS))) instance.log.warning("stop did not finish in time");
+    } catch (error) {
+      instance.log.error(`stop failed: ${messageOf(error)}`, error);
+    }
+    try {
+      if (options.save) saveIfChanged(last);
+    } catch (error) {
+      instance.log.error(`The state cannot be saved: ${messageOf(error)}`, error);
+    }
+    last.end(new Fault("OperationCancelled", `${instance.path} has stopped`));
+    await stopAll(last.children, deadline);
+  }
+  await stopAll(ended.children, deadline);
+}
+
+export async function awaitSaves({ saver, log }: Instance, deadline: Deadline): Promise<void> {
+  if (saver === undefined || (await deadline.allows(saver.settled, SAVE_GRACE_MS))) return;
+  log.error(`Gave up waiting for ${saver.store.location} to be written`);
+}

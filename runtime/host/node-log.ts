@@ -1,0 +1,90 @@
+import { createRequire } from "node:module";
+import type { Logger } from "pino";
+import type { Clock } from "../ccr/clock.js";
+import { Fifo } from "../ccr/fifo.js";
+import type { LogEntry, LogLevel } from "../dss/log.js";
+
+/** The least severe level that is recorded. */
+export type Verbosity = LogLevel | "off";
+
+export const LOG_LEVELS = ["error", "warning", "info", "verbose"] as const;
+export const KEPT_ENTRIES = 1000;
+const LONGEST_MESSAGE = 8192;
+const PINO_LEVELS = { error: "error", warning: "warn", info: "info", verbose: "debug" } as const;
+
+export interface LogRecord {
+  readonly Time: Date;
+  readonly Level: LogLevel;
+  readonly Source: string;
+  readonly Message: string;
+  readonly Stack?: string;
+}
+
+export interface LogOptions {
+  /** Default "info". */
+  readonly verbosity?: Verbosity;
+  /** "text" is for people, "json" is one pino record a line. Default "text". */
+  readonly format?: "text" | "json";
+  /** Where lines are written. Default: standard error. False writes none; /console/output has them all the same. */
+  readonly stream?: { write(line: string): unknown } | false;
+}
+
+const cut = (text: string): string => (text.length > LONGEST_MESSAGE ? `${text.slice(0, LONGEST_MESSAGE)}…` : text);
+
+/** Text from a request must not move the cursor, or pass for a line of the log's own. */
+const printable = (text: string): string =>
+  text
+    .replace(/[^\P{Cc}\n\t]/gu, (c) => `\\x${c.charCodeAt(0).toString(16).padStart(2, "0")}`)
+    .replaceAll("\n", "\n    ");
+
+function asText({ Time, Level, Source, Message, Stack }: LogRecord): string {
+  const frames =
+    Stack?.split("\n")
+      .filter((line) => /^\s+at /.test(line))
+      .map((line) => line.trim()) ?? [];
+  const time = Time.toTimeString().slice(0, 8);
+  return `${time} ${Level.padEnd(7)} ${printable([`${Source}  ${Message}`, ...frames].join("\n"))}\n`;
+}
+
+/** A node's log: the newest entries, kept for /console/output, and a line for each on a stream. */
+export class NodeLog {
+  readonly listeners = new Set<(record: LogRecord) => void>();
+  /** How many entries have been pushed out by newer ones. */
+  discarded = 0;
+  private readonly records = new Fifo<LogRecord>();
+  private readonly threshold: number;
+  private readonly print: ((record: LogRecord) => void) | undefined;
+
+  constructor(
+    private readonly clock: Clock,
+    { verbosity = "info", format = "text", stream = process.stderr }: LogOptions = {},
+  ) {
+    this.threshold = (LOG_LEVELS as readonly string[]).indexOf(verbosity);
+    if (stream !== false) this.print = format === "json" ? jsonPrinter(stream) : (each) => stream.write(asText(each));
+  }
+
+  get entries(): LogRecord[] {
+    return this.records.toArray();
+  }
+
+  readonly write = ({ level, source, message, error }: LogEntry): void => {
+    if (LOG_LEVELS.indexOf(level) > this.threshold) return;
+    const stack = error instanceof Error && error.stack !== undefined ? { Stack: cut(error.stack) } : {};
+    const record = { Time: new Date(this.clock.now()), Level: level, Source: source, Message: cut(message), ...stack };
+    this.records.push(record);
+    if (this.records.length > KEPT_ENTRIES) {
+      this.records.shift();
+      this.discarded++;
+    }
+    this.print?.(record);
+    for (const listener of this.listeners) listener(record);
+  };
+}
+
+function jsonPrinter(stream: { write(line: string): unknown }): (record: LogRecord) => void {
+  const { pino } = createRequire(import.meta.url)("pino") as typeof import("pino");
+  // The time is the node's, which may be virtual.
+  const logger: Logger = pino({ level: "debug", timestamp: false }, stream);
+  return ({ Time, Level, Source, Message, Stack }) =>
+    logger[PINO_LEVELS[Level]]({ time: Time.getTime(), source: Source, stack: Stack }, "%s", Message);
+}

@@ -1,0 +1,103 @@
+import { randomBytes } from "node:crypto";
+import path from "node:path";
+import { realClock, type Clock } from "../ccr/clock.js";
+import type { Client } from "../dss/client-types.js";
+import type { Contract } from "../dss/contract.js";
+import type { CreateOptions } from "../dss/plan.js";
+import { Runtime, type CloseOptions } from "../dss/runtime.js";
+import { isService, type Service } from "../dss/service-types.js";
+import { findService } from "../dss/waiting.js";
+import { Catalog } from "./catalog.js";
+import { NodeLog, type LogOptions } from "./node-log.js";
+import { stateFileFor } from "./state-store.js";
+import { consoleOutputService } from "./system/console-output.js";
+import { constructorService } from "./system/constructor.js";
+import { directoryService } from "./system/directory.js";
+
+export interface NodeOptions {
+  /** Services that can be started by contract, besides the installed ones. These win over them. */
+  readonly services?: readonly Service[];
+  /** The folder that holds `store/` and `services/`. Default: the current one. */
+  readonly root?: string;
+  /** Default: real time. Tests pass a `VirtualClock` from `dsshost/ccr`. */
+  readonly clock?: Clock;
+  /** Decides every random number and generated id. Default: a random one. */
+  readonly seed?: string | number;
+  readonly log?: LogOptions;
+  /** Milliseconds until a request without a timeout of its own faults. Default 30,000. */
+  readonly requestTimeout?: number;
+  /** Milliseconds to wait for a missing partner. Default 10,000. */
+  readonly partnerTimeout?: number;
+  /** Milliseconds that running handlers get to finish when the node closes. Default 5,000. */
+  readonly stopTimeout?: number;
+}
+
+/** A set of running services. */
+export interface Node {
+  /** Starts a service and resolves when it has started. */
+  create<C extends Contract>(what: C | Service<C>, options?: CreateOptions<C>): Promise<Client<C>>;
+  /** A service that offers the contract. Waits for one up to `timeout`, by default the node's `partnerTimeout`. */
+  find<C extends Contract>(contract: C, options?: { readonly timeout?: number }): Promise<Client<C>>;
+  /** A client of the service at a path of this node, or at a URL. */
+  client<C extends Contract>(contract: C, uri: string): Client<C>;
+  /** Refuses new requests, lets running ones finish, stops dependants before their partners, and waits for saves. */
+  close(options?: CloseOptions): Promise<void>;
+}
+
+/** The node with its parts showing, for the layers above. */
+export class HostNode implements Node {
+  readonly runtime: Runtime;
+  readonly log: NodeLog;
+  readonly catalog: Catalog;
+
+  private constructor({
+    services = [],
+    clock = realClock,
+    seed = randomBytes(8).toString("hex"),
+    ...options
+  }: NodeOptions) {
+    if (!services.every(isService)) throw new TypeError("`services` takes what service() returns, not contracts");
+    const root = path.resolve(options.root ?? ".");
+    this.log = new NodeLog(clock, options.log);
+    this.catalog = new Catalog({ root, services });
+    this.runtime = new Runtime(
+      {
+        log: this.log.write,
+        serviceFor: (contractId) => this.catalog.serviceFor(contractId),
+        storeFor: (plan, servicePath) => stateFileFor(plan, servicePath, root, this.log.write),
+      },
+      { ...options, clock, root, seed: String(seed) },
+    );
+  }
+
+  static async start(options: NodeOptions): Promise<HostNode> {
+    const node = new HostNode(options);
+    await Promise.all(node.systemServices().map((service) => node.runtime.launch({ service }).started));
+    return node;
+  }
+
+  async create<C extends Contract>(what: C | Service<C>, options?: CreateOptions<C>): Promise<Client<C>> {
+    const { contract, path } = await this.runtime.create(what, options);
+    return this.client(contract, path);
+  }
+
+  async find<C extends Contract>(contract: C, { timeout = this.runtime.partnerTimeout } = {}): Promise<Client<C>> {
+    const port = await findService(this.runtime, contract.id, timeout, { signal: this.runtime.closeSignal });
+    return this.client(contract, port.path);
+  }
+
+  client<C extends Contract>(contract: C, uri: string): Client<C> {
+    return this.runtime.client(contract, uri);
+  }
+
+  close(options?: CloseOptions): Promise<void> {
+    return this.runtime.close(options);
+  }
+
+  private systemServices(): Service[] {
+    return [directoryService(this.runtime), constructorService(this.runtime), consoleOutputService(this.log)];
+  }
+}
+
+/** Starts a node with its system services. It opens no socket until told to listen. */
+export const createNode = (options: NodeOptions = {}): Promise<Node> => HostNode.start(options);

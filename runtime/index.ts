@@ -1,0 +1,30 @@
+export { VirtualClock } from "./ccr/virtual-clock.js";
+export type { Cancellable, Clock } from "./ccr/clock.js";
+
+export { t } from "./data/t.js";
+export type { InputOf, StructType, Type, ValueOf } from "./data/type.js";
+
+export type {
+  Client,
+  Notification,
+  Notifications,
+  RequestOptions,
+  StateOf,
+  SubscribeOptions,
+} from "./dss/client-types.js";
+export { contract, type Contract } from "./dss/contract.js";
+export { Directory } from "./dss/directory-contract.js";
+export type { Discovery } from "./dss/discover.js";
+export { Fault, type FaultSubcode } from "./dss/fault.js";
+export { offer, type Offer } from "./dss/offer.js";
+export { op, type OperationDeclaration } from "./dss/op.js";
+export { partner, type Partner, type PartnerPolicy } from "./dss/partner.js";
+export type { CreateOptions } from "./dss/plan.js";
+export type { CloseOptions } from "./dss/runtime.js";
+export type { ReadingSelf, Self } from "./dss/self.js";
+export type { Handlers, Service } from "./dss/service-types.js";
+export { service } from "./dss/service.js";
+
+export { createNode, type Node, type NodeOptions } from "./host/node.js";
+export { ConsoleOutput } from "./host/system/console-output.js";
+export { Constructor } from "./host/system/constructor.js";
