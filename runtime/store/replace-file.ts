@@ -1,0 +1,121 @@
+/**
+ * Replaces a file's content so that a crash or a power cut at any moment leaves all of the old or all of the new, and
+ * the new is durable once the promise resolves. Calls for one path must not overlap.
+ */
+import { createHash, randomBytes } from "node:crypto";
+import { constants, readlinkSync, realpathSync, type Stats } from "node:fs";
+import { access, mkdir, open, readdir, rename, rm, stat } from "node:fs/promises";
+import path from "node:path";
+import { codeOf } from "./file-errors.js";
+
+const ANY_WRITE_BIT = 0o222;
+const PERMISSION_BITS = 0o7777;
+
+/** Where a path leads through its symbolic links, even when the file or its folders are still to be made. */
+export function followLinks(file: string): string {
+  try {
+    return realpathSync.native(file);
+  } catch (error) {
+    if (codeOf(error) !== "ENOENT" || path.dirname(file) === file) throw error;
+  }
+  const folder = followLinks(path.dirname(file));
+  const entry = path.join(folder, path.basename(file));
+  let destination: string;
+  try {
+    destination = readlinkSync(entry);
+  } catch {
+    return entry;
+  }
+  return followLinks(path.resolve(folder, destination));
+}
+
+/** `target` comes from `followLinks`. The mode and the owner are taken from `existing`, the file that is there now. */
+export async function replaceFile(target: string, bytes: Uint8Array, existing: Stats | undefined): Promise<void> {
+  const folder = path.dirname(target);
+  // A rename would replace even a read-only file.
+  if (existing && !(await isWritable(target, existing))) {
+    throw new Error("The file is read-only. Make it writable, or use a copy.");
+  }
+  if (!existing) await makeFolders(folder);
+  if (!(await isWritable(folder, await stat(folder)))) {
+    throw new Error(`The folder ${folder} is read-only. Make it writable, or keep the file in another.`);
+  }
+
+  const temporary = path.join(folder, `${temporaryPrefix(target)}${process.pid}-${randomBytes(4).toString("hex")}.tmp`);
+  try {
+    await writeDurably(temporary, bytes, existing);
+    await rename(temporary, target);
+  } catch (error) {
+    await rm(temporary, { force: true }).catch(() => undefined);
+    throw error;
+  }
+  await syncFolder(folder);
+}
+
+/** Deletes the temporary files that killed processes left for this target. Failing to is no reason not to save. */
+export async function removeLeftovers(target: string): Promise<void> {
+  const folder = path.dirname(target);
+  const prefix = temporaryPrefix(target);
+  for (const name of await readdir(folder).catch(() => [])) {
+    if (!name.startsWith(prefix)) continue;
+    const pid = Number.parseInt(name.slice(prefix.length), 10);
+    // In a container every run has the same process id.
+    if (pid === process.pid || !isRunning(pid)) await rm(path.join(folder, name)).catch(() => undefined);
+  }
+}
+
+/** Of a fixed length, since the target's name may already be as long as a name can be. */
+function temporaryPrefix(target: string): string {
+  return `.dsshost-${createHash("sha256").update(path.basename(target)).digest("hex").slice(0, 12)}-`;
+}
+
+function isRunning(pid: number): boolean {
+  try {
+    return process.kill(pid, 0);
+  } catch (error) {
+    return codeOf(error) === "EPERM";
+  }
+}
+
+/** The mode is heeded for root too, whom the system would let through. */
+async function isWritable(entry: string, { mode }: Stats): Promise<boolean> {
+  if ((mode & ANY_WRITE_BIT) === 0) return false;
+  return access(entry, constants.W_OK).then(
+    () => true,
+    () => false,
+  );
+}
+
+async function writeDurably(file: string, bytes: Uint8Array, like: Stats | undefined): Promise<void> {
+  const handle = await open(file, "wx", like ? 0o600 : 0o666);
+  try {
+    await handle.writeFile(bytes);
+    if (like) {
+      // Only root may give a file away, and some file systems have neither owners nor modes.
+      await handle.chown(like.uid, like.gid).catch(() => handle.chown(-1, like.gid).catch(() => undefined));
+      await handle.chmod(like.mode & PERMISSION_BITS).catch(() => undefined);
+    }
+    await handle.sync();
+  } finally {
+    await handle.close();
+  }
+}
+
+async function makeFolders(folder: string): Promise<void> {
+  const first = await mkdir(folder, { recursive: true });
+  if (first === undefined) return;
+  for (let made = folder; made.length >= first.length; made = path.dirname(made)) await syncFolder(path.dirname(made));
+}
+
+async function syncFolder(folder: string): Promise<void> {
+  if (process.platform === "win32") return;
+  const handle = await open(folder, "r");
+  try {
+    await handle.sync();
+  } catch (error) {
+    // Some network and shared file systems cannot sync a folder.
+    if (codeOf(error) !== "EINVAL" && codeOf(error) !== "ENOTSUP") throw error;
+  } finally {
+    await handle.close();
+  }
+}
