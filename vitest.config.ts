@@ -14,5 +14,12 @@ const alias = Object.entries(compilerOptions.paths).map(([name, [source]]) => ({
 
 export default defineConfig({
   resolve: { alias },
-  test: { include: ["test/**/*.test.ts"], testTimeout: 60_000, hookTimeout: 60_000, maxWorkers: 2 },
+  test: {
+    include: ["test/**/*.test.ts"],
+    testTimeout: 60_000,
+    hookTimeout: 60_000,
+    maxWorkers: 2,
+    // Loading the runtime anew for each file would take longer than the tests do.
+    isolate: false,
+  },
 });
