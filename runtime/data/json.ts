@@ -78,10 +78,18 @@ function compileWriter(declaration: Declaration): Writer {
       const write = writerFor(declaration.inner);
       return (value) => (value === undefined ? "null" : write(value));
     }
-    case "flags":
-    case "list": {
-      const write = declaration.kind === "list" ? writerFor(declaration.item) : compileWriter({ kind: "string" });
+    case "flags": {
+      const write = compileWriter({ kind: "string" });
       return (value) => (Array.isArray(value) ? writeItems(write, value) : wrongKind(value));
+    }
+    case "list": {
+      const write = writerFor(declaration.item);
+      const numeric = ["int", "float", "double"].includes(declaration.item.kind);
+      return (value) => {
+        if (!Array.isArray(value)) return wrongKind(value);
+        // The engine writes a long run of ordinary numbers, such as a laser scan, faster.
+        return numeric && value.findIndex(isUnusual) < 0 ? JSON.stringify(value) : writeItems(write, value);
+      };
     }
     case "struct": {
       const write = structWriter(declaration, "");
@@ -100,6 +108,8 @@ function compileWriter(declaration: Declaration): Writer {
     }
   }
 }
+
+const isUnusual = (item: unknown) => !Number.isFinite(item) || Object.is(item, -0);
 
 function writeNumber(value: number): string {
   if (Number.isFinite(value)) return Object.is(value, -0) ? "-0" : `${value}`;

@@ -167,8 +167,12 @@ function partsOf(schema: Members, readPart: (part: unknown) => Declaration): [Sh
           throw within(field, error);
         }
       });
-      const base = schema["x-base"] === undefined ? {} : { base: readPart(schema["x-base"]) };
-      return [{ kind, name, ...base, fields: Object.fromEntries(fields) }, { namespace: schema["x-namespace"] }];
+      const base = schema["x-base"] === undefined ? undefined : readPart(schema["x-base"]);
+      if (base !== undefined && base.kind !== "struct") throw new DataError('expected "x-base" to be a struct');
+      return [
+        { kind, name, ...(base && { base }), fields: Object.fromEntries(fields) },
+        { namespace: schema["x-namespace"] },
+      ];
     }
     case "union":
       return [{ kind, name, members: listAt(schema, "oneOf").map(readPart) }];

@@ -1,5 +1,5 @@
 import { declare, extend, redeclare } from "./declare.js";
-import type { Annotations, Fields, InputOf, StructType, Type, ValueOf } from "./type.js";
+import type { Annotations, Fields, Flat, InputOf, StructType, Type, ValueOf } from "./type.js";
 
 interface Options<Value> extends Annotations {
   /** Used where a request or a file leaves the field out. */
@@ -28,12 +28,15 @@ export type Defaulted<T, Given> = Given extends { readonly default: unknown }
   ? T & { readonly default: NonNullable<unknown> }
   : T;
 
-type Tagged<Member extends StructType, Shape> = { $type: Member["name"] } & Shape;
+/** Inferring `Given` turns off the compiler's own check for misspelt options, so this brings it back. */
+type Only<Given, Allowed> = Allowed & { readonly [Unknown in Exclude<keyof Given, keyof Allowed>]: never };
+
+type Tagged<Member extends StructType, Shape> = Flat<{ $type: Member["name"] } & Shape>;
 type UnionValue<Member> = Member extends StructType ? Tagged<Member, ValueOf<Member>> : never;
 type UnionInput<Member> = Member extends StructType ? Tagged<Member, InputOf<Member>> : never;
 
 function scalar<Value, Allowed extends object>(kind: Type["kind"]) {
-  return <Given extends Allowed = Allowed>(options?: Given): Defaulted<Type<Value>, Given> =>
+  return <Given extends Only<Given, Allowed>>(options?: Given): Defaulted<Type<Value>, Given> =>
     declare({ kind }, options);
 }
 
@@ -52,7 +55,7 @@ export const t = {
   dateTime: scalar<Date, Options<Date>>("dateTime"),
   bytes: scalar<Uint8Array, Options<Uint8Array>>("bytes"),
 
-  list<Item extends Type, Given extends ListOptions<InputOf<Item>> = ListOptions<InputOf<Item>>>(
+  list<Item extends Type, Given extends Only<Given, ListOptions<InputOf<Item>>>>(
     item: Item,
     options?: Given,
   ): Defaulted<Type<ValueOf<Item>[], readonly InputOf<Item>[]>, Given> {
@@ -60,7 +63,7 @@ export const t = {
   },
 
   /** One of the members, by name. */
-  enum<const Member extends string, Given extends Options<NoInfer<Member>> = Options<Member>>(
+  enum<const Member extends string, Given extends Only<Given, Options<NoInfer<Member>>>>(
     name: string,
     members: readonly Member[],
     options?: Given,
@@ -69,7 +72,7 @@ export const t = {
   },
 
   /** Any of the members, as an array of their names. */
-  flags<const Member extends string, Given extends Options<readonly NoInfer<Member>[]> = Options<readonly Member[]>>(
+  flags<const Member extends string, Given extends Only<Given, Options<readonly NoInfer<Member>[]>>>(
     name: string,
     members: readonly Member[],
     options?: Given,
@@ -86,11 +89,11 @@ export const t = {
   },
 
   /** Named fields. The names are the XML and JSON names. */
-  struct<
-    const Name extends string,
-    F extends Fields,
-    Given extends StructOptions<InputOf<StructType<F>>> = StructOptions<InputOf<StructType<F>>>,
-  >(name: Name, fields: F, options?: Given): Defaulted<StructType<F, Name>, Given> {
+  struct<const Name extends string, F extends Fields, Given extends Only<Given, StructOptions<InputOf<StructType<F>>>>>(
+    name: Name,
+    fields: F,
+    options?: Given,
+  ): Defaulted<StructType<F, Name>, Given> {
     return declare({ kind: "struct", name, fields }, options);
   },
 
@@ -105,7 +108,7 @@ export const t = {
   },
 
   /** The same type with a default or a description of its own, for use as one field. */
-  field<T extends Type, Given extends Options<InputOf<T>>>(type: T, options: Given): Defaulted<T, Given> {
+  field<T extends Type, Given extends Only<Given, Options<InputOf<T>>>>(type: T, options: Given): Defaulted<T, Given> {
     return redeclare(type, options);
   },
 

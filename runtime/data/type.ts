@@ -19,7 +19,8 @@ export type ValueOf<T extends Type<unknown, unknown>> = NonNullable<T[typeof sha
 export type InputOf<T extends Type<unknown, unknown>> = NonNullable<T[typeof shapes]>["input"];
 
 export type Fields = Readonly<Record<string, Type>>;
-type Flat<T> = { [K in keyof T]: T[K] } & {};
+/** Makes an editor show the fields, not the types that they were computed with. */
+export type Flat<T> = { [K in keyof T]: T[K] } & {};
 type KeysWhere<F extends Fields, Condition> = { [K in keyof F]: F[K] extends Condition ? K : never }[keyof F];
 type Optional = { readonly kind: "optional" };
 type Omissible = Optional | { readonly default: NonNullable<unknown> };
@@ -40,8 +41,9 @@ export interface StructType<F extends Fields = Fields, Name extends string = str
   readonly name: Name;
   /** The XML namespace of its fields. Without one it takes its container's. */
   readonly namespace?: string;
+  // Through a mapped type, so that the compiler compares structs by shape and takes any one for a plain StructType.
   /** All fields, inherited ones first. */
-  readonly fields: F;
+  readonly fields: Readonly<F>;
   /** The struct that it extends, whose fields keep that struct's namespace. */
   readonly base?: StructType;
   readonly [shapes]?: {

@@ -10,18 +10,21 @@ import { isDateTime } from "./date-time.js";
 import { INT_RANGE, LONG_RANGE, problemWith } from "./problem.js";
 import type { Declaration, StructDeclaration, Type } from "./type.js";
 
-type Test = (value: unknown) => boolean;
+/** Without this second argument, ajv's code makes one on every call. */
+const AT_ROOT = { instancePath: "", parentData: undefined, parentDataProperty: undefined, rootData: null };
+
+type Test = (value: unknown, place: typeof AT_ROOT) => boolean;
 
 /** The function gives the problem with a value, or nothing. Optional fields and those with a default may be missing. */
 export const validatorFor: (type: Type) => (value: unknown) => string | undefined = oncePerType((declaration) => {
-  let accepts: Test = (value) => (accepts = compile(declaration))(value);
-  return (value: unknown) => (accepts(value) ? undefined : problemWith(declaration, value));
+  let accepts: Test = (value, place) => (accepts = compile(declaration))(value, place);
+  return (value: unknown) => (accepts(value, AT_ROOT) ? undefined : problemWith(declaration, value));
 });
 
 function compile(declaration: Declaration): Test {
   if (declaration.kind === "optional") {
     const accepts = compile(declaration.inner);
-    return (value) => value === undefined || accepts(value);
+    return (value, place) => value === undefined || accepts(value, place);
   }
   const { Ajv, _ } = createRequire(import.meta.url)("ajv") as typeof AjvModule;
   // An instance keeps all that it ever compiled, so each type has its own and takes it along when it is collected.
@@ -31,13 +34,12 @@ function compile(declaration: Declaration): Test {
     strict: false,
     messages: false,
     discriminator: true,
-    code: { optimize: false },
   });
   ajv.addKeyword({
     keyword: "passes",
     code: (place) => place.pass(_`${place.gen.scopeValue("func", { ref: place.schema })}(${place.data})`),
   });
-  return ajv.compile(schemaOf(declaration));
+  return ajv.compile(schemaOf(declaration)) as unknown as Test;
 }
 
 /** The schema of the in-memory form. What JSON Schema has no word for is a function under `passes`. */
