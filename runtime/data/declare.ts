@@ -68,7 +68,10 @@ export function extend<T>(base: unknown, name: string, fields: object, options?:
 }
 
 const isType = (value: unknown): value is Declaration =>
-  isObject(value) && typeof value.kind === "string" && Object.hasOwn(OWN_OPTIONS, value.kind);
+  isObject(value) &&
+  Object.hasOwn(value, "kind") &&
+  typeof value.kind === "string" &&
+  Object.hasOwn(OWN_OPTIONS, value.kind);
 
 function notAType(what: string, value: unknown): string {
   const mend = typeof value === "function" ? "call it, as in t.int()" : undefined;

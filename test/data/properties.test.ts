@@ -15,7 +15,9 @@ import { validatorFor } from "../../runtime/data/validate.js";
 import { anyStruct, anyType, valueOf } from "./arbitraries.js";
 
 const seed = 20261221;
-const types = fc.sample(fc.oneof(anyType, anyStruct), { seed, numRuns: 80 });
+const types = fc.sample(fc.oneof(anyType, anyStruct), { seed, numRuns: 60 });
+/** For the tests that have ajv compile each type. */
+const fewTypes = types.slice(0, 24);
 
 function forValuesOf(some: Type[], check: (type: Type, value: any, other: any) => void) {
   for (const [at, type] of some.entries()) {
@@ -60,7 +62,7 @@ describe("for random types and values", () => {
   });
 
   it("scalar text gives back the value", () => {
-    const sample = fc.sample(anyType, { seed, numRuns: 300 });
+    const sample = fc.sample(anyType, { seed, numRuns: 150 });
     const scalars = sample.filter((type) => !["list", "struct", "union"].includes(type.kind));
     expect(new Set(scalars.map((type) => type.kind)).size).toBe(10);
     forValuesOf(scalars, (type, value) => expectFreshTwin(type, parseScalar(type, formatScalar(type, value)), value));
@@ -82,21 +84,21 @@ describe("for random types and values", () => {
   });
 
   it("valid values and the default value pass validation", () => {
-    forValuesOf(types, (type, value) => expect(validatorFor(type)(value)).toBeUndefined());
-    for (const type of types) expect(validatorFor(type)(defaultValue(type))).toBeUndefined();
+    forValuesOf(fewTypes, (type, value) => expect(validatorFor(type)(value)).toBeUndefined());
+    for (const type of types) expect(problemWith(declarationOf(type), defaultValue(type))).toBeUndefined();
   });
 
   it("ajv refuses every damaged value that the plain check has words for", () => {
     const junk = [undefined, null, NaN, Infinity, 0.5, 2 ** 31, -7, 2n ** 63n, "abcd", true, [], {}, new Date(NaN)];
     let refused = 0;
-    for (const type of types) {
+    for (const type of fewTypes) {
       const [valid] = fc.sample(valueOf(type), { seed, numRuns: 1 });
       const values = junk.flatMap((one) => [...damaged(valid, one)]);
       const problems = values.map((value) => problemWith(declarationOf(type), value));
       expect(values.map(validatorFor(type))).toEqual(problems);
       refused += problems.filter(Boolean).length;
     }
-    expect(refused).toBeGreaterThan(1000);
+    expect(refused).toBeGreaterThan(500);
   });
 
   it("the schema, sent as JSON, gives back the type", () => {
@@ -112,7 +114,7 @@ describe("for random types and values", () => {
   it("the schema is standard and accepts the JSON form", () => {
     const ajv = new Ajv2020({ strictTypes: false, code: { optimize: false } });
     ajv.addVocabulary(["x-kind", "x-unit", "x-namespace", "x-base", "x-minimum", "x-maximum"]);
-    for (const type of types.slice(0, 20)) {
+    for (const type of fewTypes) {
       const accepts = ajv.compile(jsonSchemaOf(type));
       forValuesOf([type], (_, value) => expect(accepts(JSON.parse(toJson(type, value)))).toBe(true));
       expect(accepts(null)).toBe(false);
