@@ -72,7 +72,7 @@ function structValue(struct: StructDeclaration) {
 }
 
 const members = fc.shuffledSubarray(MEMBERS, { minLength: 1 });
-const scalar: fc.Arbitrary<Type> = fc.oneof(
+export const anyScalar: fc.Arbitrary<Type> = fc.oneof(
   fc.constantFrom<Type>(t.int(), t.long(), t.double(), t.float(), t.bool(), t.string(), t.dateTime(), t.bytes()),
   fc.constantFrom<Type>(
     t.int({ minimum: 1, maximum: 9, unit: "ms" }),
@@ -114,10 +114,10 @@ function structOf(name: string, part: fc.Arbitrary<Type>): fc.Arbitrary<StructTy
 }
 
 function typeOfDepth(depth: number): fc.Arbitrary<Type> {
-  if (depth === 0) return scalar;
+  if (depth === 0) return anyScalar;
   const part = typeOfDepth(depth - 1);
   return fc.oneof(
-    scalar,
+    anyScalar,
     fc.tuple(part, fc.constantFrom({}, {}, { minItems: 1, maxItems: 2 })).map(([item, size]) => t.list(item, size)),
     structOf(`Part${depth}`, part),
     fc.tuple(structOf("Circle", part), structOf("Square", part)).map((structs) => t.union("Shape", structs)),

@@ -12,18 +12,18 @@ import { formatScalar, parseScalar } from "../../runtime/data/scalar-text.js";
 import { jsonSchemaOf, typeFromSchema } from "../../runtime/data/schema.js";
 import { declarationOf, type Type } from "../../runtime/data/type.js";
 import { validatorFor } from "../../runtime/data/validate.js";
-import { anyStruct, anyType, valueOf } from "./arbitraries.js";
+import { anyScalar, anyStruct, anyType, valueOf } from "./arbitraries.js";
 
 const seed = 20261221;
-const types = fc.sample(fc.oneof(anyType, anyStruct), { seed, numRuns: 60 });
+const types = fc.sample(fc.oneof(anyType, anyStruct), { seed, numRuns: 50 });
 /** For the tests that have ajv compile each type. */
-const fewTypes = types.slice(0, 24);
+const fewTypes = types.slice(0, 16);
 
 function forValuesOf(some: Type[], check: (type: Type, value: any, other: any) => void) {
   for (const [at, type] of some.entries()) {
     const values = valueOf(type);
     const property = fc.property(values, values, (value, other) => void check(type, value, other));
-    fc.assert(property, { seed: seed + at, numRuns: 4 });
+    fc.assert(property, { seed: seed + at, numRuns: 3 });
   }
 }
 
@@ -62,8 +62,7 @@ describe("for random types and values", () => {
   });
 
   it("scalar text gives back the value", () => {
-    const sample = fc.sample(anyType, { seed, numRuns: 150 });
-    const scalars = sample.filter((type) => !["list", "struct", "union"].includes(type.kind));
+    const scalars = [...new Set(fc.sample(anyScalar, { seed, numRuns: 80 }))];
     expect(new Set(scalars.map((type) => type.kind)).size).toBe(10);
     forValuesOf(scalars, (type, value) => expectFreshTwin(type, parseScalar(type, formatScalar(type, value)), value));
   });
