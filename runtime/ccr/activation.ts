@@ -1,10 +1,10 @@
 import { Causality } from "./causality.js";
-import type { Cancellable } from "./clock.js";
+import { Chain, type Entry } from "./chain.js";
 import { Delivery, type DeliveryOwner, type Role } from "./delivery.js";
 import type { Envelope, Mailbox, Watcher } from "./mailbox.js";
 import { indexOfLeast, type Pattern } from "./patterns.js";
 import type { Outcome } from "./perform.js";
-import { QueueClosedError, type DispatcherQueue } from "./queue.js";
+import { QueueClosedError, type DispatcherQueue, type Owned } from "./queue.js";
 import { Turnstile } from "./turnstile.js";
 
 export interface Branch {
@@ -29,11 +29,11 @@ interface Listener extends Watcher {
  * An arbiter at work; every kind is a set of groups. Branches fire in the order in which their last items arrived,
  * even if that was before the activation. Cancelling gives back the items of every handler that has not started.
  */
-export class Activation implements Cancellable, DeliveryOwner {
+export class Activation implements Owned, DeliveryOwner {
   readonly causality = Causality.current;
   private readonly listeners = new Set<Listener>();
-  private readonly waiting = new Set<Delivery>();
   private readonly turnstile = new Turnstile<Delivery>();
+  private readonly waiting = new Chain<Entry<Delivery>>();
   /** "closing" lasts from the firing of a final branch to the start of its handler. */
   private phase: "open" | "closing" | "ended" = "open";
 
@@ -59,6 +59,10 @@ export class Activation implements Cancellable, DeliveryOwner {
     this.sweep(added);
   }
 
+  stopListening(): void {
+    this.silence(this.listeners);
+  }
+
   cancel(): void {
     if (this.phase === "ended") return;
     this.abort(this.waiter && new QueueClosedError(`Dispatcher queue "${this.queue.name}" is closed`));
@@ -69,19 +73,20 @@ export class Activation implements Cancellable, DeliveryOwner {
     if (this.phase === "ended") return;
     this.end();
     const refilled = new Set<Mailbox>();
-    for (const delivery of this.waiting) {
+    while (this.waiting.first !== undefined) {
+      const delivery = this.waiting.first.member;
       this.withdraw(delivery);
       for (const envelope of delivery.envelopes) {
         envelope.mailbox.release(envelope);
         refilled.add(envelope.mailbox);
       }
     }
-    for (const { watchers } of refilled) for (const watcher of watchers) watcher.sweep();
+    for (const mailbox of refilled) mailbox.offerAgain();
     this.waiter?.reject(reason);
   }
 
   started(delivery: Delivery): void {
-    this.waiting.delete(delivery);
+    this.waiting.remove(delivery.entry);
     if (delivery.role.final) this.end();
   }
 
@@ -98,7 +103,7 @@ export class Activation implements Cancellable, DeliveryOwner {
     if (delivery.state === "held") this.turnstile.withdraw(delivery);
     else this.turnstile.exit(delivery);
     this.queue.remove(delivery);
-    this.waiting.delete(delivery);
+    this.waiting.remove(delivery.entry);
     this.admit();
   }
 
@@ -133,7 +138,7 @@ export class Activation implements Cancellable, DeliveryOwner {
   }
 
   private find(listener: Listener, from: Envelope | undefined): Envelope[] | undefined {
-    if (!this.listeners.has(listener) || this.queue.closed) return undefined;
+    if (!this.listeners.has(listener)) return undefined;
     return listener.pattern.find(from, (error, { causality }) => {
       if (this.waiter !== undefined && listener.group.final && this.open) this.abort(error);
       // Not inline: this is the middle of somebody's `post`.
@@ -152,7 +157,7 @@ export class Activation implements Cancellable, DeliveryOwner {
     const delivery = new Delivery(this, group, match, handler, pattern.value(match));
     if (group.final) this.phase = "closing";
     if (!group.persistent) this.silence(group.final ? this.listeners : rivals);
-    this.waiting.add(delivery);
+    this.waiting.push(delivery.entry);
     this.queue.hold(delivery);
     this.turnstile.join(delivery);
     this.admit();
@@ -175,7 +180,7 @@ export class Activation implements Cancellable, DeliveryOwner {
 
   private end(): void {
     this.phase = "ended";
-    this.silence(this.listeners);
+    this.stopListening();
     this.queue.disown(this);
   }
 }

@@ -17,6 +17,8 @@ interface Route {
  */
 export class Causality {
   private static readonly none = new Causality();
+  /** Marks errors that have no causality left, so that their handler's own error cannot land in the same port. */
+  private static readonly outermost = new Causality();
   private static running = Causality.none;
   private routes: readonly Route[];
 
@@ -25,7 +27,7 @@ export class Causality {
   /** @internal */
   constructor();
   constructor(errors?: ErrorPort) {
-    this.routes = errors === undefined ? [] : [{ errors, outer: Causality.running }];
+    this.routes = errors === undefined ? [] : [{ errors, outer: Causality.running.or(Causality.outermost) }];
   }
 
   /** The running code's causality. Outside of any, it is one that leaves errors to the queue. */
@@ -44,23 +46,23 @@ export class Causality {
     }
   }
 
-  /** @internal */
-  get isNone(): boolean {
-    return this.routes.length === 0;
+  /** @internal This, unless it is no causality at all. */
+  or(fallback: Causality): Causality {
+    return this === Causality.none ? fallback : this;
   }
 
   /** @internal The causality of a task that joins items of both: each port hears of its error once. */
   and(other: Causality): Causality {
-    if (other === this || other.isNone) return this;
-    if (this.isNone) return other;
+    if (other === this || other === Causality.none) return this;
+    if (this === Causality.none) return other;
     const both = new Causality();
-    both.routes = [...new Set([...this.routes, ...other.routes])];
+    both.routes = [...new Map([...this.routes, ...other.routes].map((route) => [route.errors, route])).values()];
     return both;
   }
 
   /** @internal Says whether every port took the error. A full one passes it outwards. */
   deliver(thrown: unknown): boolean {
-    if (this.isNone) return false;
+    if (this.routes.length === 0) return false;
     const error = thrown instanceof Error ? thrown : new Error(describe(thrown), { cause: thrown });
     const taken = this.routes.map(({ errors, outer }) => {
       try {

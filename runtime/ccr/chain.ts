@@ -4,6 +4,13 @@ export interface Link<T> {
   behind: T | undefined;
 }
 
+/** Stands in a chain for a member whose own links are in use elsewhere. */
+export interface Entry<T> extends Link<Entry<T>> {
+  readonly member: T;
+}
+
+export const entryFor = <T>(member: T): Entry<T> => ({ member, ahead: undefined, behind: undefined });
+
 /** A first-in, first-out list that any member can leave in constant time. */
 export class Chain<T extends Link<T>> {
   first: T | undefined = undefined;

@@ -1,4 +1,5 @@
 import type { Causality } from "./causality.js";
+import { entryFor, type Entry } from "./chain.js";
 import type { Claim, Envelope } from "./mailbox.js";
 import { perform, type Outcome } from "./perform.js";
 import type { Task } from "./queue.js";
@@ -29,6 +30,9 @@ export class Delivery implements Task, Claim, Entrant<Delivery>, Outcome {
   // A delivery stands in the turnstile's line first and the queue's afterwards, so they share the links.
   ahead: Delivery | undefined = undefined;
   behind: Delivery | undefined = undefined;
+  depthEntry: Task["depthEntry"] = undefined;
+  /** Its place among its arbiter's deliveries that have not started. */
+  readonly entry: Entry<Delivery> = entryFor(this);
   readonly exclusive: boolean;
   readonly discardable: boolean;
   readonly causality: Causality;
@@ -47,8 +51,9 @@ export class Delivery implements Task, Claim, Entrant<Delivery>, Outcome {
       envelope.mailbox.reserve(envelope, this);
       causality = causality?.and(envelope.causality) ?? envelope.causality;
     }
+    causality ??= owner.causality;
     // A persistent receiver outlives whatever activated it, so strangers' errors must not go there.
-    this.causality = causality === undefined || (causality.isNone && !role.persistent) ? owner.causality : causality;
+    this.causality = role.persistent ? causality : causality.or(owner.causality);
   }
 
   run(): void {

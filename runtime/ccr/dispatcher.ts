@@ -41,7 +41,7 @@ export class Dispatcher {
     this.clock = clock;
   }
 
-  /** Gives `source` a turn, unless it is waiting for one already. */
+  /** @internal Gives `source` a turn, unless it is waiting for one already. */
   schedule(source: TaskSource): void {
     if (source.scheduled) return;
     source.scheduled = true;
@@ -51,7 +51,7 @@ export class Dispatcher {
     void resolved.then(this.drain);
   }
 
-  /** Calls back at the next turn of the event loop, before virtual time can move. */
+  /** @internal Calls back at the next turn of the event loop, before virtual time can move. It must not throw. */
   afterTurn(callback: () => void): void {
     this.turnCallbacks.push(callback);
     if (this.releaseClock === undefined) this.beginSlice();

@@ -82,12 +82,19 @@ export class Mailbox {
     else if (envelope === this.firstFree) this.firstFree = freeFrom(envelope);
   }
 
-  /** Undoes `reserve`. The caller has the watchers sweep once it has released all that it held. */
+  /** Undoes `reserve`. The caller calls `offerAgain` once it has released all that it held. */
   release(envelope: Envelope): void {
     envelope.free = true;
     envelope.claim = undefined;
     this.freeCount++;
     if (this.firstFree === undefined || envelope.arrival < this.firstFree.arrival) this.firstFree = envelope;
+  }
+
+  offerAgain(): void {
+    for (const watcher of this.watchers) {
+      if (this.freeCount === 0) return;
+      watcher.sweep();
+    }
   }
 
   remove(envelope: Envelope): void {

@@ -1,5 +1,5 @@
 import type { Causality } from "./causality.js";
-import { Chain, type Link } from "./chain.js";
+import { Chain, entryFor, type Entry, type Link } from "./chain.js";
 import { checkCount } from "./checks.js";
 import type { Cancellable } from "./clock.js";
 import { Dispatcher, type TaskSource } from "./dispatcher.js";
@@ -33,6 +33,8 @@ export class QueueClosedError extends Error {
 export interface Task extends Link<Task> {
   /** Only the queue writes it; it starts "new". A "held" task waits for an interleave's lock. */
   state: "new" | "held" | "ready" | "gone";
+  /** Its place in the line for discarding. Only the queue writes it; it starts undefined. */
+  depthEntry: Entry<Task> | undefined;
   readonly discardable: boolean;
   /** What `onDiscard` is given. */
   readonly subject: unknown;
@@ -40,6 +42,12 @@ export interface Task extends Link<Task> {
   run(): void;
   /** Removes the task from its queue for good. */
   discard(): void;
+}
+
+/** An arbiter or a timeout that ends with its queue. */
+export interface Owned extends Cancellable {
+  /** Called on all before any is cancelled, so that the items that one gives back are not offered to the others. */
+  stopListening?(): void;
 }
 
 /** Timers fire late, so a backlog may make up for this much lost time. Without it no rate above 1000 could be met. */
@@ -59,8 +67,8 @@ export class DispatcherQueue {
   private readonly source: TaskSource = { scheduled: false, runNext: () => this.runNext() };
   private readonly ready = new Chain<Task>();
   /** Oldest first. Kept only under a depth policy. */
-  private readonly discardable = new Set<Task>();
-  private readonly owned = new Set<Cancellable>();
+  private readonly discardable = new Chain<Entry<Task>>();
+  private readonly owned = new Set<Owned>();
   private waiting = 0;
   private discards = 0;
   private isClosed = false;
@@ -99,17 +107,18 @@ export class DispatcherQueue {
    */
   close(): void {
     this.isClosed = true;
+    for (const work of this.owned) work.stopListening?.();
     for (const work of this.owned) work.cancel();
     while (this.ready.first !== undefined) this.remove(this.ready.first);
   }
 
   /** @internal Has `close` cancel `work`, until it is disowned. */
-  own(work: Cancellable): void {
+  own(work: Owned): void {
     this.owned.add(work);
   }
 
   /** @internal */
-  disown(work: Cancellable): void {
+  disown(work: Owned): void {
     this.owned.delete(work);
   }
 
@@ -119,14 +128,15 @@ export class DispatcherQueue {
     this.waiting++;
     const { maxDepth, onDiscard } = this.policy;
     if (maxDepth === undefined || !task.discardable) return;
-    if (this.discardable.size === maxDepth) {
-      const oldest = this.discardable.values().next().value!;
+    if (this.discardable.length === maxDepth) {
+      const oldest = this.discardable.first!.member;
       oldest.discard();
       this.discards++;
       // Not inline: this is the middle of somebody's `post`.
       if (onDiscard) void Promise.resolve([oldest.subject]).then(([subject]) => this.notify(onDiscard, subject));
     }
-    this.discardable.add(task);
+    task.depthEntry = entryFor(task);
+    this.discardable.push(task.depthEntry);
   }
 
   /** @internal */
@@ -142,7 +152,7 @@ export class DispatcherQueue {
     if (task.state === "ready") this.ready.remove(task);
     task.state = "gone";
     this.waiting--;
-    if (this.discardable.size > 0) this.discardable.delete(task);
+    if (task.depthEntry !== undefined) this.discardable.remove(task.depthEntry);
     if (this.backlogged && this.ready.length === 0) {
       this.rateTimer?.cancel();
       this.rateTimer = undefined;

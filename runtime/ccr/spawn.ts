@@ -9,6 +9,7 @@ export function spawn(work: () => unknown, queue: DispatcherQueue = defaultQueue
   const cancel = (): void => queue.remove(task);
   const task: Task = {
     state: "new",
+    depthEntry: undefined,
     discardable: true,
     subject: work,
     ahead: undefined,
