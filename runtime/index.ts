@@ -28,3 +28,8 @@ export { service } from "./dss/service.js";
 export { createNode, type Node, type NodeOptions } from "./host/node.js";
 export { ConsoleOutput } from "./host/system/console-output.js";
 export { Constructor } from "./host/system/constructor.js";
+export { ContractDirectory } from "./host/system/contract-directory.js";
+export { ManifestLoader } from "./host/system/manifest-loader.js";
+export { MountPoint } from "./host/system/mount-point.js";
+export type { LoadedService } from "./host/loader.js";
+export type { ListenOptions } from "./http/server.js";

@@ -3,20 +3,29 @@ import path from "node:path";
 import { realClock, type Clock } from "../ccr/clock.js";
 import type { Client } from "../dss/client-types.js";
 import type { Contract } from "../dss/contract.js";
+import { Fault } from "../dss/fault.js";
 import type { CreateOptions } from "../dss/plan.js";
 import { Runtime, type CloseOptions } from "../dss/runtime.js";
 import { isService, type Service } from "../dss/service-types.js";
 import { findService } from "../dss/waiting.js";
-import { Catalog } from "./catalog.js";
+import type { ListenOptions } from "../http/server.js";
+import { Catalog } from "./catalog/catalog.js";
+import { Loader, type LoadedService, type StartOutcome, type StartRequest } from "./loader.js";
+import { MountedFiles } from "./mounted-files.js";
 import { NodeLog, type LogOptions } from "./node-log.js";
 import { stateFileFor } from "./state-store.js";
 import { consoleOutputService } from "./system/console-output.js";
 import { constructorService } from "./system/constructor.js";
+import { contractDirectoryService } from "./system/contract-directory.js";
 import { directoryService } from "./system/directory.js";
+import { manifestLoaderService } from "./system/manifest-loader.js";
+import { mountPointService } from "./system/mount-point.js";
 
 export interface NodeOptions {
   /** Services that can be started by contract, besides the installed ones. These win over them. */
   readonly services?: readonly Service[];
+  /** Modules, folders or packages whose exported services can be started by contract. They win over installed ones. */
+  readonly modules?: readonly string[];
   /** The folder that holds `store/` and `services/`. Default: the current one. */
   readonly root?: string;
   /** Default: real time. Tests pass a `VirtualClock` from `dsshost/ccr`. */
@@ -34,6 +43,15 @@ export interface NodeOptions {
 
 /** A set of running services. */
 export interface Node {
+  /** Where it serves HTTP, once it listens. */
+  readonly url: string | undefined;
+  /**
+   * Starts the records of one manifest, or of several together, and resolves with the services that they became.
+   * If any fails it rejects with one fault that names them all, and the services that could start keep running.
+   */
+  load(manifest: string | readonly string[]): Promise<LoadedService[]>;
+  /** Serves HTTP, on loopback unless told otherwise. */
+  listen(options?: ListenOptions): Promise<{ url: string }>;
   /** Starts a service and resolves when it has started. */
   create<C extends Contract>(what: C | Service<C>, options?: CreateOptions<C>): Promise<Client<C>>;
   /** A service that offers the contract. Waits for one up to `timeout`, by default the node's `partnerTimeout`. */
@@ -49,17 +67,29 @@ export class HostNode implements Node {
   readonly runtime: Runtime;
   readonly log: NodeLog;
   readonly catalog: Catalog;
+  readonly files: MountedFiles;
+  readonly systemServices: readonly Service[];
+  url: string | undefined = undefined;
+  private readonly loader: Loader;
+  private server: Promise<{ url: string; close(): Promise<void> }> | undefined = undefined;
+  private serverClosed: Promise<void> | undefined = undefined;
 
-  private constructor({
-    services = [],
-    clock = realClock,
-    seed = randomBytes(8).toString("hex"),
-    ...options
-  }: NodeOptions) {
+  /** Assembles the parts and starts nothing. Without `mayCache`, loading modules writes nothing either. */
+  constructor(
+    { services = [], modules = [], clock = realClock, seed = randomBytes(8).toString("hex"), ...options }: NodeOptions,
+    { mayCache = true } = {},
+  ) {
     if (!services.every(isService)) throw new TypeError("`services` takes what service() returns, not contracts");
     const root = path.resolve(options.root ?? ".");
     this.log = new NodeLog(clock, options.log);
-    this.catalog = new Catalog({ root, services });
+    this.catalog = new Catalog({
+      root,
+      services,
+      modules,
+      mayCache,
+      system: () => this.systemServices,
+      warn: (message) => this.log.write({ level: "warning", source: "/contractdirectory", message }),
+    });
     this.runtime = new Runtime(
       {
         log: this.log.write,
@@ -68,11 +98,21 @@ export class HostNode implements Node {
       },
       { ...options, clock, root, seed: String(seed) },
     );
+    this.files = new MountedFiles(root);
+    this.loader = new Loader(this.runtime, this.catalog, this.files);
+    this.systemServices = [
+      directoryService(this.runtime),
+      constructorService(this.runtime),
+      consoleOutputService(this.log),
+      contractDirectoryService(this.catalog, clock),
+      manifestLoaderService(this.loader, this.runtime),
+      mountPointService(this.files, clock),
+    ];
   }
 
   static async start(options: NodeOptions): Promise<HostNode> {
     const node = new HostNode(options);
-    await Promise.all(node.systemServices().map((service) => node.runtime.launch({ service }).started));
+    await Promise.all(node.systemServices.map((service) => node.runtime.launch({ service }).started));
     return node;
   }
 
@@ -90,12 +130,38 @@ export class HostNode implements Node {
     return this.runtime.client(contract, uri);
   }
 
-  close(options?: CloseOptions): Promise<void> {
-    return this.runtime.close(options);
+  load(manifest: string | readonly string[]): Promise<LoadedService[]> {
+    return this.loader.load([manifest].flat());
   }
 
-  private systemServices(): Service[] {
-    return [directoryService(this.runtime), constructorService(this.runtime), consoleOutputService(this.log)];
+  /** What the command line starts. It never rejects, and each failure has been logged. */
+  startAll(request: StartRequest): Promise<StartOutcome> {
+    return this.loader.startAll(request);
+  }
+
+  async listen(options: ListenOptions = {}): Promise<{ url: string }> {
+    if (this.runtime.closing) throw this.runtime.closed();
+    if (this.server !== undefined) throw new Fault("DuplicateEntry", "This node listens already. See node.url.");
+    // Imported only now, so that a node without a socket does not pay for fastify.
+    this.server = import("../http/server.js").then(({ serve }) =>
+      serve(this.runtime, { ...options, files: this.files }),
+    );
+    try {
+      this.url = (await this.server).url;
+      return { url: this.url };
+    } catch (error) {
+      this.server = undefined;
+      throw error;
+    }
+  }
+
+  async close(options?: CloseOptions): Promise<void> {
+    await this.runtime.close(options);
+    // Last, so that the answers to requests that were under way still go out.
+    await (this.serverClosed ??= this.server?.then(
+      (server) => server.close(),
+      () => {},
+    ));
   }
 }
 

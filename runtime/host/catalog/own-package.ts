@@ -1,0 +1,55 @@
+/** This running copy of the package, which is dist/ or, under test, the source. */
+import { existsSync, readFileSync } from "node:fs";
+import { createRequire, register } from "node:module";
+import path from "node:path";
+import { fileURLToPath, pathToFileURL } from "node:url";
+
+const thisFile = fileURLToPath(import.meta.url);
+const isBuilt = thisFile.endsWith(".js");
+
+/** The folder that holds runtime/ and the shipped services/. */
+export const codeRoot = path.resolve(thisFile, "../../../..");
+const packageFile = path.join(codeRoot, isBuilt ? ".." : ".", "package.json");
+
+export const PACKAGE_NAME = "dsshost";
+
+const ownUrl = (file: string): string => pathToFileURL(existsSync(file) ? file : file.replace(/\.js$/, ".ts")).href;
+
+export const importOwn = (file: string): Promise<unknown> => import(ownUrl(file));
+
+/** The file behind each specifier, such as `dsshost/ccr`. */
+function entryPoints(): [specifier: string, file: string][] {
+  const { exports } = JSON.parse(readFileSync(packageFile, "utf8")) as {
+    exports: Record<string, { default?: string }>;
+  };
+  return Object.entries(exports).flatMap(([subpath, { default: file }]) =>
+    file === undefined ? [] : [[PACKAGE_NAME + subpath.slice(1), path.join(codeRoot, path.relative("dist", file))]],
+  );
+}
+
+/** The entry points as jiti's virtual modules. Subpaths load when first imported, since some are heavy. */
+export async function ownModules(): Promise<Record<string, unknown>> {
+  const modules: Record<string, unknown> = {};
+  for (const [specifier, file] of entryPoints()) {
+    if (specifier === PACKAGE_NAME) modules[specifier] = await importOwn(file);
+    else Object.defineProperty(modules, specifier, { enumerable: true, get: () => importOwn(file) });
+  }
+  return modules;
+}
+
+let redirected = false;
+
+/** jiti leaves plain ES modules to Node, which would give them a copy that is installed nearer to them. */
+export function redirectOtherCopy(importer: string): void {
+  if (redirected || !isBuilt) return;
+  try {
+    if (createRequire(importer).resolve(`${PACKAGE_NAME}/package.json`) === packageFile) return;
+  } catch {
+    return;
+  }
+  redirected = true;
+  const urls = JSON.stringify(entryPoints().map(([specifier, file]) => [specifier, ownUrl(file)]));
+  const hooks = `const urls = new Map(${urls});
+    export const resolve = (specifier, context, next) => next(urls.get(specifier) ?? specifier, context);`;
+  register(`data:text/javascript,${encodeURIComponent(hooks)}`);
+}

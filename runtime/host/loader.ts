@@ -1,0 +1,199 @@
+/**
+ * Starts manifests and contracts. All that is asked for at once gets its paths before any of it starts, so order never
+ * matters. A failure is logged once, and stops only the services that require the one that failed.
+ */
+import { holding } from "../ccr/clock.js";
+import { blueprintOf } from "../dss/blueprint.js";
+import { canonicalId } from "../dss/contract.js";
+import { asFault, Fault } from "../dss/fault.js";
+import type { LogLevel } from "../dss/log.js";
+import type { ServicePlan } from "../dss/plan.js";
+import type { Runtime } from "../dss/runtime.js";
+import type { Service } from "../dss/service-types.js";
+import { planManifests, slotsOf, stateFileOf, type PlannedRecord } from "../manifest/plan.js";
+import { isError, placeOf } from "../manifest/problems.js";
+import { readManifest, type ManifestSource } from "../manifest/source.js";
+import type { Problem } from "../xml/tree.js";
+import type { Catalog } from "./catalog/catalog.js";
+import type { MountedFiles } from "./mounted-files.js";
+
+export const LOADER_PATH = "/manifestloader";
+export const KEPT_LOADS = 200;
+
+export interface StartRequest {
+  readonly manifests: readonly string[];
+  readonly contracts: readonly string[];
+}
+
+export interface StartOutcome {
+  readonly failures: Fault[];
+  /** Whether a manifest or a /d module could not be read at all. */
+  readonly unreadable: boolean;
+}
+
+/** A service that a manifest's record became. */
+export interface LoadedService {
+  readonly contract: string;
+  readonly path: string;
+}
+
+export interface Load {
+  readonly source: Omit<ManifestSource, "manifest">;
+  readonly readable: boolean;
+  readonly time: Date;
+  readonly services: readonly LoadedService[];
+  readonly failures: readonly Fault[];
+}
+
+type Outcome = LoadedService | Fault;
+const isFault = (outcome: unknown): outcome is Fault => outcome instanceof Fault;
+
+export class Loader {
+  /** The newest, oldest first. */
+  readonly loads: Load[] = [];
+  /** The folders of the manifests that have been read. */
+  readonly folders = new Set<string>();
+  /** Called when `loads` has changed. */
+  readonly listeners = new Set<() => void>();
+
+  constructor(
+    private readonly runtime: Runtime,
+    private readonly catalog: Catalog,
+    private readonly files: MountedFiles,
+  ) {}
+
+  async load(manifests: readonly string[]): Promise<LoadedService[]> {
+    const { loads } = await this.start(manifests, []);
+    const [first, ...more] = loads.flatMap((load) => load.failures);
+    if (first === undefined) return loads.flatMap((load) => load.services);
+    throw more.length === 0 ? first : new Fault(first.subcode, [first, ...more].map(({ reason }) => reason).join("\n"));
+  }
+
+  async startAll({ manifests, contracts }: StartRequest): Promise<StartOutcome> {
+    const failures: Fault[] = [];
+    let unreadable = false;
+    try {
+      const given = await holding(this.runtime.clock, this.catalog.loadGiven());
+      unreadable = given.some(({ services }) => services.length === 0);
+      for (const reason of new Set(given.flatMap((module) => module.failures))) {
+        failures.push(this.logged(new Fault("OperationFailed", reason)));
+      }
+      const exported = given.flatMap(({ services }) => services);
+      const wanted = manifests.length + contracts.length === 0 ? topLevelContracts(exported) : contracts;
+      const { loads, others } = await this.start(manifests, wanted);
+      unreadable ||= loads.some(({ readable }) => !readable);
+      return {
+        failures: [...failures, ...loads.flatMap((load) => load.failures), ...others.filter(isFault)],
+        unreadable,
+      };
+    } catch (error) {
+      return { failures: [...failures, this.logged(asFault(error))], unreadable };
+    }
+  }
+
+  private async start(
+    manifests: readonly string[],
+    contracts: readonly string[],
+  ): Promise<{ loads: Load[]; others: Outcome[] }> {
+    const { clock } = this.runtime;
+    const { sources, records, services } = await holding(clock, this.prepare(manifests, contracts));
+
+    const loads = sources.map((source) =>
+      this.launchManifest(
+        source,
+        records.filter((record) => record.source === source),
+      ),
+    );
+    const others = services.flatMap((service) => {
+      if (isFault(service)) return [Promise.resolve(this.logged(service))];
+      const { path, options } = blueprintOf(service);
+      const isThere = !options.multiple && this.runtime.registry.at(path)?.instance.plan.service === service;
+      return isThere ? [] : [this.launch({ service })];
+    });
+    return { loads: await Promise.all(loads), others: await Promise.all(others) };
+  }
+
+  private async prepare(manifests: readonly string[], contracts: readonly string[]) {
+    const { root } = this.runtime;
+    const serviceFor = (id: string): Promise<Service> => this.catalog.serviceFor(id, { searchOffers: true });
+    const read = await Promise.all(manifests.map((name) => readManifest(name, root)));
+    const sources = read.filter(({ file }, i) => !file || read.findIndex((other) => other.file === file) === i);
+    const records = await planManifests(sources, { root, serviceFor });
+    const services = await Promise.all(contracts.map((id) => serviceFor(id).catch(asFault)));
+    return { sources, records, services };
+  }
+
+  /** Launches before its first await. */
+  private async launchManifest(
+    { manifest, ...source }: ManifestSource,
+    records: readonly PlannedRecord[],
+  ): Promise<Load> {
+    const time = new Date(this.runtime.clock.now());
+    if (manifest.readable) this.folders.add(source.folder);
+    const mistakes = this.tell(source.name, manifest.problems);
+    const starts = records.flatMap((record) => {
+      mistakes.push(...this.tell(source.name, record.problems, record.fault));
+      for (const { target } of record.partners) if (target.kind === "file") this.files.add(target.path, source.folder);
+      if (record.plan === undefined) return [];
+      this.mentionAbsentState(record, record.plan);
+      return [this.launch(record.plan)];
+    });
+    const outcomes = await Promise.all(starts);
+    const services = outcomes.filter((outcome): outcome is LoadedService => !isFault(outcome));
+    const failures = [...mistakes, ...outcomes.filter(isFault)];
+    const load = { source, readable: manifest.readable, time, services, failures };
+    if (this.loads.push(load) > KEPT_LOADS) this.loads.shift();
+    for (const listener of this.listeners) listener();
+    return load;
+  }
+
+  private launch(plan: ServicePlan): Promise<Outcome> {
+    try {
+      const { started, path } = this.runtime.launch(plan);
+      // The instance logs a start that fails.
+      return started.then(() => ({ contract: plan.service.contract.id, path }), asFault);
+    } catch (error) {
+      return Promise.resolve(this.logged(asFault(error)));
+    }
+  }
+
+  /** Usual on a first run, but also the only sign of a misspelt name. */
+  private mentionAbsentState(record: PlannedRecord, { service }: ServicePlan): void {
+    const file = stateFileOf(record);
+    const { initialState } = blueprintOf(service).options;
+    if (file === undefined || file.exists || (initialState !== undefined && !initialState.optional)) return;
+    const place = placeOf(record.source.name, file.line);
+    this.log("info", `${place}: ${file.path} does not exist yet, so the service starts with its defaults.`);
+  }
+
+  /** Logs the problems, and returns the errors among them. */
+  private tell(file: string, problems: readonly Problem[], cause?: Fault): Fault[] {
+    return problems.flatMap((problem) => {
+      const message = `${placeOf(file, problem.line)}: ${problem.message}`;
+      this.log(problem.severity, message);
+      const subcode = problem.message === cause?.reason ? cause.subcode : "MessageNotSupported";
+      return isError(problem) ? [new Fault(subcode, message)] : [];
+    });
+  }
+
+  private logged(fault: Fault): Fault {
+    this.log("error", fault.reason);
+    return fault;
+  }
+
+  private log(level: LogLevel, message: string): void {
+    this.runtime.host.log({ level, source: LOADER_PATH, message });
+  }
+}
+
+/** Leaves out a service that another always creates for itself. Other policies find the one that starts alongside. */
+function topLevelContracts(services: readonly Service[]): string[] {
+  const slots = services.flatMap((service) => Object.values(slotsOf(service)));
+  const created = slots
+    .filter(({ policy }) => policy === "CreateAlways")
+    .map(({ contract }) => canonicalId(contract.id));
+  const ids = [...new Set(services.map(({ contract }) => contract.id))];
+  const top = ids.filter((id) => !created.includes(canonicalId(id)));
+  // If they create each other in a circle, starting one says so.
+  return top.length > 0 ? top : ids.slice(0, 1);
+}

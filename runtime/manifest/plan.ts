@@ -1,0 +1,197 @@
+/**
+ * Turns manifests into plans for the runtime. It starts and writes nothing. A record with an error gets no plan, and
+ * costs only the records that require it.
+ */
+import { nearest } from "../data/nearest.js";
+import { blueprintOf } from "../dss/blueprint.js";
+import { canonicalId } from "../dss/contract.js";
+import { asFault, messageOf, type Fault } from "../dss/fault.js";
+import type { Partner, Partners } from "../dss/partner.js";
+import { servicePath } from "../dss/path.js";
+import type { PartnerEntry, ServicePlan } from "../dss/plan.js";
+import type { Service } from "../dss/service-types.js";
+import type { Problem } from "../xml/tree.js";
+import { SIMULATION_NAMESPACE, type RecordEntry } from "./parse.js";
+import { didYouMean, error, isError, placeOf, warning } from "./problems.js";
+import { recordsByName, requestedPath, Resolver, type ResolvedPartner } from "./resolve.js";
+import type { ManifestSource } from "./source.js";
+
+export interface PlanOptions {
+  readonly root: string;
+  /** Rejects with the reason if there is none. */
+  serviceFor(contractId: string): Promise<Service>;
+}
+
+/** Who is to fill a slot. A reason is given only for an optional one: for a required one it is the record's error. */
+export type Filling = { readonly line: number } & (
+  { readonly record: PlannedRecord } | { readonly uri: string } | { readonly missing: string }
+);
+
+export interface PlannedRecord {
+  readonly source: ManifestSource;
+  readonly entry: RecordEntry;
+  readonly partners: readonly ResolvedPartner[];
+  readonly problems: Problem[];
+  /** By slot. The slots that are not here are left to their policies. */
+  readonly fillings: Map<string, Filling>;
+  service?: Service;
+  /** Why there is no service. */
+  fault?: Fault;
+  /** The path that it asks for, in normal form. */
+  path?: string;
+  plan?: ServicePlan;
+}
+
+export const slotsOf = (service: Service): Partners => blueprintOf(service).options.partners ?? {};
+export const offers = (service: Service | undefined, contractId: string): boolean =>
+  service !== undefined && blueprintOf(service).facetOf(contractId) !== undefined;
+export const originOf = ({ source, entry }: PlannedRecord): string => placeOf(source.name, entry.line);
+
+export function stateFileOf({ partners }: PlannedRecord): { path: string; exists: boolean; line: number } | undefined {
+  const partner = partners.find(({ role }) => role === "state");
+  return partner?.target.kind === "file" ? { ...partner.target, line: partner.line } : undefined;
+}
+
+/** Every record of the manifests, in order. Their plans must be launched in one synchronous go. */
+export async function planManifests(
+  sources: readonly ManifestSource[],
+  options: PlanOptions,
+): Promise<PlannedRecord[]> {
+  const named = recordsByName(sources);
+  const planned = new Map<RecordEntry, PlannedRecord>();
+  for (const source of sources) {
+    const resolver = new Resolver(source, named, options.root);
+    for (const entry of source.manifest.records) {
+      const problems = [...entry.problems];
+      const partners = resolver.partnersOf(entry, problems);
+      const record: PlannedRecord = { source, entry, partners, problems, fillings: new Map() };
+      planned.set(entry, record);
+      readPath(record);
+      await findService(record, options);
+    }
+  }
+  const records = [...planned.values()];
+  for (const record of records) fillSlots(record, planned);
+  makePlans(records);
+  return records;
+}
+
+function readPath(record: PlannedRecord): void {
+  const path = requestedPath(record.entry);
+  try {
+    if (path !== undefined) record.path = servicePath(path);
+  } catch (failure) {
+    record.problems.push(error(record.entry.service?.line, messageOf(failure)));
+  }
+}
+
+async function findService(record: PlannedRecord, options: PlanOptions): Promise<void> {
+  const { contract } = record.entry;
+  try {
+    if (contract !== undefined) record.service = await options.serviceFor(contract.text);
+  } catch (failure) {
+    record.fault = asFault(failure);
+    record.problems.push(error(contract?.line, record.fault.reason));
+  }
+}
+
+function fillSlots(record: PlannedRecord, planned: ReadonlyMap<RecordEntry, PlannedRecord>): void {
+  const { service, problems } = record;
+  const slots = service === undefined ? {} : slotsOf(service);
+  const seen = new Map<string, number>();
+  for (const partner of record.partners) {
+    const { role, target, line } = partner;
+    const name = partner.name || slotByContract(partner, slots);
+    const key = `${role} ${name}`;
+    if (name !== "" && seen.has(key)) {
+      problems.push(warning(line, `The partner ${name} was given on line ${seen.get(key)}, so this entry is ignored.`));
+      continue;
+    }
+    seen.set(key, line);
+
+    if (role === "slot" && Object.hasOwn(slots, name)) {
+      const slot = slots[name]!;
+      const filling = fillingFor(partner, slot, record, planned);
+      if (filling && "missing" in filling && !slot.optional) {
+        problems.push(error(line, `Partner ${name}: ${filling.missing}`));
+      } else if (filling) {
+        record.fillings.set(name, filling);
+      }
+    } else if (role === "slot" && service !== undefined) {
+      problems.push(warning(partner.entry.name?.line ?? line, unknownSlot(name, service)));
+    } else if (target.kind === "broken") {
+      problems.push(error(line, `Partner ${name}: ${target.reason}`));
+    } else if (target.kind === "open") {
+      const mend = "Add <dssp:ServiceName>, or load the manifest that has a record of that name along with this one.";
+      problems.push(warning(line, `The partner ${name || "without a name"} matches no record. ${mend}`));
+    }
+  }
+}
+
+/** An entry without a name fills the one slot that wants its contract. */
+function slotByContract({ entry }: ResolvedPartner, slots: Partners): string {
+  const wanted = entry.contract && canonicalId(entry.contract.text);
+  const names = Object.keys(slots).filter((name) => canonicalId(slots[name]!.contract.id) === wanted);
+  return names.length === 1 ? names[0]! : "";
+}
+
+function unknownSlot(name: string, service: Service): string {
+  const names = Object.keys(slotsOf(service));
+  const known = names.length === 0 ? "It has no partners." : `Its partners are ${names.join(", ")}.`;
+  if (name === "") return `This partner has no <dssp:Name>, so it is ignored. ${known}`;
+  const cause = `${service.contract.id} has no partner named ${name}, so this entry is ignored.`;
+  if (name === "Entity") return `${cause} For an entity, bind the name's prefix to ${SIMULATION_NAMESPACE}.`;
+  return cause + (didYouMean(nearest(name, [...names, "StateService"])) || ` ${known}`);
+}
+
+function fillingFor(
+  { target, entry, line }: ResolvedPartner,
+  slot: Partner,
+  owner: PlannedRecord,
+  planned: ReadonlyMap<RecordEntry, PlannedRecord>,
+): Filling | undefined {
+  const wanted = slot.contract.id;
+  if (target.kind === "uri") return { line, uri: target.uri };
+  if (target.kind === "broken") return { line, missing: target.reason };
+  if (target.kind === "record") {
+    const record = planned.get(target.record)!;
+    if (record.service === undefined || offers(record.service, wanted)) return { line, record };
+    const cause = `The record at ${originOf(record)} is ${record.service.contract.id}, which does not offer ${wanted}.`;
+    return { line, missing: `${cause} Name one that does.` };
+  }
+  if (target.kind !== "open") {
+    const mend = "Write a path such as /lamp or a URL, or name a record with <dssp:ServiceName>.";
+    return { line, missing: `"${entry.service?.text}" is not the address of a service. ${mend}` };
+  }
+  if (slot.policy !== "UsePartnerListEntry") return undefined;
+  const offering = [...planned.values()].filter((other) => other !== owner && offers(other.service, wanted));
+  if (entry.contract !== undefined && offering.length === 1) return { line, record: offering[0]! };
+  const cause = entry.name === undefined ? "It names no record." : `No record is named ${entry.name.text}.`;
+  return {
+    line,
+    missing: `${cause} Give one that offers ${wanted} a <Name>, and repeat it in <dssp:ServiceName> here.`,
+  };
+}
+
+function makePlans(records: readonly PlannedRecord[]): void {
+  const entries = new Map<PlannedRecord, Map<string, PartnerEntry>>();
+  for (const record of records) {
+    const { service, path, problems } = record;
+    if (service === undefined || problems.some(isError)) continue;
+    const partners = new Map<string, PartnerEntry>();
+    entries.set(record, partners);
+    const label = record.partners.find(({ role }) => role === "entity")?.target;
+    const entity = label?.kind === "entity" ? label.entity : undefined;
+    record.plan = { service, path, partners, entity, stateFile: stateFileOf(record)?.path, origin: originOf(record) };
+  }
+  // Only now does every plan exist, and references go forwards as often as backwards.
+  for (const [record, partners] of entries) {
+    for (const [name, filling] of record.fillings) partners.set(name, entryFor(filling));
+  }
+}
+
+function entryFor(filling: Filling): PartnerEntry {
+  if (!("record" in filling)) return filling;
+  const { plan } = filling.record;
+  return plan ? { plan } : { missing: `its record at ${originOf(filling.record)} cannot start. Mend that first.` };
+}
