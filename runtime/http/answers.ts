@@ -1,0 +1,22 @@
+/** Writes answers. None may be sniffed, framed or run as a script, whatever text a user has put in it. */
+import type { FastifyReply } from "fastify";
+
+export const DATA_POLICY = "default-src 'none'; frame-ancestors 'none'";
+
+export const headersFor = (contentType: string, policy = DATA_POLICY): Record<string, string> => ({
+  "content-type": contentType,
+  "content-security-policy": policy,
+  "x-content-type-options": "nosniff",
+  "cache-control": "no-cache",
+  vary: "Accept",
+});
+
+const JSON_HEADERS = headersFor("application/json; charset=utf-8");
+const XML_HEADERS = headersFor("application/xml; charset=utf-8");
+
+export const sendJson = (reply: FastifyReply, json: string): void => void reply.headers(JSON_HEADERS).send(json);
+export const sendXml = (reply: FastifyReply, xml: string): void => void reply.headers(XML_HEADERS).send(xml);
+
+export function sendNothing(reply: FastifyReply, status: 204 | 304): void {
+  void reply.code(status).headers({ "cache-control": "no-cache", vary: "Accept" }).send();
+}

@@ -1,0 +1,83 @@
+import type { FastifyReply, FastifyRequest } from "fastify";
+import { show } from "../data/error.js";
+import { didYouMean } from "../data/wording.js";
+import { Call } from "../dss/call.js";
+import type { RequestOptions } from "../dss/client-types.js";
+import { operationsOf, type Contract } from "../dss/contract.js";
+import { Fault } from "../dss/fault.js";
+import type { Runtime } from "../dss/runtime.js";
+import { send } from "../dss/send.js";
+import type { ServicePort } from "../dss/service-port.js";
+import type { Target } from "../dss/target.js";
+import { badRequest } from "./faults.js";
+import { formPairs } from "./form.js";
+import { acceptedFormat, namedFormat, type Format } from "./negotiate.js";
+
+export function parameterOf(request: FastifyRequest, name: string): string | undefined {
+  const value = (request.query as Record<string, string | string[] | undefined>)[name];
+  if (Array.isArray(value)) throw badRequest(`The URL gives ${name} more than once. Keep one.`);
+  return value;
+}
+
+export function formatOf(request: FastifyRequest): Format {
+  const named = parameterOf(request, "format");
+  return named === undefined ? acceptedFormat(request.headers.accept) : namedFormat(named);
+}
+
+function optionsOf({ headers }: FastifyRequest): RequestOptions | undefined {
+  const { "dss-timeout": timeout, "dss-headers": given } = headers as Record<string, string | undefined>;
+  if (timeout === undefined && given === undefined) return undefined;
+  if (timeout !== undefined && !/^(\d+(\.\d+)?|Infinity)$/.test(timeout)) {
+    throw badRequest(`Dss-Timeout is a number of milliseconds, such as 5000, or Infinity, not ${show(timeout)}`);
+  }
+  return {
+    timeout: timeout === undefined ? undefined : Number(timeout),
+    headers: given === undefined ? undefined : Object.fromEntries(formPairs(given)),
+  };
+}
+
+/** One HTTP request to one service. When the caller hangs up, whatever was asked on its behalf is cancelled. */
+export class Exchange {
+  readonly contract: Contract;
+  readonly format: Format;
+  readonly target: Target;
+  private readonly options: RequestOptions | undefined;
+
+  constructor(
+    readonly runtime: Runtime,
+    readonly request: FastifyRequest,
+    readonly reply: FastifyReply,
+    readonly port: ServicePort,
+  ) {
+    this.contract = port.facet.contract;
+    this.format = formatOf(request);
+    this.target = runtime.target(port.path, undefined, true);
+    this.options = optionsOf(request);
+  }
+
+  /** Sends one of the contract's operations. */
+  ask(name: string, body?: unknown): Promise<unknown> {
+    return new Promise((resolve, reject) => {
+      const call = new Call(operationsOf(this.contract).get(name)!, resolve, reject);
+      const cancel = (): void => {
+        if (!call.settled) call.abandon(new Fault("OperationCancelled", `The caller of ${call.label} hung up`));
+      };
+      if (this.request.raw.socket.destroyed) return cancel();
+      this.reply.raw.on("close", cancel);
+      send(call, this.target, this.runtime.watchdog, body, this.options);
+    });
+  }
+
+  /** For requests where a parameter that is passed over would change the outcome in silence. */
+  allowParameters(known: readonly string[]): void {
+    const unknown = Object.keys(this.request.query as object).find((name) => !known.includes(name));
+    if (unknown === undefined) return;
+    const mend = didYouMean(unknown, known) ?? `it takes ${known.join(", ")}. Fields go in the body.`;
+    throw badRequest(`This request has no parameter ${show(unknown)}; ${mend}`);
+  }
+
+  refusePreconditions(...names: ("if-match" | "if-none-match")[]): void {
+    const given = names.find((name) => this.request.headers[name] !== undefined);
+    if (given !== undefined) throw badRequest(`This request cannot honour ${given}. Leave the header out.`);
+  }
+}

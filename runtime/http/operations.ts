@@ -1,0 +1,49 @@
+/** Finds and runs a contract's operations. */
+import { show } from "../data/error.js";
+import { toJson } from "../data/json.js";
+import { didYouMean, listed } from "../data/wording.js";
+import { toXml } from "../data/xml-write.js";
+import { operationsOf, type Contract } from "../dss/contract.js";
+import type { Operation } from "../dss/operation.js";
+import type { ServicePort } from "../dss/service-port.js";
+import { MERGE } from "../dss/standard.js";
+import { sendJson, sendNothing, sendXml } from "./answers.js";
+import { bodyOf, valueOf } from "./bodies.js";
+import type { Exchange } from "./exchange.js";
+import { Refusal } from "./faults.js";
+
+/** The declared spelling of a name in any case. */
+export const spellingIn = (names: readonly string[], name: string): string | undefined =>
+  names.find((each) => each.toLowerCase() === name.toLowerCase());
+
+/** The name of something that can be requested, "subscribe" included, or a 404 with a hint. */
+export function operationName({ path, facet }: ServicePort, wanted: string): string {
+  const requestable = [...operationsOf(facet.contract).values()].filter(({ verb }) => verb !== "event");
+  const names = [...requestable.map(({ name }) => name).filter((name) => name !== MERGE), "subscribe"];
+  const name = spellingIn(names, wanted);
+  if (name !== undefined) return name;
+  const isEvent = spellingIn(Object.keys(facet.contract.operations), wanted) !== undefined;
+  const mend = isEvent
+    ? "that is an event, so subscribe to it"
+    : (didYouMean(wanted, names) ?? `it has ${listed(names)}`);
+  throw new Refusal(404, "ActionNotSupported", `${path} has no operation ${show(wanted)}; ${mend}`);
+}
+
+/** An inherited operation keeps the XML namespace of the contract that declared it. */
+const namespaceOf = ({ id, extends: base }: Contract, name: string): string =>
+  base !== undefined && Object.hasOwn(base.operations, name) ? namespaceOf(base, name) : id;
+
+function sendResponse({ contract, format, reply }: Exchange, { name, response }: Operation, value: unknown): void {
+  if (response === undefined) return sendNothing(reply, 204);
+  if (format !== "xml") return sendJson(reply, toJson(response.type, value));
+  sendXml(reply, toXml(response.type, value, { namespace: namespaceOf(contract, name), declaration: true }));
+}
+
+export async function runOperation(exchange: Exchange, name: string): Promise<void> {
+  const { contract, request } = exchange;
+  const operation = operationsOf(contract).get(name)!;
+  exchange.refusePreconditions("if-match", "if-none-match");
+  const body = bodyOf(request);
+  const response = await exchange.ask(name, valueOf(body, operation.request.type, namespaceOf(contract, name)));
+  sendResponse(exchange, operation, response);
+}

@@ -1,0 +1,116 @@
+/** Decides what a method and a path mean. Services come and go, so paths are looked up for each request. */
+import type { FastifyReply, FastifyRequest } from "fastify";
+import { show } from "../data/error.js";
+import { didYouMean } from "../data/wording.js";
+import { DIRECTORY_PATH } from "../dss/directory-contract.js";
+import { normalPath } from "../dss/path.js";
+import type { Runtime } from "../dss/runtime.js";
+import type { ServicePort } from "../dss/service-port.js";
+import { sendJson } from "./answers.js";
+import type { EventStreams } from "./events.js";
+import { Exchange, parameterOf } from "./exchange.js";
+import { faultFrom, Refusal, statusOf } from "./faults.js";
+import { FILES_PREFIX, sendFile, type FileAccess } from "./files.js";
+import { operationName, runOperation } from "./operations.js";
+import { readState, writeState } from "./state.js";
+
+const METHODS = ["GET", "HEAD", "POST", "PUT", "DELETE"];
+const READING = ["GET", "HEAD"];
+/** Bounds the work of a hint on a node with very many services. */
+const MOST_HINT_CANDIDATES = 1000;
+
+function allow(methods: readonly string[], { method }: FastifyRequest, reply: FastifyReply, what: string): void {
+  if (methods.includes(method)) return;
+  reply.header("allow", methods.join(", "));
+  throw new Refusal(405, "ActionNotSupported", `${what} takes ${methods.join(", ")}, not ${method}`);
+}
+
+export function sendFault(error: unknown, _request: FastifyRequest, reply: FastifyReply): void {
+  const fault = faultFrom(error);
+  const status = statusOf(fault);
+  if (status === 405 && !reply.hasHeader("allow")) reply.header("allow", READING.join(", "));
+  if (status === 503) reply.header("retry-after", "1");
+  sendJson(reply.code(status), JSON.stringify(fault));
+}
+
+export class Router {
+  constructor(
+    private readonly runtime: Runtime,
+    private readonly streams: EventStreams,
+    private readonly files: FileAccess | undefined,
+  ) {}
+
+  readonly handle = (request: FastifyRequest, reply: FastifyReply): void => {
+    this.route(request, reply)?.catch((error: unknown) => sendFault(error, request, reply));
+  };
+
+  private route(request: FastifyRequest, reply: FastifyReply): Promise<void> | undefined {
+    const { registry } = this.runtime;
+    const written = `/${(request.params as { "*"?: string })["*"] ?? ""}`;
+    const port = registry.at(written) ?? registry.at(normalPath(written));
+    if (port !== undefined) return this.toService(port, request, reply);
+    if (this.runtime.closing) throw this.runtime.closed();
+
+    const path = normalPath(written);
+    if (path === "/") {
+      allow(READING, request, reply, "/");
+      return void reply.redirect(DIRECTORY_PATH + (/\?.*/.exec(request.url)?.[0] ?? ""));
+    }
+    const cut = path.lastIndexOf("/");
+    const owner = registry.at(path.slice(0, cut));
+    const isFile = written.toLowerCase().startsWith(FILES_PREFIX) && !(owner && request.method === "POST");
+    if (isFile && this.files !== undefined) {
+      allow(READING, request, reply, "A file");
+      return sendFile(this.files, written.slice(FILES_PREFIX.length), reply);
+    }
+    if (owner === undefined) throw this.noService(path);
+    const name = this.operationAt(owner, path, request);
+    allow(["POST"], request, reply, `${owner.path}/${name}`);
+    return this.toOperation(new Exchange(this.runtime, request, reply, owner), name);
+  }
+
+  private toService(port: ServicePort, request: FastifyRequest, reply: FastifyReply): Promise<void> {
+    allow(METHODS, request, reply, port.path);
+    const exchange = new Exchange(this.runtime, request, reply, port);
+    switch (request.method) {
+      case "POST": {
+        // For an operation whose own path is taken by another service.
+        const name = parameterOf(request, "operation");
+        if (name !== undefined) return this.toOperation(exchange, operationName(port, name), ["format", "operation"]);
+        exchange.allowParameters(["format", "operation"]);
+        return writeState(exchange, false);
+      }
+      case "PUT":
+        return this.toOperation(exchange, "replace");
+      case "DELETE":
+        return this.toOperation(exchange, "drop");
+      default:
+        return exchange.format === "events" ? this.streams.serve(exchange) : readState(exchange);
+    }
+  }
+
+  private toOperation(exchange: Exchange, name: string, parameters = ["format"]): Promise<void> {
+    if (name === "subscribe") return this.streams.serve(exchange);
+    exchange.allowParameters(parameters);
+    if (name === "get") return readState(exchange);
+    return name === "replace" ? writeState(exchange, true) : runOperation(exchange, name);
+  }
+
+  private operationAt(owner: ServicePort, path: string, { method }: FastifyRequest): string {
+    try {
+      return operationName(owner, path.slice(owner.path.length + 1));
+    } catch (error) {
+      throw method === "POST" ? error : this.noService(path);
+    }
+  }
+
+  private noService(path: string): Refusal {
+    const paths = this.runtime.registry.listed().map((port) => port.path);
+    const candidates = paths.slice(0, MOST_HINT_CANDIDATES);
+    const below = paths.find((each) => each.startsWith(`${path}/`));
+    const hint = didYouMean(below ?? path, below === undefined ? candidates : [below]);
+    const mend =
+      hint ?? didYouMean(path.slice(0, path.lastIndexOf("/")), candidates) ?? `${DIRECTORY_PATH} lists them all`;
+    return new Refusal(404, "DestinationUnreachable", `There is no service at ${show(path)}; ${mend}`);
+  }
+}

@@ -1,0 +1,70 @@
+/** A node's HTTP server. Every request passes the guard before its body is read, and every failure is a fault. */
+import type { AddressInfo } from "node:net";
+import Fastify, { type FastifyInstance } from "fastify";
+import type { Runtime } from "../dss/runtime.js";
+import { addressOf, listenError, type ListenOptions } from "./address.js";
+import { Connections } from "./connections.js";
+import { EventStreams } from "./events.js";
+import { refuseMalformed } from "./faults.js";
+import type { FileAccess } from "./files.js";
+import { Guard } from "./guard.js";
+import { MAX_BODY_BYTES, MAX_HEADER_BYTES, MAX_SENDING_MS } from "./limits.js";
+import { Router, sendFault } from "./routes.js";
+
+export type { FileAccess, ListenOptions };
+
+export interface HttpServer {
+  /** Such as http://127.0.0.1:50000, with no final slash. */
+  readonly url: string;
+  /** Ends event streams and idle connections at once. Answers under way get the node's `stopTimeout` and a second. */
+  close(): Promise<void>;
+}
+
+/** So that the fault of a handler which the node gives up on still reaches its caller. */
+const LAST_ANSWER_MS = 1000;
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
+
+function createApp(guard: Guard, router: Router): FastifyInstance {
+  const app = Fastify({
+    bodyLimit: MAX_BODY_BYTES,
+    requestTimeout: MAX_SENDING_MS,
+    http: { maxHeaderSize: MAX_HEADER_BYTES, requireHostHeader: false },
+    return503OnClosing: false,
+    frameworkErrors: sendFault,
+    clientErrorHandler: refuseMalformed,
+  });
+  app.addHook("onRequest", (request, _reply, done) => done(guard.check(request.raw)));
+  app.removeAllContentTypeParsers();
+  app.addContentTypeParser("*", { parseAs: "buffer" }, (_request, bytes, done) => done(null, bytes));
+  app.setErrorHandler(sendFault);
+  app.all("/*", router.handle);
+  // Only a method that fastify does not know can miss the route above.
+  app.setNotFoundHandler(router.handle);
+  return app;
+}
+
+/** Listens, and puts the URL first in the runtime's origins. Rejects with an error that names cause and mend. */
+export async function serve(runtime: Runtime, options: ListenOptions & { files?: FileAccess }): Promise<HttpServer> {
+  const address = addressOf(options);
+  const streams = new EventStreams();
+  const app = createApp(new Guard(address.names), new Router(runtime, streams, options.files));
+  const connections = new Connections(app.server);
+  try {
+    await app.listen({ port: address.port, host: address.ip });
+  } catch (error) {
+    await app.close();
+    throw listenError(error, address);
+  }
+  const { port } = app.server.address() as AddressInfo;
+  const origins = address.names.map((name) => `http://${name}:${port}`);
+  runtime.origins.unshift(...origins);
+
+  async function close(): Promise<void> {
+    streams.close();
+    await connections.drain(Math.min(runtime.stopTimeout + LAST_ANSWER_MS, LONGEST_TIMER_MS));
+    await app.close();
+    for (const origin of origins) runtime.origins.splice(runtime.origins.indexOf(origin), 1);
+  }
+  let closed: Promise<void> | undefined;
+  return { url: origins[0]!, close: () => (closed ??= close()) };
+}

@@ -1,0 +1,59 @@
+/** Reads and changes a service's state. A change is one request, so no other writer can come between its parts. */
+import { toJson } from "../data/json.js";
+import { toXml } from "../data/xml-write.js";
+import { stateNamespace } from "../dss/contract.js";
+import { Fault } from "../dss/fault.js";
+import { MERGE, STALE_STATE } from "../dss/standard.js";
+import { stateTag } from "../dss/state-tag.js";
+import { sendJson, sendNothing, sendXml } from "./answers.js";
+import { bodyOf, fieldsOf, type Body } from "./bodies.js";
+import type { Exchange } from "./exchange.js";
+import { badRequest } from "./faults.js";
+import { entityTag, isCached, requiredTags } from "./tags.js";
+
+function sendState(exchange: Exchange, state: unknown, isConditional: boolean): void {
+  const { contract, format, request, reply } = exchange;
+  const json = toJson(contract.state, state);
+  const tag = stateTag(json);
+  const etag = entityTag(tag, format);
+  if (isConditional) {
+    if (requiredTags(request.headers["if-match"])?.includes(tag) === false) {
+      throw new Fault("OperationFailed", STALE_STATE, { code: "Sender" });
+    }
+    if (format !== "html" && isCached(request.headers["if-none-match"], etag)) {
+      return sendNothing(reply.header("etag", etag), 304);
+    }
+  }
+  if (format === "xml") {
+    const xml = toXml(contract.state, state, { namespace: stateNamespace(contract), declaration: true });
+    sendXml(reply.header("etag", etag), xml);
+  } else sendJson(reply.header("etag", etag), json);
+}
+
+export async function readState(exchange: Exchange): Promise<void> {
+  sendState(exchange, await exchange.ask("get"), true);
+}
+
+async function merge(exchange: Exchange, body: Body, Whole: boolean): Promise<void> {
+  const { contract, request } = exchange;
+  if (body.kind === "empty" && Object.keys(contract.state.fields).length > 0) {
+    throw badRequest(`The body is empty. Send ${Whole ? "the state" : "the fields to set"} as JSON, XML or a form.`);
+  }
+  // This state only tells the XML reader what may be left out. None of it is written back.
+  const onto = body.kind === "xml" && !Whole ? await exchange.ask("get") : undefined;
+  const Json = fieldsOf(body, contract.state, stateNamespace(contract), onto);
+  await exchange.ask(MERGE, { Json, Whole, IfMatch: requiredTags(request.headers["if-match"]) });
+}
+
+/** Sets the given fields, or with `whole` all of them, and answers with the state as it is afterwards. */
+export async function writeState(exchange: Exchange, whole: boolean): Promise<void> {
+  exchange.refusePreconditions("if-none-match");
+  const body = bodyOf(exchange.request);
+  await merge(exchange, body, whole);
+  try {
+    sendState(exchange, await exchange.ask("get"), false);
+  } catch {
+    // The change was made, and a fault would say that it was not.
+    sendNothing(exchange.reply, 204);
+  }
+}
