@@ -61,7 +61,7 @@ export class MountedFiles {
       if (++visited > MOST_VISITED) return { files: [...files.values()], complete: false };
       if (!mounted.startsWith(prefix) || files.has(mounted)) continue;
       const stats = await this.open(mounted)
-        .then(stat)
+        .then((file) => stat(file))
         .catch(() => undefined);
       if (stats === undefined) continue;
       if (files.size === limit) return { files: [...files.values()], complete: false };
