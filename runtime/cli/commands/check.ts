@@ -1,0 +1,51 @@
+/** Checks manifests without starting or writing anything. With --json, standard output is one array and no more. */
+import { Console } from "node:console";
+import { messageOf } from "../../dss/fault.js";
+import { checkManifests, type ManifestReport } from "../../host/check.js";
+import { command, EXIT, UsageError } from "../command.js";
+import { manifestNamed } from "../installation.js";
+import { INSTALLED_OPTIONS, rootFolder } from "../node-options.js";
+import { text } from "../options.js";
+import { print, printable } from "../output.js";
+
+const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? "" : "s"}`;
+
+const countOf = (reports: readonly ManifestReport[], severity: string): number =>
+  reports.flatMap((report) => report.problems).filter((problem) => problem.severity === severity).length;
+
+function asText(reports: readonly ManifestReport[]): string {
+  const lines = reports.flatMap(({ file, problems }) =>
+    problems.map(({ line, severity, message }) => `${file}${line ? `:${line}` : ""}: ${severity}: ${message}`),
+  );
+  const records = reports.flatMap((report) => report.records).length;
+  const checked = `${counted(reports.length, "manifest")} with ${counted(records, "service")}`;
+  const found = ["error", "warning"].map((severity) => counted(countOf(reports, severity), severity));
+  return printable(`${[...lines, `Checked ${checked}: ${found.join(", ")}.`].join("\n")}\n`);
+}
+
+export default command({
+  operands: "MANIFEST…",
+  options: {
+    json: { help: "Print an array with one entry per manifest" },
+    manifest: { aliases: ["m"], value: text("FILE", "a manifest"), repeatable: true, help: "Check this one too" },
+    ...INSTALLED_OPTIONS,
+  },
+  async run({ options, operands }) {
+    const files = [...options.manifest, ...operands].map(manifestNamed);
+    if (files.length === 0) throw new UsageError("Name at least one manifest to check.");
+    // Service modules get loaded, and what they print is no part of the report.
+    globalThis.console = new Console(process.stderr);
+    const reports = await checkManifests(files, { root: rootFolder(options.root), modules: options.services }).catch(
+      (error: unknown): ManifestReport[] => {
+        if (!options.json) throw error;
+        return files.map((file) => ({
+          file,
+          records: [],
+          problems: [{ severity: "error", message: messageOf(error) }],
+        }));
+      },
+    );
+    print(options.json ? `${JSON.stringify(reports, null, 2)}\n` : asText(reports));
+    return countOf(reports, "error") === 0 ? EXIT.clean : EXIT.failure;
+  },
+});

@@ -1,0 +1,146 @@
+/**
+ * Runs a node until it is told to stop. Standard output gets one line, when start-up has settled; the log goes to
+ * standard error. However the run ends, short of force, the services are drained and saved.
+ */
+import { holding, realClock, type Clock } from "../../ccr/clock.js";
+import { VirtualClock } from "../../ccr/virtual-clock.js";
+import { createLog, type Log } from "../../dss/log.js";
+import { LOG_LEVELS } from "../../host/node-log.js";
+import { HostNode } from "../../host/node.js";
+import { command, EXIT, UsageError, type ExitCode } from "../command.js";
+import { isFile, manifestNamed, shippedManifests } from "../installation.js";
+import { INSTALLED_OPTIONS, rootFolder } from "../node-options.js";
+import { didYouMean, duration, oneOf, portNumber, text, type Arguments } from "../options.js";
+import { complain, print } from "../output.js";
+import { StopRequest } from "../stop-request.js";
+import { StrayErrors } from "../stray-errors.js";
+import { SUBCOMMANDS } from "../subcommands.js";
+
+const DEFAULT_PORT = 50_000;
+
+const OPTIONS = {
+  port: { aliases: ["p"], value: portNumber, help: `HTTP port; 0 picks a free one (default: ${DEFAULT_PORT})` },
+  manifest: { aliases: ["m"], value: text("FILE", "a manifest"), repeatable: true, help: "Start its services" },
+  contract: {
+    aliases: ["c"],
+    value: text("URI", "a contract's identifier"),
+    repeatable: true,
+    help: "Start the service with this contract",
+  },
+  ...INSTALLED_OPTIONS,
+  hostname: {
+    aliases: ["h"],
+    value: text("NAME", "a host name or an address"),
+    help: "The name in the URLs that the node gives out",
+  },
+  bind: { value: text("ADDRESS", "an IP address"), help: "Where to listen (default: 127.0.0.1)" },
+  verbosity: {
+    aliases: ["v"],
+    value: oneOf("LEVEL", ["off", ...LOG_LEVELS]),
+    help: "off, error, warning, info (default) or verbose",
+  },
+  "log-format": { value: oneOf("FORMAT", ["text", "json"]), help: "text (default) or json" },
+  strict: { help: "Exit with 1 if any service fails to start" },
+  clock: { value: oneOf("KIND", ["real", "virtual"]), help: "real (default), or virtual, which never waits" },
+  for: { value: duration, help: "Stop this long after ready, such as 60s" },
+  seed: { value: text("TEXT", "a number or a word"), help: "Decides every random number and generated id" },
+} as const;
+
+type Options = Arguments<typeof OPTIONS>["options"];
+
+/** One node from its start to its exit code. */
+class Run {
+  private readonly stop = new StopRequest();
+  private readonly strays = new StrayErrors(this.stop);
+
+  constructor(
+    private readonly options: Options,
+    private readonly manifests: readonly string[],
+    private readonly clock: Clock,
+  ) {}
+
+  async perform(): Promise<ExitCode> {
+    const { options, clock, stop } = this;
+    const creating = HostNode.start({
+      root: rootFolder(options.root),
+      modules: options.services,
+      clock,
+      seed: options.seed,
+      log: { verbosity: options.verbosity, format: options["log-format"] },
+    });
+    const node = await Promise.race([creating, stop.made]);
+    if (node === undefined) return this.strays.fatal ? EXIT.failure : EXIT.clean;
+    const log = createLog(node.log.write, "/");
+    if (options.verbosity !== "off") this.strays.log = log;
+
+    let saved: boolean;
+    try {
+      await this.serve(node, log);
+    } finally {
+      saved = await closeAndSave(node);
+    }
+    return saved && !this.strays.fatal ? EXIT.clean : EXIT.failure;
+  }
+
+  private async serve(node: HostNode, log: Log): Promise<void> {
+    const { options, manifests, clock, stop } = this;
+    const { port = DEFAULT_PORT, bind, hostname, contract: contracts } = options;
+    // First, so that a second node on a taken port touches no state file and no device.
+    const { url } = await holding(clock, node.listen({ port, bind, hostname }));
+    const outcome =
+      stop.reason === undefined && (await Promise.race([node.startAll({ manifests, contracts }), stop.made]));
+    if (outcome && stop.reason === undefined) {
+      this.judge(outcome, log);
+      if (manifests.length + contracts.length + options.services.length === 0) {
+        log.info('No services were named. For a demo run "dsshost tutorial", and for the options "dsshost --help".');
+      }
+      print(`dsshost ready at ${url}\n`);
+      if (options.for !== undefined) clock.setTimer(options.for, () => stop.make("the time is up"));
+      await stop.made;
+    }
+    log.info(`Stopping: ${stop.reason}`);
+  }
+
+  /** Throws if the node is not to go on. The log has each failure already, unless it is off. */
+  private judge({ failures, unreadable }: Awaited<ReturnType<HostNode["startAll"]>>, log: Log): void {
+    if (failures.length === 0 && !unreadable) return;
+    const summary = `Start-up had ${failures.length === 1 ? "an error" : `${failures.length} errors`}`;
+    if (!unreadable && !this.options.strict) return log.warning(`${summary}. The other services keep running.`);
+    if (this.options.verbosity === "off") for (const { reason } of failures) complain(reason);
+    throw new Error(
+      unreadable ? "Stopped, because a manifest or a module cannot be read." : `${summary}, and --strict allows none.`,
+    );
+  }
+}
+
+/** Says whether the last save of every service succeeded. */
+async function closeAndSave(node: HostNode): Promise<boolean> {
+  const instances = [...node.runtime.registry.instances];
+  await node.close({ save: true });
+  const failures = instances.flatMap(({ path, saver }) => {
+    const failure = saver?.["lastFailure"];
+    return failure === undefined ? [] : [`${path}: ${failure}`];
+  });
+  failures.forEach(complain);
+  return failures.length === 0;
+}
+
+/** A bare word that is no manifest may be a misspelt command or demo. */
+function refuseMisspelling(word: string): void {
+  if (!/^[\w-]+$/.test(word) || isFile(manifestNamed(word))) return;
+  if (SUBCOMMANDS.has(word)) throw new UsageError(`A command comes first, as in "dsshost ${word} [options] …".`);
+  const hint = didYouMean(word, [...SUBCOMMANDS.keys(), ...shippedManifests().keys()]);
+  if (hint !== "") throw new UsageError(`There is no command or manifest named ${word}.${hint}`);
+}
+
+export default command({
+  operands: "[MANIFEST…]",
+  options: OPTIONS,
+  run({ options, operands }) {
+    operands.forEach(refuseMisspelling);
+    const manifests = [...options.manifest, ...operands].map(manifestNamed);
+    if (options.clock !== "virtual") return new Run(options, manifests, realClock).perform();
+    const clock = new VirtualClock();
+    return clock.runUntil(new Run(options, manifests, clock).perform());
+  },
+});

@@ -1,0 +1,36 @@
+/** What comes with the package, wherever it is installed. */
+import { readdirSync, statSync } from "node:fs";
+import { createRequire } from "node:module";
+import path from "node:path";
+import { fileURLToPath } from "node:url";
+import { locate } from "../store/locate.js";
+
+const require = createRequire(import.meta.url);
+const MANIFEST_ENDING = /\.manifest\.xml$/i;
+
+export const version = (): string => (require("dsshost/package.json") as { version: string }).version;
+
+/** The files of the shipped manifests by their short names, such as "tutorial". */
+export function shippedManifests(): Map<string, string> {
+  const folder = path.join(path.dirname(require.resolve("dsshost/package.json")), "manifests");
+  const files = readdirSync(folder, { recursive: true, encoding: "utf8" }).filter((file) => MANIFEST_ENDING.test(file));
+  return new Map(files.sort().map((file) => [shortName(path.basename(file)), path.join(folder, file)]));
+}
+
+const shortName = (name: string): string => name.replace(MANIFEST_ENDING, "").toLowerCase();
+
+export function isFile(reference: string): boolean {
+  try {
+    const found = locate(reference, ".");
+    return found.exists && !statSync(found.path).isDirectory();
+  } catch {
+    // Several files match. The loader says so, and the shipped one must not be run in their place.
+    return true;
+  }
+}
+
+/** The user's file if there is one, else the user's or the shipped manifest of that short name, else as it was given. */
+export function manifestNamed(name: string): string {
+  if (name.startsWith("file://")) return fileURLToPath(name);
+  return [name, `${name}.manifest.xml`].find(isFile) ?? shippedManifests().get(shortName(name)) ?? name;
+}

@@ -1,0 +1,31 @@
+/**
+ * Errors that users' code raises outside any task, as from a bare timer or a forgotten `await`. Each is reported.
+ * A rejection harms nothing else. An exception may have cut a library's work in half, so the node stops in good order.
+ */
+import { messageOf } from "../dss/fault.js";
+import type { Log } from "../dss/log.js";
+import { complain } from "./output.js";
+import type { StopRequest } from "./stop-request.js";
+
+export class StrayErrors {
+  /** Without one, errors go straight to standard error. */
+  log: Log | undefined = undefined;
+  /** Whether one of them has stopped the node. */
+  fatal = false;
+
+  constructor(stop: StopRequest) {
+    process.on("unhandledRejection", (error) => this.report("Unhandled rejection", error));
+    // Otherwise Node prints a warning of its own, amid a log that may be JSON.
+    process.on("rejectionHandled", () => {});
+    process.on("uncaughtException", (error) => {
+      this.report("Uncaught exception", error);
+      this.fatal = true;
+      stop.make("an uncaught exception");
+    });
+  }
+
+  private report(kind: string, error: unknown): void {
+    if (this.log !== undefined) this.log.error(`${kind}: ${messageOf(error)}`, error);
+    else complain(`${kind}: ${(error instanceof Error && error.stack) || messageOf(error)}`);
+  }
+}

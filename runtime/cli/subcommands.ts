@@ -1,0 +1,17 @@
+import type { Command } from "./command.js";
+
+export interface CommandEntry {
+  readonly summary: string;
+  /** A command pays only for the modules that it needs. */
+  load(): Promise<{ default: Command }>;
+}
+
+/** What `dsshost` does when its first argument names no subcommand. */
+export const RUN: CommandEntry = {
+  summary: "Runs a node with the services of the manifests. `dsshost tutorial` runs a demo.",
+  load: () => import("./commands/run.js"),
+};
+
+export const SUBCOMMANDS: ReadonlyMap<string, CommandEntry> = new Map([
+  ["check", { summary: "Checks manifests. It starts and writes nothing.", load: () => import("./commands/check.js") }],
+]);

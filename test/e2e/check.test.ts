@@ -1,0 +1,47 @@
+import { readdirSync } from "node:fs";
+import { expect, it } from "vitest";
+import { bin, COUNTER, counterSource, dsshost, folderWith, launch, manifestOf } from "./support.js";
+
+it("check passes the shipped manifest, and writes nothing", async () => {
+  const folder = folderWith();
+  expect(await dsshost(["check", "tutorial"], folder).ended).toEqual({
+    code: 0,
+    stdout: "Checked 1 manifest with 2 services: 0 errors, 0 warnings.\n",
+    stderr: "",
+  });
+  expect(readdirSync(folder)).toEqual([]);
+});
+
+it("check prints each problem with its file and line, and fails", async () => {
+  const folder = folderWith({ "a.xml": manifestOf(COUNTER) });
+  const { code, stdout } = await dsshost(["check", "a.xml", "absent.xml"], folder).ended;
+  expect(stdout.split("\n")).toEqual([
+    expect.stringMatching(/^a\.xml:5: error: .*counter\.html/),
+    expect.stringMatching(/^absent\.xml(:1)?: error: /),
+    "Checked 2 manifests with 1 service: 2 errors, 0 warnings.",
+    "",
+  ]);
+  expect(code).toBe(1);
+});
+
+it("check --json reaches a slow pipe whole, whatever a module prints", async () => {
+  const folder = folderWith({
+    "a.xml": manifestOf(...Array(3000).fill(COUNTER)),
+    "counter.js": `console.log("Loading");\n${counterSource("multiple: true,")}`,
+  });
+  const pipeline =
+    '"$0" "$1" check --json -d counter.js a.xml absent.xml | (read -r first; sleep 0.3; echo "$first"; cat)';
+  const { stdout } = await launch("sh", ["-c", pipeline, process.execPath, bin], { cwd: folder }).ended;
+  const [present, absent] = JSON.parse(stdout);
+  expect(stdout.length).toBeGreaterThan(4 * 65_536);
+  expect(present).toEqual({
+    file: "a.xml",
+    records: Array(3000).fill({ contract: COUNTER, installed: true, partners: [] }),
+    problems: [],
+  });
+  expect(absent).toMatchObject({ file: "absent.xml", records: [], problems: [{ severity: "error" }] });
+});
+
+it("check without a manifest is a usage error", async () => {
+  expect(await dsshost(["check"]).ended).toMatchObject({ code: 2, stderr: expect.stringContaining("check --help") });
+});
