@@ -1,0 +1,27 @@
+/** What every way into a node asks before it lets a request through. */
+
+/** A viewer may get, look up, query and subscribe. An operator may do anything. */
+export type Role = "viewer" | "operator";
+
+/** What one caller may do. */
+export interface Grant {
+  /** Undefined where the caller may do nothing. */
+  roleAt(servicePath: string): Role | undefined;
+}
+
+export interface Gatekeeper {
+  /** Undefined for a token that is wrong, or missing where one is needed. */
+  admit(token: string | undefined): Grant | undefined;
+}
+
+const EVERYTHING: Grant = { roleAt: () => "operator" };
+
+/** For a node without tokens, which listens on loopback only. */
+export const OPEN_GATE: Gatekeeper = { admit: () => EVERYTHING };
+
+const READING_VERBS: ReadonlySet<string> = new Set(["get", "lookup", "query", "subscribe"]);
+
+export function permits(grant: Grant, servicePath: string, verb: string): boolean {
+  const role = grant.roleAt(servicePath);
+  return role === "operator" || (role === "viewer" && READING_VERBS.has(verb));
+}
