@@ -1,0 +1,27 @@
+export {
+  AxisAngle,
+  ColorValue,
+  EntityJointConnector,
+  Joint,
+  JointDriveProperties,
+  JointLimitProperties,
+  JointProperties,
+  Pose,
+  Quaternion,
+  SpringProperties,
+  Vector2,
+  Vector3,
+  Vector4,
+} from "./physical-model.js";
+export {
+  BoxShape,
+  CapsuleShape,
+  ConvexMeshShape,
+  HeightFieldShape,
+  MassDensity,
+  MaterialProperties,
+  ShapeState,
+  SphereShape,
+  TriangleMeshShape,
+  WheelShape,
+} from "./shapes.js";
