@@ -29,6 +29,7 @@ export { createNode, type Node, type NodeOptions } from "./host/node.js";
 export { ConsoleOutput } from "./host/system/console-output.js";
 export { Constructor } from "./host/system/constructor.js";
 export { ContractDirectory } from "./host/system/contract-directory.js";
+export { Diagnostics } from "./host/system/diagnostics-contract.js";
 export { ManifestLoader } from "./host/system/manifest-loader.js";
 export { MountPoint } from "./host/system/mount-point.js";
 export type { LoadedService } from "./host/loader.js";

@@ -13,6 +13,8 @@ export interface CallKeeper {
   delay(call: Call): string;
   /** The caller has given up: forget the call. */
   abandon(call: Call): void;
+  /** The call has failed, for whatever reason. */
+  faulted?(call: Call, fault: Fault): void;
   /** What the call waits for, besides the calls that it made itself. */
   blockers?(call: Call): Iterable<Call>;
   /** The call is part of a deadlock. Lets it go on if that breaks no promise, and says whether it did. */
@@ -75,7 +77,9 @@ export class Call implements Due, Entrant<Call> {
   }
 
   fail(fault: Fault): void {
-    if (this.settle()) this.onFault(fault);
+    if (!this.settle()) return;
+    this.keeper?.faulted?.(this, fault);
+    this.onFault(fault);
   }
 
   /** Fails it from the caller's side: it leaves whatever queue it is in, and a running handler's signal fires. */

@@ -11,6 +11,8 @@ import type { Watchdog } from "./watchdog.js";
 /** On whose behalf a client sends: a service, or the program around the node. */
 export interface Sender {
   readonly watchdog: Watchdog;
+  /** The service's. */
+  readonly path?: string;
   /** A one-way request has failed, and nobody else will hear of it. */
   reportLost(request: string, fault: Fault): void;
 }
@@ -59,7 +61,7 @@ class Stub {
         return new Posts(this.#target, this.#sender, this.#parent);
       }
       subscribe(options: SubscribeOptions = {}): NotificationStream<unknown> {
-        return new NotificationStream(this.#target, operations, { ...options });
+        return new NotificationStream(this.#target, operations, { ...options }, this.#sender.path);
       }
     }
     for (const [name, operation] of operations) {

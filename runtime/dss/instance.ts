@@ -8,9 +8,10 @@ import { Deadline } from "./deadline.js";
 import { execute, release } from "./execution.js";
 import type { Facet } from "./facet.js";
 import { asFault, explain, Fault } from "./fault.js";
+import { FaultHistory } from "./fault-history.js";
 import { Life } from "./life.js";
 import { createLog, type Log } from "./log.js";
-import { Mailbox, type MailboxOwner } from "./mailbox.js";
+import { Mailbox } from "./mailbox.js";
 import type { ServicePlan } from "./plan.js";
 import { Random } from "./random.js";
 import { RestartBudget } from "./restart-budget.js";
@@ -29,7 +30,7 @@ const DROP_DEADLINE_MS = 20_000;
 export type Status = "starting" | "running" | "restarting" | "stopping" | "stopped";
 
 /** One service on this node, from its creation, through any restarts, to its drop. */
-export class Instance implements MailboxOwner, Sender {
+export class Instance implements Sender {
   readonly blueprint: Blueprint;
   readonly mailbox: Mailbox;
   /** That of its own contract first. */
@@ -50,6 +51,9 @@ export class Instance implements MailboxOwner, Sender {
   /** The paths of the local services that it has clients of. A shutdown stops it before them. */
   uses: Set<string> | undefined = undefined;
   restarts: RestartBudget | undefined = undefined;
+  /** How many requests it has been sent. */
+  requests = 0;
+  faults: FaultHistory | undefined = undefined;
   private siblings: Set<Instance> | undefined = undefined;
   private teardown: { task: Call; done: Promise<void> } | undefined = undefined;
   /** A restart's cleaning up after the previous life. */
@@ -66,7 +70,7 @@ export class Instance implements MailboxOwner, Sender {
     readonly path: string,
   ) {
     this.blueprint = blueprintOf(plan.service);
-    this.mailbox = new Mailbox(this, runtime.dispatcher);
+    this.mailbox = new Mailbox(this);
     this.ports = this.blueprint.facets.map((facet) => new ServicePort(this, facet));
     const store = runtime.host.storeFor(plan, path);
     this.saver = store && new Saver(store, runtime.clock, (fault) => this.log.error(fault.reason));
@@ -117,12 +121,17 @@ export class Instance implements MailboxOwner, Sender {
     this.siblings = siblings.add(this);
   }
 
+  /** Runs an admitted call without throwing. It releases the call, and keeps it if it outlasts this function. */
   run(call: Call): void {
     execute(this, call);
   }
 
   release(self: TaskSelf): void {
     release(self, true);
+  }
+
+  noteFault(operation: string, fault: Fault): void {
+    (this.faults ??= new FaultHistory()).add(this.runtime.clock.now(), operation, fault);
   }
 
   reportLost(request: string, fault: Fault): void {

@@ -3,15 +3,10 @@ import { Fifo } from "../ccr/fifo.js";
 import { Turnstile } from "../ccr/turnstile.js";
 import type { Job } from "./blueprint.js";
 import type { Call, CallKeeper } from "./call.js";
+import type { EventStream } from "./events.js";
 import { Fault } from "./fault.js";
+import type { Instance } from "./instance.js";
 import type { Watchdog } from "./watchdog.js";
-
-export interface MailboxOwner {
-  readonly path: string;
-  readonly watchdog: Watchdog;
-  /** Runs an admitted call without throwing. It must `release` the call, and `keep` it if it outlasts this function. */
-  run(call: Call): void;
-}
 
 export const jobOf = (call: Call): Job => call.job as Job;
 
@@ -26,15 +21,17 @@ export class Mailbox implements TaskSource, CallKeeper {
   private independentMayRun = false;
   /** The waiting call of each handler that keeps only the latest. */
   private latest: Map<string, Call> | undefined = undefined;
-  /** Calls whose handler has returned a promise that is still pending. */
-  private kept: Set<Call> | undefined = undefined;
+  /** Calls whose handler has returned a promise that is still pending, each with the time at which it did. */
+  private kept: Map<Call, number> | undefined = undefined;
   private running = 0;
   private onIdle: (() => void) | undefined = undefined;
+  private readonly dispatcher: Dispatcher;
+  private readonly watchdog: Watchdog;
+  private readonly events: EventStream;
 
-  constructor(
-    private readonly owner: MailboxOwner,
-    private readonly dispatcher: Dispatcher,
-  ) {}
+  constructor(private readonly owner: Instance) {
+    ({ dispatcher: this.dispatcher, watchdog: this.watchdog, events: this.events } = owner.runtime);
+  }
 
   /** Calls that wait or are under way. */
   get load(): number {
@@ -47,7 +44,13 @@ export class Mailbox implements TaskSource, CallKeeper {
 
   /** Calls that are running and have not deferred their answer. */
   get holders(): Call[] {
-    return [...(this.kept ?? [])].filter((call) => call.stage === "running");
+    return [...(this.kept?.keys() ?? [])].filter((call) => call.stage === "running");
+  }
+
+  /** Milliseconds since the handler of a call that is under way first paused. */
+  heldFor(call: Call): number {
+    const now = this.dispatcher.clock.elapsed();
+    return now - (this.kept?.get(call) ?? now);
   }
 
   get waiting(): Call[] {
@@ -65,6 +68,7 @@ export class Mailbox implements TaskSource, CallKeeper {
     call.keeper = this;
     call.stage = "queued";
     call.exclusive = job.behavior === "exclusive";
+    if (this.events.active) this.events.follow(this.owner, call);
     if (job.cancels !== undefined) this.cancelWaiting(job);
     if (job.queue === "latest") this.supersede(call, job);
     if (job.behavior === "independent") (this.independent ??= new Fifo()).push(call);
@@ -76,7 +80,7 @@ export class Mailbox implements TaskSource, CallKeeper {
   runNext(): boolean {
     const call = this.independentReady ? this.independent!.shift() : this.turnstile.next;
     if (call !== undefined && !call.settled) {
-      const { watchdog } = this.owner;
+      const { watchdog } = this;
       if (watchdog.isLate(call)) watchdog.expire(call);
       else this.admit(call);
     }
@@ -85,7 +89,7 @@ export class Mailbox implements TaskSource, CallKeeper {
   }
 
   keep(call: Call): void {
-    (this.kept ??= new Set()).add(call);
+    (this.kept ??= new Map()).set(call, this.dispatcher.clock.elapsed());
   }
 
   forget(call: Call): void {
@@ -98,6 +102,7 @@ export class Mailbox implements TaskSource, CallKeeper {
     this.running--;
     if (jobOf(call).behavior !== "independent") this.turnstile.exit(call);
     if (this.kept !== undefined) this.dispatcher.schedule(this);
+    if (this.events.active) this.events.emit({ type: "released", instance: this.owner, call });
   }
 
   /** Resolves once nothing waits and nothing but deferred answers is under way. */
@@ -110,7 +115,7 @@ export class Mailbox implements TaskSource, CallKeeper {
 
   /** Faults all that is under way and frees the lock. The handlers may go on, but nobody listens to them. */
   evictRunning(fault: Fault): void {
-    for (const call of this.kept ?? []) {
+    for (const call of this.kept?.keys() ?? []) {
       if (call.stage === "running") this.release(call);
       call.abandon(fault);
     }
@@ -140,6 +145,10 @@ export class Mailbox implements TaskSource, CallKeeper {
     this.dispatcher.schedule(this);
   }
 
+  faulted(call: Call, fault: Fault): void {
+    this.owner.noteFault(jobOf(call).name, fault);
+  }
+
   blockers(call: Call): Call[] {
     if (call.stage !== "queued" || (jobOf(call).behavior === "independent" && this.independentMayRun)) return [];
     return this.holders.filter((holder) => jobOf(holder).behavior !== "independent");
@@ -160,6 +169,7 @@ export class Mailbox implements TaskSource, CallKeeper {
     if (jobOf(call).behavior !== "independent") this.turnstile.admit(call);
     this.leaveQueue(call, "running");
     this.running++;
+    if (this.events.active) this.events.emit({ type: "began", instance: this.owner, call });
     this.owner.run(call);
   }
 

@@ -17,6 +17,7 @@ export class NotificationStream<T> extends Observable<T> implements Notification
     private readonly target: Target,
     private readonly operations: ReadonlyMap<string, Operation>,
     private readonly options: SubscribeOptions,
+    private readonly subscriber?: string,
   ) {
     super((subscriber) => {
       const feed = this.open({
@@ -32,6 +33,7 @@ export class NotificationStream<T> extends Observable<T> implements Notification
 
   open(reader: Reader<T>): Feed {
     const feed: Feed = this.target.subscribe(this.options, {
+      subscriber: this.subscriber,
       next: (published) => {
         let notification: T | undefined;
         try {

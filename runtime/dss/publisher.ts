@@ -15,7 +15,8 @@ export type Delivery = () => void;
 /** The subscribers of one facet of a service. */
 export class Publisher {
   readonly subscriptions = new Set<Subscription>();
-  private seq = 0;
+  /** How many notifications it has numbered. */
+  seq = 0;
   /** The state that subscribers were last sent, while no notification has followed it. */
   private lastView: unknown = undefined;
 

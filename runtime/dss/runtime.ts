@@ -6,7 +6,8 @@ import type { Call } from "./call.js";
 import type { Client } from "./client-types.js";
 import { createClient, type Sender } from "./client.js";
 import { isContract, type Contract } from "./contract.js";
-import { asFault, explain, Fault } from "./fault.js";
+import { EventStream } from "./events.js";
+import { asFault, explain, Fault, messageOf } from "./fault.js";
 import { Instance } from "./instance.js";
 import type { Life } from "./life.js";
 import { LocalRoute } from "./local-route.js";
@@ -58,6 +59,9 @@ export class Runtime implements Sender {
   readonly dispatcher: Dispatcher;
   readonly watchdog: Watchdog;
   readonly registry = new Registry();
+  readonly events = new EventStream((error) =>
+    this.host.log({ level: "error", source: "/", message: `An observer failed and was removed: ${messageOf(error)}` }),
+  );
   /** The URLs at which this node listens. The first is the one that it gives out. */
   readonly origins: string[] = [];
   closing = false;

@@ -59,21 +59,24 @@ export class ServicePort implements Target {
     const { instance } = this;
     const { mailbox } = instance;
     const job = this.routes.get(call.operation.name);
-    if (job === undefined) return call.operation.verb === "drop" ? instance.drop(call) : call.fail(this.unknown(call));
+    instance.requests++;
+    if (job === undefined) {
+      return call.operation.verb === "drop" ? instance.drop(call) : this.refuse(call, this.unknown(call));
+    }
     // A handler that is being drained may still need its own service in order to finish.
     if (instance.isStopping && !(call.parent?.keeper === mailbox && call.parent.stage === "running")) {
-      return call.fail(instance.unreachable());
+      return this.refuse(call, instance.unreachable());
     }
     // What replaces or overtakes others is how a flood ends, so it has room of its own.
     if (mailbox.load >= this.queueLimit + (job.queue === undefined && job.cancels === undefined ? 0 : URGENT_ROOM)) {
       const reason = `${instance.path} has ${this.queueLimit} unanswered requests, which is its queueLimit`;
-      return call.fail(new Fault("InsufficientResources", reason));
+      return this.refuse(call, new Fault("InsufficientResources", reason));
     }
     if (call.operation !== job.operation) {
       try {
         adapt(call, job.operation!);
       } catch (error) {
-        return call.fail(new Fault("MessageNotSupported", `${this.path} ${job.name}: ${messageOf(error)}`));
+        return this.refuse(call, new Fault("MessageNotSupported", `${this.path} ${job.name}: ${messageOf(error)}`));
       }
     }
     mailbox.accept(call, job);
@@ -99,6 +102,11 @@ export class ServicePort implements Target {
     });
     const PartnerList = this === ports[0] ? [...bound, ...alternates] : bound;
     return { Contract: this.facet.contract.id, Service: this.uri, PartnerList };
+  }
+
+  private refuse(call: Call, fault: Fault): void {
+    this.instance.noteFault(call.operation.name, fault);
+    call.fail(fault);
   }
 
   private unknown({ operation: { name } }: Call): Fault {

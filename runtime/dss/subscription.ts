@@ -64,6 +64,10 @@ export class Subscription implements TaskSource, Feed {
     return this.phase === "new";
   }
 
+  get subscriber(): string | undefined {
+    return this.sink.subscriber;
+  }
+
   get depth(): number {
     return this.backlog.length;
   }

@@ -15,6 +15,8 @@ export interface Published {
 }
 
 export interface NotificationSink {
+  /** Who listens, for diagnostics: a service's path, or a peer's address. */
+  readonly subscriber?: string | undefined;
   /** Returns false to hear nothing more until the feed is resumed. Must not throw. */
   next(notification: Published): boolean;
   /** Called at most once, and not after the feed was closed. Without a fault it is an orderly end. */

@@ -17,6 +17,7 @@ import { stateFileFor } from "./state-store.js";
 import { consoleOutputService } from "./system/console-output.js";
 import { constructorService } from "./system/constructor.js";
 import { contractDirectoryService } from "./system/contract-directory.js";
+import { diagnosticsService } from "./system/diagnostics.js";
 import { directoryService } from "./system/directory.js";
 import { manifestLoaderService } from "./system/manifest-loader.js";
 import { mountPointService } from "./system/mount-point.js";
@@ -107,6 +108,7 @@ export class HostNode implements Node {
       contractDirectoryService(this.catalog, clock),
       manifestLoaderService(this.loader, this.runtime),
       mountPointService(this.files, clock),
+      diagnosticsService(this.runtime),
     ];
   }
 

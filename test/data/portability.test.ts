@@ -8,6 +8,8 @@ import { validatorFor } from "../../runtime/data/validate.js";
 
 it("ajv is loaded only when the first value is checked", () => {
   const require = createRequire(import.meta.url);
+  // Test files share a process, so another may have loaded it.
+  delete require.cache[require.resolve("ajv")];
   const loaded = () => require.resolve("ajv") in require.cache;
   const validate = validatorFor(t.struct("A", { X: t.int({ default: 1 }) }));
   expect(loaded()).toBe(false);

@@ -1,0 +1,114 @@
+import type { Call } from "../../dss/call.js";
+import type { StateOf } from "../../dss/client-types.js";
+import { Fault } from "../../dss/fault.js";
+import type { Instance } from "../../dss/instance.js";
+import { jobOf } from "../../dss/mailbox.js";
+import { normalPath } from "../../dss/path.js";
+import type { Runtime } from "../../dss/runtime.js";
+import type { ServicePort } from "../../dss/service-port.js";
+import type { Service } from "../../dss/service-types.js";
+import { service } from "../../dss/service.js";
+import { describeContract, describeService } from "../describe.js";
+import { HandlerTimes } from "../handler-times.js";
+import { Diagnostics } from "./diagnostics-contract.js";
+
+type ServiceHealth = StateOf<typeof Diagnostics>["Services"][number];
+
+const FAULTING_FOR_MS = 10_000;
+const BLOCKED_AFTER_MS = 2000;
+const MOST_LISTED = 100;
+
+function healthOf({ status, mailbox, faults, runtime }: Instance): ServiceHealth["Health"] {
+  if (status !== "running") return status === "stopped" ? "stopping" : status;
+  const stuck = (call: Call): boolean =>
+    jobOf(call).behavior !== "independent" && mailbox.heldFor(call) >= BLOCKED_AFTER_MS;
+  if (mailbox.holders.some(stuck) && mailbox.waiting.length > 0) return "blocked";
+  return runtime.clock.now() - (faults?.recent.at(-1)?.time ?? -Infinity) < FAULTING_FOR_MS ? "faulting" : "ok";
+}
+
+function summaryOf(instance: Instance): ServiceHealth {
+  const { path, ports, blueprint, partners, announcer } = instance;
+  const publishers = [...(announcer?.publishers.values() ?? [])];
+  return {
+    Path: path,
+    Contract: blueprint.contract.id,
+    Offers: ports.slice(1).map((port) => ({ Contract: port.facet.contract.id, Path: port.path })),
+    Health: healthOf(instance),
+    Requests: instance.requests,
+    Notifications: publishers.reduce((sum, { seq }) => sum + seq, 0),
+    Faults: instance.faults?.total ?? 0,
+    Restarts: instance.restarts?.total ?? 0,
+    Queue: instance.mailbox.load,
+    Subscribers: publishers.reduce((sum, { subscriptions }) => sum + subscriptions.size, 0),
+    Partners: [...(partners ?? [])].map(([Name, { uri }]) => {
+      return { Name, Contract: blueprint.options.partners![Name]!.contract.id, Service: uri };
+    }),
+  };
+}
+
+const taskOf = (call: Call) => ({
+  Operation: jobOf(call).name,
+  Behavior: jobOf(call).behavior,
+  Caller: call.parent?.label,
+  Awaits: [...(call.awaits ?? [])].slice(0, MOST_LISTED).map(({ label }) => label),
+});
+
+function subscriptionsOf(instance: Instance) {
+  return [...(instance.announcer?.publishers ?? [])]
+    .flatMap(([facet, { subscriptions }]) => [...subscriptions].map((subscription) => ({ facet, subscription })))
+    .slice(0, MOST_LISTED)
+    .map(({ facet, subscription: { subscriber, key, depth, lost } }) => {
+      return { Path: instance.portOf(facet).path, Subscriber: subscriber, Key: key, Backlog: depth, Lost: lost };
+    });
+}
+
+function inspect(instance: Instance, times: HandlerTimes) {
+  const { mailbox, faults } = instance;
+  const { since, byOperation } = times.watch(instance);
+  return {
+    Service: summaryOf(instance),
+    Holders: mailbox.holders
+      .slice(0, MOST_LISTED)
+      .map((call) => ({ ...taskOf(call), RunningFor: mailbox.heldFor(call) })),
+    Waiting: mailbox.waiting.slice(0, MOST_LISTED).map(taskOf),
+    TimedSince: since,
+    Handlers: [...byOperation].map(([Operation, { count, waited, ran, longestWait, longestRun }]) => ({
+      Operation,
+      Count: count,
+      MeanWait: waited / count,
+      LongestWait: longestWait,
+      MeanRun: ran / count,
+      LongestRun: longestRun,
+    })),
+    Subscriptions: subscriptionsOf(instance),
+    RecentFaults: (faults?.recent ?? []).map(({ time, operation, subcode, reason }) => {
+      return { Time: new Date(time), Operation: operation, Subcode: subcode, Reason: reason };
+    }),
+  };
+}
+
+function describe({ instance, facet, path }: ServicePort) {
+  const description = facet.subpath === "" ? describeService(instance.plan.service) : describeContract(facet.contract);
+  return { ...description, Path: path };
+}
+
+export function diagnosticsService(runtime: Runtime): Service<typeof Diagnostics> {
+  const { registry, clock } = runtime;
+  const times = new HandlerTimes(runtime);
+
+  function portAt(uri: string): ServicePort {
+    const port = registry.at(runtime.localPath(uri) ?? normalPath(uri));
+    if (port === undefined) throw new Fault("UnknownEntry", `This node has no service at ${uri}`);
+    return port;
+  }
+
+  return service(Diagnostics, {
+    path: "/diagnostics",
+    permanent: true,
+    snapshot: () => ({ Time: clock.elapsed(), Services: [...registry.instances].map(summaryOf) }),
+    handlers: {
+      inspect: (_, { Path }) => inspect(portAt(Path).instance, times),
+      describe: (_, { Path }) => describe(portAt(Path)),
+    },
+  });
+}
