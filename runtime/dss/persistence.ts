@@ -4,7 +4,7 @@ import { defaultValue } from "../data/defaults.js";
 import { equal } from "../data/equal.js";
 import { createJob } from "./blueprint.js";
 import { ownTask, type Call } from "./call.js";
-import { Fault } from "./fault.js";
+import { Fault, messageOf } from "./fault.js";
 import type { Instance } from "./instance.js";
 import type { Life } from "./life.js";
 
@@ -20,10 +20,15 @@ function freshState(instance: Instance): unknown {
   return shape.copy(state);
 }
 
+/** The mistake is in the user's file, so no cause goes along whose stack would be logged. */
+function refuseFile(error: unknown): never {
+  throw new Fault("OperationFailed", messageOf(error));
+}
+
 export async function loadState(instance: Instance): Promise<unknown> {
   const { saver, blueprint, runtime } = instance;
   await saver?.settled;
-  const loaded = saver && (await holding(runtime.clock, saver.store.load()));
+  const loaded = saver && (await holding(runtime.clock, saver.store.load().catch(refuseFile)));
   const { initialState } = blueprint.options;
   if (loaded === undefined && initialState !== undefined && !initialState.optional && !instance.plan.state) {
     const problem = saver

@@ -27,7 +27,7 @@ it("check prints each problem with its file and line, and fails", async () => {
 it("check --json reaches a slow pipe whole, whatever a module prints", async () => {
   const folder = folderWith({
     "a.xml": manifestOf(...Array(3000).fill(COUNTER)),
-    "counter.js": `console.log("Loading");\n${counterSource("multiple: true,")}`,
+    "counter.js": `console.log("Loading");\n${counterSource("multiple: true, initialState: undefined,")}`,
   });
   const pipeline =
     '"$0" "$1" check --json -d counter.js a.xml absent.xml | (read -r first; sleep 0.3; echo "$first"; cat)';
