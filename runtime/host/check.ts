@@ -1,4 +1,5 @@
 /** Tells what starting each manifest would come to. It runs the modules that it needs, but starts and writes nothing. */
+import type { Service } from "../dss/service-types.js";
 import { forecast } from "../manifest/forecast.js";
 import { planManifests, type PlannedRecord } from "../manifest/plan.js";
 import { error, warning } from "../manifest/problems.js";
@@ -35,6 +36,7 @@ export interface ManifestReport {
 export interface CheckOptions {
   readonly root: string;
   readonly modules: readonly string[];
+  readonly services?: readonly Service[];
 }
 
 /** Each file is judged as if started alone, except that a partner which another of them supplies is only a warning. */
@@ -57,6 +59,7 @@ export async function checkSources(
   const givenFailures = new Set((await catalog.loadGiven()).flatMap(({ failures }) => failures));
   const all = await planManifests(sources, {
     root,
+    system: systemServices,
     serviceFor: (id) => catalog.serviceFor(id, { searchOffers: true }),
   });
 

@@ -162,6 +162,12 @@ class Forecast {
     } catch (failure) {
       return void this.problems.push(error(line, messageOf(failure)));
     }
+    if (file === undefined && !required && service && blueprintOf(service).options.persist === "onChange") {
+      const cause = "Its state file is named after a path that is new at each start, so the state will not come back.";
+      return void this.problems.push(
+        warning(line, `${cause} Give it a <dssp:Service> or a dssp:StateService partner.`),
+      );
+    }
     if (file === undefined) {
       const message = "This service needs a state file. Name one in a <dssp:Partner> called dssp:StateService.";
       return void (required && this.problems.push(error(line, message)));
@@ -205,6 +211,6 @@ class Forecast {
 
 export async function forecast(records: readonly PlannedRecord[], around: Surroundings): Promise<Problem[]> {
   const outcome = new Forecast(around);
-  await outcome.run(records);
+  await outcome.run(records.filter(({ runningAt }) => runningAt === undefined));
   return outcome.problems;
 }

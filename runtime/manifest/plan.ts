@@ -18,6 +18,8 @@ import type { ManifestSource } from "./source.js";
 
 export interface PlanOptions {
   readonly root: string;
+  /** The services that every node runs. A record for one of them stands for the one that runs. */
+  readonly system: readonly Service[];
   /** Rejects with the reason if there is none. */
   serviceFor(contractId: string): Promise<Service>;
 }
@@ -39,6 +41,8 @@ export interface PlannedRecord {
   fault?: Fault;
   /** The path that it asks for, in normal form. */
   path?: string;
+  /** The path of the system service that it stands for. Such a record has no plan. */
+  runningAt?: string;
   plan?: ServicePlan;
 }
 
@@ -87,11 +91,19 @@ function readPath(record: PlannedRecord): void {
 
 async function findService(record: PlannedRecord, options: PlanOptions): Promise<void> {
   const { contract } = record.entry;
+  if (contract === undefined) return;
+  record.service = options.system.find((service) => service.contract.id === contract.text);
+  if (record.service !== undefined) {
+    record.runningAt = blueprintOf(record.service).path;
+    record.path = undefined;
+    const message = `${contract.text} runs on every node, so this record stands for ${record.runningAt}.`;
+    return void record.problems.push(warning(contract.line, message));
+  }
   try {
-    if (contract !== undefined) record.service = await options.serviceFor(contract.text);
+    record.service = await options.serviceFor(contract.text);
   } catch (failure) {
     record.fault = asFault(failure);
-    record.problems.push(error(contract?.line, record.fault.reason));
+    record.problems.push(error(contract.line, record.fault.reason));
   }
 }
 
@@ -177,7 +189,7 @@ function makePlans(records: readonly PlannedRecord[]): void {
   const entries = new Map<PlannedRecord, Map<string, PartnerEntry>>();
   for (const record of records) {
     const { service, path, problems } = record;
-    if (service === undefined || problems.some(isError)) continue;
+    if (service === undefined || record.runningAt !== undefined || problems.some(isError)) continue;
     const partners = new Map<string, PartnerEntry>();
     entries.set(record, partners);
     const label = record.partners.find(({ role }) => role === "entity")?.target;
@@ -192,6 +204,7 @@ function makePlans(records: readonly PlannedRecord[]): void {
 
 function entryFor(filling: Filling): PartnerEntry {
   if (!("record" in filling)) return filling;
-  const { plan } = filling.record;
+  const { plan, runningAt } = filling.record;
+  if (runningAt !== undefined) return { uri: runningAt };
   return plan ? { plan } : { missing: `its record at ${originOf(filling.record)} cannot start. Mend that first.` };
 }

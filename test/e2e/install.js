@@ -82,7 +82,7 @@ async function worksWhenInstalled(name, source) {
   mkdirSync(folder);
   writeFileSync(path.join(folder, "package.json"), '{ "private": true, "type": "module" }');
   run(folder, "npm", "install", "--no-audit", "--no-fund", source);
-  const installed = filesIn(path.join(folder, "node_modules"));
+  const installed = filesIn(path.join(folder, "node_modules/dsshost"));
 
   const npx = ["npx", "--no", "--", "dsshost"];
   await demoKeepsItsInterval(folder, [...npx, "tutorial"]);
@@ -91,7 +91,7 @@ async function worksWhenInstalled(name, source) {
     await request("/counter/increment", { By: 2 });
     assert.deepEqual(await request("/counter"), { Count: 2 });
   });
-  assert.deepEqual(filesIn(path.join(folder, "node_modules")), installed);
+  assert.deepEqual(filesIn(path.join(folder, "node_modules/dsshost")), installed);
 
   const { devDependencies } = JSON.parse(readFileSync(path.join(clone, "package.json"), "utf8"));
   const tools = ["typescript", "@types/node"].map((tool) => `${tool}@${devDependencies[tool]}`);

@@ -83,6 +83,10 @@ export class Catalog {
     ];
   }
 
+  get system(): readonly Service[] {
+    return this.options.system();
+  }
+
   /** Undefined if none is installed. Rejects if the module that an index names for it is of no use. */
   async find(contractId: string): Promise<Service | undefined> {
     for (const id of new Set([contractId, canonicalId(contractId)])) {
@@ -94,7 +98,7 @@ export class Catalog {
 
   /** Rejects with the likely mend. With `searchOffers`, an unknown contract loads all modules to see who offers it. */
   async serviceFor(contractId: string, { searchOffers = false } = {}): Promise<Service> {
-    const running = this.options.system().find(({ contract }) => contract.id === contractId);
+    const running = this.system.find(({ contract }) => contract.id === contractId);
     if (running !== undefined) {
       const { path } = blueprintOf(running);
       throw new Fault("DuplicateEntry", `${contractId} runs on every node, at ${path}. There is no need to start it.`);

@@ -21,7 +21,7 @@ interface PackageFile {
 
 const INDEX = "services.json";
 const MODULE = /\.[cm]?[jt]s$/;
-const NOT_A_SERVICE = /\.(d|test|spec|bench)\.[cm]?[jt]s$/;
+const NOT_A_SERVICE = /\.(d|test|spec|bench|view)\.[cm]?[jt]s$/;
 const SKIPPED_FOLDERS = new Set(["node_modules", "test", "tests", "__tests__"]);
 
 const isFolder = (file: string): boolean => existsSync(file) && statSync(file).isDirectory();
