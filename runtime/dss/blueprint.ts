@@ -64,6 +64,12 @@ export class Blueprint {
       this.refuse("two offered contracts would share a path. Give one another: offer(contract, { path })");
     }
     this.readHandlers();
+    for (const [type, make] of Object.entries(this.options.media ?? {})) {
+      if (/^[a-z]+\/[a-z\d][a-z\d.+-]*$/.test(type) && typeof make === "function") continue;
+      this.refuse(
+        `media holds a function for each media type in lower case, such as "image/png"; "${type}" does not fit`,
+      );
+    }
   }
 
   facetOf(contractId: string): Facet | undefined {

@@ -5,7 +5,7 @@ import { createJob, type Blueprint, type Job } from "./blueprint.js";
 import type { Facet } from "./facet.js";
 import { Fault, messageOf } from "./fault.js";
 import type { Self } from "./self.js";
-import { MERGE, STALE_STATE, type MergeRequest } from "./standard.js";
+import { MEDIA, MERGE, STALE_STATE, type MergeRequest } from "./standard.js";
 import { stateTag } from "./state-tag.js";
 import { lifeOf } from "./task-self.js";
 
@@ -41,6 +41,16 @@ function merged({ state: shape }: Facet, current: unknown, request: ValueOf<type
   return state;
 }
 
+function mediaJob(media: NonNullable<Blueprint["options"]["media"]>): Job {
+  const run: Job["run"] = async (self, request) => {
+    const { Type } = request as { Type: string };
+    if (!Object.hasOwn(media, Type)) throw new Fault("ActionNotSupported", `This service gives no ${Type}`);
+    const made = await media[Type]!(self);
+    return { Data: typeof made === "string" ? new TextEncoder().encode(made) : made };
+  };
+  return createJob({ name: "media", operation: MEDIA, behavior: "concurrent", run });
+}
+
 function buildRoutes(blueprint: Blueprint, facet: Facet): Map<string, Job> {
   const routes = new Map<string, Job>();
   for (const [name, operation] of facet.operations) {
@@ -64,6 +74,7 @@ function buildRoutes(blueprint: Blueprint, facet: Facet): Map<string, Job> {
       : createJob({ name, operation, behavior: "concurrent", run });
     routes.set(name, job);
   }
+  if (blueprint.options.media !== undefined) routes.set(MEDIA.name, mediaJob(blueprint.options.media));
   return routes;
 }
 

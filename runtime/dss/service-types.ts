@@ -77,6 +77,10 @@ export interface ServiceHooks<C extends Contract, P extends Partners, Locals> {
   readonly stop?: (self: Self<C, P, Locals>) => unknown;
   /** Builds the state for Get, snapshots and saving, where it lives outside `self.state`. `key` is a subscriber's. */
   readonly snapshot?: (self: ReadingSelf<C, P, Locals>, key: string | undefined) => InputOf<C["state"]>;
+  /** Other forms that `GET` can answer in, by media type, such as a camera's "image/png". Concurrent, as Get is. */
+  readonly media?: Readonly<
+    Record<string, (self: ReadingSelf<C, P, Locals>) => Uint8Array | string | PromiseLike<Uint8Array | string>>
+  >;
   /** The key that a notification concerns. Without one, it goes to subscribers of every key. */
   readonly keyOf?: (notification: Notification<C>) => string | undefined;
 }

@@ -39,6 +39,14 @@ const lookup = new Operation("lookup", "lookup", t.struct("LookupRequest", {}, d
 const drop = new Operation("drop", "drop", t.struct("DropRequest", {}, dssp));
 const merge = new Operation(MERGE, "replace", MergeRequest);
 
+/** Asks for one of a service's `media`. It belongs to no contract. */
+export const MEDIA = new Operation(
+  "$media",
+  "query",
+  t.struct("MediaRequest", { Type: t.string() }, dssp),
+  t.struct("MediaResponse", { Data: t.bytes() }, dssp),
+);
+
 export function standardOperations(state: AnyStruct): Operation[] {
   const get = new Operation("get", "get", GetRequest, state);
   return [get, new Operation("replace", "replace", state), lookup, drop, merge];

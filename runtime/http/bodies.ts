@@ -18,7 +18,7 @@ export type Body =
   | { readonly kind: "xml"; readonly root: XmlElement }
   | { readonly kind: "form"; readonly form: Form };
 
-const FORM = "application/x-www-form-urlencoded";
+export const FORM = "application/x-www-form-urlencoded";
 /** What curl, fetch and others send when nobody has told them a type. */
 const UNTOLD = new Set(["", FORM, "text/plain", "application/octet-stream"]);
 const MOST_PROBLEMS = 5;

@@ -5,13 +5,16 @@ import { Call } from "../dss/call.js";
 import type { RequestOptions } from "../dss/client-types.js";
 import { operationsOf, type Contract } from "../dss/contract.js";
 import { Fault } from "../dss/fault.js";
+import type { Operation } from "../dss/operation.js";
 import type { Runtime } from "../dss/runtime.js";
 import { send } from "../dss/send.js";
 import type { ServicePort } from "../dss/service-port.js";
 import type { Target } from "../dss/target.js";
 import { badRequest } from "./faults.js";
 import { formPairs } from "./form.js";
-import { acceptedFormat, namedFormat, type Format } from "./negotiate.js";
+import { acceptedFormat, chosenMedia, namedFormat, type Format } from "./negotiate.js";
+
+const NO_MEDIA: readonly string[] = [];
 
 export function parameterOf(request: FastifyRequest, name: string): string | undefined {
   const value = (request.query as Record<string, string | string[] | undefined>)[name];
@@ -19,9 +22,9 @@ export function parameterOf(request: FastifyRequest, name: string): string | und
   return value;
 }
 
-export function formatOf(request: FastifyRequest): Format {
+export function formatOf(request: FastifyRequest, media = NO_MEDIA): Format {
   const named = parameterOf(request, "format");
-  return named === undefined ? acceptedFormat(request.headers.accept) : namedFormat(named);
+  return named === undefined ? acceptedFormat(request.headers.accept) : namedFormat(named, media);
 }
 
 function optionsOf({ headers }: FastifyRequest): RequestOptions | undefined {
@@ -40,6 +43,10 @@ function optionsOf({ headers }: FastifyRequest): RequestOptions | undefined {
 export class Exchange {
   readonly contract: Contract;
   readonly format: Format;
+  /** The media types that the service offers besides the standard formats. */
+  readonly media: readonly string[] = NO_MEDIA;
+  /** The one of them that is asked for. */
+  readonly mediaType: string | undefined = undefined;
   readonly target: Target;
   private readonly options: RequestOptions | undefined;
 
@@ -50,15 +57,24 @@ export class Exchange {
     readonly port: ServicePort,
   ) {
     this.contract = port.facet.contract;
-    this.format = formatOf(request);
+    const { media } = port.instance.blueprint.options;
+    if (media !== undefined && (request.method === "GET" || request.method === "HEAD")) {
+      this.media = Object.keys(media);
+      this.mediaType = chosenMedia(this.media, parameterOf(request, "format"), request.headers.accept);
+    }
+    this.format = this.mediaType === undefined ? formatOf(request, this.media) : "json";
     this.target = runtime.target(port.path, undefined, true);
     this.options = optionsOf(request);
   }
 
   /** Sends one of the contract's operations. */
   ask(name: string, body?: unknown): Promise<unknown> {
+    return this.perform(operationsOf(this.contract).get(name)!, body);
+  }
+
+  perform(operation: Operation, body: unknown): Promise<unknown> {
     return new Promise((resolve, reject) => {
-      const call = new Call(operationsOf(this.contract).get(name)!, resolve, reject);
+      const call = new Call(operation, resolve, reject);
       const cancel = (): void => {
         if (!call.settled) call.abandon(new Fault("OperationCancelled", `The caller of ${call.label} hung up`));
       };

@@ -8,9 +8,10 @@ import type { Operation } from "../dss/operation.js";
 import type { ServicePort } from "../dss/service-port.js";
 import { MERGE } from "../dss/standard.js";
 import { sendJson, sendNothing, sendXml } from "./answers.js";
-import { bodyOf, valueOf } from "./bodies.js";
+import { bodyOf, FORM, valueOf } from "./bodies.js";
 import type { Exchange } from "./exchange.js";
 import { Refusal } from "./faults.js";
+import { answerForm } from "./service-page.js";
 
 /** The declared spelling of a name in any case. */
 export const spellingIn = (names: readonly string[], name: string): string | undefined =>
@@ -30,7 +31,7 @@ export function operationName({ path, facet }: ServicePort, wanted: string): str
 }
 
 /** An inherited operation keeps the XML namespace of the contract that declared it. */
-const namespaceOf = ({ id, extends: base }: Contract, name: string): string =>
+export const namespaceOf = ({ id, extends: base }: Contract, name: string): string =>
   base !== undefined && Object.hasOwn(base.operations, name) ? namespaceOf(base, name) : id;
 
 function sendResponse({ contract, format, reply }: Exchange, { name, response }: Operation, value: unknown): void {
@@ -44,6 +45,14 @@ export async function runOperation(exchange: Exchange, name: string): Promise<vo
   const operation = operationsOf(contract).get(name)!;
   exchange.refusePreconditions("if-match", "if-none-match");
   const body = bodyOf(request);
-  const response = await exchange.ask(name, valueOf(body, operation.request.type, namespaceOf(contract, name)));
-  sendResponse(exchange, operation, response);
+  const perform = (): Promise<unknown> =>
+    exchange.ask(name, valueOf(body, operation.request.type, namespaceOf(contract, name)));
+  const isForm =
+    request.headers["content-type"]?.startsWith(FORM) === true && body.kind !== "json" && body.kind !== "xml";
+  if (exchange.format !== "html" || !isForm || name === "drop")
+    return sendResponse(exchange, operation, await perform());
+  return answerForm(exchange, { operation: name, entered: body.kind === "form" ? body.form : new Map() }, async () => {
+    const response = await perform();
+    return operation.response && toJson(operation.response.type, response);
+  });
 }

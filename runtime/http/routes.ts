@@ -11,7 +11,9 @@ import type { EventStreams } from "./events.js";
 import { Exchange, parameterOf } from "./exchange.js";
 import { faultFrom, Refusal, statusOf } from "./faults.js";
 import { FILES_PREFIX, sendFile, type FileAccess } from "./files.js";
+import { acceptedFormat } from "./negotiate.js";
 import { operationName, runOperation } from "./operations.js";
+import { sendFaultPage } from "./page.js";
 import { readState, writeState } from "./state.js";
 
 const METHODS = ["GET", "HEAD", "POST", "PUT", "DELETE"];
@@ -25,12 +27,14 @@ function allow(methods: readonly string[], { method }: FastifyRequest, reply: Fa
   throw new Refusal(405, "ActionNotSupported", `${what} takes ${methods.join(", ")}, not ${method}`);
 }
 
-export function sendFault(error: unknown, _request: FastifyRequest, reply: FastifyReply): void {
+export function sendFault(error: unknown, request: FastifyRequest, reply: FastifyReply): void {
   const fault = faultFrom(error);
   const status = statusOf(fault);
   if (status === 405 && !reply.hasHeader("allow")) reply.header("allow", READING.join(", "));
   if (status === 503) reply.header("retry-after", "1");
-  sendJson(reply.code(status), JSON.stringify(fault));
+  const wantsPage = acceptedFormat(request.headers.accept) === "html" && !/[?&]format=(?!html)/i.test(request.url);
+  if (wantsPage) sendFaultPage(reply.code(status), fault);
+  else sendJson(reply.code(status), JSON.stringify(fault));
 }
 
 export class Router {

@@ -9,6 +9,8 @@ import { sendJson, sendNothing, sendXml } from "./answers.js";
 import { bodyOf, fieldsOf, type Body } from "./bodies.js";
 import type { Exchange } from "./exchange.js";
 import { badRequest } from "./faults.js";
+import { sendMedia } from "./media.js";
+import { answerForm, sendServicePage } from "./service-page.js";
 import { entityTag, isCached, requiredTags } from "./tags.js";
 
 function sendState(exchange: Exchange, state: unknown, isConditional: boolean): void {
@@ -24,6 +26,7 @@ function sendState(exchange: Exchange, state: unknown, isConditional: boolean): 
       return sendNothing(reply.header("etag", etag), 304);
     }
   }
+  if (format === "html") return sendServicePage(exchange, state);
   if (format === "xml") {
     const xml = toXml(contract.state, state, { namespace: stateNamespace(contract), declaration: true });
     sendXml(reply.header("etag", etag), xml);
@@ -31,6 +34,7 @@ function sendState(exchange: Exchange, state: unknown, isConditional: boolean): 
 }
 
 export async function readState(exchange: Exchange): Promise<void> {
+  if (exchange.mediaType !== undefined) return sendMedia(exchange, exchange.mediaType);
   sendState(exchange, await exchange.ask("get"), true);
 }
 
@@ -49,6 +53,9 @@ async function merge(exchange: Exchange, body: Body, Whole: boolean): Promise<vo
 export async function writeState(exchange: Exchange, whole: boolean): Promise<void> {
   exchange.refusePreconditions("if-none-match");
   const body = bodyOf(exchange.request);
+  if (exchange.format === "html" && body.kind === "form") {
+    return answerForm(exchange, { operation: "replace", entered: body.form }, () => merge(exchange, body, whole));
+  }
   await merge(exchange, body, whole);
   try {
     sendState(exchange, await exchange.ask("get"), false);

@@ -115,7 +115,7 @@ describe("changing state", () => {
     ['Pose={"X":1},"Count":5', "Pose: The JSON is not valid"],
     ["Name=100%", "%25"],
     ["Name", "has no value"],
-    ["<RoverState>\n<Cont>1</Cont></RoverState>", "Line 2: RoverState has no field <Cont>"],
+    ["<RoverState>\n<Cont>1</Cont></RoverState>", 'Line 2: RoverState has no field "Cont"'],
     ["<RoverState><Count>1</RoverState>", "Line 1"],
     ["<!DOCTYPE a><RoverState/>", "DOCTYPE"],
     [Buffer.from('{"Name":"Zoë"}', "latin1"), "UTF-8"],
