@@ -32,7 +32,7 @@ body { margin: 0 }
 .plain input, .plain select, .plain textarea, .plain button { padding: .3rem .5rem; font: inherit; color: inherit;
   background: var(--page); border: 1px solid var(--line); border-radius: 4px }
 .plain input[type=text], .plain input[type=password], .plain select { width: min(100%, 20rem) }
-.plain textarea { width: 100% }
+.plain textarea { width: 100%; vertical-align: top }
 .plain textarea, .plain pre { font: 13px/1.4 ui-monospace, monospace }
 .plain pre { margin: 0; white-space: pre-wrap; overflow-wrap: anywhere }
 .plain button { margin: .5rem 0 .25rem; padding: .35rem 1.1rem; color: var(--card); background: var(--accent);

@@ -59,7 +59,7 @@ export async function served(options: Parameters<typeof serve>[1] = {}, nodeOpti
     },
   });
   const rover = await node.create(roverService);
-  const server = await serve(node.runtime, { port: 0, ...options });
+  const server = await serve(node.runtime, { port: 0, files: node.files, ...options });
   onTestFinished(() => server.close());
   const port = Number(new URL(server.url).port);
 
