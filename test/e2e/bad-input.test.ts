@@ -1,7 +1,12 @@
+/** How the command tells of bad input. What counts as bad is in test/manifest and test/host, which start no process. */
 import { chmodSync, readdirSync, readFileSync } from "node:fs";
 import path from "node:path";
 import { expect, it, onTestFinished } from "vitest";
-import { bin, counterSource, dsshost, folderWith, launch, manifestOf, runningNode, STACK_FRAME } from "./support.js";
+import { readArguments } from "../../runtime/cli/arguments.js";
+import { UsageError } from "../../runtime/cli/command.js";
+import run from "../../runtime/cli/commands/run.js";
+import { rootFolder } from "../../runtime/cli/node-options.js";
+import { bin, dsshost, folderWith, launch, manifestOf, runningNode, STACK_FRAME } from "./support.js";
 
 const SERVICE_B = "http://schemas.tempuri.org/2008/01/serviceb.html";
 const good = manifestOf(SERVICE_B);
@@ -19,66 +24,46 @@ async function expectRefusal(args: string[], files: Record<string, string>, mess
   expect(Object.fromEntries(left)).toEqual(files);
 }
 
-it.each([
-  ["mismatched tags", good.replace("</ServiceRecordType>", "</ServiceRecord>"), /a\.xml:5: .*ServiceRecordType/],
-  ["curly quotes", good.replace('"1.0"', "”1.0”"), /a\.xml:1: .*quot/i],
-  ["a DOCTYPE", good.replace("\n", "\n<!DOCTYPE Manifest>\n"), /a\.xml:2: .*DOCTYPE/],
-])("a manifest with %s is refused by line", (_, manifest, message) =>
-  expectRefusal(["a.xml"], { "a.xml": manifest }, message),
-);
+it("a manifest or module that cannot be read is named by line, even with the log off", () =>
+  expectRefusal(
+    ["a.xml", "/m:absent.xml", "/d:a.dll", "/v:off"],
+    { "a.xml": good.replace("</ServiceRecordType>", "</ServiceRecord>") },
+    /a\.dll: [^]*absent\.xml: [^]*a\.xml:5: .*ServiceRecordType/,
+  ));
 
-it("a manifest that is not there is named, even with the log off", () =>
-  expectRefusal(["/m:absent.xml", "/v:off"], {}, /absent\.xml/));
-
-it("a module that does not compile is refused by line", () =>
-  expectRefusal(["/d:a.ts"], { "a.ts": "\nexport const = 1;" }, /a\.ts:2/));
-
-it.each([
-  ["of the wrong type", "fast"],
-  ["out of range", "-5"],
-])("a value %s in a state file is refused by line", (_, interval) =>
+it("a bad value in a state file is refused by line, and --strict stops the node", () =>
   expectRefusal(
     [`/c:${SERVICE_B}`, "--strict"],
-    { "ServiceB.Config.xml": stateWith(interval) },
-    new RegExp(`ServiceB\\.Config\\.xml:2: .*Interval.*${interval}`),
-  ),
-);
+    { "ServiceB.Config.xml": stateWith("fast") },
+    /ServiceB\.Config\.xml:2: .*Interval.*fast/,
+  ));
 
-it("a missing partner is named at once, and given up after 10 s", () => {
-  const lamp = 'contract({ id: "http://example.org/lamp.html", state: t.struct("LampState", {}) })';
-  return expectRefusal(
-    ["-d:counter.js", "--strict", "--clock:virtual"],
-    { "counter.js": counterSource(`partners: { Lamp: partner(${lamp}) },`) },
-    /:00 warning.*partner Lamp[^]*:10 error.*Partner Lamp.*lamp\.html/,
-  );
+it("a misspelt option is a usage error", () => expectRefusal(["--stric"], {}, /Did you mean --strict\?\n.*--help/, 2));
+
+it("a misspelt demo and an absent root are usage errors too", () => {
+  expect(() => run.run(readArguments(["tutoral"], run.options))).toThrow(UsageError);
+  expect(() => run.run(readArguments(["tutoral"], run.options))).toThrow("Did you mean tutorial?");
+  expect(() => rootFolder("absent")).toThrow(UsageError);
 });
 
-it.each([
-  ["--stric", /Did you mean --strict\?\n.*--help/],
-  ["tutoral", /Did you mean tutorial\?/],
-  ["--root=absent", /absent does not exist/],
-])("the argument %s is a usage error", (word, message) => expectRefusal([word], {}, message, 2));
-
-it("a contract in the wrong case gets the right one as a hint, and the rest keep running", async () => {
+it("a contract in the wrong case leaves the rest running, and their port is refused to a second node", async () => {
   const serviceA = SERVICE_B.replace("serviceb", "servicea");
   const folder = folderWith({ "a.xml": manifestOf(SERVICE_B, serviceA.replace("servicea", "ServiceA")) });
   const node = await runningNode(["a.xml"], folder);
   await node.shows("stderr", new RegExp(`a\\.xml:6: .*${serviceA}`));
   expect(await node.get("/serviceb")).toMatchObject({ Interval: 1000 });
-});
 
-it("a port in use is refused before any service starts", async () => {
-  const { port } = new URL((await runningNode([])).url);
+  const { port } = new URL(node.url);
   await expectRefusal(["tutorial", `/p:${port}`], {}, new RegExp(`${port}.*in use`));
 });
 
-it("a read-only folder is named, the change is not acknowledged, and the file stays whole", async () => {
+it("a read-only folder is named even with the log off, the change is not acknowledged, and the file stays whole", async () => {
   const folder = folderWith({ "ServiceB.Config.xml": stateWith("60000") });
   chmodSync(folder, 0o555);
   onTestFinished(() => chmodSync(folder, 0o700));
   // Permissions do not bind root, unless it gives up that power.
   const unprivileged = process.getuid?.() === 0 ? ["setpriv", "--bounding-set=-dac_override"] : [];
-  const [program, ...args] = [...unprivileged, process.execPath, bin, "-p:0", "tutorial"];
+  const [program, ...args] = [...unprivileged, process.execPath, bin, "-p:0", "-v:off", "tutorial"];
   const node = launch(program!, args, { cwd: folder });
   const response = await fetch(`${await node.ready()}/serviceb`, {
     method: "POST",

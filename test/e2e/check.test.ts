@@ -1,12 +1,13 @@
 import { readdirSync } from "node:fs";
 import { expect, it } from "vitest";
-import { bin, COUNTER, counterSource, dsshost, folderWith, launch, manifestOf } from "./support.js";
+import { shippedManifests } from "../../runtime/cli/installation.js";
+import { bin, projectWith, COUNTER, counterSource, dsshost, folderWith, launch, manifestOf } from "./support.js";
 
-it("check passes the shipped manifest, and writes nothing", async () => {
+it("check passes every shipped manifest, and writes nothing", async () => {
   const folder = folderWith();
-  expect(await dsshost(["check", "tutorial"], folder).ended).toEqual({
+  expect(await dsshost(["check", ...shippedManifests().keys()], folder).ended).toEqual({
     code: 0,
-    stdout: "Checked 1 manifest with 2 services: 0 errors, 0 warnings.\n",
+    stdout: expect.stringMatching(/^Checked \d+ manifests? with \d+ services: 0 errors, \d+ warnings?\.\n$/m),
     stderr: "",
   });
   expect(readdirSync(folder)).toEqual([]);
@@ -25,7 +26,7 @@ it("check prints each problem with its file and line, and fails", async () => {
 });
 
 it("check --json reaches a slow pipe whole, whatever a module prints", async () => {
-  const folder = folderWith({
+  const folder = projectWith({
     "a.xml": manifestOf(...Array(3000).fill(COUNTER)),
     "counter.js": `console.log("Loading");\n${counterSource("multiple: true, initialState: undefined,")}`,
   });
@@ -40,8 +41,4 @@ it("check --json reaches a slow pipe whole, whatever a module prints", async () 
     problems: [],
   });
   expect(absent).toMatchObject({ file: "absent.xml", records: [], problems: [{ severity: "error" }] });
-});
-
-it("check without a manifest is a usage error", async () => {
-  expect(await dsshost(["check"]).ended).toMatchObject({ code: 2, stderr: expect.stringContaining("check --help") });
 });

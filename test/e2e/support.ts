@@ -1,21 +1,22 @@
 /** Runs the built command as real processes. Each is killed when its test ends. */
 import { spawn, type SpawnOptions } from "node:child_process";
-import { mkdirSync, writeFileSync } from "node:fs";
+import { mkdirSync, symlinkSync } from "node:fs";
 import path from "node:path";
 import { onTestFinished } from "vitest";
+import { folderWith, type Files } from "../manifest/support.js";
 import { scratchFolder } from "../support.js";
 
 export const repository = path.resolve(import.meta.dirname, "../..");
 export const bin = path.join(repository, "bin/dsshost.js");
 export const STACK_FRAME = /^\s+at .*:\d+/m;
 
-/** A scratch folder that holds the files. */
-export function folderWith(files: Record<string, string | Uint8Array> = {}) {
-  const folder = scratchFolder();
-  for (const [name, content] of Object.entries(files)) {
-    mkdirSync(path.dirname(path.join(folder, name)), { recursive: true });
-    writeFileSync(path.join(folder, name), content);
-  }
+export { folderWith };
+
+/** The same with the package installed, as a link. JavaScript then loads without a compiler, which is quicker. */
+export function projectWith(files: Files = {}) {
+  const folder = folderWith({ "package.json": '{ "type": "module" }', ...files });
+  mkdirSync(path.join(folder, "node_modules"));
+  symlinkSync(repository, path.join(folder, "node_modules/dsshost"), "junction");
   return folder;
 }
 
