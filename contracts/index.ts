@@ -1,3 +1,16 @@
+export { ArticulatedArm } from "./articulated-arm.js";
+export { Battery } from "./battery.js";
+export { Brick, Device } from "./brick.js";
+export { ContactSensor, ContactSensorArray } from "./contact-sensors.js";
+export { ActuatorCoordination } from "./coordination.js";
+export { Drive } from "./drive.js";
+export { Encoder } from "./encoder.js";
+export { GameController } from "./game-controller.js";
+export { LaserRangeFinder } from "./laser-range-finder.js";
+export { Motor } from "./motor.js";
+export { AnalogSensor, AnalogSensorArray, Infrared, InfraredSensorArray, Sonar, SonarSensorArray } from "./sensors.js";
+export { WebCam } from "./webcam.js";
+
 export {
   AxisAngle,
   ColorValue,

@@ -13,11 +13,11 @@ export const MassDensity = t.struct(
   {
     Mass: t.float({ default: 0, unit: "kg" }),
     InertiaTensor: Vector3,
-    MassLocalPose: t.optional(Pose),
     CenterOfMass: Pose,
     Density: t.float({ default: 0, unit: "kg/m3" }),
     LinearDamping: float,
     AngularDamping: float,
+    MassLocalPose: t.optional(Pose),
   },
   { namespace, default: {}, description: "A body with no mass and no density, on itself or its shapes, is static" },
 );
@@ -43,8 +43,8 @@ export const MaterialProperties = t.struct(
     Restitution: float,
     DynamicFriction: float,
     StaticFriction: float,
-    Advanced: t.optional(MaterialAdvancedProperties),
     MaterialIndex: int,
+    Advanced: t.optional(MaterialAdvancedProperties),
   },
   { namespace },
 );

@@ -1,0 +1,72 @@
+import { contract, op, t } from "dsshost";
+import { Power, TimeStamp } from "./fields.js";
+import { WheeledMotorState } from "./motor.js";
+
+const id = "http://schemas.microsoft.com/robotics/2006/05/drive.html";
+
+const Stage = t.enum("DriveStage", ["InitialRequest", "Started", "Canceled", "Completed"], {
+  default: "InitialRequest",
+});
+const ACTIVITIES = ["NotSpecified", "Stopped", "DriveDistance", "DrivePower", "RotateDegrees", "DriveSpeed"] as const;
+
+// The bounds are far beyond any robot. They are there to refuse NaN and infinity.
+const Speed = t.double({ minimum: -100, maximum: 100, unit: "m/s" });
+const Extent = t.double({ minimum: -1e6, maximum: 1e6 });
+
+const CalibrationPoint = t.struct("CalibrationPoint", {
+  Power: t.double({ minimum: 0, maximum: 1 }),
+  Speed: t.double({ minimum: 0, maximum: 100, unit: "m/s", description: "Straight ahead at that power" }),
+  TurnRate: t.optional(t.double({ minimum: 0, maximum: 1e4, unit: "deg/s" }), {
+    description: "On the spot at that power. Without it, it follows from Speed and DistanceBetweenWheels",
+  }),
+});
+
+const state = t.struct(
+  "DriveDifferentialTwoWheelState",
+  {
+    TimeStamp,
+    LeftWheel: WheeledMotorState,
+    RightWheel: WheeledMotorState,
+    DistanceBetweenWheels: t.double({ default: 0, minimum: 0, unit: "m" }),
+    IsEnabled: t.bool({ default: true }),
+    DriveDistanceStage: Stage,
+    RotateDegreesStage: Stage,
+    DriveState: t.enum("DriveState", ACTIVITIES, { default: "NotSpecified" }),
+    Calibration: t.optional(t.list(CalibrationPoint, { maxItems: 100 }), {
+      description: "Measured speeds, by which a drive without encoders times its moves. The original has no such field",
+    }),
+  },
+  { namespace: id },
+);
+
+export const SetDrivePowerRequest = t.struct(
+  "SetDrivePowerRequest",
+  { LeftWheelPower: Power, RightWheelPower: Power },
+  { namespace: id },
+);
+
+export const Drive = contract({
+  id,
+  description: "Two driven wheels, steered by the difference between them",
+  state,
+  operations: {
+    update: op.update(state, { description: "Sets the geometry. Subscribers hear it after every change" }),
+    enableDrive: op.update(t.struct("EnableDriveRequest", { Enable: t.bool() })),
+    setDrivePower: op.update(SetDrivePowerRequest),
+    setDriveSpeed: op.update(t.struct("SetDriveSpeedRequest", { LeftWheelSpeed: Speed, RightWheelSpeed: Speed })),
+    driveDistance: op.update(
+      t.struct("DriveDistanceRequest", { Distance: t.field(Extent, { unit: "m" }), Power, DriveDistanceStage: Stage }),
+      { description: "Drives straight, and answers on arrival" },
+    ),
+    rotateDegrees: op.update(
+      t.struct("RotateDegreesRequest", {
+        Degrees: t.field(Extent, { unit: "deg", description: "Positive is counter-clockwise" }),
+        Power,
+        RotateDegreesStage: Stage,
+      }),
+      { description: "Turns on the spot, and answers on arrival" },
+    ),
+    allStop: op.update(t.struct("AllStopRequest", {}), { description: "Stops at once, ahead of all that waits" }),
+    resetEncoders: op.update(t.struct("ResetEncodersRequest", {})),
+  },
+});
