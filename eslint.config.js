@@ -21,6 +21,10 @@ export default defineConfig(
     },
   },
   {
+    files: ["services/**/*.view.tsx", "services/**/view/**/*.{ts,tsx}"],
+    languageOptions: { parserOptions: { projectService: false, project: "runtime/console/tsconfig.json" } },
+  },
+  {
     // Tests need no annotations, but a forgotten await would make one pass by accident.
     files: ["test/**/*.ts", "*.ts"],
     extends: [ts.configs.recommended],

@@ -33,7 +33,7 @@ function layerOf(file) {
   return LAYERS.find((layer) => name.startsWith(`${layer}/`) || name.startsWith(`${layer}.`));
 }
 
-function objection(file, specifier) {
+function objection(file, specifier, isTypeOnly) {
   const from = layerOf(file);
   if (from === undefined) return "Give this folder a place in scripts/import-direction.js.";
   if (!specifier.startsWith(".")) {
@@ -42,7 +42,9 @@ function objection(file, specifier) {
     return byName && from.startsWith("runtime/") ? "The runtime imports itself by relative path." : undefined;
   }
   const to = layerOf(path.resolve(path.dirname(file), specifier));
-  const allowed = NARROWED[from] ?? LAYERS.slice(LAYERS.indexOf(from));
+  // Types leave nothing in the console's bundle, and keep it in step with the system services' contracts.
+  const isExempt = isTypeOnly && from === "runtime/console";
+  const allowed = (!isExempt && NARROWED[from]) || LAYERS.slice(LAYERS.indexOf(from));
   if (to === from || allowed.includes(to)) return undefined;
   return allowed.length === 0
     ? `${from} uses the public API only: import it by the package's name.`
@@ -53,8 +55,9 @@ function objection(file, specifier) {
 export const importDirection = {
   meta: { type: "problem", schema: [] },
   create(context) {
-    const check = ({ source }) => {
-      const message = typeof source?.value === "string" && objection(context.filename, source.value);
+    const check = ({ source, importKind }) => {
+      const message =
+        typeof source?.value === "string" && objection(context.filename, source.value, importKind === "type");
       if (message) context.report({ node: source, message });
     };
     return {

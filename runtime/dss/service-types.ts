@@ -68,6 +68,8 @@ export interface ServiceSettings {
   readonly restart?: { readonly limit?: number; readonly within?: number };
   /** Refuses Drop requests, so that it runs as long as its node. */
   readonly permanent?: boolean;
+  /** A browser module that the console shows on its page: `new URL("./lamp.view.js", import.meta.url)`. */
+  readonly view?: URL;
 }
 
 export interface ServiceHooks<C extends Contract, P extends Partners, Locals> {

@@ -108,7 +108,7 @@ export class HostNode implements Node {
       contractDirectoryService(this.catalog, clock),
       manifestLoaderService(this.loader, this.runtime),
       mountPointService(this.files, clock),
-      diagnosticsService(this.runtime),
+      diagnosticsService(this.runtime, (service) => this.systemServices.includes(service)),
     ];
   }
 

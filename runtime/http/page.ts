@@ -10,15 +10,17 @@ import { PAGE_STYLE } from "./page-style.js";
 
 const POLICY = [
   "default-src 'none'",
-  `style-src 'sha256-${hash("sha256", PAGE_STYLE, "base64")}'`,
-  "img-src 'self' data:",
+  "script-src 'self'",
+  "connect-src 'self'",
+  `style-src 'self' 'sha256-${hash("sha256", PAGE_STYLE, "base64")}'`,
+  "img-src 'self' data: blob:",
   "form-action 'self'",
   "base-uri 'none'",
   "frame-ancestors 'none'",
 ].join("; ");
 const HEADERS = headersFor("text/html; charset=utf-8", POLICY);
 
-export function sendPage(reply: FastifyReply, title: string, content: Content): void {
+export function sendPage(reply: FastifyReply, title: string, content: Content, head?: Content): void {
   const page = markup`<!doctype html>
 <html lang="en">
 <head>
@@ -27,7 +29,7 @@ export function sendPage(reply: FastifyReply, title: string, content: Content): 
 <title>${title} · dsshost</title>
 <link rel="icon" href="data:,">
 <style>${new Markup(PAGE_STYLE)}</style>
-</head>
+${head}</head>
 <body>
 <div id="plain" class="plain">
 <header><b>dsshost</b><a href="${DIRECTORY_PATH}">Services</a><a href="/console/output">Log</a></header>

@@ -4,6 +4,7 @@ import Fastify, { type FastifyInstance } from "fastify";
 import type { Runtime } from "../dss/runtime.js";
 import { addressOf, listenError, type ListenOptions } from "./address.js";
 import { Connections } from "./connections.js";
+import { addConsoleRoutes } from "./console-files.js";
 import { EventStreams } from "./events.js";
 import { refuseMalformed } from "./faults.js";
 import type { FileAccess } from "./files.js";
@@ -48,6 +49,7 @@ export async function serve(runtime: Runtime, options: ListenOptions & { files?:
   const address = addressOf(options);
   const streams = new EventStreams();
   const app = createApp(new Guard(address.names), new Router(runtime, streams, options.files));
+  addConsoleRoutes(app, runtime);
   const connections = new Connections(app.server);
   try {
     await app.listen({ port: address.port, host: address.ip });

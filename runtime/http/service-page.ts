@@ -11,6 +11,7 @@ import type { Form } from "./form.js";
 import { markup, type Content } from "./markup.js";
 import { formatName } from "./negotiate.js";
 import { fields } from "./page-fields.js";
+import { consoleHead } from "./console-page.js";
 import { faultNotice, sendPage } from "./page.js";
 
 /** What came of the form that was sent. */
@@ -71,13 +72,24 @@ function notice(outcome: Outcome | undefined): Content {
   return markup`<h2>The answer to ${outcome.operation}</h2><pre class="card" role="status">${indented}</pre>`;
 }
 
+/** Without a state, the page says that the service is busy. */
 export function sendServicePage(exchange: Exchange, state: unknown, outcome?: Outcome): void {
   const { contract, port, reply, media } = exchange;
   const image = media.find((type) => type.startsWith("image/"));
   const urlOf = (format: string): string => `${port.path}?format=${encodeURIComponent(format)}`;
   const formats = ["json", "xml", ...media.map(formatName)];
   const isDirectory = contract.state === Directory.state;
-  sendPage(reply, isDirectory ? "Services" : port.path, [
+  // The console would hide the outcome of a form.
+  const head = outcome === undefined && consoleHead();
+  if (state === undefined) {
+    return sendPage(
+      reply,
+      port.path,
+      markup`<p class="card">The service is busy. Reload the page to ask again.</p>`,
+      head,
+    );
+  }
+  const content = [
     contract.description !== undefined && markup`<p>${contract.description}</p>`,
     markup`<p class="faint">${contract.id}</p>`,
     markup`<p class="formats">${formats.map((name) => markup`<a href="${urlOf(name)}">${name.toUpperCase()}</a>`)}</p>\n`,
@@ -86,7 +98,8 @@ export function sendServicePage(exchange: Exchange, state: unknown, outcome?: Ou
     isDirectory
       ? directory(exchange, state as StateOf<typeof Directory>)
       : [stateForm(exchange, state, outcome), operationForms(exchange, outcome)],
-  ]);
+  ];
+  sendPage(reply, isDirectory ? "Services" : port.path, content, head);
 }
 
 /**

@@ -7,6 +7,7 @@ import { MERGE, STALE_STATE } from "../dss/standard.js";
 import { stateTag } from "../dss/state-tag.js";
 import { sendJson, sendNothing, sendXml } from "./answers.js";
 import { bodyOf, fieldsOf, type Body } from "./bodies.js";
+import { unlessSlow } from "./console-page.js";
 import type { Exchange } from "./exchange.js";
 import { badRequest } from "./faults.js";
 import { sendMedia } from "./media.js";
@@ -35,7 +36,10 @@ function sendState(exchange: Exchange, state: unknown, isConditional: boolean): 
 
 export async function readState(exchange: Exchange): Promise<void> {
   if (exchange.mediaType !== undefined) return sendMedia(exchange, exchange.mediaType);
-  sendState(exchange, await exchange.ask("get"), true);
+  const asked = exchange.ask("get");
+  const state = await (exchange.format === "html" ? unlessSlow(asked) : asked);
+  if (state === undefined) sendServicePage(exchange, undefined);
+  else sendState(exchange, state, true);
 }
 
 async function merge(exchange: Exchange, body: Body, Whole: boolean): Promise<void> {

@@ -63,7 +63,7 @@ it("names partners and subscribers", async () => {
   );
   expect((await inspect()).Subscriptions).toEqual([{ Path: "/counter", Subscriber: "/follower", Backlog: 0, Lost: 0 }]);
   expect((await diagnostics.inspect({ Path: "/follower" })).Service.Partners).toEqual([
-    { Name: "Counter", Contract: Counter.id, Service: "/counter" },
+    { Name: "Counter", Contract: Counter.id, Service: "/counter", Remote: false },
   ]);
 });
 

@@ -5,12 +5,19 @@ import { ContractDescription } from "../describe.js";
 
 const Milliseconds = t.double({ unit: "ms" });
 const Count = (description: string) => t.double({ description });
-const Binding = t.struct("Binding", { Name: t.string(), Contract: t.string(), Service: t.string() });
+const Binding = t.struct("Binding", {
+  Name: t.string(),
+  Contract: t.string(),
+  Service: t.string(),
+  Remote: t.bool({ description: "Whether it is on another node." }),
+});
 
 const ServiceHealth = t.struct("ServiceHealth", {
   Path: t.string(),
   Contract: t.string(),
   Offers: t.list(t.struct("OfferedContract", { Contract: t.string(), Path: t.string() })),
+  System: t.bool({ description: "Whether it is a part of the node." }),
+  Permanent: t.bool({ description: "Whether it refuses Drop." }),
   Health: t.enum("Health", ["ok", "faulting", "blocked", "starting", "restarting", "stopping"], {
     description: "faulting: a fault in the last 10 s. blocked: requests wait behind a task that has run for 2 s.",
   }),

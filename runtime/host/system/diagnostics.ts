@@ -13,6 +13,7 @@ import { HandlerTimes } from "../handler-times.js";
 import { Diagnostics } from "./diagnostics-contract.js";
 
 type ServiceHealth = StateOf<typeof Diagnostics>["Services"][number];
+type IsSystem = (service: Service) => boolean;
 
 const FAULTING_FOR_MS = 10_000;
 const BLOCKED_AFTER_MS = 2000;
@@ -26,13 +27,15 @@ function healthOf({ status, mailbox, faults, runtime }: Instance): ServiceHealth
   return runtime.clock.now() - (faults?.recent.at(-1)?.time ?? -Infinity) < FAULTING_FOR_MS ? "faulting" : "ok";
 }
 
-function summaryOf(instance: Instance): ServiceHealth {
-  const { path, ports, blueprint, partners, announcer } = instance;
+function summaryOf(instance: Instance, isSystem: IsSystem): ServiceHealth {
+  const { path, ports, blueprint, partners, announcer, runtime } = instance;
   const publishers = [...(announcer?.publishers.values() ?? [])];
   return {
     Path: path,
     Contract: blueprint.contract.id,
     Offers: ports.slice(1).map((port) => ({ Contract: port.facet.contract.id, Path: port.path })),
+    System: isSystem(blueprint.service),
+    Permanent: blueprint.options.permanent ?? false,
     Health: healthOf(instance),
     Requests: instance.requests,
     Notifications: publishers.reduce((sum, { seq }) => sum + seq, 0),
@@ -41,7 +44,8 @@ function summaryOf(instance: Instance): ServiceHealth {
     Queue: instance.mailbox.load,
     Subscribers: publishers.reduce((sum, { subscriptions }) => sum + subscriptions.size, 0),
     Partners: [...(partners ?? [])].map(([Name, { uri }]) => {
-      return { Name, Contract: blueprint.options.partners![Name]!.contract.id, Service: uri };
+      const Remote = runtime.localPath(uri) === undefined;
+      return { Name, Contract: blueprint.options.partners![Name]!.contract.id, Service: uri, Remote };
     }),
   };
 }
@@ -62,11 +66,11 @@ function subscriptionsOf(instance: Instance) {
     });
 }
 
-function inspect(instance: Instance, times: HandlerTimes) {
+function inspect(instance: Instance, times: HandlerTimes, isSystem: IsSystem) {
   const { mailbox, faults } = instance;
   const { since, byOperation } = times.watch(instance);
   return {
-    Service: summaryOf(instance),
+    Service: summaryOf(instance, isSystem),
     Holders: mailbox.holders
       .slice(0, MOST_LISTED)
       .map((call) => ({ ...taskOf(call), RunningFor: mailbox.heldFor(call) })),
@@ -92,7 +96,7 @@ function describe({ instance, facet, path }: ServicePort) {
   return { ...description, Path: path };
 }
 
-export function diagnosticsService(runtime: Runtime): Service<typeof Diagnostics> {
+export function diagnosticsService(runtime: Runtime, isSystem: IsSystem): Service<typeof Diagnostics> {
   const { registry, clock } = runtime;
   const times = new HandlerTimes(runtime);
 
@@ -105,9 +109,12 @@ export function diagnosticsService(runtime: Runtime): Service<typeof Diagnostics
   return service(Diagnostics, {
     path: "/diagnostics",
     permanent: true,
-    snapshot: () => ({ Time: clock.elapsed(), Services: [...registry.instances].map(summaryOf) }),
+    snapshot: () => ({
+      Time: clock.elapsed(),
+      Services: [...registry.instances].map((each) => summaryOf(each, isSystem)),
+    }),
     handlers: {
-      inspect: (_, { Path }) => inspect(portAt(Path).instance, times),
+      inspect: (_, { Path }) => inspect(portAt(Path).instance, times, isSystem),
       describe: (_, { Path }) => describe(portAt(Path)),
     },
   });
