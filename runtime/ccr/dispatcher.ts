@@ -27,6 +27,8 @@ const resolved = Promise.resolve();
  */
 export class Dispatcher {
   readonly clock: Clock;
+  /** @internal How many microtasks, all of them queued or about to be, must come before the next task. */
+  postponed = 0;
   private readonly ready = new Fifo<TaskSource>();
   private draining = false;
   private outOfTime = false;
@@ -51,6 +53,18 @@ export class Dispatcher {
     void resolved.then(this.drain);
   }
 
+  /** @internal Whether no task is waiting or running. */
+  get isIdle(): boolean {
+    return !this.draining;
+  }
+
+  /** @internal Counts a task that the caller runs itself against the slice. False if the slice is used up. */
+  lendTurn(): boolean {
+    if (this.releaseClock === undefined) this.beginSlice();
+    else if (--this.tasksUntilReading === 0) this.readTime();
+    return !this.outOfTime;
+  }
+
   /** @internal Calls back at the next turn of the event loop, before virtual time can move. It must not throw. */
   afterTurn(callback: () => void): void {
     this.turnCallbacks.push(callback);
@@ -58,6 +72,7 @@ export class Dispatcher {
   }
 
   private readonly drain = (): void => {
+    if (this.postponed > 0) return void resolved.then(this.drain);
     if (this.releaseClock === undefined) this.beginSlice();
     const { ready } = this;
     while (ready.length > 0) {

@@ -61,6 +61,11 @@ export class Turnstile<T extends Entrant<T>> {
   /** Lets in the entrant that `next` gave. */
   admit(entrant: T): void {
     this.withdraw(entrant);
+    this.enter(entrant);
+  }
+
+  /** Lets in an entrant that is not in the line. The line must be empty, and the way free. */
+  enter(entrant: T): void {
     this.inside = entrant.exclusive ? -1 : this.inside + 1;
   }
 

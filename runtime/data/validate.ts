@@ -1,6 +1,6 @@
 /**
  * Checks in-memory values, and never changes them. ajv gives the verdict; only a refused value is looked at again,
- * for the words. ajv is loaded when the first value is checked. This is the one data module that needs Node.
+ * for the words. ajv is loaded with the first validator. This is the one data module that needs Node.
  */
 
 import { createRequire } from "node:module";
@@ -17,7 +17,7 @@ type Test = (value: unknown, place: typeof AT_ROOT) => boolean;
 
 /** The function gives the problem with a value, or nothing. Optional fields and those with a default may be missing. */
 export const validatorFor: (type: Type) => (value: unknown) => string | undefined = oncePerType((declaration) => {
-  let accepts: Test = (value, place) => (accepts = compile(declaration))(value, place);
+  const accepts = compile(declaration);
   return (value: unknown) => (accepts(value, AT_ROOT) ? undefined : problemWith(declaration, value));
 });
 

@@ -20,12 +20,15 @@ export interface Job {
   /** What subscribers hear when it succeeds. */
   readonly announces: "request" | "state" | undefined;
   readonly run: (self: Self, body: unknown) => unknown;
+  /** Whether the express lane may try it. False for good once it has kept a caller waiting. */
+  answersAtOnce: boolean;
 }
 
 /** Gives every job the same hidden class, which the request path depends on. */
 export function createJob(job: Pick<Job, "name" | "behavior" | "run"> & Partial<Job>): Job {
   const { name, operation, behavior, queue, cancels, announces, run } = job;
-  return { name, operation, behavior, queue, cancels, announces, run };
+  const answersAtOnce = behavior !== "independent" && queue === undefined && cancels === undefined;
+  return { name, operation, behavior, queue, cancels, announces, run, answersAtOnce };
 }
 
 function offersOf(contract: Contract, options: ServiceOptions): Offer[] {

@@ -42,7 +42,8 @@ export class Call implements Due, Entrant<Call> {
   dueAt = 0;
   order = 0;
   heapIndex = -1;
-  youngIndex = -1;
+  /** The call that was watched before it in this turn of the event loop. */
+  older: Call | undefined = undefined;
 
   exclusive = false;
   ahead: Call | undefined = undefined;

@@ -4,7 +4,7 @@ import { operationsOf, type Contract } from "./contract.js";
 import type { Fault } from "./fault.js";
 import { NotificationStream } from "./notifications.js";
 import type { Operation } from "./operation.js";
-import { send } from "./send.js";
+import { EMPTY_BODY, send } from "./send.js";
 import type { Target } from "./target.js";
 import type { Watchdog } from "./watchdog.js";
 
@@ -32,14 +32,18 @@ class Stub {
   }
 
   static requester(operation: Operation): (this: Stub, body?: unknown, options?: RequestOptions) => Promise<unknown> {
-    return function (body, options) {
-      const target = this.#target;
-      return new Promise((resolve, reject) => {
-        const call = new Call(operation, resolve, reject);
-        call.parent = this.#parent;
-        send(call, target, this.#sender.watchdog, body, options);
-      });
+    return function (body = EMPTY_BODY, options) {
+      const answer = options === undefined ? this.#target.express?.(operation, body, this.#parent) : undefined;
+      return answer ?? this.#request(operation, body, options);
     };
+  }
+
+  #request(operation: Operation, body: unknown, options: RequestOptions | undefined): Promise<unknown> {
+    return new Promise((resolve, reject) => {
+      const call = new Call(operation, resolve, reject);
+      call.parent = this.#parent;
+      send(call, this.#target, this.#sender.watchdog, body, options);
+    });
   }
 
   static poster(operation: Operation): (this: Stub, body?: unknown, options?: RequestOptions) => void {

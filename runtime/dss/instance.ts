@@ -172,6 +172,7 @@ export class Instance implements Sender {
   /** Drains, runs `stop`, waits for saves and gives up its paths. `failure` is what its subscribers end with. */
   stop(deadline: Deadline, failure?: Fault): Promise<void> {
     if (this.teardown === undefined) {
+      this.runtime.expressLane.flush();
       const wasRunning = this.status === "running" && failure === undefined;
       this.status = "stopping";
       this.isStopping = true;

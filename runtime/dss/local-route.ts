@@ -1,6 +1,7 @@
 import type { Call } from "./call.js";
 import type { SubscribeOptions } from "./client-types.js";
 import { Fault } from "./fault.js";
+import type { Operation } from "./operation.js";
 import { refuseSubscription } from "./refusal.js";
 import type { Runtime } from "./runtime.js";
 import type { ServicePort } from "./service-port.js";
@@ -31,6 +32,10 @@ export class LocalRoute implements Target {
     const found = this.resolve();
     if (found instanceof Fault) call.fail(found);
     else found.send(call);
+  }
+
+  express(operation: Operation, body: unknown, parent: Call | undefined): Promise<unknown> | undefined {
+    return this.runtime.closing ? undefined : this.port?.express(operation, body, parent);
   }
 
   subscribe(options: SubscribeOptions, sink: NotificationSink): Feed {

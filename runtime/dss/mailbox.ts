@@ -38,6 +38,11 @@ export class Mailbox implements TaskSource, CallKeeper {
     return this.turnstile.length + (this.independent?.length ?? 0) + (this.kept?.size ?? 0);
   }
 
+  /** Whether a call could run now, with nobody to overtake and nobody watching. */
+  get isVacant(): boolean {
+    return this.running === 0 && this.turnstile.length === 0 && !this.events.active;
+  }
+
   get heldExclusively(): boolean {
     return this.turnstile.heldExclusively;
   }
@@ -64,6 +69,7 @@ export class Mailbox implements TaskSource, CallKeeper {
   }
 
   accept(call: Call, job: Job): void {
+    this.owner.runtime.expressLane.flush();
     call.job = job;
     call.keeper = this;
     call.stage = "queued";
@@ -75,6 +81,15 @@ export class Mailbox implements TaskSource, CallKeeper {
     else if (job.queue === "first") this.joinAtFront(call);
     else this.turnstile.join(call);
     this.dispatcher.schedule(this);
+  }
+
+  /** For the express lane, when the mailbox is vacant. */
+  runAtOnce(call: Call): void {
+    call.exclusive = jobOf(call).behavior === "exclusive";
+    call.stage = "running";
+    this.turnstile.enter(call);
+    this.running++;
+    this.owner.run(call);
   }
 
   runNext(): boolean {

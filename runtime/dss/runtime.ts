@@ -7,6 +7,7 @@ import type { Client } from "./client-types.js";
 import { createClient, type Sender } from "./client.js";
 import { isContract, type Contract } from "./contract.js";
 import { EventStream } from "./events.js";
+import { ExpressLane } from "./express-lane.js";
 import { asFault, explain, Fault, messageOf } from "./fault.js";
 import { Instance } from "./instance.js";
 import type { Life } from "./life.js";
@@ -58,6 +59,7 @@ export class Runtime implements Sender {
   readonly stopTimeout: number;
   readonly dispatcher: Dispatcher;
   readonly watchdog: Watchdog;
+  readonly expressLane: ExpressLane;
   readonly registry = new Registry();
   readonly events = new EventStream((error) =>
     this.host.log({ level: "error", source: "/", message: `An observer failed and was removed: ${messageOf(error)}` }),
@@ -82,6 +84,7 @@ export class Runtime implements Sender {
     this.stopTimeout = settings.stopTimeout ?? 5000;
     this.dispatcher = new Dispatcher({ clock: this.clock });
     this.watchdog = new Watchdog(this.dispatcher, settings.requestTimeout);
+    this.expressLane = new ExpressLane(this.dispatcher, this.watchdog);
     this.random = new Random(this.seed);
     setMaxListeners(0, this.closer.signal);
   }

@@ -4,7 +4,7 @@ import { explain, Fault } from "./fault.js";
 import type { Target } from "./target.js";
 import type { Watchdog } from "./watchdog.js";
 
-const EMPTY_BODY = {};
+export const EMPTY_BODY = {};
 
 function optionsProblem({ timeout, headers }: RequestOptions): string | undefined {
   if (timeout !== undefined && !(typeof timeout === "number" && timeout >= 0)) {

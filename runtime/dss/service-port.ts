@@ -41,6 +41,7 @@ export class ServicePort implements Target {
   readonly path: string;
   private readonly routes: ReadonlyMap<string, Job>;
   private readonly queueLimit: number;
+  private lastJob: Job | undefined = undefined;
 
   constructor(
     readonly instance: Instance,
@@ -58,7 +59,8 @@ export class ServicePort implements Target {
   send(call: Call): void {
     const { instance } = this;
     const { mailbox } = instance;
-    const job = this.routes.get(call.operation.name);
+    const job = this.jobFor(call.operation);
+    instance.runtime.expressLane.flush();
     instance.requests++;
     if (job === undefined) {
       return call.operation.verb === "drop" ? instance.drop(call) : this.refuse(call, this.unknown(call));
@@ -82,6 +84,23 @@ export class ServicePort implements Target {
     mailbox.accept(call, job);
   }
 
+  express(operation: Operation, body: unknown, parent: Call | undefined): Promise<unknown> | undefined {
+    const { instance } = this;
+    const { mailbox, runtime } = instance;
+    const job = this.jobFor(operation);
+    if (job?.operation !== operation || !job.answersAtOnce || instance.status !== "running") return undefined;
+    if (!mailbox.isVacant || !runtime.expressLane.admits(this.queueLimit - mailbox.load)) return undefined;
+    try {
+      if (operation.request.check(body) !== undefined) return undefined;
+      body = operation.request.copy(body);
+    } catch {
+      // The ordinary way meets the same error, and makes a fault of it.
+      return undefined;
+    }
+    instance.requests++;
+    return runtime.expressLane.take(mailbox, job, body, parent);
+  }
+
   subscribe(options: SubscribeOptions, sink: NotificationSink): Feed {
     const { instance } = this;
     try {
@@ -102,6 +121,11 @@ export class ServicePort implements Target {
     });
     const PartnerList = this === ports[0] ? [...bound, ...alternates] : bound;
     return { Contract: this.facet.contract.id, Service: this.uri, PartnerList };
+  }
+
+  /** A comparison is much quicker than a look-up, and requests often come in runs of one operation. */
+  private jobFor(operation: Operation): Job | undefined {
+    return this.lastJob?.operation === operation ? this.lastJob : (this.lastJob = this.routes.get(operation.name));
   }
 
   private refuse(call: Call, fault: Fault): void {

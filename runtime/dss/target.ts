@@ -2,7 +2,7 @@
 import type { Call } from "./call.js";
 import type { SubscribeOptions } from "./client-types.js";
 import type { Fault } from "./fault.js";
-import type { Shape } from "./operation.js";
+import type { Operation, Shape } from "./operation.js";
 
 /** One notification. All of its subscribers get the same object, so none may change it. */
 export interface Published {
@@ -32,6 +32,8 @@ export interface Target {
   readonly uri: string;
   /** Takes a watched call whose body is valid and the callee's to keep, and sees to it that the call settles. */
   send(call: Call): void;
+  /** Tries the express lane for an unchecked body. Undefined if the request must go by `send`. */
+  express?(operation: Operation, body: unknown, parent: Call | undefined): Promise<unknown> | undefined;
   /** Never calls the sink inline. */
   subscribe(options: SubscribeOptions, sink: NotificationSink): Feed;
 }

@@ -7,6 +7,13 @@ import { Fault } from "./fault.js";
 
 export const DEFAULT_TIMEOUT = 30_000;
 
+/** Gives the next older call. A call that somebody keeps must not keep the rest of the chain. */
+function unchain(call: Call): Call | undefined {
+  const { older } = call;
+  call.older = undefined;
+  return older;
+}
+
 /**
  * Sees to it that no call waits for ever: it ends those that pass their deadline and those that deadlock.
  *
@@ -15,7 +22,8 @@ export const DEFAULT_TIMEOUT = 30_000;
  */
 export class Watchdog {
   private readonly clock: Clock;
-  private readonly young: Call[] = [];
+  /** The head of a chain of this turn's calls. Settled ones are not taken out, only passed over, which costs less. */
+  private youngest: Call | undefined = undefined;
   private readonly deadlines = new DueHeap<Call>();
   private timer: Cancellable | undefined = undefined;
   private timerDueAt = Infinity;
@@ -31,14 +39,17 @@ export class Watchdog {
 
   /** How many calls are unanswered. */
   get pending(): number {
-    return this.young.length + this.deadlines.size;
+    let count = this.deadlines.size;
+    for (let call = this.youngest; call !== undefined; call = call.older) if (!call.settled) count++;
+    return count;
   }
 
   /** A timeout that is given counts from now, to the millisecond. */
   watch(call: Call, timeout?: number): void {
-    call.order = ++this.watched;
-    call.youngIndex = this.young.push(call) - 1;
-    call.onSettled = this.forget;
+    let older = this.youngest;
+    while (older !== undefined && older.settled) older = unchain(older);
+    call.older = older;
+    this.youngest = call;
     if (timeout !== undefined) call.dueAt = this.dueAfter(timeout);
     this.planReview();
   }
@@ -64,15 +75,9 @@ export class Watchdog {
   }
 
   private readonly forget = (call: Call): void => {
-    if (call.youngIndex >= 0) {
-      const last = this.young.pop()!;
-      if (last !== call) (this.young[call.youngIndex] = last).youngIndex = call.youngIndex;
-      call.youngIndex = -1;
-    } else {
-      this.deadlines.remove(call);
-      // A timer with nothing to time would keep the process alive.
-      if (this.deadlines.size === 0) this.planReview();
-    }
+    this.deadlines.remove(call);
+    // A timer with nothing to time would keep the process alive.
+    if (this.deadlines.size === 0) this.planReview();
   };
 
   private planReview(): void {
@@ -83,10 +88,14 @@ export class Watchdog {
 
   private readonly review = (): void => {
     this.reviewPlanned = false;
-    const survivors = this.young.splice(0);
+    const survivors: Call[] = [];
+    for (let call = this.youngest; call !== undefined; call = unchain(call)) if (!call.settled) survivors.push(call);
+    this.youngest = undefined;
     const defaultDueAt = this.dueAfter(this.defaultTimeout);
-    for (const call of survivors) {
-      call.youngIndex = -1;
+    for (const call of survivors.reverse()) {
+      const { onSettled } = call;
+      call.onSettled = onSettled === undefined ? this.forget : () => (this.forget(call), onSettled(call));
+      call.order = ++this.watched;
       call.dueAt ||= defaultDueAt;
       this.deadlines.add(call);
       if (call.parent !== undefined) (call.parent.awaits ??= new Set()).add(call);

@@ -6,14 +6,14 @@ import { expect, it } from "vitest";
 import { t } from "../../runtime/data/t.js";
 import { validatorFor } from "../../runtime/data/validate.js";
 
-it("ajv is loaded only when the first value is checked", () => {
+it("ajv is loaded only when the first validator is made", () => {
   const require = createRequire(import.meta.url);
   // Test files share a process, so another may have loaded it.
   delete require.cache[require.resolve("ajv")];
   const loaded = () => require.resolve("ajv") in require.cache;
-  const validate = validatorFor(t.struct("A", { X: t.int({ default: 1 }) }));
+  const type = t.struct("A", { X: t.int({ default: 1 }) });
   expect(loaded()).toBe(false);
-  validate({});
+  validatorFor(type);
   expect(loaded()).toBe(true);
 });
 
