@@ -29,6 +29,9 @@ export class MountedFiles {
   /** The folder that each named file's mounted path is relative to. */
   private readonly bases = new Map<string, string>();
 
+  /** Real paths. */
+  private readonly secrets: string[] = [];
+
   constructor(private readonly root: string) {}
 
   get named(): string[] {
@@ -42,6 +45,13 @@ export class MountedFiles {
     if (!base || !mounted || this.bases.has(mounted)) return;
     this.bases.set(mounted, base);
     for (const listener of this.listeners) listener();
+  }
+
+  /** Never gives these out: not by another name, and not as an editor's backup such as `key.pem~`. */
+  async conceal(files: readonly string[]): Promise<void> {
+    for (const file of files) {
+      this.secrets.push(await realpath(file), path.join(await realpath(path.dirname(file)), path.basename(file)));
+    }
   }
 
   /** The real absolute path of a file that may be served. */
@@ -95,6 +105,20 @@ export class MountedFiles {
     const allowed = isStored
       ? visibleSegments(await realpath(path.join(base, STORE)), file) !== undefined
       : file === path.join(await realpath(base), ...segments);
-    return allowed && (await stat(file)).isFile() ? file : undefined;
+    return allowed && (await stat(file)).isFile() && !(await this.isSecret(file)) ? file : undefined;
+  }
+
+  private async isSecret(file: string): Promise<boolean> {
+    const identity = (name: string) =>
+      stat(name, { bigint: true }).then(
+        ({ dev, ino }) => `${dev}:${ino}`,
+        () => name,
+      );
+    for (const secret of this.secrets) {
+      const isBackup =
+        path.dirname(file) === path.dirname(secret) && path.basename(file).includes(path.basename(secret));
+      if (isBackup || (await identity(file)) === (await identity(secret))) return true;
+    }
+    return false;
   }
 }

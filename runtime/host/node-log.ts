@@ -10,6 +10,8 @@ export type Verbosity = LogLevel | "off";
 export const LOG_LEVELS = ["error", "warning", "info", "verbose"] as const;
 export const KEPT_ENTRIES = 1000;
 const LONGEST_MESSAGE = 8192;
+/** A shorter secret may be part of any word, and hiding it there would give it away. */
+const SHORTEST_CONCEALED = 8;
 const PINO_LEVELS = { error: "error", warning: "warn", info: "info", verbose: "debug" } as const;
 
 export interface LogRecord {
@@ -52,6 +54,7 @@ export class NodeLog {
   /** How many entries have been pushed out by newer ones. */
   discarded = 0;
   private readonly records = new Fifo<LogRecord>();
+  private readonly secrets: string[] = [];
   private readonly threshold: number;
   private readonly print: ((record: LogRecord) => void) | undefined;
 
@@ -67,10 +70,27 @@ export class NodeLog {
     return this.records.toArray();
   }
 
+  /** Keeps these out of all later entries, whoever writes them. */
+  conceal(secrets: readonly string[]): void {
+    const spellings = secrets
+      .filter(({ length }) => length >= SHORTEST_CONCEALED)
+      .flatMap((each) => [each, encodeURIComponent(each)]);
+    this.secrets.push(...new Set(spellings));
+    this.secrets.sort((a, b) => b.length - a.length);
+  }
+
   readonly write = ({ level, source, message, error }: LogEntry): void => {
     if (LOG_LEVELS.indexOf(level) > this.threshold) return;
-    const stack = error instanceof Error && error.stack !== undefined ? { Stack: cut(error.stack) } : {};
-    const record = { Time: new Date(this.clock.now()), Level: level, Source: source, Message: cut(message), ...stack };
+    const clean = (text: string): string =>
+      cut(this.secrets.reduce((rest, each) => rest.replaceAll(each, "[token]"), text));
+    const stack = error instanceof Error && error.stack !== undefined ? { Stack: clean(error.stack) } : {};
+    const record = {
+      Time: new Date(this.clock.now()),
+      Level: level,
+      Source: source,
+      Message: clean(message),
+      ...stack,
+    };
     this.records.push(record);
     if (this.records.length > KEPT_ENTRIES) {
       this.records.shift();

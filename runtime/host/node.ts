@@ -8,7 +8,7 @@ import type { CreateOptions } from "../dss/plan.js";
 import { Runtime, type CloseOptions } from "../dss/runtime.js";
 import { isService, type Service } from "../dss/service-types.js";
 import { findService } from "../dss/waiting.js";
-import type { ListenOptions } from "../http/server.js";
+import type { HttpServer, ListenOptions } from "../http/server.js";
 import { Catalog } from "./catalog/catalog.js";
 import { Loader, type LoadedService, type StartOutcome, type StartRequest } from "./loader.js";
 import { MountedFiles } from "./mounted-files.js";
@@ -144,10 +144,7 @@ export class HostNode implements Node {
   async listen(options: ListenOptions = {}): Promise<{ url: string }> {
     if (this.runtime.closing) throw this.runtime.closed();
     if (this.server !== undefined) throw new Fault("DuplicateEntry", "This node listens already. See node.url.");
-    // Imported only now, so that a node without a socket does not pay for fastify.
-    this.server = import("../http/server.js").then(({ serve }) =>
-      serve(this.runtime, { ...options, files: this.files }),
-    );
+    this.server = this.serve(options);
     try {
       this.url = (await this.server).url;
       return { url: this.url };
@@ -155,6 +152,16 @@ export class HostNode implements Node {
       this.server = undefined;
       throw error;
     }
+  }
+
+  private async serve(options: ListenOptions): Promise<HttpServer> {
+    // Imported only now, so that a node without a socket does not pay for fastify.
+    const { serve } = await import("../http/server.js");
+    const { loadSecurity } = await import("../http/access/security.js");
+    const security = await loadSecurity(options, this.runtime.root);
+    this.log.conceal(security.secrets.tokens);
+    await this.files.conceal(security.secrets.files);
+    return serve(this.runtime, { ...options, files: this.files }, security);
   }
 
   async close(options?: CloseOptions): Promise<void> {

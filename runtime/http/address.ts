@@ -1,11 +1,13 @@
 /** Where the node listens, and what to tell a user when it cannot. */
-import { isIPv4 } from "node:net";
+import { isIP, isIPv4 } from "node:net";
+import { hostname as machineName } from "node:os";
 import { messageOf } from "../dss/fault.js";
+import type { SecurityOptions } from "./access/security.js";
 
-export interface ListenOptions {
+export interface ListenOptions extends SecurityOptions {
   /** Default 50000. 0 picks a free one. */
   readonly port?: number;
-  /** A loopback address. Default 127.0.0.1. */
+  /** Default 127.0.0.1. Any but a loopback address needs a token or a security file. */
   readonly bind?: string;
   /** The name in the URLs that the node gives out. Requests may use it as their Host. */
   readonly hostname?: string;
@@ -14,6 +16,7 @@ export interface ListenOptions {
 export interface Address {
   readonly port: number;
   readonly ip: string;
+  readonly isLoopback: boolean;
   /** As URLs write them. The first is the one to give out. */
   readonly names: readonly string[];
 }
@@ -28,18 +31,24 @@ function hostnameIn(hostname: string): string {
   );
 }
 
-export function addressOf({ port = 50_000, bind = "127.0.0.1", hostname }: ListenOptions): Address {
+export function addressOf({ port = 50_000, bind = "127.0.0.1", hostname }: ListenOptions, hasTokens: boolean): Address {
   if (!Number.isInteger(port) || port < 0 || port > 65_535) {
     throw new Error(`${port} is not a port. Choose one from 1 to 65535, or 0 for any free one.`);
   }
   const ip = bind.toLowerCase() === "localhost" ? "127.0.0.1" : bind.replace(/^\[(.*)\]$/, "$1");
-  if (ip !== "::1" && !(isIPv4(ip) && ip.startsWith("127."))) {
+  if (isIP(ip) === 0)
+    throw new Error(`Cannot listen on "${bind}". Give an IP address of this machine, or 0.0.0.0 for all.`);
+  const isLoopback = ip === "::1" || (isIPv4(ip) && ip.startsWith("127."));
+  if (!isLoopback && !hasTokens) {
     throw new Error(
       `Cannot listen on "${bind}": it is not a loopback address, and anyone who reached it could control the node. ` +
-        "Bind to 127.0.0.1 or ::1, and come in from elsewhere through an SSH tunnel.",
+        "Give the node a token (DSS_TOKEN or --token) or a security file with users, or bind to 127.0.0.1.",
     );
   }
-  return { port, ip, names: hostname === undefined ? [inUrl(ip)] : [hostnameIn(hostname), inUrl(ip)] };
+  const isEverywhere = /^[0.:]+$/.test(ip);
+  const name = hostname ?? (isEverywhere ? machineName() : undefined);
+  const own = isEverywhere ? "127.0.0.1" : inUrl(ip);
+  return { port, ip, isLoopback, names: name === undefined ? [own] : [hostnameIn(name), own] };
 }
 
 export function listenError(cause: unknown, { ip, port }: Address): Error {

@@ -4,13 +4,23 @@
  */
 import type { Server, ServerResponse } from "node:http";
 import type { Socket } from "node:net";
+import { Server as TlsServer } from "node:tls";
 
 export class Connections {
   private readonly latestAnswers = new Map<Socket, ServerResponse | undefined>();
+  /** Among them are those that never finish their handshake. */
+  private readonly underTls = new Set<Socket>();
   private draining = false;
 
   constructor(server: Server) {
-    server.on("connection", (socket: Socket) => {
+    const isSecure = server instanceof TlsServer;
+    if (isSecure) {
+      server.on("connection", (socket: Socket) => {
+        this.underTls.add(socket);
+        socket.once("close", () => this.underTls.delete(socket));
+      });
+    }
+    server.on(isSecure ? "secureConnection" : "connection", (socket: Socket) => {
       if (this.draining) return void socket.destroy();
       this.latestAnswers.set(socket, undefined);
       socket.once("close", () => this.latestAnswers.delete(socket));
@@ -33,5 +43,6 @@ export class Connections {
     const deadline = setTimeout(() => sockets.forEach((socket) => socket.destroy()), graceMs);
     await Promise.all(closed);
     clearTimeout(deadline);
+    for (const socket of this.underTls) socket.destroy();
   }
 }

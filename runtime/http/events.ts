@@ -116,6 +116,7 @@ export class EventStreams {
   /** Resolves when the stream has ended, and rejects if it could not begin. */
   serve(exchange: Exchange): Promise<void> {
     const { request, reply } = exchange;
+    exchange.demand("subscribe");
     const options = optionsOf(exchange);
     return new Promise((resolve, reject) => {
       if (request.method === "HEAD" || request.raw.socket.destroyed) {

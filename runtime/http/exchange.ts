@@ -10,6 +10,8 @@ import type { Runtime } from "../dss/runtime.js";
 import { send } from "../dss/send.js";
 import type { ServicePort } from "../dss/service-port.js";
 import type { Target } from "../dss/target.js";
+import { permits } from "../link/grant.js";
+import { demand } from "./access/callers.js";
 import { badRequest } from "./faults.js";
 import { formPairs } from "./form.js";
 import { acceptedFormat, chosenMedia, namedFormat, type Format } from "./negotiate.js";
@@ -67,6 +69,15 @@ export class Exchange {
     this.options = optionsOf(request);
   }
 
+  may(verb: string): boolean {
+    return permits(this.request.caller, this.port.path, verb);
+  }
+
+  /** Throws a 403 unless the caller may use the verb on this service. */
+  demand(verb: string): void {
+    demand(this.request.caller, this.port.path, verb);
+  }
+
   /** Sends one of the contract's operations. */
   ask(name: string, body?: unknown): Promise<unknown> {
     return this.perform(operationsOf(this.contract).get(name)!, body);
@@ -74,6 +85,7 @@ export class Exchange {
 
   perform(operation: Operation, body: unknown): Promise<unknown> {
     return new Promise((resolve, reject) => {
+      this.demand(operation.verb);
       const call = new Call(operation, resolve, reject);
       const cancel = (): void => {
         if (!call.settled) call.abandon(new Fault("OperationCancelled", `The caller of ${call.label} hung up`));

@@ -82,11 +82,7 @@ function malformed(code: string | undefined): Refusal {
     const reason = `The request did not arrive within ${MAX_SENDING_MS / 1000} s. Check its Content-Length.`;
     return new Refusal(408, "ResponseTimeout", reason);
   }
-  return new Refusal(
-    400,
-    "MessageNotSupported",
-    "This port speaks plain HTTP/1.1, and the request is not valid as that.",
-  );
+  return new Refusal(400, "MessageNotSupported", "This port speaks HTTP/1.1, and the request is not valid as that.");
 }
 
 /** Answers bytes that never became a request. */

@@ -15,7 +15,11 @@ export class Guard {
   private readonly names: ReadonlySet<string>;
   private lastGoodHost: string | undefined = undefined;
 
-  constructor(ownNames: readonly string[]) {
+  /** A node on the network cannot know all its names. It has tokens, and a rebinding page gets no cookie. */
+  constructor(
+    ownNames: readonly string[],
+    private readonly takesAnyName = false,
+  ) {
     this.names = new Set([...LOOPBACK_NAMES, ...ownNames]);
   }
 
@@ -23,11 +27,11 @@ export class Guard {
   check({ headers, method }: IncomingMessage): Refusal | undefined {
     const { host = "", origin, "sec-fetch-site": site } = headers;
     // Any port will do, because a tunnel has its own. A rebinding page gives itself away by the name.
-    if (host !== this.lastGoodHost && this.ownPort(host) === undefined) {
+    if (host !== this.lastGoodHost && !this.takesAnyName && this.ownPort(host) === undefined) {
       return forbidden(`The Host ${show(host)} is not this node. Use localhost, or give the node that hostname.`);
     }
     this.lastGoodHost = host;
-    if (origin !== undefined && this.ownPort(/^https?:\/\/(.*)$/.exec(origin)?.[1] ?? "") !== this.ownPort(host)) {
+    if (origin !== undefined && !this.isOwnOrigin(origin, host)) {
       return forbidden(`Pages from ${show(origin)} may not use this node. Use its own pages, or a program.`);
     }
     // Images, scripts and frames are fetched with no Origin. Following a link here is harmless.
@@ -36,6 +40,14 @@ export class Guard {
       return forbidden("Pages from other sites may not use this node. Use its own pages, or a program.");
     }
     return undefined;
+  }
+
+  private isOwnOrigin(origin: string, host: string): boolean {
+    const authority = /^https?:\/\/(.+)$/.exec(origin)?.[1];
+    if (authority === undefined) return false;
+    return this.takesAnyName
+      ? authority.toLowerCase() === host.toLowerCase()
+      : this.ownPort(authority) === this.ownPort(host);
   }
 
   /** The port of a `name:port` whose name is this node's, which is empty if it has none. */

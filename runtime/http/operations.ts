@@ -43,6 +43,7 @@ function sendResponse({ contract, format, reply }: Exchange, { name, response }:
 export async function runOperation(exchange: Exchange, name: string): Promise<void> {
   const { contract, request } = exchange;
   const operation = operationsOf(contract).get(name)!;
+  exchange.demand(operation.verb);
   exchange.refusePreconditions("if-match", "if-none-match");
   const body = bodyOf(request);
   const perform = (): Promise<unknown> =>

@@ -1,12 +1,14 @@
 /** The frame around every page. A page needs no script, and its policy lets nothing run that a user's text holds. */
 import { hash } from "node:crypto";
 import { STATUS_CODES } from "node:http";
-import type { FastifyReply } from "fastify";
+import type { FastifyReply, FastifyRequest } from "fastify";
 import { DIRECTORY_PATH } from "../dss/directory-contract.js";
 import type { Fault } from "../dss/fault.js";
 import { headersFor } from "./answers.js";
 import { Markup, markup, type Content } from "./markup.js";
 import { PAGE_STYLE } from "./page-style.js";
+
+export const SESSION_PATH = "/.session";
 
 const POLICY = [
   "default-src 'none'",
@@ -21,6 +23,12 @@ const POLICY = [
 const HEADERS = headersFor("text/html; charset=utf-8", POLICY);
 
 export function sendPage(reply: FastifyReply, title: string, content: Content, head?: Content): void {
+  // A request that the guard has refused has no caller.
+  const { caller, headers } = reply.request as Partial<FastifyRequest>;
+  const signOut =
+    caller?.isAnyone === false &&
+    headers?.authorization === undefined &&
+    markup`<form method="post" action="${SESSION_PATH}">${caller.name} <button name="SignOut" value="true">Sign out</button></form>`;
   const page = markup`<!doctype html>
 <html lang="en">
 <head>
@@ -32,7 +40,7 @@ export function sendPage(reply: FastifyReply, title: string, content: Content, h
 ${head}</head>
 <body>
 <div id="plain" class="plain">
-<header><b>dsshost</b><a href="${DIRECTORY_PATH}">Services</a><a href="/console/output">Log</a></header>
+<header><b>dsshost</b><a href="${DIRECTORY_PATH}">Services</a><a href="/console/output">Log</a>${signOut}</header>
 <main>
 <h1>${title}</h1>
 ${content}
@@ -46,6 +54,15 @@ ${content}
 
 export const faultNotice = ({ subcode, reason }: Fault): Markup =>
   markup`<p class="card fault" role="alert"><b>${subcode}.</b> ${reason}</p>`;
+
+export function sendSignInPage(reply: FastifyReply, next: string, problem?: string): void {
+  sendPage(reply.header("www-authenticate", "Bearer"), "Sign in", [
+    problem !== undefined && markup`<p class="card fault" role="alert">${problem}</p>`,
+    markup`<form class="card" method="post" action="${SESSION_PATH}"><input type="hidden" name="Next" value="${next}">
+<div class="field"><label for="token">Token</label><div><input type="password" id="token" name="Token" required autofocus>
+<small>Whoever started this node gave it one.</small></div></div><button>Sign in</button></form>`,
+  ]);
+}
 
 export function sendFaultPage(reply: FastifyReply, fault: Fault): void {
   sendPage(reply, STATUS_CODES[reply.statusCode] ?? "Fault", faultNotice(fault));

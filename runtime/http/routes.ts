@@ -6,6 +6,7 @@ import { DIRECTORY_PATH } from "../dss/directory-contract.js";
 import { normalPath } from "../dss/path.js";
 import type { Runtime } from "../dss/runtime.js";
 import type { ServicePort } from "../dss/service-port.js";
+import { demand } from "./access/callers.js";
 import { sendJson } from "./answers.js";
 import type { EventStreams } from "./events.js";
 import { Exchange, parameterOf } from "./exchange.js";
@@ -13,7 +14,7 @@ import { faultFrom, Refusal, statusOf } from "./faults.js";
 import { FILES_PREFIX, sendFile, type FileAccess } from "./files.js";
 import { acceptedFormat } from "./negotiate.js";
 import { operationName, runOperation } from "./operations.js";
-import { sendFaultPage } from "./page.js";
+import { sendFaultPage, sendSignInPage } from "./page.js";
 import { readState, writeState } from "./state.js";
 
 const METHODS = ["GET", "HEAD", "POST", "PUT", "DELETE"];
@@ -33,7 +34,10 @@ export function sendFault(error: unknown, request: FastifyRequest, reply: Fastif
   if (status === 405 && !reply.hasHeader("allow")) reply.header("allow", READING.join(", "));
   if (status === 503) reply.header("retry-after", "1");
   const wantsPage = acceptedFormat(request.headers.accept) === "html" && !/[?&]format=(?!html)/i.test(request.url);
-  if (wantsPage) sendFaultPage(reply.code(status), fault);
+  if (status === 401) reply.header("www-authenticate", "Bearer");
+  // Without the query, where somebody may have put a token.
+  if (wantsPage && status === 401) sendSignInPage(reply.code(status), request.url.split("?")[0]!);
+  else if (wantsPage) sendFaultPage(reply.code(status), fault);
   else sendJson(reply.code(status), JSON.stringify(fault));
 }
 
@@ -60,20 +64,25 @@ export class Router {
       allow(READING, request, reply, "/");
       return void reply.redirect(DIRECTORY_PATH + (/\?.*/.exec(request.url)?.[0] ?? ""));
     }
+    // First, so that a refusal does not tell what is there.
+    demand(request.caller, path, "get");
     const cut = path.lastIndexOf("/");
     const owner = registry.at(path.slice(0, cut));
     const isFile = written.toLowerCase().startsWith(FILES_PREFIX) && !(owner && request.method === "POST");
     if (isFile && this.files !== undefined) {
       allow(READING, request, reply, "A file");
+      demand(request.caller, FILES_PREFIX, "get");
       return sendFile(this.files, written.slice(FILES_PREFIX.length), reply);
     }
-    if (owner === undefined) throw this.noService(path);
+    if (owner === undefined) throw this.noService(path, request);
+    demand(request.caller, owner.path, "get");
     const name = this.operationAt(owner, path, request);
     allow(["POST"], request, reply, `${owner.path}/${name}`);
     return this.toOperation(new Exchange(this.runtime, request, reply, owner), name);
   }
 
   private toService(port: ServicePort, request: FastifyRequest, reply: FastifyReply): Promise<void> {
+    demand(request.caller, port.path, "get");
     allow(METHODS, request, reply, port.path);
     const exchange = new Exchange(this.runtime, request, reply, port);
     switch (request.method) {
@@ -100,16 +109,16 @@ export class Router {
     return name === "replace" ? writeState(exchange, true) : runOperation(exchange, name);
   }
 
-  private operationAt(owner: ServicePort, path: string, { method }: FastifyRequest): string {
+  private operationAt(owner: ServicePort, path: string, request: FastifyRequest): string {
     try {
       return operationName(owner, path.slice(owner.path.length + 1));
     } catch (error) {
-      throw method === "POST" ? error : this.noService(path);
+      throw request.method === "POST" ? error : this.noService(path, request);
     }
   }
 
-  private noService(path: string): Refusal {
-    const paths = this.runtime.registry.listed().map((port) => port.path);
+  private noService(path: string, { caller }: FastifyRequest): Refusal {
+    const paths = this.runtime.registry.listed().flatMap((port) => (caller.roleAt(port.path) ? port.path : []));
     const candidates = paths.slice(0, MOST_HINT_CANDIDATES);
     const below = paths.find((each) => each.startsWith(`${path}/`));
     const hint = didYouMean(below ?? path, below === undefined ? candidates : [below]);

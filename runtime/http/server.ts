@@ -1,7 +1,10 @@
-/** A node's HTTP server. Every request passes the guard before its body is read, and every failure is a fault. */
+/** A node's HTTP server. Every request passes the guard and the gate before its body is read. Failures are faults. */
 import type { AddressInfo } from "node:net";
 import Fastify, { type FastifyInstance } from "fastify";
 import type { Runtime } from "../dss/runtime.js";
+import { callerOf, unknownCaller } from "./access/callers.js";
+import { loadSecurity, type Security } from "./access/security.js";
+import { addSessionRoutes } from "./access/session.js";
 import { addressOf, listenError, type ListenOptions } from "./address.js";
 import { Connections } from "./connections.js";
 import { addConsoleRoutes } from "./console-files.js";
@@ -10,6 +13,7 @@ import { refuseMalformed } from "./faults.js";
 import type { FileAccess } from "./files.js";
 import { Guard } from "./guard.js";
 import { MAX_BODY_BYTES, MAX_HEADER_BYTES, MAX_SENDING_MS } from "./limits.js";
+import { SESSION_PATH } from "./page.js";
 import { Router, sendFault } from "./routes.js";
 
 export type { FileAccess, ListenOptions };
@@ -24,20 +28,31 @@ export interface HttpServer {
 /** So that the fault of a handler which the node gives up on still reaches its caller. */
 const LAST_ANSWER_MS = 1000;
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
+const IN_THE_CLEAR = "Tokens and data cross the network unencrypted. Give the node a certificate and a key for TLS.";
 
-function createApp(guard: Guard, router: Router): FastifyInstance {
+function createApp(guard: Guard, router: Router, { gate, tls }: Security): FastifyInstance {
+  const http = { maxHeaderSize: MAX_HEADER_BYTES, requireHostHeader: false };
   const app = Fastify({
     bodyLimit: MAX_BODY_BYTES,
     requestTimeout: MAX_SENDING_MS,
-    http: { maxHeaderSize: MAX_HEADER_BYTES, requireHostHeader: false },
+    ...(tls === undefined ? { http } : { https: { ...http, ...tls } }),
     return503OnClosing: false,
     frameworkErrors: sendFault,
     clientErrorHandler: refuseMalformed,
   });
-  app.addHook("onRequest", (request, _reply, done) => done(guard.check(request.raw)));
+  app.decorateRequest("caller");
+  app.addHook("onRequest", (request, _reply, done) => {
+    const refusal = guard.check(request.raw);
+    if (refusal !== undefined) return done(refusal);
+    const caller = callerOf(gate, request.raw);
+    if (caller !== undefined) request.caller = caller;
+    const signsIn = caller === undefined && request.method === "POST" && request.routeOptions.url === SESSION_PATH;
+    done(caller !== undefined || signsIn ? undefined : unknownCaller(request.headers.authorization !== undefined));
+  });
   app.removeAllContentTypeParsers();
   app.addContentTypeParser("*", { parseAs: "buffer" }, (_request, bytes, done) => done(null, bytes));
   app.setErrorHandler(sendFault);
+  addSessionRoutes(app, gate);
   app.all("/*", router.handle);
   // Only a method that fastify does not know can miss the route above.
   app.setNotFoundHandler(router.handle);
@@ -45,10 +60,21 @@ function createApp(guard: Guard, router: Router): FastifyInstance {
 }
 
 /** Listens, and puts the URL first in the runtime's origins. Rejects with an error that names cause and mend. */
-export async function serve(runtime: Runtime, options: ListenOptions & { files?: FileAccess }): Promise<HttpServer> {
-  const address = addressOf(options);
+export async function serve(
+  runtime: Runtime,
+  options: ListenOptions & { files?: FileAccess },
+  loaded?: Security,
+): Promise<HttpServer> {
+  const security = loaded ?? (await loadSecurity(options, runtime.root));
+  const address = addressOf(options, !security.gate.isOpen);
+  const warnings = [...security.warnings, ...(address.isLoopback || security.tls ? [] : [IN_THE_CLEAR])];
+  for (const message of warnings) runtime.host.log({ level: "warning", source: "/", message });
   const streams = new EventStreams();
-  const app = createApp(new Guard(address.names), new Router(runtime, streams, options.files));
+  const app = createApp(
+    new Guard(address.names, !address.isLoopback),
+    new Router(runtime, streams, options.files),
+    security,
+  );
   addConsoleRoutes(app, runtime);
   const connections = new Connections(app.server);
   try {
@@ -58,7 +84,7 @@ export async function serve(runtime: Runtime, options: ListenOptions & { files?:
     throw listenError(error, address);
   }
   const { port } = app.server.address() as AddressInfo;
-  const origins = address.names.map((name) => `http://${name}:${port}`);
+  const origins = address.names.map((name) => `${security.tls ? "https" : "http"}://${name}:${port}`);
   runtime.origins.unshift(...origins);
 
   async function close(): Promise<void> {

@@ -37,11 +37,12 @@ function directory({ runtime }: Exchange, { RecordList }: StateOf<typeof Directo
   return markup`<div class="card"><table><tr><th>Service</th><th>Contract</th></tr>\n${rows}</table></div>`;
 }
 
-function stateForm({ contract, port }: Exchange, state: unknown, outcome: Outcome | undefined): Content {
+function stateForm(exchange: Exchange, state: unknown, outcome: Outcome | undefined): Content {
+  const { contract, port } = exchange;
   if (Object.keys(contract.state.fields).length === 0) return undefined;
   const { snapshot, handlers, permanent } = port.instance.blueprint.options;
-  // Such a state only mirrors something else.
-  const readOnly = snapshot !== undefined && (handlers?.replace === undefined || permanent === true);
+  const isMirror = snapshot !== undefined && (handlers?.replace === undefined || permanent === true);
+  const readOnly = isMirror || !exchange.may("replace");
   const entered = outcome?.operation === "replace" ? outcome.entered : undefined;
   const controls = fields(structOf(contract.state), state, { id: "state", sendsOnlyChanges: true, readOnly, entered });
   return markup`<h2>State</h2>
@@ -58,9 +59,10 @@ function operationForm(path: string, name: string, declared: OperationDeclaratio
 ${fields(structOf(request), defaultValue(request), settings)}<button>Send</button></form></details>\n`;
 }
 
-function operationForms({ contract, port }: Exchange, outcome: Outcome | undefined): Content {
+function operationForms(exchange: Exchange, outcome: Outcome | undefined): Content {
+  const { contract, port } = exchange;
   const forms = Object.entries(contract.operations)
-    .filter(([, { verb }]) => verb !== "event")
+    .filter(([, { verb }]) => verb !== "event" && exchange.may(verb))
     .map(([name, each]) => operationForm(port.path, name, each, outcome?.operation === name ? outcome : undefined));
   return forms.length > 0 && markup`<h2>Operations</h2>\n${forms}`;
 }

@@ -55,6 +55,7 @@ async function merge(exchange: Exchange, body: Body, Whole: boolean): Promise<vo
 
 /** Sets the given fields, or with `whole` all of them, and answers with the state as it is afterwards. */
 export async function writeState(exchange: Exchange, whole: boolean): Promise<void> {
+  exchange.demand("replace");
   exchange.refusePreconditions("if-none-match");
   const body = bodyOf(exchange.request);
   if (exchange.format === "html" && body.kind === "form") {

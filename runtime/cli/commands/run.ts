@@ -7,6 +7,7 @@ import { VirtualClock } from "../../ccr/virtual-clock.js";
 import { createLog, type Log } from "../../dss/log.js";
 import { LOG_LEVELS } from "../../host/node-log.js";
 import { HostNode } from "../../host/node.js";
+import type { ListenOptions } from "../../http/server.js";
 import { command, EXIT, UsageError, type ExitCode } from "../command.js";
 import { isFile, manifestNamed, shippedManifests } from "../installation.js";
 import { INSTALLED_OPTIONS, rootFolder } from "../node-options.js";
@@ -34,6 +35,10 @@ const OPTIONS = {
     help: "The name in the URLs that the node gives out",
   },
   bind: { value: text("ADDRESS", "an IP address"), help: "Where to listen (default: 127.0.0.1)" },
+  token: { value: text("TOKEN", "a token"), help: "Callers must show it; better set as DSS_TOKEN" },
+  security: { aliases: ["s"], value: text("FILE", "a security file"), help: "Tokens with roles, and tokens for peers" },
+  "tls-cert": { value: text("FILE", "a PEM certificate"), help: "With --tls-key, speak TLS on every port" },
+  "tls-key": { value: text("FILE", "a PEM private key"), help: "The certificate's key" },
   verbosity: {
     aliases: ["v"],
     value: oneOf("LEVEL", ["off", ...LOG_LEVELS]),
@@ -47,6 +52,13 @@ const OPTIONS = {
 } as const;
 
 type Options = Arguments<typeof OPTIONS>["options"];
+
+function securityOf({ token, security, "tls-cert": certificate, "tls-key": key }: Options): ListenOptions {
+  if ((certificate === undefined) !== (key === undefined))
+    throw new UsageError("TLS needs both --tls-cert and --tls-key.");
+  const tls = certificate !== undefined && key !== undefined ? { certificate, key } : undefined;
+  return { token: token ?? (process.env.DSS_TOKEN?.trim() || undefined), security, tls };
+}
 
 /** One node from its start to its exit code. */
 class Run {
@@ -86,7 +98,7 @@ class Run {
     const { options, manifests, clock, stop } = this;
     const { port = DEFAULT_PORT, bind, hostname, contract: contracts } = options;
     // First, so that a second node on a taken port touches no state file and no device.
-    const { url } = await holding(clock, node.listen({ port, bind, hostname }));
+    const { url } = await holding(clock, node.listen({ port, bind, hostname, ...securityOf(options) }));
     const outcome =
       stop.reason === undefined && (await Promise.race([node.startAll({ manifests, contracts }), stop.made]));
     if (outcome && stop.reason === undefined) {
