@@ -22,8 +22,9 @@ export interface HandlerOptions<Name extends string = string> {
 type Answer<Response> = Response extends Type ? InputOf<Response> | PromiseLike<InputOf<Response>> : unknown;
 type Run<S, Body, Response> = (self: S, body: Body) => Answer<Response>;
 
+/** Even the plain function has a `behavior`, or the compiler would not infer the parameters of a `run` without one. */
 type Handler<Usual, Writer, Reader, Body, Response, Name extends string> =
-  | Run<Usual, Body, Response>
+  | (Run<Usual, Body, Response> & { readonly behavior?: undefined })
   | (HandlerOptions<Name> & { readonly behavior?: undefined; readonly run: Run<Usual, Body, Response> })
   | (HandlerOptions<Name> & { readonly behavior: "exclusive"; readonly run: Run<Writer, Body, Response> })
   | (HandlerOptions<Name> & {

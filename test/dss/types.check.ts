@@ -1,4 +1,4 @@
-// Compiled by types.test.ts, never run. Each @ts-expect-error is a mistake that must not compile.
+// Compiled by test/package/types.test.ts, never run. Each @ts-expect-error is a mistake that must not compile.
 import { contract, createNode, offer, op, partner, service, t } from "dsshost";
 
 const Empty = t.struct("Empty", {});
