@@ -2,6 +2,7 @@ export { VirtualClock } from "./ccr/virtual-clock.js";
 export type { Cancellable, Clock } from "./ccr/clock.js";
 
 export { t } from "./data/t.js";
+export { xml, type XmlNode } from "./data/xml.js";
 export type { InputOf, StructType, Type, ValueOf } from "./data/type.js";
 
 export type {

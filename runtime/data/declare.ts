@@ -20,7 +20,7 @@ const OWN_OPTIONS: Record<Kind, readonly string[]> = {
   long: RANGE,
   float: RANGE,
   double: RANGE,
-  string: ["minLength", "maxLength", "pattern"],
+  string: ["minLength", "maxLength", "pattern", "xml"],
   list: ["minItems", "maxItems"],
   struct: ["namespace"],
   bool: [],
@@ -108,6 +108,9 @@ function inShape(declaration: Declaration): string | undefined {
     case "double":
       return inBounds(declaration, "minimum", "maximum", { kind: declaration.kind });
     case "string":
+      if (![undefined, "name", "namespace", "rest"].includes(declaration.xml)) {
+        return mismatch('xml to be "name", "namespace" or "rest"', declaration.xml);
+      }
       return inBounds(declaration, "minLength", "maxLength", COUNT) ?? inPattern(declaration.pattern);
     case "list":
       if (!isType(declaration.item)) return notAType("the item", declaration.item);

@@ -1,5 +1,5 @@
 import { declare, extend, redeclare } from "./declare.js";
-import type { Annotations, Fields, Flat, InputOf, StructType, Type, ValueOf } from "./type.js";
+import type { Annotations, Fields, Flat, InputOf, StructType, Type, ValueOf, XmlRole } from "./type.js";
 
 interface Options<Value> extends Annotations {
   /** Used where a request or a file leaves the field out. */
@@ -13,6 +13,7 @@ interface StringOptions extends Options<string> {
   readonly minLength?: number;
   readonly maxLength?: number;
   readonly pattern?: string;
+  readonly xml?: XmlRole;
 }
 interface ListOptions<Item> extends Options<readonly Item[]> {
   readonly minItems?: number;

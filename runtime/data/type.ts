@@ -68,7 +68,10 @@ export interface StringDeclaration extends Declared<"string"> {
   readonly minLength?: number;
   readonly maxLength?: number;
   readonly pattern?: string;
+  readonly xml?: XmlRole;
 }
+/** What a string field holds in place of an element of its own: its struct's XML name, or all undeclared children. */
+export type XmlRole = "name" | "namespace" | "rest";
 export interface ListDeclaration extends Declared<"list"> {
   readonly item: Declaration;
   readonly minItems?: number;

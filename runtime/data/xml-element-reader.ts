@@ -1,4 +1,5 @@
 /** Walks a type and a tree side by side, for `fromXml`. Messages are worded as those of validation are. */
+import { resolveQName } from "../xml/names.js";
 import type { XmlElement } from "../xml/tree.js";
 import type { Members } from "./compile.js";
 import { defaultValue } from "./defaults.js";
@@ -8,9 +9,21 @@ import { problemWith } from "./problem.js";
 import { parseScalar } from "./scalar-text.js";
 import type { Declaration, ListDeclaration, StructDeclaration, UnionDeclaration } from "./type.js";
 import { expectation, listed, mismatch, unknownField } from "./wording.js";
-import { fieldNamespace, isNil, sameNamespace, spaceRule, typeName, withoutOptional } from "./xml-layout.js";
+import {
+  attributeOf,
+  fieldNamespace,
+  fieldWithRole,
+  isNil,
+  roleOf,
+  sameNamespace,
+  spaceRule,
+  typeName,
+  withoutOptional,
+  XSI,
+} from "./xml-layout.js";
 import { isNamedAfter, matchFields, matchMember, payloadsOf, sharesFields } from "./xml-match.js";
 import { ProblemList } from "./xml-problems.js";
+import { restText } from "./xml-write.js";
 
 export interface ReadOptions {
   /** Of a type that names none itself. */
@@ -144,6 +157,12 @@ export class ElementReader {
       const namespace = fieldNamespace(struct, name, place.namespace);
       const preset = field.kind === "optional" ? undefined : presets?.[name];
       const inner = { path, namespace, onto: onto?.[name], preset };
+      const role = roleOf(field);
+      if (role) {
+        const found = role === "rest" ? restText(matched.unknown) || undefined : statedName(element, place)?.[role];
+        value[name] = found ?? this.missing(field, element, inner);
+        continue;
+      }
       const [child, repeat] = matched.fields.get(name) ?? [];
       if (child) {
         if (repeat) this.problems.error(repeat, `${path}: is given again after line ${child.line}; keep only one`);
@@ -153,7 +172,9 @@ export class ElementReader {
       const read = child ? fields.get(name)!.value : this.missing(field, element, inner);
       if (read !== undefined) value[name] = read;
     }
-    for (const child of matched.unknown) this.unknown(child, () => unknownChild(struct, child));
+    if (matched.unknown.length > 0 && !fieldWithRole(struct, "rest")) {
+      for (const child of matched.unknown) this.unknown(child, () => unknownChild(struct, child));
+    }
     return { element, value, body: element, fields };
   }
 
@@ -217,6 +238,13 @@ export class ElementReader {
       this.aliases.set(declared, namespace);
     }
   }
+}
+
+function statedName(element: XmlElement, place: Place): { name: string; namespace: string } | undefined {
+  const stated = attributeOf(element, XSI, "type");
+  if (stated === undefined && !place.namedAfterType) return undefined;
+  const { local, namespace } = stated === undefined ? element : resolveQName(element, stated);
+  return { name: local, namespace };
 }
 
 function unknownChild(struct: StructDeclaration, { local, namespace }: XmlElement): string {

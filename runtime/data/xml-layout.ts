@@ -1,17 +1,36 @@
 /** Which element, in which namespace, stands for which part of a type. The rules are those of .NET's serializer. */
-import type { XmlElement } from "../xml/tree.js";
+import type { QName, XmlElement } from "../xml/tree.js";
 import { memberNamed, type Members } from "./compile.js";
 import { DataError } from "./error.js";
-import type { Declaration, StructDeclaration, UnionDeclaration } from "./type.js";
+import type { Declaration, StructDeclaration, UnionDeclaration, XmlRole } from "./type.js";
 import { unknownTag } from "./wording.js";
 
 export const XSI = "http://www.w3.org/2001/XMLSchema-instance";
-const XML = "http://www.w3.org/XML/1998/namespace";
+export const XML = "http://www.w3.org/XML/1998/namespace";
 
 /** A field is in the namespace of the struct that declares it. A struct without one takes `outer`. */
 export function fieldNamespace(struct: StructDeclaration, field: string, outer: string): string {
   const own = struct.namespace ?? outer;
   return struct.base && Object.hasOwn(struct.base.fields, field) ? fieldNamespace(struct.base, field, own) : own;
+}
+
+export const roleOf = (field: Declaration): XmlRole | undefined => (field.kind === "string" ? field.xml : undefined);
+
+/** The field of a struct that plays a role, if it has one. */
+export function fieldWithRole(declaration: Declaration, role: XmlRole): string | undefined {
+  if (declaration.kind !== "struct") return undefined;
+  for (const name in declaration.fields) if (roleOf(declaration.fields[name]!) === role) return name;
+  return undefined;
+}
+
+/** The XML name that a value gives itself. Undefined unless its struct has a field for that. */
+export function ownName(declaration: Declaration, value: unknown, outer: string): QName | undefined {
+  if (declaration.kind !== "struct") return undefined;
+  const [local, namespace] = (["name", "namespace"] as const).map((role) => {
+    const field = fieldWithRole(declaration, role);
+    return field && (((value as Members)[field] ?? declaration.fields[field]!.default) as string);
+  });
+  return local === undefined ? undefined : { local, namespace: namespace ?? declaration.namespace ?? outer };
 }
 
 export function withoutOptional(declaration: Declaration): Declaration {

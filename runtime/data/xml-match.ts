@@ -3,7 +3,16 @@ import { resolveQName } from "../xml/names.js";
 import type { XmlElement } from "../xml/tree.js";
 import { memberNamed } from "./compile.js";
 import type { Declaration, StructDeclaration, UnionDeclaration } from "./type.js";
-import { attributeOf, fieldNamespace, sameNamespace, typeName, withoutOptional, XSI } from "./xml-layout.js";
+import {
+  attributeOf,
+  fieldNamespace,
+  fieldWithRole,
+  roleOf,
+  sameNamespace,
+  typeName,
+  withoutOptional,
+  XSI,
+} from "./xml-layout.js";
 
 const SOAP = new Set(["http://www.w3.org/2003/05/soap-envelope", "http://schemas.xmlsoap.org/soap/envelope/"]);
 const NUMBER_KINDS = new Set(["int", "long", "float", "double"]);
@@ -20,7 +29,7 @@ export function payloadsOf(root: XmlElement): readonly XmlElement[] {
 export function isNamedAfter(declared: Declaration, element: XmlElement): boolean {
   const declaration = withoutOptional(declared);
   const name = element.local.toLowerCase();
-  if (name === typeName(declaration).toLowerCase()) return true;
+  if (name === typeName(declaration).toLowerCase() || fieldWithRole(declaration, "name")) return true;
   if (declaration.kind === "struct") return declaration.base !== undefined && isNamedAfter(declaration.base, element);
   if (declaration.kind === "union") return declaration.members.some((member) => member.name === element.local);
   return NUMBER_KINDS.has(declaration.kind) && NUMBER_NAME.test(name);
@@ -51,7 +60,7 @@ export function matchFields(
   const unknown: XmlElement[] = [];
   for (const child of parent.children) {
     const name = child.local;
-    if (!Object.hasOwn(struct.fields, name)) unknown.push(child);
+    if (!Object.hasOwn(struct.fields, name) || roleOf(struct.fields[name]!)) unknown.push(child);
     else if (!fields.get(name)?.push(child)) fields.set(name, [child]);
   }
   for (const [name, namesakes] of fields) {

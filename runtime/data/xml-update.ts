@@ -3,15 +3,36 @@
  * that the document leaves out stays out for as long as it has its default.
  */
 import { applyEdits, type Edit } from "../xml/edit.js";
+import { escapeText } from "../xml/escape.js";
 import { Formatting } from "../xml/formatting.js";
 import type { XmlDocument, XmlElement } from "../xml/tree.js";
 import type { Members } from "./compile.js";
 import { equal } from "./equal.js";
 import { declarationOf, type Declaration, type StructDeclaration, type Type } from "./type.js";
 import { alignItems } from "./xml-align.js";
-import { isNil, isPadded, memberOf, namedAs, spaceRule, typeName, withoutOptional } from "./xml-layout.js";
+import {
+  isNil,
+  isPadded,
+  memberOf,
+  namedAs,
+  ownName,
+  roleOf,
+  spaceRule,
+  typeName,
+  withoutOptional,
+} from "./xml-layout.js";
 import type { Reading } from "./xml-element-reader.js";
-import { fieldSite, isLeftOut, writeElement, writeItem, writeText } from "./xml-write.js";
+import { matchFields } from "./xml-match.js";
+import {
+  fieldSite,
+  isLeftOut,
+  restElements,
+  restText,
+  writeElement,
+  writeItem,
+  writeRaw,
+  writeText,
+} from "./xml-write.js";
 import type { Site, XmlStyle } from "./xml-write.js";
 
 /** A document, and what `readRoot` made of it in "file" mode without an error. */
@@ -43,7 +64,7 @@ class Updater {
     const named = namedAs(declaration, value);
     return (
       this.inPlace(declaration, old, value, site) ??
-      this.rewrite(named, old, value, { ...site, local: typeName(named) })
+      this.rewrite(named, old, value, { ...site, local: typeName(named), ...ownName(named, value, site.namespace) })
     );
   }
 
@@ -53,8 +74,11 @@ class Updater {
     if (value === undefined || isNil(old.element)) return undefined;
     const declaration = withoutOptional(declared);
     switch (declaration.kind) {
-      case "struct":
+      case "struct": {
+        const [before, after] = [old.value, value].map((each) => ownName(declaration, each, site.namespace));
+        if (before?.local !== after?.local || before?.namespace !== after?.namespace) return undefined;
         return this.struct(declaration, old, value as Members, site);
+      }
       case "union":
         if ((old.value as Members).$type !== (value as Members).$type) return undefined;
         return this.struct(memberOf(declaration, value), old, value as Members, site);
@@ -93,6 +117,11 @@ class Updater {
       if (equal(field, (old.value as Members)[name], value[name])) continue;
       const where = fieldSite(struct, name, inside);
       const given = value[name];
+      if (roleOf(field) === "rest") {
+        const { unknown } = matchFields(struct, body, site.namespace);
+        edits.push(this.raw(body, unknown, restElements(given as string, where.path), additions, site));
+        continue;
+      }
       // A namesake in another namespace would be read in the place of a removed element, so then it becomes nil.
       const removable = isLeftOut(field, given) && body.children.filter(({ local }) => local === name).length === 1;
       if (!reading) additions.add(previous, writeElement(field, given, where, style));
@@ -100,6 +129,41 @@ class Updater {
       else edits.push(this.inPlace(field, reading, given, where) ?? this.rewrite(field, reading, given, where));
     }
     return [...edits.flat(), ...additions.edits()];
+  }
+
+  /** Makes undeclared children into `wanted`. Those that keep their name and their order are edited in place. */
+  private raw(
+    parent: XmlElement,
+    old: readonly XmlElement[],
+    wanted: readonly XmlElement[],
+    additions: Additions,
+    site: Site,
+  ): Edit[] {
+    const { inside, style } = this.within(parent, site);
+    const edits: Edit[] = [];
+    let next = 0;
+    let previous = old.length === 0 ? parent.children.at(-1) : parent.children[parent.children.indexOf(old[0]!) - 1];
+    for (const element of wanted) {
+      const at = old.findIndex((one, index) => index >= next && sameTag(one, element));
+      if (at < 0) {
+        additions.add(previous, writeRaw(element, inside, style));
+        continue;
+      }
+      edits.push(...old.slice(next, at).map((gone) => this.formatting.remove(gone)));
+      previous = old[at]!;
+      next = at + 1;
+      if (restText([previous]) === restText([element])) continue;
+      const sizes = [previous.children.length, element.children.length];
+      if (sizes.every((size) => size === 0)) {
+        edits.push(this.formatting.setText(previous, escapeText(element.text), false));
+      } else if (sizes.includes(0) || previous.text.trim() !== element.text.trim()) {
+        edits.push(this.formatting.replace(previous, writeRaw(element, inside, style)));
+      } else {
+        const inner = new Additions(previous, this.formatting);
+        edits.push(...this.raw(previous, previous.children, element.children, inner, site), ...inner.edits());
+      }
+    }
+    return [...edits, ...old.slice(next).map((gone) => this.formatting.remove(gone))];
   }
 
   /** The items that stay share out the places that they held. Unknown elements between them do not move. */
@@ -138,6 +202,11 @@ class Updater {
     const { newline, indentStep } = this.formatting;
     return { newline: indent === undefined ? "" : newline, indentStep, aliases: this.document.aliases };
   }
+}
+
+function sameTag(a: XmlElement, b: XmlElement): boolean {
+  const bare = (element: XmlElement): string => restText([{ ...element, children: [], text: "" }]);
+  return a.local === b.local && bare(a) === bare(b);
 }
 
 /** New children of one element, gathered by the child that they follow. */

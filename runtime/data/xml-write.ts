@@ -3,13 +3,27 @@
  * cannot hold is refused by the name of its field.
  */
 import { escapeAttribute, escapeText, forbiddenCharacter } from "../xml/escape.js";
-import type { QName } from "../xml/tree.js";
+import { XmlError } from "../xml/error.js";
+import { encodeXmlName, resolveQName } from "../xml/names.js";
+import { parseXml } from "../xml/parse.js";
+import type { QName, XmlElement } from "../xml/tree.js";
 import type { Members } from "./compile.js";
 import { DataError } from "./error.js";
 import { formatScalar } from "./scalar-text.js";
 import { declarationOf, type Declaration, type StructDeclaration, type Type } from "./type.js";
 import { missingField } from "./wording.js";
-import { fieldNamespace, isPadded, memberOf, namedAs, typeName, withoutOptional, XSI } from "./xml-layout.js";
+import {
+  fieldNamespace,
+  isPadded,
+  memberOf,
+  namedAs,
+  ownName,
+  roleOf,
+  typeName,
+  withoutOptional,
+  XML,
+  XSI,
+} from "./xml-layout.js";
 
 export interface XmlStyle {
   /** What ends a line. Empty puts everything on one. */
@@ -46,7 +60,16 @@ export function toXml(type: Type, value: unknown, options: { namespace: string; 
 /** One element, whose first line is not indented. */
 export function writeElement(declared: Declaration, value: unknown, site: Site, style: XmlStyle): string {
   const declaration = withoutOptional(declared);
-  const tag = new Tag(site, style);
+  const own = value === undefined ? undefined : ownName(declaration, value, site.namespace);
+  // A namespace that is part of the value must be written as it is.
+  const tag = new Tag(site, own ? { ...style, aliases: undefined } : style);
+  if (own && (own.local === "" || encodeXmlName(own.local.replaceAll("_x", "_")) !== own.local.replaceAll("_x", "_"))) {
+    throw new DataError(`${site.path}: "${own.local}" cannot name an XML element`);
+  }
+  if (own && (own.local !== site.local || own.namespace !== site.namespace)) {
+    const name = tag.qualifyValue(own.namespace, own.local);
+    tag.add(tag.qualify(XSI, "type", "xsi"), name);
+  }
   if (value === undefined) {
     if (declared.kind !== "optional") throw new DataError(`${site.path}: ${missingField(declared)}`);
     tag.add(tag.qualify(XSI, "nil", "xsi"), "true");
@@ -76,7 +99,42 @@ export function writeElement(declared: Declaration, value: unknown, site: Site, 
 /** An item of the list at `list`. */
 export function writeItem(item: Declaration, value: unknown, index: number, list: Site, style: XmlStyle): string {
   const named = namedAs(item, value);
-  return writeElement(named, value, { ...list, local: typeName(named), path: `${list.path}[${index}]` }, style);
+  const site = { ...list, local: typeName(named), ...ownName(named, value, list.namespace) };
+  return writeElement(named, value, { ...site, path: `${list.path}[${index}]` }, style);
+}
+
+/** An element that no type describes, with the prefixes of the place where it goes. Its comments are not written. */
+export function writeRaw(element: XmlElement, parent: Pick<Site, "scope" | "indent">, style: XmlStyle): string {
+  const { namespace, local, children, text } = element;
+  const tag = new Tag({ ...parent, namespace, local, path: local }, { ...style, aliases: undefined });
+  for (const { namespace, local, value } of element.attributes) {
+    const type = namespace === XSI && local === "type" ? resolveQName(element, value) : undefined;
+    const spelt = type ? tag.qualifyValue(type.namespace, type.local) : value;
+    const plain = namespace === "" ? local : namespace === XML ? `xml:${local}` : undefined;
+    tag.add(plain ?? tag.qualify(namespace, local, namespace === XSI ? "xsi" : "a"), spelt);
+  }
+  if (children.length === 0) return tag.around(escapeText(text));
+  const lines = children.map((child) => writeRaw(child, tag.inside(), style));
+  return tag.aroundChildren(text.trim() === "" ? lines : [escapeText(text.trim()), ...lines]);
+}
+
+/** Elements as the value of a "rest" field: on one line, and the same whichever document they came from. */
+export function restText(elements: readonly XmlElement[]): string {
+  const alone = { scope: new Map<string, string>(), indent: "" };
+  return elements.map((element) => writeRaw(element, alone, { newline: "", indentStep: "" })).join("");
+}
+
+/** @throws DataError */
+export function restElements(text: string, path: string): readonly XmlElement[] {
+  if (text === "") return [];
+  try {
+    const { root } = parseXml(`<rest>${text}</rest>`);
+    if (root.text.trim() === "") return root.children;
+  } catch (error) {
+    if (error instanceof XmlError) throw new DataError(`${path}: ${error.message}`);
+    throw error;
+  }
+  throw new DataError(`${path}: expected XML elements, but got text outside any`);
 }
 
 /** The escaped content of a scalar's element. */
@@ -102,6 +160,11 @@ export function fieldSite(struct: StructDeclaration, field: string, parent: Site
 function writeFields(struct: StructDeclaration, value: Members, inside: Site, style: XmlStyle): string[] {
   return Object.entries(struct.fields).flatMap(([name, field]) => {
     const given = value[name] ?? field.default;
+    const role = roleOf(field);
+    if (role) {
+      const rest = role === "rest" ? restElements(given as string, `${inside.path}.${name}`) : [];
+      return rest.map((element) => writeRaw(element, inside, style));
+    }
     return isLeftOut(field, given) ? [] : writeElement(field, given, fieldSite(struct, name, inside), style);
   });
 }

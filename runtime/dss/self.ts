@@ -34,6 +34,9 @@ export interface ReadingSelf<C extends Contract = Contract, P extends Partners =
   /** The node's root folder, and this service's state file if it has one. */
   readonly files: { readonly root: string; readonly state: string | undefined };
 
+  /** Whether anybody would hear `notify`. Ask before building a costly notification. */
+  readonly hasSubscribers: boolean;
+
   /** The date and time on the node's clock. */
   now(): Date;
   /** Milliseconds on the node's clock, for measuring durations. It never goes back. */

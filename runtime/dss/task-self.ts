@@ -78,6 +78,10 @@ export class TaskSelf implements Self {
     return { root: runtime.root, state: saver?.store.location };
   }
 
+  get hasSubscribers(): boolean {
+    return this.life.instance.announcer?.hasSubscribers ?? false;
+  }
+
   now(): Date {
     return new Date(this.life.instance.runtime.clock.now());
   }
