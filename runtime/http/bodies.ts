@@ -36,7 +36,7 @@ function decode(bytes: Buffer, charset: string | undefined): string {
 
 function kindOf(mediaType: string, bytes: Buffer): Body["kind"] {
   if (/^application\/(merge-patch\+)?json$|^text\/json$/.test(mediaType)) return "json";
-  if (mediaType === "application/xml" || mediaType === "text/xml") return "xml";
+  if (/^application\/(soap\+)?xml$|^text\/xml$/.test(mediaType)) return "xml";
   if (UNTOLD.has(mediaType)) {
     // The first visible ASCII character, which skips a byte-order mark and the zeros of UTF-16.
     const first = String.fromCharCode(bytes.find((byte) => byte > 0x20 && byte < 0x7f) ?? 0);

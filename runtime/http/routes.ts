@@ -15,6 +15,8 @@ import { FILES_PREFIX, sendFile, type FileAccess } from "./files.js";
 import { acceptedFormat } from "./negotiate.js";
 import { operationName, runOperation } from "./operations.js";
 import { sendFaultPage, sendSignInPage } from "./page.js";
+import { isSoap, sendSoapFault, serveSoap } from "./soap/dssp.js";
+import type { Subscribers } from "./soap/subscribers.js";
 import { readState, writeState } from "./state.js";
 
 const METHODS = ["GET", "HEAD", "POST", "PUT", "DELETE"];
@@ -35,6 +37,7 @@ export function sendFault(error: unknown, request: FastifyRequest, reply: Fastif
   if (status === 503) reply.header("retry-after", "1");
   const wantsPage = acceptedFormat(request.headers.accept) === "html" && !/[?&]format=(?!html)/i.test(request.url);
   if (status === 401) reply.header("www-authenticate", "Bearer");
+  if (isSoap(request)) return sendSoapFault(reply, fault);
   // Without the query, where somebody may have put a token.
   if (wantsPage && status === 401) sendSignInPage(reply.code(status), request.url.split("?")[0]!);
   else if (wantsPage) sendFaultPage(reply.code(status), fault);
@@ -45,6 +48,7 @@ export class Router {
   constructor(
     private readonly runtime: Runtime,
     private readonly streams: EventStreams,
+    private readonly subscribers: Subscribers,
     private readonly files: FileAccess | undefined,
   ) {}
 
@@ -91,7 +95,7 @@ export class Router {
         const name = parameterOf(request, "operation");
         if (name !== undefined) return this.toOperation(exchange, operationName(port, name), ["format", "operation"]);
         exchange.allowParameters(["format", "operation"]);
-        return writeState(exchange, false);
+        return isSoap(request) ? serveSoap(exchange, this.subscribers) : writeState(exchange, false);
       }
       case "PUT":
         return this.toOperation(exchange, "replace");
@@ -103,6 +107,7 @@ export class Router {
   }
 
   private toOperation(exchange: Exchange, name: string, parameters = ["format"]): Promise<void> {
+    if (isSoap(exchange.request)) return serveSoap(exchange, this.subscribers, name);
     if (name === "subscribe") return this.streams.serve(exchange);
     exchange.allowParameters(parameters);
     if (name === "get") return readState(exchange);

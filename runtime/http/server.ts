@@ -15,6 +15,7 @@ import { Guard } from "./guard.js";
 import { MAX_BODY_BYTES, MAX_HEADER_BYTES, MAX_SENDING_MS } from "./limits.js";
 import { SESSION_PATH } from "./page.js";
 import { Router, sendFault } from "./routes.js";
+import { Subscribers } from "./soap/subscribers.js";
 
 export type { FileAccess, ListenOptions };
 
@@ -70,9 +71,10 @@ export async function serve(
   const warnings = [...security.warnings, ...(address.isLoopback || security.tls ? [] : [IN_THE_CLEAR])];
   for (const message of warnings) runtime.host.log({ level: "warning", source: "/", message });
   const streams = new EventStreams();
+  const subscribers = new Subscribers(runtime);
   const app = createApp(
     new Guard(address.names, !address.isLoopback),
-    new Router(runtime, streams, options.files),
+    new Router(runtime, streams, subscribers, options.files),
     security,
   );
   addConsoleRoutes(app, runtime);
@@ -90,6 +92,7 @@ export async function serve(
   async function close(): Promise<void> {
     streams.close();
     await connections.drain(Math.min(runtime.stopTimeout + LAST_ANSWER_MS, LONGEST_TIMER_MS));
+    subscribers.close();
     await app.close();
     for (const origin of origins) runtime.origins.splice(runtime.origins.indexOf(origin), 1);
   }
