@@ -12,6 +12,7 @@ import { messageOf } from "../dss/fault.js";
 import { normalPath } from "../dss/path.js";
 import type { Runtime } from "../dss/runtime.js";
 import { decodeXml } from "../xml/encoding.js";
+import { demand } from "./access/callers.js";
 import { DATA_POLICY, headersFor, sendJson, sendNothing } from "./answers.js";
 import { bundledView, bundleFolder, CONSOLE_PREFIX, type Bundled } from "./console-bundle.js";
 import { Refusal } from "./faults.js";
@@ -85,6 +86,7 @@ export function addConsoleRoutes(app: FastifyInstance, { registry }: Runtime): v
     const name = path.posix.basename(written);
     const isFile = name.includes(".") && registry.at(normalPath(written)) === undefined;
     const servicePath = normalPath(isFile ? written.slice(0, -name.length) : written);
+    demand(request.caller, servicePath, "get");
     const view = viewAt(servicePath);
     if (isFile && view === undefined) throw noFile(name, `There is no view at ${show(servicePath)}.`);
     if (view === undefined) sendNothing(reply, 204);

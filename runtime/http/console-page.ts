@@ -1,12 +1,15 @@
 /** Puts the console on a service's plain page. */
+import type { Grant } from "../link/grant.js";
 import { bundledConsole } from "./console-bundle.js";
 import { markup, type Markup } from "./markup.js";
 
 /** How long a browser's page waits for the state. */
 const PATIENCE_MS = 1000;
 
-/** The lines for a page's head, if the console is built. Without scripts its styles do not apply either. */
-export function consoleHead(): Markup | undefined {
+/** The lines for a page's head, if the console is built and of use. Without scripts its styles do not apply either. */
+export function consoleHead(caller: Grant): Markup | undefined {
+  // It learns all that it knows of services there.
+  if (caller.roleAt("/diagnostics") === undefined) return undefined;
   const bundle = bundledConsole();
   if (bundle === undefined) return undefined;
   const styles = bundle.Styles.map(

@@ -82,7 +82,7 @@ export function sendServicePage(exchange: Exchange, state: unknown, outcome?: Ou
   const formats = ["json", "xml", ...media.map(formatName)];
   const isDirectory = contract.state === Directory.state;
   // The console would hide the outcome of a form.
-  const head = outcome === undefined && consoleHead();
+  const head = outcome === undefined && consoleHead(exchange.request.caller);
   if (state === undefined) {
     return sendPage(
       reply,
