@@ -1,7 +1,6 @@
 import { createJob } from "./blueprint.js";
 import { ownTask } from "./call.js";
-import type { Notification, SubscribeOptions } from "./client-types.js";
-import type { Contract } from "./contract.js";
+import type { SubscribeOptions } from "./client-types.js";
 import type { Facet } from "./facet.js";
 import { Fault } from "./fault.js";
 import type { Instance } from "./instance.js";
@@ -61,7 +60,7 @@ export class Announcer {
 
   /** `body` must be a private copy. */
   change(name: string, body: unknown): void {
-    const key = this.instance.blueprint.options.keyOf?.({ op: name, body, seq: 0 } as Notification<Contract>);
+    const key = this.instance.blueprint.options.keyOf?.({ op: name, body, seq: 0 });
     for (const publisher of this.publishers.values()) {
       if (publisher.subscriptions.size === 0) continue;
       const delivery = publisher.change(name, body, key);
