@@ -1,0 +1,91 @@
+import type { Observable } from "rxjs";
+import { Dispatcher } from "../ccr/dispatcher.js";
+import { Call } from "../dss/call.js";
+import type { Client, Notifications, RequestOptions, SubscribeOptions } from "../dss/client-types.js";
+import { createClient, type Sender } from "../dss/client.js";
+import type { Contract } from "../dss/contract.js";
+import { Fault } from "../dss/fault.js";
+import { NotificationStream } from "../dss/notifications.js";
+import { send } from "../dss/send.js";
+import type { Target } from "../dss/target.js";
+import { Watchdog } from "../dss/watchdog.js";
+import { Destination } from "../link/caller.js";
+import { Chains } from "../link/chains.js";
+import { dialerFor, splitUrl, type PeerOptions } from "../link/dial.js";
+import { Peer, type ConnectionStatus } from "../link/peer.js";
+import { untypedOperation } from "../link/untyped.js";
+
+export interface ConnectOptions extends PeerOptions {
+  /** Resolves at once, without waiting for the first link. `status` tells how that goes. */
+  readonly lazy?: boolean;
+  /** Milliseconds until a request without a timeout of its own faults. Default 30,000. */
+  readonly requestTimeout?: number;
+  /** Hears of each one-way request that fails. Default: `console.error`. */
+  readonly onLost?: (request: string, fault: Fault) => void;
+}
+
+/** What a subscriber without a contract hears. */
+export interface PlainNotification {
+  readonly op: string;
+  readonly body: unknown;
+  readonly seq: number;
+}
+
+/**
+ * A way into one node, which connects again by itself. Each `path` is that of a service on the node. A URL, such as
+ * one from its directory, stands for its path.
+ */
+export interface Connection {
+  /** The node's URL, with no path. */
+  readonly url: string;
+  /** The present status at once, then each change. It completes after "closed". */
+  readonly status: Observable<ConnectionStatus>;
+  client<C extends Contract>(contract: C, path: string): Client<C>;
+  /** Any operation, such as "get", with a body by field name. Strings may spell values as they do in JSON. */
+  call(path: string, operation: string, body?: object, options?: RequestOptions): Promise<unknown>;
+  subscribe(path: string, options?: SubscribeOptions): Notifications<PlainNotification>;
+  /** Requests that are under way get a second to finish, and subscriptions complete. */
+  close(): Promise<void>;
+}
+
+const logLost = (request: string, { subcode, reason }: Fault): void =>
+  console.error(`The one-way request ${request} failed with ${subcode}: ${reason}`);
+
+function connectionTo(peer: Peer, origin: string, sender: Sender): Connection {
+  const targetAt = (where: string, contractId?: string): Target => {
+    const path = where.includes("://") ? splitUrl(where).path : `/${where.replace(/^\//, "")}`;
+    return peer.target(new Destination(origin + path, path, contractId));
+  };
+  return {
+    url: origin,
+    status: peer.status.asObservable(),
+    client: (contract, path) => createClient(contract, targetAt(path, contract.id), sender),
+    call: (path, operation, body, options) =>
+      new Promise((resolve, reject) => {
+        send(new Call(untypedOperation(operation), resolve, reject), targetAt(path), sender.watchdog, body, options);
+      }),
+    subscribe: (path, options) => new NotificationStream(targetAt(path), undefined, { ...options }),
+    close: () => peer.close(),
+  };
+}
+
+/** Connects to the node at an http, https, dssp.tcp or dssp.tls URL. Rejects with a `Fault` if that fails. */
+export async function connect(url: string, options: ConnectOptions = {}): Promise<Connection> {
+  const { origin } = splitUrl(url);
+  const watchdog = new Watchdog(new Dispatcher(), options.requestTimeout);
+  const context = { watchdog, chains: new Chains() };
+  const peer = new Peer({ context, origin, dial: dialerFor(origin, options), token: options.token, persistent: true });
+  peer.connectSoon();
+  if (!options.lazy) {
+    const { state, reason } = await new Promise<ConnectionStatus>((resolve) => {
+      peer.status.subscribe((status) => status.state !== "connecting" && resolve(status));
+    });
+    if (state !== "connected") {
+      await peer.close();
+      throw state === "refused"
+        ? new Fault("ActionNotSupported", `${origin} refused the link: ${reason}`)
+        : new Fault("DestinationUnreachable", `${origin} cannot be reached: ${reason}`);
+    }
+  }
+  return connectionTo(peer, origin, { watchdog, reportLost: options.onLost ?? logLost });
+}

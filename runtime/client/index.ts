@@ -1,0 +1,18 @@
+export { t } from "../data/t.js";
+export type { InputOf, StructType, Type, ValueOf } from "../data/type.js";
+
+export type {
+  Client,
+  Notification,
+  Notifications,
+  RequestOptions,
+  StateOf,
+  SubscribeOptions,
+} from "../dss/client-types.js";
+export { contract, type Contract } from "../dss/contract.js";
+export { Directory } from "../dss/directory-contract.js";
+export { Fault, type FaultSubcode } from "../dss/fault.js";
+export { op } from "../dss/op.js";
+
+export type { ConnectionStatus } from "../link/peer.js";
+export { connect, type Connection, type ConnectOptions, type PlainNotification } from "./connection.js";

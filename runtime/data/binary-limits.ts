@@ -1,0 +1,17 @@
+/** What the binary writer and reader agree on. The writer refuses what the reader would. */
+
+export const DEEPEST_VALUE = 256;
+/** An empty list is one byte on the wire and some fifty in memory, so bytes alone are no bound. */
+export const MOST_OBJECTS = 2 ** 20;
+
+export const EXTENSION = {
+  /** MessagePack's own. */
+  timestamp: 0xff,
+  /** An xs:dateTime whose zone or digits a timestamp would lose. */
+  dateText: 1,
+  /** A JSON string literal, for text with half a surrogate pair, which UTF-8 cannot hold. */
+  escapedText: 2,
+} as const;
+
+export const TOO_DEEP = `values nest at most ${DEEPEST_VALUE} deep`;
+export const TOO_MANY = `a message holds at most ${MOST_OBJECTS} structs, lists, dates and byte strings`;

@@ -1,0 +1,103 @@
+/** The other nodes that this one talks to, with one link to each. A peer's token goes to that peer's URL alone. */
+import { realClock } from "../ccr/clock.js";
+import type { Call } from "../dss/call.js";
+import { messageOf, type Fault } from "../dss/fault.js";
+import { createLog, type Log } from "../dss/log.js";
+import { refuseSubscription } from "../dss/refusal.js";
+import type { Runtime } from "../dss/runtime.js";
+import type { Target } from "../dss/target.js";
+import { linkContextOf } from "../link/acceptor.js";
+import { Destination } from "../link/caller.js";
+import { dialerFor, splitUrl, type PeerOptions } from "../link/dial.js";
+import { Peer, type ConnectionStatus } from "../link/peer.js";
+import { isMadeByStart, StartingRequests } from "./starting-requests.js";
+
+/** Not for ever: the answer may itself wait for virtual time to pass. */
+const LONGEST_HOLD_MS = 1000;
+
+export class Peers {
+  readonly byOrigin = new Map<string, Peer>();
+  private readonly options = new Map<string, PeerOptions>();
+  private readonly log: Log;
+  private readonly starting: StartingRequests;
+  private closed = false;
+
+  constructor(
+    private readonly runtime: Runtime,
+    options: Readonly<Record<string, PeerOptions>> = {},
+  ) {
+    this.log = createLog(runtime.host.log, "/");
+    this.starting = new StartingRequests(runtime, this.log);
+    for (const [url, given] of Object.entries(options)) {
+      try {
+        this.options.set(splitUrl(url).origin, given);
+      } catch (error) {
+        throw new TypeError(`\`peers\` is keyed by URL: ${messageOf(error)}`);
+      }
+    }
+  }
+
+  /** Connects only when it is first used. Throws a fault for a URL that no link can reach. */
+  target(uri: string, contractId: string | undefined, fromOutside: boolean): Target {
+    const { runtime } = this;
+    const { origin, path } = splitUrl(uri);
+    const onMissing = ({ reason }: Fault): void => this.log.warning(`A subscription waits for ${uri}: ${reason}`);
+    const peer = this.peerAt(origin);
+    const remote = peer.target(new Destination(uri, path, contractId), fromOutside ? undefined : onMissing);
+    const send = (call: Call): void => {
+      if (runtime.clock !== realClock) this.holdTime(call);
+      remote.send(call);
+    };
+    return {
+      uri,
+      send: (call) => {
+        if (runtime.closing && (fromOutside || this.closed)) call.fail(runtime.closed());
+        else if (isMadeByStart(call)) this.starting.add(call, uri, send);
+        else send(call);
+      },
+      subscribe: (options, sink) =>
+        runtime.closing ? refuseSubscription(sink, runtime.closed()) : remote.subscribe(options, sink),
+    };
+  }
+
+  /** After the services have stopped, since `stop` may still need a partner. */
+  async close(): Promise<void> {
+    this.closed = true;
+    await Promise.all([...this.byOrigin.values()].map((peer) => peer.close()));
+  }
+
+  private peerAt(origin: string): Peer {
+    let peer = this.byOrigin.get(origin);
+    if (peer === undefined) {
+      const options = this.options.get(origin);
+      const context = linkContextOf(this.runtime);
+      peer = new Peer({ context, origin, dial: dialerFor(origin, options), token: options?.token });
+      peer.status.subscribe((status) => this.report(origin, status));
+      this.byOrigin.set(origin, peer);
+    }
+    return peer;
+  }
+
+  private report(origin: string, { state, reason }: ConnectionStatus): void {
+    if (this.runtime.closing) return;
+    if (state === "connected") this.log.info(`Linked to ${origin}`);
+    else if (state === "disconnected") this.log.warning(`No link to ${origin}: ${reason}`);
+    else if (state === "refused") this.log.error(`${origin} refuses the link: ${reason}`);
+  }
+
+  /** Or a virtual clock would leap to the request's deadline while it is on the wire. */
+  private holdTime(call: Call): void {
+    const release = this.runtime.clock.hold();
+    const timer = realClock.setTimer(LONGEST_HOLD_MS, release);
+    const { onResponse, onFault } = call;
+    const then =
+      <T>(hear: (outcome: T) => void) =>
+      (outcome: T): void => {
+        hear(outcome);
+        timer.cancel();
+        release();
+      };
+    call.onResponse = then(onResponse);
+    call.onFault = then(onFault);
+  }
+}

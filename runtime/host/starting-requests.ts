@@ -1,0 +1,78 @@
+/**
+ * Lets either node start first. A request that a service's `start` makes of another node is held back, up to its
+ * timeout, until a lookup finds the service there. Only the lookup is ever repeated.
+ */
+import { realClock } from "../ccr/clock.js";
+import type { Job } from "../dss/blueprint.js";
+import { Call } from "../dss/call.js";
+import type { Fault } from "../dss/fault.js";
+import type { Log } from "../dss/log.js";
+import type { Runtime } from "../dss/runtime.js";
+import { backOff } from "../link/back-off.js";
+import { untypedOperation } from "../link/untyped.js";
+
+const LOOKUP = untypedOperation("lookup");
+
+export function isMadeByStart(call: Call): boolean {
+  for (let task = call.parent; task?.job !== undefined; task = task.parent) {
+    const { name, operation } = task.job as Job;
+    if (name === "start" && operation === undefined) return true;
+  }
+  return false;
+}
+
+interface Wait {
+  /** In the order in which they were made, each with how to send it. */
+  readonly calls: Map<Call, (call: Call) => void>;
+  problem: string | undefined;
+}
+
+export class StartingRequests {
+  private readonly waits = new Map<string, Wait>();
+
+  constructor(
+    private readonly runtime: Runtime,
+    private readonly log: Log,
+  ) {}
+
+  add(call: Call, uri: string, send: (call: Call) => void): void {
+    const known = this.waits.get(uri);
+    const wait: Wait = known ?? { calls: new Map(), problem: undefined };
+    wait.calls.set(call, send);
+    call.keeper = {
+      label: () => `${uri} ${call.operation.name}`,
+      delay: () => `it was never sent, as that service has not come${wait.problem ? `. ${wait.problem}` : ""}`,
+      abandon: () => wait.calls.delete(call),
+    };
+    if (known !== undefined) return;
+    this.waits.set(uri, wait);
+    this.look(uri, wait, 0);
+  }
+
+  private look(uri: string, wait: Wait, failures: number): void {
+    const [first] = wait.calls;
+    const release = (): void => {
+      this.waits.delete(uri);
+      for (const [call, send] of wait.calls) send(call);
+    };
+    if (first === undefined || this.runtime.closing) return release();
+    const lookup = new Call(LOOKUP, release, ({ subcode, reason }: Fault) => {
+      if (subcode !== "DestinationUnreachable" || this.runtime.closing) return release();
+      if (failures === 0) this.log.warning(`A service that is starting waits for ${uri}`);
+      wait.problem = reason;
+      const { closeSignal } = this.runtime;
+      const again = (): void => {
+        timer.cancel();
+        closeSignal.removeEventListener("abort", again);
+        this.look(uri, wait, failures + 1);
+      };
+      const timer = realClock.setTimer(backOff(failures), again);
+      closeSignal.addEventListener("abort", again);
+    });
+    const [call, send] = first;
+    lookup.body = {};
+    lookup.parent = call;
+    this.runtime.watchdog.watch(lookup);
+    send(lookup);
+  }
+}

@@ -1,0 +1,64 @@
+/** Links over WebSocket, on the HTTP port. An upgrade passes the same guard as any other request. */
+import { STATUS_CODES, type IncomingMessage, type Server } from "node:http";
+import { createRequire } from "node:module";
+import type { Socket } from "node:net";
+import type * as Ws from "ws";
+import { Fault } from "../dss/fault.js";
+import type { Runtime } from "../dss/runtime.js";
+import { Acceptor } from "../link/acceptor.js";
+import { OPEN_GATE, type Gatekeeper } from "../link/grant.js";
+import { PROTOCOL } from "../link/protocol.js";
+import { nameOfPeer } from "../link/tcp-server.js";
+import { LONGEST_MESSAGE, WebSocketChannel, type WebSocketLike } from "../link/websocket-channel.js";
+import type { Guard } from "./guard.js";
+
+export interface UpgradeOptions {
+  readonly guard: Guard;
+  /** Who judges the link that a request opens. One that knows the request's cookie can admit a hello with no token. */
+  readonly gatekeeperFor?: (request: IncomingMessage) => Gatekeeper;
+}
+
+function refuse(socket: Socket, status: number, fault: Fault): void {
+  const body = JSON.stringify(fault);
+  const headers = `content-type: application/json\r\ncontent-length: ${Buffer.byteLength(body)}\r\nconnection: close`;
+  socket.on("error", () => {}).write(`HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\n${headers}\r\n\r\n${body}`);
+  socket.destroySoon();
+}
+
+/** Node hands over every request that names an upgrade, even an offer of HTTP/2 that is to be ignored. */
+function serveAsUsual(server: Server, request: IncomingMessage, socket: Socket, head: Buffer): void {
+  const { method, url, httpVersion, rawHeaders } = request;
+  const headers = rawHeaders.flatMap((name, at) =>
+    at % 2 === 1 || name.toLowerCase() === "upgrade" ? [] : `${name}: ${rawHeaders[at + 1]}\r\n`,
+  );
+  const start = Buffer.from(`${method} ${url} HTTP/${httpVersion}\r\n${headers.join("")}\r\n`, "latin1");
+  socket.unshift(Buffer.concat([start, head]));
+  server.emit("encrypted" in socket ? "secureConnection" : "connection", socket);
+}
+
+function createWebSocketServer(): Ws.WebSocketServer {
+  const { WebSocketServer } = createRequire(import.meta.url)("ws") as typeof Ws;
+  const handleProtocols = (): string => PROTOCOL;
+  return new WebSocketServer({ noServer: true, clientTracking: false, maxPayload: LONGEST_MESSAGE, handleProtocols });
+}
+
+/** Close what it returns before the server's connections. */
+export function acceptLinks(server: Server, runtime: Runtime, { guard, gatekeeperFor }: UpgradeOptions): Acceptor {
+  const acceptor = new Acceptor(runtime);
+  let webSockets: Ws.WebSocketServer | undefined;
+  server.on("upgrade", (request: IncomingMessage, socket: Socket, head: Buffer) => {
+    const { upgrade = "", "sec-websocket-protocol": offered = "" } = request.headers;
+    if (upgrade.toLowerCase() !== "websocket") return serveAsUsual(server, request, socket, head);
+    const refusal = guard.check(request);
+    if (refusal !== undefined) return refuse(socket, 403, refusal);
+    if (!offered.split(/\s*,\s*/).includes(PROTOCOL)) {
+      const reason = `A WebSocket here needs the subprotocol ${PROTOCOL}. Use connect() from dsshost/client.`;
+      return refuse(socket, 400, new Fault("MessageNotSupported", reason));
+    }
+    (webSockets ??= createWebSocketServer()).handleUpgrade(request, socket, head, (webSocket) => {
+      const channel = new WebSocketChannel(webSocket as WebSocketLike);
+      acceptor.accept(channel, nameOfPeer(socket), gatekeeperFor?.(request) ?? OPEN_GATE);
+    });
+  });
+  return acceptor;
+}

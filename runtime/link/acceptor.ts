@@ -1,0 +1,65 @@
+/** The links that other nodes and programs have opened to this node, over whatever transport. */
+import { Fault } from "../dss/fault.js";
+import { createLog, type Log } from "../dss/log.js";
+import type { Runtime } from "../dss/runtime.js";
+import type { Services } from "./callee.js";
+import { Chains } from "./chains.js";
+import type { Channel } from "./channel.js";
+import type { Gatekeeper } from "./grant.js";
+import { Link, type LinkContext } from "./link.js";
+import { LIMIT } from "./protocol.js";
+
+const contexts = new WeakMap<Runtime, LinkContext>();
+
+/** One for each node, since a chain of calls may leave by one link and come back by another. */
+export function linkContextOf(runtime: Runtime): LinkContext {
+  let context = contexts.get(runtime);
+  if (context === undefined) contexts.set(runtime, (context = { watchdog: runtime.watchdog, chains: new Chains() }));
+  return context;
+}
+
+export class Acceptor {
+  readonly links = new Set<Link>();
+  private readonly log: Log;
+  private readonly services: Services;
+  private closed = false;
+
+  constructor(private readonly runtime: Runtime) {
+    this.log = createLog(runtime.host.log, "/");
+    this.services = {
+      target(address, contractId) {
+        // A URL would have this node dial out, with its own tokens, for whoever asks.
+        if (address.startsWith("/")) return runtime.target(address, contractId, true);
+        throw new Fault("MessageNotSupported", "A link takes the path of a service on its own node, such as /lamp");
+      },
+      get closing() {
+        return runtime.closing;
+      },
+    };
+  }
+
+  /** `peer` names the other end in the log. */
+  accept(channel: Channel, peer: string, gatekeeper: Gatekeeper): void {
+    const link: Link = new Link(channel, {
+      context: linkContextOf(this.runtime),
+      peer,
+      services: this.services,
+      admit: (token) => gatekeeper.admit(token),
+      onOpen: () => this.log.verbose(`A link from ${peer} has opened`),
+      onEnd: ({ cause, reason }) => {
+        const wasIdle = !link.callee?.calls.size && /^the connection was \w+$/.test(reason);
+        const isOrdinary = cause === "closing" || (cause === "lost" && wasIdle);
+        this.log[isOrdinary ? "verbose" : "warning"](`The link from ${peer} has ended: ${reason}`);
+      },
+    });
+    this.links.add(link);
+    void link.closed.then(() => this.links.delete(link));
+    if (this.closed || this.runtime.closing) void link.close("the node is shutting down");
+    else if (this.links.size > LIMIT.links) void link.close(`the node has ${LIMIT.links} links already`, "lost");
+  }
+
+  async close(): Promise<void> {
+    this.closed = true;
+    await Promise.all([...this.links].map((link) => link.close("the node is shutting down")));
+  }
+}

@@ -1,0 +1,69 @@
+/** From a URL to a channel. Node's modules are fetched at run time, so that this can be bundled for a browser. */
+import type * as Ws from "ws";
+import { inNode } from "../data/compile.js";
+import { Fault } from "../dss/fault.js";
+import type { Channel, Dial } from "./channel.js";
+import { PROTOCOL } from "./protocol.js";
+import { SocketChannel } from "./socket-channel.js";
+import { LONGEST_MESSAGE, WebSocketChannel, type WebSocketLike } from "./websocket-channel.js";
+
+/** How to reach one other node. It is used for that node alone. */
+export interface PeerOptions {
+  readonly token?: string;
+  /** In PEM form, the certificates to trust in place of the system's. Not in a browser. */
+  readonly ca?: string | Uint8Array;
+}
+
+const SCHEMES = ["http:", "https:", "dssp.tcp:", "dssp.tls:"];
+const READ_BYTES = 256 * 1024;
+/** One for all sockets, as each read is dealt with before the next is made. */
+let readBuffer: Uint8Array | undefined;
+
+/** Splits the URL of a service, or of a node. Throws a fault that says what is wrong with it. */
+export function splitUrl(uri: string): { origin: string; path: string } {
+  const refuse = (problem: string): never => {
+    throw new Fault("MessageNotSupported", problem);
+  };
+  const url = URL.canParse(uri) ? new URL(uri) : undefined;
+  if (url?.username || url?.password) refuse("A URL must not hold a name or a password. Give the peer a token.");
+  if (url === undefined || !SCHEMES.includes(url.protocol) || url.hostname === "") {
+    return refuse(`"${uri}" is not a node's URL, which begins with ${SCHEMES.map((each) => `${each}//`).join(", ")}`);
+  }
+  if (url.protocol.startsWith("dssp") && url.port === "") refuse(`"${uri}" needs the node's TCP port`);
+  return { origin: `${url.protocol}//${url.host.toLowerCase()}`, path: url.pathname || "/" };
+}
+
+function dialSocket({ protocol, hostname, port }: URL, ca: Buffer | undefined): Channel {
+  const buffer = (readBuffer ??= new Uint8Array(READ_BYTES));
+  const callback = (length: number): boolean => {
+    channel.events?.data(buffer.subarray(0, length));
+    return true;
+  };
+  const net = process.getBuiltinModule("node:net");
+  const host = hostname.replace(/^\[(.*)\]$/, "$1");
+  const where = { host, port: Number(port) };
+  const channel = new SocketChannel(
+    protocol === "dssp.tcp:"
+      ? net.connect({ ...where, onread: { buffer, callback } })
+      : process.getBuiltinModule("node:tls").connect({ ...where, ca, servername: net.isIP(host) ? undefined : host }),
+  );
+  return channel;
+}
+
+export function dialerFor(origin: string, options: PeerOptions = {}): Dial {
+  const url = new URL(origin);
+  const webSocketUrl = `${origin.replace(/^http/, "ws")}/`;
+  const isHttp = url.protocol.startsWith("http");
+  if (!inNode) {
+    if (!isHttp) throw new Fault("MessageNotSupported", `A browser cannot reach ${origin}. Use the node's HTTP URL.`);
+    const { WebSocket } = globalThis as unknown as { WebSocket: new (url: string, protocol: string) => WebSocketLike };
+    return () => new WebSocketChannel(new WebSocket(webSocketUrl, PROTOCOL));
+  }
+  const ca = options.ca === undefined ? undefined : Buffer.from(options.ca);
+  if (!isHttp) return () => dialSocket(url, ca);
+  return () => {
+    const { WebSocket } = process.getBuiltinModule("node:module").createRequire(import.meta.url)("ws") as typeof Ws;
+    const settings = { ca, perMessageDeflate: false, maxPayload: LONGEST_MESSAGE };
+    return new WebSocketChannel(new WebSocket(webSocketUrl, PROTOCOL, settings) as WebSocketLike);
+  };
+}

@@ -1,0 +1,75 @@
+import { BinaryReader } from "../data/binary-reader.js";
+import { LIMIT, list, ProtocolError, type Frame } from "./protocol.js";
+
+const HEAD = 4;
+const NOTHING = new Uint8Array();
+
+const lengthAt = (bytes: Uint8Array, at: number): number =>
+  ((bytes[at]! << 24) | (bytes[at + 1]! << 16) | (bytes[at + 2]! << 8) | bytes[at + 3]!) >>> 0;
+
+/** Cuts a stream of bytes into frames. It holds no more than twice what has come, whatever length a frame claims. */
+export class Inbox {
+  limit: number = LIMIT.helloBytes;
+  private readonly reader = new BinaryReader();
+  /** The start of a frame whose end has not come. It is used again, as fresh memory costs more than copying does. */
+  private held = NOTHING;
+  private heldBytes = 0;
+
+  /** `take` returns false to hear no more. */
+  constructor(private readonly take: (frame: Frame, bytes: number) => boolean) {}
+
+  get isInsideFrame(): boolean {
+    return this.heldBytes > 0;
+  }
+
+  /** Throws a ProtocolError or a DataError, and is of no use after that. */
+  push(bytes: Uint8Array): void {
+    let at = 0;
+    if (this.heldBytes > 0) {
+      at = this.hold(bytes, at, HEAD);
+      if (this.heldBytes < HEAD) return;
+      const end = HEAD + this.checked(lengthAt(this.held, 0));
+      at = this.hold(bytes, at, end);
+      if (this.heldBytes < end) return;
+      this.heldBytes = 0;
+      if (!this.deliver(this.held, HEAD, end)) return;
+    }
+    while (at + HEAD <= bytes.length) {
+      const end = at + HEAD + this.checked(lengthAt(bytes, at));
+      if (end > bytes.length) break;
+      if (!this.deliver(bytes, at + HEAD, end)) return;
+      at = end;
+    }
+    if (at < bytes.length) this.hold(bytes, at, Infinity);
+  }
+
+  /** Frees the room that a large frame took. */
+  trim(): void {
+    if (this.heldBytes === 0) this.held = NOTHING;
+    this.reader.release();
+  }
+
+  private deliver(bytes: Uint8Array, start: number, end: number): boolean {
+    return this.take(list(this.reader.read(bytes, start, end)), end - start);
+  }
+
+  private checked(length: number): number {
+    if (length <= this.limit) return length;
+    throw new ProtocolError(`it claims ${length} bytes, and the limit is ${this.limit}`);
+  }
+
+  /** Holds bytes from `at` on until it has `wanted`, and gives the place where it stopped. */
+  private hold(bytes: Uint8Array, at: number, wanted: number): number {
+    const count = Math.min(wanted - this.heldBytes, bytes.length - at);
+    if (count <= 0) return at;
+    const needed = this.heldBytes + count;
+    if (needed > this.held.length) {
+      const larger = new Uint8Array(Math.min(2 * needed, wanted));
+      larger.set(this.held.subarray(0, this.heldBytes));
+      this.held = larger;
+    }
+    this.held.set(bytes.subarray(at, at + count), this.heldBytes);
+    this.heldBytes = needed;
+    return at + count;
+  }
+}

@@ -1,0 +1,174 @@
+/**
+ * One connection, from its handshake to its end. When it ends, for whatever reason, each request that it sent faults,
+ * each that it took is abandoned, and nothing is ever sent again. Nothing that a peer sends can throw past it.
+ */
+import { show } from "../data/error.js";
+import { messageOf } from "../dss/fault.js";
+import { Callee, type Services } from "./callee.js";
+import { Caller } from "./caller.js";
+import type { Chains } from "./chains.js";
+import type { Channel } from "./channel.js";
+import type { Grant } from "./grant.js";
+import { Heartbeat, SILENCE_MS } from "./heartbeat.js";
+import { Inbox } from "./inbox.js";
+import { Outbox } from "./outbox.js";
+import { FIRST_OPTIONAL_KIND, KIND, LIMIT, PROTOCOL, VERSION, type Frame } from "./protocol.js";
+import { malformed, members, optional, text, wholeNumber } from "./protocol.js";
+import type { Watchdog } from "../dss/watchdog.js";
+
+const LINGER_MS = 1000;
+const CAUSES = ["closing", "refused", "version", "protocol", "lost"] as const;
+
+export interface Ending {
+  readonly cause: (typeof CAUSES)[number];
+  /** A clause. */
+  readonly reason: string;
+}
+
+/** What the links of one node share. */
+export interface LinkContext {
+  readonly watchdog: Watchdog;
+  readonly chains: Chains;
+}
+
+export interface LinkOptions {
+  readonly context: LinkContext;
+  /** Names the other end in faults. */
+  readonly peer: string;
+  /** The end that accepted has this. The other says hello. */
+  readonly admit?: (token: string | undefined) => Grant | undefined;
+  readonly token?: string;
+  /** What the peer may reach. An end that dialled has these only if it trusts its peer with everything. */
+  readonly services?: Services;
+  /** False for a peer that may compute for as long as it likes, and whose end is known by other means. */
+  readonly heartbeat?: boolean;
+  onOpen?(): void;
+  onEnd(ending: Ending): void;
+}
+
+export class Link {
+  readonly caller: Caller;
+  /** Resolves once the channel has been let go. */
+  readonly closed: Promise<void>;
+  callee: Callee | undefined = undefined;
+  state: "greeting" | "open" | "ended" = "greeting";
+  private readonly outbox: Outbox;
+  private readonly inbox = new Inbox((frame, bytes) => this.take(frame, bytes));
+  private readonly heartbeat: Heartbeat | undefined;
+  private onClosed!: (closing: Promise<void>) => void;
+
+  constructor(
+    private readonly channel: Channel,
+    private readonly options: LinkOptions,
+  ) {
+    this.closed = new Promise((resolve) => (this.onClosed = resolve));
+    this.outbox = new Outbox(channel, () => this.checkBacklog());
+    this.caller = new Caller(this.outbox, options.context, options.peer);
+    this.heartbeat =
+      options.heartbeat === false
+        ? undefined
+        : new Heartbeat({ beat: (heard) => this.beat(heard), silent: () => this.onSilence() });
+    channel.start({
+      data: (bytes) => this.receive(bytes),
+      drained: () => this.checkBacklog(),
+      closed: (reason) =>
+        this.inbox.isInsideFrame
+          ? this.end({ cause: "protocol", reason: `${reason} in the middle of a frame` }, 0)
+          : this.end({ cause: "lost", reason }, 0),
+    });
+    if (options.admit === undefined) this.outbox.send([KIND.hello, PROTOCOL, VERSION, { token: options.token }]);
+  }
+
+  /** Tells the peer why, after all that was sent before. */
+  close(reason: string, cause: Ending["cause"] = "closing"): Promise<void> {
+    if (this.state !== "ended") this.outbox.send([KIND.bye, cause, reason]);
+    this.end({ cause, reason }, cause === "lost" ? 0 : LINGER_MS);
+    return this.closed;
+  }
+
+  private end(ending: Ending, lingerMs: number): void {
+    if (this.state === "ended") return;
+    this.state = "ended";
+    this.heartbeat?.stop();
+    this.outbox.close();
+    this.onClosed(this.channel.close(lingerMs));
+    // First, so that whoever hears a fault and tries again does not get this link.
+    this.options.onEnd(ending);
+    this.callee?.end(ending.reason);
+    this.caller.end(ending.reason);
+  }
+
+  private receive(bytes: Uint8Array): void {
+    if (this.state === "ended") return;
+    if (this.state === "open") this.heartbeat?.heard();
+    // The caller has been told that these requests failed. To run them now could move a robot long after the fact.
+    if (this.options.admit !== undefined && this.heartbeat?.hasStalled) {
+      return void this.close(`the node stood still for more than ${SILENCE_MS / 1000} s`, "lost");
+    }
+    try {
+      this.inbox.push(bytes);
+    } catch (error) {
+      const what = this.state === "greeting" ? `the first frame is not of ${PROTOCOL}` : "a frame is not valid";
+      void this.close(`${what}: ${messageOf(error)}`, "protocol");
+    }
+  }
+
+  private take(frame: Frame, bytes: number): boolean {
+    const kind = frame[0];
+    if (kind === KIND.bye) this.onBye(frame);
+    else if (this.state === "greeting") this.greet(frame);
+    else if (this.callee?.take(frame) || this.caller.take(frame, bytes)) return this.state === "open";
+    else if (kind === KIND.ping) this.outbox.send([KIND.pong]);
+    else if (kind !== KIND.pong && wholeNumber(kind) < FIRST_OPTIONAL_KIND) malformed("a kind that it may send", kind);
+    return this.state === "open";
+  }
+
+  private greet([kind, protocol, version, details]: Frame): void {
+    const { admit, services, context } = this.options;
+    if (kind !== (admit ? KIND.hello : KIND.welcome) || protocol !== PROTOCOL) malformed("a greeting", kind);
+    if (version !== VERSION) {
+      return void this.close(`link protocol version ${show(version)} met version ${VERSION}`, "version");
+    }
+    const token = optional(members(details).token, text);
+    const grant = admit?.(token);
+    if (admit !== undefined) {
+      if (grant === undefined) {
+        return void this.close(token === undefined ? "a token is needed" : "the token is wrong", "refused");
+      }
+      this.outbox.send([KIND.welcome, PROTOCOL, VERSION, {}]);
+    }
+    this.callee = services && new Callee(this.outbox, context, services, grant);
+    this.state = "open";
+    this.inbox.limit = LIMIT.frameBytes;
+    this.heartbeat?.heard();
+    this.options.onOpen?.();
+  }
+
+  private onBye([, cause, reason]: Frame): void {
+    const known = CAUSES.find((each) => each === cause) ?? "lost";
+    // It goes into logs, where a line break could forge an entry.
+    const clause = text(reason).slice(0, 500).replace(/\p{Cc}/gu, " ");
+    this.end({ cause: known, reason: clause }, 0);
+  }
+
+  private beat(heard: boolean): void {
+    if (this.state !== "open") return;
+    // A hidden browser tab has no timers to speak of, but it still answers.
+    if (!heard || !this.outbox.hasWritten) this.outbox.send([KIND.ping]);
+    this.outbox.hasWritten = false;
+    this.inbox.trim();
+    this.checkBacklog();
+  }
+
+  private onSilence(): void {
+    const what = this.state === "greeting" ? "no greeting came" : "nothing was heard";
+    void this.close(`${what} for ${SILENCE_MS / 1000} s`, "lost");
+  }
+
+  private checkBacklog(): void {
+    if (this.state !== "open") return;
+    const { backlog } = this.outbox;
+    if (backlog < LIMIT.congestedBytes) this.callee?.relieve();
+    else if (backlog > LIMIT.fatalBacklogBytes) void this.close(`${backlog} bytes were left unread`, "lost");
+  }
+}

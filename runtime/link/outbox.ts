@@ -1,0 +1,93 @@
+import { BinaryWriter } from "../data/binary-writer.js";
+import { inNode } from "../data/compile.js";
+import { Fault, messageOf } from "../dss/fault.js";
+import type { Channel } from "./channel.js";
+import { LIMIT } from "./protocol.js";
+
+/** A batch this long leaves at once, so that the peer works on it while the next one is made. */
+const BATCH_FRAMES = 32;
+const BATCH_BYTES = 256 * 1024;
+
+const resolved = Promise.resolve();
+
+/** Collects the frames of one tick, and writes them together. */
+export class Outbox {
+  /** Set by each write, for the heartbeat to clear. */
+  hasWritten = false;
+  private readonly writer = new BinaryWriter();
+  private frames = 0;
+  private flushPlanned = false;
+  private closed = false;
+
+  constructor(
+    private readonly channel: Channel,
+    private readonly onWritten: () => void,
+  ) {}
+
+  /** Bytes that have not left. */
+  get backlog(): number {
+    return this.channel.buffered + this.writer.length;
+  }
+
+  /** Throws a fault, having written nothing, if the fields cannot be sent. */
+  send(fields: readonly unknown[]): void {
+    const writer = this.begin(fields.length);
+    try {
+      for (let i = 0; i < fields.length; i++) writer.value(fields[i]);
+    } catch (error) {
+      throw this.abort(error);
+    }
+    this.end();
+  }
+
+  /** Write that many values, then `end` or `abort`. */
+  begin(fields: number): BinaryWriter {
+    this.writer.beginFrame(fields);
+    return this.writer;
+  }
+
+  /** Gives the frame's length, or throws a fault if it is too long. */
+  end(): number {
+    const { writer } = this;
+    const length = writer.endFrame();
+    if (length > LIMIT.frameBytes) {
+      writer.dropFrame();
+      throw new Fault("InsufficientResources", `it takes ${length} bytes, and a link carries ${LIMIT.frameBytes}`);
+    }
+    if (++this.frames >= BATCH_FRAMES || writer.length >= BATCH_BYTES) this.flush();
+    else if (!this.flushPlanned) {
+      this.flushPlanned = true;
+      void resolved.then(this.afterMicrotasks);
+    }
+    return length;
+  }
+
+  abort(cause: unknown): Fault {
+    this.writer.dropFrame();
+    return new Fault("MessageNotSupported", messageOf(cause));
+  }
+
+  /** Writes what waits, and nothing after it. */
+  close(): void {
+    this.flush();
+    this.closed = true;
+  }
+
+  private flush(): void {
+    if (this.frames === 0) return;
+    this.frames = 0;
+    const pieces = this.writer.take();
+    if (this.closed) return;
+    this.hasWritten = true;
+    this.channel.write(pieces);
+  }
+
+  // A tick that is asked for in a microtask comes when all microtasks are done, and sooner than the next turn.
+  private readonly afterMicrotasks = (): void => (inNode ? process.nextTick(this.endTick) : this.endTick());
+
+  private readonly endTick = (): void => {
+    this.flushPlanned = false;
+    this.flush();
+    this.onWritten();
+  };
+}

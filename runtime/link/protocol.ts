@@ -1,0 +1,92 @@
+/** The numbers of the link protocol, and checks of what a peer sends. docs/link-protocol.md describes the frames. */
+import { isObject, type Members } from "../data/compile.js";
+import { show } from "../data/error.js";
+import { Fault, isFaultSubcode } from "../dss/fault.js";
+
+export const PROTOCOL = "dsshost.link";
+export const VERSION = 1;
+
+export const KIND = {
+  hello: 0,
+  welcome: 1,
+  bye: 2,
+  ping: 3,
+  pong: 4,
+  route: 5,
+  request: 6,
+  response: 7,
+  fault: 8,
+  cancel: 9,
+  subscribe: 10,
+  notify: 11,
+  credit: 12,
+  unsubscribe: 13,
+  end: 14,
+  probe: 15,
+} as const;
+/** Kinds from here on may be passed over by a peer that does not know them. */
+export const FIRST_OPTIONAL_KIND = 64;
+
+const MIB = 2 ** 20;
+export const LIMIT = {
+  /** Until the handshake is done. */
+  helloBytes: 16 * 1024,
+  frameBytes: 32 * MIB,
+  /** With more than this unsent, notifications wait with their publishers. */
+  congestedBytes: MIB,
+  /** With more than this unsent, requests and responses are refused. */
+  backlogBytes: 64 * MIB,
+  /** With more than this unsent, the link is closed. */
+  fatalBacklogBytes: 128 * MIB,
+  /** Notifications of one subscription that are on their way or wait for the subscriber. */
+  windowBytes: 4 * MIB,
+  routes: 4096,
+  nameLength: 2048,
+  requests: 100_000,
+  subscriptions: 10_000,
+  chainSteps: 64,
+  links: 4096,
+} as const;
+
+export type Frame = readonly unknown[];
+
+/** The peer has broken the protocol, which ends the link. */
+export class ProtocolError extends Error {
+  override readonly name = "ProtocolError";
+}
+
+export function malformed(expected: string, found: unknown): never {
+  throw new ProtocolError(`expected ${expected}, but got ${show(found)}`);
+}
+
+export function wholeNumber(value: unknown): number {
+  // Other implementations write large numbers as 64-bit integers.
+  const number = typeof value === "bigint" ? Number(value) : value;
+  return Number.isSafeInteger(number) && (number as number) >= 0 ? (number as number) : malformed("a count", value);
+}
+
+export const text = (value: unknown): string => (typeof value === "string" ? value : malformed("a string", value));
+
+export const name = (value: unknown): string =>
+  text(value).length <= LIMIT.nameLength ? text(value) : malformed(`at most ${LIMIT.nameLength} characters`, value);
+
+export const members = (value: unknown): Members => (isObject(value) ? value : malformed("a map", value));
+
+export const list = (value: unknown): unknown[] => (Array.isArray(value) ? value : malformed("a list", value));
+
+export const optional = <T>(value: unknown, read: (value: unknown) => T): T | undefined =>
+  value === undefined ? undefined : read(value);
+
+const LONGEST_REASON = 16_384;
+
+export const faultFields = ({ code, subcode, reason }: Fault): string[] => [
+  code,
+  subcode,
+  String(reason).slice(0, LONGEST_REASON),
+];
+
+/** A subcode of a later version is read as `OperationFailed`. */
+export function faultIn([, , code, subcode, reason]: Frame): Fault {
+  const options = { code: code === "Sender" ? code : "Receiver" } as const;
+  return new Fault(isFaultSubcode(subcode) ? subcode : "OperationFailed", text(reason), options);
+}

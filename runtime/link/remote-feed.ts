@@ -1,0 +1,161 @@
+/**
+ * A subscription that outlives its links. On each new link it subscribes again, and the subscriber gets a gap and a
+ * fresh snapshot. What it holds for a subscriber that has paused is bounded by the credit that it gives.
+ */
+import { realClock, type Cancellable } from "../ccr/clock.js";
+import { Fifo } from "../ccr/fifo.js";
+import type { SubscribeOptions } from "../dss/client-types.js";
+import { asFault, type Fault } from "../dss/fault.js";
+import { DEFAULT_BUFFER, LARGEST_BUFFER } from "../dss/subscription.js";
+import type { Feed, NotificationSink, Published } from "../dss/target.js";
+import { backOff } from "./back-off.js";
+import type { Caller, Destination, Listener } from "./caller.js";
+import { LIMIT, ProtocolError } from "./protocol.js";
+import { UNTYPED } from "./untyped.js";
+
+/** A node that has restarted listens before its services are there. */
+const RETURN_MS = 30_000;
+
+export interface FeedSource {
+  /** The link's, while there is one. The source calls `attach` on its feeds when a new one opens. */
+  readonly caller: Caller | undefined;
+  readonly feeds: Set<RemoteFeed>;
+}
+
+const received = (op: string, seq: number, body: unknown, size: number): Published => {
+  return { op, body, seq, shape: UNTYPED, size, decoded: true };
+};
+
+export class RemoteFeed implements Feed, Listener {
+  /** Whether its node was away when it began, so that its service may not be there yet either. */
+  wasDelayed = false;
+  private readonly held = new Fifo<Published>();
+  private readonly window: number;
+  private caller: Caller | undefined = undefined;
+  private id = 0;
+  private paused = false;
+  /** Set once nothing more will come. The subscriber is told when it has had what is held. */
+  private ending: { fault: Fault | undefined } | undefined = undefined;
+  private closed = false;
+  private expecting: "first snapshot" | "change" | "gap" | "snapshot" = "first snapshot";
+  private changesLeft: number | undefined;
+  /** What the other end may still send, and what it is owed. */
+  private credit = { count: 0, bytes: 0, dueCount: 0, dueBytes: 0 };
+  private missingSince: number | undefined = undefined;
+  private attempts = 0;
+  private retry: Cancellable | undefined = undefined;
+
+  /** With `onMissing` it waits for its service for as long as it takes, and calls that when the wait begins. */
+  constructor(
+    private readonly source: FeedSource,
+    private readonly destination: Destination,
+    private readonly options: SubscribeOptions,
+    private readonly sink: NotificationSink,
+    readonly onMissing?: (fault: Fault) => void,
+  ) {
+    const { buffer = DEFAULT_BUFFER, count } = options;
+    this.window = buffer >= 1 && buffer <= LARGEST_BUFFER ? Math.ceil(buffer) : 1;
+    this.changesLeft = count;
+    source.feeds.add(this);
+    this.attach();
+  }
+
+  attach(): void {
+    const { caller } = this.source;
+    // A subscriber that has paused is given nothing new, or each lost link would add a window to what is held.
+    if (caller === undefined || this.caller !== undefined || this.ending || this.closed || this.held.length > 0) return;
+    this.retry?.cancel();
+    this.credit = { count: this.window, bytes: LIMIT.windowBytes, dueCount: 0, dueBytes: 0 };
+    try {
+      this.id = caller.subscribe(this.destination, { ...this.options, count: this.changesLeft }, this.window, this);
+      this.caller = caller;
+    } catch (error) {
+      queueMicrotask(() => this.finish(asFault(error)));
+    }
+  }
+
+  notified(op: string, seq: number, body: unknown, bytes: number): void {
+    const { credit, expecting } = this;
+    if (credit.count <= 0 || credit.bytes <= 0) throw new ProtocolError("a notification came without credit");
+    credit.count--;
+    credit.bytes -= bytes;
+    this.attempts = 0;
+    if (expecting === "gap" && op !== "gap") this.held.push(received("gap", seq, { Missed: 0 }, 0));
+    if (expecting === "change" && op !== "gap" && this.changesLeft !== undefined) this.changesLeft--;
+    this.expecting = op === "gap" ? "snapshot" : "change";
+    this.held.push(received(op, seq, body, bytes));
+    this.deliver();
+  }
+
+  ended(fault: Fault | undefined): void {
+    this.caller = undefined;
+    if (fault?.subcode !== "DestinationUnreachable" || !this.waitsForService()) return this.finish(fault);
+    if (this.attempts === 0) this.onMissing?.(fault);
+    this.retry = realClock.setTimer(backOff(this.attempts++), () => this.attach());
+  }
+
+  lost(): void {
+    this.caller = undefined;
+    this.missingSince = undefined;
+    if (this.expecting === "change") this.expecting = "gap";
+  }
+
+  /** Ends it once the subscriber has had what is held. */
+  finish(fault: Fault | undefined): void {
+    this.ending ??= { fault };
+    this.detach();
+    this.deliver();
+  }
+
+  resume(): void {
+    if (!this.paused) return;
+    this.paused = false;
+    queueMicrotask(() => this.deliver());
+  }
+
+  close(): void {
+    this.closed = true;
+    this.held.clear();
+    this.detach();
+  }
+
+  private waitsForService(): boolean {
+    // It was there on this very link, and has failed for good.
+    if (this.expecting === "change") return false;
+    if (this.onMissing !== undefined) return true;
+    if (this.expecting === "first snapshot" && !this.wasDelayed) return false;
+    return realClock.elapsed() - (this.missingSince ??= realClock.elapsed()) < RETURN_MS;
+  }
+
+  private detach(): void {
+    this.retry?.cancel();
+    this.caller?.unsubscribe(this.id);
+    this.caller = undefined;
+    this.source.feeds.delete(this);
+  }
+
+  private deliver(): void {
+    while (!this.paused && this.held.length > 0) {
+      const notification = this.held.shift()!;
+      // A gap that was made here cost no credit.
+      if (notification.size > 0) this.repay(notification.size);
+      this.paused = true;
+      if (this.sink.next(notification)) this.paused = false;
+    }
+    if (this.held.length > 0 || this.closed) return;
+    if (this.ending === undefined) return this.caller === undefined && this.attempts === 0 ? this.attach() : undefined;
+    this.closed = true;
+    this.sink.end(this.ending.fault);
+  }
+
+  private repay(bytes: number): void {
+    const { credit } = this;
+    credit.dueCount++;
+    credit.dueBytes += bytes;
+    if (4 * credit.dueCount < this.window && 4 * credit.dueBytes < LIMIT.windowBytes) return;
+    this.caller?.credit(this.id, credit.dueCount, credit.dueBytes);
+    credit.count += credit.dueCount;
+    credit.bytes += credit.dueBytes;
+    credit.dueCount = credit.dueBytes = 0;
+  }
+}

@@ -1,0 +1,90 @@
+import { BinaryWriter } from "../data/binary-writer.js";
+import { explain, type Fault } from "../dss/fault.js";
+import type { Feed, NotificationSink, Published } from "../dss/target.js";
+import type { Outbox } from "./outbox.js";
+import { KIND, LIMIT, wholeNumber } from "./protocol.js";
+
+/** A smaller body is written again sooner than it is looked up. */
+const SHARED_FROM_SIZE = 256;
+const encodings = new WeakMap<Published, Uint8Array[]>();
+let encoder = new BinaryWriter();
+
+/** Once for all subscribers, on whatever links. */
+function encodedBody(notification: Published): Uint8Array[] {
+  let pieces = encodings.get(notification);
+  if (pieces === undefined) {
+    try {
+      encoder.value(notification.body);
+    } catch (error) {
+      encoder = new BinaryWriter();
+      throw error;
+    }
+    encodings.set(notification, (pieces = encoder.take()));
+  }
+  return pieces;
+}
+
+/**
+ * Passes a subscription's notifications to a peer while the peer gives credit and the channel has room. Otherwise
+ * they stay with the publisher, whose bound and gap then apply as they do to a slow reader on the same node.
+ */
+export class ServedFeed implements NotificationSink {
+  source: Feed | undefined = undefined;
+  private count = 0;
+  private bytes = 0;
+
+  constructor(
+    private readonly id: number,
+    private readonly outbox: Outbox,
+    private readonly congested: Set<ServedFeed>,
+    readonly end: (fault?: Fault) => void,
+  ) {}
+
+  next(notification: Published): boolean {
+    try {
+      this.bytes -= this.write(notification);
+      this.count--;
+    } catch (error) {
+      this.end(explain(`The notification ${notification.op} cannot be sent`, error));
+      return false;
+    }
+    return this.mayGoOn();
+  }
+
+  credit(count: unknown, bytes: unknown): void {
+    this.count += wholeNumber(count);
+    this.bytes += wholeNumber(bytes);
+    this.resume();
+  }
+
+  resume(): void {
+    if (this.mayGoOn()) this.source?.resume();
+  }
+
+  close(): void {
+    this.congested.delete(this);
+    this.source?.close();
+  }
+
+  private mayGoOn(): boolean {
+    if (this.count <= 0 || this.bytes <= 0) return false;
+    if (this.outbox.backlog < LIMIT.congestedBytes) return true;
+    this.congested.add(this);
+    return false;
+  }
+
+  private write(notification: Published): number {
+    const writer = this.outbox.begin(5);
+    try {
+      writer.number(KIND.notify);
+      writer.number(this.id);
+      writer.string(notification.op);
+      writer.number(notification.seq);
+      if (notification.size < SHARED_FROM_SIZE) writer.value(notification.body);
+      else for (const piece of encodedBody(notification)) writer.raw(piece);
+    } catch (error) {
+      throw this.outbox.abort(error);
+    }
+    return this.outbox.end();
+  }
+}

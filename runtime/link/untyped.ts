@@ -1,0 +1,17 @@
+/** Operations and bodies whose types only the other end knows. */
+import { t } from "../data/t.js";
+import { Operation, Shape } from "../dss/operation.js";
+
+const Unknown = t.struct("Unknown", {});
+
+export const UNTYPED = new Shape(Unknown);
+
+/** Its request goes as it is, and its response comes as it was decoded. */
+export function untypedOperation(name: string): Operation {
+  const operation = new Operation(name, "submit", Unknown, Unknown);
+  operation.request.check = () => undefined;
+  operation.request.copy = (body) => structuredClone(body);
+  return operation;
+}
+
+export const isUntyped = (shape: Shape): boolean => shape.type === Unknown;

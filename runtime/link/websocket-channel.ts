@@ -1,0 +1,72 @@
+import type { Channel, ChannelEvents } from "./channel.js";
+import { CLOSED, socketProblem } from "./socket-channel.js";
+
+interface SocketEvent {
+  readonly data?: unknown;
+  readonly error?: Error;
+}
+
+/** What a browser's WebSocket and that of the `ws` package share, and the extras of the latter. */
+export interface WebSocketLike {
+  binaryType: string;
+  readonly readyState: number;
+  readonly bufferedAmount: number;
+  addEventListener(type: "open" | "message" | "error" | "close", listener: (event: SocketEvent) => void): void;
+  send(bytes: Uint8Array, onSent?: () => void): void;
+  close(): void;
+  terminate?(): void;
+}
+
+/** Longer pieces are cut, so that a peer hears bytes often, and neither end need hold a large message whole. */
+export const LONGEST_MESSAGE = 256 * 1024;
+const [CONNECTING, OPEN] = [0, 1];
+
+export class WebSocketChannel implements Channel {
+  private readonly early: Uint8Array[] = [];
+  private readonly closed: Promise<void>;
+  private onSent: (() => void) | undefined = undefined;
+
+  constructor(private readonly socket: WebSocketLike) {
+    this.closed = new Promise((resolve) => socket.addEventListener("close", () => resolve()));
+  }
+
+  get buffered(): number {
+    return this.socket.bufferedAmount;
+  }
+
+  start(events: ChannelEvents): void {
+    const { socket } = this;
+    if (socket.binaryType === "blob") socket.binaryType = "arraybuffer";
+    this.onSent = () => events.drained();
+    socket.addEventListener("open", () => this.write(this.early.splice(0)));
+    socket.addEventListener("message", ({ data }) => {
+      if (typeof data === "string") events.closed("a text message came, and a link takes binary ones");
+      else events.data(data instanceof Uint8Array ? data : new Uint8Array(data as ArrayBuffer));
+    });
+    // A browser never says why.
+    socket.addEventListener("error", ({ error }) =>
+      events.closed(error ? socketProblem(error) : "the connection failed"),
+    );
+    socket.addEventListener("close", () => events.closed(CLOSED));
+  }
+
+  write(pieces: readonly Uint8Array[]): void {
+    const { socket } = this;
+    if (socket.readyState === CONNECTING) this.early.push(...pieces);
+    if (socket.readyState !== OPEN) return;
+    for (const piece of pieces) {
+      for (let at = 0; at < piece.length; at += LONGEST_MESSAGE) {
+        socket.send(piece.length > LONGEST_MESSAGE ? piece.subarray(at, at + LONGEST_MESSAGE) : piece, this.onSent);
+      }
+    }
+  }
+
+  close(lingerMs: number): Promise<void> {
+    const { socket } = this;
+    socket.close();
+    // A browser finishes by itself, and holds nothing up meanwhile.
+    if (socket.terminate === undefined) return Promise.resolve();
+    const timer = setTimeout(() => socket.terminate?.(), lingerMs);
+    return this.closed.then(() => clearTimeout(timer));
+  }
+}
