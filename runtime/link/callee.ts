@@ -48,6 +48,7 @@ export class Callee {
   constructor(
     private readonly outbox: Outbox,
     private readonly context: LinkContext,
+    private readonly peer: string,
     private readonly services: Services,
     private readonly grant: Grant | undefined,
   ) {}
@@ -141,7 +142,7 @@ export class Callee {
     const entrance = this.entrance(address, contractId, "subscribe");
     const options = subscribeOptionsIn(rawOptions);
     if (this.feeds.has(id)) throw new ProtocolError(`the id ${id} is in use`);
-    const served = new ServedFeed(id, this.outbox, this.congested, (fault) => {
+    const served = new ServedFeed(this.peer, id, this.outbox, this.congested, (fault) => {
       this.unsubscribe(id);
       if (!this.services.closing) this.outbox.send([KIND.end, id, ...(fault ? faultFields(fault) : [])]);
     });

@@ -4,6 +4,7 @@ import { Fault, messageOf } from "../dss/fault.js";
 import { LocalRoute } from "../dss/local-route.js";
 import type { Operation } from "../dss/operation.js";
 import type { ServicePort } from "../dss/service-port.js";
+import { MEDIA } from "../dss/standard.js";
 import type { Target } from "../dss/target.js";
 import type { Services } from "./callee.js";
 import { permits, type Grant } from "./grant.js";
@@ -64,7 +65,8 @@ export class Entrance {
     if (port !== this.target) {
       this.target = port;
       // The service has the words for an operation that it lacks.
-      this.operation = operationsOf(port.facet.contract).get(this.name) ?? untypedOperation(this.name);
+      const declared = this.name === MEDIA.name ? MEDIA : operationsOf(port.facet.contract).get(this.name);
+      this.operation = declared ?? untypedOperation(this.name);
     }
     return port;
   }

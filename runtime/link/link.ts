@@ -4,6 +4,7 @@
  */
 import { show } from "../data/error.js";
 import { messageOf } from "../dss/fault.js";
+import type { Watchdog } from "../dss/watchdog.js";
 import { Callee, type Services } from "./callee.js";
 import { Caller } from "./caller.js";
 import type { Chains } from "./chains.js";
@@ -14,7 +15,6 @@ import { Inbox } from "./inbox.js";
 import { Outbox } from "./outbox.js";
 import { FIRST_OPTIONAL_KIND, KIND, LIMIT, PROTOCOL, VERSION, type Frame } from "./protocol.js";
 import { malformed, members, optional, text, wholeNumber } from "./protocol.js";
-import type { Watchdog } from "../dss/watchdog.js";
 
 const LINGER_MS = 1000;
 const CAUSES = ["closing", "refused", "version", "protocol", "lost"] as const;
@@ -124,7 +124,7 @@ export class Link {
   }
 
   private greet([kind, protocol, version, details]: Frame): void {
-    const { admit, services, context } = this.options;
+    const { admit, services, context, peer } = this.options;
     if (kind !== (admit ? KIND.hello : KIND.welcome) || protocol !== PROTOCOL) malformed("a greeting", kind);
     if (version !== VERSION) {
       return void this.close(`link protocol version ${show(version)} met version ${VERSION}`, "version");
@@ -137,7 +137,7 @@ export class Link {
       }
       this.outbox.send([KIND.welcome, PROTOCOL, VERSION, {}]);
     }
-    this.callee = services && new Callee(this.outbox, context, services, grant);
+    this.callee = services && new Callee(this.outbox, context, peer, services, grant);
     this.state = "open";
     this.inbox.limit = LIMIT.frameBytes;
     this.heartbeat?.heard();

@@ -34,6 +34,7 @@ export class ServedFeed implements NotificationSink {
   private bytes = 0;
 
   constructor(
+    readonly subscriber: string,
     private readonly id: number,
     private readonly outbox: Outbox,
     private readonly congested: Set<ServedFeed>,

@@ -1,0 +1,36 @@
+import type { NodeOptions } from "dsshost";
+import { onTestFinished, vi } from "vitest";
+import { HostNode } from "../../runtime/host/node.js";
+import { scratchFolder } from "../support.js";
+import probeService from "./services/probe.js";
+
+/** A silent node on real time, which sockets need, closed after the test. */
+export async function realNode(options: NodeOptions = {}) {
+  const defaults = { services: [probeService], log: { stream: false }, stopTimeout: 50 } as const;
+  const node = await HostNode.start({ ...defaults, ...options, root: options.root ?? scratchFolder() });
+  onTestFinished(() => node.close());
+  return node;
+}
+
+export async function listeningNode(options: NodeOptions = {}, ports = { port: 0, tcpPort: 0 }) {
+  const node = await realNode(options);
+  const { url, tcpUrl } = await node.listen(ports);
+  return { node, url, tcpUrl: tcpUrl!, ports: { port: portOf(url), tcpPort: portOf(tcpUrl!) } };
+}
+
+export const portOf = (url: string) => Number(new URL(url).port);
+
+export const logOf = (node: HostNode) => node.log.entries.map((entry) => entry.Message).join("\n");
+
+/** Polls until the assertions hold. */
+export const eventually = <T>(check: () => T | Promise<T>) => vi.waitFor(check, { timeout: 20_000, interval: 5 });
+
+/** Collects what a stream gives, and how it ends. */
+export function record(stream) {
+  const heard = [];
+  const ended = new Promise((resolve) => {
+    const subscription = stream.subscribe({ next: (each) => heard.push(each), error: resolve, complete: resolve });
+    onTestFinished(() => subscription.unsubscribe());
+  });
+  return { heard, ended, ops: () => heard.map(({ op }) => op) };
+}
