@@ -18,7 +18,9 @@ function spelling(convert: (type: Type, input: unknown) => unknown): Spelling {
 }
 
 const lenientReader = readersOf(spelling(conform));
-const strictReader = readersOf(spelling((type, input) => (typeof input === "string" ? fromJson : conform)(type, input)));
+const strictReader = readersOf(
+  spelling((type, input) => (typeof input === "string" ? fromJson : conform)(type, input)),
+);
 
 /** For a value of any version of the type: unknown fields are ignored and missing ones defaulted. */
 export const adopt = (type: Type, decoded: unknown): unknown => lenientReader(type)(decoded, true);

@@ -1,11 +1,11 @@
 /**
  * Checks in-memory values, and never changes them. ajv gives the verdict; only a refused value is looked at again,
- * for the words. ajv is loaded with the first validator. This is the one data module that needs Node.
+ * for the words. ajv is loaded with the first validator. In a browser, where nothing may be compiled, the words alone
+ * decide.
  */
 
-import { createRequire } from "node:module";
 import type * as AjvModule from "ajv";
-import { mayBeLeftOut, oncePerType } from "./compile.js";
+import { inNode, mayBeLeftOut, oncePerType } from "./compile.js";
 import { isDateTime } from "./date-time.js";
 import { INT_RANGE, LONG_RANGE, problemWith } from "./problem.js";
 import type { Declaration, StructDeclaration, Type } from "./type.js";
@@ -17,6 +17,7 @@ type Test = (value: unknown, place: typeof AT_ROOT) => boolean;
 
 /** The function gives the problem with a value, or nothing. Optional fields and those with a default may be missing. */
 export const validatorFor: (type: Type) => (value: unknown) => string | undefined = oncePerType((declaration) => {
+  if (!inNode) return (value: unknown) => problemWith(declaration, value);
   const accepts = compile(declaration);
   return (value: unknown) => (accepts(value, AT_ROOT) ? undefined : problemWith(declaration, value));
 });
@@ -26,6 +27,7 @@ function compile(declaration: Declaration): Test {
     const accepts = compile(declaration.inner);
     return (value, place) => value === undefined || accepts(value, place);
   }
+  const { createRequire } = process.getBuiltinModule("node:module");
   const { Ajv, _ } = createRequire(import.meta.url)("ajv") as typeof AjvModule;
   // An instance keeps all that it ever compiled, so each type has its own and takes it along when it is collected.
   const ajv = new Ajv({

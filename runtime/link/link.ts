@@ -147,7 +147,9 @@ export class Link {
   private onBye([, cause, reason]: Frame): void {
     const known = CAUSES.find((each) => each === cause) ?? "lost";
     // It goes into logs, where a line break could forge an entry.
-    const clause = text(reason).slice(0, 500).replace(/\p{Cc}/gu, " ");
+    const clause = text(reason)
+      .slice(0, 500)
+      .replace(/\p{Cc}/gu, " ");
     this.end({ cause: known, reason: clause }, 0);
   }
 
