@@ -44,6 +44,9 @@ export function parseDateTime(text: string): Date | undefined {
   return date;
 }
 
+/** The text that the date was read from, where that says more than its time does. */
+export const sourceTextOf = (date: Date): string | undefined => sourceOf(date)?.text;
+
 /** The text that the date was read from, or else UTC without trailing zeros in the fraction. */
 export function formatDateTime(date: Date): string {
   return sourceOf(date)?.text ?? isoText(date).replace(/\.?0+Z$/, "Z");

@@ -43,6 +43,12 @@ export class LocalRoute implements Target {
     return found instanceof Fault ? refuseSubscription(sink, found) : found.subscribe(options, sink);
   }
 
+  /** The service that is there now, or why none is. */
+  current(): ServicePort | Fault {
+    const { port } = this;
+    return port !== undefined && !port.instance.isStopping && !this.runtime.closing ? port : this.resolve();
+  }
+
   private resolve(): ServicePort | Fault {
     const { runtime, path, contractId } = this;
     this.port = undefined;

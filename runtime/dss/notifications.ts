@@ -1,8 +1,10 @@
 import { Observable } from "rxjs";
+import { adopt } from "../data/binary-fit.js";
 import { conform } from "../data/conform.js";
 import type { Notifications, SubscribeOptions } from "./client-types.js";
 import { asFault, type Fault } from "./fault.js";
 import type { Operation } from "./operation.js";
+import { GAP } from "./subscription.js";
 import type { Feed, Published, Target } from "./target.js";
 
 interface Reader<T> {
@@ -15,7 +17,8 @@ interface Reader<T> {
 export class NotificationStream<T> extends Observable<T> implements Notifications<T> {
   constructor(
     private readonly target: Target,
-    private readonly operations: ReadonlyMap<string, Operation>,
+    /** Undefined for a subscriber at the far end of a link who has no contract. */
+    private readonly operations: ReadonlyMap<string, Operation> | undefined,
     private readonly options: SubscribeOptions,
     private readonly subscriber?: string,
   ) {
@@ -73,9 +76,11 @@ export class NotificationStream<T> extends Observable<T> implements Notification
   }
 
   /** The subscriber's own copy, in its own version of the contract. An operation it does not know is passed over. */
-  private receive({ op, body, seq, shape }: Published): T | undefined {
-    const expected = op === "gap" ? shape : this.operations.get(op)?.request;
+  private receive({ op, body, seq, shape, decoded }: Published): T | undefined {
+    if (this.operations === undefined) return { op, body, seq } as T;
+    const expected = op === "gap" ? GAP : this.operations.get(op)?.request;
     if (expected === undefined) return undefined;
+    if (decoded) return { op, body: adopt(expected.type, body), seq } as T;
     return { op, body: expected.type === shape.type ? shape.copy(body) : conform(expected.type, body), seq } as T;
   }
 }

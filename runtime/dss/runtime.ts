@@ -16,7 +16,6 @@ import type { LogSink } from "./log.js";
 import { localPath, servicePath } from "./path.js";
 import { planOf, type CreateOptions, type ServicePlan } from "./plan.js";
 import { Random } from "./random.js";
-import { refuseSubscription } from "./refusal.js";
 import { Registry } from "./registry.js";
 import type { StateStore } from "./saver.js";
 import { isService, type Service } from "./service-types.js";
@@ -30,6 +29,8 @@ export interface RuntimeHost {
   readonly log: LogSink;
   /** Rejects with `UnknownEntry` if no installed service has that contract. */
   serviceFor(contractId: string): Promise<Service>;
+  /** Where requests for a service of another node go. Throws a fault for a URL that nothing can reach. */
+  remote(uri: string, contractId: string | undefined, fromOutside: boolean): Target;
   /** Where the state of the instance at `path` is kept, if anywhere. */
   storeFor(plan: ServicePlan, path: string): StateStore | undefined;
 }
@@ -106,13 +107,8 @@ export class Runtime implements Sender {
   /** Where requests for `uri` go. `fromOutside` is false only for this node's own services. */
   target(uri: string, contractId: string | undefined, fromOutside: boolean): Target {
     const path = this.localPath(uri);
-    if (path !== undefined) return new LocalRoute(this, path, contractId, fromOutside);
-    const unreachable = (): Fault => new Fault("DestinationUnreachable", `${uri} is not on this node`);
-    return {
-      uri,
-      send: (call) => call.fail(unreachable()),
-      subscribe: (_, sink) => refuseSubscription(sink, unreachable()),
-    };
+    if (path === undefined) return this.host.remote(uri, contractId, fromOutside);
+    return new LocalRoute(this, path, contractId, fromOutside);
   }
 
   /** A client for the program around the node. */

@@ -12,6 +12,8 @@ export interface Published {
   readonly shape: Shape;
   /** Roughly how many bytes the body takes. */
   readonly size: number;
+  /** It came over a link: the body is this subscriber's own, and has not been fitted to any type. */
+  readonly decoded?: true;
 }
 
 export interface NotificationSink {

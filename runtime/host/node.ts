@@ -9,10 +9,12 @@ import { Runtime, type CloseOptions } from "../dss/runtime.js";
 import { isService, type Service } from "../dss/service-types.js";
 import { findService } from "../dss/waiting.js";
 import type { HttpServer, ListenOptions } from "../http/server.js";
+import type { PeerOptions } from "../link/dial.js";
 import { Catalog } from "./catalog/catalog.js";
 import { Loader, type LoadedService, type StartOutcome, type StartRequest } from "./loader.js";
 import { MountedFiles } from "./mounted-files.js";
 import { NodeLog, type LogOptions } from "./node-log.js";
+import { Peers } from "./peers.js";
 import { stateFileFor } from "./state-store.js";
 import { consoleOutputService } from "./system/console-output.js";
 import { constructorService } from "./system/constructor.js";
@@ -34,6 +36,8 @@ export interface NodeOptions {
   /** Decides every random number and generated id. Default: a random one. */
   readonly seed?: string | number;
   readonly log?: LogOptions;
+  /** Tokens and certificates for other nodes, by URL, such as "dssp.tcp://robot:50001". No other peer gets them. */
+  readonly peers?: Readonly<Record<string, PeerOptions>>;
   /** Milliseconds until a request without a timeout of its own faults. Default 30,000. */
   readonly requestTimeout?: number;
   /** Milliseconds to wait for a missing partner. Default 10,000. */
@@ -51,8 +55,8 @@ export interface Node {
    * If any fails it rejects with one fault that names them all, and the services that could start keep running.
    */
   load(manifest: string | readonly string[]): Promise<LoadedService[]>;
-  /** Serves HTTP, on loopback unless told otherwise. */
-  listen(options?: ListenOptions): Promise<{ url: string }>;
+  /** Serves HTTP, and with `tcpPort` TCP too, on loopback unless told otherwise. */
+  listen(options?: ListenOptions): Promise<{ url: string; tcpUrl?: string }>;
   /** Starts a service and resolves when it has started. */
   create<C extends Contract>(what: C | Service<C>, options?: CreateOptions<C>): Promise<Client<C>>;
   /** A service that offers the contract. Waits for one up to `timeout`, by default the node's `partnerTimeout`. */
@@ -69,10 +73,11 @@ export class HostNode implements Node {
   readonly log: NodeLog;
   readonly catalog: Catalog;
   readonly files: MountedFiles;
+  readonly peers: Peers;
   readonly systemServices: readonly Service[];
   url: string | undefined = undefined;
   private readonly loader: Loader;
-  private server: Promise<{ url: string; close(): Promise<void> }> | undefined = undefined;
+  private server: Promise<{ url: string; tcpUrl?: string; close(): Promise<void> }> | undefined = undefined;
   private serverClosed: Promise<void> | undefined = undefined;
 
   /** Assembles the parts and starts nothing. Without `mayCache`, loading modules writes nothing either. */
@@ -95,10 +100,12 @@ export class HostNode implements Node {
       {
         log: this.log.write,
         serviceFor: (contractId) => this.catalog.serviceFor(contractId),
+        remote: (uri, contractId, fromOutside) => this.peers.target(uri, contractId, fromOutside),
         storeFor: (plan, servicePath) => stateFileFor(plan, servicePath, root, this.log.write),
       },
       { ...options, clock, root, seed: String(seed) },
     );
+    this.peers = new Peers(this.runtime, options.peers);
     this.files = new MountedFiles(root);
     this.loader = new Loader(this.runtime, this.catalog, this.files);
     this.systemServices = [
@@ -141,13 +148,14 @@ export class HostNode implements Node {
     return this.loader.startAll(request);
   }
 
-  async listen(options: ListenOptions = {}): Promise<{ url: string }> {
+  async listen(options: ListenOptions = {}): Promise<{ url: string; tcpUrl?: string }> {
     if (this.runtime.closing) throw this.runtime.closed();
     if (this.server !== undefined) throw new Fault("DuplicateEntry", "This node listens already. See node.url.");
     this.server = this.serve(options);
     try {
-      this.url = (await this.server).url;
-      return { url: this.url };
+      const { url, tcpUrl } = await this.server;
+      this.url = url;
+      return tcpUrl === undefined ? { url } : { url, tcpUrl };
     } catch (error) {
       this.server = undefined;
       throw error;
@@ -166,6 +174,7 @@ export class HostNode implements Node {
 
   async close(options?: CloseOptions): Promise<void> {
     await this.runtime.close(options);
+    await this.peers.close();
     // Last, so that the answers to requests that were under way still go out.
     await (this.serverClosed ??= this.server?.then(
       (server) => server.close(),

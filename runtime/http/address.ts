@@ -7,6 +7,8 @@ import type { SecurityOptions } from "./access/security.js";
 export interface ListenOptions extends SecurityOptions {
   /** Default 50000. 0 picks a free one. */
   readonly port?: number;
+  /** A port for links over TCP, besides those over WebSocket on the HTTP port. Off unless given; 0 picks a free one. */
+  readonly tcpPort?: number;
   /** Default 127.0.0.1. Any but a loopback address needs a token or a security file. */
   readonly bind?: string;
   /** The name in the URLs that the node gives out. Requests may use it as their Host. */

@@ -2,6 +2,7 @@
 import type { AddressInfo } from "node:net";
 import Fastify, { type FastifyInstance } from "fastify";
 import type { Runtime } from "../dss/runtime.js";
+import { serveTcp, type TcpServer } from "../link/tcp-server.js";
 import { callerOf, unknownCaller } from "./access/callers.js";
 import { loadSecurity, type Security } from "./access/security.js";
 import { addSessionRoutes } from "./access/session.js";
@@ -16,12 +17,15 @@ import { MAX_BODY_BYTES, MAX_HEADER_BYTES, MAX_SENDING_MS } from "./limits.js";
 import { SESSION_PATH } from "./page.js";
 import { Router, sendFault } from "./routes.js";
 import { Subscribers } from "./soap/subscribers.js";
+import { acceptLinks } from "./upgrade.js";
 
 export type { FileAccess, ListenOptions };
 
 export interface HttpServer {
   /** Such as http://127.0.0.1:50000, with no final slash. */
   readonly url: string;
+  /** Such as dssp.tcp://127.0.0.1:50001, if a TCP port was asked for. */
+  readonly tcpUrl?: string;
   /** Ends event streams and idle connections at once. Answers under way get the node's `stopTimeout` and a second. */
   close(): Promise<void>;
 }
@@ -67,18 +71,24 @@ export async function serve(
   loaded?: Security,
 ): Promise<HttpServer> {
   const security = loaded ?? (await loadSecurity(options, runtime.root));
-  const address = addressOf(options, !security.gate.isOpen);
+  const { gate, tls } = security;
+  const address = addressOf(options, !gate.isOpen);
+  const { tcpPort } = options;
+  const tcpAddress = tcpPort === undefined ? undefined : addressOf({ ...options, port: tcpPort }, !gate.isOpen);
   const warnings = [...security.warnings, ...(address.isLoopback || security.tls ? [] : [IN_THE_CLEAR])];
   for (const message of warnings) runtime.host.log({ level: "warning", source: "/", message });
   const streams = new EventStreams();
   const subscribers = new Subscribers(runtime);
-  const app = createApp(
-    new Guard(address.names, !address.isLoopback),
-    new Router(runtime, streams, subscribers, options.files),
-    security,
-  );
+  const guard = new Guard(address.names, !address.isLoopback);
+  const app = createApp(guard, new Router(runtime, streams, subscribers, options.files), security);
   addConsoleRoutes(app, runtime);
   const connections = new Connections(app.server);
+  const links = acceptLinks(app.server, runtime, {
+    guard,
+    gatekeeperFor: (request) => ({
+      admit: (token) => (token === undefined ? callerOf(gate, request) : gate.admit(token)),
+    }),
+  });
   try {
     await app.listen({ port: address.port, host: address.ip });
   } catch (error) {
@@ -88,14 +98,22 @@ export async function serve(
   const { port } = app.server.address() as AddressInfo;
   const origins = address.names.map((name) => `${security.tls ? "https" : "http"}://${name}:${port}`);
   runtime.origins.unshift(...origins);
+  let tcp: TcpServer | undefined;
+  try {
+    tcp = tcpAddress && (await serveTcp(runtime, { ...tcpAddress, gatekeeper: gate, tls }));
+  } catch (error) {
+    await close();
+    throw listenError(error, tcpAddress!);
+  }
 
   async function close(): Promise<void> {
     streams.close();
+    await Promise.all([links.close(), tcp?.close()]);
     await connections.drain(Math.min(runtime.stopTimeout + LAST_ANSWER_MS, LONGEST_TIMER_MS));
     subscribers.close();
     await app.close();
     for (const origin of origins) runtime.origins.splice(runtime.origins.indexOf(origin), 1);
   }
   let closed: Promise<void> | undefined;
-  return { url: origins[0]!, close: () => (closed ??= close()) };
+  return { url: origins[0]!, tcpUrl: tcp?.url, close: () => (closed ??= close()) };
 }

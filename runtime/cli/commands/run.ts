@@ -21,6 +21,7 @@ const DEFAULT_PORT = 50_000;
 
 const OPTIONS = {
   port: { aliases: ["p"], value: portNumber, help: `HTTP port; 0 picks a free one (default: ${DEFAULT_PORT})` },
+  tcpport: { aliases: ["t"], value: portNumber, help: "TCP port for other nodes; 0 picks a free one (default: none)" },
   manifest: { aliases: ["m"], value: text("FILE", "a manifest"), repeatable: true, help: "Start its services" },
   contract: {
     aliases: ["c"],
@@ -96,9 +97,12 @@ class Run {
 
   private async serve(node: HostNode, log: Log): Promise<void> {
     const { options, manifests, clock, stop } = this;
-    const { port = DEFAULT_PORT, bind, hostname, contract: contracts } = options;
+    const { port = DEFAULT_PORT, tcpport: tcpPort, bind, hostname, contract: contracts } = options;
     // First, so that a second node on a taken port touches no state file and no device.
-    const { url } = await holding(clock, node.listen({ port, bind, hostname, ...securityOf(options) }));
+    const { url, tcpUrl } = await holding(
+      clock,
+      node.listen({ port, tcpPort, bind, hostname, ...securityOf(options) }),
+    );
     const outcome =
       stop.reason === undefined && (await Promise.race([node.startAll({ manifests, contracts }), stop.made]));
     if (outcome && stop.reason === undefined) {
@@ -106,7 +110,7 @@ class Run {
       if (manifests.length + contracts.length + options.services.length === 0) {
         log.info('No services were named. For a demo run "dsshost tutorial", and for the options "dsshost --help".');
       }
-      print(`dsshost ready at ${url}\n`);
+      print(`dsshost ready at ${url}${tcpUrl === undefined ? "" : ` and ${tcpUrl}`}\n`);
       if (options.for !== undefined) clock.setTimer(options.for, () => stop.make("the time is up"));
       await stop.made;
     }
