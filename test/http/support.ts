@@ -1,8 +1,7 @@
 import { request, type IncomingHttpHeaders } from "node:http";
 import { connect } from "node:net";
-import { contract, Fault, op, service, t, type FaultSubcode, type NodeOptions } from "dsshost";
+import { contract, Fault, op, service, t, type FaultSubcode, type ListenOptions, type NodeOptions } from "dsshost";
 import { onTestFinished } from "vitest";
-import { serve } from "../../runtime/http/server.js";
 import { gate, testNode } from "../support.js";
 
 const Wheel = t.struct("Wheel", { Name: t.string(), Radius: t.double({ unit: "m" }) });
@@ -38,7 +37,7 @@ export const Rover = contract({
 });
 
 /** A node with a rover at /rover, served on a free port. `hold` runs until `release` opens or its caller gives up. */
-export async function served(options: Parameters<typeof serve>[1] = {}, nodeOptions: NodeOptions = {}) {
+export async function served(options: ListenOptions = {}, nodeOptions: NodeOptions = {}) {
   const [holding, release, cancelled] = [gate(), gate(), gate()];
   const { node, clock, root } = await testNode(nodeOptions);
   const roverService = service(Rover, {
@@ -59,8 +58,8 @@ export async function served(options: Parameters<typeof serve>[1] = {}, nodeOpti
     },
   });
   const rover = await node.create(roverService);
-  const server = await serve(node.runtime, { port: 0, files: node.files, ...options });
-  onTestFinished(() => server.close());
+  await node.listen({ port: 0, ...options });
+  const server = await node["server"]!;
   const port = Number(new URL(server.url).port);
 
   /** Unlike fetch, it sends exactly the headers and the path that it is given. */

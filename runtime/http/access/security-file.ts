@@ -27,7 +27,11 @@ const Settings = t.struct("SecuritySettings", { Users: t.list(User), Peers: t.li
 export type SecuritySettings = ValueOf<typeof Settings>;
 export type User = ValueOf<typeof User>;
 
-const VOCABULARY = new Set([...ROLES, ...[Rule, User, Peer, Settings].flatMap(({ fields }) => Object.keys(fields))]);
+const VOCABULARY = new Set([
+  ...ROLES,
+  ...[Rule, User, Peer, Settings].flatMap(({ name, fields }) => [name, ...Object.keys(fields)]),
+  ...["amp", "lt", "gt"],
+]);
 
 /** It must fit an Authorization header, and mean the same bytes in every encoding. */
 export const tokenProblem = (token: string): string | undefined =>
@@ -81,9 +85,10 @@ function checkMeaning(root: Reading): Problem[] {
 
 /** The readers quote what they cannot read, and that may be a token in the wrong place. */
 function withoutValues(message: string, source: string): string {
-  return message.replace(/(?<!=)"((?:[^"\\]|\\.){2,})"/g, (quoted, text: string) =>
-    VOCABULARY.has(text) || source.includes(`<${text}>`) ? quoted : '"…"',
-  );
+  const isName = (text: string): boolean => VOCABULARY.has(text) || source.includes(`<${text}>`);
+  return message
+    .replace(/(?<!=)"((?:[^"\\]|\\.){2,})"/g, (quoted, text: string) => (isName(text) ? quoted : '"…"'))
+    .replace(/(?<=&|<\/?)[\w.:-]+/g, (name) => (isName(name) ? name : "…"));
 }
 
 function settingsIn(bytes: Uint8Array): SecuritySettings | Problem[] {
