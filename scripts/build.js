@@ -4,6 +4,7 @@ import { cpSync, mkdirSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import path from "node:path";
 import { build } from "esbuild";
+import { buildConsole } from "./build-console.js";
 import { buildStamp, root, sourceFiles } from "./sources.js";
 
 process.chdir(root);
@@ -16,6 +17,7 @@ const files = sourceFiles().filter((file) => !isForBrowsers(file));
 const isCode = (file) => file.endsWith(".ts");
 await build({ entryPoints: files.filter(isCode), outdir: "dist", outbase: ".", format: "esm", target: "node20" });
 for (const asset of files.filter((file) => !isCode(file))) cpSync(asset, path.join("dist", asset));
+await buildConsole();
 
 if (process.argv.includes("--types")) {
   const tsc = createRequire(import.meta.url).resolve("typescript/bin/tsc");

@@ -16,3 +16,4 @@ export { op } from "../dss/op.js";
 
 export type { ConnectionStatus } from "../link/peer.js";
 export { connect, type Connection, type ConnectOptions, type PlainNotification } from "./connection.js";
+export type { ViewContext } from "./view.js";

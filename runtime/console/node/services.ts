@@ -1,0 +1,58 @@
+/** The node's services and how they are doing. */
+import type { StateOf } from "../../dss/client-types.js";
+import type { ValueOf } from "../../data/type.js";
+import type { Diagnostics } from "../../host/system/diagnostics-contract.js";
+import { call } from "./connection.js";
+import { polled, type Polled } from "./requests.js";
+
+type Readings = StateOf<typeof Diagnostics>;
+export type ServiceHealth = Readings["Services"][number];
+export type Inspection = ValueOf<NonNullable<(typeof Diagnostics)["operations"]["inspect"]["response"]>>;
+
+export const DIAGNOSTICS = "/diagnostics";
+
+/** Rates over less time than this would jump about. */
+const SHORTEST_SPAN_MS = 500;
+
+export interface ServiceRow extends ServiceHealth {
+  /** Requests and notifications a second. Undefined until there are two readings. */
+  readonly rate: number | undefined;
+}
+
+export interface Overview {
+  readonly rows: readonly ServiceRow[];
+  /** The reading that the next rates are measured from. */
+  readonly base: { readonly at: number; readonly messages: ReadonlyMap<string, number> };
+}
+
+const messagesOf = ({ Requests, Notifications }: ServiceHealth): number => Requests + Notifications;
+
+export const overview = polled<Overview>(async (previous) => {
+  const { Services } = await call<Readings>(DIAGNOSTICS, "get");
+  // The viewer's time, since a virtual clock may race or stand still.
+  const at = performance.now();
+  const span = at - (previous?.base.at ?? -Infinity);
+  if (previous !== undefined && span < SHORTEST_SPAN_MS) {
+    const rates = new Map(previous.rows.map((row) => [row.Path, row.rate]));
+    return { base: previous.base, rows: Services.map((each) => ({ ...each, rate: rates.get(each.Path) })) };
+  }
+  const rows = Services.map((each) => {
+    const news = messagesOf(each) - (previous?.base.messages.get(each.Path) ?? Infinity);
+    return { ...each, rate: news < 0 ? undefined : (news * 1000) / span };
+  });
+  return { rows, base: { at, messages: new Map(Services.map((each) => [each.Path, messagesOf(each)])) } };
+});
+
+export const inspectionOf = (Path: string): Polled<Inspection> =>
+  polled(() => call<Inspection>(DIAGNOSTICS, "inspect", { Path }));
+
+/** Each path that a service answers at, with the contract that it has there. */
+export const portsOf = (service: ServiceHealth): { Path: string; Contract: string }[] => [service, ...service.Offers];
+
+/** The path of a service's URI, as if it were on this node. */
+export const pathOf = (uri: string): string => uri.replace(/^[a-z][\w.+-]*:\/\/[^/]*/i, "");
+
+export async function drop(path: string): Promise<void> {
+  await call(path, "drop");
+  overview.refresh();
+}
