@@ -3,7 +3,7 @@ import { contract, op, t, type ValueOf } from "dsshost";
 import { SetDrivePowerRequest } from "./drive.js";
 import { Name, Power, TimeStamp } from "./fields.js";
 
-const id = "http://schemas.tempuri.org/2026/12/brick.html";
+const id = "urn:dsshost:2026/12/brick";
 
 const TYPES = [
   "Other",

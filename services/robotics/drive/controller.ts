@@ -1,0 +1,224 @@
+/**
+ * The behaviour that every drive shares. No handler waits for the hardware while it holds the lock, so a stop is never
+ * held up. A command is answered, and the state changes, once the hardware has taken it. Any failure stops the motors.
+ */
+import { Fault, type Cancellable, type Self } from "dsshost";
+import { Drive } from "dsshost/contracts";
+import { inTurn, messageOf } from "../tasks.js";
+import { powerFor, type DriveState } from "./calibration.js";
+import { holdOf } from "./hold.js";
+import { LatestWriter } from "./latest-writer.js";
+import { prepareMove, type MovePlan, type MoveRunner } from "./move.js";
+import type { WheelPair, Wheels } from "./wheels.js";
+
+const STOP_RETRY_MS = 250;
+const AT_REST: WheelPair = { left: 0, right: 0 };
+
+type Base = Self<typeof Drive>;
+
+/** What the behaviour uses of a service whose contract is the drive, or extends it. */
+export interface DriveSelf extends Pick<Base, "state" | "headers" | "signal" | "log" | "now" | "notify" | "defer"> {
+  after(ms: number, task: (self: DriveSelf) => unknown): Cancellable;
+  observe(source: readonly [undefined], task: (self: DriveSelf) => unknown): Cancellable;
+  spawn(task: (self: Pick<Base, "sleep" | "elapsed" | "signal">) => unknown): Cancellable;
+}
+
+export interface Move {
+  readonly kind: "DriveDistance" | "RotateDegrees";
+  readonly plan: MovePlan;
+  announce(self: DriveSelf, stage: DriveState["DriveDistanceStage"]): void;
+}
+
+/** What the latest command has set going. The next command ends it. */
+interface Activity {
+  task?: Cancellable;
+  onInterrupt?: (self: DriveSelf, fault: Fault) => void;
+}
+
+function show({ state }: DriveSelf, activity: DriveState["DriveState"], power: WheelPair, speed = AT_REST): void {
+  state.DriveState = activity;
+  state.LeftWheel.MotorState.CurrentPower = power.left;
+  state.RightWheel.MotorState.CurrentPower = power.right;
+  state.LeftWheel.WheelSpeed = speed.left;
+  state.RightWheel.WheelSpeed = speed.right;
+}
+
+export function announceState(self: DriveSelf): void {
+  self.state.TimeStamp = self.now();
+  // A service may have extended the state, and the notification takes only the drive's own fields.
+  const own = Object.entries(self.state).filter(([name]) => Object.hasOwn(Drive.state.fields, name));
+  self.notify("update", Object.fromEntries(own));
+}
+
+/** Keep one in `locals.drive`, call `start` and `stop` from the service's own, and use `driveHandlers`. */
+export class DriveController {
+  private readonly writer = new LatestWriter();
+  private activity: Activity = {};
+  private attached: Wheels | undefined = undefined;
+
+  start(self: DriveSelf, wheels: Wheels): void {
+    this.attached = wheels;
+    // A state file may have been saved in mid-motion.
+    show(self, "Stopped", AT_REST);
+    self.state.DriveDistanceStage = self.state.RotateDegreesStage = "InitialRequest";
+  }
+
+  /** Cancels any move and stops the motors. */
+  async stop(self: DriveSelf): Promise<void> {
+    this.begin(self, "the drive is stopping");
+    await this.writer.overtake(() => this.wheels.setPower(0, 0));
+    show(self, "Stopped", AT_REST);
+    announceState(self);
+  }
+
+  /** For when the hardware is lost: cancels any move with that reason, and stops the motors as soon as it can. */
+  interrupt(self: DriveSelf, reason: string): void {
+    this.halt(self, reason).catch(() => {});
+  }
+
+  /** @internal */
+  get wheels(): Wheels {
+    if (this.attached !== undefined) return this.attached;
+    throw new Fault("OperationFailed", "The drive has no wheels: call locals.drive.start in the service's start");
+  }
+
+  /** @internal */
+  get isMakingMove(): boolean {
+    return this.activity.onInterrupt !== undefined;
+  }
+
+  /** @internal Resolves once the motors have stopped. If they cannot be reached it rejects, and keeps trying. */
+  async halt(self: DriveSelf, reason: string, announce?: (self: DriveSelf) => void): Promise<void> {
+    const activity = this.begin(self, reason);
+    try {
+      await this.writer.overtake(() => this.wheels.setPower(0, 0));
+    } catch (error) {
+      if (this.activity === activity) activity.task = self.after(STOP_RETRY_MS, (self) => this.interrupt(self, reason));
+      throw error;
+    }
+    await inTurn(self, (self) => {
+      if (this.activity === activity || !this.isMakingMove) show(self, "Stopped", AT_REST);
+      announce?.(self);
+      announceState(self);
+    });
+  }
+
+  /** @internal */
+  setPower(self: DriveSelf, power: WheelPair, announce: (self: DriveSelf) => void): Promise<void> {
+    return this.run(self, "setDrivePower", power, announce, {
+      write: () => this.wheels.setPower(power.left, power.right),
+      show: (self) => show(self, "DrivePower", power),
+    });
+  }
+
+  /** @internal */
+  setSpeed(self: DriveSelf, speed: WheelPair, announce: (self: DriveSelf) => void): Promise<void> {
+    const { wheels } = this;
+    const power = wheels.setSpeed
+      ? AT_REST
+      : {
+          left: powerFor(self.state, speed.left, "LeftWheelSpeed"),
+          right: powerFor(self.state, speed.right, "RightWheelSpeed"),
+        };
+    return this.run(self, "setDriveSpeed", speed, announce, {
+      write: () =>
+        wheels.setSpeed ? wheels.setSpeed(speed.left, speed.right) : wheels.setPower(power.left, power.right),
+      show: (self) => show(self, "DriveSpeed", power, speed),
+    });
+  }
+
+  /** @internal Resolves on arrival. */
+  move(self: DriveSelf, move: Move): Promise<void> {
+    const { kind, plan } = move;
+    const runner = prepareMove(plan, this.wheels, self.state);
+    const activity = this.begin(self, "another move was asked for");
+    const reach = (self: DriveSelf, stage: DriveState["DriveDistanceStage"]): void => {
+      self.state[`${kind}Stage`] = stage;
+      move.announce(self, stage);
+    };
+    show(self, kind, { left: plan.direction.left * plan.power, right: plan.direction.right * plan.power });
+    reach(self, "Started");
+    announceState(self);
+
+    const ifCurrent = (task: (self: DriveSelf) => void): void =>
+      void inTurn(self, (self) => this.activity === activity && task(self));
+    self.signal.addEventListener("abort", () => ifCurrent((self) => this.interrupt(self, "its caller has gone")));
+    return new Promise((resolve, reject: (error: unknown) => void) => {
+      activity.onInterrupt = (self, fault) => {
+        reach(self, "Canceled");
+        reject(fault);
+      };
+      const arrive = (self: DriveSelf): void => {
+        this.activity = {};
+        show(self, "Stopped", AT_REST);
+        reach(self, "Completed");
+        announceState(self);
+        resolve();
+      };
+      const fail = (self: DriveSelf, error: unknown): void => {
+        reject(error);
+        this.interrupt(self, messageOf(error));
+      };
+      activity.task = self.spawn((task) =>
+        this.carryOut(runner, task).then(
+          () => ifCurrent(arrive),
+          (error: unknown) => ifCurrent((self) => fail(self, error)),
+        ),
+      );
+    });
+  }
+
+  private carryOut(runner: MoveRunner, task: Pick<Base, "sleep" | "elapsed" | "signal">): Promise<void> {
+    return runner({
+      sleep: (ms) => task.sleep(ms),
+      elapsed: () => task.elapsed(),
+      setPower: (left, right) => {
+        task.signal.throwIfAborted();
+        // Adding 0 turns -0 into 0.
+        return this.writer.send(() => this.wheels.setPower(left + 0, right + 0));
+      },
+    });
+  }
+
+  /** Ends what the previous command set going. */
+  private begin(self: DriveSelf, reason: string): Activity {
+    const { task, onInterrupt } = this.activity;
+    this.activity = {};
+    task?.cancel();
+    onInterrupt?.(self, new Fault("OperationCancelled", `The move was cancelled: ${reason}`));
+    return this.activity;
+  }
+
+  private run(
+    self: DriveSelf,
+    name: string,
+    target: WheelPair,
+    announce: (self: DriveSelf) => void,
+    command: { write(): unknown; show(self: DriveSelf): void },
+  ): Promise<void> {
+    const holdMs = holdOf(self.headers);
+    if (target.left === 0 && target.right === 0) return this.halt(self, `${name} came`, announce);
+    const activity = this.begin(self, `${name} came`);
+    if (holdMs !== undefined) {
+      activity.task = self.after(holdMs, (self) => {
+        self.log.warning(`Stopping: the held command was not renewed within ${holdMs} ms`);
+        this.interrupt(self, "the held command lapsed");
+      });
+    }
+    const applied = (self: DriveSelf): void => {
+      if (!this.isMakingMove) command.show(self);
+      announce(self);
+      announceState(self);
+    };
+    return this.writer
+      .send(() => command.write())
+      .then(
+        async (stands) => void (stands && (await inTurn(self, applied))),
+        async (error: unknown) => {
+          // One wheel may have taken the command and the other not.
+          await inTurn(self, (self) => this.activity === activity && this.interrupt(self, messageOf(error)));
+          throw error;
+        },
+      );
+  }
+}

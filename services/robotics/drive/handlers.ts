@@ -1,0 +1,100 @@
+import { Fault, type Self, type ValueOf } from "dsshost";
+import type { Drive } from "dsshost/contracts";
+import type { DriveState } from "./calibration.js";
+import { announceState, type DriveController, type DriveSelf } from "./controller.js";
+import { planDistance, planRotation } from "./move.js";
+
+interface HandlerSelf extends DriveSelf, Pick<Self, "files" | "saveState"> {
+  readonly locals: { readonly drive: DriveController };
+}
+
+type Operations = (typeof Drive)["operations"];
+type Request<Name extends keyof Operations> = ValueOf<Operations[Name]["request"]>;
+
+function controllerOfEnabled(self: HandlerSelf): DriveController {
+  if (self.state.IsEnabled) return self.locals.drive;
+  throw new Fault("OperationFailed", "The drive is not enabled. Send enableDrive first.", { code: "Sender" });
+}
+
+/** Stops, since a move would go on by the old geometry. What the drive is doing is not the sender's to say. */
+function configure(self: HandlerSelf, state: DriveState): Promise<unknown> {
+  const stopping = self.locals.drive.halt(self, "the drive's state was replaced");
+  self.state = state;
+  self.locals.drive.start(self, self.locals.drive.wheels);
+  return self.defer(Promise.all([stopping, self.files.state !== undefined && self.saveState()]));
+}
+
+/** A handler for each operation of the drive contract. They announce a command once it has taken effect. */
+export const driveHandlers = {
+  replace: configure,
+  update: {
+    notify: false,
+    run: (self: HandlerSelf, state: DriveState): unknown => {
+      // The request lacks the fields that a service has added to the state.
+      const { Calibration: _, ...kept } = self.state;
+      return configure(self, { ...kept, ...state });
+    },
+  },
+  enableDrive: {
+    notify: false,
+    run(self: HandlerSelf, request: Request<"enableDrive">): unknown {
+      self.state.IsEnabled = request.Enable;
+      self.notify("enableDrive", request);
+      announceState(self);
+      return request.Enable || self.defer(self.locals.drive.halt(self, "the drive was disabled"));
+    },
+  },
+  setDrivePower: {
+    queue: "latest",
+    notify: false,
+    run(self: HandlerSelf, request: Request<"setDrivePower">): unknown {
+      const power = { left: request.LeftWheelPower, right: request.RightWheelPower };
+      const announce = (self: DriveSelf): void => self.notify("setDrivePower", request);
+      return self.defer(controllerOfEnabled(self).setPower(self, power, announce));
+    },
+  },
+  setDriveSpeed: {
+    queue: "latest",
+    notify: false,
+    run(self: HandlerSelf, request: Request<"setDriveSpeed">): unknown {
+      const speed = { left: request.LeftWheelSpeed, right: request.RightWheelSpeed };
+      const announce = (self: DriveSelf): void => self.notify("setDriveSpeed", request);
+      return self.defer(controllerOfEnabled(self).setSpeed(self, speed, announce));
+    },
+  },
+  driveDistance: {
+    notify: false,
+    run: (self: HandlerSelf, request: Request<"driveDistance">): unknown =>
+      self.defer(
+        controllerOfEnabled(self).move(self, {
+          kind: "DriveDistance",
+          plan: planDistance(request.Distance, request.Power),
+          announce: (self, DriveDistanceStage) => self.notify("driveDistance", { ...request, DriveDistanceStage }),
+        }),
+      ),
+  },
+  rotateDegrees: {
+    notify: false,
+    run: (self: HandlerSelf, request: Request<"rotateDegrees">): unknown =>
+      self.defer(
+        controllerOfEnabled(self).move(self, {
+          kind: "RotateDegrees",
+          plan: planRotation(request.Degrees, request.Power, self.state),
+          announce: (self, RotateDegreesStage) => self.notify("rotateDegrees", { ...request, RotateDegreesStage }),
+        }),
+      ),
+  },
+  allStop: {
+    queue: "first",
+    cancels: ["setDrivePower", "setDriveSpeed", "driveDistance", "rotateDegrees"],
+    notify: false,
+    run: (self: HandlerSelf): unknown =>
+      self.defer(self.locals.drive.halt(self, "allStop came", (self) => self.notify("allStop", {}))),
+  },
+  resetEncoders(self: HandlerSelf): unknown {
+    const { drive } = self.locals;
+    if (drive.wheels.resetEncoders === undefined) throw new Fault("ActionNotSupported", "This drive has no encoders");
+    if (drive.isMakingMove) drive.interrupt(self, "the encoders were reset");
+    return self.defer(Promise.resolve(drive.wheels.resetEncoders()));
+  },
+} as const;

@@ -1,0 +1,16 @@
+/** The dead-man rule: a command that carries this header lapses unless another follows in time. */
+import { Fault } from "dsshost";
+
+export const HOLD_HEADER = "HoldFor";
+
+/** The header's value by a name in any letter case, since HTTP does not keep it. */
+export function headerOf(headers: Readonly<Record<string, string>>, name: string): string | undefined {
+  return Object.entries(headers).find(([key]) => key.toLowerCase() === name.toLowerCase())?.[1];
+}
+
+export function holdOf(headers: Readonly<Record<string, string>>): number | undefined {
+  const text = headerOf(headers, HOLD_HEADER);
+  if (text === undefined) return undefined;
+  if (/^[1-9]\d{0,6}$/.test(text)) return Number(text);
+  throw new Fault("MessageNotSupported", `The header ${HOLD_HEADER} is a number of milliseconds, not "${text}"`);
+}
