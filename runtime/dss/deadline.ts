@@ -4,11 +4,18 @@ import { realClock, type Clock } from "../ccr/clock.js";
 export class Deadline {
   readonly passed: Promise<false>;
   private readonly timers;
+  private readonly dueAt: number;
 
   constructor(clock: Clock, ms: number) {
+    this.dueAt = realClock.elapsed() + ms;
     let pass: (value: false) => void;
     this.passed = new Promise((resolve) => (pass = resolve));
     this.timers = [...new Set([clock, realClock])].map((each) => each.setTimer(ms, () => pass(false)));
+  }
+
+  /** Milliseconds of real time. */
+  get left(): number {
+    return Math.max(0, this.dueAt - realClock.elapsed());
   }
 
   /** Whether `work` finished before this passed. With `graceMs`, work that begins late has at least that long. */

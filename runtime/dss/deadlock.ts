@@ -2,7 +2,7 @@
 import type { Call } from "./call.js";
 import { Fault } from "./fault.js";
 
-function* waitsFor(call: Call): Generator<Call> {
+export function* waitsFor(call: Call): Generator<Call> {
   yield* call.awaits ?? [];
   yield* call.keeper?.blockers?.(call) ?? [];
 }
@@ -35,10 +35,14 @@ function breakCycle(cycle: Call[]): void {
   const victim = cycle.filter((call) => call.parent !== undefined).reduce((a, b) => (a.order > b.order ? a : b));
   const next = cycle.indexOf(victim) + 1;
   const labels = [...cycle.slice(next), ...cycle.slice(0, next)].map((call) => call.label);
+  victim.abandon(deadlockFault(labels));
+}
+
+export function deadlockFault(labels: readonly string[]): Fault {
   const reason =
     `Deadlock: ${labels.join(" waits for ")}, which waits for ${labels[0]}. ` +
     "Break the circle with a one-way post, self.defer, or an optional partner.";
-  victim.abandon(new Fault("Deadlock", reason));
+  return new Fault("Deadlock", reason);
 }
 
 /** Only a new call can close a cycle, so these are the only places to look from. */

@@ -54,6 +54,8 @@ export class Instance implements Sender {
   /** How many requests it has been sent. */
   requests = 0;
   faults: FaultHistory | undefined = undefined;
+  /** Set when it begins to stop. */
+  stopDeadline: Deadline | undefined = undefined;
   private siblings: Set<Instance> | undefined = undefined;
   private teardown: { task: Call; done: Promise<void> } | undefined = undefined;
   /** A restart's cleaning up after the previous life. */
@@ -69,7 +71,7 @@ export class Instance implements Sender {
     readonly plan: ServicePlan,
     readonly path: string,
   ) {
-    this.blueprint = blueprintOf(plan.service);
+    this.blueprint = blueprintOf(runtime.host.standIn?.(plan.service) ?? plan.service);
     this.mailbox = new Mailbox(this);
     this.ports = this.blueprint.facets.map((facet) => new ServicePort(this, facet));
     const store = runtime.host.storeFor(plan, path);
@@ -152,8 +154,9 @@ export class Instance implements Sender {
     const { reason, cause, subcode } = asFault(error);
     if (this.isStopping || this.runtime.closing) {
       if (subcode !== "DestinationUnreachable") this.log.error(`A task from ${task} failed: ${reason}`, cause);
-    } else if (life.hasStarted) this.restart(`A task from ${task} failed: ${reason}`, cause);
-    else this.earlyFailure ??= [task, error];
+    } else if (!life.hasStarted) this.earlyFailure ??= [task, error];
+    else if (this.runtime.host.supervise !== undefined) this.runtime.host.supervise(task, error);
+    else this.restart(`A task from ${task} failed: ${reason}`, cause);
   }
 
   drop(call: Call): void {
@@ -176,6 +179,7 @@ export class Instance implements Sender {
       const wasRunning = this.status === "running" && failure === undefined;
       this.status = "stopping";
       this.isStopping = true;
+      this.stopDeadline = deadline;
       const task = ownTask(() => {});
       task.keeper = { label: () => `${this.path} stop`, delay: () => "", abandon() {} };
       // Not inline: the request may come from one of this service's own handlers.
@@ -211,6 +215,7 @@ export class Instance implements Sender {
     await this.windingUp;
     await windUp(life, deadline, { task, save: save && this.saver !== undefined });
     mailbox.evictRunning(stopped);
+    await this.blueprint.options.relay?.end(this, failure);
     await awaitSaves(this, deadline);
     await deadline.allows(Promise.resolve(this.announcer?.end(failure)));
     await stopAll(this.privatePartners, deadline);

@@ -75,6 +75,12 @@ function buildRoutes(blueprint: Blueprint, facet: Facet): Map<string, Job> {
     routes.set(name, job);
   }
   if (blueprint.options.media !== undefined) routes.set(MEDIA.name, mediaJob(blueprint.options.media));
+  const { relay } = blueprint.options;
+  if (relay === undefined) return routes;
+  for (const [key, { name, operation }] of routes) {
+    const run: Job["run"] = (self, body) => relay.forward(self, facet, operation!, body);
+    if (key !== "lookup") routes.set(key, createJob({ name, operation, behavior: "independent", run }));
+  }
   return routes;
 }
 

@@ -13,7 +13,7 @@ import { routesOf } from "./routes.js";
 import type { ServiceInfo } from "./standard.js";
 import type { Feed, NotificationSink, Target } from "./target.js";
 
-const DEFAULT_QUEUE_LIMIT = 20_000;
+export const DEFAULT_QUEUE_LIMIT = 20_000;
 const URGENT_ROOM = 100;
 
 /** Fits a call made with another version of the contract to this one, and its response to the caller's. */
@@ -105,6 +105,8 @@ export class ServicePort implements Target {
     const { instance } = this;
     try {
       if (instance.isStopping) throw instance.unreachable();
+      const { relay } = instance.blueprint.options;
+      if (relay !== undefined) return relay.subscribe(this, options, sink);
       return (instance.announcer ??= new Announcer(instance)).subscribe(this.facet, options, sink);
     } catch (error) {
       return refuseSubscription(sink, asFault(error));

@@ -3,6 +3,7 @@ import type { NamesWhere, Notification, Requestable, StateOf } from "./client-ty
 import type { Contract, None } from "./contract.js";
 import type { Offers } from "./offer.js";
 import type { Partners } from "./partner.js";
+import type { Relay } from "./relay.js";
 import type { ReadingSelf, Self } from "./self.js";
 
 export type Behavior = "exclusive" | "concurrent" | "independent";
@@ -69,6 +70,8 @@ export interface ServiceSettings {
   readonly restart?: { readonly limit?: number; readonly within?: number };
   /** Refuses Drop requests, so that it runs as long as its node. */
   readonly permanent?: boolean;
+  /** "worker" runs each instance in a thread of its own, which imports the module that exports the service. */
+  readonly isolation?: "worker";
   /** A browser module that the console shows on its page: `new URL("./lamp.view.js", import.meta.url)`. */
   readonly view?: URL;
 }
@@ -105,6 +108,9 @@ export interface ServiceParts<P, Locals, O> {
 export interface ServiceOptions
   extends ServiceSettings, ServiceParts<Partners, unknown, Offers>, ServiceHooks<Contract, None, unknown> {
   readonly handlers?: Readonly<Record<string, unknown>>;
+  /** The file that called `service`, where a worker will need it. */
+  readonly definedIn?: string;
+  readonly relay?: Relay;
 }
 
 /** Registered, so that a service is recognised even if it was made by another copy of the package. */

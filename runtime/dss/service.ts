@@ -1,3 +1,4 @@
+import { fileURLToPath } from "node:url";
 import { blueprintOf } from "./blueprint.js";
 import { isContract, type Contract, type None } from "./contract.js";
 import type { Offering, Offers } from "./offer.js";
@@ -11,6 +12,16 @@ import {
   type WithHandlers,
 } from "./service-types.js";
 
+function withOrigin(options: ServiceOptions): ServiceOptions {
+  if (options.isolation === undefined) return options;
+  if (options.isolation !== "worker")
+    throw new TypeError(`isolation can only be "worker", not "${String(options.isolation)}"`);
+  const trace = { stack: "" };
+  Error.captureStackTrace(trace, service);
+  const where = /^\s+at (?:.*? \()?((?:file:|\/|\w:[\\/]).*):\d+:\d+\)?$/m.exec(trace.stack)?.[1];
+  return { ...options, definedIn: where?.startsWith("file:") ? fileURLToPath(where) : where };
+}
+
 /** Implements a contract. */
 export function service<C extends Contract, P extends Partners = None, Locals = None, const O extends Offers = []>(
   contract: C,
@@ -19,7 +30,7 @@ export function service<C extends Contract, P extends Partners = None, Locals = 
     WithHandlers<Offering<NoInfer<C>, NoInfer<O>>, NoInfer<P>, NoInfer<Locals>>,
 ): Service<C> {
   if (!isContract(contract)) throw new TypeError("service() takes a contract first, then its options");
-  const definition = Object.freeze({ contract, [OPTIONS]: (options ?? {}) as ServiceOptions });
+  const definition = Object.freeze({ contract, [OPTIONS]: withOrigin((options ?? {}) as ServiceOptions) });
   // Now, so that a mistake is reported where the service is written.
   blueprintOf(definition);
   return definition;

@@ -23,6 +23,8 @@ import { diagnosticsService } from "./system/diagnostics.js";
 import { directoryService } from "./system/directory.js";
 import { manifestLoaderService } from "./system/manifest-loader.js";
 import { mountPointService } from "./system/mount-point.js";
+import { inServiceWorker } from "./worker/control.js";
+import { standInFor } from "./worker/stand-in.js";
 
 export interface NodeOptions {
   /** Services that can be started by contract, besides the installed ones. These win over them. */
@@ -101,6 +103,8 @@ export class HostNode implements Node {
         log: this.log.write,
         serviceFor: (contractId) => this.catalog.serviceFor(contractId),
         remote: (uri, contractId, fromOutside) => this.peers.target(uri, contractId, fromOutside),
+        // A thread cannot share a virtual clock, and a run on one must be repeatable.
+        standIn: (service) => (clock === realClock ? standInFor(service, this.catalog) : undefined),
         storeFor: (plan, servicePath) => stateFileFor(plan, servicePath, root, this.log.write),
       },
       { ...options, clock, root, seed: String(seed) },
@@ -120,6 +124,7 @@ export class HostNode implements Node {
   }
 
   static async start(options: NodeOptions): Promise<HostNode> {
+    if (inServiceWorker) throw new Error("It creates a node. Move the service to a module that only exports it.");
     const node = new HostNode(options);
     await Promise.all(node.systemServices.map((service) => node.runtime.launch({ service }).started));
     return node;

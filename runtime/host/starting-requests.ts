@@ -14,9 +14,9 @@ import { untypedOperation } from "../link/untyped.js";
 const LOOKUP = untypedOperation("lookup");
 
 export function isMadeByStart(call: Call): boolean {
-  for (let task = call.parent; task?.job !== undefined; task = task.parent) {
-    const { name, operation } = task.job as Job;
-    if (name === "start" && operation === undefined) return true;
+  for (let task = call.parent; task !== undefined; task = task.parent) {
+    const job = task.job as Job | undefined;
+    if (job?.name === "start" && job.operation === undefined) return true;
   }
   return false;
 }

@@ -9,6 +9,7 @@ import { Entrance } from "./entrance.js";
 import type { Grant } from "./grant.js";
 import type { LinkContext } from "./link.js";
 import type { Outbox } from "./outbox.js";
+import { probeIn } from "./probes.js";
 import { faultFields, KIND, LIMIT, ProtocolError, type Frame } from "./protocol.js";
 import { list, malformed, members, name, optional, text, wholeNumber } from "./protocol.js";
 import { ServedFeed } from "./served-feed.js";
@@ -62,6 +63,7 @@ export class Callee {
     else if (kind === KIND.cancel) this.abandon(wholeNumber(frame[1]), "was cancelled by its caller");
     else if (kind === KIND.subscribe) this.subscribe(frame);
     else if (kind === KIND.unsubscribe) this.unsubscribe(wholeNumber(frame[1]));
+    else if (kind === KIND.probe) this.probe(frame);
     else return false;
     return true;
   }
@@ -135,6 +137,11 @@ export class Callee {
     const call = this.calls.get(id);
     this.calls.delete(id);
     call?.abandon(new Fault("OperationCancelled", `${call.label} ${what}`));
+  }
+
+  private probe(frame: Frame): void {
+    const call = this.calls.get(wholeNumber(frame[1]));
+    if (call !== undefined) this.context.chains.prober.follow(call, probeIn(frame));
   }
 
   private subscribe([, rawId, address, contractId, rawOptions, count, bytes]: Frame): void {

@@ -5,6 +5,7 @@ import type { SubscribeOptions } from "../dss/client-types.js";
 import { explain, Fault } from "../dss/fault.js";
 import type { LinkContext } from "./link.js";
 import type { Outbox } from "./outbox.js";
+import type { Probe } from "./probes.js";
 import { faultIn, KIND, LIMIT, name, optional, wholeNumber, type Frame } from "./protocol.js";
 import { isUntyped } from "./untyped.js";
 
@@ -89,7 +90,11 @@ export class Caller {
       const headers = call.headers === NO_HEADERS ? undefined : call.headers;
       chained = call.parent !== undefined || (isUntyped(call.operation.request) && chains.isInherited(call));
       const fields = [KIND.request, id, route.slot, call.body, timeout];
-      if (chained) fields.push(headers, chains.depart(call, route.label));
+      if (chained)
+        fields.push(
+          headers,
+          chains.depart(call, route.label, (probe) => this.probe(id, probe)),
+        );
       else if (headers !== undefined) fields.push(headers);
       this.outbox.send(fields);
       call.body = undefined;
@@ -152,6 +157,10 @@ export class Caller {
     }
     for (const listener of this.listeners.values()) listener.lost();
     this.listeners.clear();
+  }
+
+  private probe(id: number, { ticket, round, labels }: Probe): void {
+    this.outbox.send([KIND.probe, id, ticket, round, labels]);
   }
 
   private claim(id: number): Errand | undefined {

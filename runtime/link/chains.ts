@@ -4,6 +4,7 @@
  * the newcomer, and the rest is as on one node.
  */
 import type { Call } from "../dss/call.js";
+import { Prober, type Departure } from "./probes.js";
 import { LIMIT, list, name, optional } from "./protocol.js";
 
 /** A call, oldest first. Only one that crossed a link has a ticket. */
@@ -19,19 +20,21 @@ export class Chains {
   private readonly prefix = crypto.getRandomValues(new Uint32Array(2)).reduce((all, n) => all + n.toString(36), "");
   private issued = 0;
   private readonly byTicket = new Map<string, Call>();
-  private readonly tickets = new Map<Call, string>();
+  private readonly departures = new Map<Call, Departure>();
+  readonly prober = new Prober(this.departures);
   private readonly inherited = new WeakMap<Call, readonly Step[]>();
   private readonly detours = new WeakMap<Call, string>();
 
   get size(): number {
-    return this.tickets.size;
+    return this.departures.size;
   }
 
   /** The chain for a call that leaves, and that has a parent. */
-  depart(call: Call, label: string): Step[] {
+  depart(call: Call, label: string, send: Departure["send"]): Step[] {
     const ticket = `${this.prefix}.${(++this.issued).toString(36)}`;
     this.byTicket.set(ticket, call);
-    this.tickets.set(call, ticket);
+    this.departures.set(call, { call, ticket, send, periods: 0, passed: undefined });
+    this.prober.watch();
     const own: Step = [label, ticket];
     const between: Call[] = [];
     for (let task: Call | undefined = call; task !== undefined; task = task.parent) {
@@ -66,9 +69,9 @@ export class Chains {
   }
 
   settle(call: Call): void {
-    const ticket = this.tickets.get(call);
+    const ticket = this.departures.get(call)?.ticket;
     if (ticket === undefined) return;
-    this.tickets.delete(call);
+    this.departures.delete(call);
     this.byTicket.delete(ticket);
   }
 }

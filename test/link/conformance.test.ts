@@ -1,4 +1,5 @@
 import { describeConformance, type Rig } from "./conformance.js";
+import probeInWorker from "./services/probe-in-worker.js";
 import { Probe } from "./services/probe.js";
 import { listeningNode, realNode } from "./support.js";
 
@@ -23,5 +24,6 @@ const twoNodes =
   };
 
 describeConformance("in one process", oneNode(Probe));
+describeConformance("in a worker", oneNode(probeInWorker));
 describeConformance("over TCP", twoNodes("tcpUrl"));
 describeConformance("over WebSocket", twoNodes("url"));

@@ -187,5 +187,16 @@ export function describeConformance(name: string, rig: Rig) {
       await reading;
       expect(await writing).toEqual({ Count: 5 });
     });
+
+    it("names two chains that cross, and faults only one of them", async () => {
+      const { near, uri, nearUri, probe, reached } = await start();
+      const a = await near.create(Probe, { path: "/a" });
+      const both = Promise.allSettled([a.relay({ Route: ["x", uri] }), probe.relay({ Route: ["y", nearUri("/a")] })]);
+      await reached("y began");
+      await Promise.all([a.open({ Name: "x" }), probe.open({ Name: "y" })]);
+      const faults = (await both).flatMap((outcome) => (outcome.status === "rejected" ? outcome.reason : []));
+      expect(faults.map(({ subcode }) => subcode)).toEqual(["Deadlock"]);
+      expect(faults[0].reason).toMatch(/\/a relay waits for .*\/far relay/);
+    });
   });
 }

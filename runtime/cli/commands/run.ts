@@ -110,7 +110,7 @@ class Run {
       if (manifests.length + contracts.length + options.services.length === 0) {
         log.info('No services were named. For a demo run "dsshost tutorial", and for the options "dsshost --help".');
       }
-      print(`dsshost ready at ${url}${tcpUrl === undefined ? "" : ` and ${tcpUrl}`}\n`);
+      print(`dsshost ${tcpUrl === undefined ? "" : `listens on ${tcpUrl} and is `}ready at ${url}\n`);
       if (options.for !== undefined) clock.setTimer(options.for, () => stop.make("the time is up"));
       await stop.made;
     }

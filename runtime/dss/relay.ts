@@ -1,0 +1,17 @@
+import type { SubscribeOptions } from "./client-types.js";
+import type { Facet } from "./facet.js";
+import type { Fault } from "./fault.js";
+import type { Instance } from "./instance.js";
+import type { Operation } from "./operation.js";
+import type { Self } from "./self.js";
+import type { ServicePort } from "./service-port.js";
+import type { Feed, NotificationSink } from "./target.js";
+
+/** Takes the place of the handlers and the subscribers of a service whose code runs elsewhere. */
+export interface Relay {
+  /** Runs as an independent handler, for every request but Lookup and Drop. */
+  forward(self: Self, facet: Facet, operation: Operation, body: unknown): unknown;
+  subscribe(port: ServicePort, options: SubscribeOptions, sink: NotificationSink): Feed;
+  /** The instance has stopped, or has failed to start. Never rejects. */
+  end(instance: Instance, failure: Fault | undefined): Promise<void>;
+}

@@ -1,0 +1,30 @@
+import type { MessagePort } from "node:worker_threads";
+import type { Channel, ChannelEvents } from "./channel.js";
+
+/** A worker's message port. It never closes by itself: whoever owns the thread knows better why it has ended. */
+export class PortChannel implements Channel {
+  /** A port does not tell. Credit and the limit on unanswered requests bound what is in it. */
+  readonly buffered = 0;
+
+  constructor(private readonly port: MessagePort) {}
+
+  start(events: ChannelEvents): void {
+    this.port.on("message", (bytes: Uint8Array) => events.data(bytes));
+  }
+
+  write(pieces: readonly Uint8Array[]): void {
+    // Posting a view would copy all of the buffer behind it.
+    const bytes = new Uint8Array(pieces.reduce((sum, piece) => sum + piece.length, 0));
+    let at = 0;
+    for (const piece of pieces) {
+      bytes.set(piece, at);
+      at += piece.length;
+    }
+    this.port.postMessage(bytes, [bytes.buffer]);
+  }
+
+  close(): Promise<void> {
+    this.port.close();
+    return Promise.resolve();
+  }
+}
