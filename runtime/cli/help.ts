@@ -2,9 +2,11 @@ import type { Command } from "./command.js";
 import type { Option } from "./options.js";
 import { SUBCOMMANDS } from "./subcommands.js";
 
-function columns(rows: readonly (readonly [string, string])[]): string {
-  const width = Math.max(...rows.map(([left]) => left.length));
-  return rows.map(([left, right]) => `  ${left.padEnd(width)}  ${right}`).join("\n");
+/** Indented lines whose cells are aligned. */
+export function columns(rows: readonly (readonly string[])[]): string {
+  const widthOf = (column: number): number => Math.max(...rows.map((row) => row[column]?.length ?? 0));
+  const lineOf = (row: readonly string[]): string => row.map((cell, column) => cell.padEnd(widthOf(column))).join("  ");
+  return rows.map((row) => `  ${lineOf(row)}`.trimEnd()).join("\n");
 }
 
 function spellings(name: string, { aliases = [], value }: Option): string {

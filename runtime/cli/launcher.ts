@@ -3,13 +3,16 @@
  * command running, with its port taken and nobody to stop it. So a node that npm started watches for npm's end.
  */
 import { readFileSync } from "node:fs";
+import path from "node:path";
 
 const POLL_MS = 200;
 
 /** Descendants inherit npm's variables, so the script itself must name the command, and not in the background. */
 export function isRunByNpm(): boolean {
   const script = process.env.npm_lifecycle_script ?? "";
-  return /\bdsshost\b/.test(script) && !/(?<![&>])&(?![&>])/.test(script);
+  // A packed application goes by a name of its own.
+  const namesIt = /\bdsshost\b/.test(script) || script.split(/[\s"']+/).includes(path.basename(process.argv[1]!));
+  return namesIt && !/(?<![&>])&(?![&>])/.test(script);
 }
 
 /** Undefined where there is no /proc, or the process is gone. */

@@ -30,17 +30,20 @@ const stranded = (): Promise<never> =>
     process.once("beforeExit", () => reject(new Error(reason)));
   });
 
-export async function main(words: readonly string[]): Promise<never> {
+/** Runs one command to the end of the process. `invocation` is what its help and its messages call it. */
+export async function runProgram(invocation: string, entry: CommandEntry, words: readonly string[]): Promise<never> {
   guardStreams();
-  const name = words[0]?.toLowerCase() ?? "";
-  const subcommand = SUBCOMMANDS.get(name);
-  const invocation = subcommand === undefined ? "dsshost" : `dsshost ${name}`;
   try {
-    const performing = perform(invocation, subcommand ?? RUN, words.slice(subcommand === undefined ? 0 : 1));
-    return await exit(await Promise.race([performing, stranded()]));
+    return await exit(await Promise.race([perform(invocation, entry, words), stranded()]));
   } catch (error) {
     const isUsage = error instanceof UsageError;
     complain(isUsage ? `${error.message}\nRun "${invocation} --help" for the options.` : messageOf(error));
     return exit(isUsage ? EXIT.usage : EXIT.failure);
   }
+}
+
+export function main(words: readonly string[]): Promise<never> {
+  const name = words[0]?.toLowerCase() ?? "";
+  const subcommand = SUBCOMMANDS.get(name);
+  return subcommand ? runProgram(`dsshost ${name}`, subcommand, words.slice(1)) : runProgram("dsshost", RUN, words);
 }

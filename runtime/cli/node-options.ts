@@ -1,5 +1,7 @@
 /** The options that decide which services are installed, for every command that needs to know. */
 import { statSync } from "node:fs";
+import type { Catalog } from "../host/catalog/catalog.js";
+import { HostNode } from "../host/node.js";
 import { locate } from "../store/locate.js";
 import { UsageError } from "./command.js";
 import { text } from "./options.js";
@@ -20,3 +22,7 @@ export function rootFolder(given = "."): string {
   if (exists && statSync(path).isDirectory()) return path;
   throw new UsageError(`The root ${given} ${exists ? "is not a folder" : "does not exist. Create the folder first"}.`);
 }
+
+/** What a node with these options could start. Nothing is started, logged or written. */
+export const catalogFor = ({ root, services }: { root?: string; services: readonly string[] }): Catalog =>
+  new HostNode({ root: rootFolder(root), modules: services, log: { stream: false } }, { mayCache: false }).catalog;

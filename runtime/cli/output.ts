@@ -1,4 +1,5 @@
 /** The process's standard streams. A closed one is no crash, and what was written reaches a slow reader whole. */
+import { Console } from "node:console";
 
 /** A reader of the log that has stalled must not keep a stopped node alive. */
 const LOG_FLUSH_MS = 2000;
@@ -19,6 +20,11 @@ export const printable = (text: string): string =>
 
 export function print(text: string): void {
   process.stdout.write(text);
+}
+
+/** For a command that loads users' modules: what they print is no part of its output. */
+export function divertConsole(): void {
+  globalThis.console = new Console(process.stderr);
 }
 
 export function complain(message: string): void {

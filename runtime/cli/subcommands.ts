@@ -14,4 +14,13 @@ export const RUN: CommandEntry = {
 
 export const SUBCOMMANDS: ReadonlyMap<string, CommandEntry> = new Map([
   ["check", { summary: "Checks manifests. It starts and writes nothing.", load: () => import("./commands/check.js") }],
+  [
+    "new",
+    { summary: "Makes a project with a service, a manifest and a test.", load: () => import("./commands/new.js") },
+  ],
+  [
+    "info",
+    { summary: "Describes a module, a contract or a running service.", load: () => import("./commands/info.js") },
+  ],
+  ["pack", { summary: "Packs manifests and all that they need for npm.", load: () => import("./commands/pack.js") }],
 ]);

@@ -38,7 +38,7 @@ export async function loadState(instance: Instance): Promise<unknown> {
   }
   const state = loaded ?? freshState(instance);
   if (saver !== undefined) saver.stored = shapeOf(instance).copy(state);
-  return state;
+  return (instance.firstStart && instance.plan.resumed) ?? state;
 }
 
 /** The caller must be sure that no exclusive task is half done. */

@@ -23,6 +23,8 @@ export interface ServicePlan extends Omit<CreateOptions, "partners"> {
   readonly partners?: ReadonlyMap<string, PartnerEntry>;
   /** Where it was asked for, such as "robot.manifest.xml:12". Errors begin with it. */
   readonly origin?: string;
+  /** The state of the instance that it takes over from. At the first start it wins over the state file. */
+  readonly resumed?: object;
   /** The plan whose start-up asked for this one. */
   readonly creator?: ServicePlan;
 }

@@ -3,7 +3,7 @@ import type { Instance } from "./instance.js";
 import type { Runtime } from "./runtime.js";
 
 /** Stops each instance as soon as all that use it have stopped. A cycle is entered at its newest member. */
-function stopInOrder(runtime: Runtime, instances: Instance[], deadline: Deadline): Promise<void> {
+export function stopInOrder(runtime: Runtime, instances: Instance[], deadline: Deadline): Promise<void> {
   const users = new Map(instances.map((instance) => [instance, 0]));
   const usedBy = (instance: Instance): Instance[] =>
     [...(instance.uses ?? [])]

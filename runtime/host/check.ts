@@ -57,6 +57,7 @@ export async function checkSources(
   );
   const { root } = runtime;
   const givenFailures = new Set((await catalog.loadGiven()).flatMap(({ failures }) => failures));
+  for (const { folder } of sources) catalog.lookIn(folder);
   const all = await planManifests(sources, {
     root,
     system: systemServices,

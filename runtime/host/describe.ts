@@ -6,6 +6,7 @@ import { blueprintOf } from "../dss/blueprint.js";
 import { canonicalId, type Contract } from "../dss/contract.js";
 import type { Service } from "../dss/service-types.js";
 import type { Catalog } from "./catalog/catalog.js";
+import { standardContracts } from "./catalog/own-package.js";
 
 const Schema = t.string({ description: "A JSON Schema, as JSON text." });
 
@@ -71,11 +72,13 @@ export function describeService(service: Service): ContractDescription {
   };
 }
 
-/** An installed service, a system service, or a generic contract that an installed service offers or needs. */
+/** An installed service, a system service, or a generic contract that is standard or that one offers or needs. */
 export async function describeInstalled(catalog: Catalog, contractId: string): Promise<ContractDescription> {
   const system = catalog.installed().find((each) => each.contractId === contractId && each.origin === "system");
   const service = system?.service ?? (await catalog.find(contractId));
   if (service !== undefined) return describeService(service);
+  const standard = [...(await standardContracts()).values()].find(({ id }) => id === canonicalId(contractId));
+  if (standard !== undefined) return describeContract(standard);
   await catalog.loadAll();
   const mentioned = catalog.installed().flatMap(({ service }) => {
     if (service === undefined) return [];

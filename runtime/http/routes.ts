@@ -13,6 +13,7 @@ import { Exchange, parameterOf } from "./exchange.js";
 import { faultFrom, Refusal, statusOf } from "./faults.js";
 import { FILES_PREFIX, sendFile, type FileAccess } from "./files.js";
 import { acceptedFormat } from "./negotiate.js";
+import { OPENAPI_PATH, openApiDocument } from "./openapi.js";
 import { operationName, runOperation } from "./operations.js";
 import { sendFaultPage, sendSignInPage } from "./page.js";
 import { isSoap, sendSoapFault, serveSoap } from "./soap/dssp.js";
@@ -67,6 +68,11 @@ export class Router {
     if (path === "/") {
       allow(READING, request, reply, "/");
       return void reply.redirect(DIRECTORY_PATH + (/\?.*/.exec(request.url)?.[0] ?? ""));
+    }
+    if (path === OPENAPI_PATH) {
+      allow(READING, request, reply, path);
+      const mayRead = (at: string): boolean => request.caller.roleAt(at) !== undefined;
+      return void sendJson(reply, JSON.stringify(openApiDocument(this.runtime, mayRead)));
     }
     // First, so that a refusal does not tell what is there.
     demand(request.caller, path, "get");

@@ -1,12 +1,11 @@
 /** Checks manifests without starting or writing anything. With --json, standard output is one array and no more. */
-import { Console } from "node:console";
 import { messageOf } from "../../dss/fault.js";
 import { checkManifests, type ManifestReport } from "../../host/check.js";
 import { command, EXIT, UsageError } from "../command.js";
 import { manifestNamed } from "../installation.js";
 import { INSTALLED_OPTIONS, rootFolder } from "../node-options.js";
 import { text } from "../options.js";
-import { print, printable } from "../output.js";
+import { divertConsole, print, printable } from "../output.js";
 
 const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? "" : "s"}`;
 
@@ -33,8 +32,7 @@ export default command({
   async run({ options, operands }) {
     const files = [...options.manifest, ...operands].map(manifestNamed);
     if (files.length === 0) throw new UsageError("Name at least one manifest to check.");
-    // Service modules get loaded, and what they print is no part of the report.
-    globalThis.console = new Console(process.stderr);
+    divertConsole();
     const reports = await checkManifests(files, { root: rootFolder(options.root), modules: options.services }).catch(
       (error: unknown): ManifestReport[] => {
         if (!options.json) throw error;

@@ -4,7 +4,7 @@
  */
 import { nearest } from "../../data/nearest.js";
 import { blueprintOf } from "../../dss/blueprint.js";
-import { canonicalId } from "../../dss/contract.js";
+import { canonicalId, type Contract } from "../../dss/contract.js";
 import { Fault } from "../../dss/fault.js";
 import type { Service } from "../../dss/service-types.js";
 import { givenModules, packageModules, rootModules, shippedModules, type ModuleEntry } from "./discovery.js";
@@ -47,6 +47,8 @@ interface Source {
 /** What one /d argument came to. */
 export interface GivenModule {
   readonly services: readonly Service[];
+  /** Those that it exports, with or without a service. */
+  readonly contracts: readonly Contract[];
   readonly failures: readonly string[];
 }
 
@@ -55,7 +57,9 @@ export class Catalog {
   readonly listeners = new Set<() => void>();
   /** "file:line: cause" for each module or index that could not be read. */
   readonly failures: string[] = [];
-  private readonly sources: readonly Source[];
+  private readonly sources: Source[];
+  /** The folders whose services/ is a source. */
+  private readonly homes = new Set<string>();
   private readonly given: readonly { argument: string; source: Source; failures: string[] }[];
   private readonly modules = new Map<string, ServiceModule>();
   private readonly chosen = new Map<string, Installed>();
@@ -77,10 +81,22 @@ export class Catalog {
     });
     this.sources = [
       ...this.given.map(({ source }) => source),
-      this.source("root", () => rootModules(root, report)),
       this.source("package", () => packageModules(root, report)),
       this.source("shipped", () => shippedModules(report)),
     ];
+    this.lookIn(root);
+  }
+
+  /** Adds the services/ folder of the root or of a manifest's folder, after those that are known and before packages. */
+  lookIn(home: string): void {
+    if (this.homes.has(home)) return;
+    this.homes.add(home);
+    const source = this.source("root", () => rootModules(home, (failure) => this.report(failure)));
+    this.sources.splice(
+      this.sources.findIndex(({ origin }) => origin === "package"),
+      0,
+      source,
+    );
   }
 
   get system(): readonly Service[] {
@@ -120,7 +136,7 @@ export class Catalog {
       if (services.length + failures.length === 0) {
         failures.push(`${argument}: It exports no service. Add: export default service(YourContract, { … })`);
       }
-      outcomes.push({ services, failures });
+      outcomes.push({ services, contracts: modules.flatMap((module) => module.contracts), failures });
     }
     return outcomes;
   }
@@ -149,6 +165,33 @@ export class Catalog {
     ];
     const winners = new Map(all.toReversed().map((each) => [each.contractId, each]));
     return [...winners.values()].sort((a, b) => (a.contractId < b.contractId ? -1 : 1));
+  }
+
+  /** All but the shipped ones, whether or not they have been loaded. */
+  userModules(): ServiceModule[] {
+    const sources = this.sources.filter(({ origin }) => origin !== "shipped");
+    return [...new Set(sources.flatMap(({ candidates }) => candidates().map(({ module }) => module)))];
+  }
+
+  /** Runs modules again, with new copies of the `stale` files. Gives the failures; such a module keeps what it had. */
+  reload(modules: readonly ServiceModule[], stale: readonly string[]): Promise<Map<ServiceModule, string>> {
+    const reloading = this.loading.then(async () => {
+      this.importer.forget(stale);
+      const failures = new Map<ServiceModule, string>();
+      for (const module of modules) {
+        const mended = this.failures.indexOf(module.failure ?? "");
+        if (mended >= 0) this.failures.splice(mended, 1);
+        await module.load();
+        if (module.failure === undefined) continue;
+        failures.set(module, module.failure);
+        this.report(module.failure, true);
+      }
+      this.chosen.clear();
+      for (const listener of this.listeners) listener();
+      return failures;
+    });
+    this.loading = reloading;
+    return reloading;
   }
 
   /** The modules whose services are not known yet. */

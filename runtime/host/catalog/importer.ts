@@ -1,7 +1,8 @@
 /** Runs users' modules, TypeScript included, with no build step. Their `import "dsshost"` gives this running copy. */
 import { existsSync, readFileSync } from "node:fs";
+import { createRequire, register } from "node:module";
 import path from "node:path";
-import { fileURLToPath } from "node:url";
+import { fileURLToPath, pathToFileURL } from "node:url";
 import type { Jiti } from "jiti";
 import { messageOf } from "../../dss/fault.js";
 import { lineAt } from "../../xml/lines.js";
@@ -11,6 +12,7 @@ const LOAD_TIMEOUT_MS = 30_000;
 
 export class Importer {
   private jiti: Promise<Jiti> | undefined = undefined;
+  private version = 0;
 
   constructor(
     private readonly root: string,
@@ -27,6 +29,22 @@ export class Importer {
       timer = setTimeout(() => reject(new Error(message)), LOAD_TIMEOUT_MS);
     });
     return Promise.race([jiti.import(file), late]).finally(() => clearTimeout(timer));
+  }
+
+  /** The next import of each file runs it anew. They must be real paths. */
+  forget(files: readonly string[]): void {
+    const { cache } = createRequire(import.meta.url);
+    for (const file of files) delete cache[file];
+    // Node never forgets a plain ES module, so it is given a URL that it has not seen.
+    const urls = files.filter((file) => /\.m?js$/.test(file)).map((file) => pathToFileURL(file).href);
+    if (urls.length === 0) return;
+    const hooks = `const stale = new Set(${JSON.stringify(urls)});
+      export async function resolve(specifier, context, next) {
+        const resolved = await next(specifier, context);
+        const [url] = resolved.url.split("?");
+        return stale.has(url) ? { ...resolved, url: url + "?version=${++this.version}" } : resolved;
+      }`;
+    register(`data:text/javascript,${encodeURIComponent(hooks)}`);
   }
 
   private async createJiti(): Promise<Jiti> {

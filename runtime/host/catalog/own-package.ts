@@ -3,13 +3,15 @@ import { existsSync, readFileSync } from "node:fs";
 import { createRequire, register } from "node:module";
 import path from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
+import { isContract, type Contract } from "../../dss/contract.js";
 
 const thisFile = fileURLToPath(import.meta.url);
 const isBuilt = thisFile.endsWith(".js");
 
 /** The folder that holds runtime/ and the shipped services/. */
 export const codeRoot = path.resolve(thisFile, "../../../..");
-const packageFile = path.join(codeRoot, isBuilt ? ".." : ".", "package.json");
+export const packageFolder = path.join(codeRoot, isBuilt ? ".." : ".");
+const packageFile = path.join(packageFolder, "package.json");
 
 export const PACKAGE_NAME = "dsshost";
 
@@ -17,8 +19,15 @@ const ownUrl = (file: string): string => pathToFileURL(existsSync(file) ? file :
 
 export const importOwn = (file: string): Promise<unknown> => import(ownUrl(file));
 
+/** The generic contracts of `dsshost/contracts`, by the names that they are exported under. */
+export const standardContracts = async (): Promise<Map<string, Contract>> =>
+  contractsIn((await importOwn(path.join(codeRoot, "contracts/index.js"))) as object);
+
+export const contractsIn = (exported: object): Map<string, Contract> =>
+  new Map(Object.entries(exported).filter((entry): entry is [string, Contract] => isContract(entry[1])));
+
 /** The file behind each specifier, such as `dsshost/ccr`. */
-function entryPoints(): [specifier: string, file: string][] {
+export function entryPoints(): [specifier: string, file: string][] {
   const { exports } = JSON.parse(readFileSync(packageFile, "utf8")) as {
     exports: Record<string, { default?: string }>;
   };

@@ -1,17 +1,21 @@
 import { readFileSync } from "node:fs";
+import { isContract, type Contract } from "../../dss/contract.js";
 import { isService, type Service } from "../../dss/service-types.js";
 import { describeLoadFailure } from "./importer.js";
 
-/** A default export, named ones, or lists of services. */
-function servicesIn(exported: unknown): Service[] {
+/** A default export, named ones, and the items of lists. */
+function valuesIn(exported: unknown): unknown[] {
   const { default: main, ...named } = (exported ?? {}) as Record<string, unknown>;
-  return [...new Set([main, ...Object.values(named)].flat().filter(isService))];
+  return [...new Set([main, ...Object.values(named)].flat())];
 }
 
-/** One file that may export services. It is run at most once. */
+/** One file that may export services. It is run once, unless it is being watched. */
 export class ServiceModule {
   /** Undefined until it has been loaded, and empty if that failed. */
   services: readonly Service[] | undefined = undefined;
+  contracts: readonly Contract[] = [];
+  /** All that it exports, by name. */
+  exported: object = {};
   /** "file:line: cause". */
   failure: string | undefined = undefined;
   private text: string | undefined = undefined;
@@ -21,11 +25,16 @@ export class ServiceModule {
     private readonly run: (file: string) => Promise<unknown>,
   ) {}
 
+  /** A failure leaves what an earlier load gave. */
   async load(): Promise<void> {
     try {
-      this.services = servicesIn(await this.run(this.file));
+      this.exported = (await this.run(this.file)) ?? {};
+      const values = valuesIn(this.exported);
+      this.services = values.filter(isService);
+      this.contracts = values.filter(isContract);
+      this.failure = undefined;
     } catch (failure) {
-      this.services = [];
+      this.services ??= [];
       this.failure = describeLoadFailure(this.file, failure);
     }
   }

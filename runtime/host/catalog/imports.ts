@@ -1,0 +1,71 @@
+/**
+ * What modules import, read from their text without running them. A name that only looks like an import, as in a
+ * comment, counts only if it is a file too. One that is computed at run time is missed.
+ */
+import { readFileSync, realpathSync, statSync } from "node:fs";
+import { isBuiltin } from "node:module";
+import path from "node:path";
+
+const SPECIFIER = /(?:\bfrom|\bimport\s*\(?|\brequire\s*\(|\b(new URL)\s*\()\s*(["'`])([^"'`\n]+)\2/g;
+const PACKAGE = /^(?:@[\w.-]+\/)?\w[\w.-]*(?:\/|$)/;
+const ENDINGS = [".ts", ".js", ".mts", ".mjs", ".cts", ".cjs", ".tsx", ".json"];
+
+export const isCode = (file: string): boolean => /\.[cm]?[jt]sx?$/.test(file);
+
+export interface SourceFile {
+  readonly text: string;
+  /** The files that it imports. */
+  readonly imports: readonly string[];
+  /** The files that it names with `new URL("./…", import.meta.url)`, such as a view. */
+  readonly assets: readonly string[];
+  /** What it imports from packages, such as "dsshost/ccr". */
+  readonly packages: readonly string[];
+}
+
+function realFile(file: string): string | undefined {
+  try {
+    return statSync(file).isFile() ? realpathSync(file) : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** TypeScript names a module by the file that it would be compiled to, or with no ending at all. */
+function fileFor(specifier: string, importer: string): string | undefined {
+  const named = path.resolve(path.dirname(importer), specifier);
+  const sources = ["$1ts", "$1tsx"].map((ending) => named.replace(/(\.[cm]?)js$/, ending));
+  const completed = [named, path.join(named, "index")].flatMap((stem) => ENDINGS.map((ending) => stem + ending));
+  for (const candidate of [named, ...sources, ...completed]) {
+    const file = realFile(candidate);
+    if (file !== undefined) return file;
+  }
+  return undefined;
+}
+
+function readSource(file: string): SourceFile {
+  const text = readFileSync(file, "utf8");
+  const [imports, assets, packages] = [[], [], []] as [string[], string[], string[]];
+  for (const [, url, , specifier = ""] of isCode(file) ? text.matchAll(SPECIFIER) : []) {
+    if (url !== undefined || specifier.startsWith(".")) {
+      const found = path.isAbsolute(specifier) ? undefined : fileFor(specifier, file);
+      if (found !== undefined) (url === undefined ? imports : assets).push(found);
+    } else if (PACKAGE.test(specifier) && !isBuiltin(specifier)) packages.push(specifier);
+  }
+  return { text, imports, assets, packages };
+}
+
+/** The modules and all the files that they lead to, by real path. One that cannot be read is left out. */
+export function sourcesOf(modules: readonly string[], { withAssets = false } = {}): Map<string, SourceFile> {
+  const sources = new Map<string, SourceFile>();
+  const wanted = new Set(modules.flatMap((module) => realFile(module) ?? []));
+  for (const file of wanted) {
+    try {
+      const source = readSource(file);
+      sources.set(file, source);
+      for (const next of [...source.imports, ...(withAssets ? source.assets : [])]) wanted.add(next);
+    } catch {
+      // Whoever needs the file says why it is of no use.
+    }
+  }
+  return sources;
+}

@@ -1,0 +1,126 @@
+/** The running services as an OpenAPI 3.1 document. Each distinct body is described once, however many use it. */
+import { jsonSchemaOf } from "../data/schema.js";
+import type { Type } from "../data/type.js";
+import type { Contract } from "../dss/contract.js";
+import type { Runtime } from "../dss/runtime.js";
+import type { ServicePort } from "../dss/service-port.js";
+import { LookupResponse } from "../dss/standard.js";
+
+export const OPENAPI_PATH = "/openapi.json";
+
+interface Schema {
+  readonly title?: string;
+  readonly properties?: Readonly<Record<string, Schema>>;
+  readonly "x-kind"?: string;
+}
+
+const FAULT = {
+  type: "object",
+  properties: { code: { enum: ["Sender", "Receiver"] }, subcode: { type: "string" }, reason: { type: "string" } },
+  required: ["code", "subcode", "reason"],
+};
+const FAULTS = { default: { $ref: "#/components/responses/Fault" } };
+const DONE = { 204: { description: "Done" }, ...FAULTS };
+const EVENTS = {
+  description: 'Server-sent events of { "op", "body", "seq" }: the whole state, then each change',
+  content: { "text/event-stream": { schema: { type: "string" } } },
+};
+
+const json = (schema: object) => ({ content: { "application/json": { schema } } });
+
+/** For a POST of the state, which keeps what it does not mention. A default would make clients send it. */
+function partial(schema: Schema): Schema {
+  const { required: _required, default: _default, ...rest } = schema as Schema & Record<string, unknown>;
+  if (schema["x-kind"] !== "struct") return rest;
+  const properties = Object.entries(schema.properties!).map(([name, each]) => [name, partial(each)] as const);
+  return { ...rest, properties: Object.fromEntries(properties) };
+}
+
+class Schemas {
+  readonly byName: Record<string, object> = { Fault: FAULT };
+  private readonly references = new Map<string, object>();
+  private readonly ofTypes = new Map<Type, { whole: object; changes?: object }>();
+
+  whole(type: Type): object {
+    if (!this.ofTypes.has(type)) this.ofTypes.set(type, { whole: this.add(jsonSchemaOf(type)) });
+    return this.ofTypes.get(type)!.whole;
+  }
+
+  changes(type: Contract["state"]): object {
+    this.whole(type);
+    return (this.ofTypes.get(type)!.changes ??= this.add({
+      ...partial(jsonSchemaOf(type)),
+      title: `${type.name}Changes`,
+    }));
+  }
+
+  private add(schema: Schema): object {
+    const text = JSON.stringify(schema);
+    if (!this.references.has(text)) {
+      const stem = schema.title!.replace(/[^\w.-]/g, "_");
+      let name = stem;
+      for (let count = 2; name in this.byName; count++) name = stem + count;
+      this.byName[name] = schema;
+      this.references.set(text, { $ref: `#/components/schemas/${name}` });
+    }
+    return this.references.get(text)!;
+  }
+}
+
+function pathsOf({ path, facet, instance }: ServicePort, schemas: Schemas, runtime: Runtime): [string, object][] {
+  const { state, operations } = facet.contract;
+  const operation = (name: string, summary: string | undefined, responses: object, request?: object) => ({
+    operationId: `${path.slice(1).replaceAll("/", ".")}:${name}`,
+    tags: [path],
+    summary,
+    requestBody: request && { required: true, ...json(request) },
+    responses,
+  });
+  const answers = (type: Type, description: string) => ({
+    200: { description, ...json(schemas.whole(type)) },
+    ...FAULTS,
+  });
+  const withState = answers(state, "The state");
+  const own = {
+    get: operation("get", "Reads the state", withState),
+    post: operation("$merge", "Sets the given fields and keeps the rest", withState, schemas.changes(state)),
+    put: operation("replace", "Replaces the state", withState, schemas.whole(state)),
+    delete: instance.blueprint.options.permanent ? undefined : operation("drop", "Stops the service", DONE),
+  };
+  const below = [
+    ["lookup", operation("lookup", "Tells its contract and partners", answers(LookupResponse, "The record"))] as const,
+    ["subscribe", operation("subscribe", "Follows the state", { 200: EVENTS, ...FAULTS })] as const,
+    ...Object.entries(operations)
+      .filter(([, { verb }]) => verb !== "event")
+      .map(([name, { description, request, response }]) => {
+        const responses = response === undefined ? DONE : answers(response, "The response");
+        return [name, operation(name, description, responses, schemas.whole(request))] as const;
+      }),
+  ];
+  // An operation whose path another service has is reached through `?operation=`, which OpenAPI cannot tell apart.
+  const reachable = below.filter(([name]) => runtime.registry.at(`${path}/${name.toLowerCase()}`) === undefined);
+  return [[path, own], ...reachable.map(([name, post]): [string, object] => [`${path}/${name}`, { post }])];
+}
+
+/** `mayRead` keeps the services that a caller has no role at out of it. */
+export function openApiDocument(runtime: Runtime, mayRead: (path: string) => boolean): object {
+  const ports = runtime.registry.listed().filter(({ path }) => mayRead(path));
+  const schemas = new Schemas();
+  return {
+    openapi: "3.1.0",
+    info: { title: "dsshost node", version: "1", description: "The services that run on this node now." },
+    servers: [{ url: "/" }],
+    security: [{}, { token: [] }],
+    tags: ports.map(({ path, facet: { contract } }) => ({
+      name: path,
+      description: contract.description,
+      "x-contract": contract.id,
+    })),
+    paths: Object.fromEntries(ports.flatMap((port) => pathsOf(port, schemas, runtime))),
+    components: {
+      schemas: schemas.byName,
+      responses: { Fault: { description: "A fault", ...json({ $ref: "#/components/schemas/Fault" }) } },
+      securitySchemes: { token: { type: "http", scheme: "bearer" } },
+    },
+  };
+}
