@@ -3,6 +3,7 @@
  * boxes, so that what is half typed or wrong is kept.
  */
 import { memberNamed, type Members } from "../../data/compile.js";
+import { formatJsonDateTime } from "../../data/date-time.js";
 import { DataError, type Path } from "../../data/error.js";
 import { toJson } from "../../data/json.js";
 import { problemWith } from "../../data/problem.js";
@@ -42,7 +43,11 @@ function mapScalars(type: Declaration, value: unknown, path: Path, convert: Conv
 const isTyped = ({ kind }: Declaration): boolean => !["bool", "flags", "list"].includes(kind);
 
 export const draftOf = (type: Declaration, value: unknown): unknown =>
-  mapScalars(type, value, [], (type, value) => (isTyped(type) ? formatScalar(type, value) : value));
+  mapScalars(type, value, [], (type, value) => {
+    // Spelt as in JSON, so that a date which is left alone does not count as changed.
+    if (type.kind === "dateTime") return formatJsonDateTime(value as Date);
+    return isTyped(type) ? formatScalar(type, value) : value;
+  });
 
 /** The value is whole only if there are no problems. */
 export function readDraft(type: Declaration, draft: unknown): { value: unknown; problems: Problems } {

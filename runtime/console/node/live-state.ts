@@ -6,7 +6,7 @@ import { conform } from "../../data/conform.js";
 import type { Type } from "../../data/type.js";
 import { paced } from "../parts/pace.js";
 import { Store } from "../parts/store.js";
-import { call, follow, status, type Heard } from "./connection.js";
+import { connection, follow, status, type Heard } from "./connection.js";
 import { poll } from "./requests.js";
 
 const PAUSE_MS = 50;
@@ -23,13 +23,18 @@ export class LiveState {
     private readonly onHeard?: (notification: Heard) => void,
   ) {}
 
+  /** It waits for as long as the service is stuck: timeouts would fill its list of faults with the console's own. */
+  private get(): Promise<unknown> {
+    return connection.call(this.path, "get", undefined, { timeout: Infinity });
+  }
+
   private start(): () => void {
     let snapshot: unknown;
     const reading = paced(PAUSE_MS, async () => {
       const known = snapshot;
       snapshot = undefined;
       try {
-        this.state.set(conform(this.type, known ?? (await call(this.path, "get"))));
+        this.state.set(conform(this.type, known ?? (await this.get())));
         this.error.set(undefined);
       } catch (error) {
         if (status.value === "connected") this.error.set(error);

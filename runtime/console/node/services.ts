@@ -2,6 +2,7 @@
 import type { StateOf } from "../../dss/client-types.js";
 import type { ValueOf } from "../../data/type.js";
 import type { Diagnostics } from "../../host/system/diagnostics-contract.js";
+import { collator } from "../parts/format.js";
 import { call } from "./connection.js";
 import { polled, type Polled } from "./requests.js";
 
@@ -20,6 +21,7 @@ export interface ServiceRow extends ServiceHealth {
 }
 
 export interface Overview {
+  /** By path, with the system services last. */
   readonly rows: readonly ServiceRow[];
   /** The reading that the next rates are measured from. */
   readonly base: { readonly at: number; readonly messages: ReadonlyMap<string, number> };
@@ -29,6 +31,7 @@ const messagesOf = ({ Requests, Notifications }: ServiceHealth): number => Reque
 
 export const overview = polled<Overview>(async (previous) => {
   const { Services } = await call<Readings>(DIAGNOSTICS, "get");
+  Services.sort((a, b) => Number(a.System) - Number(b.System) || collator.compare(a.Path, b.Path));
   // The viewer's time, since a virtual clock may race or stand still.
   const at = performance.now();
   const span = at - (previous?.base.at ?? -Infinity);

@@ -22,7 +22,7 @@ const COLUMNS: readonly Column<ServiceRow>[] = [
   countColumn("Subscribers", (row) => row.Subscribers, "wide"),
 ];
 
-const urgency = ({ Health, System }: ServiceRow): number => (Health !== "ok" ? 2 : System ? 0 : 1);
+const urgency = ({ Health }: ServiceRow): number => Number(Health !== "ok");
 
 export default function Diagnostics(): VNode {
   return (

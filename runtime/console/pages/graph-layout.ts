@@ -4,6 +4,8 @@ import { Graph, layout } from "@dagrejs/dagre";
 export const BOX_HEIGHT = 48;
 /** Of the monospaced labels. */
 const CHARACTER_WIDTH = 7.3;
+const NOTE_SCALE = 0.85;
+const RATE_WIDTH = 48;
 const LONGEST_LABEL = 36;
 
 interface Point {
@@ -34,14 +36,17 @@ function curveThrough(points: readonly Point[]): string {
 }
 
 export function draw(
-  boxes: readonly { id: string; lines: readonly string[] }[],
+  boxes: readonly { id: string; lines: readonly [name: string, note: string] }[],
   arrows: readonly { from: string; to: string; name: string }[],
 ): Drawing {
   const widthOf = (text: string) => shortened(text).length * CHARACTER_WIDTH;
   const graph = new Graph({ multigraph: true });
   graph.setGraph({ rankdir: "LR", nodesep: 20, ranksep: 56, marginx: 24, marginy: 24 });
   for (const { id, lines } of boxes) {
-    graph.setNode(id, { width: 48 + Math.max(80, ...lines.map(widthOf)), height: BOX_HEIGHT });
+    graph.setNode(id, {
+      width: 44 + Math.max(widthOf(lines[0]), widthOf(lines[1]) * NOTE_SCALE + RATE_WIDTH),
+      height: BOX_HEIGHT,
+    });
   }
   for (const { from, to, name } of arrows) {
     graph.setEdge(from, to, { width: widthOf(name), height: 16, labelpos: "c" }, name);

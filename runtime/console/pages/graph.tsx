@@ -41,9 +41,7 @@ function boxesFor(arrows: readonly Partnership[], all: readonly ServiceRow[]): B
 function Picture({ arrows, all }: { arrows: readonly Partnership[]; all: readonly ServiceRow[] }): VNode {
   const boxes = boxesFor(arrows, all);
   const shape = JSON.stringify([arrows, boxes.map(({ lines }) => lines)]);
-  // The spaces keep room for the rate.
-  const roomy = () => boxes.map(({ id, lines: [name, note] }) => ({ id, lines: [name, `${note}      `] }));
-  const drawing = useMemo(() => draw(roomy(), arrows), [shape]);
+  const drawing = useMemo(() => draw(boxes, arrows), [shape]);
   const { width, height } = drawing;
   return (
     <svg

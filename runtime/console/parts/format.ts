@@ -4,6 +4,9 @@ import { formatJsonDateTime } from "../../data/date-time.js";
 const LONGEST_PREVIEW = 160;
 const wholeNumbers = new Intl.NumberFormat("en-US", { maximumFractionDigits: 0 });
 
+/** Puts /arm/9 before /arm/10. */
+export const collator = new Intl.Collator("en", { numeric: true });
+
 export const count = (value: number | bigint): string => wholeNumbers.format(value);
 
 export const plural = (value: number, noun: string): string => `${count(value)} ${noun}${value === 1 ? "" : "s"}`;

@@ -1,6 +1,6 @@
 import type { ComponentChildren, VNode } from "preact";
 import { useState } from "preact/hooks";
-import { count } from "./format.js";
+import { collator, count } from "./format.js";
 
 const ROWS_AT_A_TIME = 100;
 
@@ -20,8 +20,6 @@ interface TableProps<Row> {
   readonly keyOf?: (row: Row) => string;
   readonly empty: string;
 }
-
-const collator = new Intl.Collator("en", { numeric: true });
 
 function sorted<Row>(rows: readonly Row[], order: (row: Row) => string | number, isReversed: boolean): Row[] {
   const compare = (a: string | number, b: string | number) =>

@@ -16,6 +16,12 @@ const signature = ({ fields }: StructDeclaration): string =>
     .map(([name, field]) => `${name}: ${typeName(field)}`)
     .join(", ");
 
+function fieldsIn(type: Declaration): string {
+  if (type.kind === "optional") return fieldsIn(type.inner);
+  if (type.kind === "list") return fieldsIn(type.item);
+  return type.kind === "struct" ? ` { ${signature(type)} }` : "";
+}
+
 function notesOn(field: Declaration): string {
   const fallback = field.default !== undefined && `default ${preview(field.default, 40)}`;
   return [field.description, field.unit, limitsOf(field), fallback].filter(Boolean).join(" · ");
@@ -32,7 +38,8 @@ const Section = ({ title, entries }: { title: string; entries: readonly Entry[] 
           <>
             <dt>{name}</dt>
             <dd>
-              <code>{code}</code> <span class="muted">{note}</span>
+              <code>{code}</code>
+              <p class="muted">{note}</p>
             </dd>
           </>
         ))}
@@ -55,7 +62,11 @@ export function Documentation({ description, module }: { description: Descriptio
       <Section title="Contract" entries={facts.filter((fact): fact is [string, string] => fact[1] !== undefined)} />
       <Section
         title="State"
-        entries={Object.entries(state.fields).map(([name, field]) => [name, typeName(field), notesOn(field)])}
+        entries={Object.entries(state.fields).map(([name, field]) => [
+          name,
+          typeName(field) + fieldsIn(field),
+          notesOn(field),
+        ])}
       />
       <Section
         title="Operations"

@@ -28,7 +28,9 @@ function Instances({ running }: { running: readonly ServiceRow[] }): VNode {
     <>
       {running.slice(0, shown).map((service) => (
         <div key={service.Path} class="row">
-          <ServiceLink uri={service.Path} />
+          <span class="grow">
+            <ServiceLink uri={service.Path} />
+          </span>
           <Health service={service} />
           <DropButton service={service} run={dropping.run} />
         </div>
@@ -67,7 +69,7 @@ export function InstalledContract(props: Props): VNode {
       <summary>
         <Icon name="chevron" />
         <strong>{contractName(Contract)}</strong>
-        <span class="muted clipped grow">{Description}</span>
+        <span class="muted clipped grow when-closed">{Description}</span>
         {running > 0 && <Badge tone="good">{running} running</Badge>}
         <span class="chip wide">{Origin}</span>
       </summary>

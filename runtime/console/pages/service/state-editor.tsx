@@ -49,7 +49,8 @@ export function StateEditor({ path, type, state, onClose }: Props): VNode {
         </p>
       )}
       <Failure error={saving.error} />
-      <div class="row">
+      {mine.length > 0 && <Curl path={path} json={changes?.json} />}
+      <div class="row pinned">
         <button class="primary" aria-busy={saving.phase === "busy"}>
           Save
         </button>
@@ -58,7 +59,6 @@ export function StateEditor({ path, type, state, onClose }: Props): VNode {
         </button>
         <ProblemList problems={problems} />
       </div>
-      {mine.length > 0 && <Curl path={path} json={changes?.json} />}
     </form>
   );
 }

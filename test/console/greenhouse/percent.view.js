@@ -1,0 +1,1 @@
+export const percent = (fraction) => `${Math.round(fraction * 100)} %`;
