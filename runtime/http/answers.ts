@@ -17,6 +17,14 @@ const XML_HEADERS = headersFor("application/xml; charset=utf-8");
 export const sendJson = (reply: FastifyReply, json: string): void => void reply.headers(JSON_HEADERS).send(json);
 export const sendXml = (reply: FastifyReply, xml: string): void => void reply.headers(XML_HEADERS).send(xml);
 
+const JSON_HEADER_LIST = Object.entries(JSON_HEADERS).flat();
+
+/** The most frequent answer goes straight to the socket, which saves copying its headers twice. */
+export function sendStateJson(reply: FastifyReply, json: string, etag: string): void {
+  const headers = [...JSON_HEADER_LIST, "etag", etag, "content-length", `${Buffer.byteLength(json)}`];
+  reply.hijack().raw.writeHead(200, headers).end(json);
+}
+
 export function sendNothing(reply: FastifyReply, status: 204 | 304): void {
   void reply.code(status).headers({ "cache-control": "no-cache", vary: "Accept" }).send();
 }

@@ -5,6 +5,7 @@ import { Call } from "../dss/call.js";
 import type { RequestOptions } from "../dss/client-types.js";
 import { operationsOf, type Contract } from "../dss/contract.js";
 import { Fault } from "../dss/fault.js";
+import { LocalRoute } from "../dss/local-route.js";
 import type { Operation } from "../dss/operation.js";
 import type { Runtime } from "../dss/runtime.js";
 import { send } from "../dss/send.js";
@@ -65,7 +66,7 @@ export class Exchange {
       this.mediaType = chosenMedia(this.media, parameterOf(request, "format"), request.headers.accept);
     }
     this.format = this.mediaType === undefined ? formatOf(request, this.media) : "json";
-    this.target = runtime.target(port.path, undefined, true);
+    this.target = new LocalRoute(runtime, port.path, undefined, true);
     this.options = optionsOf(request);
   }
 

@@ -4,20 +4,19 @@ import { toXml } from "../data/xml-write.js";
 import { stateNamespace } from "../dss/contract.js";
 import { Fault } from "../dss/fault.js";
 import { MERGE, STALE_STATE } from "../dss/standard.js";
-import { stateTag } from "../dss/state-tag.js";
-import { sendJson, sendNothing, sendXml } from "./answers.js";
+import { sendNothing, sendStateJson, sendXml } from "./answers.js";
 import { bodyOf, fieldsOf, type Body } from "./bodies.js";
 import { unlessSlow } from "./console-page.js";
 import type { Exchange } from "./exchange.js";
 import { badRequest } from "./faults.js";
 import { sendMedia } from "./media.js";
 import { answerForm, sendServicePage } from "./service-page.js";
-import { entityTag, isCached, requiredTags } from "./tags.js";
+import { entityTag, isCached, requiredTags, tagAt } from "./tags.js";
 
 function sendState(exchange: Exchange, state: unknown, isConditional: boolean): void {
   const { contract, format, request, reply } = exchange;
   const json = toJson(contract.state, state);
-  const tag = stateTag(json);
+  const tag = tagAt(exchange.port, json);
   const etag = entityTag(tag, format);
   if (isConditional) {
     if (requiredTags(request.headers["if-match"])?.includes(tag) === false) {
@@ -31,7 +30,7 @@ function sendState(exchange: Exchange, state: unknown, isConditional: boolean): 
   if (format === "xml") {
     const xml = toXml(contract.state, state, { namespace: stateNamespace(contract), declaration: true });
     sendXml(reply.header("etag", etag), xml);
-  } else sendJson(reply.header("etag", etag), json);
+  } else sendStateJson(reply, json, etag);
 }
 
 export async function readState(exchange: Exchange): Promise<void> {

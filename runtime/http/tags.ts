@@ -1,5 +1,19 @@
 /** Entity tags. Each format has its own, as caches need, and any of them names the state in If-Match. */
+import type { ServicePort } from "../dss/service-port.js";
+import { stateTag } from "../dss/state-tag.js";
 import type { Format } from "./negotiate.js";
+
+const LONGEST_REMEMBERED = 4096;
+const lastRead = new WeakMap<ServicePort, { readonly json: string; readonly tag: string }>();
+
+/** For a small state, starting a hash costs more than all its encoding, and a poller often finds it unchanged. */
+export function tagAt(port: ServicePort, json: string): string {
+  const last = lastRead.get(port);
+  if (last?.json === json) return last.tag;
+  const tag = stateTag(json);
+  if (json.length <= LONGEST_REMEMBERED) lastRead.set(port, { json, tag });
+  return tag;
+}
 
 export const entityTag = (stateTag: string, format: Format): string =>
   format === "json" ? `"${stateTag}"` : `"${stateTag}.${format}"`;

@@ -21,7 +21,7 @@ const ROLES = ["none", "viewer", "operator"] as const;
 const Role = t.optional(t.enum("Role", ROLES));
 const Rule = t.struct("Rule", { Path: t.string(), Role });
 const User = t.struct("User", { Name: t.string(), Token: t.string(), Role, Rules: t.list(Rule) });
-const Peer = t.struct("Peer", { Url: t.string(), Token: t.string() });
+const Peer = t.struct("Peer", { Url: t.string(), Token: t.optional(t.string()), Certificate: t.optional(t.string()) });
 const Settings = t.struct("SecuritySettings", { Users: t.list(User), Peers: t.list(Peer) });
 
 export type SecuritySettings = ValueOf<typeof Settings>;
@@ -41,7 +41,13 @@ export const tokenProblem = (token: string): string | undefined =>
 
 function peerProblem(url: string): string | undefined {
   const parsed = URL.canParse(url) ? new URL(url) : undefined;
-  const isNode = parsed && parsed.host !== "" && !parsed.username && !parsed.password && parsed.pathname.length <= 1;
+  const isNode =
+    parsed &&
+    /^(https?|dssp\.(tcp|tls)):$/.test(parsed.protocol) &&
+    parsed.host !== "" &&
+    !parsed.username &&
+    !parsed.password &&
+    parsed.pathname.length <= 1;
   return isNode && !parsed.search
     ? undefined
     : "A peer's Url names a node and no path, as in https://robot.local:50000";
@@ -77,7 +83,7 @@ function checkMeaning(root: Reading): Problem[] {
   for (const peer of itemsOf(root, "Peers")) {
     const { Url, Token } = peer.value as ValueOf<typeof Peer>;
     check(peer, "Url", peerProblem(Url) ?? (isRepeat(urls, new URL("/", Url).href) && "This peer is listed twice."));
-    check(peer, "Token", tokenProblem(Token));
+    check(peer, "Token", Token !== undefined && tokenProblem(Token));
   }
   check(root, "Users", tokens.size + urls.size === 0 && "The file has no <User> and no <Peer>. Add one.");
   return problems;

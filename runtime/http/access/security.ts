@@ -1,7 +1,9 @@
 /** Turns a node's security options into what its listeners need. Whatever is wrong stops it from listening. */
 import { X509Certificate } from "node:crypto";
+import path from "node:path";
 import { createSecureContext } from "node:tls";
 import { messageOf } from "../../dss/fault.js";
+import type { PeerOptions } from "../../link/dial.js";
 import { locate } from "../../store/locate.js";
 import { Gate } from "./gate.js";
 import { readRequired, readSecurityFile, tokenProblem, type SecuritySettings } from "./security-file.js";
@@ -18,7 +20,7 @@ export interface SecurityOptions {
 export interface Security {
   readonly gate: Gate;
   readonly tls: { readonly cert: Buffer; readonly key: Buffer } | undefined;
-  readonly peers: SecuritySettings["Peers"];
+  readonly peers: Readonly<Record<string, PeerOptions>>;
   /** What the node must never give out. */
   readonly secrets: { readonly tokens: readonly string[]; readonly files: readonly string[] };
   readonly warnings: readonly string[];
@@ -26,9 +28,25 @@ export interface Security {
 
 const SHORTEST_GOOD_TOKEN = 16;
 
+async function readCertificate(file: string): Promise<Buffer> {
+  const pem = await readRequired(file, "certificate");
+  if (pem.includes("CERTIFICATE-----")) return pem;
+  throw new Error(`${file} holds no certificate in PEM form.`);
+}
+
+async function peersOf(listed: SecuritySettings["Peers"], folder: string): Promise<Security["peers"]> {
+  const peers: Record<string, PeerOptions> = {};
+  for (const { Url, Token, Certificate } of listed) {
+    peers[Url] = {
+      token: Token,
+      ca: Certificate === undefined ? undefined : await readCertificate(locate(Certificate, folder).path),
+    };
+  }
+  return peers;
+}
+
 async function readTls(certificateFile: string, keyFile: string, warnings: string[]): Promise<Security["tls"]> {
-  const tls = { cert: await readRequired(certificateFile, "certificate"), key: await readRequired(keyFile, "key") };
-  if (!tls.cert.includes("CERTIFICATE-----")) throw new Error(`${certificateFile} holds no certificate in PEM form.`);
+  const tls = { cert: await readCertificate(certificateFile), key: await readRequired(keyFile, "key") };
   if (!tls.key.includes("PRIVATE KEY-----")) throw new Error(`${keyFile} holds no private key in PEM form.`);
   if (tls.key.includes("ENCRYPTED")) throw new Error(`${keyFile} has a passphrase. Remove it with: openssl pkey`);
   try {
@@ -74,9 +92,9 @@ export async function loadSecurity({ token, security, tls }: SecurityOptions, ro
   return {
     gate: new Gate(users),
     tls: tls && (await readTls(find(tls.certificate), keyFile!, warnings)),
-    peers: Peers,
+    peers: securityFile === undefined ? {} : await peersOf(Peers, path.dirname(securityFile)),
     secrets: {
-      tokens: [...users, ...Peers].map(({ Token }) => Token),
+      tokens: [...users, ...Peers].flatMap(({ Token }) => Token ?? []),
       files: [securityFile, keyFile].filter((file) => file !== undefined),
     },
     warnings,
