@@ -110,6 +110,7 @@ export class HostNode implements Node {
       { ...options, clock, root, seed: String(seed) },
     );
     this.peers = new Peers(this.runtime, options.peers);
+    this.log.conceal(Object.values(options.peers ?? {}).flatMap(({ token }) => token ?? []));
     this.files = new MountedFiles(root);
     this.loader = new Loader(this.runtime, this.catalog, this.files);
     this.systemServices = [
@@ -174,6 +175,7 @@ export class HostNode implements Node {
     const security = await loadSecurity(options, this.runtime.root);
     this.log.conceal(security.secrets.tokens);
     await this.files.conceal(security.secrets.files);
+    this.peers.configure(security.peers);
     return serve(this.runtime, { ...options, files: this.files }, security);
   }
 

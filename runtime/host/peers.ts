@@ -28,6 +28,11 @@ export class Peers {
   ) {
     this.log = createLog(runtime.host.log, "/");
     this.starting = new StartingRequests(runtime, this.log);
+    this.configure(options);
+  }
+
+  /** Holds from each peer's next attempt to connect. */
+  configure(options: Readonly<Record<string, PeerOptions>>): void {
     for (const [url, given] of Object.entries(options)) {
       try {
         this.options.set(splitUrl(url).origin, given);
@@ -69,9 +74,16 @@ export class Peers {
   private peerAt(origin: string): Peer {
     let peer = this.byOrigin.get(origin);
     if (peer === undefined) {
-      const options = this.options.get(origin);
+      const { options } = this;
       const context = linkContextOf(this.runtime);
-      peer = new Peer({ context, origin, dial: dialerFor(origin, options), token: options?.token });
+      peer = new Peer({
+        context,
+        origin,
+        dial: () => dialerFor(origin, options.get(origin))(),
+        get token() {
+          return options.get(origin)?.token;
+        },
+      });
       peer.status.subscribe((status) => this.report(origin, status));
       this.byOrigin.set(origin, peer);
     }

@@ -1,12 +1,12 @@
 import { once } from "node:events";
 import { readFileSync, writeFileSync } from "node:fs";
 import path from "node:path";
-import { contract, offer, op, service, t, type Fault } from "dsshost";
-import { connect } from "dsshost/client";
+import { contract, createNode, offer, op, service, t, type Fault } from "dsshost";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { WebSocket } from "ws";
+import { connect } from "../../runtime/client/index.js";
 import { PROTOCOL } from "../../runtime/link/protocol.js";
-import { faultOf, testNode } from "../support.js";
+import { faultOf } from "../support.js";
 import { bearer, certificateIn, lacksOpenssl, rule, securedRoot, settings, TOKENS, user } from "./access-support.js";
 import { envelope, SOAP_BODY, subscriber, subscribeTo } from "./soap-support.js";
 import { Rover, served } from "./support.js";
@@ -48,7 +48,8 @@ const byLink =
   (way: "url" | "tcpUrl", operation: string, body?: object): Attempt =>
   async (rig, token) => {
     const connection = await connect(rig[way], { token }).catch((fault: Fault) => fault);
-    if ("reason" in connection) return connection.reason.includes("refused the link") ? "unknown" : Promise.reject(connection);
+    if ("reason" in connection)
+      return connection.reason.includes("refused the link") ? "unknown" : Promise.reject(connection);
     try {
       if (operation !== "subscribe") await connection.call("/rover", operation, body);
       else for await (const { op } of connection.subscribe("/rover")) if (op === "replace") break;
@@ -90,7 +91,11 @@ const WAYS: [string, string, Attempt][] = [
 
 test.each(WAYS)("%s needs at least the role %s", async (_, needed, attempt) => {
   const rig = await secured();
-  const isUntouched = () => rig.rover.get().then(({ Count }) => Count === 0, () => false);
+  const isUntouched = () =>
+    rig.rover.get().then(
+      ({ Count }) => Count === 0,
+      () => false,
+    );
   expect(await attempt(rig, undefined)).toBe("unknown");
   expect(await attempt(rig, TOKENS.wrong)).toBe("unknown");
   expect(await attempt(rig, TOKENS.viewer)).toBe(needed === "viewer" ? "done" : "forbidden");
@@ -105,7 +110,11 @@ test("only an operator can make the node dial out", async () => {
   const inbox = await subscriber();
   const subscribe = byHttp("POST", "/rover", subscribeTo(inbox.url), SOAP_BODY);
   const record = JSON.stringify({ Contract: Rover.id, PartnerList: [{ Name: "A", Service: inbox.url }] });
-  for (const attempt of [subscribe, byHttp("POST", "/constructor/create", record), byHttp("POST", "/manifestloader/load", '{"Manifest":"a.xml"}')]) {
+  for (const attempt of [
+    subscribe,
+    byHttp("POST", "/constructor/create", record),
+    byHttp("POST", "/manifestloader/load", '{"Manifest":"a.xml"}'),
+  ]) {
     expect([await attempt(rig, undefined), await attempt(rig, TOKENS.viewer)]).toEqual(["unknown", "forbidden"]);
   }
   expect(inbox.heard).toEqual([]);
@@ -115,9 +124,15 @@ test("only an operator can make the node dial out", async () => {
 });
 
 test("an operator of a generic contract's path cannot reach the whole service by naming its contract", async () => {
-  const rig = await secured(settings([user("lee", TOKENS.driver, `<Rules>${rule("/dimmer/lamp", "operator")}</Rules>`)]));
+  const rig = await secured(
+    settings([user("lee", TOKENS.driver, `<Rules>${rule("/dimmer/lamp", "operator")}</Rules>`)]),
+  );
   const Lamp = contract({ id: "urn:lamp", state: t.struct("Lamp", { On: t.bool() }) });
-  const Dimmer = contract({ id: "urn:dimmer", state: t.struct("Dimmer", { Lamp: Lamp.state }), operations: { burn: op.update(t.struct("Burn", {})) } });
+  const Dimmer = contract({
+    id: "urn:dimmer",
+    state: t.struct("Dimmer", { Lamp: Lamp.state }),
+    operations: { burn: op.update(t.struct("Burn", {})) },
+  });
   await rig.node.create(service(Dimmer, { offers: [offer(Lamp, { field: "Lamp" })], handlers: { burn() {} } }));
   const connection = await connect(rig.tcpUrl, { token: TOKENS.driver });
   onTestFinished(() => connection.close());
@@ -140,10 +155,13 @@ describe.skipIf(lacksOpenssl)("between nodes under TLS (apt install openssl)", (
     const unlisted = await served({ token: TOKENS.operator });
     const urls = [far.url, far.server.tcpUrl!];
     expect(urls.map((url) => url.split(":")[0])).toEqual(["https", "dssp.tls"]);
-    const peers = urls.map((url) => `<Peer><Url>${url}</Url><Token>${TOKENS.operator}</Token><Certificate>cert.pem</Certificate></Peer>`);
+    const peers = urls.map(
+      (url) => `<Peer><Url>${url}</Url><Token>${TOKENS.operator}</Token><Certificate>cert.pem</Certificate></Peer>`,
+    );
     writeFileSync(security, settings([], `<Peers>${peers.join("")}</Peers>`));
 
-    const { node } = await testNode({ root, clock: undefined });
+    const node = await createNode({ root, log: { stream: false } });
+    onTestFinished(() => node.close());
     const clients = urls.map((url) => node.client(Rover, `${url}/rover`));
     await node.listen({ port: 0, security });
     for (const client of clients) await client.addCount();
