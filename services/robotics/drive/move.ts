@@ -71,7 +71,6 @@ export function prepareMove(plan: MovePlan, wheels: Wheels, state: DriveState): 
 const mean = ({ left, right }: WheelPair): number => (left + right) / 2;
 
 class MeasuredMove {
-  private readonly tolerance: number;
   private origin: WheelPair | undefined = undefined;
   private done: WheelPair = { left: 0, right: 0 };
 
@@ -79,8 +78,10 @@ class MeasuredMove {
     private readonly plan: MovePlan,
     private readonly wheels: Wheels,
     private readonly tools: MoveTools,
-  ) {
-    this.tolerance = Math.max(plan.tolerance, (wheels.resolution ?? 0) / 2);
+  ) {}
+
+  private get tolerance(): number {
+    return Math.max(this.plan.tolerance, (this.wheels.resolution ?? 0) / 2);
   }
 
   async run(): Promise<void> {

@@ -1,0 +1,203 @@
+/**
+ * The generic brick on an Arduino. A command changes the state at once and is answered when the board has confirmed
+ * it. Without a board the service lives on and keeps trying; commands fault, and only the LEDs come back by themselves.
+ */
+import { Fault, service, type Cancellable, type Self, type Service } from "dsshost";
+import { Coordinator } from "dsshost/robotics";
+import { Subject } from "rxjs";
+import { FirmataBrick, type FirmataState } from "./contract.js";
+import { assign, checkedValues, find, ledValues, motorsOn, valuesOf, withFunction } from "./devices.js";
+import { Link } from "./link.js";
+import { openLine, type OpenLine } from "./ports.js";
+import type { Session, Values } from "./session.js";
+import { checkPolling, checkSettings, devicesOf } from "./wiring.js";
+
+const STATISTICS_MS = 1000;
+
+interface Locals {
+  readonly open: OpenLine;
+  readonly coordinator: Coordinator<number>;
+  link?: Link;
+  tasks: Cancellable[];
+  tone?: Cancellable;
+}
+
+type BrickSelf = Self<typeof FirmataBrick, Record<never, never>, Locals>;
+
+/** The state without what only a running brick knows, which does not belong in its file. */
+const settingsOf = (state: FirmataState): FirmataState => ({
+  ...state,
+  Connected: false,
+  LinkState: "",
+  Sensors: [],
+  Actuators: [],
+  LEDs: 0,
+  Switches: 0,
+  DrivePower: { LeftWheelPower: 0, RightWheelPower: 0 },
+  CommsStats: {
+    BytesSent: 0,
+    BytesReceived: 0,
+    MessagesReceived: 0,
+    NoiseBytes: 0,
+    Timeouts: 0,
+    Reconnections: 0,
+    RoundTrip: 0,
+  },
+});
+
+function saveSettings(self: BrickSelf): Promise<void> | undefined {
+  if (self.files.state === undefined) return undefined;
+  const live = self.state;
+  self.state = settingsOf(live);
+  // In an exclusive task, this copies the state before it returns.
+  const saved = self.saveState();
+  self.state = live;
+  return saved;
+}
+
+const onlyLeds = ({ Actuators }: FirmataState): Values =>
+  valuesOf(Actuators, (device) => (device.Function === "LED" ? device.Value : 0));
+
+function showStatus(self: BrickSelf, session: Session | undefined, status: string): void {
+  const { state } = self;
+  if (state.Connected === (session !== undefined) && state.LinkState === status) return;
+  state.Connected = session !== undefined;
+  state.LinkState = status;
+  if (session === undefined) {
+    self.log.error(`No board, trying again every second: ${status}`);
+    self.locals.coordinator.cancel(state.Actuators.map((device) => device.HardwareIdentifier));
+    assign(state, onlyLeds(state), self.now());
+  } else {
+    self.log.info(`Connected to ${status}`);
+    for (const device of [...state.Sensors, ...state.Actuators]) {
+      const { pin, mode, top } = session.wires.find(({ id }) => id === device.HardwareIdentifier)!;
+      Object.assign(device, { Pin: pin, Port: pin >> 3 }, mode === "AnalogInput" && { MaxValue: top });
+    }
+    assign(state, session.readings, self.now());
+  }
+  self.notify();
+}
+
+function showReadings(self: BrickSelf, readings: Values): void {
+  const Devices = assign(self.state, readings, self.now());
+  if (Devices.length > 0) self.notify("updateSensors", { Devices });
+}
+
+function connect(self: BrickSelf): Link {
+  const state = (self.state = { ...settingsOf(self.state), ...devicesOf(self.state, self.now()) });
+  const events = new Subject<(self: BrickSelf) => void>();
+  const link: Link = new Link(self.locals.open, {
+    state,
+    initialValues: () => onlyLeds(state),
+    onReadings: (readings) => events.next((self) => showReadings(self, readings)),
+    onStatus() {
+      const { session, status } = link;
+      events.next((self) => showStatus(self, session, status));
+    },
+  });
+  self.locals.link = link;
+  self.locals.tasks = [self.observe(events, (self, show) => show(self)), self.spawn((task) => link.run(task))];
+  return link;
+}
+
+async function disconnect(self: BrickSelf): Promise<void> {
+  const { link, tasks, tone, coordinator } = self.locals;
+  const allOff = valuesOf(self.state.Actuators, () => 0);
+  for (const task of [...tasks, tone]) task?.cancel();
+  coordinator.cancel([...allOff.keys()]);
+  await link?.close(self, allOff).catch((error: Error) => {
+    self.log.error(`The motors may still be running: ${error.message}`);
+  });
+}
+
+function write(self: BrickSelf, values: Values): Promise<void> {
+  const isStop = [...values].every(
+    ([id, value]) => value === 0 && find(self.state.Actuators, id, "actuator").Function === "Motor",
+  );
+  const written = self.locals.link!.use((session) => session.set(values, isStop));
+  assign(self.state, values, self.now());
+  return written;
+}
+
+function command(self: BrickSelf, values: Values): Promise<unknown> {
+  self.locals.link!.require();
+  return self.defer(self.locals.coordinator.gather(self, values, (all) => write(self, all)));
+}
+
+/** `open` is the way to the board, for which tests put an emulator. */
+export const firmataBrickOver = (open: OpenLine): Service<typeof FirmataBrick> =>
+  service(FirmataBrick, {
+    path: "/firmatabrick",
+    initialState: { file: "FirmataBrick.Config.xml", optional: true },
+    persist: "manual",
+    locals: (): Locals => ({ open, coordinator: new Coordinator(), tasks: [] }),
+    async start(self) {
+      checkSettings(self.state);
+      const link = connect(self);
+      // So that those who depend on the brick do not start by faulting.
+      await link.tried;
+      showStatus(self, link.session, link.status);
+      self.every(STATISTICS_MS, (self) => self.state.Connected && self.notify());
+    },
+    stop: disconnect,
+    handlers: {
+      async replace(self, state) {
+        checkSettings(state);
+        await disconnect(self);
+        self.state = state;
+        connect(self);
+        return self.defer(Promise.resolve(saveSettings(self)));
+      },
+      configureBrick(self, { PollingInterval }) {
+        checkPolling(self.state, PollingInterval);
+        const written = self.locals.link!.use((session) => session.setSampling(PollingInterval));
+        self.state.PollingInterval = PollingInterval;
+        return self.defer(Promise.all([written, saveSettings(self)]));
+      },
+      getSensors({ state, locals }, { HardwareIdentifiers }) {
+        const chosen = HardwareIdentifiers.map((id) => find(state.Sensors, id, "sensor"));
+        locals.link!.require();
+        return { Devices: chosen.length > 0 ? chosen : state.Sensors };
+      },
+      getSwitches({ state, locals }) {
+        locals.link!.require();
+        return { Switches: state.Switches };
+      },
+      queryDrivePower: (self) => self.state.DrivePower,
+      setActuators: (self, { Devices }) => command(self, checkedValues(self.state, Devices)),
+      setLEDs: (self, { LEDs }) => command(self, ledValues(self.state, LEDs)),
+      setDrivePower: {
+        queue: "latest",
+        run(self, { LeftWheelPower, RightWheelPower }) {
+          const sides = (["Left", "Right"] as const).flatMap((side) => {
+            const motors = motorsOn(self.state, side);
+            if (motors.length === 0) throw new Fault("ActionNotSupported", `No motor has the Side ${side}`);
+            return [...valuesOf(motors, () => (side === "Left" ? LeftWheelPower : RightWheelPower))];
+          });
+          return command(self, new Map(sides));
+        },
+      },
+      playTone(self, { Duration }) {
+        const buzzers = withFunction(self.state.Actuators, "Buzzer");
+        if (buzzers.length === 0) throw new Fault("ActionNotSupported", "No actuator has the Function Buzzer");
+        // StandardFirmata cannot make a tone. On a PWM pin, half duty sounds a passive buzzer at the pin's own pitch.
+        const written = write(
+          self,
+          valuesOf(buzzers, ({ Type }) => (Type.includes("DigitalOut") ? 1 : 0.5)),
+        );
+        self.locals.tone?.cancel();
+        self.locals.tone = self.after(Duration, (self) => {
+          // If the board is lost meanwhile, it is silenced when it comes back.
+          if (self.locals.link!.session !== undefined)
+            write(
+              self,
+              valuesOf(buzzers, () => 0),
+            ).catch(() => {});
+          self.notify();
+        });
+        return self.defer(written);
+      },
+    },
+  });
+
+export default firmataBrickOver(openLine);

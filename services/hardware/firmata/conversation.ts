@@ -1,0 +1,108 @@
+/** Questions to a board and its answers, over one opening of a line. One question is open at a time. */
+import type { FirmataState } from "./contract.js";
+import type { Line, LineEvents } from "./ports.js";
+import { Reader, type Message } from "./protocol.js";
+
+export interface Timing {
+  sleep(ms: number): Promise<void>;
+  elapsed(): number;
+}
+
+const BITS_PER_BYTE = 10;
+const PATIENCE_MS = 200;
+const TRIES = 4;
+
+export interface Question<Type extends Message["type"]> {
+  readonly bytes: readonly number[];
+  readonly answer: Type;
+  readonly fits?: (message: Extract<Message, { type: Type }>) => boolean;
+  /** Allows for the answer's time on the line. */
+  readonly answerBytes?: number;
+}
+
+export class Conversation implements LineEvents {
+  line: Line | undefined = undefined;
+  /** Says whether a message that answers no question makes sense. */
+  onMessage: (message: Message) => boolean = () => true;
+  /** Why the line is of no more use. */
+  private ended: Error | undefined = undefined;
+  private listener: ((message: Message) => boolean) | undefined = undefined;
+  private wakeUp: (() => void) | undefined = undefined;
+  private readonly reader: Reader;
+
+  constructor(
+    public timing: Timing,
+    private readonly stats: FirmataState["CommsStats"],
+    private readonly baudRate: number,
+  ) {
+    const accept = (message: Message): boolean => {
+      const makesSense = this.listener?.(message) || this.onMessage(message);
+      if (makesSense) stats.MessagesReceived++;
+      return makesSense;
+    };
+    this.reader = new Reader(accept, (bytes) => (stats.NoiseBytes += bytes));
+  }
+
+  onData(bytes: Uint8Array): void {
+    if (this.ended !== undefined) return;
+    this.stats.BytesReceived += bytes.length;
+    this.reader.read(bytes);
+  }
+
+  onEnd(reason: string): void {
+    this.ended ??= new Error(reason);
+    this.wake();
+  }
+
+  write(bytes: readonly number[]): void {
+    if (this.ended !== undefined || bytes.length === 0) return;
+    this.stats.BytesSent += bytes.length;
+    this.line!.write(Uint8Array.from(bytes));
+  }
+
+  wake(): void {
+    this.wakeUp?.();
+  }
+
+  /** Until `wake`, or for `ms` at most. Throws if the line has ended. */
+  async wait(ms: number): Promise<void> {
+    if (this.ended === undefined) {
+      await Promise.race([new Promise<void>((resolve) => (this.wakeUp = resolve)), this.timing.sleep(ms)]);
+    }
+    if (this.ended !== undefined) throw this.ended;
+  }
+
+  /** Undefined if no answer comes in time. */
+  async ask<Type extends Message["type"]>(
+    question: Question<Type>,
+  ): Promise<Extract<Message, { type: Type }> | undefined> {
+    type Answer = Extract<Message, { type: Type }>;
+    const { bytes, fits = () => true, answerBytes = 8 } = question;
+    let answer: Answer | undefined;
+    this.listener = (message) => {
+      if (message.type !== question.answer || !fits(message as Answer)) return false;
+      answer = message as Answer;
+      this.listener = undefined;
+      this.wake();
+      return true;
+    };
+    const asked = this.timing.elapsed();
+    const deadline = asked + PATIENCE_MS + ((bytes.length + answerBytes) * BITS_PER_BYTE * 1000) / this.baudRate;
+    this.write(bytes);
+    for (let left; answer === undefined && (left = deadline - this.timing.elapsed()) >= 1;) await this.wait(left);
+    if (answer !== undefined) this.stats.RoundTrip = Math.round(this.timing.elapsed() - asked);
+    return answer;
+  }
+
+  /** Asks anew after each silence, and throws once the board must be taken for lost. */
+  async insist<Type extends Message["type"]>(
+    question: (isRepeat: boolean) => Question<Type>,
+  ): Promise<Extract<Message, { type: Type }>> {
+    for (let tries = 0; tries < TRIES; tries++) {
+      const answer = await this.ask(question(tries > 0));
+      if (answer !== undefined) return answer;
+      this.stats.Timeouts++;
+    }
+    throw new Error("The board has stopped answering");
+  }
+}

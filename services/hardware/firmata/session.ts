@@ -1,0 +1,167 @@
+/**
+ * A board from its greeting until it is lost. Firmata confirms nothing, so each write ends in a question, and its
+ * answer shows that the pins have been set. Changes that come meanwhile merge into the next write: the line never has
+ * a backlog. Everything is repeated four times a second, which mends what noise has garbled and notices a dead line.
+ */
+import type { FirmataState } from "./contract.js";
+import type { Conversation } from "./conversation.js";
+import { Outputs } from "./outputs.js";
+import { command, MODES, type Message } from "./protocol.js";
+import { isInput, wire, type Wire } from "./wiring.js";
+
+/** Opening its port restarts an Uno, and the firmware then blinks for seconds before it listens. */
+const BOOT_MS = 10_000;
+const REFRESH_MS = 250;
+const CAPABILITY_BYTES = 800;
+
+/** By hardware identifier. */
+export type Values = ReadonlyMap<number, number>;
+
+interface Waiter {
+  resolve(): void;
+  reject(error: unknown): void;
+}
+
+export class Session {
+  firmware = "";
+  wires: readonly Wire[] = [];
+  /** The latest value of each sensor. */
+  readonly readings = new Map<number, number>();
+  onReadings: ((changed: Values) => void) | undefined = undefined;
+  private outputs = new Outputs([]);
+  private pinCount = 1;
+  private questions = 0;
+  private waiters: Waiter[] = [];
+  private samplingMs = 0;
+  private samplingChanged = false;
+
+  constructor(private readonly talk: Conversation) {}
+
+  /** Greets the board and sets its pins up, with the actuators at `values`. */
+  async begin(settings: FirmataState, values: Values): Promise<void> {
+    const { talk } = this;
+    await this.greet();
+    // First, since motors may still be running on the orders of an earlier connection.
+    await this.confirm(() => command.reset());
+    const { byPin } = await talk.insist(() => ({ bytes: command.askChannels(), answer: "channels", answerBytes: 128 }));
+    const { pins } = await talk.insist(() => ({
+      bytes: command.askCapabilities(),
+      answer: "capabilities",
+      fits: (answer) => answer.pins.length === byPin.length,
+      answerBytes: CAPABILITY_BYTES,
+    }));
+    this.pinCount = pins.length;
+    this.wires = wire(settings, { pins, channels: byPin });
+    this.outputs = new Outputs(this.wires);
+    this.outputs.set(values);
+    this.samplingMs = settings.PollingInterval;
+    await this.confirm(() => command.setSampling(this.samplingMs));
+    // One at a time: the board can buffer only 64 bytes.
+    for (const { pin, mode, lacksPullUpMode } of this.wires) {
+      await this.confirm(() => command.setMode(pin, MODES[lacksPullUpMode ? "Input" : mode]));
+    }
+    // Old firmware reports a port only once it differs from all low.
+    for (const { id, level } of this.digitalInputs) this.readings.set(id, level(0));
+    talk.onMessage = (message) => this.hear(message);
+    const channels = this.wires.flatMap(({ mode, channel }) => (mode === "AnalogInput" ? channel : []));
+    await this.confirm(() => [...this.everything(), ...channels.flatMap(command.reportChannel)]);
+    // The first reports follow that answer.
+    await this.confirm(() => []);
+  }
+
+  /** Writes changes as they come. It ends only by throwing, and rejects all that wait. */
+  async run(): Promise<never> {
+    const { talk } = this;
+    for (let refreshAt = talk.timing.elapsed() + REFRESH_MS; ;) {
+      let covered: Waiter[] = [];
+      try {
+        if (this.waiters.length === 0) await talk.wait(Math.max(0, refreshAt - talk.timing.elapsed()));
+        const refresh = this.samplingChanged || talk.timing.elapsed() >= refreshAt - 1;
+        if (refresh) refreshAt = talk.timing.elapsed() + REFRESH_MS;
+        covered = this.waiters.splice(0);
+        await this.confirm((isRepeat) => (refresh || isRepeat ? this.everything() : this.outputs.take(false)));
+        for (const waiter of covered) waiter.resolve();
+      } catch (error) {
+        for (const waiter of [...covered, ...this.waiters.splice(0)]) waiter.reject(error);
+        throw error;
+      }
+    }
+  }
+
+  /** Resolves when the pins have these values, or newer ones. What is `urgent` does not wait for the write before it. */
+  set(values: Values, urgent: boolean): Promise<void> {
+    this.outputs.set(values);
+    if (urgent) this.talk.write(this.outputs.take(false));
+    return this.written();
+  }
+
+  setSampling(ms: number): Promise<void> {
+    this.samplingMs = ms;
+    this.samplingChanged = true;
+    return this.written();
+  }
+
+  /** The last write, once `run` has ended. */
+  async finish(values: Values): Promise<void> {
+    this.outputs.set(values);
+    await this.confirm(() => this.outputs.take(true));
+  }
+
+  private get digitalInputs(): Wire[] {
+    return this.wires.filter(({ mode }) => isInput(mode) && mode !== "AnalogInput");
+  }
+
+  private written(): Promise<void> {
+    this.talk.wake();
+    return new Promise((resolve, reject) => this.waiters.push({ resolve, reject }));
+  }
+
+  private everything(): number[] {
+    const ports = new Set(this.digitalInputs.map(({ pin }) => pin >> 3));
+    this.samplingChanged = false;
+    return [
+      ...this.outputs.take(true),
+      ...[...ports].flatMap(command.reportPort),
+      ...command.setSampling(this.samplingMs),
+    ];
+  }
+
+  private async greet(): Promise<void> {
+    const { talk } = this;
+    for (const deadline = talk.timing.elapsed() + BOOT_MS; talk.timing.elapsed() < deadline;) {
+      const answer = await talk.ask({ bytes: command.askFirmware(), answer: "firmware", answerBytes: 64 });
+      if (answer !== undefined) return void (this.firmware = answer.name);
+    }
+    throw new Error(`No answer within ${BOOT_MS / 1000} s. Does the board run StandardFirmata, at this BaudRate?`);
+  }
+
+  /** The pin that is asked about serves as a sequence number, so that a late answer confirms no later write. */
+  private async confirm(commands: (isRepeat: boolean) => readonly number[]): Promise<void> {
+    await this.talk.insist<"pinState">((isRepeat) => {
+      const pin = this.questions++ % this.pinCount;
+      const bytes = [...commands(isRepeat), ...command.askPinState(pin)];
+      return { bytes, answer: "pinState", fits: (answer) => answer.pin === pin };
+    });
+  }
+
+  private hear(message: Message): boolean {
+    if (message.type === "firmware") this.talk.onEnd("The board has restarted");
+    if (message.type === "digital") {
+      const inputs = this.digitalInputs.filter(({ pin }) => pin >> 3 === message.port);
+      return this.record(inputs, ({ pin, level }) => level((message.bits >> (pin & 7)) & 1));
+    }
+    if (message.type !== "analog") return true;
+    const { channel, value } = message;
+    const inputs = this.wires.filter(
+      (each) => each.mode === "AnalogInput" && each.channel === channel && value <= each.top,
+    );
+    return this.record(inputs, () => value);
+  }
+
+  private record(inputs: readonly Wire[], valueOf: (input: Wire) => number): boolean {
+    const changed = inputs.filter((input) => this.readings.get(input.id) !== valueOf(input));
+    for (const input of changed) this.readings.set(input.id, valueOf(input));
+    if (changed.length > 0) this.onReadings?.(new Map(changed.map((input) => [input.id, valueOf(input)])));
+    return inputs.length > 0;
+  }
+}

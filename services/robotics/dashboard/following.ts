@@ -1,0 +1,147 @@
+/** Finds a node's drives, bumpers, lasers and cameras, and relays the chosen ones, so that a view needs only one node. */
+import { Fault, type Cancellable, type Client, type Contract, type Self, type StateOf } from "dsshost";
+import { ContactSensorArray, Drive, LaserRangeFinder, WebCam } from "dsshost/contracts";
+import { catchError, EMPTY, type Observable } from "rxjs";
+import type { HeldDrive } from "../held-drive.js";
+import { inTurn, messageOf } from "../tasks.js";
+import type { SimpleDashboard } from "./contract.js";
+
+const RETRY_MS = 1000;
+const CONTRACTS = { Drive, Bumper: ContactSensorArray, Laser: LaserRangeFinder, Camera: WebCam };
+
+type Kind = keyof typeof CONTRACTS;
+type State = StateOf<typeof SimpleDashboard>;
+
+export interface Locals {
+  readonly hand: HeldDrive;
+  /** What `renew` sends again. */
+  again?: (self: DashboardSelf) => unknown;
+  searches: Cancellable[];
+  readonly relays: Map<Kind, Cancellable>;
+  /** Outlasts the service's absence, so that the controls never pass to another robot by themselves. */
+  readonly chosen: Map<Kind, string>;
+}
+
+export type DashboardSelf = Self<typeof SimpleDashboard, Record<never, never>, Locals>;
+
+export const nothingFound = (): Omit<State, "Log" | "TranslateScaleFactor" | "RotateScaleFactor" | "Node"> => ({
+  Problem: "",
+  Services: [],
+  DriveEnabled: false,
+  LeftWheelPower: 0,
+  RightWheelPower: 0,
+  Contacts: [],
+});
+
+export function selected<K extends Kind>(
+  self: Pick<DashboardSelf, "client">,
+  state: { readonly Services: readonly Readonly<State["Services"][number]>[] },
+  kind: K,
+): Client<(typeof CONTRACTS)[K]> {
+  const found = state.Services.find(({ Kind, Selected }) => Kind === kind && Selected);
+  if (found === undefined) throw new Fault("UnknownEntry", `No ${kind.toLowerCase()} is selected`);
+  return self.client(CONTRACTS[kind], found.Service);
+}
+
+export function letGo({ locals, log }: DashboardSelf): Promise<void> {
+  locals.again = undefined;
+  return locals.hand.release().catch((error: unknown) => log.error(`Could not stop the drive: ${messageOf(error)}`));
+}
+
+/** A node that has gone is no failure of the dashboard's: it says so, and starts over until the node is back. */
+function follow<T>(
+  self: DashboardSelf,
+  source: Observable<T>,
+  task: (self: DashboardSelf, value: T) => void,
+): Cancellable {
+  const { searches } = self.locals;
+  const startOver = (error: unknown): Observable<never> => {
+    void inTurn(self, (self) => {
+      if (self.locals.searches !== searches) return;
+      if (self.state.Problem !== messageOf(error)) self.log.warning(`Trying again every second: ${messageOf(error)}`);
+      forget(self, messageOf(error));
+      self.locals.searches = [self.after(RETRY_MS, search)];
+      self.notify();
+    });
+    return EMPTY;
+  };
+  return self.observe(source.pipe(catchError(startOver)), task);
+}
+
+const RELAYS: Record<Kind, (self: DashboardSelf) => Cancellable> = {
+  Drive: (self) =>
+    follow(self, selected(self, self.state, "Drive").subscribe(), (self, { op, body }) => {
+      if (op !== "replace" && op !== "update") return;
+      const { state } = self;
+      const [left, right] = [body.LeftWheel.MotorState.CurrentPower, body.RightWheel.MotorState.CurrentPower];
+      if (state.DriveEnabled === body.IsEnabled && state.LeftWheelPower === left && state.RightWheelPower === right)
+        return;
+      Object.assign(state, { DriveEnabled: body.IsEnabled, LeftWheelPower: left, RightWheelPower: right });
+      self.notify();
+    }),
+  Bumper: (self) =>
+    follow(self, selected(self, self.state, "Bumper").subscribe(), (self, { op, body }) => {
+      if (op === "replace") self.state.Contacts = body.Sensors;
+      if (op === "update") {
+        const i = self.state.Contacts.findIndex(
+          (each) => each.HardwareIdentifier === body.HardwareIdentifier && each.Name === body.Name,
+        );
+        self.state.Contacts[i < 0 ? self.state.Contacts.length : i] = body;
+      }
+      self.notify();
+    }),
+  Laser: (self) =>
+    follow(self, selected(self, self.state, "Laser").subscribe(), (self, { op, body }) => {
+      if (op === "replace") self.notify("scan", body);
+    }),
+  Camera: (self) =>
+    follow(self, selected(self, self.state, "Camera").subscribe(), (self, { op, body }) => {
+      if (op === "updateFrame") self.notify("updateFrame", body);
+    }),
+};
+
+/** Leaves the service of that kind that is in use, and takes the chosen one if it is there. */
+export function reselect(self: DashboardSelf, kind: Kind): void {
+  const { state, locals } = self;
+  locals.relays.get(kind)?.cancel();
+  if (kind === "Drive") {
+    void letGo(self);
+    Object.assign(state, { DriveEnabled: false, LeftWheelPower: 0, RightWheelPower: 0 });
+  }
+  if (kind === "Bumper") state.Contacts = [];
+  const ofKind = state.Services.filter(({ Kind }) => Kind === kind);
+  for (const found of ofKind) found.Selected = found.Service === locals.chosen.get(kind);
+  if (ofKind.some(({ Selected }) => Selected)) locals.relays.set(kind, RELAYS[kind](self));
+}
+
+export function forget(self: DashboardSelf, Problem = ""): void {
+  const { locals } = self;
+  for (const task of [...locals.searches, ...locals.relays.values()]) task.cancel();
+  locals.searches = [];
+  void letGo(self);
+  Object.assign(self.state, nothingFound(), { Problem });
+}
+
+/** Undefined for the dashboard's own node. */
+export function directoryOf(node: string): string | undefined {
+  if (node === "") return undefined;
+  if (/^[\w.]+:\/\//.test(node) && URL.canParse(node)) return new URL("/directory", node).href;
+  throw new Fault("MessageNotSupported", `Node: expected a URL such as http://robot:50000, but got "${node}"`);
+}
+
+export function search(self: DashboardSelf): void {
+  const directory = directoryOf(self.state.Node);
+  const searches: Cancellable[] = (self.locals.searches = []);
+  for (const [Kind, contract] of Object.entries(CONTRACTS) as [Kind, Contract][]) {
+    const onChange = (self: DashboardSelf, { type, uri }: { type: string; uri: string }): void => {
+      const { state, locals } = self;
+      state.Problem = "";
+      state.Services = state.Services.filter(({ Service }) => Service !== uri);
+      if (type === "found") state.Services.push({ Kind, Service: uri, Selected: false });
+      if (!locals.chosen.has(Kind)) locals.chosen.set(Kind, uri);
+      if (locals.chosen.get(Kind) === uri) reselect(self, Kind);
+      self.notify();
+    };
+    searches.push(follow(self, self.discover(contract, directory), onChange));
+  }
+}

@@ -1,0 +1,63 @@
+import { contract, Fault, partner, service, t, type ReadingSelf } from "dsshost";
+import { Drive } from "dsshost/contracts";
+import { inTurn } from "./tasks.js";
+
+const Power = t.double({ minimum: 0.01, maximum: 1 });
+
+export const DriveInSquare = contract({
+  id: "http://schemas.microsoft.com/robotics/2008/09/driveinsquare.html",
+  description: "Drives laps of a square, turning left",
+  state: t.struct("DriveInSquareState", {
+    Laps: t.int({ default: 2, minimum: 0, maximum: 1_000_000 }),
+    Side: t.double({ default: 0.5, minimum: 0, maximum: 1000, unit: "m" }),
+    DrivePower: t.field(Power, { default: 0.3 }),
+    RotatePower: t.field(Power, { default: 0.5 }),
+    Rest: t.int({ default: 1000, minimum: 0, unit: "ms", description: "After each move" }),
+    SidesDone: t.int({ default: 0 }),
+    Status: t.enum("Status", ["Driving", "Finished", "Failed"], { default: "Driving" }),
+  }),
+});
+
+const partners = { DriveDifferentialTwoWheel: partner(Drive, "UseExisting") };
+type Task = ReadingSelf<typeof DriveInSquare, typeof partners, unknown>;
+
+async function driveLaps(self: Task): Promise<void> {
+  const drive = self.partners.DriveDifferentialTwoWheel;
+  // The drive notices by itself when it is stuck. Dropping this service cancels the move.
+  const untilDone = { timeout: Infinity, signal: self.signal };
+  await drive.enableDrive({ Enable: true });
+  for (let sides = 1; sides <= 4 * self.state.Laps; sides++) {
+    await drive.driveDistance({ Distance: self.state.Side, Power: self.state.DrivePower }, untilDone);
+    await self.sleep(self.state.Rest);
+    await drive.rotateDegrees({ Degrees: 90, Power: self.state.RotatePower }, untilDone);
+    await self.sleep(self.state.Rest);
+    await show(self, { SidesDone: sides });
+  }
+}
+
+const show = (self: Task, change: Partial<Task["state"]>): Promise<unknown> =>
+  inTurn(self, (self) => {
+    Object.assign(self.state, change);
+    self.notify();
+  });
+
+export default service(DriveInSquare, {
+  initialState: { optional: true },
+  persist: "manual",
+  partners,
+  start(self) {
+    Object.assign(self.state, { SidesDone: 0, Status: "Driving" });
+    self.spawn(async (self) => {
+      try {
+        await driveLaps(self);
+        self.log.info(`Finished ${self.state.Laps} laps`);
+        await show(self, { Status: "Finished" });
+      } catch (error) {
+        // A restart would set the robot going again, after somebody has stopped it.
+        if (!(error instanceof Fault) || self.signal.aborted) throw error;
+        self.log.error(`Gave up after ${self.state.SidesDone} sides: ${error.reason}`);
+        await show(self, { Status: "Failed" });
+      }
+    });
+  },
+});

@@ -1,0 +1,24 @@
+import type { Notification } from "dsshost";
+import type { ContactSensor, ContactSensorArray } from "dsshost/contracts";
+
+/** Follows a bumper array, which may tell of one press by an update, by its whole state, or by both. */
+export class Presses {
+  private readonly down = new Map<string, ContactSensor>();
+
+  get pressed(): ContactSensor[] {
+    return [...this.down.values()];
+  }
+
+  /** Gives the sensors that are newly pressed. */
+  hear({ op, body }: Notification<typeof ContactSensorArray>): ContactSensor[] {
+    const keyOf = (sensor: ContactSensor): string => `${sensor.HardwareIdentifier} ${sensor.Name}`;
+    const sensors = op === "replace" ? body.Sensors : op === "update" ? [body] : [];
+    const fresh = sensors.filter((sensor) => sensor.Pressed && !this.down.has(keyOf(sensor)));
+    if (op === "replace") this.down.clear();
+    for (const sensor of sensors) {
+      if (sensor.Pressed) this.down.set(keyOf(sensor), sensor);
+      else this.down.delete(keyOf(sensor));
+    }
+    return fresh;
+  }
+}

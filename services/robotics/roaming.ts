@@ -1,0 +1,150 @@
+/**
+ * Drives ahead, backs away from what it bumps into, and turns at random. It uses only timed power commands, so it
+ * needs no encoders and no calibration. They are held commands: the robot stops if this service cannot reach it.
+ */
+import { op, partner, t, type Contract, type Notifications, type Self, type StructType } from "dsshost";
+import { ContactSensorArray, Drive, type ContactSensor } from "dsshost/contracts";
+import { HELD, HeldDrive } from "./held-drive.js";
+import { Presses } from "./presses.js";
+import { messageOf, PROMPTLY } from "./tasks.js";
+
+const RENEW_MS = 100;
+
+const Power = t.double({ minimum: 0.01, maximum: 1 });
+const Duration = t.int({ minimum: 100, unit: "ms" });
+
+export const roamingFields = {
+  Running: t.bool({ default: true, description: "Goes false when anybody sends the drive allStop" }),
+  DrivePower: t.field(Power, { default: 0.4 }),
+  TurnPower: t.field(Power, { default: 0.4 }),
+  BackOffTime: t.field(Duration, { default: 700 }),
+  TurnTime: t.field(Duration, {
+    default: 700,
+    description: "On average. Each turn takes from half to one and a half times that",
+  }),
+  CruiseTime: t.field(Duration, { default: 20_000, description: "After this long, it takes itself to be stuck" }),
+  Activity: t.enum("Activity", ["Stopped", "Cruising", "BackingOff", "Turning"], { default: "Stopped" }),
+  Bumps: t.int({ default: 0 }),
+};
+
+export const roamingOperations = { setRunning: op.update(t.struct("SetRunningRequest", { Running: t.bool() })) };
+
+export const roamingPartners = {
+  Drive: partner(Drive, "UseExisting"),
+  Bumper: partner(ContactSensorArray, "UseExisting"),
+};
+
+type Base = Self<Contract<StructType<typeof roamingFields>>, typeof roamingPartners>;
+
+interface RoamingSelf extends Pick<Base, "state" | "partners" | "log" | "elapsed" | "random"> {
+  notify(): void;
+  after(ms: number, task: () => unknown): ReturnType<Base["after"]>;
+  every(ms: number, task: (self: RoamingSelf) => unknown): unknown;
+  observe<T>(source: Notifications<T>, task: (self: RoamingSelf, value: T) => unknown): unknown;
+}
+
+/** 1 turns left and -1 right. */
+export type Turn = 1 | -1;
+
+const isAtRear = ({ Name, Pose }: ContactSensor): boolean => Pose.Position.Z > 0 || /rear|back/i.test(Name);
+
+function turnAwayFrom({ Name, Pose }: ContactSensor): Turn | undefined {
+  if (Pose.Position.X > 0 || /right/i.test(Name)) return 1;
+  return Pose.Position.X < 0 || /left/i.test(Name) ? -1 : undefined;
+}
+
+export class Roamer {
+  /** Set while a range sensor sees something close ahead. */
+  obstacle: Turn | undefined = undefined;
+  private readonly presses = new Presses();
+  private readonly hand = new HeldDrive();
+  private until = 0;
+  private turn: Turn = 1;
+  private complaint = "";
+
+  start(self: RoamingSelf): void {
+    self.state.Activity = "Stopped";
+    this.setRunning(self, self.state.Running);
+    self.every(RENEW_MS, (self) => this.step(self));
+    self.observe(self.partners.Bumper.subscribe(), (self, notification) => {
+      for (const sensor of this.presses.hear(notification)) this.onBump(self, sensor);
+    });
+    self.observe(self.partners.Drive.subscribe({ operations: ["allStop"] }), (self, { op }) => {
+      if (op !== "allStop" || !self.state.Running) return;
+      this.setRunning(self, false);
+      self.log.info("Somebody has stopped the drive. Send setRunning to go on.");
+    });
+  }
+
+  stop(): Promise<void> {
+    return this.hand.release();
+  }
+
+  setRunning(self: RoamingSelf, running: boolean): void {
+    self.state.Running = running;
+    if (running) this.attempt(self, self.partners.Drive.enableDrive({ Enable: true }, PROMPTLY));
+    this.step(self);
+    self.notify();
+  }
+
+  private onBump(self: RoamingSelf, sensor: ContactSensor): void {
+    if (!self.state.Running) return;
+    self.state.Bumps++;
+    if (!isAtRear(sensor)) this.backOff(self, turnAwayFrom(sensor));
+    else if (self.state.Activity !== "Cruising") this.until = 0;
+    this.step(self);
+    self.notify();
+  }
+
+  private backOff(self: RoamingSelf, turn: Turn | undefined): void {
+    this.turn = turn ?? (self.random() < 0.5 ? 1 : -1);
+    this.begin(self, "BackingOff", self.state.BackOffTime);
+  }
+
+  private begin(self: RoamingSelf, activity: Base["state"]["Activity"], ms: number): void {
+    self.state.Activity = activity;
+    this.until = self.elapsed() + ms;
+    self.notify();
+  }
+
+  private decide(self: RoamingSelf): void {
+    const { Activity, TurnTime, CruiseTime } = self.state;
+    const isOver = self.elapsed() >= this.until;
+    if (Activity === "BackingOff" && isOver) return this.begin(self, "Turning", TurnTime * (0.5 + self.random()));
+    if (Activity === "BackingOff" || (Activity === "Turning" && !isOver)) return;
+    const touching = this.presses.pressed.find((sensor) => !isAtRear(sensor));
+    if (touching !== undefined) return this.backOff(self, turnAwayFrom(touching));
+    if (Activity === "Cruising" && isOver) return this.backOff(self, undefined);
+    if (this.obstacle === undefined) return void (Activity === "Cruising" || this.begin(self, "Cruising", CruiseTime));
+    // A turn that has begun goes on the same way, or the robot would dither in a corner.
+    if (Activity === "Turning") return;
+    this.turn = this.obstacle;
+    this.begin(self, "Turning", RENEW_MS);
+  }
+
+  private step(self: RoamingSelf): void {
+    const { state } = self;
+    if (!state.Running) {
+      state.Activity = "Stopped";
+      return this.attempt(self, this.hand.release());
+    }
+    this.decide(self);
+    const ahead = state.Activity === "BackingOff" ? -state.DrivePower : state.DrivePower;
+    const turn = this.turn * state.TurnPower;
+    const [LeftWheelPower, RightWheelPower] = state.Activity === "Turning" ? [-turn, turn] : [ahead, ahead];
+    const drive = self.partners.Drive;
+    this.hand.take(self, drive, false);
+    this.attempt(
+      self,
+      drive.setDrivePower({ LeftWheelPower, RightWheelPower }, HELD).then(() => void (this.complaint = "")),
+    );
+  }
+
+  /** A drive that is disabled or unplugged refuses ten commands a second, and is worth one warning. */
+  private attempt(self: RoamingSelf, request: Promise<void>): void {
+    request.catch((error: unknown) => {
+      if (this.complaint !== messageOf(error)) self.log.warning(`The drive does not obey: ${messageOf(error)}`);
+      this.complaint = messageOf(error);
+    });
+  }
+}

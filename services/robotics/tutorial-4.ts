@@ -1,0 +1,72 @@
+import { contract, op, partner, service, t, type OperationDeclaration, type Self, type StructType } from "dsshost";
+import { Drive } from "dsshost/contracts";
+import { HELD, HeldDrive, HOLD_MS } from "./held-drive.js";
+import { PROMPTLY } from "./tasks.js";
+
+const STRAIGHT = 0.75;
+const TURNING = 0.5;
+
+const fields = {
+  Held: t.bool({ default: false, description: `Stop unless the request is repeated within ${HOLD_MS} ms` }),
+};
+const motion = (name: string): OperationDeclaration<"submit", StructType<typeof fields>, undefined> =>
+  op.submit(t.struct(name, fields));
+
+export const RoboticsTutorial4 = contract({
+  id: "http://schemas.microsoft.com/robotics/2006/06/roboticstutorial4.html",
+  description: "Drive by wire",
+  state: t.struct("RoboticsTutorial4State", { MotorEnabled: t.bool({ default: false }) }),
+  operations: {
+    stop: op.submit(t.struct("StopRequest", {})),
+    forward: motion("ForwardRequest"),
+    backward: motion("BackwardRequest"),
+    turnLeft: motion("TurnLeftRequest"),
+    turnRight: motion("TurnRightRequest"),
+  },
+});
+
+const partners = { Drive: partner(Drive, "UseExisting") };
+type TutorialSelf = Self<typeof RoboticsTutorial4, typeof partners, { hand: HeldDrive }>;
+
+const driving = (LeftWheelPower: number, RightWheelPower: number) =>
+  ({
+    behavior: "exclusive",
+    queue: "latest",
+    run(self: TutorialSelf, { Held }: { Held: boolean }): Promise<unknown> {
+      const drive = self.partners.Drive;
+      // Sent together and not one after the other, or a stop could come between them and be undone.
+      const enabled = self.state.MotorEnabled || drive.enableDrive({ Enable: true }, PROMPTLY);
+      self.locals.hand.take(self, drive, Held);
+      return self.defer(
+        Promise.all([enabled, drive.setDrivePower({ LeftWheelPower, RightWheelPower }, Held ? HELD : PROMPTLY)]),
+      );
+    },
+  }) as const;
+
+export default service(RoboticsTutorial4, {
+  partners,
+  locals: () => ({ hand: new HeldDrive() }),
+  start(self) {
+    self.observe(self.partners.Drive.subscribe({ operations: ["update", "replace"] }), (self, { op, body }) => {
+      if ((op !== "update" && op !== "replace") || body.IsEnabled === self.state.MotorEnabled) return;
+      self.state.MotorEnabled = body.IsEnabled;
+      self.notify();
+    });
+  },
+  stop: (self) => self.locals.hand.release(),
+  handlers: {
+    forward: driving(STRAIGHT, STRAIGHT),
+    backward: driving(-STRAIGHT, -STRAIGHT),
+    turnLeft: driving(-TURNING, TURNING),
+    turnRight: driving(TURNING, -TURNING),
+    stop: {
+      behavior: "exclusive",
+      queue: "first",
+      cancels: ["forward", "backward", "turnLeft", "turnRight"],
+      run(self) {
+        self.locals.hand.forget();
+        return self.defer(self.partners.Drive.allStop({}, PROMPTLY));
+      },
+    },
+  },
+});
