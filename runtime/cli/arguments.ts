@@ -38,6 +38,7 @@ class Reader {
   constructor(
     words: readonly string[],
     private readonly table: OptionTable,
+    private readonly takesServicePaths: boolean,
   ) {
     this.unread = words.map((text) => ({ text, depth: 0 })).reverse();
     for (const [name, { aliases = [], value, repeatable }] of Object.entries(table)) {
@@ -59,9 +60,12 @@ class Reader {
 
   /** A word with a leading slash is a path, unless it has the shape of an option and is known or names no file. */
   private isOption(text: string): boolean {
-    const name = OPTION.exec(text)?.[2]?.toLowerCase();
-    if (text.startsWith("/")) return name !== undefined && (this.longNames.has(name) || !existsSync(text));
-    return name !== undefined || /^-\D/.test(text);
+    const [, , spelling, attached] = OPTION.exec(text) ?? [];
+    if (!text.startsWith("/")) return spelling !== undefined || /^-\D/.test(text);
+    if (spelling === undefined) return false;
+    const name = this.longNames.get(spelling.toLowerCase());
+    if (!this.takesServicePaths) return name !== undefined || !existsSync(text);
+    return attached !== undefined || (name !== undefined && this.table[name]!.value === undefined);
   }
 
   private readOperand(word: Word): void {
@@ -121,8 +125,12 @@ class Reader {
   }
 }
 
-export function readArguments<Table extends OptionTable>(words: readonly string[], table: Table): Arguments<Table> {
-  const reader = new Reader(words, table);
+export function readArguments<Table extends OptionTable>(
+  words: readonly string[],
+  table: Table,
+  { takesServicePaths = false } = {},
+): Arguments<Table> {
+  const reader = new Reader(words, table, takesServicePaths);
   reader.readAll();
   return { options: reader.options as Arguments<Table>["options"], operands: reader.operands };
 }

@@ -11,6 +11,8 @@ export interface Command<Table extends OptionTable = OptionTable> {
   /** What follows the options, such as "FILE…". */
   readonly operands: string;
   readonly options: Table;
+  /** Its operands are services' paths, so `/counter` is no mistyped option. */
+  readonly takesServicePaths?: true;
   /** An error that it throws is shown without its stack, and fails the command. */
   run(this: void, given: Arguments<Table>): Promise<ExitCode>;
 }

@@ -2,11 +2,12 @@ import type { Command } from "./command.js";
 import type { Option } from "./options.js";
 import { SUBCOMMANDS } from "./subcommands.js";
 
-/** Indented lines whose cells are aligned. */
-export function columns(rows: readonly (readonly string[])[]): string {
-  const widthOf = (column: number): number => Math.max(...rows.map((row) => row[column]?.length ?? 0));
-  const lineOf = (row: readonly string[]): string => row.map((cell, column) => cell.padEnd(widthOf(column))).join("  ");
-  return rows.map((row) => `  ${lineOf(row)}`.trimEnd()).join("\n");
+/** Lines whose cells are aligned. */
+export function columns(rows: readonly (readonly string[])[], indent = "  "): string {
+  const widths: number[] = [];
+  for (const row of rows) row.forEach((cell, column) => (widths[column] = Math.max(widths[column] ?? 0, cell.length)));
+  const lineOf = (row: readonly string[]): string => row.map((cell, column) => cell.padEnd(widths[column]!)).join("  ");
+  return rows.map((row) => (indent + lineOf(row)).trimEnd()).join("\n");
 }
 
 function spellings(name: string, { aliases = [], value }: Option): string {

@@ -13,10 +13,12 @@ const ALWAYS = {
 } as const;
 
 async function perform(invocation: string, entry: CommandEntry, words: readonly string[]): Promise<ExitCode> {
-  const { operands, options, run } = (await entry.load()).default;
+  const { operands, options, takesServicePaths, run } = (await entry.load()).default;
   const table = { ...options, ...ALWAYS };
   // Alone, -h can only be a call for help: as the original's hostname option it needs a value.
-  const given = readArguments(words.length === 1 && words[0] === "-h" ? ["--help"] : words, table);
+  const given = readArguments(words.length === 1 && words[0] === "-h" ? ["--help"] : words, table, {
+    takesServicePaths,
+  });
   if (given.options.help) print(helpText(invocation, entry.summary, { operands, options: table }));
   else if (given.options.version) print(`${version()}\n`);
   else return run(given);

@@ -14,13 +14,28 @@ export function guardStreams(): void {
   });
 }
 
-/** Text from a file must not move the cursor. */
+/** Control codes, and what else breaks a line or turns its direction round. */
+const UNPRINTABLE = /[^\P{Cc}\n\t]|[\u2028-\u202e\u2066-\u2069]/gu;
+
+const hex = (character: string, digits: number): string => character.charCodeAt(0).toString(16).padStart(digits, "0");
+
+/** Text from a file or from a service must not move the cursor. */
 export const printable = (text: string): string =>
-  text.replace(/[^\P{Cc}\n\t]/gu, (c) => `\\x${c.charCodeAt(0).toString(16).padStart(2, "0")}`);
+  text.replace(UNPRINTABLE, (c) => (c < "\u0100" ? `\\x${hex(c, 2)}` : `\\u${hex(c, 4)}`));
+
+/** The same for JSON or source code, whose strings keep their meaning. `JSON.stringify` lets some codes through. */
+export const printableCode = (code: string): string => code.replace(UNPRINTABLE, (c) => `\\u${hex(c, 4)}`);
+
+/** For a cell or a name, which must not forge a line of its own. */
+export const oneLine = (text: string): string => printable(text).replaceAll("\n", "\\n").replaceAll("\t", "\\t");
 
 export function print(text: string): void {
   process.stdout.write(text);
 }
+
+/** Waits for a slow reader, so that an endless output takes bounded memory. False once nobody reads any more. */
+export const printPaced = (text: string): Promise<boolean> =>
+  new Promise((resolve) => process.stdout.write(text, (error) => resolve(!error)));
 
 /** For a command that loads users' modules: what they print is no part of its output. */
 export function divertConsole(): void {

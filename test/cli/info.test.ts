@@ -6,6 +6,7 @@ import fc from "fast-check";
 import { expect, it, vi } from "vitest";
 import info from "../../runtime/cli/commands/info.js";
 import { contractSource } from "../../runtime/cli/info/contract-source.js";
+import { parseDateTime } from "../../runtime/data/date-time.js";
 import { standardContracts } from "../../runtime/host/catalog/own-package.js";
 import { describeContract } from "../../runtime/host/describe.js";
 import { anyStruct } from "../data/arbitraries.js";
@@ -93,8 +94,9 @@ it("--out replaces its own module, and nobody else's", async () => {
 });
 
 it("--types declares the very same contract again, whatever its types and texts", async () => {
-  // A Date in source code has a zone and whole milliseconds, which one that was read from text may not.
-  const textOf = (description: object) => JSON.stringify(description).replace(/(T\d\d:\d\d:\d\d)[\d.]*Z?/g, "$1");
+  // A Date in source code keeps the instant, but not the offset that it was written with.
+  const inUtc = (text: string) => parseDateTime(text)!.toISOString();
+  const textOf = (description: object) => JSON.stringify(description).replace(/\d{4}-\d\d-\d\dT[\d:.Z+-]+/g, inUtc);
   const survives = (contract: dsshost.Contract) => {
     const description = { ...describeContract(contract), Offers: [] };
     expect(textOf(describeContract(contractIn(contractSource([description]))))).toBe(textOf(description));

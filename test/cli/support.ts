@@ -9,7 +9,7 @@ export async function perform(command: Command<any>, ...words: string[]) {
   let printed = "";
   const write = vi.spyOn(process.stdout, "write").mockImplementation((text) => ((printed += String(text)), true));
   try {
-    await command.run(readArguments(words, command.options));
+    await command.run(readArguments(words, command.options, command));
     return printed;
   } finally {
     write.mockRestore();

@@ -8,16 +8,19 @@ import { explain } from "../../store/file-errors.js";
 import { command, EXIT, UsageError } from "../command.js";
 import { contractSource, GENERATED_MARK } from "../info/contract-source.js";
 import { descriptionJson, descriptionText } from "../info/description-text.js";
-import { describeRunning } from "../info/running.js";
 import { catalogFor, INSTALLED_OPTIONS } from "../node-options.js";
 import { text, type Arguments } from "../options.js";
-import { complain, divertConsole, print, printable } from "../output.js";
+import { complain, divertConsole, print, printable, printableCode } from "../output.js";
+import { serviceAt } from "../remote/address.js";
+import { describeRunning } from "../remote/description.js";
+import { NODE_OPTIONS } from "../remote/options.js";
 
 const OPTIONS = {
   json: { help: "Print an array of descriptions, with JSON Schemas" },
   types: { help: "Print a TypeScript module that declares the contracts" },
   out: { aliases: ["o", "outputpath"], value: text("FILE", "a file"), help: "Write there instead of printing" },
-  token: { value: text("TOKEN", "a token"), help: "For a running node; better set as DSS_TOKEN" },
+  token: NODE_OPTIONS.token,
+  ca: NODE_OPTIONS.ca,
   ...INSTALLED_OPTIONS,
 } as const;
 
@@ -44,8 +47,7 @@ async function describe(target: string, catalog: Catalog, options: Options): Pro
   const isIdentifier = !/^https?:$/.test(url.protocol) || /\.html?$/i.test(url.pathname);
   const isInstalled = !isIdentifier && url.port === "" && (await catalog.find(target)) !== undefined;
   if (isIdentifier || isInstalled) return [await describeInstalled(catalog, target)];
-  if (url.pathname === "/") throw new UsageError(`Add a service's path. ${url.origin}/directory lists them.`);
-  return [await describeRunning(url, options.token ?? process.env.DSS_TOKEN?.trim())];
+  return [await describeRunning(serviceAt(target, options))];
 }
 
 async function describeAll(catalog: Catalog): Promise<ContractDescription[]> {
@@ -89,9 +91,9 @@ export default command({
         targets.length === 0 ? descriptions.map(summaryOf).join("") : descriptions.map(descriptionText).join("\n\n"),
       );
     const output = options.types
-      ? contractSource(descriptions)
+      ? printableCode(contractSource(descriptions))
       : options.json
-        ? descriptionJson(descriptions)
+        ? printableCode(descriptionJson(descriptions))
         : forPeople();
     if (options.out === undefined) print(output);
     else write(options.out, output, options);

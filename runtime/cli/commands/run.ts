@@ -7,6 +7,7 @@ import { VirtualClock } from "../../ccr/virtual-clock.js";
 import { createLog, type Log } from "../../dss/log.js";
 import { LOG_LEVELS } from "../../host/node-log.js";
 import { HostNode } from "../../host/node.js";
+import type { Watcher } from "../../host/watch/watcher.js";
 import type { ListenOptions } from "../../http/server.js";
 import { command, EXIT, UsageError, type ExitCode } from "../command.js";
 import { isFile, manifestNamed, shippedManifests } from "../installation.js";
@@ -47,6 +48,7 @@ const OPTIONS = {
   },
   "log-format": { value: oneOf("FORMAT", ["text", "json"]), help: "text (default) or json" },
   strict: { help: "Exit with 1 if any service fails to start" },
+  watch: { help: "Reload a service when its source changes, and keep its state" },
   clock: { value: oneOf("KIND", ["real", "virtual"]), help: "real (default), or virtual, which never waits" },
   for: { value: duration, help: "Stop this long after ready, such as 60s" },
   seed: { value: text("TEXT", "a number or a word"), help: "Decides every random number and generated id" },
@@ -59,6 +61,11 @@ function securityOf({ token, security, "tls-cert": certificate, "tls-key": key }
     throw new UsageError("TLS needs both --tls-cert and --tls-key.");
   const tls = certificate !== undefined && key !== undefined ? { certificate, key } : undefined;
   return { token: token ?? (process.env.DSS_TOKEN?.trim() || undefined), security, tls };
+}
+
+async function watchSources({ runtime, catalog }: HostNode): Promise<Watcher> {
+  const { Watcher } = await import("../../host/watch/watcher.js");
+  return new Watcher(runtime, catalog);
 }
 
 /** One node from its start to its exit code. */
@@ -87,9 +94,12 @@ class Run {
     if (options.verbosity !== "off") this.strays.log = log;
 
     let saved: boolean;
+    let watcher: Watcher | undefined;
     try {
+      if (options.watch) watcher = await holding(clock, watchSources(node));
       await this.serve(node, log);
     } finally {
+      await watcher?.close();
       saved = await closeAndSave(node);
     }
     return saved && !this.strays.fatal ? EXIT.clean : EXIT.failure;

@@ -1,0 +1,31 @@
+import { command, UsageError } from "../command.js";
+import { serviceAt, type Address } from "../remote/address.js";
+import { printAnswer } from "../remote/answer.js";
+import { describeRunning } from "../remote/description.js";
+import { bodyFrom } from "../remote/fields.js";
+import { NODE_OPTIONS } from "../remote/options.js";
+
+async function missingOperation(address: Address): Promise<UsageError> {
+  // The names are a courtesy, and a token may have no role at /diagnostics.
+  const description = await describeRunning(address).catch(() => undefined);
+  const ask = "Name an operation after the service";
+  if (description === undefined) return new UsageError(`${ask}, as in "dsshost call /counter increment By=2".`);
+  const own = description.Operations.filter(({ Verb }) => Verb !== "event").map(({ Name }) => Name);
+  const names = [...own, "get", "replace", "lookup", "drop"].join(", ");
+  const info = `dsshost info ${address.node.origin}${address.path}`;
+  return new UsageError(`${ask}. ${address.path} has ${names}. For their fields, run "${info}".`);
+}
+
+export default command({
+  operands: "SERVICE OPERATION [Field=value… | JSON | -]",
+  options: NODE_OPTIONS,
+  takesServicePaths: true,
+  async run({ options, operands: [service, operation, ...fields] }) {
+    const address = serviceAt(service, options);
+    if (operation === undefined || /[={]|^-$/.test(operation)) throw await missingOperation(address);
+    if (operation.toLowerCase() === "subscribe") throw new UsageError('To subscribe, use "dsshost watch".');
+    // Not as a path below the service's, which another service may have.
+    const request = { query: { operation }, body: await bodyFrom(fields), changes: true };
+    return printAnswer(address.node.ask(address.path, request), options);
+  },
+});

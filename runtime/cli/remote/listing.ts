@@ -1,0 +1,47 @@
+/** The services of one node: its directory, with their health where the caller may read /diagnostics. */
+import { fromJson } from "../../data/json.js";
+import type { StateOf } from "../../dss/client-types.js";
+import { Directory, DIRECTORY_PATH } from "../../dss/directory-contract.js";
+import { Diagnostics } from "../../host/system/diagnostics-contract.js";
+import { membersOf, Refused, type RemoteNode } from "./remote-node.js";
+
+type Health = StateOf<typeof Diagnostics>["Services"][number];
+
+export type Listed = Pick<Health, "Path" | "Contract"> &
+  Partial<Pick<Health, "System" | "Health" | "Requests" | "Faults" | "Restarts" | "Queue" | "Subscribers">> & {
+    /** Its URL. */
+    readonly Service: string;
+    /** For a generic contract, the path of the service that offers it. */
+    readonly OfferedBy?: string;
+  };
+
+async function fromDiagnostics(node: RemoteNode): Promise<Listed[]> {
+  const answer = await node.ask("/diagnostics");
+  if (!Array.isArray(membersOf(answer).Services)) throw node.stranger();
+  const { Services } = fromJson(Diagnostics.state, answer, { lenient: true }) as StateOf<typeof Diagnostics>;
+  return Services.flatMap(
+    ({ Path, Contract, Offers, System, Health, Requests, Faults, Restarts, Queue, Subscribers }) => [
+      { Path, Contract, Service: node.origin + Path, System, Health, Requests, Faults, Restarts, Queue, Subscribers },
+      ...Offers.map((offer) => ({ ...offer, Service: node.origin + offer.Path, System, Health, OfferedBy: Path })),
+    ],
+  );
+}
+
+async function fromDirectory(node: RemoteNode): Promise<Listed[]> {
+  const answer = await node.ask(DIRECTORY_PATH);
+  const { RecordList } = fromJson(Directory.state, answer, { lenient: true }) as StateOf<typeof Directory>;
+  return RecordList.map(({ Contract, Service }) => ({
+    Path: new URL(Service, node.origin).pathname,
+    Contract,
+    Service,
+  }));
+}
+
+/** By path, the node's own last. Unlike the directory, /diagnostics also has those that are still starting. */
+export async function servicesOn(node: RemoteNode): Promise<Listed[]> {
+  const services = await fromDiagnostics(node).catch((error: unknown) => {
+    if (error instanceof Refused && error.status === 403) return fromDirectory(node);
+    throw error;
+  });
+  return services.sort((a, b) => Number(a.System ?? 0) - Number(b.System ?? 0) || (a.Path < b.Path ? -1 : 1));
+}

@@ -1,0 +1,155 @@
+/**
+ * A running node, over HTTP. Every wait has a limit, a request is sent once, and no redirect is followed, so a token
+ * goes only where the user sent it. Each failure is an error whose message names the cause and the mend.
+ */
+import { request as plainRequest, type IncomingMessage } from "node:http";
+import { request as secureRequest } from "node:https";
+import { messageOf } from "../../dss/fault.js";
+
+/** Lets the node's own ResponseTimeout, which says more, arrive first. */
+const GRACE_MS = 2000;
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
+export const LARGEST_ANSWER = 256 * 2 ** 20;
+
+export interface Access {
+  readonly token?: string;
+  readonly ca?: Buffer;
+  /** In milliseconds. */
+  readonly timeout: number;
+}
+
+export interface Request {
+  readonly query?: Readonly<Record<string, string | undefined>>;
+  /** With one, the request is a POST. */
+  readonly body?: { readonly type: string; readonly content: string | Buffer };
+  /** Whether it may change something, so that a lost answer leaves the outcome open. */
+  readonly changes?: boolean;
+}
+
+/** The node's answer was a fault. */
+export class Refused extends Error {
+  constructor(
+    message: string,
+    readonly status: number,
+    readonly fault: object,
+  ) {
+    super(message);
+  }
+}
+
+/** No answer came, or only a part of one. */
+export class Unreachable extends Error {}
+
+export const jsonBody = (value: object) => ({ type: "application/json", content: JSON.stringify(value) });
+
+export const membersOf = (value: unknown): Record<string, unknown> =>
+  typeof value === "object" && value !== null ? (value as Record<string, unknown>) : {};
+
+export class RemoteNode {
+  constructor(
+    readonly origin: string,
+    private readonly access: Access,
+  ) {}
+
+  /** The answer as parsed JSON, or undefined if it has none. */
+  ask(path: string, request: Request = {}): Promise<unknown> {
+    return this.exchange(path, request, "application/json", async (response) =>
+      response.statusCode === 204 ? undefined : this.jsonIn(response),
+    );
+  }
+
+  /** The open stream of a subscription. The time limit ends when it has begun. */
+  subscribe(path: string, query: Request["query"]): Promise<IncomingMessage> {
+    return this.exchange(path, { query }, "text/event-stream", (response) => {
+      if (!response.headers["content-type"]?.startsWith("text/event-stream")) throw this.stranger(response.statusCode);
+      return response;
+    });
+  }
+
+  stranger(status = 200): Error {
+    return new Error(`${this.origin} answered with ${status}, and not as a dsshost service does. Check the address.`);
+  }
+
+  private async exchange<Result>(
+    path: string,
+    { query = {}, body, changes = false }: Request,
+    accept: string,
+    read: (response: IncomingMessage) => Result | Promise<Result>,
+  ): Promise<Result> {
+    const { token, ca, timeout } = this.access;
+    const url = new URL(this.origin + path.split("/").map(encodeURIComponent).join("/"));
+    for (const [name, value] of Object.entries(query)) if (value !== undefined) url.searchParams.set(name, value);
+    const headers = {
+      accept,
+      "dss-timeout": String(Math.ceil(timeout)),
+      ...(body && { "content-type": body.type }),
+      ...(token && { authorization: `Bearer ${token}` }),
+    };
+    const send = url.protocol === "https:" ? secureRequest : plainRequest;
+    const outgoing = send(url, { method: body ? "POST" : "GET", headers, ca, agent: false });
+    let isLate = false;
+    const giveUp = (): void => {
+      isLate = true;
+      outgoing.destroy();
+    };
+    const timer = setTimeout(giveUp, Math.min(timeout + GRACE_MS, LONGEST_TIMER_MS));
+    try {
+      const response = await new Promise<IncomingMessage>((resolve, reject) => {
+        outgoing.on("response", resolve).on("error", reject).end(body?.content);
+      });
+      if (response.statusCode! >= 300) throw this.refusal(response.statusCode!, await this.jsonIn(response));
+      return await read(response);
+    } catch (error) {
+      outgoing.destroy();
+      const { code } = error as NodeJS.ErrnoException;
+      if (code === undefined) throw error;
+      const doubt = changes && code === "ECONNRESET" ? " The request may or may not have run." : "";
+      const problem = isLate ? `has not answered within ${timeout / 1000} s.` : this.explain(code, error);
+      throw new Unreachable(`${this.origin} ${problem}${doubt}`, { cause: error });
+    } finally {
+      clearTimeout(timer);
+    }
+  }
+
+  private async jsonIn(response: IncomingMessage): Promise<unknown> {
+    if (!response.headers["content-type"]?.startsWith("application/json")) throw this.stranger(response.statusCode);
+    const chunks: Buffer[] = [];
+    let size = 0;
+    for await (const chunk of response as AsyncIterable<Buffer>) {
+      size += chunk.length;
+      if (size > LARGEST_ANSWER) throw new Error(`The answer is over the limit of ${LARGEST_ANSWER / 2 ** 20} MB.`);
+      chunks.push(chunk);
+    }
+    try {
+      return JSON.parse(Buffer.concat(chunks).toString());
+    } catch {
+      throw this.stranger(response.statusCode);
+    }
+  }
+
+  private refusal(status: number, answer: unknown): Error {
+    const { code, subcode, reason } = membersOf(answer);
+    if (typeof subcode !== "string" || typeof reason !== "string") return this.stranger(status);
+    const tokenProblem = this.access.token === undefined ? "wants a token" : "does not know this token";
+    const message =
+      status === 401
+        ? `${this.origin} ${tokenProblem}. Set DSS_TOKEN, or give --token.`
+        : status < 500
+          ? reason
+          : `${subcode}: ${reason}`;
+    return new Refused(message, status, { code, subcode, reason });
+  }
+
+  private explain(code: string, error: unknown): string {
+    const isPlain = this.origin.startsWith("http:");
+    if (code === "ECONNREFUSED") return "refuses the connection. Is the node running?";
+    if (code === "ENOTFOUND" || code === "EAI_AGAIN") return "has a host name that cannot be found.";
+    if (code === "ECONNRESET") return `hung up.${isPlain ? " If the node has TLS, write https://." : ""}`;
+    if (code === "EPROTO" || code === "ERR_SSL_WRONG_VERSION_NUMBER") return "does not speak TLS. Write http://.";
+    if (code.startsWith("HPE_")) return "does not speak HTTP. Is that the node's TCP port?";
+    if (/SELF_SIGNED|UNABLE_TO_(VERIFY|GET_ISSUER)/.test(code)) {
+      return "has a certificate that is not trusted here. Give its file as --ca.";
+    }
+    return `cannot be reached: ${messageOf(error)}`;
+  }
+}
