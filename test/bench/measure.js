@@ -18,7 +18,9 @@ export async function rateOf(request, { lanes = 1, ms = 400 } = {}) {
 /** Prints one figure against its goal, `atLeast` or `atMost`. A missed goal fails the run. */
 export function report(title, text, value, { atLeast, atMost } = {}) {
   const met = value >= (atLeast ?? -Infinity) && value <= (atMost ?? Infinity);
-  const goal = atLeast === undefined ? atMost !== undefined && `at most ${atMost}` : `at least ${atLeast}`;
+  const goal = [atLeast !== undefined && `at least ${atLeast}`, atMost !== undefined && `at most ${atMost}`]
+    .filter(Boolean)
+    .join(", ");
   console.log(`${title}: ${text}${goal ? ` (goal: ${goal}${met ? "" : ", MISSED"})` : ""}`);
   if (!met) process.exitCode = 1;
 }
