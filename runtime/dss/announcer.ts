@@ -1,3 +1,4 @@
+import { didYouMean, listed } from "../data/wording.js";
 import { createJob } from "./blueprint.js";
 import { ownTask } from "./call.js";
 import type { SubscribeOptions } from "./client-types.js";
@@ -12,7 +13,11 @@ const MOST_SUBSCRIBERS = 100_000;
 
 function optionsProblem({ operations, count, buffer }: SubscribeOptions, facet: Facet): string | undefined {
   const unknown = operations?.find((name) => name !== "replace" && !Object.hasOwn(facet.contract.operations, name));
-  if (unknown !== undefined) return `${facet.contract.id} has no operation "${unknown}" to subscribe to`;
+  if (unknown !== undefined) {
+    const names = ["replace", ...Object.keys(facet.contract.operations)];
+    const mend = didYouMean(unknown, names) ?? `it has ${listed(names)}`;
+    return `${facet.contract.id} has no operation "${unknown}" to subscribe to; ${mend}`;
+  }
   if (count !== undefined && !(Number.isInteger(count) && count >= 0)) return `count is a whole number, not ${count}`;
   if (buffer !== undefined && !(buffer >= 1 && buffer <= LARGEST_BUFFER)) {
     return `buffer is from 1 to ${LARGEST_BUFFER}, not ${buffer}`;

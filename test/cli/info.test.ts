@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import path from "node:path";
 import * as dsshost from "dsshost";
-import { Drive } from "dsshost/contracts";
+import { Motor } from "dsshost/contracts";
 import fc from "fast-check";
 import { expect, it, vi } from "vitest";
 import info from "../../runtime/cli/commands/info.js";
@@ -42,7 +42,7 @@ reading: event Reading
   expect(await perform(info, SERVICE_B.replace("serviceb", "servicea"))).toContain(
     `ServiceB: ${SERVICE_B} (UseExistingOrCreate)`,
   );
-  expect(await perform(info, Drive.id)).toMatch(/generic[^]*setDrivePower: update/);
+  expect(await perform(info, Motor.id)).toMatch(/generic[^]*setMotorPower: update/);
 });
 
 it("describes a module's services and generic contracts, and lists all that is installed", async () => {
@@ -66,6 +66,7 @@ it("describes a running service, and shows its node a token", async () => {
   await expect(perform(info, `${url}/attic`, "--token", TOKEN)).rejects.toThrow("no service at /attic");
   vi.stubEnv("DSS_TOKEN", TOKEN);
   const [json, types] = [await perform(info, `${url}/hall`, "--json"), await perform(info, `${url}/hall`, "--types")];
+  expect(await perform(info, "/hall", "--node", url, "--json")).toBe(json);
   vi.unstubAllEnvs();
   expect(JSON.parse(json)).toMatchObject([{ Contract: LAMP, Path: "/hall" }]);
 

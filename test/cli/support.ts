@@ -7,7 +7,11 @@ export async function perform(command: Command<any>, ...words: string[]) {
   const { console } = globalThis;
   onTestFinished(() => void (globalThis.console = console));
   let printed = "";
-  const write = vi.spyOn(process.stdout, "write").mockImplementation((text) => ((printed += String(text)), true));
+  const write = vi.spyOn(process.stdout, "write").mockImplementation((text, done: any) => {
+    printed += String(text);
+    done?.();
+    return true;
+  });
   try {
     await command.run(readArguments(words, command.options, command));
     return printed;

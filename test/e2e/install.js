@@ -58,7 +58,7 @@ async function withNode(cwd, [program, ...args], use) {
     return body ? response.text() : response.json();
   };
   try {
-    await use(request);
+    await use(request, url);
   } finally {
     process.kill(-child.pid, "SIGINT");
     await closed;
@@ -66,8 +66,20 @@ async function withNode(cwd, [program, ...args], use) {
   assert.doesNotMatch(output, /by force| error /);
 }
 
+/** Without its bundle a node falls back to plain pages, and says nothing. */
+async function servesTheConsole(url) {
+  const page = await (await fetch(`${url}/serviceb?format=html`)).text();
+  const files = page.match(/\/\.console\/[^"]+/g) ?? [];
+  assert.deepEqual([...new Set(files.map((file) => path.extname(file)))].sort(), [".css", ".js"]);
+  for (const file of files) {
+    const response = await fetch(url + file);
+    assert.ok(response.ok && (await response.text()) !== "", `${file} answered ${response.status}`);
+  }
+}
+
 async function demoKeepsItsInterval(cwd, command) {
-  await withNode(cwd, command, async (request) => {
+  await withNode(cwd, command, async (request, url) => {
+    await servesTheConsole(url);
     assert.equal((await request("/serviceb")).Interval, 1000);
     await request("/serviceb", { Interval: 250 });
   });
@@ -87,10 +99,17 @@ async function worksWhenInstalled(name, source) {
   const npx = ["npx", "--no", "--", "dsshost"];
   await demoKeepsItsInterval(folder, [...npx, "tutorial"]);
   writeFileSync(path.join(folder, "counter.ts"), COUNTER);
-  await withNode(folder, [...npx, "/d:counter.ts"], async (request) => {
-    await request("/counter/increment", { By: 2 });
+  await withNode(folder, [...npx, "/d:counter.ts"], async (request, url) => {
+    run(folder, ...npx, "call", `${url}/counter`, "increment", "By=2");
     assert.deepEqual(await request("/counter"), { Count: 2 });
   });
+  run(folder, "npx", "--no", "--", "dssnewservice", "/service:Lock");
+  run(path.join(folder, "Lock"), "npm", "test");
+  await withNode(path.join(folder, "Lock"), ["npm", "run", "dev", "--"], async (request) =>
+    assert.deepEqual(await request("/lock"), { Count: 0 }),
+  );
+  assert.match(run(folder, "npx", "--no", "--", "dssinfo", "counter.ts"), /increment: update/);
+  assert.match(run(path.join(folder, "Lock"), "npx", "--no", "--", "dssdeploy", "Lock"), /Packed lock-/);
   assert.deepEqual(filesIn(path.join(folder, "node_modules/dsshost")), installed);
 
   const { devDependencies } = JSON.parse(readFileSync(path.join(clone, "package.json"), "utf8"));

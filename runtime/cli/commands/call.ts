@@ -13,7 +13,7 @@ async function missingOperation(address: Address): Promise<UsageError> {
   const own = description.Operations.filter(({ Verb }) => Verb !== "event").map(({ Name }) => Name);
   const names = [...own, "get", "replace", "lookup", "drop"].join(", ");
   const info = `dsshost info ${address.node.origin}${address.path}`;
-  return new UsageError(`${ask}. ${address.path} has ${names}. For their fields, run "${info}".`);
+  return new UsageError(`${ask}. ${address.path} has ${names}. "${info}" shows their fields.`);
 }
 
 export default command({

@@ -19,6 +19,8 @@ const OPTIONS = {
   json: { help: "Print an array of descriptions, with JSON Schemas" },
   types: { help: "Print a TypeScript module that declares the contracts" },
   out: { aliases: ["o", "outputpath"], value: text("FILE", "a file"), help: "Write there instead of printing" },
+  node: NODE_OPTIONS.node,
+  port: NODE_OPTIONS.port,
   token: NODE_OPTIONS.token,
   ca: NODE_OPTIONS.ca,
   ...INSTALLED_OPTIONS,
@@ -28,6 +30,11 @@ type Options = Arguments<typeof OPTIONS>["options"];
 
 /** Not a Windows path, whose drive letter would pass for a scheme. */
 const isUri = (target: string): boolean => /^[a-z][a-z\d+.-]+:/i.test(target) && URL.canParse(target);
+
+/** `/drive` or `:50001/drive`, unless the path begins with a folder of this machine or ends as a file's does. */
+const isServiceAddress = (target: string): boolean =>
+  /^[\w.-]*:\d+\//.test(target) ||
+  (target.startsWith("/") && path.extname(target) === "" && !existsSync(`/${target.split("/")[1]}`));
 
 async function describeModule(module: string, options: Options): Promise<ContractDescription[]> {
   const [given] = await catalogFor({ ...options, services: [module] }).loadGiven();
@@ -40,6 +47,7 @@ async function describeModule(module: string, options: Options): Promise<Contrac
 }
 
 async function describe(target: string, catalog: Catalog, options: Options): Promise<ContractDescription[]> {
+  if (isServiceAddress(target)) return [await describeRunning(serviceAt(target, options))];
   if (!isUri(target)) return describeModule(target, options);
   const url = new URL(target);
   if (url.protocol === "dssp.tcp:") throw new UsageError(`${target} is on the TCP port. Give the service's HTTP URL.`);
@@ -75,8 +83,9 @@ function write(file: string, output: string, { types }: Options): void {
 }
 
 export default command({
-  operands: "[MODULE | CONTRACT | URL]…",
+  operands: "[MODULE | CONTRACT | SERVICE]…",
   options: OPTIONS,
+  takesServicePaths: true,
   async run({ options, operands }) {
     if (options.json && options.types) throw new UsageError("Give --json or --types, not both.");
     const targets = operands.length > 0 ? operands : options.services;

@@ -59,12 +59,20 @@ async function* follow({ node, path }: Address, operations: readonly string[], {
   }
 }
 
-async function printAll(notifications: AsyncIterable<Notification>, { json, count = Infinity }: Options) {
+async function watch(address: Address, operations: readonly string[], options: Options): Promise<void> {
   let printed = 0;
-  for await (const notification of notifications) {
-    const isRead = await printPaced(`${json ? jsonText(notification) : lineFor(notification)}\n`);
-    if (!isRead || ++printed === count) return;
-  }
+  const printAll = async (): Promise<void> => {
+    for await (const notification of follow(address, operations, options)) {
+      printed++;
+      const isRead = await printPaced(`${options.json ? jsonText(notification) : lineFor(notification)}\n`);
+      if (!isRead || printed === options.count) return;
+    }
+  };
+  const timeIsUp = new Promise<void>((resolve) => {
+    if (options.for !== undefined) realClock.setTimer(options.for, resolve);
+  });
+  await Promise.race([printAll(), timeIsUp]);
+  if (printed === 0) throw new Error(`${address.node.origin}${address.path} has not answered in that time.`);
 }
 
 export default command({
@@ -75,10 +83,7 @@ export default command({
     const address = serviceAt(service, options);
     const second = operations.find((name) => name.includes("/"));
     if (second !== undefined) throw new UsageError(`${second} is no operation's name. Watch one service at a time.`);
-    const timeIsUp = new Promise<void>((resolve) => {
-      if (options.for !== undefined) realClock.setTimer(options.for, resolve);
-    });
-    await Promise.race([printAll(follow(address, operations, options), options), timeIsUp]);
+    await watch(address, operations, options);
     return EXIT.clean;
   },
 });
