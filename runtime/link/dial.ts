@@ -1,9 +1,10 @@
 /** From a URL to a channel. Node's modules are fetched at run time, so that this can be bundled for a browser. */
+import type { IncomingMessage } from "node:http";
 import type * as Ws from "ws";
 import { inNode } from "../data/compile.js";
 import { Fault } from "../dss/fault.js";
 import type { Channel, Dial } from "./channel.js";
-import { PROTOCOL } from "./protocol.js";
+import { clause, LIMIT, PROTOCOL } from "./protocol.js";
 import { SocketChannel } from "./socket-channel.js";
 import { LONGEST_MESSAGE, WebSocketChannel, type WebSocketLike } from "./websocket-channel.js";
 
@@ -50,6 +51,18 @@ function dialSocket({ protocol, hostname, port }: URL, ca: Buffer | undefined): 
   return channel;
 }
 
+/** Left to itself, `ws` tells the status alone, and a node's reason for a refusal is in the body. */
+async function refusalIn(response: IncomingMessage): Promise<string> {
+  const status = `it answered HTTP ${response.statusCode}`;
+  try {
+    let body = "";
+    for await (const part of response.setEncoding("utf8")) if ((body += part).length > LIMIT.helloBytes) break;
+    return `${status}: ${clause((JSON.parse(body) as Partial<Fault>).reason)}`;
+  } catch {
+    return `${status}, so it is no node, or a proxy on the way does not pass WebSockets`;
+  }
+}
+
 export function dialerFor(origin: string, options: PeerOptions = {}): Dial {
   const url = new URL(origin);
   const webSocketUrl = `${origin.replace(/^http/, "ws")}/`;
@@ -64,6 +77,10 @@ export function dialerFor(origin: string, options: PeerOptions = {}): Dial {
   return () => {
     const { WebSocket } = process.getBuiltinModule("node:module").createRequire(import.meta.url)("ws") as typeof Ws;
     const settings = { ca, perMessageDeflate: false, maxPayload: LONGEST_MESSAGE };
-    return new WebSocketChannel(new WebSocket(webSocketUrl, PROTOCOL, settings) as WebSocketLike);
+    const socket = new WebSocket(webSocketUrl, PROTOCOL, settings);
+    socket.on("unexpected-response", (_, response) => {
+      void refusalIn(response).then((problem) => socket.emit("error", new Error(problem)));
+    });
+    return new WebSocketChannel(socket as WebSocketLike);
   };
 }

@@ -14,7 +14,7 @@ import { Heartbeat, SILENCE_MS } from "./heartbeat.js";
 import { Inbox } from "./inbox.js";
 import { Outbox } from "./outbox.js";
 import { FIRST_OPTIONAL_KIND, KIND, LIMIT, PROTOCOL, VERSION, type Frame } from "./protocol.js";
-import { malformed, members, optional, text, wholeNumber } from "./protocol.js";
+import { clause, malformed, members, optional, text, wholeNumber } from "./protocol.js";
 
 const LINGER_MS = 1000;
 const CAUSES = ["closing", "refused", "version", "protocol", "lost"] as const;
@@ -118,7 +118,7 @@ export class Link {
     if (kind === KIND.bye) this.onBye(frame);
     else if (this.state === "greeting") this.greet(frame);
     else if (this.callee?.take(frame) || this.caller.take(frame, bytes)) return this.state === "open";
-    else if (kind === KIND.ping) this.outbox.send([KIND.pong]);
+    else if (kind === KIND.ping) this.pong();
     else if (kind !== KIND.pong && wholeNumber(kind) < FIRST_OPTIONAL_KIND) malformed("a kind that it may send", kind);
     return this.state === "open";
   }
@@ -146,11 +146,12 @@ export class Link {
 
   private onBye([, cause, reason]: Frame): void {
     const known = CAUSES.find((each) => each === cause) ?? "lost";
-    // It goes into logs, where a line break could forge an entry.
-    const clause = text(reason)
-      .slice(0, 500)
-      .replace(/\p{Cc}/gu, " ");
-    this.end({ cause: known, reason: clause }, 0);
+    this.end({ cause: known, reason: clause(reason) }, 0);
+  }
+
+  /** Bytes that are on their way say as much, and a peer that pings but never reads must not pile up more. */
+  private pong(): void {
+    if (this.outbox.backlog === 0) this.outbox.send([KIND.pong]);
   }
 
   private beat(heard: boolean): void {

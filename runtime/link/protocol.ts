@@ -70,6 +70,12 @@ export const text = (value: unknown): string => (typeof value === "string" ? val
 export const name = (value: unknown): string =>
   text(value).length <= LIMIT.nameLength ? text(value) : malformed(`at most ${LIMIT.nameLength} characters`, value);
 
+/** A peer's words for the log, where a line break could forge an entry. */
+export const clause = (value: unknown): string =>
+  text(value)
+    .slice(0, 500)
+    .replace(/\p{Cc}/gu, " ");
+
 export const members = (value: unknown): Members => (isObject(value) ? value : malformed("a map", value));
 
 export const list = (value: unknown): unknown[] => (Array.isArray(value) ? value : malformed("a list", value));

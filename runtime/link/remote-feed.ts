@@ -97,7 +97,14 @@ export class RemoteFeed implements Feed, Listener {
   lost(): void {
     this.caller = undefined;
     this.missingSince = undefined;
-    if (this.expecting === "change") this.expecting = "gap";
+    if (this.expecting !== "change") return;
+    if (this.changesLeft === 0) this.finish(undefined);
+    else this.expecting = "gap";
+  }
+
+  /** Lets all come that the publisher still holds. Only for one that has stopped, whose own bound then applies. */
+  takeRemainder(): void {
+    this.grant(2 * LARGEST_BUFFER, 2 ** 31);
   }
 
   /** Ends it once the subscriber has had what is held. */
@@ -153,9 +160,13 @@ export class RemoteFeed implements Feed, Listener {
     credit.dueCount++;
     credit.dueBytes += bytes;
     if (4 * credit.dueCount < this.window && 4 * credit.dueBytes < LIMIT.windowBytes) return;
-    this.caller?.credit(this.id, credit.dueCount, credit.dueBytes);
-    credit.count += credit.dueCount;
-    credit.bytes += credit.dueBytes;
+    this.grant(credit.dueCount, credit.dueBytes);
     credit.dueCount = credit.dueBytes = 0;
+  }
+
+  private grant(count: number, bytes: number): void {
+    this.caller?.credit(this.id, count, bytes);
+    this.credit.count += count;
+    this.credit.bytes += bytes;
   }
 }

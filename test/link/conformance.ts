@@ -158,6 +158,17 @@ export function describeConformance(name: string, rig: Rig) {
       await eventually(() => expect(quick.heard).toHaveLength(102));
     });
 
+    it("keeps what a subscriber has not read when the service is dropped", async () => {
+      const { probe } = await start();
+      const slow = probe.subscribe({ buffer: 100 })[Symbol.asyncIterator]();
+      await slow.next();
+      await probe.burst({ Count: 90, Bytes: 100_000 });
+      await probe.drop();
+      const numbers = [];
+      for await (const { body } of slow) numbers.push(body.N);
+      expect(numbers).toEqual(Array.from({ length: 90 }, (_, at) => at + 1));
+    });
+
     it("restarts after a failed task, and its clients and subscribers carry on", async () => {
       const { probe } = await start();
       const { heard, ops } = record(probe.subscribe());

@@ -41,6 +41,8 @@ export interface WorkerOrders {
     entity?: string;
   };
   stop: { timeout: number; save: boolean };
+  /** After `stop`. It is answered when the last notification has been sent. */
+  flush: object;
 }
 
 /** What the worker asks of the node. */

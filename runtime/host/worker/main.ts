@@ -1,5 +1,6 @@
 /** The worker thread of one service. It runs that service and nothing else: all the rest it asks of its node. */
 import path from "node:path";
+import { setImmediate } from "node:timers/promises";
 import { parentPort, workerData } from "node:worker_threads";
 import { realClock } from "../../ccr/clock.js";
 import { adopt } from "../../data/binary-fit.js";
@@ -66,6 +67,9 @@ const control = obeying<WorkerOrders>({
   start,
   async stop({ timeout, save }) {
     await runtime.close({ timeout, save });
+  },
+  async flush() {
+    while (link.callee!.feeds.size > 0) await setImmediate();
   },
 });
 

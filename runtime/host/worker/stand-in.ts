@@ -69,12 +69,17 @@ async function start(self: Self, file: string | undefined): Promise<void> {
 async function stop(self: Self): Promise<void> {
   const { instance } = (self as TaskSelf).life;
   const { runtime } = instance;
-  const { thread } = seatOf(instance);
+  const { thread, feeds } = seatOf(instance);
   if (thread?.link.state !== "open") return;
   const timeout = SHARE_OF_DEADLINE * (instance.stopDeadline?.left ?? runtime.stopTimeout);
-  await thread.order("stop", { timeout, save: runtime.savesOnStop }).catch((error: unknown) => {
+  try {
+    await thread.order("stop", { timeout, save: runtime.savesOnStop });
+    // The thread is about to be ended, and with it what its subscribers have not had yet.
+    for (const feed of feeds) feed.takeRemainder();
+    await thread.order("flush", {});
+  } catch (error) {
     if (!self.signal.aborted) throw error;
-  });
+  }
 }
 
 /** Whoever subscribes on this node expects bodies of the service's own types. */
