@@ -1,5 +1,5 @@
 /** The tasks that a service sets going by itself. One that fails restarts the service. All end with its life. */
-import { from, type ObservableInput } from "rxjs";
+import type { ObservableInput } from "rxjs";
 import type { Arbiter } from "../ccr/arbiter.js";
 import type { Cancellable } from "../ccr/clock.js";
 import { Fifo } from "../ccr/fifo.js";
@@ -9,6 +9,7 @@ import { ownTask } from "./call.js";
 import { Fault } from "./fault.js";
 import type { Life } from "./life.js";
 import { NotificationStream } from "./notifications.js";
+import { from } from "./rx.js";
 import type { Self } from "./self.js";
 import type { Feed } from "./target.js";
 

@@ -1,7 +1,7 @@
-import { Observable } from "rxjs";
 import type { Client } from "./client-types.js";
 import { canonicalId, type Contract } from "./contract.js";
 import type { Directory } from "./directory-contract.js";
+import { Observable } from "./rx.js";
 
 export interface Discovery<C extends Contract> {
   readonly type: "found" | "lost";

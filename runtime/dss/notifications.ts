@@ -1,9 +1,9 @@
-import { Observable } from "rxjs";
 import { adopt } from "../data/binary-fit.js";
 import { conform } from "../data/conform.js";
 import type { Notifications, SubscribeOptions } from "./client-types.js";
 import { asFault, type Fault } from "./fault.js";
 import type { Operation } from "./operation.js";
+import { Observable } from "./rx.js";
 import { GAP } from "./subscription.js";
 import type { Feed, Published, Target } from "./target.js";
 

@@ -35,6 +35,11 @@ const LAST_ANSWER_MS = 1000;
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 const IN_THE_CLEAR = "Tokens and data cross the network unencrypted. Give the node a certificate and a key for TLS.";
 
+/** Contracts check and write the bodies. Left to itself, fastify would spend 30 ms of start-up loading its own means. */
+function noCompiler(): never {
+  throw new Error("No route of a node has a fastify schema");
+}
+
 function createApp(guard: Guard, router: Router, { gate, tls }: Security): FastifyInstance {
   const http = { maxHeaderSize: MAX_HEADER_BYTES, requireHostHeader: false };
   const app = Fastify({
@@ -44,6 +49,7 @@ function createApp(guard: Guard, router: Router, { gate, tls }: Security): Fasti
     return503OnClosing: false,
     frameworkErrors: sendFault,
     clientErrorHandler: refuseMalformed,
+    schemaController: { compilersFactory: { buildValidator: noCompiler, buildSerializer: noCompiler } },
   });
   app.decorateRequest("caller");
   app.addHook("onRequest", (request, _reply, done) => {

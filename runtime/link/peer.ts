@@ -2,11 +2,11 @@
  * Another node, over as many links as it takes. A request waits for one attempt to connect and no more, so that a
  * command is never carried out long after it was given. Subscriptions wait for as long as the peer is away.
  */
-import { BehaviorSubject } from "rxjs";
 import { realClock, type Cancellable } from "../ccr/clock.js";
 import type { Call } from "../dss/call.js";
 import { Fault, messageOf } from "../dss/fault.js";
 import { refuseSubscription } from "../dss/refusal.js";
+import { BehaviorSubject } from "../dss/rx.js";
 import type { Target } from "../dss/target.js";
 import { backOff } from "./back-off.js";
 import type { Caller, Destination } from "./caller.js";
