@@ -1,3 +1,4 @@
+export { explore, type ExploreOptions } from "./ccr/explore.js";
 export { VirtualClock } from "./ccr/virtual-clock.js";
 export type { Cancellable, Clock } from "./ccr/clock.js";
 

@@ -1,3 +1,5 @@
+import type { Shuffle } from "./shuffle.js";
+
 /** Something scheduled or under way. Cancelling twice, or after it has ended, does nothing. */
 export interface Cancellable {
   cancel(): void;
@@ -13,6 +15,8 @@ export interface Clock {
   setTimer(delay: number, callback: () => void): Cancellable;
   /** Keeps virtual time still until the returned function is called. For real work, such as reading a file. */
   hold(): () => void;
+  /** @internal Set on a clock that explores schedules. */
+  readonly shuffle?: Shuffle | undefined;
 }
 
 /** `setTimeout` fires at once when given more than this. */

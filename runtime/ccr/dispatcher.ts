@@ -29,7 +29,10 @@ export class Dispatcher {
   readonly clock: Clock;
   /** @internal How many microtasks, all of them queued or about to be, must come before the next task. */
   postponed = 0;
+  /** @internal While it is set, each task waits until this calls back, and so runs apart from the one before. */
+  pause: ((resume: () => void) => void) | undefined = undefined;
   private readonly ready = new Fifo<TaskSource>();
+  private readonly explores: boolean;
   private draining = false;
   private outOfTime = false;
   /** Set from the first task after a turn of the event loop until the next turn. */
@@ -41,6 +44,7 @@ export class Dispatcher {
 
   constructor({ clock = realClock }: DispatcherOptions = {}) {
     this.clock = clock;
+    this.explores = clock.shuffle !== undefined;
   }
 
   /** @internal Gives `source` a turn, unless it is waiting for one already. */
@@ -53,9 +57,9 @@ export class Dispatcher {
     void resolved.then(this.drain);
   }
 
-  /** @internal Whether no task is waiting or running. */
+  /** @internal Whether no task is waiting or running, so that one may run outside the queues. */
   get isIdle(): boolean {
-    return !this.draining;
+    return !this.draining && !this.explores;
   }
 
   /** @internal Counts a task that the caller runs itself against the slice. False if the slice is used up. */
@@ -74,6 +78,8 @@ export class Dispatcher {
   private readonly drain = (): void => {
     if (this.postponed > 0) return void resolved.then(this.drain);
     if (this.releaseClock === undefined) this.beginSlice();
+    if (this.pause !== undefined) return this.pause(this.step);
+    if (this.explores) return this.step();
     const { ready } = this;
     while (ready.length > 0) {
       if (this.outOfTime) return;
@@ -83,6 +89,23 @@ export class Dispatcher {
       if (--this.tasksUntilReading === 0) this.readTime();
     }
     this.draining = false;
+  };
+
+  /** The slow way: one task at a time. */
+  private readonly step = (): void => {
+    const { ready } = this;
+    const { shuffle } = this.clock;
+    do {
+      if (ready.length === 0) return void (this.draining = false);
+      if (this.outOfTime) return;
+      const source = shuffle?.take(ready) ?? ready.shift()!;
+      source.scheduled = false;
+      if (source.runNext()) this.schedule(source);
+      // The end of a slice lets awaiting code go on, so real time must not decide it in a run that is to repeat.
+      if (shuffle !== undefined) this.outOfTime = shuffle.toss();
+      else if (--this.tasksUntilReading === 0) this.readTime();
+    } while (this.pause === undefined);
+    this.pause(this.step);
   };
 
   // A slice spans many drains: a caller that awaits each answer empties the queues every time, yet never yields.

@@ -1,6 +1,7 @@
 import type { Cancellable, Clock } from "./clock.js";
 import { DueHeap, type Due } from "./due-heap.js";
 import { nextTurn } from "./event-loop.js";
+import { Shuffle } from "./shuffle.js";
 
 interface VirtualTimer extends Due {
   callback: () => void;
@@ -9,13 +10,17 @@ interface VirtualTimer extends Due {
 export interface VirtualClockOptions {
   /** What `now()` gives at first. Default: the start of the year 2000, UTC. */
   startAt?: number;
+  /** Varies the order of timers that are due together, and of tasks of different queues. One seed gives one order. */
+  seed?: string | number;
 }
 
 /**
- * Time that moves only when told to. Timers fire in order of time, then of creation, and all that one timer causes
- * runs before the next fires.
+ * Time that moves only when told to. Timers fire in order of time, then of creation or as the seed has it, and
+ * all that one timer causes runs before the next fires.
  */
 export class VirtualClock implements Clock {
+  /** @internal */
+  readonly shuffle: Shuffle | undefined;
   private readonly timers = new DueHeap<VirtualTimer>();
   private readonly startAt: number;
   private time = 0;
@@ -23,7 +28,8 @@ export class VirtualClock implements Clock {
   private holds = 0;
   private sleepers: (() => void)[] = [];
 
-  constructor({ startAt = Date.UTC(2000, 0, 1) }: VirtualClockOptions = {}) {
+  constructor({ startAt = Date.UTC(2000, 0, 1), seed }: VirtualClockOptions = {}) {
+    this.shuffle = seed === undefined ? undefined : new Shuffle(String(seed));
     this.startAt = startAt;
   }
 
@@ -41,7 +47,8 @@ export class VirtualClock implements Clock {
   }
 
   setTimer(delay: number, callback: () => void): Cancellable {
-    const timer = { dueAt: this.time + (delay > 0 ? delay : 0), order: this.created++, heapIndex: -1, callback };
+    const order = this.shuffle?.rank() ?? this.created++;
+    const timer = { dueAt: this.time + (delay > 0 ? delay : 0), order, heapIndex: -1, callback };
     this.timers.add(timer);
     this.wake();
     return { cancel: () => this.timers.remove(timer) };

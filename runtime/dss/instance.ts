@@ -13,7 +13,7 @@ import { Life } from "./life.js";
 import { createLog, type Log } from "./log.js";
 import { Mailbox } from "./mailbox.js";
 import type { ServicePlan } from "./plan.js";
-import { Random } from "./random.js";
+import { Random } from "../ccr/random.js";
 import { RestartBudget } from "./restart-budget.js";
 import type { Runtime } from "./runtime.js";
 import { Saver } from "./saver.js";

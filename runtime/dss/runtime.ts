@@ -15,7 +15,7 @@ import { LocalRoute } from "./local-route.js";
 import type { LogSink } from "./log.js";
 import { localPath, servicePath } from "./path.js";
 import { planOf, type CreateOptions, type ServicePlan } from "./plan.js";
-import { Random } from "./random.js";
+import { Random } from "../ccr/random.js";
 import { Registry } from "./registry.js";
 import type { StateStore } from "./saver.js";
 import { isService, type Service } from "./service-types.js";
