@@ -28,6 +28,7 @@ export class Conversation implements LineEvents {
   private ended: Error | undefined = undefined;
   private listener: ((message: Message) => boolean) | undefined = undefined;
   private wakeUp: (() => void) | undefined = undefined;
+  private alarm: { timing: Timing; at: number; rings: Promise<void> } | undefined = undefined;
   private readonly reader: Reader;
 
   constructor(
@@ -64,10 +65,10 @@ export class Conversation implements LineEvents {
     this.wakeUp?.();
   }
 
-  /** Until `wake`, or for `ms` at most. Throws if the line has ended. */
-  async wait(ms: number): Promise<void> {
-    if (this.ended === undefined) {
-      await Promise.race([new Promise<void>((resolve) => (this.wakeUp = resolve)), this.timing.sleep(ms)]);
+  /** Until `isDone`, which is asked at each `wake`, or the deadline. Throws if the line has ended. */
+  async waitFor(isDone: () => boolean, deadline: number): Promise<void> {
+    while (this.ended === undefined && !isDone() && deadline - this.timing.elapsed() >= 1) {
+      await Promise.race([new Promise<void>((resolve) => (this.wakeUp = resolve)), this.alarmBy(deadline)]);
     }
     if (this.ended !== undefined) throw this.ended;
   }
@@ -89,7 +90,7 @@ export class Conversation implements LineEvents {
     const asked = this.timing.elapsed();
     const deadline = asked + PATIENCE_MS + ((bytes.length + answerBytes) * BITS_PER_BYTE * 1000) / this.baudRate;
     this.write(bytes);
-    for (let left; answer === undefined && (left = deadline - this.timing.elapsed()) >= 1;) await this.wait(left);
+    await this.waitFor(() => answer !== undefined, deadline);
     if (answer !== undefined) this.stats.RoundTrip = Math.round(this.timing.elapsed() - asked);
     return answer;
   }
@@ -104,5 +105,14 @@ export class Conversation implements LineEvents {
       this.stats.Timeouts++;
     }
     throw new Error("The board has stopped answering");
+  }
+
+  /** A sleep cannot be cancelled, so one that ends soon enough serves again. */
+  private alarmBy(deadline: number): Promise<void> {
+    const { timing, alarm } = this;
+    const now = timing.elapsed();
+    if (alarm?.timing === timing && alarm.at - now >= 1 && alarm.at <= deadline) return alarm.rings;
+    this.alarm = { timing, at: deadline, rings: timing.sleep(deadline - now) };
+    return this.alarm.rings;
   }
 }

@@ -75,7 +75,7 @@ export class Session {
     for (let refreshAt = talk.timing.elapsed() + REFRESH_MS; ;) {
       let covered: Waiter[] = [];
       try {
-        if (this.waiters.length === 0) await talk.wait(Math.max(0, refreshAt - talk.timing.elapsed()));
+        await talk.waitFor(() => this.waiters.length > 0, refreshAt);
         const refresh = this.samplingChanged || talk.timing.elapsed() >= refreshAt - 1;
         if (refresh) refreshAt = talk.timing.elapsed() + REFRESH_MS;
         covered = this.waiters.splice(0);

@@ -1,0 +1,15 @@
+<?xml version="1.0" encoding="utf-8"?>
+<!-- The figures are examples. Measure your own robot, as docs/robotics.md describes under Calibration. -->
+<DriveDifferentialTwoWheelState xmlns="http://schemas.microsoft.com/robotics/2006/05/drive.html">
+  <DistanceBetweenWheels>0.14</DistanceBetweenWheels>
+  <Calibration>
+    <CalibrationPoint>
+      <Power>0.2</Power>
+      <Speed>0</Speed>
+    </CalibrationPoint>
+    <CalibrationPoint>
+      <Power>1</Power>
+      <Speed>0.8</Speed>
+    </CalibrationPoint>
+  </Calibration>
+</DriveDifferentialTwoWheelState>
