@@ -108,9 +108,14 @@ export class Link {
     try {
       this.inbox.push(bytes);
     } catch (error) {
-      const what = this.state === "greeting" ? `the first frame is not of ${PROTOCOL}` : "a frame is not valid";
-      void this.close(`${what}: ${messageOf(error)}`, "protocol");
+      void this.close(this.complaintAbout(bytes, error), "protocol");
     }
+  }
+
+  private complaintAbout(bytes: Uint8Array, error: unknown): string {
+    if (this.state !== "greeting") return `a frame is not valid: ${messageOf(error)}`;
+    if (String.fromCharCode(...bytes.subarray(0, 5)) === "HTTP/") return "that port speaks HTTP, so use http://";
+    return `the first frame is not of ${PROTOCOL}: ${messageOf(error)}`;
   }
 
   private take(frame: Frame, bytes: number): boolean {

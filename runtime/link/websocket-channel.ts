@@ -3,7 +3,7 @@ import { CLOSED, socketProblem } from "./socket-channel.js";
 
 interface SocketEvent {
   readonly data?: unknown;
-  readonly error?: Error;
+  readonly error?: Error & { code?: string };
 }
 
 /** What a browser's WebSocket and that of the `ws` package share, and the extras of the latter. */
@@ -20,6 +20,13 @@ export interface WebSocketLike {
 /** Longer pieces are cut, so that a peer hears bytes often, and neither end need hold a large message whole. */
 export const LONGEST_MESSAGE = 256 * 1024;
 const [CONNECTING, OPEN] = [0, 1];
+
+function problemOf(error: SocketEvent["error"]): string {
+  // A browser never says why.
+  if (error === undefined) return "the connection failed";
+  const isTooLong = error.code === "WS_ERR_UNSUPPORTED_MESSAGE_LENGTH";
+  return isTooLong ? `a WebSocket message is longer than ${LONGEST_MESSAGE} bytes` : socketProblem(error);
+}
 
 export class WebSocketChannel implements Channel {
   private readonly early: Uint8Array[] = [];
@@ -43,10 +50,7 @@ export class WebSocketChannel implements Channel {
       if (typeof data === "string") events.closed("a text message came, and a link takes binary ones");
       else events.data(data instanceof Uint8Array ? data : new Uint8Array(data as ArrayBuffer));
     });
-    // A browser never says why.
-    socket.addEventListener("error", ({ error }) =>
-      events.closed(error ? socketProblem(error) : "the connection failed"),
-    );
+    socket.addEventListener("error", ({ error }) => events.closed(problemOf(error)));
     socket.addEventListener("close", () => events.closed(CLOSED));
   }
 

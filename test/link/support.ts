@@ -1,4 +1,7 @@
+import { once } from "node:events";
+import net from "node:net";
 import type { NodeOptions } from "dsshost";
+import { connect, type ConnectOptions } from "dsshost/client";
 import { onTestFinished, vi } from "vitest";
 import { HostNode } from "../../runtime/host/node.js";
 import { scratchFolder } from "../support.js";
@@ -33,4 +36,30 @@ export function record(stream) {
     onTestFinished(() => subscription.unsubscribe());
   });
   return { heard, ended, ops: () => heard.map(({ op }) => op) };
+}
+
+/** A loopback server that hands over each socket, and is closed with them after the test. */
+export async function rawServer(onSocket: (socket: net.Socket) => void, port = 0) {
+  const sockets: net.Socket[] = [];
+  const server = net.createServer((socket) => {
+    sockets.push(socket.on("error", () => {}));
+    onSocket(socket);
+  });
+  await once(server.listen(port, "127.0.0.1"), "listening");
+  const close = () => {
+    for (const socket of sockets) socket.destroy();
+    return new Promise<void>((resolve) => server.close(() => resolve()));
+  };
+  onTestFinished(close);
+  return { port: (server.address() as net.AddressInfo).port, sockets, close };
+}
+
+/** Holds a port for a node that is yet to start, and turns away whoever comes meanwhile. */
+export const absentNode = (port = 0) => rawServer((socket) => socket.resetAndDestroy(), port);
+
+/** A connection that is closed after the test. */
+export async function connected(url: string, options?: ConnectOptions) {
+  const connection = await connect(url, options);
+  onTestFinished(() => connection.close());
+  return connection;
 }
