@@ -38,3 +38,7 @@ export {
   TriangleMeshShape,
   WheelShape,
 } from "./shapes.js";
+
+export { SwerveDrive } from "./swerve.js";
+export { ChassisSpeeds, Pose2d, SwerveModuleState, Translation2d, Translation3d } from "./swerve-geometry.js";
+export { Flight, FlightEnd, Intake, Shooter, Target } from "./swerve-scoring.js";

@@ -1,0 +1,81 @@
+/** The mechanisms that handle game pieces. Their frame is the swerve drive's. */
+import { contract, op, t } from "dsshost";
+import { Angle, Translation3d } from "./swerve-geometry.js";
+
+const Count = t.int({ default: 0, minimum: 0 });
+export const PieceType = t.string({ default: "Ball", minLength: 1, maxLength: 100 });
+
+const Holding = t.struct("Holding", { PieceType, Count: t.field(Count, { description: "How many it holds now" }) });
+
+export const Intake = contract({
+  id: "urn:dsshost:2026/12/intake",
+  description: "Collects game pieces of one type while it runs",
+  state: t.struct(
+    "IntakeState",
+    {
+      PieceType,
+      Capacity: t.int({ default: 1, minimum: 1, maximum: 1000 }),
+      Count,
+      IsRunning: t.bool({ default: false }),
+    },
+    { namespace: "urn:dsshost:2026/12/intake" },
+  ),
+  operations: {
+    setRunning: op.update(t.struct("SetRunningRequest", { IsRunning: t.bool() })),
+    takePiece: op.update(t.struct("TakePieceRequest", {}), Holding, {
+      description: "Gives a piece up, as to a shooter. Faults if it holds none",
+    }),
+    collected: op.event(Holding),
+  },
+});
+
+const margin = t.double({ default: 0.2, minimum: 0, maximum: 100, unit: "m" });
+
+export const Target = t.struct("Target", {
+  Name: t.string({ default: "Target", maxLength: 100 }),
+  Position: Translation3d,
+  Tolerance: t.struct("Tolerance", { X: margin, Y: margin, Z: margin }, { default: {}, description: "To either side" }),
+});
+
+export const FlightEnd = t.struct("FlightEnd", {
+  Id: t.int({ description: "Of the projectile. 0 in a preview" }),
+  Outcome: t.enum("Outcome", ["Hit", "Landed", "LeftField"]),
+  Target: t.optional(t.string(), { description: "The name of the one that it hits" }),
+  FlightTime: t.double({ unit: "s" }),
+  Position: Translation3d,
+});
+
+export const Flight = t.extend(FlightEnd, "Flight", { Trajectory: t.list(Translation3d) });
+
+const LaunchSpeed = t.double({ minimum: 0, maximum: 100, unit: "m/s" });
+const Pitch = t.double({ minimum: -1.5708, maximum: 1.5708, unit: "rad", description: "Above the horizontal" });
+
+const Shot = t.struct("Shot", {
+  Speed: t.optional(LaunchSpeed),
+  Pitch: t.optional(Pitch),
+  Yaw: t.optional(Angle),
+  Target: t.optional(Target, { description: "Default: those of the field" }),
+});
+
+export const Shooter = contract({
+  id: "urn:dsshost:2026/12/shooter",
+  description: "Launches game pieces from a robot. What a shot leaves out is as in the state",
+  state: t.struct(
+    "ShooterState",
+    {
+      Position: t.field(Translation3d, { default: { X: 0.2, Z: 0.6 }, description: "Where a piece leaves the robot" }),
+      Speed: t.field(LaunchSpeed, { default: 7.5 }),
+      Pitch: t.field(Pitch, { default: 1 }),
+      Yaw: t.field(Angle, { default: 0, description: "From the robot's forward" }),
+      Shots: Count,
+      Hits: Count,
+    },
+    { namespace: "urn:dsshost:2026/12/shooter" },
+  ),
+  operations: {
+    preview: op.query(Shot, Flight, { description: "What a shot would do now" }),
+    shoot: op.update(Shot, Flight, { description: "Answers at once, with the prediction" }),
+    hit: op.event(FlightEnd),
+    missed: op.event(FlightEnd),
+  },
+});

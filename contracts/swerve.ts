@@ -1,0 +1,155 @@
+import { contract, op, t } from "dsshost";
+import { Angle, ChassisSpeeds, Pose2d, SwerveModuleState, Translation2d } from "./swerve-geometry.js";
+
+const id = "urn:dsshost:2026/12/swervedrive";
+const omissible = { default: {} };
+
+const limit = (value: number, unit: string, description?: string) =>
+  t.double({ default: value, minimum: 0.001, maximum: 1000, unit, description });
+const gain = (value: number, unit: string, description?: string) =>
+  t.double({ default: value, minimum: 0, maximum: 1000, unit, description });
+const known = (minimum: number, maximum: number, unit: string) =>
+  t.optional(t.double({ minimum, maximum, unit }), { description: "Default: the drivetrain's nominal value" });
+const deviations = (position: number, heading: number, minimum: number) => {
+  const of = (value: number, unit: string) => t.double({ default: value, minimum, maximum: 1e9, unit });
+  return t.struct("Deviations", { X: of(position, "m"), Y: of(position, "m"), Heading: of(heading, "rad") }, omissible);
+};
+
+const Limits = t.struct(
+  "SwerveLimits",
+  {
+    Acceleration: limit(20, "m/s²", "From rest. It falls to zero at top speed, as a motor's torque does"),
+    Skid: limit(8, "m/s²", "In any direction. Keep it below the tyres' grip"),
+    TiltForward: limit(10, "m/s²", "Along the robot's X"),
+    TiltSideways: limit(10, "m/s²", "Along the robot's Y"),
+    TurnAcceleration: limit(25, "rad/s²"),
+  },
+  omissible,
+);
+
+const Facing = t.struct(
+  "FacingSettings",
+  {
+    Kp: gain(6, "1/s"),
+    Ki: gain(0, "1/s²"),
+    Kd: gain(0, "1"),
+    RateFeedforward: gain(1, "1", "How much of the profile's rate is added. 0 leaves all to the PID"),
+    MaximumRate: limit(5, "rad/s"),
+    MaximumAcceleration: limit(12, "rad/s²"),
+  },
+  omissible,
+);
+
+const Tuning = t.struct(
+  "SwerveTuning",
+  {
+    WheelRadius: known(0.005, 1, "m"),
+    Ks: known(0, 6, "V"),
+    Kv: known(0.001, 1000, "V s/m"),
+    Kp: gain(10, "V s/m", "Of each wheel's speed, in closed loop"),
+    OdometryDeviations: deviations(0.1, 0.01, 0),
+  },
+  omissible,
+);
+
+const MODES = ["Stopped", "Stopping", "Speeds", "ModuleStates", "Moving", "Measuring", "EmergencyStop"] as const;
+const corner = (X: number, Y: number) => ({ X: X * 0.26, Y: Y * 0.26 });
+const ModuleStates = t.list(SwerveModuleState, { default: [], maxItems: 8 });
+
+const status = {
+  Time: t.double({ default: 0, unit: "s", description: "Of these readings, on the drive's own clock" }),
+  Mode: t.enum("SwerveMode", MODES, { default: "Stopped" }),
+  Pose: t.field(Pose2d, { default: {}, description: "On the field, from odometry and vision" }),
+  OdometryPose: t.field(Pose2d, { default: {}, description: "From the wheels and the gyro alone" }),
+  Speeds: t.field(ChassisSpeeds, { default: {}, description: "Measured, in the robot's frame" }),
+  GyroYaw: t.double({ default: 0, unit: "rad", description: "Counts whole turns, and is never reset" }),
+  DriverForward: t.field(Angle, { default: 0, description: "The field heading that the driver calls forward" }),
+  ModuleStates: t.field(ModuleStates, { default: [], description: "Measured" }),
+  ModuleTargets: ModuleStates,
+  Goal: t.optional(Pose2d, { description: "Of moveToPose" }),
+};
+
+const OpenLoop = t.bool({ default: false, description: "Sets the voltage by feedforward alone" });
+
+export const SwerveDrive = contract({
+  id,
+  description: "A drive whose wheels all steer. X is forward, Y left, and counter-clockwise positive",
+  state: t.struct(
+    "SwerveDriveState",
+    {
+      Modules: t.list(Translation2d, {
+        default: [corner(1, 1), corner(1, -1), corner(-1, 1), corner(-1, -1)],
+        minItems: 2,
+        maxItems: 8,
+        description: "From the robot's centre",
+      }),
+      Limits,
+      Facing,
+      Tuning,
+      ...status,
+    },
+    { namespace: id },
+  ),
+  operations: {
+    drive: op.update(
+      t.struct("DriveRequest", {
+        ...ChassisSpeeds.fields,
+        Frame: t.enum("SpeedFrame", ["Robot", "Field", "Driver"], { default: "Robot" }),
+        Facing: t.optional(Angle, { description: "A heading to turn to, in place of Omega. Not in the robot's frame" }),
+        OpenLoop,
+        Limited: t.bool({ default: true, description: "False bypasses the limits on acceleration" }),
+      }),
+      { description: "Drives at these speeds until the next command" },
+    ),
+    setModuleStates: op.update(t.struct("SetModuleStatesRequest", { States: t.list(SwerveModuleState), OpenLoop }), {
+      description: "One for each module, past the limits",
+    }),
+    moveToPose: op.update(
+      t.struct("MoveToPoseRequest", {
+        Pose: Pose2d,
+        MaximumSpeed: limit(3.5, "m/s"),
+        Tolerance: limit(0.03, "m"),
+        HeadingTolerance: limit(0.02, "rad"),
+      }),
+      { description: "Drives there in a straight line, and answers at rest" },
+    ),
+    stop: op.update(t.struct("StopRequest", {}), { description: "Slows within the limits, and answers at rest" }),
+    emergencyStop: op.update(t.struct("EmergencyStopRequest", {}), {
+      description: "Brakes at once, ahead of all that waits, and refuses to move until it is released",
+    }),
+    release: op.update(t.struct("ReleaseRequest", {}), { description: "Ends an emergency stop" }),
+    setPose: op.update(t.struct("SetPoseRequest", Pose2d.fields), { description: "Tells the robot where it is" }),
+    zeroHeading: op.update(t.struct("ZeroHeadingRequest", {}), {
+      description: "Where it faces now becomes heading 0, and the driver's forward",
+    }),
+    setDriverForward: op.update(
+      t.struct("SetDriverForwardRequest", {
+        Heading: t.optional(Angle, { description: "On the field. Default: where it faces now" }),
+      }),
+    ),
+    addVisionMeasurement: op.update(
+      t.struct("VisionMeasurement", {
+        Pose: Pose2d,
+        Deviations: deviations(0.9, 0.9, 1e-6),
+        Time: t.optional(t.double({ minimum: -1e12, maximum: 1e12, unit: "s" }), {
+          description: "On the drive's clock. Default: now",
+        }),
+        Latency: gain(0, "s", "How long before Time the picture was taken"),
+      }),
+      t.struct("VisionResponse", {
+        Accepted: t.bool({ description: "False if it is from the future, over 2 s old, or older than a setPose" }),
+      }),
+    ),
+    measureFeedforward: op.update(
+      t.struct("MeasureFeedforwardRequest", {}),
+      t.struct("Feedforward", { Ks: t.double({ unit: "V" }), Kv: t.double({ unit: "V s/m" }) }),
+      { description: "Spins on the spot under a ramp of voltage" },
+    ),
+    measureWheelRadius: op.update(
+      t.struct("MeasureWheelRadiusRequest", {}),
+      t.struct("MeasuredWheel", { WheelRadius: t.double({ unit: "m" }) }),
+      { description: "Turns once on the spot, and compares the wheels with the gyro" },
+    ),
+    report: op.event(t.struct("SwerveStatus", status), { description: "The readings, up to 50 times a second" }),
+  },
+});

@@ -1,0 +1,231 @@
+/**
+ * The behaviour that every swerve drive shares, with no clock and no hardware: readings go in, module commands come out.
+ * One activity runs at a time. The next command ends it, and whoever waits for it gets `OperationCancelled`.
+ */
+import { Fault, type StateOf, type ValueOf } from "dsshost";
+import type { Pose2d, SwerveDrive, SwerveModuleState } from "dsshost/contracts";
+import { approachPose } from "./approach.js";
+import type { ModuleCommand, NominalDrivetrain, SwerveReadings } from "./drivetrain.js";
+import { FacingController } from "./facing.js";
+import { AT_REST, distance, toRobotFrame, wrapAngle } from "./geometry.js";
+import { SwerveKinematics } from "./kinematics.js";
+import { Localizer } from "./localizer.js";
+import { measureFeedforward, measureWheelRadius } from "./measuring.js";
+import { ModuleCommander } from "./module-commander.js";
+import { refusal } from "./refusal.js";
+import { watchProgress } from "./progress.js";
+
+type Operations = (typeof SwerveDrive)["operations"];
+export type SwerveRequest<Name extends keyof Operations> = ValueOf<Operations[Name]["request"]>;
+export type SwerveSettings = Pick<StateOf<typeof SwerveDrive>, "Modules" | "Limits" | "Facing" | "Tuning">;
+type Status = SwerveRequest<"report">;
+type Steps<Result> = Generator<ModuleCommand[], Result, SwerveReadings>;
+
+interface Activity {
+  readonly mode: Status["Mode"];
+  readonly steps: Steps<unknown>;
+  readonly goal?: Pose2d;
+  readonly resolve?: (result: never) => void;
+  readonly reject?: (reason: unknown) => void;
+}
+
+/** In m/s, of the fastest wheel. */
+const RESTING = 0.005;
+/** A move plans to brake at this share of the limits, which leaves the rest for correcting. */
+const BRAKING_SHARE = 0.7;
+
+export class SwerveController {
+  /** @internal */
+  readonly localizer: Localizer;
+  private readonly kinematics: SwerveKinematics;
+  private readonly commander: ModuleCommander;
+  private activity: Activity;
+  /** It outlives a command, so that a stream of them makes one smooth turn. */
+  private facing: FacingController | undefined;
+  private stopped = Promise.resolve();
+  private period = 0;
+
+  /** Throws if the settings are impossible. */
+  constructor(
+    private readonly settings: SwerveSettings,
+    nominal: NominalDrivetrain,
+    first: SwerveReadings,
+  ) {
+    this.kinematics = new SwerveKinematics(settings.Modules);
+    this.commander = new ModuleCommander(this.kinematics, settings, nominal);
+    this.localizer = new Localizer(this.kinematics, this.commander.wheelRadius, settings.Tuning.OdometryDeviations, first);
+    this.activity = { mode: "Stopped", steps: this.braking() };
+  }
+
+  /** The readings in the drive's state. */
+  get status(): Status {
+    const { mode, goal } = this.activity;
+    return { ...this.localizer.status, Mode: mode, ModuleTargets: this.commander.targets, ...(goal && { Goal: goal }) };
+  }
+
+  /** Call it once a period. The commands are for the next `seconds`. */
+  update(readings: SwerveReadings, seconds: number): ModuleCommand[] {
+    this.localizer.update(readings);
+    this.commander.observe(readings);
+    this.period = seconds;
+    const { steps, resolve, reject } = this.activity;
+    try {
+      const step = steps.next(readings);
+      if (!step.done) return step.value;
+      resolve?.(step.value as never);
+    } catch (error) {
+      if (!reject) throw error;
+      reject(error);
+    }
+    this.activity = { mode: "Stopped", steps: this.braking() };
+    return this.commander.brake();
+  }
+
+  /** @internal */
+  drive(request: SwerveRequest<"drive">): void {
+    if (request.Facing !== undefined && request.Frame === "Robot") {
+      throw refusal('Facing is a heading of the field or the driver: set Frame to "Field" or "Driver"');
+    }
+    const { facing } = this;
+    this.begin({ mode: "Speeds", steps: this.driving(request) }, "drive came");
+    if (request.Facing !== undefined) this.facing = facing;
+  }
+
+  /** @internal */
+  setModuleStates({ States, OpenLoop }: SwerveRequest<"setModuleStates">): void {
+    this.kinematics.checkCount("States", States);
+    this.begin({ mode: "ModuleStates", steps: this.holding(States, OpenLoop) }, "setModuleStates came");
+  }
+
+  /** @internal */
+  moveToPose(request: SwerveRequest<"moveToPose">, signal?: AbortSignal): Promise<void> {
+    return this.run({ mode: "Moving", steps: this.moving(request), goal: request.Pose }, "moveToPose came", signal);
+  }
+
+  /** @internal */
+  measureFeedforward(signal?: AbortSignal): Promise<{ Ks: number; Kv: number }> {
+    const routine = (start: SwerveReadings) => measureFeedforward(this.kinematics, start, this.commander.wheelRadius);
+    return this.run({ mode: "Measuring", steps: this.measuring(routine) }, "measureFeedforward came", signal);
+  }
+
+  /** @internal */
+  measureWheelRadius(signal?: AbortSignal): Promise<number> {
+    const routine = (start: SwerveReadings) => measureWheelRadius(this.kinematics, start);
+    return this.run({ mode: "Measuring", steps: this.measuring(routine) }, "measureWheelRadius came", signal);
+  }
+
+  /** Slows within the limits, and resolves at rest. `reason` is for the caller of what it interrupts. */
+  stop(reason = "stop came"): Promise<void> {
+    if (this.activity.mode === "EmergencyStop" || this.activity.mode === "Stopped") return Promise.resolve();
+    // A second stop does not cancel the first: both are answered at rest.
+    if (this.activity.mode === "Stopping") return this.stopped;
+    return (this.stopped = this.run({ mode: "Stopping", steps: this.slowing() }, reason));
+  }
+
+  /** Brakes past the limits, and refuses all motion until `release`. */
+  emergencyStop(reason = "emergencyStop came"): void {
+    this.replace({ mode: "EmergencyStop", steps: this.braking() }, reason);
+  }
+
+  /** @internal */
+  release(): void {
+    if (this.activity.mode === "EmergencyStop") this.activity = { mode: "Stopped", steps: this.braking() };
+  }
+
+  /** @internal After the estimate has jumped, the profile of a turn must start again from it. */
+  setPose(pose: Pose2d): void {
+    this.localizer.setPose(pose);
+    this.facing = undefined;
+  }
+
+  private begin(activity: Activity, reason: string): void {
+    const { mode } = this.activity;
+    if (mode === "EmergencyStop") throw refusal("The drive is in an emergency stop. Send release first.");
+    const wasLimiting = mode === "Speeds" || mode === "Moving" || mode === "Stopping";
+    if (!wasLimiting) this.commander.speeds = this.localizer.speeds;
+    this.replace(activity, reason);
+  }
+
+  private replace(activity: Activity, reason: string): void {
+    this.activity.reject?.(new Fault("OperationCancelled", `It was cancelled: ${reason}`));
+    this.activity = activity;
+    this.facing = undefined;
+  }
+
+  private run<Result>(plan: Activity & { steps: Steps<Result> }, reason: string, signal?: AbortSignal): Promise<Result> {
+    let settlers!: Pick<Activity, "resolve" | "reject">;
+    const answer = new Promise<Result>((resolve, reject) => (settlers = { resolve, reject }));
+    const activity = { ...plan, ...settlers };
+    this.begin(activity, reason);
+    const abandon = () => void (this.activity === activity && this.stop("its caller has gone").catch(() => {}));
+    if (signal?.aborted) abandon();
+    signal?.addEventListener("abort", abandon);
+    return answer.finally(() => signal?.removeEventListener("abort", abandon));
+  }
+
+  private turning(): FacingController {
+    const { pose } = this.localizer;
+    return (this.facing ??= new FacingController(this.settings.Facing, pose.Heading, this.commander.speeds.Omega));
+  }
+
+  private *braking(): Steps<never> {
+    for (;;) yield this.commander.brake();
+  }
+
+  private *holding(states: readonly SwerveModuleState[], openLoop: boolean): Steps<never> {
+    for (;;) yield this.commander.forStates(states, openLoop);
+  }
+
+  private *driving({ Vx, Vy, Omega, Frame, Facing, OpenLoop, Limited }: SwerveRequest<"drive">): Steps<never> {
+    for (;;) {
+      const { pose, driverForward } = this.localizer;
+      const zero = { Robot: pose.Heading, Field: 0, Driver: driverForward }[Frame];
+      const rate = Facing === undefined ? Omega : this.turning().turnRate(pose.Heading, zero + Facing, this.period);
+      const wanted = toRobotFrame({ Vx, Vy, Omega: rate }, pose.Heading - zero);
+      // Speeds in the robot's frame ask for an arc, which holding them gives as they are.
+      const straight = Frame !== "Robot";
+      yield this.commander.forSpeeds(wanted, this.period, { openLoop: OpenLoop, limited: Limited, straight });
+    }
+  }
+
+  private *moving({ Pose: goal, MaximumSpeed, Tolerance, HeadingTolerance }: SwerveRequest<"moveToPose">): Steps<void> {
+    const { Skid, TiltForward, TiltSideways } = this.settings.Limits;
+    const pace = { speed: MaximumSpeed, braking: BRAKING_SHARE * Math.min(Skid, TiltForward, TiltSideways) };
+    const isStuck = watchProgress();
+    for (;;) {
+      const { pose, readings } = this.localizer;
+      const [way, turn] = [distance(pose, goal), Math.abs(wrapAngle(goal.Heading - pose.Heading))];
+      if (way <= Tolerance && turn <= HeadingTolerance && this.willStopWithin(Tolerance, HeadingTolerance, pace.braking)) {
+        return yield* this.slowing();
+      }
+      if (isStuck(readings.time, way + turn)) {
+        throw new Fault("OperationFailed", `It is stuck ${way.toFixed(2)} m and ${turn.toFixed(2)} rad from the goal`);
+      }
+      const wanted = approachPose(pose, goal, this.turning(), pace, this.period);
+      yield this.commander.forSpeeds(toRobotFrame(wanted, pose.Heading), this.period);
+    }
+  }
+
+  private willStopWithin(meters: number, radians: number, braking: number): boolean {
+    const { Vx, Vy, Omega } = this.localizer.speeds;
+    return Vx * Vx + Vy * Vy <= braking * meters && Omega * Omega <= this.settings.Limits.TurnAcceleration * radians;
+  }
+
+  private *slowing(): Steps<void> {
+    const isStuck = watchProgress();
+    for (;;) {
+      const { time } = yield this.commander.forSpeeds(AT_REST, this.period);
+      const speed = Math.max(...[...this.localizer.moduleStates, ...this.commander.targets].map((one) => Math.abs(one.Speed)));
+      if (speed < RESTING) return;
+      if (isStuck(time, speed)) throw new Fault("OperationFailed", `It brakes, but still rolls at ${speed.toFixed(2)} m/s`);
+    }
+  }
+
+  private *measuring<Result>(routine: (start: SwerveReadings) => Steps<Result>): Steps<Result> {
+    yield* this.slowing();
+    const result = yield* routine(this.localizer.readings);
+    this.commander.speeds = this.localizer.speeds;
+    yield* this.slowing();
+    return result;
+  }
+}

@@ -1,0 +1,11 @@
+const PATIENCE_SECONDS = 3;
+const LEAST_GAIN = 0.001;
+
+/** The function that it returns says whether what remains to be done has failed to shrink for 3 s. */
+export function watchProgress(): (time: number, remaining: number) => boolean {
+  let best = { time: 0, remaining: Infinity };
+  return (time, remaining) => {
+    if (remaining < best.remaining - LEAST_GAIN) best = { time, remaining };
+    return time - best.time > PATIENCE_SECONDS;
+  };
+}

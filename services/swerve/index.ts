@@ -1,0 +1,13 @@
+export { approachPose } from "./control/approach.js";
+export { SwerveController } from "./control/controller.js";
+export type { ModuleCommand, NominalDrivetrain, SwerveReadings } from "./control/drivetrain.js";
+export { PoseEstimator } from "./control/estimator.js";
+export { FacingController } from "./control/facing.js";
+export { toFieldFrame, toRobotFrame, wrapAngle } from "./control/geometry.js";
+export { desaturate, discretize, optimize, SwerveKinematics } from "./control/kinematics.js";
+export { limitSpeeds } from "./control/limiter.js";
+export { measureFeedforward, measureWheelRadius } from "./control/measuring.js";
+export { Odometry } from "./control/odometry.js";
+export { trapezoidStep } from "./control/profile.js";
+export { swerveHandlers } from "./handlers.js";
+export { launchFromRobot, predictFlight } from "./model/ballistics.js";

@@ -1,0 +1,101 @@
+/**
+ * The modules of a robot and their grip on the floor. For each step of the engine it finds the impulses that motors and
+ * tyres settle on together, and hands their sum to the body. Its only state is the modules' and the gyro's.
+ */
+import type { ChassisSpeeds, Translation2d } from "dsshost/contracts";
+import type { ModuleCommand, NominalDrivetrain, SwerveReadings } from "../control/drivetrain.js";
+import { AT_REST, distance, toFieldFrame, toRobotFrame } from "../control/geometry.js";
+import { refusal } from "../control/refusal.js";
+import { Gearbox, SUPPLY_VOLTS } from "./gearbox.js";
+import type { Robot } from "./robot.js";
+import { SimulatedModule, type Slab } from "./module.js";
+
+const MOST_PASSES = 30;
+/** In m/s. */
+const SETTLED = 1e-5;
+
+/** The body at the start of a step. */
+export interface BodyMotion {
+  readonly heading: number;
+  /** Field-relative. */
+  readonly speeds: ChassisSpeeds;
+  /** In m/s²: gravity, or 0 in the air. */
+  readonly support: number;
+}
+
+/** The smaller of two, or 0 if they disagree. */
+const agreed = (a: number, b: number): number => (a * b <= 0 ? 0 : Math.abs(a) < Math.abs(b) ? a : b);
+const combine = (a: ChassisSpeeds, b: ChassisSpeeds, by: (a: number, b: number) => number): ChassisSpeeds => ({
+  Vx: by(a.Vx, b.Vx),
+  Vy: by(a.Vy, b.Vy),
+  Omega: by(a.Omega, b.Omega),
+});
+const plus = (a: number, b: number) => a + b;
+const minus = (a: number, b: number) => a - b;
+
+export class Chassis {
+  readonly nominal: NominalDrivetrain;
+  readonly modules: readonly SimulatedModule[];
+  /** In kg m², about the vertical: that of an even slab. */
+  readonly inertia: number;
+  private gyroYaw = 0;
+  private handedOver: ChassisSpeeds | undefined;
+  private lastPush = AT_REST;
+
+  /** Throws if a module is outside the frame. `gaussian` draws the gyro's noise. */
+  constructor(
+    readonly robot: Robot,
+    positions: readonly Translation2d[],
+    private readonly gaussian: () => number,
+  ) {
+    const { Mass, Length, Width, WheelRadius } = robot;
+    const outside = positions.findIndex(({ X, Y }) => Math.abs(X) > Length / 2 || Math.abs(Y) > Width / 2);
+    if (outside >= 0) throw refusal(`Modules[${outside}] lies outside the robot, which is ${Length} m by ${Width} m`);
+    const [drive, steer] = [new Gearbox(robot.Drive), new Gearbox(robot.Steer)];
+    this.inertia = (Mass * (Length * Length + Width * Width)) / 12;
+    this.modules = positions.map((position) => {
+      const leastMass = 1 / (1 / Mass + distance(position) ** 2 / this.inertia);
+      return new SimulatedModule(position, WheelRadius, leastMass, drive, steer);
+    });
+    const [ks, kv] = [robot.Drive.FrictionVoltage, drive.backEmf / WheelRadius];
+    this.nominal = { wheelRadius: WheelRadius, supplyVolts: SUPPLY_VOLTS, ks, kv };
+  }
+
+  read(time: number): SwerveReadings {
+    const modules = this.modules.map(({ angle, wheelAngle, wheelSpeed }) => ({ angle, wheelAngle, wheelSpeed }));
+    return { time, gyroYaw: this.gyroYaw, modules };
+  }
+
+  /** Tells the gyro how far the body really turned in a step. */
+  sense(turn: number, seconds: number): void {
+    const { GyroDrift, GyroNoise } = this.robot;
+    this.gyroYaw += turn + GyroDrift * seconds + GyroNoise * Math.sqrt(seconds) * this.gaussian();
+  }
+
+  /** The change that the tyres make to the body's field-relative speeds. */
+  step(commands: readonly ModuleCommand[], { heading, speeds, support }: BodyMotion, seconds: number): ChassisSpeeds {
+    // The engine solves contacts after this. A push that lasts is expected to go on, or a braked robot would creep
+    // under it, and stalled wheels would roll against a wall. A blow, which comes once, is not.
+    const push = combine(speeds, this.handedOver ?? speeds, minus);
+    const unaided = combine(speeds, combine(push, this.lastPush, agreed), plus);
+    this.lastPush = push;
+
+    const midway = heading + (speeds.Omega * seconds) / 2;
+    const { Mass, Grip } = this.robot;
+    const before = toRobotFrame(unaided, midway);
+    const slab: Slab = { ...before, mass: Mass, inertia: this.inertia };
+    const grip = ((Grip * Mass * support) / this.modules.length) * seconds;
+    this.modules.forEach((module, i) => module.begin(commands[i]!, seconds));
+    for (let pass = 0; pass < MOST_PASSES; pass++) {
+      // All take hold of the same motion and share the correction, so that no wheel is favoured by its place in line.
+      const seen = { ...slab };
+      const changes = this.modules.map((module) => module.grip(seen, slab, grip, this.modules.length));
+      if (Math.max(...changes) < SETTLED) break;
+    }
+    for (const module of this.modules) module.finish();
+
+    const change = toFieldFrame(combine(slab, before, minus), midway);
+    this.handedOver = combine(speeds, change, plus);
+    return change;
+  }
+}
