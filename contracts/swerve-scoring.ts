@@ -1,6 +1,6 @@
 /** The mechanisms that handle game pieces. Their frame is the swerve drive's. */
 import { contract, op, t } from "dsshost";
-import { Angle, Translation3d } from "./swerve-geometry.js";
+import { Angle, Translation2d, Translation3d } from "./swerve-geometry.js";
 
 const Count = t.int({ default: 0, minimum: 0 });
 export const PieceType = t.string({ default: "Ball", minLength: 1, maxLength: 100 });
@@ -17,6 +17,7 @@ export const Intake = contract({
       Capacity: t.int({ default: 1, minimum: 1, maximum: 1000 }),
       Count,
       IsRunning: t.bool({ default: false }),
+      Reach: t.list(Translation2d, { default: [], description: "The outline of where it collects, on the robot" }),
     },
     { namespace: "urn:dsshost:2026/12/intake" },
   ),

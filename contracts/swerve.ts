@@ -61,6 +61,7 @@ const status = {
   Mode: t.enum("SwerveMode", MODES, { default: "Stopped" }),
   Pose: t.field(Pose2d, { default: {}, description: "On the field, from odometry and vision" }),
   OdometryPose: t.field(Pose2d, { default: {}, description: "From the wheels and the gyro alone" }),
+  TruePose: t.optional(Pose2d, { description: "Only a simulation knows it" }),
   Speeds: t.field(ChassisSpeeds, { default: {}, description: "Measured, in the robot's frame" }),
   GyroYaw: t.double({ default: 0, unit: "rad", description: "Counts whole turns, and is never reset" }),
   DriverForward: t.field(Angle, { default: 0, description: "The field heading that the driver calls forward" }),
@@ -77,6 +78,14 @@ export const SwerveDrive = contract({
   state: t.struct(
     "SwerveDriveState",
     {
+      Length: t.double({
+        default: 0.76,
+        minimum: 0.1,
+        maximum: 5,
+        unit: "m",
+        description: "Along X, over the bumpers",
+      }),
+      Width: t.double({ default: 0.76, minimum: 0.1, maximum: 5, unit: "m" }),
       Modules: t.list(Translation2d, {
         default: [corner(1, 1), corner(1, -1), corner(-1, 1), corner(-1, -1)],
         minItems: 2,

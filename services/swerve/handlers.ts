@@ -41,7 +41,9 @@ export const swerveHandlers = {
   measureFeedforward: (self: SwerveSelf): Promise<{ Ks: number; Kv: number }> =>
     self.defer(command(self, (swerve) => swerve.measureFeedforward(self.signal))),
   measureWheelRadius: (self: SwerveSelf): Promise<{ WheelRadius: number }> =>
-    self.defer(command(self, (swerve) => swerve.measureWheelRadius(self.signal)).then((WheelRadius) => ({ WheelRadius }))),
+    self.defer(
+      command(self, (swerve) => swerve.measureWheelRadius(self.signal)).then((WheelRadius) => ({ WheelRadius })),
+    ),
   stop: (self: SwerveSelf): Promise<void> => self.defer(command(self, (swerve) => swerve.stop())),
   emergencyStop: {
     queue: "first",

@@ -171,7 +171,10 @@ describe("odometry", () => {
     const odometry = new Odometry(square, { X: 1, Y: 0, Heading: 0 });
     const states = square.toModuleStates({ Vx: Math.PI, Vy: 0, Omega: Math.PI / 2 });
     for (const time of [0, 0.25, NaN, 0.5, 1]) {
-      odometry.update(7 + (time * Math.PI) / 2, states.map(({ Speed, Angle }) => ({ Distance: 5 + Speed * time, Angle })));
+      odometry.update(
+        7 + (time * Math.PI) / 2,
+        states.map(({ Speed, Angle }) => ({ Distance: 5 + Speed * time, Angle })),
+      );
     }
     expect(odometry.pose).toEqual(near({ X: 3, Y: 2, Heading: Math.PI / 2 }));
   });

@@ -53,7 +53,12 @@ export class SwerveController {
   ) {
     this.kinematics = new SwerveKinematics(settings.Modules);
     this.commander = new ModuleCommander(this.kinematics, settings, nominal);
-    this.localizer = new Localizer(this.kinematics, this.commander.wheelRadius, settings.Tuning.OdometryDeviations, first);
+    this.localizer = new Localizer(
+      this.kinematics,
+      this.commander.wheelRadius,
+      settings.Tuning.OdometryDeviations,
+      first,
+    );
     this.activity = { mode: "Stopped", steps: this.braking() };
   }
 
@@ -152,7 +157,11 @@ export class SwerveController {
     this.facing = undefined;
   }
 
-  private run<Result>(plan: Activity & { steps: Steps<Result> }, reason: string, signal?: AbortSignal): Promise<Result> {
+  private run<Result>(
+    plan: Activity & { steps: Steps<Result> },
+    reason: string,
+    signal?: AbortSignal,
+  ): Promise<Result> {
     let settlers!: Pick<Activity, "resolve" | "reject">;
     const answer = new Promise<Result>((resolve, reject) => (settlers = { resolve, reject }));
     const activity = { ...plan, ...settlers };
@@ -195,7 +204,11 @@ export class SwerveController {
     for (;;) {
       const { pose, readings } = this.localizer;
       const [way, turn] = [distance(pose, goal), Math.abs(wrapAngle(goal.Heading - pose.Heading))];
-      if (way <= Tolerance && turn <= HeadingTolerance && this.willStopWithin(Tolerance, HeadingTolerance, pace.braking)) {
+      if (
+        way <= Tolerance &&
+        turn <= HeadingTolerance &&
+        this.willStopWithin(Tolerance, HeadingTolerance, pace.braking)
+      ) {
         return yield* this.slowing();
       }
       if (isStuck(readings.time, way + turn)) {
@@ -215,9 +228,12 @@ export class SwerveController {
     const isStuck = watchProgress();
     for (;;) {
       const { time } = yield this.commander.forSpeeds(AT_REST, this.period);
-      const speed = Math.max(...[...this.localizer.moduleStates, ...this.commander.targets].map((one) => Math.abs(one.Speed)));
+      const speed = Math.max(
+        ...[...this.localizer.moduleStates, ...this.commander.targets].map((one) => Math.abs(one.Speed)),
+      );
       if (speed < RESTING) return;
-      if (isStuck(time, speed)) throw new Fault("OperationFailed", `It brakes, but still rolls at ${speed.toFixed(2)} m/s`);
+      if (isStuck(time, speed))
+        throw new Fault("OperationFailed", `It brakes, but still rolls at ${speed.toFixed(2)} m/s`);
     }
   }
 

@@ -29,7 +29,10 @@ export class Localizer {
   }
 
   get moduleStates(): SwerveModuleState[] {
-    return this.readings.modules.map((one) => ({ Speed: one.wheelSpeed * this.wheelRadius, Angle: wrapAngle(one.angle) }));
+    return this.readings.modules.map((one) => ({
+      Speed: one.wheelSpeed * this.wheelRadius,
+      Angle: wrapAngle(one.angle),
+    }));
   }
 
   get speeds(): ChassisSpeeds {
@@ -58,7 +61,10 @@ export class Localizer {
   }
 
   update(readings: SwerveReadings): void {
-    const positions = readings.modules.map((one) => ({ Distance: one.wheelAngle * this.wheelRadius, Angle: one.angle }));
+    const positions = readings.modules.map((one) => ({
+      Distance: one.wheelAngle * this.wheelRadius,
+      Angle: one.angle,
+    }));
     this.estimator.addOdometry(readings.time, this.odometry.update(readings.gyroYaw, positions));
     this.readings = readings;
   }

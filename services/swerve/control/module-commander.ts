@@ -36,7 +36,11 @@ export class ModuleCommander {
     this.readings = readings;
   }
 
-  forSpeeds(wanted: ChassisSpeeds, seconds: number, { openLoop = false, limited = true, straight = true } = {}): ModuleCommand[] {
+  forSpeeds(
+    wanted: ChassisSpeeds,
+    seconds: number,
+    { openLoop = false, limited = true, straight = true } = {},
+  ): ModuleCommand[] {
     const { kinematics, topSpeed } = this;
     const reachable = kinematics.toChassisSpeeds(desaturate(kinematics.toModuleStates(wanted), topSpeed));
     const limits = { ...this.settings.Limits, TopSpeed: topSpeed };
@@ -62,6 +66,9 @@ export class ModuleCommander {
   }
 
   brake(): ModuleCommand[] {
-    return this.forStates(this.targets.map(({ Angle }) => ({ Speed: 0, Angle })), false);
+    return this.forStates(
+      this.targets.map(({ Angle }) => ({ Speed: 0, Angle })),
+      false,
+    );
   }
 }

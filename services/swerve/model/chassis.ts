@@ -45,10 +45,10 @@ export class Chassis {
   /** Throws if a module is outside the frame. `gaussian` draws the gyro's noise. */
   constructor(
     readonly robot: Robot,
-    positions: readonly Translation2d[],
+    { Modules: positions, Length, Width }: { Modules: readonly Translation2d[]; Length: number; Width: number },
     private readonly gaussian: () => number,
   ) {
-    const { Mass, Length, Width, WheelRadius } = robot;
+    const { Mass, WheelRadius } = robot;
     const outside = positions.findIndex(({ X, Y }) => Math.abs(X) > Length / 2 || Math.abs(Y) > Width / 2);
     if (outside >= 0) throw refusal(`Modules[${outside}] lies outside the robot, which is ${Length} m by ${Width} m`);
     const [drive, steer] = [new Gearbox(robot.Drive), new Gearbox(robot.Steer)];

@@ -35,7 +35,13 @@ export class Gearbox {
    * Its speed after `seconds`, under a load that takes an angular impulse of at most `mostLoad`, and more the faster
    * it turns. All is evaluated at the end of the step, so no gain, gearing or inertia can make it ring or blow up.
    */
-  speedAfter(demand: Demand, from: number, seconds: number, load: (speed: number) => number = () => 0, mostLoad = 0): number {
+  speedAfter(
+    demand: Demand,
+    from: number,
+    seconds: number,
+    load: (speed: number) => number = () => 0,
+    mostLoad = 0,
+  ): number {
     const { Inertia, CurrentLimit } = this.spec;
     const surplus = (speed: number) =>
       seconds * this.torquePerAmpere * this.amperes(demand, speed) - Inertia * (speed - from) - load(speed);

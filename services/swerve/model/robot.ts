@@ -46,8 +46,6 @@ export const Robot = t.struct(
   "SwerveRobot",
   {
     Mass: within(1, 45, 1000, "kg"),
-    Length: within(0.1, 0.76, 5, "m", "Along X, over the bumpers"),
-    Width: within(0.1, 0.76, 5, "m"),
     WheelRadius: within(0.005, 0.0508, 0.5, "m"),
     Grip: within(0, 1.2, 3, "1", "The tyres' coefficient of friction"),
     Drive: gearbox("DriveGearbox", 6.75, 80, 0.003),
