@@ -2,7 +2,7 @@ import { existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import path from "node:path";
 import { expect, it } from "vitest";
 import { scratchFolder } from "../support.js";
-import { folderWith, launch, repository, runningNode } from "./support.js";
+import { counterSource, folderWith, launch, projectWith, repository, runningNode } from "./support.js";
 
 async function succeeds(cwd: string, program: string, ...args: string[]) {
   const { code, stdout, stderr } = await launch(program, args, { cwd }).ended;
@@ -43,6 +43,20 @@ it("new, test, run and edit, pack, install elsewhere with no registry, run", { t
   const url = await installed.ready();
   await fetch(`${url}/doorlock/increment`, { method: "POST" });
   expect(await (await fetch(`${url}/doorlock`)).json()).toEqual({ Count: 22 });
+  const script = /\/\.console\/[^"]+\.js/.exec(await (await fetch(`${url}/doorlock?format=html`)).text());
+  expect((await fetch(url + script![0])).status).toBe(200);
   expect((await installed.stop()).code).toBe(0);
   expect(readFileSync(path.join(elsewhere, "DoorLock.Config.xml"), "utf8")).toContain("<Count>22</Count>");
+});
+
+it("--watch keeps the state of a service in a worker, and saves it at the stop", async () => {
+  const source = counterSource('isolation: "worker"');
+  const project = projectWith({ "counter.js": source });
+  const node = await runningNode(["--watch", "/d:counter.js"], project);
+  await node.post("/counter/increment");
+  writeFileSync(path.join(project, "counter.js"), `${source}\n`);
+  await node.shows("stderr", /Reloaded/);
+  expect(await node.get("/counter")).toEqual({ Count: 1 });
+  expect((await node.stop()).code).toBe(0);
+  expect(readFileSync(path.join(project, "Counter.xml"), "utf8")).toContain("<Count>1</Count>");
 });

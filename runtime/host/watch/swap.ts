@@ -17,6 +17,7 @@ import type { Runtime } from "../../dss/runtime.js";
 import type { Service } from "../../dss/service-types.js";
 import { stopInOrder } from "../../dss/shutdown.js";
 import { slotsOf } from "../../manifest/plan.js";
+import { keepLastState } from "../worker/stand-in.js";
 
 /** What outlives an instance. */
 interface Handover {
@@ -134,6 +135,7 @@ export async function swapServices(
 ): Promise<void> {
   const handovers = affectedBy(runtime, successors);
   const instances = handovers.map(({ old }) => old);
+  instances.forEach(keepLastState);
   await stopAll(runtime, instances);
   for (const handover of handovers) handover.state = lastStateOf(handover.old);
 

@@ -35,6 +35,8 @@ export interface WorkerOrders {
     contractId: string;
     path: string;
     state: object;
+    /** What the state file has, where a reload has handed over a newer state. */
+    stored?: object;
     /** Where the node keeps the state, if it does. */
     location?: string;
     partners: Record<string, string>;
@@ -43,6 +45,8 @@ export interface WorkerOrders {
   stop: { timeout: number; save: boolean };
   /** After `stop`. It is answered when the last notification has been sent. */
   flush: object;
+  /** After `stop`. It is answered with the last state. */
+  handOver: object;
 }
 
 /** What the worker asks of the node. */

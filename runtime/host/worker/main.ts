@@ -71,6 +71,7 @@ const control = obeying<WorkerOrders>({
   async flush() {
     while (link.callee!.feeds.size > 0) await setImmediate();
   },
+  handOver: () => ({ state: instance?.life.currentState() }),
 });
 
 const link: Link = new Link(new PortChannel(dsshostLink), {
@@ -109,13 +110,14 @@ async function load(file: string, contractId: string): Promise<Service> {
 }
 
 async function start(given: WorkerOrders["start"], call: Call): Promise<void> {
-  const { file, contractId, location, state, ...options } = given;
+  const { file, contractId, location, state, stored, ...options } = given;
   const service = await load(file, contractId);
   if (location !== undefined) {
     const save = async (state: unknown): Promise<void> => void (await order("save", { state: state as object }));
-    store = { location, load: () => Promise.resolve(adopt(service.contract.state, state)), save };
+    store = { location, load: () => Promise.resolve(adopt(service.contract.state, stored ?? state)), save };
   }
-  instance = runtime.launch(planOf(service, { ...options, state }));
+  const resumed = stored && (adopt(service.contract.state, state) as object);
+  instance = runtime.launch({ ...planOf(service, { ...options, state }), resumed });
   instance.firstStart!.parent = call;
   await instance.started;
   runtime.registry.onListing(() => {

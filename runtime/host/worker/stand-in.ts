@@ -29,6 +29,7 @@ class Seat implements FeedSource {
   readonly feeds = new Set<RemoteFeed>();
   thread: Thread | undefined = undefined;
   hasStarted = false;
+  handsOver = false;
 
   get caller(): Caller | undefined {
     return this.hasStarted && this.thread?.link.state === "open" ? this.thread.link.caller : undefined;
@@ -43,6 +44,11 @@ function seatOf(instance: Instance): Seat {
   return seat;
 }
 
+/** A stand-in's state is only what its thread started with. After this, its stop fetches the last one. */
+export function keepLastState(instance: Instance): void {
+  if (instance.blueprint.options.relay === relay) seatOf(instance).handsOver = true;
+}
+
 function destinationOf(instance: Instance, facet: Facet): Destination {
   const path = instance.path + facet.subpath;
   return new Destination(`the worker of ${path}`, path, facet.contract.id);
@@ -51,7 +57,7 @@ function destinationOf(instance: Instance, facet: Facet): Destination {
 async function start(self: Self, file: string | undefined): Promise<void> {
   const { life, call } = self as TaskSelf;
   const { instance } = life;
-  const { service, entity } = instance.plan;
+  const { service, entity, resumed } = instance.plan;
   if (file === undefined) throw new Fault("OperationFailed", "A service for a worker must be exported by a module");
   const seat = seatOf(instance);
   seat.hasStarted = false;
@@ -61,15 +67,17 @@ async function start(self: Self, file: string | undefined): Promise<void> {
   await thread.opened;
   const partners = Object.fromEntries([...(instance.partners ?? [])].map(([name, { uri }]) => [name, uri]));
   const where = { file, contractId: service.contract.id, path: instance.path, location: self.files.state };
-  await thread.order("start", { ...where, state: self.state, partners, entity }, call);
+  const stored = resumed && (instance.saver?.stored as object | undefined);
+  await thread.order("start", { ...where, state: self.state, stored, partners, entity }, call);
   seat.hasStarted = true;
   for (const feed of seat.feeds) feed.attach();
 }
 
 async function stop(self: Self): Promise<void> {
-  const { instance } = (self as TaskSelf).life;
+  const { life } = self as TaskSelf;
+  const { instance } = life;
   const { runtime } = instance;
-  const { thread, feeds } = seatOf(instance);
+  const { thread, feeds, handsOver } = seatOf(instance);
   if (thread?.link.state !== "open") return;
   const timeout = SHARE_OF_DEADLINE * (instance.stopDeadline?.left ?? runtime.stopTimeout);
   try {
@@ -77,6 +85,10 @@ async function stop(self: Self): Promise<void> {
     // The thread is about to be ended, and with it what its subscribers have not had yet.
     for (const feed of feeds) feed.takeRemainder();
     await thread.order("flush", {});
+    if (handsOver) {
+      const { state } = (await thread.order("handOver", {})) as { state: object };
+      life.state = adopt(instance.blueprint.contract.state, state);
+    }
   } catch (error) {
     if (!self.signal.aborted) throw error;
   }
