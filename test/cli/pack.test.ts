@@ -90,6 +90,12 @@ it.each([
   expect(readdirSync(root)).toEqual(["a.xml", "services"]);
 });
 
+it("packs a shipped manifest by its short name", async () => {
+  const out = path.join(scratchFolder(), "out.tgz");
+  await perform(pack, "--thin", "tutorial", out);
+  expect(tar("-tzf", out)).toContain("package/app/tutorial.manifest.xml\n");
+});
+
 it("names a tarball that cannot be written", async () => {
   const out = path.join(scratchFolder(), "absent/a.tgz");
   await expect(perform(pack, "--thin", "--root", folderWith(rig), "apps/My Rig.manifest.xml", out)).rejects.toThrow(

@@ -37,6 +37,8 @@ const OPTIONS = {
 
 type Options = Arguments<typeof OPTIONS>["options"];
 
+const SHIPPED_MANIFESTS = path.join(packageFolder, "manifests");
+
 const isTarball = (file: string): boolean => /\.(tgz|tar\.gz)$/i.test(file);
 const slashed = (from: string, file: string): string => path.relative(from, file).replaceAll(path.sep, "/");
 
@@ -121,7 +123,8 @@ export default command({
     if (out !== undefined && !isTarball(out))
       throw new UsageError(`npm would not install ${out}. End its name with .tgz.`);
     divertConsole();
-    const root = rootFolder(options.root);
+    const isShipped = files.every((file) => file.startsWith(SHIPPED_MANIFESTS + path.sep));
+    const root = rootFolder(options.root ?? (isShipped ? SHIPPED_MANIFESTS : "."));
     // The original's /d names any file to take along.
     const extra = options.services.filter((each) => isFile(each) && !isCode(each));
     const modules = options.services.filter((each) => !extra.includes(each));
