@@ -60,6 +60,15 @@ describe("validation", () => {
     expect(value).toStrictEqual({ Radius: 1 });
   });
 
+  it("passes each member of a union, frozen, whatever the order of the members", () => {
+    const [Box, Ball] = [t.struct("Box", { Side: t.int() }), t.struct("Ball", { Radius: t.int() })];
+    for (const Shape of [t.union("Shape", [Box, Ball]), t.union("Shape", [Ball, Box])]) {
+      expect(validatorFor(Shape)(Object.freeze({ $type: "Box", Side: 1 }))).toBeUndefined();
+      expect(validatorFor(Shape)(Object.freeze({ $type: "Ball", Radius: 1 }))).toBeUndefined();
+      expect(validatorFor(Shape)(Object.freeze({ $type: "Ball", Side: 1 }))).toContain("Side");
+    }
+  });
+
   it("and copying are compiled once for a type", () => {
     expect(validatorFor(Robot)).toBe(validatorFor(Robot));
     expect(copierFor(Robot)).toBe(copierFor(Robot));
