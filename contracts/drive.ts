@@ -45,6 +45,13 @@ export const SetDrivePowerRequest = t.struct(
   { namespace: id },
 );
 
+const RenewHoldRequest = t.struct("RenewHoldRequest", {
+  Holder: t.string({ default: "", description: "The command's Holder header" }),
+});
+const RenewHoldResponse = t.struct("RenewHoldResponse", {
+  Held: t.bool({ description: "False once that command has ended, lapsed or been replaced" }),
+});
+
 export const Drive = contract({
   id,
   description: "Two driven wheels, steered by the difference between them",
@@ -67,6 +74,9 @@ export const Drive = contract({
       { description: "Turns on the spot, and answers on arrival" },
     ),
     allStop: op.update(t.struct("AllStopRequest", {}), { description: "Stops at once, ahead of all that waits" }),
+    renewHold: op.submit(RenewHoldRequest, RenewHoldResponse, {
+      description: "Keeps a command with the HoldFor header going. The original has no such operation",
+    }),
     resetEncoders: op.update(t.struct("ResetEncodersRequest", {})),
   },
 });

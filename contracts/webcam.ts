@@ -4,7 +4,9 @@ import { Pose, Vector2 } from "./physical-model.js";
 
 const id = "http://schemas.microsoft.com/robotics/2006/05/webcamservice.html";
 const Pixels = t.int({ default: 0, minimum: 0, unit: "px" });
-const Format = t.field(Guid, { description: "An image format. All zeros is raw pixels of 24 bits" });
+const Format = t.field(Guid, {
+  description: "An image format. All zeros is raw pixels: blue, green, red, with the top row first",
+});
 
 export const WebCam = contract({
   id,

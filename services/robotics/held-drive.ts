@@ -2,52 +2,79 @@
  * Hand control under the dead-man rule. The service stops the drive when a hold lapses, and also tells the drive of the
  * hold, so that it stops by itself when the service cannot reach it.
  */
-import { type Cancellable, type Client, type Self } from "dsshost";
-import type { Drive } from "dsshost/contracts";
-import { HOLD_HEADER } from "./drive/hold.js";
+import { Fault, op, t, type Cancellable, type Client, type RequestOptions, type Self } from "dsshost";
+import { Drive } from "dsshost/contracts";
+import { HOLD_HEADER, HOLDER_HEADER } from "./drive/hold.js";
 import { PROMPTLY } from "./tasks.js";
 
 /** Leaves 100 ms of the promised half second for the stop to reach the motors. */
 export const HOLD_MS = 400;
-export const HELD = { ...PROMPTLY, headers: { [HOLD_HEADER]: String(HOLD_MS) } };
 const NO_POWER = { LeftWheelPower: 0, RightWheelPower: 0 };
+
+export const Holder = t.string({ default: "", pattern: "^[\\w-]{0,64}$", description: "Any name, to renew it by" });
+
+export const renew = op.submit(t.struct("RenewRequest", { Holder }), Drive.operations.renewHold.response, {
+  description: `Keeps that holder's command going for another ${HOLD_MS} ms`,
+});
+
+export const heldBy = (holder: string): RequestOptions => ({
+  ...PROMPTLY,
+  headers: { [HOLD_HEADER]: String(HOLD_MS), [HOLDER_HEADER]: holder },
+});
 
 export interface Timers extends Pick<Self, "log"> {
   after(ms: number, task: () => unknown): Cancellable;
 }
 
+/** What this service has set going. */
+export interface Order {
+  readonly drive: Client<typeof Drive>;
+  readonly holder: string | undefined;
+}
+
 export class HeldDrive {
-  /** The drive that is moving on this service's orders. */
-  private moving: Client<typeof Drive> | undefined = undefined;
+  private order: Order | undefined = undefined;
   private lapse: Cancellable | undefined = undefined;
 
-  /** Notes that `drive` is being set going. If `held`, it is stopped unless this or `renew` is called again in time. */
-  take(self: Timers, drive: Client<typeof Drive>, held: boolean): void {
+  /** Notes that `drive` is being set going. With a `holder`, it is stopped unless that one renews in time. */
+  take(self: Timers, drive: Client<typeof Drive>, holder?: string): Order {
     this.forget();
-    this.moving = drive;
-    if (!held) return;
-    this.lapse = self.after(HOLD_MS, () => {
-      this.release().catch((error: Error) => self.log.error(`Could not stop ${drive.uri}: ${error.message}`));
-    });
+    if (holder !== undefined) this.arm(self);
+    return (this.order = { drive, holder });
   }
 
-  /** Says whether there was a hold to renew. */
-  renew(self: Timers): boolean {
-    if (this.moving === undefined) return false;
-    this.take(self, this.moving, true);
-    return true;
+  /** It sends no command again, so it cannot undo a stop that somebody else has sent meanwhile. */
+  async renew(self: Timers, holder: string): Promise<{ Held: boolean }> {
+    const { order } = this;
+    if (order?.holder !== holder) return { Held: false };
+    this.arm(self);
+    const answer = await order.drive.renewHold({ Holder: holder }, PROMPTLY).catch((error: unknown) => {
+      // A drive that knows no holds has only this service to stop it.
+      if (error instanceof Fault && error.subcode === "ActionNotSupported") return { Held: true };
+      throw error;
+    });
+    if (!answer.Held) this.forget(order);
+    return answer;
   }
 
   /** Stops the drive if this service set it going. Not by allStop, after which some drives are disabled. */
   async release(): Promise<void> {
-    const drive = this.moving;
+    const drive = this.order?.drive;
     this.forget();
-    if (drive === undefined) return;
-    await drive.setDrivePower(NO_POWER, PROMPTLY).catch(() => drive.allStop({}, PROMPTLY));
+    await drive?.setDrivePower(NO_POWER, PROMPTLY).catch(() => drive.allStop({}, PROMPTLY));
   }
 
-  forget(): void {
+  /** Given an order, only if no other has followed it. */
+  forget(order = this.order): void {
+    if (order !== this.order) return;
     this.lapse?.cancel();
-    this.moving = this.lapse = undefined;
+    this.order = this.lapse = undefined;
+  }
+
+  private arm(self: Timers): void {
+    this.lapse?.cancel();
+    this.lapse = self.after(HOLD_MS, () => {
+      this.release().catch((error: Error) => self.log.error(`Could not stop the drive: ${error.message}`));
+    });
   }
 }

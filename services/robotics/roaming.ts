@@ -4,11 +4,12 @@
  */
 import { op, partner, t, type Contract, type Notifications, type Self, type StructType } from "dsshost";
 import { ContactSensorArray, Drive, type ContactSensor } from "dsshost/contracts";
-import { HELD, HeldDrive } from "./held-drive.js";
+import { heldBy, HeldDrive } from "./held-drive.js";
 import { Presses } from "./presses.js";
 import { messageOf, PROMPTLY } from "./tasks.js";
 
 const RENEW_MS = 100;
+const HELD = heldBy("roamer");
 
 const Power = t.double({ minimum: 0.01, maximum: 1 });
 const Duration = t.int({ minimum: 100, unit: "ms" });
@@ -133,7 +134,7 @@ export class Roamer {
     const turn = this.turn * state.TurnPower;
     const [LeftWheelPower, RightWheelPower] = state.Activity === "Turning" ? [-turn, turn] : [ahead, ahead];
     const drive = self.partners.Drive;
-    this.hand.take(self, drive, false);
+    this.hand.take(self, drive);
     this.attempt(
       self,
       drive.setDrivePower({ LeftWheelPower, RightWheelPower }, HELD).then(() => void (this.complaint = "")),

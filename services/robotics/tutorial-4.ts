@@ -1,13 +1,16 @@
 import { contract, op, partner, service, t, type OperationDeclaration, type Self, type StructType } from "dsshost";
 import { Drive } from "dsshost/contracts";
-import { HELD, HeldDrive, HOLD_MS } from "./held-drive.js";
+import { heldBy, HeldDrive, Holder, HOLD_MS, renew } from "./held-drive.js";
 import { PROMPTLY } from "./tasks.js";
 
 const STRAIGHT = 0.75;
 const TURNING = 0.5;
 
 const fields = {
-  Held: t.bool({ default: false, description: `Stop unless the request is repeated within ${HOLD_MS} ms` }),
+  Holder: t.field(Holder, {
+    default: "",
+    description: `With a name here, it stops unless renewed every ${HOLD_MS} ms`,
+  }),
 };
 const motion = (name: string): OperationDeclaration<"submit", StructType<typeof fields>, undefined> =>
   op.submit(t.struct(name, fields));
@@ -22,6 +25,7 @@ export const RoboticsTutorial4 = contract({
     backward: motion("BackwardRequest"),
     turnLeft: motion("TurnLeftRequest"),
     turnRight: motion("TurnRightRequest"),
+    renew,
   },
 });
 
@@ -32,18 +36,18 @@ const driving = (LeftWheelPower: number, RightWheelPower: number) =>
   ({
     behavior: "exclusive",
     queue: "latest",
-    run(self: TutorialSelf, { Held }: { Held: boolean }): Promise<unknown> {
+    run(self: TutorialSelf, { Holder }: { Holder: string }): Promise<unknown> {
       const drive = self.partners.Drive;
       // Sent together and not one after the other, or a stop could come between them and be undone.
       const enabled = self.state.MotorEnabled || drive.enableDrive({ Enable: true }, PROMPTLY);
-      self.locals.hand.take(self, drive, Held);
-      return self.defer(
-        Promise.all([enabled, drive.setDrivePower({ LeftWheelPower, RightWheelPower }, Held ? HELD : PROMPTLY)]),
-      );
+      self.locals.hand.take(self, drive, Holder || undefined);
+      const powered = drive.setDrivePower({ LeftWheelPower, RightWheelPower }, Holder ? heldBy(Holder) : PROMPTLY);
+      return self.defer(Promise.all([enabled, powered]));
     },
   }) as const;
 
 export default service(RoboticsTutorial4, {
+  view: new URL("./tutorial-4.view.js", import.meta.url),
   partners,
   locals: () => ({ hand: new HeldDrive() }),
   start(self) {
@@ -59,6 +63,7 @@ export default service(RoboticsTutorial4, {
     backward: driving(-STRAIGHT, -STRAIGHT),
     turnLeft: driving(-TURNING, TURNING),
     turnRight: driving(TURNING, -TURNING),
+    renew: { behavior: "exclusive", run: (self, { Holder }) => self.defer(self.locals.hand.renew(self, Holder)) },
     stop: {
       behavior: "exclusive",
       queue: "first",

@@ -1,6 +1,7 @@
 /** Tutorial 3 with eyes. It knows only generic contracts, so it runs on any robot, real or simulated. */
 import { contract, partner, service, t, type StateOf } from "dsshost";
 import { LaserRangeFinder } from "dsshost/contracts";
+import { raysOf } from "./rays.js";
 import { Roamer, roamingFields, roamingOperations, roamingPartners, type Turn } from "./roaming.js";
 
 export const Wander = contract({
@@ -16,20 +17,9 @@ export const Wander = contract({
 
 /** Toward the more open side, if something is in the way. */
 function avoid(scan: StateOf<typeof LaserRangeFinder>, { Clearance, Width }: StateOf<typeof Wander>): Turn | undefined {
-  const { DistanceMeasurements, AngularRange, Units } = scan;
-  let isBlocked = false;
-  let roomOnLeft = 0;
-  for (const [i, reading] of DistanceMeasurements.entries()) {
-    // A ray that measured nothing.
-    if (reading <= 0) continue;
-    const metres = reading / (Units === "Millimeters" ? 1000 : 100);
-    const share = DistanceMeasurements.length === 1 ? 0.5 : i / (DistanceMeasurements.length - 1);
-    const toLeft = ((share - 0.5) * AngularRange * Math.PI) / 180;
-    const [ahead, aside] = [metres * Math.cos(toLeft), metres * Math.sin(toLeft)];
-    isBlocked ||= ahead > 0 && ahead < Clearance && Math.abs(aside) < Width / 2;
-    roomOnLeft += Math.sign(toLeft) * metres;
-  }
-  if (!isBlocked) return undefined;
+  const rays = raysOf(scan);
+  if (!rays.some(({ ahead, aside }) => ahead > 0 && ahead < Clearance && Math.abs(aside) < Width / 2)) return undefined;
+  const roomOnLeft = rays.reduce((room, { toLeft, metres }) => room + Math.sign(toLeft) * metres, 0);
   return roomOnLeft >= 0 ? 1 : -1;
 }
 

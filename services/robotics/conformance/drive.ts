@@ -141,6 +141,20 @@ const tests: Record<string, (rig: DriveRig) => Promise<void>> = {
     await expectPower(rig, 0);
   },
 
+  async "keeps a held move going for as long as its holder renews it"(rig) {
+    const { drive } = rig;
+    const move = outcomeOf(drive.driveDistance(LONG, { headers: { HoldFor: "300", Holder: "tester" } }));
+    for (let i = 0; i < 4; i++) {
+      await pause(rig, 100);
+      assert.deepEqual(await drive.renewHold({ Holder: "tester" }), { Held: true });
+    }
+    assert.deepEqual(await drive.renewHold({ Holder: "another" }), { Held: false });
+    await pause(rig, 300);
+    await expectPower(rig, 0);
+    assertFault(await move, "OperationCancelled");
+    assert.deepEqual(await drive.renewHold({ Holder: "tester" }), { Held: false });
+  },
+
   async "stops the motors and cancels a move when it is dropped"(rig) {
     const move = outcomeOf(rig.drive.driveDistance(LONG));
     await pause(rig, 100);

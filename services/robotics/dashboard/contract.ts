@@ -1,12 +1,12 @@
 import { contract, op, t } from "dsshost";
 import { ContactSensor, LaserRangeFinder, WebCam } from "dsshost/contracts";
-import { HOLD_MS } from "../held-drive.js";
+import { Holder, HOLD_MS, renew } from "../held-drive.js";
 
 const Stick = t.double({ default: 0, minimum: -1, maximum: 1 });
 const Scale = t.double({ minimum: 0, maximum: 10 });
 const StepPower = t.double({ default: 0.5, minimum: 0.01, maximum: 1 });
 const Service = t.string({ description: "As the directory has it" });
-const lapses = `The robot stops unless a drive or a renew follows every ${HOLD_MS} ms`;
+const lapses = `The robot stops unless a renew follows every ${HOLD_MS} ms`;
 
 const Found = t.struct("Found", {
   Kind: t.enum("Kind", ["Drive", "Bumper", "Laser", "Camera"]),
@@ -34,16 +34,17 @@ export const SimpleDashboard = contract({
     connect: op.update(t.struct("ConnectRequest", { Node: t.string({ default: "" }) })),
     select: op.update(t.struct("SelectRequest", { Service })),
     enable: op.submit(t.struct("EnableRequest", { Enable: t.bool() })),
-    drive: op.submit(t.struct("DriveRequest", { Forward: Stick, Left: Stick }), { description: lapses }),
-    move: op.submit(t.struct("MoveRequest", { Distance: t.double({ unit: "m" }), Power: StepPower }), {
+    drive: op.submit(t.struct("DriveRequest", { Forward: Stick, Left: Stick, Holder }), { description: lapses }),
+    move: op.submit(t.struct("MoveRequest", { Distance: t.double({ unit: "m" }), Power: StepPower, Holder }), {
       description: lapses,
     }),
-    turn: op.submit(t.struct("TurnRequest", { Degrees: t.double({ unit: "deg" }), Power: StepPower }), {
+    turn: op.submit(t.struct("TurnRequest", { Degrees: t.double({ unit: "deg" }), Power: StepPower, Holder }), {
       description: lapses,
     }),
-    renew: op.submit(t.struct("RenewRequest", {}), { description: "Keeps the latest drive, move or turn going" }),
+    renew,
     stop: op.submit(t.struct("StopRequest", {})),
     scan: op.event(LaserRangeFinder.state),
+    queryScan: op.query(t.struct("QueryScanRequest", {}), LaserRangeFinder.state),
     updateFrame: op.event(WebCam.operations.updateFrame.request),
     queryFrame: op.query(WebCam.operations.queryFrame.request, WebCam.operations.queryFrame.response),
   },

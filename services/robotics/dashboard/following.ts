@@ -14,8 +14,6 @@ type State = StateOf<typeof SimpleDashboard>;
 
 export interface Locals {
   readonly hand: HeldDrive;
-  /** What `renew` sends again. */
-  again?: (self: DashboardSelf) => unknown;
   searches: Cancellable[];
   readonly relays: Map<Kind, Cancellable>;
   /** Outlasts the service's absence, so that the controls never pass to another robot by themselves. */
@@ -44,7 +42,6 @@ export function selected<K extends Kind>(
 }
 
 export function letGo({ locals, log }: DashboardSelf): Promise<void> {
-  locals.again = undefined;
   return locals.hand.release().catch((error: unknown) => log.error(`Could not stop the drive: ${messageOf(error)}`));
 }
 

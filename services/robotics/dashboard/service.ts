@@ -1,7 +1,7 @@
-import { Fault, service, type Client, type StateOf } from "dsshost";
+import { Fault, service, type Client, type RequestOptions, type StateOf } from "dsshost";
 import type { Drive } from "dsshost/contracts";
-import { HELD, HeldDrive } from "../held-drive.js";
-import { inTurn, PROMPTLY } from "../tasks.js";
+import { heldBy, HeldDrive } from "../held-drive.js";
+import { PROMPTLY } from "../tasks.js";
 import { SimpleDashboard } from "./contract.js";
 import {
   directoryOf,
@@ -41,19 +41,21 @@ function configure(self: DashboardSelf, state: StateOf<typeof SimpleDashboard>):
   return saved && self.defer(saved);
 }
 
-function step(self: DashboardSelf, drive: Client<typeof Drive>, moving: Promise<void>): Promise<void> {
-  const again = (self.locals.again = () => {});
-  self.locals.hand.take(self, drive, true);
-  const letBe = (self: DashboardSelf): void => {
-    if (self.locals.again === again) self.locals.hand.forget();
-  };
-  return self.defer(moving.then(async () => void (await inTurn(self, letBe))));
+function step(
+  self: DashboardSelf,
+  what: string,
+  holder: string,
+  send: (drive: Client<typeof Drive>, options: RequestOptions) => Promise<void>,
+): Promise<void> {
+  const { hand } = self.locals;
+  const order = hand.take(self, driveFor(self, what), holder);
+  const moving = send(order.drive, { ...heldBy(holder), timeout: Infinity, signal: self.signal });
+  return self.defer(moving.then(() => hand.forget(order)));
 }
-
-const stopsWithCaller = (self: DashboardSelf) => ({ timeout: Infinity, signal: self.signal });
 
 export default service(SimpleDashboard, {
   path: "/simpledashboard",
+  view: new URL("./dashboard.view.js", import.meta.url),
   initialState: { file: "store/SimpleDashboard.config.xml", optional: true },
   persist: "manual",
   locals: (): Locals => ({ hand: new HeldDrive(), searches: [], relays: new Map(), chosen: new Map() }),
@@ -87,35 +89,26 @@ export default service(SimpleDashboard, {
     drive: {
       behavior: "exclusive",
       queue: "latest",
-      run(self, { Forward, Left }) {
+      run(self, { Forward, Left, Holder }) {
         const [ahead, turn] = [Forward * self.state.TranslateScaleFactor, Left * self.state.RotateScaleFactor];
         const power = { LeftWheelPower: clamp(ahead - turn), RightWheelPower: clamp(ahead + turn) };
         const drive = driveFor(self, `power ${power.LeftWheelPower} ${power.RightWheelPower}`);
-        self.locals.again = () => drive.setDrivePower(power, HELD);
-        if (Forward === 0 && Left === 0) self.locals.hand.forget();
-        else self.locals.hand.take(self, drive, true);
-        return self.defer(drive.setDrivePower(power, HELD));
+        if (ahead === 0 && turn === 0) self.locals.hand.forget();
+        else self.locals.hand.take(self, drive, Holder);
+        return self.defer(drive.setDrivePower(power, heldBy(Holder)));
       },
     },
     move: {
       behavior: "exclusive",
-      run(self, request) {
-        const drive = driveFor(self, `move ${request.Distance} m`);
-        return step(self, drive, drive.driveDistance(request, stopsWithCaller(self)));
-      },
+      run: (self, { Holder, ...move }) =>
+        step(self, `move ${move.Distance} m`, Holder, (drive, options) => drive.driveDistance(move, options)),
     },
     turn: {
       behavior: "exclusive",
-      run(self, request) {
-        const drive = driveFor(self, `turn ${request.Degrees} degrees`);
-        return step(self, drive, drive.rotateDegrees(request, stopsWithCaller(self)));
-      },
+      run: (self, { Holder, ...turn }) =>
+        step(self, `turn ${turn.Degrees} degrees`, Holder, (drive, options) => drive.rotateDegrees(turn, options)),
     },
-    renew: {
-      behavior: "exclusive",
-      queue: "latest",
-      run: (self) => self.locals.hand.renew(self) && self.defer(Promise.resolve(self.locals.again?.(self))),
-    },
+    renew: { behavior: "exclusive", run: (self, { Holder }) => self.defer(self.locals.hand.renew(self, Holder)) },
     stop: {
       behavior: "exclusive",
       queue: "first",
@@ -125,6 +118,7 @@ export default service(SimpleDashboard, {
         return self.defer(driveFor(self, "stop").allStop({}, PROMPTLY));
       },
     },
+    queryScan: (self) => self.defer(selected(self, self.state, "Laser").get()),
     queryFrame: (self, request) => self.defer(selected(self, self.state, "Camera").queryFrame(request)),
   },
 });

@@ -6,7 +6,7 @@ import { Fault, type Cancellable, type Self } from "dsshost";
 import { Drive } from "dsshost/contracts";
 import { inTurn, messageOf } from "../tasks.js";
 import { powerFor, type DriveState } from "./calibration.js";
-import { holdOf } from "./hold.js";
+import { renewableHoldOf, type Hold } from "./hold.js";
 import { LatestWriter } from "./latest-writer.js";
 import { prepareMove, type MovePlan, type MoveRunner } from "./move.js";
 import type { WheelPair, Wheels } from "./wheels.js";
@@ -32,6 +32,8 @@ export interface Move {
 /** What the latest command has set going. The next command ends it. */
 interface Activity {
   task?: Cancellable;
+  hold?: Hold;
+  lapse?: Cancellable;
   onInterrupt?: (self: DriveSelf, fault: Fault) => void;
 }
 
@@ -131,7 +133,7 @@ export class DriveController {
   move(self: DriveSelf, move: Move): Promise<void> {
     const { kind, plan } = move;
     const runner = prepareMove(plan, this.wheels, self.state);
-    const activity = this.begin(self, "another move was asked for");
+    const activity = this.begin(self, "another move was asked for", renewableHoldOf(self.headers));
     const reach = (self: DriveSelf, stage: DriveState["DriveDistanceStage"]): void => {
       self.state[`${kind}Stage`] = stage;
       move.announce(self, stage);
@@ -149,6 +151,7 @@ export class DriveController {
         reject(fault);
       };
       const arrive = (self: DriveSelf): void => {
+        activity.lapse?.cancel();
         this.activity = {};
         show(self, "Stopped", AT_REST);
         reach(self, "Completed");
@@ -168,6 +171,19 @@ export class DriveController {
     });
   }
 
+  /** @internal Says whether the command that is running is this holder's. */
+  renew(self: DriveSelf, holder: string): boolean {
+    const { activity } = this;
+    const { hold } = activity;
+    if (hold?.holder !== holder) return false;
+    activity.lapse?.cancel();
+    activity.lapse = self.after(hold.ms, (self) => {
+      self.log.warning(`Stopping: the held command was not renewed within ${hold.ms} ms`);
+      this.interrupt(self, "the held command lapsed");
+    });
+    return true;
+  }
+
   private carryOut(runner: MoveRunner, task: Pick<Base, "sleep" | "elapsed" | "signal">): Promise<void> {
     return runner({
       sleep: (ms) => task.sleep(ms),
@@ -181,11 +197,13 @@ export class DriveController {
   }
 
   /** Ends what the previous command set going. */
-  private begin(self: DriveSelf, reason: string): Activity {
-    const { task, onInterrupt } = this.activity;
-    this.activity = {};
+  private begin(self: DriveSelf, reason: string, hold?: Hold): Activity {
+    const { task, lapse, onInterrupt } = this.activity;
+    this.activity = { hold };
     task?.cancel();
+    lapse?.cancel();
     onInterrupt?.(self, new Fault("OperationCancelled", `The move was cancelled: ${reason}`));
+    if (hold !== undefined) this.renew(self, hold.holder);
     return this.activity;
   }
 
@@ -196,15 +214,9 @@ export class DriveController {
     announce: (self: DriveSelf) => void,
     command: { write(): unknown; show(self: DriveSelf): void },
   ): Promise<void> {
-    const holdMs = holdOf(self.headers);
+    const hold = renewableHoldOf(self.headers);
     if (target.left === 0 && target.right === 0) return this.halt(self, `${name} came`, announce);
-    const activity = this.begin(self, `${name} came`);
-    if (holdMs !== undefined) {
-      activity.task = self.after(holdMs, (self) => {
-        self.log.warning(`Stopping: the held command was not renewed within ${holdMs} ms`);
-        this.interrupt(self, "the held command lapsed");
-      });
-    }
+    const activity = this.begin(self, `${name} came`, hold);
     const applied = (self: DriveSelf): void => {
       if (!this.isMakingMove) command.show(self);
       announce(self);

@@ -91,6 +91,12 @@ export const driveHandlers = {
     run: (self: HandlerSelf): unknown =>
       self.defer(self.locals.drive.halt(self, "allStop came", (self) => self.notify("allStop", {}))),
   },
+  renewHold: {
+    behavior: "exclusive",
+    run: (self: HandlerSelf, { Holder }: Request<"renewHold">): { Held: boolean } => ({
+      Held: self.locals.drive.renew(self, Holder),
+    }),
+  },
   resetEncoders(self: HandlerSelf): unknown {
     const { drive } = self.locals;
     if (drive.wheels.resetEncoders === undefined) throw new Fault("ActionNotSupported", "This drive has no encoders");

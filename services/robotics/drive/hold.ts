@@ -1,7 +1,8 @@
-/** The dead-man rule: a command that carries this header lapses unless another follows in time. */
+/** The dead-man rule: a command that carries this header lapses unless it is renewed in time. */
 import { Fault } from "dsshost";
 
 export const HOLD_HEADER = "HoldFor";
+export const HOLDER_HEADER = "Holder";
 
 /** The header's value by a name in any letter case, since HTTP does not keep it. */
 export function headerOf(headers: Readonly<Record<string, string>>, name: string): string | undefined {
@@ -13,4 +14,15 @@ export function holdOf(headers: Readonly<Record<string, string>>): number | unde
   if (text === undefined) return undefined;
   if (/^[1-9]\d{0,6}$/.test(text)) return Number(text);
   throw new Fault("MessageNotSupported", `The header ${HOLD_HEADER} is a number of milliseconds, not "${text}"`);
+}
+
+export interface Hold {
+  readonly ms: number;
+  /** Only a renewal under this name counts. */
+  readonly holder: string;
+}
+
+export function renewableHoldOf(headers: Readonly<Record<string, string>>): Hold | undefined {
+  const ms = holdOf(headers);
+  return ms === undefined ? undefined : { ms, holder: headerOf(headers, HOLDER_HEADER) ?? "" };
 }

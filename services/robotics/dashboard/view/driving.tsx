@@ -1,0 +1,149 @@
+import type { VNode } from "preact";
+import { useEffect, useState } from "preact/hooks";
+import { ButtonPad, KeyHelp, Problem, usePilot } from "../../view/controls.js";
+import { courseAt } from "../../view/inputs.js";
+import { AT_REST, type Pilot } from "../../view/pilot.js";
+import { useAttempt, type Shared } from "./panel.js";
+
+const UNTIL_DONE = { timeout: Infinity };
+const STICK_TRAVEL = 66;
+
+/** Its knob shows the course from any input. */
+function Stick({ pilot, disabled }: { pilot: Pilot; disabled: boolean }): VNode {
+  function drag(event: PointerEvent): void {
+    const stick = event.currentTarget as SVGElement;
+    if (event.type === "pointerdown" && event.button === 0 && !disabled) stick.setPointerCapture(event.pointerId);
+    if (!stick.hasPointerCapture(event.pointerId)) return;
+    const { left, top, width, height } = stick.getBoundingClientRect();
+    const deflection = (share: number): number => (200 * share - 100) / STICK_TRAVEL;
+    const [x, y] = [(event.clientX - left) / width, (event.clientY - top) / height];
+    pilot.hold("stick", courseAt(deflection(x), deflection(y)));
+  }
+  const release = (): void => pilot.hold("stick", AT_REST);
+  // An element that is removed in mid-drag hears of no release.
+  useEffect(() => release, []);
+  const { Forward, Left } = pilot.course;
+  const reach = -STICK_TRAVEL / Math.max(1, Math.hypot(Forward, Left));
+  return (
+    <svg
+      class="stick"
+      viewBox="-100 -100 200 200"
+      role="img"
+      aria-label="Stick"
+      aria-disabled={disabled}
+      onPointerDown={drag}
+      onPointerMove={drag}
+      onPointerUp={release}
+      onPointerCancel={release}
+      onLostPointerCapture={release}
+    >
+      <circle class="well" r="99" />
+      <path d="M0-88V88M-88 0H88" />
+      <circle class="knob" r="28" cx={Left * reach} cy={Forward * reach} />
+    </svg>
+  );
+}
+
+const Wheel = ({ name, power }: { name: string; power: number }): VNode => (
+  <div
+    class="wheel"
+    role="meter"
+    aria-label={`${name} wheel`}
+    aria-valuemin={-1}
+    aria-valuemax={1}
+    aria-valuenow={power}
+  >
+    <span class="muted">{name}</span>
+    <svg viewBox="-1 0 2 1" preserveAspectRatio="none">
+      <rect x={Math.min(0, power)} width={Math.abs(power)} height="1" />
+      <path d="M0 0V1" />
+    </svg>
+    <span>{Math.round(power * 100)} %</span>
+  </div>
+);
+
+interface StepProps {
+  pilot: Pilot;
+  name: string;
+  unit: string;
+  initial: string;
+  /** The labels for a positive and a negative step. */
+  ways: [string, string];
+  send: (amount: number, holder: string) => Promise<unknown>;
+}
+
+function Step({ pilot, name, unit, initial, ways, send }: StepProps): VNode {
+  const [text, setText] = useState(initial);
+  const amount = Number(text);
+  const isValid = amount > 0 && amount < Infinity;
+  return (
+    <div class="step">
+      <label>
+        <span>{name}</span>
+        <input
+          type="number"
+          min="0"
+          step="any"
+          value={text}
+          aria-invalid={!isValid}
+          onInput={(event) => setText(event.currentTarget.value)}
+        />
+        <span class="muted">{unit}</span>
+      </label>
+      {ways.map((way, i) => (
+        <button
+          key={way}
+          class={pilot.step === way ? "primary" : ""}
+          disabled={!isValid}
+          onClick={() => pilot.take(way, (holder) => send(i === 0 ? amount : -amount, holder))}
+        >
+          {way}
+        </button>
+      ))}
+    </div>
+  );
+}
+
+export function Driving({
+  state,
+  dashboard,
+  mayDrive,
+  pilot,
+  gamepad,
+}: Shared & { pilot: Pilot; gamepad: string }): VNode {
+  usePilot(pilot);
+  const [problem, attempt] = useAttempt();
+  const move = (Distance: number, Holder: string): Promise<void> => dashboard.move({ Distance, Holder }, UNTIL_DONE);
+  const turn = (Degrees: number, Holder: string): Promise<void> => dashboard.turn({ Degrees, Holder }, UNTIL_DONE);
+  return (
+    <>
+      <fieldset class="controls" disabled={!mayDrive}>
+        <div class="hand-controls">
+          <Stick pilot={pilot} disabled={!mayDrive} />
+          <ButtonPad pilot={pilot} />
+        </div>
+        <div class="wheels">
+          <Wheel name="Left" power={state.LeftWheelPower} />
+          <Wheel name="Right" power={state.RightWheelPower} />
+        </div>
+        {mayDrive ? <KeyHelp /> : <p class="muted">Only an operator may drive.</p>}
+      </fieldset>
+      <Problem text={problem || pilot.problem} />
+      <fieldset class="strip" disabled={!mayDrive}>
+        <Step pilot={pilot} name="Move" unit="m" initial="0.3" ways={["Ahead", "Back"]} send={move} />
+        <Step pilot={pilot} name="Turn" unit="°" initial="45" ways={["Left", "Right"]} send={turn} />
+      </fieldset>
+      <div class="strip row">
+        <span class={`badge ${state.DriveEnabled ? "good" : "warn"}`}>
+          {state.DriveEnabled ? "Enabled" : "Disabled"}
+        </span>
+        <span class="muted grow clipped">{gamepad && `Gamepad: ${gamepad}`}</span>
+        {mayDrive && (
+          <button onClick={() => attempt(dashboard.enable({ Enable: !state.DriveEnabled }))}>
+            {state.DriveEnabled ? "Disable motors" : "Enable motors"}
+          </button>
+        )}
+      </div>
+    </>
+  );
+}

@@ -1,0 +1,54 @@
+import type { ViewContext } from "dsshost/client";
+import { render, type VNode } from "preact";
+import { ButtonPad, KeyHelp, Problem, usePilot } from "./view/controls.js";
+import { followKeys } from "./view/inputs.js";
+import { Pilot, PROMPTLY, type Course } from "./view/pilot.js";
+
+interface Props {
+  pilot: Pilot;
+  enabled: boolean;
+  mayDrive: boolean;
+}
+
+function operationFor({ Forward, Left }: Course): string | undefined {
+  if (Left !== 0) return Left > 0 ? "turnLeft" : "turnRight";
+  if (Forward !== 0) return Forward > 0 ? "forward" : "backward";
+  return undefined;
+}
+
+function DriveByWire({ pilot, enabled, mayDrive }: Props): VNode {
+  usePilot(pilot);
+  return (
+    <section class="card by-wire">
+      <header>
+        <h2>Drive by wire</h2>
+        <span class={`badge ${enabled ? "good" : "plain"}`}>{enabled ? "Motors enabled" : "Motors disabled"}</span>
+      </header>
+      <fieldset class="controls" disabled={!mayDrive}>
+        <ButtonPad pilot={pilot} />
+        {mayDrive ? <KeyHelp /> : <p class="muted">Only an operator may drive.</p>}
+      </fieldset>
+      <Problem text={pilot.problem} />
+    </section>
+  );
+}
+
+export default function mount(element: HTMLElement, context: ViewContext<{ MotorEnabled: boolean }>): () => void {
+  const { connection, path, role, signal, onState } = context;
+  const call = (operation: string, body = {}): Promise<unknown> => connection.call(path, operation, body, PROMPTLY);
+  const pilot = new Pilot(
+    {
+      drive(course, Holder) {
+        const operation = operationFor(course);
+        return operation === undefined ? call("stop") : call(operation, { Holder });
+      },
+      renew: (Holder) => call("renew", { Holder }),
+      stop: () => call("stop"),
+    },
+    signal,
+  );
+  const mayDrive = role === "operator";
+  if (mayDrive) followKeys(pilot, signal);
+  onState((state) => render(<DriveByWire pilot={pilot} enabled={state.MotorEnabled} mayDrive={mayDrive} />, element));
+  return () => render(null, element);
+}

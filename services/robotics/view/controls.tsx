@@ -1,0 +1,59 @@
+import type { VNode } from "preact";
+import { useEffect, useReducer } from "preact/hooks";
+import { AT_REST, isSame, type Course, type Pilot } from "./pilot.js";
+import "./controls.css";
+
+const DIRECTIONS = [
+  { name: "Forward", place: "ahead", course: { Forward: 1, Left: 0 } },
+  { name: "Turn left", place: "left", course: { Forward: 0, Left: 1 } },
+  { name: "Turn right", place: "right", course: { Forward: 0, Left: -1 } },
+  { name: "Backward", place: "back", course: { Forward: -1, Left: 0 } },
+];
+
+/** Draws the component anew whenever the pilot changes. */
+export function usePilot(pilot: Pilot): void {
+  const [, redraw] = useReducer<number, void>((count) => count + 1, 0);
+  useEffect(() => pilot.listen(redraw), [pilot]);
+}
+
+const leansTo = (course: Course, way: Course): boolean => course.Forward * way.Forward + course.Left * way.Left > 0;
+
+/** Sticky buttons, which also light up for the other inputs. */
+export function ButtonPad({ pilot }: { pilot: Pilot }): VNode {
+  usePilot(pilot);
+  return (
+    <div class="button-pad" role="group" aria-label="Direction">
+      {DIRECTIONS.map(({ name, place, course }) => {
+        const isDown = isSame(pilot.courseOf("button"), course);
+        return (
+          <button
+            key={name}
+            class={`${place} ${leansTo(pilot.course, course) ? "primary" : ""}`}
+            aria-label={name}
+            title={name}
+            aria-pressed={isDown}
+            onClick={() => pilot.hold("button", isDown ? AT_REST : course)}
+          >
+            <svg class="icon" viewBox="0 0 16 16" aria-hidden="true">
+              <path d="M8 13V3M3.5 7.5 8 3l4.5 4.5" />
+            </svg>
+          </button>
+        );
+      })}
+      <button class="stop primary danger" onClick={() => pilot.stop()}>
+        Stop
+      </button>
+    </div>
+  );
+}
+
+export const KeyHelp = (): VNode => (
+  <p class="muted key-help">Hold the arrow keys or WASD to drive. Space stops. A button stays down until you stop.</p>
+);
+
+export const Problem = ({ text }: { text: string }): VNode | null =>
+  text === "" ? null : (
+    <p class="notice bad" role="alert">
+      {text}
+    </p>
+  );
