@@ -1,5 +1,6 @@
 /** Finds or creates the partners of a starting service. */
 import { nearest } from "../data/nearest.js";
+import { blueprintOf } from "./blueprint.js";
 import { explain, Fault, messageOf } from "./fault.js";
 import type { Instance } from "./instance.js";
 import { LocalRoute } from "./local-route.js";
@@ -7,7 +8,7 @@ import type { Partner } from "./partner.js";
 import type { PartnerEntry, ServicePlan } from "./plan.js";
 import type { ServicePort } from "./service-port.js";
 import type { Target } from "./target.js";
-import { waitForCreation, waitForStart, type Waiter } from "./waiting.js";
+import { waitForCreation, waitForOffer, waitForStart, type Waiter } from "./waiting.js";
 
 /** Long enough for a service that another is about to create, short enough to read as "at once". */
 const WARN_AFTER_MS = 200;
@@ -44,7 +45,9 @@ class Slot {
       const path = runtime.localPath(entry.uri);
       // Another node may well start later, so nothing waits for it.
       if (path === undefined) return this.owner.use(entry.uri, this.partner.contract);
-      instance = (await this.appearing(path, `a service at ${path}`, () => runtime.registry.at(path))).instance;
+      const look = () => runtime.registry.at(path);
+      const wait = () => waitForCreation(runtime, this.waiter, runtime.partnerTimeout, path, look);
+      instance = (await this.appearing(`a service at ${path}`, wait)).instance;
     }
     const { id } = this.partner.contract;
     const port = instance.portFor(id);
@@ -67,9 +70,20 @@ class Slot {
     }
     const existing = () =>
       policy === "CreateAlways" ? undefined : runtime.registry.candidate(contract.id, this.owner);
-    let port = existing() ?? (policy === "UseExisting" ? undefined : await this.create(existing));
+    let port: ServicePort | string | undefined = existing();
+    const { elsewhere } = runtime.registry;
+    if (port === undefined && elsewhere !== undefined && policy !== "CreateAlways") {
+      await elsewhere.follow(contract.id);
+      port = existing() ?? elsewhere.listed(contract.id)[0]?.Service;
+    }
+    port ??= policy === "UseExisting" ? undefined : await this.create(existing);
     if (port === undefined && optional) return undefined;
-    port ??= await this.appearing(contract.id, `a service that offers ${contract.id}`, existing);
+    const wait = () => waitForOffer(runtime, this.waiter, runtime.partnerTimeout, contract.id, existing);
+    port ??= await this.appearing(`a service that offers ${contract.id}`, wait);
+    if (typeof port === "string") {
+      this.owner.log.info(`The partner ${this.name} is ${port}, as no service of this node offers its contract`);
+      return this.owner.use(port, contract);
+    }
     let inCycle = false;
     await waitForStart(port.instance, this.waiter, optional ? () => (inCycle = true) : undefined);
     if (inCycle) throw new Fault("Deadlock", `${port.instance.path} cannot start until this service has`);
@@ -98,15 +112,13 @@ class Slot {
     return instance.portFor(contract.id);
   }
 
-  private async appearing(key: string, wanted: string, look: () => ServicePort | undefined): Promise<ServicePort> {
+  private async appearing<Found>(wanted: string, wait: () => Promise<Found | undefined>): Promise<Found> {
     const { runtime } = this.owner;
     const seconds = runtime.partnerTimeout / 1000;
     const warning = runtime.clock.setTimer(WARN_AFTER_MS, () =>
       this.owner.log.warning(`Waiting up to ${seconds} s for the partner ${this.name}: ${wanted}`),
     );
-    const port = await waitForCreation(runtime, this.waiter, runtime.partnerTimeout, key, look).finally(() =>
-      warning.cancel(),
-    );
+    const port = await wait().finally(() => warning.cancel());
     if (port !== undefined) return port;
     throw new Fault("UnknownEntry", `waited ${seconds} s in vain for ${wanted}. Add one to a manifest.`);
   }
@@ -120,7 +132,8 @@ class Slot {
 export async function bindPartners(owner: Instance, waiter: Waiter): Promise<Map<string, Target> | undefined> {
   const declared = owner.blueprint.options.partners ?? {};
   for (const name of owner.plan.partners?.keys() ?? []) {
-    if (Object.hasOwn(declared, name)) continue;
+    // A stand-in may leave the partners to the service itself.
+    if (Object.hasOwn(blueprintOf(owner.plan.service).options.partners ?? {}, name)) continue;
     const hint = nearest(name, Object.keys(declared));
     owner.log.warning(
       `It has no partner named ${name}, so that entry is ignored${hint ? `. Did you mean ${hint}?` : ""}`,

@@ -1,5 +1,6 @@
 import type { InputOf } from "../data/type.js";
 import type { Contract } from "./contract.js";
+import type { StateStore } from "./saver.js";
 import type { Service } from "./service-types.js";
 
 export interface CreateOptions<C extends Contract = Contract> {
@@ -12,6 +13,8 @@ export interface CreateOptions<C extends Contract = Contract> {
   /** Partners by name, as clients, paths or URLs. They override each partner's policy. */
   readonly partners?: Readonly<Record<string, string | { readonly uri: string }>>;
   readonly entity?: string;
+  /** In a fleet, "state" keeps its state in the fleet's store, and "singleton" also runs it on one node only. */
+  readonly fleet?: "state" | "singleton";
 }
 
 /** Who fills a partner's slot: the service at a URI, one that is launched alongside, or nobody, for a reason. */
@@ -25,6 +28,10 @@ export interface ServicePlan extends Omit<CreateOptions, "partners"> {
   readonly origin?: string;
   /** The state of the instance that it takes over from. At the first start it wins over the state file. */
   readonly resumed?: object;
+  /** In place of the one that the host would give it. */
+  readonly store?: StateStore;
+  /** It is reached through another service, so no directory shows it and no partner finds it. */
+  readonly unlisted?: boolean;
   /** The plan whose start-up asked for this one. */
   readonly creator?: ServicePlan;
 }

@@ -1,4 +1,5 @@
 import { canonicalId } from "./contract.js";
+import type { Elsewhere } from "./elsewhere.js";
 import { Fault } from "./fault.js";
 import type { Instance } from "./instance.js";
 import type { ServicePort } from "./service-port.js";
@@ -24,6 +25,8 @@ const contractKey = (port: ServicePort): string => canonicalId(port.facet.contra
  */
 export class Registry {
   readonly instances = new Set<Instance>();
+  /** Set for a node in a fleet. */
+  elsewhere: Elsewhere | undefined = undefined;
   private readonly byPath = new Map<string, ServicePort>();
   private readonly starting = new Map<string, Set<ServicePort>>();
   private readonly listedByContract = new Map<string, Set<ServicePort>>();
@@ -58,14 +61,18 @@ export class Registry {
     this.instances.add(instance);
     for (const port of instance.ports) {
       this.byPath.set(port.path, port);
-      addTo(this.starting, contractKey(port), port);
+      if (!instance.plan.unlisted) addTo(this.starting, contractKey(port), port);
     }
-    for (const key of instance.ports.flatMap((port) => [port.path, contractKey(port)])) {
-      for (const watcher of [...(this.watchers.get(key) ?? [])]) watcher();
-    }
+    for (const key of instance.ports.flatMap((port) => [port.path, contractKey(port)])) this.alert(key);
+  }
+
+  /** Has those that watch a path or a canonical contract identifier look again. */
+  alert(key: string): void {
+    for (const watcher of [...(this.watchers.get(key) ?? [])]) watcher();
   }
 
   list(instance: Instance): void {
+    if (instance.plan.unlisted) return;
     for (const port of instance.ports) {
       removeFrom(this.starting, contractKey(port), port);
       addTo(this.listedByContract, contractKey(port), port);

@@ -58,8 +58,9 @@ function buildRoutes(blueprint: Blueprint, facet: Facet): Map<string, Job> {
     if (job !== undefined) routes.set(operation.name, job);
   }
   const current = (self: Self): unknown => facet.partOf(lifeOf(self).currentState());
+  const { beforeGet } = blueprint.options;
   const standard: Record<string, Job["run"]> = {
-    get: current,
+    get: beforeGet === undefined ? current : (self) => beforeGet()?.then(() => current(self)) ?? current(self),
     lookup: (self) => lifeOf(self).instance.portOf(facet).lookup(),
     replace: (self, state) => replace(blueprint, facet, self, state),
     [MERGE]: (self, request) => {

@@ -1,5 +1,6 @@
 /** Waits for other services. Each is a watched call, so it has a deadline and shows in the search for deadlock. */
 import { ownTask, type Call, type CallKeeper } from "./call.js";
+import { canonicalId } from "./contract.js";
 import { explain, Fault } from "./fault.js";
 import type { Instance } from "./instance.js";
 import type { Runtime } from "./runtime.js";
@@ -38,13 +39,13 @@ function wait(
 }
 
 /** Gives what `look` finds, once a service has been created at `key`, a path or a contract. Undefined on timeout. */
-export async function waitForCreation(
+export async function waitForCreation<Found>(
   runtime: Runtime,
   waiter: Waiter,
   timeout: number,
   key: string,
-  look: () => ServicePort | undefined,
-): Promise<ServicePort | undefined> {
+  look: () => Found | undefined,
+): Promise<Found | undefined> {
   let port = look();
   if (port !== undefined) return port;
   const keeper = { label: () => `the wait for ${key}`, delay: () => "" };
@@ -56,6 +57,26 @@ export async function waitForCreation(
     if ((error as Fault).subcode !== "ResponseTimeout") throw error;
   }
   return port;
+}
+
+/** What `look` finds on this node, or else the URI of a service elsewhere in the fleet. Undefined on timeout. */
+export async function waitForOffer(
+  runtime: Runtime,
+  waiter: Waiter,
+  timeout: number,
+  contractId: string,
+  look: () => ServicePort | undefined,
+): Promise<ServicePort | string | undefined> {
+  const { registry } = runtime;
+  const { elsewhere } = registry;
+  if (elsewhere === undefined) return waitForCreation(runtime, waiter, timeout, contractId, look);
+  if (look() === undefined) await elsewhere.follow(contractId);
+  const stop = elsewhere.onListing(
+    () => registry.alert(canonicalId(contractId)),
+    () => [contractId],
+  );
+  const lookEverywhere = () => look() ?? elsewhere.listed(contractId)[0]?.Service;
+  return waitForCreation(runtime, waiter, timeout, contractId, lookEverywhere).finally(stop);
 }
 
 /**
@@ -85,20 +106,21 @@ export async function waitForStart(instance: Instance, waiter: Waiter, giveWay?:
   });
 }
 
-/** A started service that offers a contract, waiting up to `timeout` for one to be created. */
+/** The path or URI of a started service that offers a contract, waiting up to `timeout` for one to be created. */
 export async function findService(
   runtime: Runtime,
   contractId: string,
   timeout: number,
   waiter: Waiter,
-): Promise<ServicePort> {
+): Promise<string> {
   const look = (): ServicePort | undefined => runtime.registry.candidate(contractId);
-  const port = await waitForCreation(runtime, waiter, timeout, contractId, look);
+  const port = await waitForOffer(runtime, waiter, timeout, contractId, look);
+  if (typeof port === "string") return port;
   if (port === undefined) {
     throw new Fault("UnknownEntry", `No service offers ${contractId}, and none came within ${timeout / 1000} s`);
   }
   await waitForStart(port.instance, waiter).catch((error: unknown) => {
     throw explain(`No service offers ${contractId}`, error);
   });
-  return port;
+  return port.path;
 }

@@ -11,11 +11,13 @@ import { findService } from "../dss/waiting.js";
 import type { HttpServer, ListenOptions } from "../http/server.js";
 import type { PeerOptions } from "../link/dial.js";
 import { Catalog } from "./catalog/catalog.js";
+import type { Membership } from "./fleet/membership.js";
+import type { FleetOptions } from "./fleet/options.js";
 import { Loader, type LoadedService, type StartOutcome, type StartRequest } from "./loader.js";
 import { MountedFiles } from "./mounted-files.js";
 import { NodeLog, type LogOptions } from "./node-log.js";
 import { Peers } from "./peers.js";
-import { stateFileFor } from "./state-store.js";
+import { storeFor } from "./state-store.js";
 import { consoleOutputService } from "./system/console-output.js";
 import { constructorService } from "./system/constructor.js";
 import { contractDirectoryService } from "./system/contract-directory.js";
@@ -40,6 +42,8 @@ export interface NodeOptions {
   readonly log?: LogOptions;
   /** Tokens and certificates for other nodes, by URL, such as "dssp.tcp://robot:50001". No other peer gets them. */
   readonly peers?: Readonly<Record<string, PeerOptions>>;
+  /** Joins a fleet through NATS. Without it, no code for NATS is loaded. */
+  readonly fleet?: FleetOptions;
   /** Milliseconds until a request without a timeout of its own faults. Default 30,000. */
   readonly requestTimeout?: number;
   /** Milliseconds to wait for a missing partner. Default 10,000. */
@@ -76,7 +80,8 @@ export class HostNode implements Node {
   readonly catalog: Catalog;
   readonly files: MountedFiles;
   readonly peers: Peers;
-  readonly systemServices: readonly Service[];
+  readonly systemServices: Service[];
+  private membership: Membership | undefined = undefined;
   url: string | undefined = undefined;
   private readonly loader: Loader;
   private server: Promise<{ url: string; tcpUrl?: string; close(): Promise<void> }> | undefined = undefined;
@@ -104,8 +109,9 @@ export class HostNode implements Node {
         serviceFor: (contractId) => this.catalog.serviceFor(contractId),
         remote: (uri, contractId, fromOutside) => this.peers.target(uri, contractId, fromOutside),
         // A thread cannot share a virtual clock, and a run on one must be repeatable.
-        standIn: (service) => (clock === realClock ? standInFor(service, this.catalog) : undefined),
-        storeFor: (plan, servicePath) => stateFileFor(plan, servicePath, root, this.log.write),
+        standIn: (service, plan = { service }) =>
+          this.membership?.standInFor(plan) ?? (clock === realClock ? standInFor(service, this.catalog) : undefined),
+        storeFor: (plan, servicePath) => storeFor(plan, servicePath, this.runtime, this.membership),
       },
       { ...options, clock, root, seed: String(seed) },
     );
@@ -127,18 +133,32 @@ export class HostNode implements Node {
   static async start(options: NodeOptions): Promise<HostNode> {
     if (inServiceWorker) throw new Error("It creates a node. Move the service to a module that only exports it.");
     const node = new HostNode(options);
+    if (options.fleet !== undefined) await node.join(options.fleet);
     await Promise.all(node.systemServices.map((service) => node.runtime.launch({ service }).started));
     return node;
   }
 
+  private async join(options: FleetOptions): Promise<void> {
+    const { Membership } = await import("./fleet/membership.js");
+    this.membership = await Membership.join(this, options);
+    this.peers.routeInFleet = this.membership.route;
+    this.systemServices.push(this.membership.service);
+  }
+
+  /** So that whoever is told that something has started can find it from any node of the fleet. */
+  private announcing<T>(starting: Promise<T>): Promise<T> {
+    const { membership } = this;
+    return membership === undefined ? starting : starting.finally(() => membership.announce());
+  }
+
   async create<C extends Contract>(what: C | Service<C>, options?: CreateOptions<C>): Promise<Client<C>> {
-    const { contract, path } = await this.runtime.create(what, options);
+    const { contract, path } = await this.announcing(this.runtime.create(what, options));
     return this.client(contract, path);
   }
 
   async find<C extends Contract>(contract: C, { timeout = this.runtime.partnerTimeout } = {}): Promise<Client<C>> {
-    const port = await findService(this.runtime, contract.id, timeout, { signal: this.runtime.closeSignal });
-    return this.client(contract, port.path);
+    const uri = await findService(this.runtime, contract.id, timeout, { signal: this.runtime.closeSignal });
+    return this.client(contract, uri);
   }
 
   client<C extends Contract>(contract: C, uri: string): Client<C> {
@@ -146,12 +166,12 @@ export class HostNode implements Node {
   }
 
   load(manifest: string | readonly string[]): Promise<LoadedService[]> {
-    return this.loader.load([manifest].flat());
+    return this.announcing(this.loader.load([manifest].flat()));
   }
 
   /** What the command line starts. It never rejects, and each failure has been logged. */
   startAll(request: StartRequest): Promise<StartOutcome> {
-    return this.loader.startAll(request);
+    return this.announcing(this.loader.startAll(request));
   }
 
   async listen(options: ListenOptions = {}): Promise<{ url: string; tcpUrl?: string }> {
@@ -159,7 +179,7 @@ export class HostNode implements Node {
     if (this.server !== undefined) throw new Fault("DuplicateEntry", "This node listens already. See node.url.");
     this.server = this.serve(options);
     try {
-      const { url, tcpUrl } = await this.server;
+      const { url, tcpUrl } = await this.announcing(this.server);
       this.url = url;
       return tcpUrl === undefined ? { url } : { url, tcpUrl };
     } catch (error) {
@@ -182,6 +202,7 @@ export class HostNode implements Node {
   async close(options?: CloseOptions): Promise<void> {
     await this.runtime.close(options);
     await this.peers.close();
+    await this.membership?.leave();
     // Last, so that the answers to requests that were under way still go out.
     await (this.serverClosed ??= this.server?.then(
       (server) => server.close(),

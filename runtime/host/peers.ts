@@ -1,21 +1,37 @@
 /** The other nodes that this one talks to, with one link to each. A peer's token goes to that peer's URL alone. */
 import { realClock } from "../ccr/clock.js";
 import type { Call } from "../dss/call.js";
-import { messageOf, type Fault } from "../dss/fault.js";
+import { Fault, messageOf } from "../dss/fault.js";
 import { createLog, type Log } from "../dss/log.js";
 import { refuseSubscription } from "../dss/refusal.js";
 import type { Runtime } from "../dss/runtime.js";
 import type { Target } from "../dss/target.js";
 import { linkContextOf } from "../link/acceptor.js";
 import { Destination } from "../link/caller.js";
+import type { Dial } from "../link/channel.js";
 import { dialerFor, splitUrl, type PeerOptions } from "../link/dial.js";
 import { Peer, type ConnectionStatus } from "../link/peer.js";
+import { isFleetUri } from "./fleet/options.js";
 import { isMadeByStart, StartingRequests } from "./starting-requests.js";
 
 /** Not for ever: the answer may itself wait for virtual time to pass. */
 const LONGEST_HOLD_MS = 1000;
 
+export interface FleetRoute {
+  readonly origin: string;
+  readonly path: string;
+  readonly dial: Dial;
+}
+
+function refuseFleetUri(uri: string): never {
+  throw new Fault(
+    "DestinationUnreachable",
+    `${uri} is in a fleet, and this node has joined none. Start it with --nats.`,
+  );
+}
+
 export class Peers {
+  routeInFleet: (uri: string) => FleetRoute = refuseFleetUri;
   readonly byOrigin = new Map<string, Peer>();
   private readonly options = new Map<string, PeerOptions>();
   private readonly log: Log;
@@ -45,9 +61,9 @@ export class Peers {
   /** Connects only when it is first used. Throws a fault for a URL that no link can reach. */
   target(uri: string, contractId: string | undefined, fromOutside: boolean): Target {
     const { runtime } = this;
-    const { origin, path } = splitUrl(uri);
+    const { origin, path, dial } = isFleetUri(uri) ? this.routeInFleet(uri) : { ...splitUrl(uri), dial: undefined };
     const onMissing = ({ reason }: Fault): void => this.log.warning(`A subscription waits for ${uri}: ${reason}`);
-    const peer = this.peerAt(origin);
+    const peer = this.peerAt(origin, dial);
     const remote = peer.target(new Destination(uri, path, contractId), fromOutside ? undefined : onMissing);
     const send = (call: Call): void => {
       if (runtime.clock !== realClock) this.holdTime(call);
@@ -71,7 +87,7 @@ export class Peers {
     await Promise.all([...this.byOrigin.values()].map((peer) => peer.close()));
   }
 
-  private peerAt(origin: string): Peer {
+  private peerAt(origin: string, dial: Dial | undefined): Peer {
     let peer = this.byOrigin.get(origin);
     if (peer === undefined) {
       const { options } = this;
@@ -79,7 +95,7 @@ export class Peers {
       peer = new Peer({
         context,
         origin,
-        dial: () => dialerFor(origin, options.get(origin))(),
+        dial: dial ?? (() => dialerFor(origin, options.get(origin))()),
         get token() {
           return options.get(origin)?.token;
         },

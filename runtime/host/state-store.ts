@@ -2,10 +2,12 @@ import { blueprintOf } from "../dss/blueprint.js";
 import { stateNamespace } from "../dss/contract.js";
 import type { LogSink } from "../dss/log.js";
 import type { ServicePlan } from "../dss/plan.js";
+import type { Runtime } from "../dss/runtime.js";
 import type { StateStore } from "../dss/saver.js";
 import type { Service } from "../dss/service-types.js";
 import { locate } from "../store/locate.js";
 import { StateFile } from "../store/state-file.js";
+import type { Membership } from "./fleet/membership.js";
 
 /** The file in the code, else one in store/ for a service that could not do without. Relative to the root. */
 export function defaultStateFile(service: Service, path: string): string | undefined {
@@ -21,4 +23,20 @@ export function stateFileFor(plan: ServicePlan, path: string, root: string, log:
     namespace: stateNamespace(contract),
     warn: (message) => log({ level: "warning", source: path, message }),
   });
+}
+
+export function storeFor(
+  plan: ServicePlan,
+  path: string,
+  { root, host }: Runtime,
+  membership: Membership | undefined,
+): StateStore | undefined {
+  if (plan.store !== undefined) return plan.store;
+  if (plan.fleet !== undefined) {
+    if (!["state", "singleton"].includes(plan.fleet)) throw new TypeError('`fleet` is "state" or "singleton"');
+    if (membership !== undefined) return membership.storeFor(plan, path);
+    const message = `It asks for the fleet's store, but this node has no --nats. So it runs alone, and from its file.`;
+    host.log({ level: "warning", source: path, message });
+  }
+  return stateFileFor(plan, path, root, host.log);
 }

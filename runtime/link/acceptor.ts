@@ -24,9 +24,13 @@ export class Acceptor {
   private readonly services: Services;
   private closed = false;
 
-  constructor(private readonly runtime: Runtime) {
+  /** By default its links lead to every service of the node. */
+  constructor(
+    private readonly runtime: Runtime,
+    services?: Services,
+  ) {
     this.log = createLog(runtime.host.log, "/");
-    this.services = {
+    this.services = services ?? {
       target(address, contractId) {
         // A URL would have this node dial out, with its own tokens, for whoever asks.
         if (address.startsWith("/")) return runtime.target(address, contractId, true);

@@ -38,6 +38,7 @@ export interface RecordEntry {
   readonly service?: Value;
   readonly name?: Name;
   readonly partners: readonly PartnerEntry[];
+  readonly fleet?: "state" | "singleton";
   /** An error here keeps this record alone from starting. */
   readonly problems: readonly Problem[];
 }
@@ -102,7 +103,7 @@ function notManifest({ local, namespace }: XmlElement): string {
 
 function readRecord(element: XmlElement): RecordEntry {
   const problems: Problem[] = [];
-  const fields = fieldsOf(element, RECORD, problems);
+  const fields = fieldsOf(element, { ...RECORD, Fleet: MANIFEST_NAMESPACE }, problems);
   const contract = valueOf(fields.get("Contract"), problems);
   if (contract === undefined && !problems.some(({ severity }) => severity === "error")) {
     problems.push(
@@ -117,8 +118,17 @@ function readRecord(element: XmlElement): RecordEntry {
     service: valueOf(fields.get("Service"), problems),
     name: nameOf(fields.get("Name"), problems),
     partners: partners.map((partner) => readPartner(partner, problems)),
+    fleet: fleetUseOf(fields.get("Fleet"), problems),
     problems,
   };
+}
+
+function fleetUseOf(element: XmlElement | undefined, problems: Problem[]): RecordEntry["fleet"] {
+  if (element === undefined) return undefined;
+  const given = valueOf(element, problems)?.text ?? "";
+  const use = (["state", "singleton"] as const).find((each) => each === given.toLowerCase());
+  if (use === undefined) problems.push(error(element.line, `<Fleet> holds state or singleton, not "${given}".`));
+  return use;
 }
 
 function readPartner(element: XmlElement, problems: Problem[]): PartnerEntry {
@@ -173,7 +183,7 @@ function childrenOf(parent: XmlElement, grammar: Grammar, problems: Problem[]): 
 function misfit({ local, namespace, line, scope }: XmlElement, parent: XmlElement, grammar: Grammar): Problem {
   const known = Object.keys(grammar);
   const misplaced =
-    !known.includes(local) && (Object.hasOwn(PARTNER, local) || /^(Partner|ServiceRecordType)$/.test(local));
+    !known.includes(local) && (Object.hasOwn(PARTNER, local) || /^(Partner|ServiceRecordType|Fleet)$/.test(local));
   const holds = `<${parent.local}> holds ${known.map((name) => `<${name}>`).join(", ")}`;
   if (misplaced) return error(line, `<${local}> does not belong here: ${holds}. Move it.`);
   const meant = nearest(local, known);

@@ -194,7 +194,8 @@ function makePlans(records: readonly PlannedRecord[]): void {
     entries.set(record, partners);
     const label = record.partners.find(({ role }) => role === "entity")?.target;
     const entity = label?.kind === "entity" ? label.entity : undefined;
-    record.plan = { service, path, partners, entity, stateFile: stateFileOf(record)?.path, origin: originOf(record) };
+    const stateFile = stateFileOf(record)?.path;
+    record.plan = { service, path, partners, entity, stateFile, fleet: record.entry.fleet, origin: originOf(record) };
   }
   // Only now does every plan exist, and references go forwards as often as backwards.
   for (const [record, partners] of entries) {

@@ -10,6 +10,7 @@ import { HostNode } from "../../host/node.js";
 import type { Watcher } from "../../host/watch/watcher.js";
 import type { ListenOptions } from "../../http/server.js";
 import { command, EXIT, UsageError, type ExitCode } from "../command.js";
+import { FLEET_OPTIONS, fleetOf } from "../fleet-options.js";
 import { isFile, manifestNamed, shippedManifests } from "../installation.js";
 import { INSTALLED_OPTIONS, rootFolder } from "../node-options.js";
 import { didYouMean, duration, oneOf, portNumber, text, type Arguments } from "../options.js";
@@ -41,6 +42,7 @@ const OPTIONS = {
   security: { aliases: ["s"], value: text("FILE", "a security file"), help: "Tokens with roles, and tokens for peers" },
   "tls-cert": { value: text("FILE", "a PEM certificate"), help: "With --tls-key, speak TLS on every port" },
   "tls-key": { value: text("FILE", "a PEM private key"), help: "The certificate's key" },
+  ...FLEET_OPTIONS,
   verbosity: {
     aliases: ["v"],
     value: oneOf("LEVEL", ["off", ...LOG_LEVELS]),
@@ -86,6 +88,7 @@ class Run {
       modules: options.services,
       clock,
       seed: options.seed,
+      fleet: fleetOf(options),
       log: { verbosity: options.verbosity, format: options["log-format"] },
     });
     const node = await Promise.race([creating, stop.made]);

@@ -1,0 +1,158 @@
+/** A node's place in a fleet. This module and all that it imports are loaded only when a node is to join one. */
+import { realClock } from "../../ccr/clock.js";
+import { blueprintOf } from "../../dss/blueprint.js";
+import { Deadline } from "../../dss/deadline.js";
+import { Fault } from "../../dss/fault.js";
+import { createLog } from "../../dss/log.js";
+import { normalPath } from "../../dss/path.js";
+import type { ServicePlan } from "../../dss/plan.js";
+import type { StateStore } from "../../dss/saver.js";
+import type { ServicePort } from "../../dss/service-port.js";
+import type { Service } from "../../dss/service-types.js";
+import { accessFor } from "../../link/nats/access.js";
+import { connectToNats, followStatus } from "../../link/nats/connect.js";
+import { KEY } from "../../store/fleet/entries.js";
+import { FleetState } from "../../store/fleet/state.js";
+import type { HostNode } from "../node.js";
+import type { FleetRoute } from "../peers.js";
+import { stateFileFor } from "../state-store.js";
+import { FLEET_PATH } from "./fleet-contract.js";
+import { fleetService } from "./fleet-service.js";
+import { listingsOf } from "./listings.js";
+import { ANY_NODE, fleetUri, isName, namesIn, type FleetOptions } from "./options.js";
+import { Registration, type Holdings } from "./registration.js";
+import { Roster } from "./roster.js";
+import { Singletons } from "./singletons.js";
+import { Site } from "./site.js";
+
+/** How long a request waits for a singleton between two owners. It covers a handover, but not a death. */
+const HANDOVER_MS = 2000;
+const LEAVE_MS = 2000;
+
+export class Membership {
+  readonly service: Service;
+  private readonly roster: Roster;
+  private readonly singletons: Singletons;
+  private readonly registration: Registration;
+  private leaving: Promise<void> | undefined = undefined;
+
+  private constructor(
+    private readonly node: HostNode,
+    private readonly site: Site,
+  ) {
+    const { runtime } = site;
+    this.roster = new Roster(site);
+    this.singletons = new Singletons(site, () => void this.announce());
+    this.registration = new Registration(site, () => this.holdings());
+    this.service = fleetService(site, this.roster);
+    runtime.registry.elsewhere = listingsOf(site, this.roster);
+    runtime.origins.push(fleetUri(site.names.node));
+  }
+
+  /** Rejects with a message that names the cause, and leaves nothing open. */
+  static async join(node: HostNode, options: FleetOptions): Promise<Membership> {
+    const { runtime } = node;
+    if (runtime.clock !== realClock) throw new TypeError("A node on a virtual clock cannot join a fleet.");
+    const names = namesIn(options);
+    const access = await accessFor(options);
+    node.log.conceal(access.secrets.tokens);
+    await node.files.conceal(access.secrets.files);
+    const connection = await connectToNats(access, `dsshost ${names.fleet} ${names.node}`);
+    const site = new Site(runtime, createLog(node.log.write, FLEET_PATH), connection, names, options);
+    let membership: Membership | undefined;
+    let isMember = false;
+    void followStatus(connection, site.switchboard, site.log, () => isMember && membership?.registration.renew());
+    try {
+      await site.open(access.where);
+      membership = new Membership(node, site);
+      await membership.registration.join(access.where);
+    } catch (error) {
+      membership?.roster.close();
+      await connection.close();
+      throw error;
+    }
+    isMember = true;
+    runtime.registry.onListing(() => void membership.announce());
+    site.log.info(`Joined the fleet ${names.fleet} as ${names.node}, through ${access.where}`);
+    return membership;
+  }
+
+  /** Resolves once the fleet has been told what runs here, or could not be. */
+  announce(): Promise<void> {
+    return this.registration.update();
+  }
+
+  /** Throws a fault for a URI that names no node. */
+  readonly route = (uri: string): FleetRoute => {
+    const { switchboard, subjects, names } = this.site;
+    const url = URL.canParse(uri) ? new URL(uri) : undefined;
+    const name = url?.host.toLowerCase() ?? "";
+    if (url === undefined || !isName(name) || url.username !== "") {
+      throw new Fault(
+        "MessageNotSupported",
+        `That is not an address in a fleet, such as ${fleetUri("robot-1", "/lamp")}`,
+      );
+    }
+    const path = normalPath(url.pathname);
+    const inFleet = `in the fleet ${names.fleet}`;
+    const knock =
+      name === ANY_NODE
+        ? { subject: subjects.singleton(path), absence: `no node ${inFleet} owns it now`, patience: HANDOVER_MS }
+        : { subject: subjects.node(name), absence: `no node of that name is ${inFleet}`, patience: 0 };
+    const origin = fleetUri(name, name === ANY_NODE ? path : "");
+    return { origin, path, dial: () => switchboard.dial({ ...knock, from: names.node }) };
+  };
+
+  standInFor({ fleet, service }: ServicePlan): Service | undefined {
+    return fleet === "singleton" ? this.singletons.standInFor(service) : undefined;
+  }
+
+  /** For a plan that has `fleet`. A singleton's stand-in has no state. */
+  storeFor(plan: ServicePlan, path: string): StateStore | undefined {
+    const { runtime, states, names, lease } = this.site;
+    if (plan.path === undefined && blueprintOf(plan.service).options.multiple) {
+      const mend = "Give it one with <dssp:Service>.";
+      throw new Fault(
+        "MessageNotSupported",
+        `The fleet knows a service by its path, and this one's is new each time. ${mend}`,
+      );
+    }
+    if (plan.fleet === "singleton") return undefined;
+    return new FleetState({
+      bucket: states,
+      key: KEY.nodeState(names.node, path),
+      node: names.node,
+      contract: plan.service.contract,
+      seed: stateFileFor(plan, path, runtime.root, runtime.host.log),
+      patience: lease,
+      objection: () => (this.leaving === undefined ? undefined : "this node has left the fleet"),
+      warn: (message) => runtime.host.log({ level: "warning", source: path, message }),
+    });
+  }
+
+  /** After the services have stopped. */
+  leave(): Promise<void> {
+    return (this.leaving ??= (async () => {
+      const { connection, switchboard } = this.site;
+      const deadline = new Deadline(realClock, LEAVE_MS);
+      this.roster.close();
+      await deadline.allows(this.registration.leave());
+      if (switchboard.isConnected) await deadline.allows(connection.flush().catch(() => {}));
+      deadline.cancel();
+      await connection.close();
+    })());
+  }
+
+  private holdings(): Holdings {
+    const { registry } = this.site.runtime;
+    const ports = registry.listed().filter(({ instance }) => !this.node.systemServices.includes(instance.plan.service));
+    const isSingleton = ({ instance }: ServicePort): boolean => instance.plan.fleet === "singleton";
+    const standsBy = (port: ServicePort): boolean => isSingleton(port) && !this.singletons.isServing(port.instance);
+    return {
+      offers: ports
+        .filter((port) => !standsBy(port))
+        .map((port) => ({ Contract: port.facet.contract.id, Path: port.path, Singleton: isSingleton(port) })),
+      standsBy: [...new Set(ports.filter(standsBy).map(({ instance }) => instance.path))],
+    };
+  }
+}

@@ -1,0 +1,56 @@
+/** Opens and answers the channels of one connection to NATS. None outlives a break in it, which may lose messages. */
+import type { NatsConnection } from "@nats-io/transport-node";
+import { HEAD, MESSAGE, NatsChannel, textOf, type Knock } from "./channel.js";
+
+export class Switchboard {
+  private readonly channels = new Set<NatsChannel>();
+  private opened = 0;
+  private outage: string | undefined = undefined;
+
+  /** The subjects below `prefix` are this process's alone. */
+  constructor(
+    private readonly connection: NatsConnection,
+    private readonly prefix: string,
+  ) {}
+
+  get isConnected(): boolean {
+    return this.outage === undefined;
+  }
+
+  /** Throws while NATS is away: the client would keep the knock for later. */
+  dial(knock: Knock): NatsChannel {
+    if (this.outage !== undefined) throw new Error(this.outage);
+    const channel = this.open();
+    channel.knock(knock);
+    return channel;
+  }
+
+  /** Returns how to stop answering. Channels that are open stay so. */
+  answer(subject: string, take: (channel: NatsChannel, from: string) => void): () => void {
+    const subscription = this.connection.subscribe(subject, {
+      callback: (error, message) => {
+        if (error !== null || message.data.length < HEAD || message.data[0] !== MESSAGE.open || !message.reply) return;
+        const channel = this.open();
+        channel.accept(message);
+        take(channel, textOf(message));
+      },
+    });
+    return () => subscription.unsubscribe();
+  }
+
+  disconnected(reason: string): void {
+    this.outage = reason;
+    for (const channel of this.channels) channel.abort(reason, { tellPeer: false });
+  }
+
+  reconnected(): void {
+    this.outage = undefined;
+  }
+
+  private open(): NatsChannel {
+    const subject = `${this.prefix}.${(this.opened++).toString(36)}`;
+    const channel: NatsChannel = new NatsChannel(this.connection, subject, () => this.channels.delete(channel));
+    this.channels.add(channel);
+    return channel;
+  }
+}
