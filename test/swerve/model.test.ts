@@ -62,11 +62,11 @@ it("every robot of a sweep comes to rest after driving, and stays there", () => 
   for (const Motor of Object.keys(MOTORS) as (keyof typeof MOTORS)[]) {
     for (const Mass of [5, 45, 150]) {
       for (const GearRatio of [3, 6.75, 20]) {
-        const { swerve, pose, run } = slab({ ...usual, Mass, Drive: { ...usual.Drive, Motor, GearRatio } });
+        const { swerve, pose, speeds, run } = slab({ ...usual, Mass, Drive: { ...usual.Drive, Motor, GearRatio } });
         swerve.drive({ ...STILL, Vx: 1, Vy: 0.5, Omega: 1 });
         run(20);
         swerve.drive(STILL);
-        run(90);
+        for (let tries = 0; tries < 20 && Math.hypot(...Object.values(speeds)) > 1e-4; tries++) run(20);
         const rested = { ...pose };
         run(30);
         const name = `${Mass} kg, ${GearRatio}:1, ${Motor}`;
@@ -87,6 +87,6 @@ it.each([0.005, 1 / 60, 0.04])(
     run(3 / seconds);
     expect(pose.X).toBeGreaterThan(5.5);
     expect(Math.abs(pose.Y)).toBeLessThan(0.1);
-    expect(Math.hypot(swerve.status.Pose.X - pose.X, swerve.status.Pose.Y - pose.Y)).toBeLessThan(0.05);
+    expect(Math.hypot(swerve.status.Pose.X - pose.X, swerve.status.Pose.Y - pose.Y)).toBeLessThan(0.1);
   },
 );

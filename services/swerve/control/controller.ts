@@ -59,6 +59,7 @@ export class SwerveController {
       settings.Tuning.OdometryDeviations,
       first,
     );
+    this.commander.observe(first);
     this.activity = { mode: "Stopped", steps: this.braking() };
   }
 
@@ -70,8 +71,7 @@ export class SwerveController {
 
   /** Call it once a period. The commands are for the next `seconds`. */
   update(readings: SwerveReadings, seconds: number): ModuleCommand[] {
-    this.localizer.update(readings);
-    this.commander.observe(readings);
+    if (readings !== this.localizer.readings) this.observe(readings);
     this.period = seconds;
     const { steps, resolve, reject } = this.activity;
     try {
@@ -84,6 +84,12 @@ export class SwerveController {
     }
     this.activity = { mode: "Stopped", steps: this.braking() };
     return this.commander.brake();
+  }
+
+  /** Brings `status` up to date between periods. */
+  observe(readings: SwerveReadings): void {
+    this.localizer.update(readings);
+    this.commander.observe(readings);
   }
 
   /** @internal */

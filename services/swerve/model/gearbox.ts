@@ -4,9 +4,23 @@ import { clamp } from "../control/geometry.js";
 import { MOTORS, type Robot } from "./robot.js";
 
 export const SUPPLY_VOLTS = 12;
-const BISECTIONS = 32;
+const MOST_GUESSES = 60;
 
 type Demand = Omit<ModuleCommand, "angle">;
+
+/** Of a falling function, between 0 and `most`. False position, in the Illinois form, suits one that is mostly straight. */
+function zeroOf(falling: (x: number) => number, most: number): number {
+  let [kept, atKept, last, atLast] = [0, falling(0), most, falling(most)];
+  const negligible = atKept * 1e-9;
+  for (let guess = 0; guess < MOST_GUESSES && Math.abs(atLast) > negligible && atLast * atKept < 0; guess++) {
+    const next = last - (atLast * (last - kept)) / (atLast - atKept);
+    const atNext = falling(next);
+    if (atNext * atLast > 0) atKept /= 2;
+    else [kept, atKept] = [last, atLast];
+    [last, atLast] = [next, atNext];
+  }
+  return last;
+}
 
 export class Gearbox {
   /** In V s/rad. */
@@ -32,30 +46,19 @@ export class Gearbox {
   }
 
   /**
-   * Its speed after `seconds`, under a load that takes an angular impulse of at most `mostLoad`, and more the faster
-   * it turns. All is evaluated at the end of the step, so no gain, gearing or inertia can make it ring or blow up.
+   * Its speed after `seconds`, under a load whose angular impulse never falls as the speed rises.
+   * All is evaluated at the end of the step, so no gain, gearing or inertia can make it ring or blow up.
    */
-  speedAfter(
-    demand: Demand,
-    from: number,
-    seconds: number,
-    load: (speed: number) => number = () => 0,
-    mostLoad = 0,
-  ): number {
-    const { Inertia, CurrentLimit } = this.spec;
+  speedAfter(demand: Demand, from: number, seconds: number, load: (speed: number) => number = () => 0): number {
+    const { Inertia } = this.spec;
     const surplus = (speed: number) =>
       seconds * this.torquePerAmpere * this.amperes(demand, speed) - Inertia * (speed - from) - load(speed);
     const friction = this.friction * seconds;
     const atRest = surplus(0);
     if (Math.abs(atRest) <= friction) return 0;
     const direction = Math.sign(atRest);
-    const reach = (seconds * this.torquePerAmpere * CurrentLimit + mostLoad) / Inertia;
-    let [low, high] = [0, Math.min(Math.abs(from) + reach, Math.abs(atRest) / Inertia)];
-    for (let i = 0; i < BISECTIONS; i++) {
-      const middle = (low + high) / 2;
-      if (direction * surplus(direction * middle) > friction) low = middle;
-      else high = middle;
-    }
-    return direction * low;
+    // Inertia alone would use the surplus up by this speed, and all else only helps.
+    const most = (Math.abs(atRest) - friction) / Inertia;
+    return direction * zeroOf((speed) => direction * surplus(direction * speed) - friction, most);
   }
 }

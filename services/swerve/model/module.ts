@@ -19,7 +19,8 @@ export class SimulatedModule {
   wheelAngle = 0;
   wheelSpeed = 0;
   amperes = 0;
-  isSlipping = false;
+  /** In m/s, of the tread over the floor. */
+  slip = 0;
   private steerSpeed = 0;
   private step!: { command: ModuleCommand; seconds: number; from: number; cos: number; sin: number };
   /** What the floor has given the robot here in this step, along the wheel and across it. */
@@ -66,14 +67,14 @@ export class SimulatedModule {
       const forward = forwardAt(speed);
       return forward * scaleFor(forward) * radius;
     };
-    this.wheelSpeed = this.drive.speedAfter(command, from, seconds, load, limit * radius);
+    this.wheelSpeed = this.drive.speedAfter(command, from, seconds, load);
 
     const forward = forwardAt(this.wheelSpeed);
     const scale = scaleFor(forward);
     const [moreAlong, moreAcross] = [forward * scale - this.along, sideways * scale - this.across];
     this.along += moreAlong;
     this.across += moreAcross;
-    this.isSlipping = scale < 1;
+    this.slip = Math.hypot(this.wheelSpeed * radius - (x * cos + y * sin), y * cos - x * sin);
     const [impulseX, impulseY] = [moreAlong * cos - moreAcross * sin, moreAlong * sin + moreAcross * cos];
     slab.Vx += impulseX / slab.mass;
     slab.Vy += impulseY / slab.mass;
