@@ -32,8 +32,9 @@ export async function bodyFrom(words: readonly string[]): Promise<Request["body"
     return { type: "application/x-www-form-urlencoded", content: new URLSearchParams(words.map(pairIn)).toString() };
   }
   if (words.length > 1) throw new UsageError("Give either Field=value words or one whole body, with JSON in quotes.");
-  // With this type the node tells JSON from XML by the first character.
-  return whole === "-"
-    ? { type: "text/plain", content: await standardInput() }
-    : { type: "application/json", content: whole };
+  if (whole !== "-") return { type: "application/json", content: whole };
+  const content = await standardInput();
+  // The first visible character, after any byte-order mark and the zeros of UTF-16.
+  const isXml = content.find((byte) => byte > 0x20 && byte < 0x7f) === "<".charCodeAt(0);
+  return { type: isXml ? "application/xml" : "application/json", content };
 }

@@ -40,7 +40,10 @@ export class Refused extends Error {
 /** No answer came, or only a part of one. */
 export class Unreachable extends Error {}
 
-export const jsonBody = (value: object) => ({ type: "application/json", content: JSON.stringify(value) });
+export const jsonBody = (value: object): Request["body"] => ({
+  type: "application/json",
+  content: JSON.stringify(value),
+});
 
 export const membersOf = (value: unknown): Record<string, unknown> =>
   typeof value === "object" && value !== null ? (value as Record<string, unknown>) : {};
