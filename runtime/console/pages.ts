@@ -26,6 +26,7 @@ const page = (
 export const PAGES: readonly Page[] = [
   page("Services", "/directory", "list", () => import("./pages/directory.js")),
   page("Graph", "/directory#graph", "graph", () => import("./pages/graph.js")),
+  page("Fleet", "/directory#fleet", "fleet", () => import("./pages/fleet.js")),
   page("Control panel", "/contractdirectory", "sliders", () => import("./pages/control-panel.js")),
   page("Log", "/console/output", "log", () => import("./pages/log.js")),
   page("Diagnostics", "/diagnostics", "pulse", () => import("./pages/diagnostics.js")),

@@ -4,6 +4,7 @@ import type { VNode } from "preact";
 const ICONS = {
   list: "M5.5 4h8M5.5 8h8M5.5 12h8M2.5 4h.01M2.5 8h.01M2.5 12h.01",
   graph: "M1.5 6h4v4h-4zM10.5 1.5h4v4h-4zM10.5 10.5h4v4h-4zM5.5 7l5-3.5M5.5 9l5 3.5",
+  fleet: "M2 2.5h12v4.5H2zM2 9h12v4.5H2zM4.5 4.75h.01M4.5 11.25h.01",
   sliders: "M2 4.5h6M11 4.5h3M2 11.5h3M8 11.5h6M11 2.5v4M5 9.5v4",
   log: "M2 3h12v10H2zM4.5 6l2 2-2 2M8.5 10h3",
   pulse: "M1.5 8h3l2-5 3 10 2-5h3",

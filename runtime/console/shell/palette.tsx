@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { useLayoutEffect, useRef, useState } from "preact/hooks";
 import { overview, portsOf } from "../node/services.js";
-import { PAGES, serviceHref } from "../pages.js";
+import { serviceHref, type Page } from "../pages.js";
 import { contractName, matcher } from "../parts/format.js";
 import { useStore } from "../parts/store.js";
 import { navigate } from "./router.js";
@@ -9,7 +9,7 @@ import { navigate } from "./router.js";
 const MOST_SHOWN = 10;
 
 /** Goes to any page or service by a part of its name. */
-export function Palette({ onClose }: { onClose: () => void }): VNode {
+export function Palette({ pages, onClose }: { pages: readonly Page[]; onClose: () => void }): VNode {
   const dialog = useRef<HTMLDialogElement>(null);
   useLayoutEffect(() => dialog.current?.showModal(), []);
   const [search, setSearch] = useState("");
@@ -17,7 +17,7 @@ export function Palette({ onClose }: { onClose: () => void }): VNode {
   const ports = useStore(overview).value?.rows.flatMap(portsOf) ?? [];
   const matches = matcher(search);
   const choices = [
-    ...PAGES.map(({ title, at }) => ({ name: title, note: "page", href: at })),
+    ...pages.map(({ title, at }) => ({ name: title, note: "page", href: at })),
     ...ports.map(({ Path, Contract }) => ({ name: Path, note: contractName(Contract), href: serviceHref(Path) })),
   ]
     .filter(({ name, note }) => matches(`${name} ${note}`))

@@ -2,10 +2,11 @@ import type { VNode } from "preact";
 import { useEffect, useState } from "preact/hooks";
 import { status } from "../node/connection.js";
 import { session, SESSION_PATH, useRole } from "../node/session.js";
-import { PAGES, type Page } from "../pages.js";
+import type { Page } from "../pages.js";
 import { Icon } from "../parts/icon.js";
 import { Badge } from "../parts/layout.js";
 import { useStore } from "../parts/store.js";
+import { useMenu } from "./menu.js";
 import { Palette } from "./palette.js";
 import { theme, toggleTheme } from "./theme.js";
 
@@ -47,6 +48,7 @@ export function Sidebar({ current }: { current: Page | undefined }): VNode {
   const [isChoosing, setChoosing] = useState(false);
   useShortcuts(() => setChoosing(true));
   const now = useStore(status);
+  const pages = useMenu();
   const isDark = useStore(theme) === "dark";
   const themeLabel = isDark ? "Use the light theme" : "Use the dark theme";
   return (
@@ -71,7 +73,7 @@ export function Sidebar({ current }: { current: Page | undefined }): VNode {
         <kbd>Ctrl K</kbd>
       </button>
       <nav aria-label="Console">
-        {PAGES.map((page) => (
+        {pages.map((page) => (
           <a href={page.at} aria-current={page === current ? "page" : undefined}>
             <Icon name={page.icon} />
             {page.title}
@@ -87,7 +89,7 @@ export function Sidebar({ current }: { current: Page | undefined }): VNode {
           <Icon name={isDark ? "sun" : "moon"} />
         </button>
       </footer>
-      {isChoosing && <Palette onClose={() => setChoosing(false)} />}
+      {isChoosing && <Palette pages={pages} onClose={() => setChoosing(false)} />}
     </aside>
   );
 }
