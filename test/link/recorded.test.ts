@@ -1,7 +1,10 @@
+import { readFileSync } from "node:fs";
 import net from "node:net";
+import path from "node:path";
 import { expect, it, onTestFinished } from "vitest";
 import { BinaryReader } from "../../runtime/data/binary-reader.js";
 import { Inbox } from "../../runtime/link/inbox.js";
+import { launch, repository } from "../e2e/support.js";
 import { converse, readRecording, type Line } from "./recording.js";
 import { Probe } from "./services/probe.js";
 import { connected, eventually, listeningNode, rawServer } from "./support.js";
@@ -37,4 +40,12 @@ it("a client understands a recorded node of version 1, and asks as it did then",
   const server = await rawServer((socket) => (playing = play("callee", socket)));
   const connection = await connected(`dssp.tcp://127.0.0.1:${server.port}`);
   await Promise.all([converse(connection), playing]);
+});
+
+it("the client in the protocol's description works", async () => {
+  const far = await listeningNode();
+  const [, code] = /^```js\n([^]*?)^```/m.exec(readFileSync(path.join(repository, "docs/link-protocol.md"), "utf8"))!;
+  const args = ["--input-type=module", "-e", code!, "example", `${far.ports.tcpPort}`];
+  const { stdout } = await launch(process.execPath, args, { cwd: repository }).ended;
+  expect(stdout).toContain(`${far.url}/constructor`);
 });
