@@ -2,6 +2,7 @@ import { didYouMean, listed } from "../data/wording.js";
 import { createJob } from "./blueprint.js";
 import { ownTask } from "./call.js";
 import type { SubscribeOptions } from "./client-types.js";
+import type { Cause } from "./event-types.js";
 import type { Facet } from "./facet.js";
 import { Fault } from "./fault.js";
 import type { Instance } from "./instance.js";
@@ -31,6 +32,8 @@ function optionsProblem({ operations, count, buffer }: SubscribeOptions, facet: 
  */
 export class Announcer {
   readonly publishers = new Map<Facet, Publisher>();
+  /** The task whose changes are being announced, while somebody listens to the node's events. */
+  cause: Cause | undefined = undefined;
   /** Publishers that have had no word of something in the current task. */
   private readonly uninformed = new Set<Publisher>();
   private awaitingSave: Delivery[] = [];
@@ -68,7 +71,7 @@ export class Announcer {
     const key = this.instance.blueprint.options.keyOf?.({ op: name, body, seq: 0 });
     for (const publisher of this.publishers.values()) {
       if (publisher.subscriptions.size === 0) continue;
-      const delivery = publisher.change(name, body, key);
+      const delivery = publisher.change(name, body, key, this.cause);
       if (delivery === undefined) this.uninformed.add(publisher);
       else this.deliver(delivery);
     }
@@ -79,7 +82,7 @@ export class Announcer {
   wholeState(replaced: boolean): void {
     for (const publisher of this.publishers.values()) {
       if (publisher.subscriptions.size === 0) continue;
-      if (replaced || publisher.facet.subpath === "") this.deliver(publisher.wholeState());
+      if (replaced || publisher.facet.subpath === "") this.deliver(publisher.wholeState(this.cause));
       else this.uninformed.add(publisher);
     }
     this.commitOutsideLock();
@@ -90,8 +93,9 @@ export class Announcer {
     if (this.uninformed.size > 0) {
       const publishers = [...this.uninformed];
       this.uninformed.clear();
-      for (const publisher of publishers) this.deliver(publisher.wholeStateIfChanged());
+      for (const publisher of publishers) this.deliver(publisher.wholeStateIfChanged(this.cause));
     }
+    this.cause = undefined;
     if (this.awaitingSave.length === 0) return;
     const deliveries = this.awaitingSave.splice(0);
     // Save first: a subscriber must never see a state that a restart would forget.
@@ -122,7 +126,7 @@ export class Announcer {
   }
 
   private readonly readView = (facet: Facet, key: string | undefined): unknown =>
-    facet.state.copy(facet.partOf(this.instance.life.currentState(key)));
+    facet.state.copy(facet.partOf(this.instance.surroundings.offTheRecord(() => this.instance.life.currentState(key))));
 
   /** A concurrent task, so that the snapshot falls between two changes and never inside one. */
   private requestSnapshot(publisher: Publisher, subscription: Subscription): void {

@@ -65,7 +65,7 @@ export function sleep(life: Life, ms: number, signal?: AbortSignal): Promise<voi
     checkDuration("sleep", ms);
     signal?.throwIfAborted();
     const wake = (): void => handle.cancel();
-    const timer = life.instance.runtime.clock.setTimer(ms, wake);
+    const timer = life.instance.surroundings.setTimer(ms, wake, { kind: "sleep", ms });
     signal?.addEventListener("abort", wake);
     const handle = life.own({
       cancel() {
@@ -82,14 +82,16 @@ export function sleep(life: Life, ms: number, signal?: AbortSignal): Promise<voi
 export function after(life: Life, ms: number, task: Task): Cancellable {
   checkDuration("after", ms);
   const series = new TaskSeries(life, "after", task);
-  const timer = life.instance.runtime.clock.setTimer(ms, () => series.run(undefined, () => handle.cancel()));
+  const run = (): void => series.run(undefined, () => handle.cancel());
+  const timer = life.instance.surroundings.setTimer(ms, run, { kind: "after", ms });
   const handle = series.own(() => timer.cancel());
   return handle;
 }
 
 export function every(life: Life, ms: number, task: Task): Cancellable {
   checkDuration("every", ms, ms > 0 && ms < Infinity);
-  const { clock } = life.instance.runtime;
+  const { surroundings, runtime } = life.instance;
+  const { clock } = runtime;
   const series = new TaskSeries(life, "every", task);
   const origin = clock.elapsed();
   let beat = 0;
@@ -98,7 +100,7 @@ export function every(life: Life, ms: number, task: Task): Cancellable {
   const plan = (): void => {
     const now = clock.elapsed();
     beat = Math.max(beat + 1, Math.ceil((now - origin) / ms));
-    timer = clock.setTimer(origin + beat * ms - now, () => series.run(undefined, plan));
+    timer = surroundings.setTimer(origin + beat * ms - now, () => series.run(undefined, plan), { kind: "every", ms });
   };
   plan();
   return series.own(() => timer.cancel());
@@ -193,7 +195,8 @@ export function activate(life: Life, arbiter: Arbiter): Cancellable {
   let queue = queues.get(life);
   if (queue === undefined) {
     const onError = (error: unknown): void => instance.fail(life, "activate", error);
-    const created = new DispatcherQueue({ dispatcher: instance.runtime.dispatcher, name: instance.path, onError });
+    const dispatcher = instance.surroundings.createDispatcher();
+    const created = new DispatcherQueue({ dispatcher, name: instance.path, onError });
     life.own({ cancel: () => created.close() });
     queues.set(life, (queue = created));
   }

@@ -4,6 +4,7 @@ import type { RequestHeaders } from "./client-types.js";
 import type { Fault } from "./fault.js";
 import { Operation } from "./operation.js";
 import { NoBody } from "./standard.js";
+import type { TraceContext } from "./trace-context.js";
 
 /** Whoever has a call now: a service's mailbox, a link to another node, a wait for a start. */
 export interface CallKeeper {
@@ -35,6 +36,8 @@ export class Call implements Due, Entrant<Call> {
   /** The unanswered calls that this one waits for. Filled in only for calls that outlive a turn of the event loop. */
   awaits: Set<Call> | undefined = undefined;
   keeper: CallKeeper | undefined = undefined;
+  /** Its span, while the node is traced. */
+  trace: TraceContext | undefined = undefined;
   settled = false;
   /** Runs once, just before the caller hears the outcome. */
   onSettled: ((call: Call) => void) | undefined = undefined;
@@ -69,6 +72,11 @@ export class Call implements Due, Entrant<Call> {
     return this.controller.signal;
   }
 
+  /** Whether it was ended from outside, and not by its handler. */
+  get isAbandoned(): boolean {
+    return this.abandonedBy !== undefined;
+  }
+
   get label(): string {
     return this.keeper?.label(this) ?? this.operation.name;
   }
@@ -86,6 +94,7 @@ export class Call implements Due, Entrant<Call> {
   /** Fails it from the caller's side: it leaves whatever queue it is in, and a running handler's signal fires. */
   abandon(fault: Fault): void {
     if (this.settled) return;
+    this.abandonedBy ??= fault;
     this.fail(fault);
     this.keeper?.abandon(this);
     this.abort(fault);

@@ -2,17 +2,17 @@ import { Call } from "./call.js";
 import type { Client, RequestOptions, SubscribeOptions } from "./client-types.js";
 import { operationsOf, type Contract } from "./contract.js";
 import type { Fault } from "./fault.js";
-import { NotificationStream } from "./notifications.js";
+import { NotificationStream, type Subscriber } from "./notifications.js";
 import type { Operation } from "./operation.js";
 import { EMPTY_BODY, send } from "./send.js";
 import type { Target } from "./target.js";
 import type { Watchdog } from "./watchdog.js";
 
 /** On whose behalf a client sends: a service, or the program around the node. */
-export interface Sender {
+export interface Sender extends Subscriber {
   readonly watchdog: Watchdog;
-  /** The service's. */
-  readonly path?: string;
+  /** While somebody listens to the node's events, a target that tells them of what `task` sends. */
+  tapped?(target: Target, task: Call | undefined): Pick<Target, "send">;
   /** A one-way request has failed, and nobody else will hear of it. */
   reportLost(request: string, fault: Fault): void;
 }
@@ -42,14 +42,19 @@ class Stub {
     return new Promise((resolve, reject) => {
       const call = new Call(operation, resolve, reject);
       call.parent = this.#parent;
-      send(call, this.#target, this.#sender.watchdog, body, options);
+      this.#send(call, body, options);
     });
+  }
+
+  #send(call: Call, body: unknown, options: RequestOptions | undefined): void {
+    const sender = this.#sender;
+    send(call, sender.tapped?.(this.#target, this.#parent) ?? this.#target, sender.watchdog, body, options);
   }
 
   static poster(operation: Operation): (this: Stub, body?: unknown, options?: RequestOptions) => void {
     return function (body, options) {
       const report = (fault: Fault): void => this.#sender.reportLost(`${this.#target.uri} ${operation.name}`, fault);
-      send(new Call(operation, ignore, report), this.#target, this.#sender.watchdog, body, options);
+      this.#send(new Call(operation, ignore, report), body, options);
     };
   }
 
@@ -65,7 +70,7 @@ class Stub {
         return new Posts(this.#target, this.#sender, this.#parent);
       }
       subscribe(options: SubscribeOptions = {}): NotificationStream<unknown> {
-        return new NotificationStream(this.#target, operations, { ...options }, this.#sender.path);
+        return new NotificationStream(this.#target, operations, { ...options }, this.#sender);
       }
     }
     for (const [name, operation] of operations) {

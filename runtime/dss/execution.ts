@@ -15,7 +15,10 @@ export function execute(instance: Instance, call: Call): void {
   let result: unknown;
   try {
     // Nobody can subscribe during an exclusive task, so only then is it safe to skip the copy.
-    if (job.announces === "request" && (instance.announcer?.hasSubscribers || !call.exclusive)) {
+    if (
+      job.announces === "request" &&
+      (instance.announcer?.hasSubscribers || !call.exclusive || instance.events.active)
+    ) {
       self.announcement = job.operation!.request.copy(call.body);
     }
     result = job.run(self, call.body);
@@ -34,12 +37,20 @@ function awaitResult(self: TaskSelf, call: Call, result: PromiseLike<unknown>): 
   );
 }
 
+function tellOfChange({ life, announcement: body }: TaskSelf, call: Call): void {
+  const { announces, name, operation } = jobOf(call);
+  if (announces === "state") life.instance.events.announce(life.instance, call);
+  else if (body !== undefined)
+    life.instance.events.announce(life.instance, call, { op: name, body, shape: operation!.request });
+}
+
 /** Saves and announces what the task changed, then frees the lock. Only the first time has any effect. */
 export function release(self: TaskSelf, succeeded: boolean): void {
   const { call, life } = self;
   if (call?.stage !== "running") return;
   const { instance } = life;
   const { announcer } = instance;
+  if (instance.events.active && succeeded) tellOfChange(self, call);
   if (announcer !== undefined || instance.savesOnChange) {
     const job = jobOf(call);
     try {
@@ -94,7 +105,7 @@ function fail(self: TaskSelf, call: Call, error: unknown): void {
   // A fault is an answer that the handler chose. Anything else is a bug, and its author needs the stack.
   const isBug = !(error instanceof Fault) && !(call.settled && (error as Error | undefined)?.name === "AbortError");
   if (isBug && jobOf(call).operation !== undefined) {
-    instance.log.error(`${jobOf(call).name} failed: ${messageOf(error)}`, error);
+    self.log.error(`${jobOf(call).name} failed: ${messageOf(error)}`, error);
   }
   call.fail(asFault(error));
 }

@@ -23,7 +23,7 @@ export class Facet {
   readonly state: Shape;
   /** This contract's operations, by the names that the service's handlers and `notify` use. */
   readonly operations = new Map<string, Operation>();
-  private readonly field: string | undefined;
+  readonly field: string | undefined;
 
   constructor(serviceState: AnyStruct, offer: Offer, isMain: boolean) {
     const { contract, field, rename } = offer;

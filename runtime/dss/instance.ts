@@ -5,6 +5,8 @@ import { ownTask, type Call } from "./call.js";
 import type { Sender } from "./client.js";
 import type { Contract } from "./contract.js";
 import { Deadline } from "./deadline.js";
+import type { Interest } from "./event-types.js";
+import type { EventStream } from "./events.js";
 import { execute, release } from "./execution.js";
 import type { Facet } from "./facet.js";
 import { asFault, explain, Fault } from "./fault.js";
@@ -12,6 +14,7 @@ import { FaultHistory } from "./fault-history.js";
 import { Life } from "./life.js";
 import { createLog, type Log } from "./log.js";
 import { Mailbox } from "./mailbox.js";
+import type { Reader } from "./notifications.js";
 import type { ServicePlan } from "./plan.js";
 import { Random } from "../ccr/random.js";
 import { RestartBudget } from "./restart-budget.js";
@@ -19,7 +22,8 @@ import type { Runtime } from "./runtime.js";
 import { Saver } from "./saver.js";
 import { ServicePort } from "./service-port.js";
 import { queueStart } from "./startup.js";
-import type { Target } from "./target.js";
+import type { Surroundings } from "./surroundings.js";
+import type { Feed, Target } from "./target.js";
 import type { TaskSelf } from "./task-self.js";
 import { awaitSaves, drain, stopAll, windUp } from "./teardown.js";
 import type { Watchdog } from "./watchdog.js";
@@ -32,6 +36,8 @@ export type Status = "starting" | "running" | "restarting" | "stopping" | "stopp
 /** One service on this node, from its creation, through any restarts, to its drop. */
 export class Instance implements Sender {
   readonly blueprint: Blueprint;
+  readonly events: EventStream;
+  readonly surroundings: Surroundings;
   readonly mailbox: Mailbox;
   /** That of its own contract first. */
   readonly ports: readonly ServicePort[];
@@ -72,12 +78,15 @@ export class Instance implements Sender {
     readonly path: string,
   ) {
     this.blueprint = blueprintOf(runtime.host.standIn?.(plan.service) ?? plan.service);
+    this.events = runtime.events;
+    this.surroundings = runtime.surroundingsOf(this);
     this.mailbox = new Mailbox(this);
     this.ports = this.blueprint.facets.map((facet) => new ServicePort(this, facet));
     const store = runtime.host.storeFor(plan, path);
-    this.saver = store && new Saver(store, runtime.clock, (fault) => this.log.error(fault.reason));
+    this.saver = store && new Saver(store, this.surroundings, (fault) => this.log.error(fault.reason));
     this.savesOnChange = store !== undefined && this.blueprint.options.persist === "onChange";
     runtime.registry.reserve(this);
+    if (this.events.active) this.events.emit({ type: "created", instance: this });
     this.started = new Promise((resolve, reject) => {
       this.firstStart = queueStart(this.life, (fault) => {
         this.firstStart = undefined;
@@ -116,6 +125,14 @@ export class Instance implements Sender {
     const path = this.runtime.localPath(uri);
     if (path !== undefined) (this.uses ??= new Set()).add(path);
     return this.runtime.target(uri, contract.id, false);
+  }
+
+  tapped(target: Target, task: Call | undefined): Pick<Target, "send"> {
+    return this.events.active ? this.events.tap(this, target, task) : target;
+  }
+
+  follow<T>(interest: Interest, reader: Reader<T>, open: (reader: Reader<T>) => Feed): Feed {
+    return this.events.followInterest(this, interest, reader, open);
   }
 
   /** Joins a set of services that their owner will drop, and leaves it when it stops. */
@@ -185,6 +202,7 @@ export class Instance implements Sender {
       // Not inline: the request may come from one of this service's own handlers.
       const done = Promise.resolve().then(() => this.tearDown(deadline, task, wasRunning, failure));
       this.teardown = { task, done };
+      if (this.events.active) this.events.emit({ type: "stopping", instance: this, failure });
       this.runtime.registry.unlist(this);
     }
     return this.teardown.done;
@@ -239,6 +257,7 @@ export class Instance implements Sender {
     const fault = explain(`${origin === undefined ? "" : `${origin}: `}${this.path} failed to start`, cause);
     if (this.isStopping) return fault;
     this.log.error(fault.reason, cause.cause);
+    if (origin !== undefined) this.runtime.casualties.set(this.path, fault.reason);
     await this.stopSoon(new Fault("DestinationUnreachable", fault.reason));
     return fault;
   }
@@ -250,6 +269,7 @@ export class Instance implements Sender {
     if (delay === undefined) {
       const spent = `It has used its ${budget.limit} restarts within ${budget.within / 1000} s, so it is dropped`;
       this.log.error(`${reason}. ${spent}.`, cause);
+      this.runtime.casualties.set(this.path, `${reason}. ${spent}.`);
       return void this.stopSoon(new Fault("DestinationUnreachable", `${this.path} kept failing: ${reason}`));
     }
     this.log.error(`${reason}. Restarting in ${delay} ms from the ${this.saver ? "saved" : "initial"} state.`, cause);

@@ -1,3 +1,5 @@
+import type { TraceContext } from "./trace-context.js";
+
 export type LogLevel = "error" | "warning" | "info" | "verbose";
 
 export interface LogEntry {
@@ -7,6 +9,8 @@ export interface LogEntry {
   readonly message: string;
   /** An exception from a service's code, whose stack its author will want. */
   readonly error?: unknown;
+  /** The span of the task that wrote it, while the node is traced. */
+  readonly trace?: TraceContext;
 }
 
 export type LogSink = (entry: LogEntry) => void;

@@ -92,6 +92,15 @@ export class Mailbox implements TaskSource, CallKeeper {
     this.owner.run(call);
   }
 
+  /** For a replay, where the recording says which call is next. False if the lock does not allow it. */
+  runOutOfTurn(call: Call): boolean {
+    const { turnstile, independent } = this;
+    if (jobOf(call).behavior === "independent") while (independent!.shift() !== call && independent!.length > 0);
+    else if (call.exclusive ? turnstile.next !== call : turnstile.heldExclusively) return false;
+    this.admit(call);
+    return true;
+  }
+
   runNext(): boolean {
     const call = this.independentReady ? this.independent!.shift() : this.turnstile.next;
     if (call !== undefined && !call.settled) {

@@ -1,16 +1,31 @@
 import { adopt } from "../data/binary-fit.js";
 import { conform } from "../data/conform.js";
 import type { Notifications, SubscribeOptions } from "./client-types.js";
+import type { Cause, Interest } from "./event-types.js";
 import { asFault, type Fault } from "./fault.js";
-import type { Operation } from "./operation.js";
+import type { Operation, Shape } from "./operation.js";
 import { Observable } from "./rx.js";
 import { GAP } from "./subscription.js";
 import type { Feed, Published, Target } from "./target.js";
 
-interface Reader<T> {
+/** What observers want to know of a notification besides its content. */
+interface Provenance {
+  readonly shape: Shape;
+  readonly cause: Cause | undefined;
+  readonly isRemote: boolean;
+}
+
+export interface Reader<T> {
   /** Returns false to pause the feed. */
-  next(notification: T): boolean;
+  next(notification: T, from: Provenance): boolean;
   end(fault?: Fault): void;
+}
+
+export interface Subscriber {
+  /** The service's. */
+  readonly path?: string;
+  /** Opens the subscription in a way that the node's events can tell of. */
+  follow?<T>(interest: Interest, reader: Reader<T>, open: (reader: Reader<T>) => Feed): Feed;
 }
 
 /** A subscription from the client's side. Readers that can pause, such as `for await`, leave the backlog bounded. */
@@ -20,7 +35,7 @@ export class NotificationStream<T> extends Observable<T> implements Notification
     /** Undefined for a subscriber at the far end of a link who has no contract. */
     private readonly operations: ReadonlyMap<string, Operation> | undefined,
     private readonly options: SubscribeOptions,
-    private readonly subscriber?: string,
+    private readonly subscriber?: Subscriber,
   ) {
     super((subscriber) => {
       const feed = this.open({
@@ -35,8 +50,14 @@ export class NotificationStream<T> extends Observable<T> implements Notification
   }
 
   open(reader: Reader<T>): Feed {
+    const { subscriber, target, options, operations } = this;
+    if (subscriber?.follow === undefined || operations === undefined) return this.connect(reader);
+    return subscriber.follow({ target, options, operations }, reader, (follower) => this.connect(follower));
+  }
+
+  private connect(reader: Reader<T>): Feed {
     const feed: Feed = this.target.subscribe(this.options, {
-      subscriber: this.subscriber,
+      subscriber: this.subscriber?.path,
       next: (published) => {
         let notification: T | undefined;
         try {
@@ -46,7 +67,9 @@ export class NotificationStream<T> extends Observable<T> implements Notification
           reader.end(asFault(error));
           return false;
         }
-        return notification === undefined || reader.next(notification);
+        if (notification === undefined) return true;
+        const { op, cause, decoded } = published;
+        return reader.next(notification, { shape: this.shapeOf(op) ?? published.shape, cause, isRemote: !!decoded });
       },
       end: (fault) => reader.end(fault),
     });
@@ -75,10 +98,14 @@ export class NotificationStream<T> extends Observable<T> implements Notification
     return { port, feed };
   }
 
+  private shapeOf(op: string): Shape | undefined {
+    return op === "gap" ? GAP : this.operations?.get(op)?.request;
+  }
+
   /** The subscriber's own copy, in its own version of the contract. An operation it does not know is passed over. */
   private receive({ op, body, seq, shape, decoded }: Published): T | undefined {
     if (this.operations === undefined) return { op, body, seq } as T;
-    const expected = op === "gap" ? GAP : this.operations.get(op)?.request;
+    const expected = this.shapeOf(op);
     if (expected === undefined) return undefined;
     if (decoded) return { op, body: adopt(expected.type, body), seq } as T;
     return { op, body: expected.type === shape.type ? shape.copy(body) : conform(expected.type, body), seq } as T;

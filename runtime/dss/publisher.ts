@@ -1,5 +1,6 @@
 import { equal } from "../data/equal.js";
 import { sizeOf } from "../data/size.js";
+import type { Cause } from "./event-types.js";
 import type { Facet } from "./facet.js";
 import type { Fault } from "./fault.js";
 import type { Shape } from "./operation.js";
@@ -26,25 +27,25 @@ export class Publisher {
   ) {}
 
   /** Undefined if the facet's contract has no such operation. */
-  change(name: string, body: unknown, key: string | undefined): Delivery | undefined {
+  change(name: string, body: unknown, key: string | undefined, cause: Cause | undefined): Delivery | undefined {
     const operation = this.facet.operations.get(name);
     if (operation === undefined) return undefined;
     this.lastView = undefined;
     return () => {
-      const change = this.publish(operation.name, body, operation.request, ++this.seq);
+      const change = this.publish(operation.name, body, operation.request, ++this.seq, cause);
       for (const subscription of this.subscriptions) {
         if (key === undefined || subscription.key === undefined || subscription.key === key) subscription.offer(change);
       }
     };
   }
 
-  wholeState(): Delivery {
+  wholeState(cause: Cause | undefined): Delivery {
     const views = new Map<string | undefined, unknown>();
     for (const { key } of this.subscriptions) if (!views.has(key)) views.set(key, this.readView(this.facet, key));
     this.lastView = views.get(undefined);
     return () => {
       const seq = ++this.seq;
-      const changes = new Map([...views].map(([key, view]) => [key, this.replace(view, seq)]));
+      const changes = new Map([...views].map(([key, view]) => [key, this.replace(view, seq, cause)]));
       for (const subscription of this.subscriptions) {
         const change = changes.get(subscription.key);
         if (change !== undefined) subscription.offer(change);
@@ -52,9 +53,9 @@ export class Publisher {
     };
   }
 
-  wholeStateIfChanged(): Delivery | undefined {
+  wholeStateIfChanged(cause: Cause | undefined): Delivery | undefined {
     const previous = this.lastView;
-    const delivery = this.wholeState();
+    const delivery = this.wholeState(cause);
     const known = previous !== undefined && this.lastView !== undefined;
     return known && equal(this.facet.state.type, previous, this.lastView) ? undefined : delivery;
   }
@@ -69,11 +70,11 @@ export class Publisher {
     for (const subscription of subscriptions) subscription.end(this.seq, fault);
   }
 
-  private replace(view: unknown, seq: number): Published {
-    return this.publish("replace", view, this.facet.state, seq);
+  private replace(view: unknown, seq: number, cause?: Cause): Published {
+    return this.publish("replace", view, this.facet.state, seq, cause);
   }
 
-  private publish(op: string, body: unknown, shape: Shape, seq: number): Published {
-    return { op, body, seq, shape, size: sizeOf(shape.type, body) };
+  private publish(op: string, body: unknown, shape: Shape, seq: number, cause: Cause | undefined): Published {
+    return { op, body, seq, shape, size: sizeOf(shape.type, body), cause };
   }
 }

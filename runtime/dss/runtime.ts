@@ -20,6 +20,7 @@ import { Registry } from "./registry.js";
 import type { StateStore } from "./saver.js";
 import { isService, type Service } from "./service-types.js";
 import { shutDown } from "./shutdown.js";
+import { Surroundings } from "./surroundings.js";
 import type { Target } from "./target.js";
 import { waitForStart } from "./waiting.js";
 import { Watchdog } from "./watchdog.js";
@@ -66,9 +67,9 @@ export class Runtime implements Sender {
   readonly watchdog: Watchdog;
   readonly expressLane: ExpressLane;
   readonly registry = new Registry();
-  readonly events = new EventStream((error) =>
-    this.host.log({ level: "error", source: "/", message: `An observer failed and was removed: ${messageOf(error)}` }),
-  );
+  readonly events: EventStream;
+  /** Why each of the services that a manifest could not start, or that kept failing, is missing from its path. */
+  readonly casualties = new Map<string, string>();
   /** The URLs at which this node listens. The first is the one that it gives out. */
   readonly origins: string[] = [];
   closing = false;
@@ -88,6 +89,9 @@ export class Runtime implements Sender {
     this.partnerTimeout = settings.partnerTimeout ?? 10_000;
     this.stopTimeout = settings.stopTimeout ?? 5000;
     this.dispatcher = new Dispatcher({ clock: this.clock });
+    this.events = new EventStream(this.dispatcher, (error) =>
+      host.log({ level: "error", source: "/", message: `An observer failed and was removed: ${messageOf(error)}` }),
+    );
     this.watchdog = new Watchdog(this.dispatcher, settings.requestTimeout);
     this.expressLane = new ExpressLane(this.dispatcher, this.watchdog);
     this.random = new Random(this.seed);
@@ -120,6 +124,14 @@ export class Runtime implements Sender {
     return createClient(contract, this.target(uri, contract.id, true), this);
   }
 
+  tapped(target: Target, task: Call | undefined): Pick<Target, "send"> {
+    return this.events.active ? this.events.tap(undefined, target, task) : target;
+  }
+
+  surroundingsOf(instance: Instance): Surroundings {
+    return new Surroundings(instance);
+  }
+
   reportLost(request: string, { subcode, reason }: Fault): void {
     const message = `The one-way request ${request} failed with ${subcode}: ${reason}`;
     this.host.log({ level: "error", source: "/", message });
@@ -138,6 +150,7 @@ export class Runtime implements Sender {
       if (this.closing) throw this.closed();
       const instance = new Instance(this, plan, this.pathFor(plan));
       this.launched.set(plan, instance);
+      this.casualties.delete(instance.path);
       return instance;
     } catch (error) {
       const fault = plan.origin === undefined ? asFault(error) : explain(plan.origin, error);

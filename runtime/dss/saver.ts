@@ -1,5 +1,6 @@
-import { holding, type Clock } from "../ccr/clock.js";
+import { holding } from "../ccr/clock.js";
 import { explain, type Fault } from "./fault.js";
+import type { Surroundings } from "./surroundings.js";
 
 /** Where one service's state is kept. */
 export interface StateStore {
@@ -21,7 +22,7 @@ export class Saver {
 
   constructor(
     readonly store: StateStore,
-    private readonly clock: Clock,
+    private readonly surroundings: Surroundings,
     private readonly report: (fault: Fault) => void,
   ) {}
 
@@ -32,7 +33,7 @@ export class Saver {
       return this.waiting.written;
     }
     const written = holding(
-      this.clock,
+      this.surroundings,
       this.settled.then(() => this.write()),
     );
     this.waiting = { state, written };
@@ -44,7 +45,7 @@ export class Saver {
     const { state } = this.waiting!;
     this.waiting = undefined;
     try {
-      await this.store.save(state);
+      await this.surroundings.await({ kind: "save" }, () => this.store.save(state));
       this.stored = state;
       this.lastFailure = undefined;
     } catch (error) {

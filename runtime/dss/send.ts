@@ -29,7 +29,13 @@ function cancelOnAbort(call: Call, signal: AbortSignal): void {
 }
 
 /** Validates and copies a request, starts its deadline and hands it over. Whatever goes wrong settles the call. */
-export function send(call: Call, target: Target, watchdog: Watchdog, body: unknown, options?: RequestOptions): void {
+export function send(
+  call: Call,
+  target: Pick<Target, "send">,
+  watchdog: Watchdog,
+  body: unknown,
+  options?: RequestOptions,
+): void {
   const { request, name } = call.operation;
   try {
     if (body === undefined) body = EMPTY_BODY;

@@ -131,7 +131,9 @@ export class ServicePort implements Target {
   }
 
   private refuse(call: Call, fault: Fault): void {
-    this.instance.noteFault(call.operation.name, fault);
+    const { instance } = this;
+    instance.noteFault(call.operation.name, fault);
+    if (instance.events.active) instance.events.emit({ type: "refused", instance, call, fault });
     call.fail(fault);
   }
 

@@ -1,10 +1,8 @@
 /** A start or a restart. It is one exclusive task at the head of the queue, so requests wait for it. */
-import { bindPartners } from "./binding.js";
 import { createJob } from "./blueprint.js";
 import { ownTask, type Call } from "./call.js";
 import { Fault } from "./fault.js";
 import type { Life } from "./life.js";
-import { loadState } from "./persistence.js";
 import type { Self } from "./self.js";
 import type { TaskSelf } from "./task-self.js";
 
@@ -15,18 +13,16 @@ async function start(self: TaskSelf, call: Call, before: Promise<unknown> | unde
   const { instance } = life;
   const { options } = instance.blueprint;
   await before;
-  life.state = await loadState(instance);
-  if (life.ended === undefined && instance.firstStart === call && (options.partners ?? instance.plan.partners)) {
-    instance.partners = await bindPartners(instance, { parent: call, signal: life.signal });
-  }
+  await instance.surroundings.prepare(life, call);
   if (life.ended !== undefined) throw life.ended;
+  if (instance.events.active) instance.events.emit({ type: "prepared", instance });
   life.locals = options.locals?.() ?? {};
   if (options.start === undefined) return;
 
   const timeout = options.startTimeout ?? DEFAULT_START_TIMEOUT;
   const giveUp = (): void =>
     call.fail(new Fault("ResponseTimeout", `start did not finish within its startTimeout of ${timeout / 1000} s`));
-  const timer = life.own(instance.runtime.clock.setTimer(timeout, giveUp));
+  const timer = life.own(instance.surroundings.setTimer(timeout, giveUp, { kind: "startTimeout" }));
   try {
     await options.start(self);
   } finally {

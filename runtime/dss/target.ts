@@ -1,6 +1,7 @@
 /** The seam between clients and wherever their service runs: this node, a worker, another node. */
 import type { Call } from "./call.js";
 import type { SubscribeOptions } from "./client-types.js";
+import type { Cause } from "./event-types.js";
 import type { Fault } from "./fault.js";
 import type { Operation, Shape } from "./operation.js";
 
@@ -14,6 +15,8 @@ export interface Published {
   readonly size: number;
   /** It came over a link: the body is this subscriber's own, and has not been fitted to any type. */
   readonly decoded?: true;
+  /** The task that announced it, while somebody listens to the node's events. */
+  readonly cause?: Cause | undefined;
 }
 
 export interface NotificationSink {

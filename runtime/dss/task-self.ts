@@ -1,6 +1,6 @@
 import type { Observable, ObservableInput } from "rxjs";
 import type { Arbiter } from "../ccr/arbiter.js";
-import { holding, type Cancellable } from "../ccr/clock.js";
+import type { Cancellable } from "../ccr/clock.js";
 import { activate, after, every, observe, sleep, spawn, type Task } from "./background.js";
 import { NO_HEADERS, type Call } from "./call.js";
 import type { Client, RequestHeaders } from "./client-types.js";
@@ -9,12 +9,12 @@ import type { Contract, None } from "./contract.js";
 import { Directory, DIRECTORY_PATH } from "./directory-contract.js";
 import { discover, type Discovery } from "./discover.js";
 import type { Life } from "./life.js";
-import type { Log } from "./log.js";
+import { createLog, type Log } from "./log.js";
 import { jobOf } from "./mailbox.js";
 import { saveState } from "./persistence.js";
 import type { CreateOptions } from "./plan.js";
 import type { Self } from "./self.js";
-import type { Service } from "./service-types.js";
+import { isService, type Service } from "./service-types.js";
 
 /** The `self` of one task. Its clients carry the task's call, which is how a deadlock is traced. */
 export class TaskSelf implements Self {
@@ -53,11 +53,15 @@ export class TaskSelf implements Self {
 
   get port(): Client<Contract> {
     const { instance } = this.life;
-    return createClient(instance.blueprint.contract, instance.ports[0]!, instance, this.call);
+    return createClient(instance.blueprint.contract, instance.surroundings.ownPort, instance, this.call);
   }
 
   get log(): Log {
-    return this.life.instance.log;
+    const { instance } = this.life;
+    const trace = this.call?.trace;
+    return trace === undefined
+      ? instance.log
+      : createLog((entry) => instance.runtime.host.log({ ...entry, trace }), instance.path);
   }
 
   get headers(): RequestHeaders {
@@ -79,15 +83,15 @@ export class TaskSelf implements Self {
   }
 
   get hasSubscribers(): boolean {
-    return this.life.instance.announcer?.hasSubscribers ?? false;
+    return this.life.instance.surroundings.hasSubscribers;
   }
 
   now(): Date {
-    return new Date(this.life.instance.runtime.clock.now());
+    return new Date(this.life.instance.surroundings.now());
   }
 
   elapsed(): number {
-    return this.life.instance.runtime.clock.elapsed();
+    return this.life.instance.surroundings.elapsed();
   }
 
   random(): number {
@@ -104,7 +108,9 @@ export class TaskSelf implements Self {
 
   notify(name?: string, body?: unknown): void {
     const { instance, ended } = this.life;
-    const { announcer } = instance;
+    const { announcer, events } = instance;
+    const isHeard = events.active && ended === undefined;
+    if (isHeard && name === undefined) events.announce(instance, this.call);
     const listener = ended === undefined && announcer?.hasSubscribers ? announcer : undefined;
     if (name === undefined) return listener?.wholeState(false);
     const { operations, contract } = instance.blueprint.facets[0]!;
@@ -113,6 +119,7 @@ export class TaskSelf implements Self {
     const { request } = operations.get(name)!;
     const problem = request.check(body);
     if (problem !== undefined) throw new TypeError(`self.notify("${name}"): ${problem}`);
+    if (isHeard) events.announce(instance, this.call, { op: name, body, shape: request });
     listener?.change(name, request.copy(body));
   }
 
@@ -121,7 +128,7 @@ export class TaskSelf implements Self {
   }
 
   io<T>(work: Promise<T>): Promise<T> {
-    return holding(this.life.instance.runtime.clock, work);
+    return this.life.instance.surroundings.io(work);
   }
 
   after(ms: number, task: Task): Cancellable {
@@ -164,7 +171,12 @@ export class TaskSelf implements Self {
     options?: CreateOptions<Other>,
   ): Promise<Client<Other>> {
     const { life, call } = this;
-    const { contract, path } = await life.instance.runtime.create(what, options, life, call);
+    const { runtime, surroundings } = life.instance;
+    const { contract, path } = await surroundings.await(
+      { kind: "create", contract: (isService(what) ? what.contract : (what as Contract | undefined))?.id },
+      () => runtime.create(what, options, life, call),
+      (created) => created.path,
+    );
     return this.client(contract, path);
   }
 

@@ -16,8 +16,12 @@ export async function stopAll(instances: Iterable<Instance> | undefined, deadlin
 }
 
 /** Lets the requests that the service has accepted finish. Says whether they all did. */
-export async function drain({ mailbox, log }: Instance, deadline: Deadline): Promise<boolean> {
-  if (mailbox.load === 0 || (await deadline.allows(mailbox.idle(), STOP_GRACE_MS))) return true;
+export async function drain(instance: Instance, deadline: Deadline): Promise<boolean> {
+  const { mailbox, log, events } = instance;
+  if (mailbox.load === 0) return true;
+  const inTime = await deadline.allows(mailbox.idle(), STOP_GRACE_MS);
+  if (events.active) events.emit({ type: "drained", instance, inTime });
+  if (inTime) return true;
   const stuck = mailbox.holders.map((call) => call.label).join(", ") || "its queue";
   log.warning(`Stopping without waiting any longer for ${stuck}`);
   return false;
@@ -33,7 +37,10 @@ export async function windUp(ended: Life, deadline: Deadline, options: { task?: 
     if (instance.life === ended) instance.life = last;
     try {
       const stopping = Promise.resolve(stop?.(new TaskSelf(last, options.task)));
-      if (!(await deadline.allows(stopping, STOP_GRACE_MS))) instance.log.warning("stop did not finish in time");
+      if (!(await deadline.allows(stopping, STOP_GRACE_MS))) {
+        instance.log.warning("stop did not finish in time");
+        if (instance.events.active) instance.events.emit({ type: "drained", instance, inTime: false });
+      }
     } catch (error) {
       instance.log.error(`stop failed: ${messageOf(error)}`, error);
     }

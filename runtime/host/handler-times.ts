@@ -1,5 +1,5 @@
 import type { Call } from "../dss/call.js";
-import type { NodeEvent } from "../dss/events.js";
+import type { NodeEvent } from "../dss/event-types.js";
 import type { Instance } from "../dss/instance.js";
 import { jobOf } from "../dss/mailbox.js";
 import type { Runtime } from "../dss/runtime.js";
@@ -42,7 +42,9 @@ export class HandlerTimes {
     return watch;
   }
 
-  private readonly note = ({ type, instance, call }: NodeEvent): void => {
+  private readonly note = (event: NodeEvent): void => {
+    if (event.type !== "queued" && event.type !== "began" && event.type !== "released") return;
+    const { type, instance, call } = event;
     const now = this.runtime.clock.elapsed();
     if (now >= this.nextSweep) this.sweep(now);
     const watch = this.watches.get(instance);

@@ -78,12 +78,15 @@ it("describes a running service, and names a path that has none", async () => {
 it("tells a listener each step of a request, and removes one that throws", async () => {
   const { node, counter, logged } = await rig();
   const steps: string[] = [];
-  node.runtime.events.listen(({ type }) => steps.push(type));
+  node.runtime.events.listen(({ type, instance }) => instance?.path === "/console/output" || steps.push(type));
   node.runtime.events.listen(() => {
     throw new Error("broken");
   });
   await counter.increment({ By: 1 });
   await faultOf(counter.explode());
-  expect(steps).toEqual(["queued", "began", "released", "answered", "queued", "began", "released", "faulted"]);
+  expect(steps).toEqual([
+    ...["sent", "queued", "began", "announced", "released", "answered", "heard"],
+    ...["sent", "queued", "began", "released", "faulted", "heard"],
+  ]);
   expect(logged("error").filter((line) => line.includes("broken"))).toHaveLength(1);
 });
