@@ -77,7 +77,7 @@ export class Instance implements Sender {
     readonly plan: ServicePlan,
     readonly path: string,
   ) {
-    this.blueprint = blueprintOf(runtime.host.standIn?.(plan.service) ?? plan.service);
+    this.blueprint = blueprintOf(runtime.host.standIn?.(plan.service, plan) ?? plan.service);
     this.events = runtime.events;
     this.surroundings = runtime.surroundingsOf(this);
     this.mailbox = new Mailbox(this);

@@ -33,7 +33,7 @@ export interface RuntimeHost {
   /** Where requests for a service of another node go. Throws a fault for a URL that nothing can reach. */
   remote(uri: string, contractId: string | undefined, fromOutside: boolean): Target;
   /** What runs on this node in place of a service whose code runs elsewhere. */
-  standIn?(service: Service): Service | undefined;
+  standIn?(service: Service, plan: ServicePlan): Service | undefined;
   /** Takes over from the restart of a service whose background task has failed. */
   supervise?(task: string, error: unknown): void;
   /** Where the state of the instance at `path` is kept, if anywhere. */

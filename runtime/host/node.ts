@@ -109,7 +109,7 @@ export class HostNode implements Node {
         serviceFor: (contractId) => this.catalog.serviceFor(contractId),
         remote: (uri, contractId, fromOutside) => this.peers.target(uri, contractId, fromOutside),
         // A thread cannot share a virtual clock, and a run on one must be repeatable.
-        standIn: (service, plan = { service }) =>
+        standIn: (service, plan) =>
           this.membership?.standInFor(plan) ?? (clock === realClock ? standInFor(service, this.catalog) : undefined),
         storeFor: (plan, servicePath) => storeFor(plan, servicePath, this.runtime, this.membership),
       },
