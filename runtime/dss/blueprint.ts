@@ -68,8 +68,10 @@ export class Blueprint {
     }
     this.readHandlers();
     const { view } = this.options;
-    if (view !== undefined && !(view instanceof URL && /^file:.*\.view\.m?js$/.test(view.href))) {
-      this.refuse('view is the URL of a NAME.view.js file, such as new URL("./lamp.view.js", import.meta.url)');
+    if (view !== undefined && !(view instanceof URL && /^file:.*\.(view\.m?js|xslt?)$/i.test(view.href))) {
+      this.refuse(
+        'view is the URL of a NAME.view.js or .xslt file, such as new URL("./lamp.view.js", import.meta.url)',
+      );
     }
     for (const [type, make] of Object.entries(this.options.media ?? {})) {
       if (/^[a-z]+\/[a-z\d][a-z\d.+-]*$/.test(type) && typeof make === "function") continue;

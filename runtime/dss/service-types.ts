@@ -72,7 +72,7 @@ export interface ServiceSettings {
   readonly permanent?: boolean;
   /** "worker" runs each instance in a thread of its own, which imports the module that exports the service. */
   readonly isolation?: "worker";
-  /** A browser module that the console shows on its page: `new URL("./lamp.view.js", import.meta.url)`. */
+  /** A browser module or an XSLT stylesheet for its page: `new URL("./lamp.view.js", import.meta.url)`. */
   readonly view?: URL;
 }
 

@@ -5,7 +5,6 @@
 import { existsSync } from "node:fs";
 import { readFile } from "node:fs/promises";
 import path from "node:path";
-import { fileURLToPath } from "node:url";
 import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
 import { show } from "../data/error.js";
 import { messageOf } from "../dss/fault.js";
@@ -13,9 +12,11 @@ import { normalPath } from "../dss/path.js";
 import type { Runtime } from "../dss/runtime.js";
 import { decodeXml } from "../xml/encoding.js";
 import { demand } from "./access/callers.js";
-import { DATA_POLICY, headersFor, sendJson, sendNothing } from "./answers.js";
+import { DATA_POLICY, headersFor, sendJson, sendNothing, sendXml } from "./answers.js";
 import { bundledView, bundleFolder, CONSOLE_PREFIX, type Bundled } from "./console-bundle.js";
 import { Refusal } from "./faults.js";
+import { MASTER_PAGE_PATH, masterPage } from "./xslt/master-page.js";
+import { isStylesheet, viewOf } from "./xslt/styled-page.js";
 
 const VIEW_PREFIX = `${CONSOLE_PREFIX}view`;
 
@@ -67,12 +68,7 @@ async function describeView(servicePath: string, file: string): Promise<Bundled 
 export function addConsoleRoutes(app: FastifyInstance, { registry }: Runtime): void {
   const parameterOf = (request: FastifyRequest): string => (request.params as { "*": string })["*"];
 
-  /** A view belongs to a service's own path, not to those of the contracts that it offers. */
-  function viewAt(servicePath: string): string | undefined {
-    const instance = registry.at(servicePath)?.instance;
-    const view = instance?.path === servicePath ? instance.blueprint.options.view : undefined;
-    return view && fileURLToPath(view);
-  }
+  app.get(MASTER_PAGE_PATH, (_, reply) => sendXml(reply, masterPage()));
 
   app.get(`${CONSOLE_PREFIX}*`, async (request, reply) => {
     const name = parameterOf(request);
@@ -87,10 +83,11 @@ export function addConsoleRoutes(app: FastifyInstance, { registry }: Runtime): v
     const isFile = name.includes(".") && registry.at(normalPath(written)) === undefined;
     const servicePath = normalPath(isFile ? written.slice(0, -name.length) : written);
     demand(request.caller, servicePath, "get");
-    const view = viewAt(servicePath);
+    const view = viewOf(registry.at(servicePath));
     if (isFile && view === undefined) throw noFile(name, `There is no view at ${show(servicePath)}.`);
     if (view === undefined) sendNothing(reply, 204);
     else if (isFile) send(reply, name, await readViewFile(path.dirname(view), name), "no-cache");
+    else if (isStylesheet(view)) sendJson(reply, JSON.stringify({ Page: `${servicePath}?view` }));
     else sendJson(reply, JSON.stringify(await describeView(servicePath, view)));
     return reply;
   });

@@ -16,6 +16,7 @@ const POLICY = [
   "connect-src 'self'",
   `style-src 'self' 'sha256-${hash("sha256", PAGE_STYLE, "base64")}'`,
   "img-src 'self' data: blob:",
+  "frame-src 'self'",
   "form-action 'self'",
   "base-uri 'none'",
   "frame-ancestors 'none'",

@@ -19,6 +19,7 @@ import { sendFaultPage, sendSignInPage } from "./page.js";
 import { isSoap, sendSoapFault, serveSoap } from "./soap/dssp.js";
 import type { Subscribers } from "./soap/subscribers.js";
 import { readState, writeState } from "./state.js";
+import { sendStyledPage } from "./xslt/styled-page.js";
 
 const METHODS = ["GET", "HEAD", "POST", "PUT", "DELETE"];
 const READING = ["GET", "HEAD"];
@@ -100,7 +101,8 @@ export class Router {
         // For an operation whose own path is taken by another service.
         const name = parameterOf(request, "operation");
         if (name !== undefined) return this.toOperation(exchange, operationName(port, name), ["format", "operation"]);
-        exchange.allowParameters(["format", "operation"]);
+        // A form on a stylesheet's page posts to that page's URL.
+        exchange.allowParameters(["format", "operation", "view"]);
         return isSoap(request) ? serveSoap(exchange, this.subscribers) : writeState(exchange, false);
       }
       case "PUT":
@@ -108,6 +110,7 @@ export class Router {
       case "DELETE":
         return this.toOperation(exchange, "drop");
       default:
+        if (parameterOf(request, "view") !== undefined) return sendStyledPage(exchange);
         return exchange.format === "events" ? this.streams.serve(exchange) : readState(exchange);
     }
   }

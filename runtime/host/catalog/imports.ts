@@ -5,18 +5,21 @@
 import { readFileSync, realpathSync, statSync } from "node:fs";
 import { isBuiltin } from "node:module";
 import path from "node:path";
+import { unescaped } from "../../manifest/file-reference.js";
+import { locate } from "../../store/locate.js";
 
 const SPECIFIER = /(?:\bfrom|\bimport\s*\(?|\brequire\s*\(|\b(new URL)\s*\()\s*(["'`])([^"'`\n]+)\2/g;
 const PACKAGE = /^(?:@[\w.-]+\/)?\w[\w.-]*(?:\/|$)/;
 const ENDINGS = [".ts", ".js", ".mts", ".mjs", ".cts", ".cjs", ".tsx", ".json"];
 
 export const isCode = (file: string): boolean => /\.[cm]?[jt]sx?$/.test(file);
+const STYLESHEET_IMPORT = /<[\w.-]+:(?:import|include)\s+href\s*=\s*["']([^"'/][^"']*)/g;
 
 export interface SourceFile {
   readonly text: string;
   /** The files that it imports. */
   readonly imports: readonly string[];
-  /** The files that it names with `new URL("./…", import.meta.url)`, such as a view. */
+  /** The files that it names with `new URL("./…", import.meta.url)`, such as a view, or a stylesheet's imports. */
   readonly assets: readonly string[];
   /** What it imports from packages, such as "dsshost/ccr". */
   readonly packages: readonly string[];
@@ -50,6 +53,10 @@ function readSource(file: string): SourceFile {
       const found = path.isAbsolute(specifier) ? undefined : fileFor(specifier, file);
       if (found !== undefined) (url === undefined ? imports : assets).push(found);
     } else if (PACKAGE.test(specifier) && !isBuiltin(specifier)) packages.push(specifier);
+  }
+  for (const [, href = ""] of /\.xslt?$/i.test(file) ? text.replaceAll("\0", "").matchAll(STYLESHEET_IMPORT) : []) {
+    const found = realFile(locate(unescaped(href), path.dirname(file)).path);
+    if (found !== undefined) assets.push(found);
   }
   return { text, imports, assets, packages };
 }

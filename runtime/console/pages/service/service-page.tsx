@@ -16,12 +16,16 @@ import { Operations } from "./operations.js";
 import { OwnView, type ViewFiles } from "./own-view.js";
 import { Partners } from "./partners.js";
 import { StatePanel } from "./state-panel.js";
+import { StyledView } from "./styled-view.js";
+
+/** A module, or the URL of what the node makes with a stylesheet. */
+type View = ViewFiles | { readonly Page: string };
 
 interface TabsProps {
   readonly path: string;
   readonly tab: string;
   readonly description: Description;
-  readonly view: ViewFiles | undefined;
+  readonly view: View | undefined;
   readonly inspection: Inspection | undefined;
 }
 
@@ -40,7 +44,13 @@ function Tabs({ path, tab, description, view, inspection }: TabsProps): VNode {
         ))}
         <a href={`/console/output?service=${encodeURIComponent(inspection?.Service.Path ?? path)}`}>Log</a>
       </nav>
-      {current === "View" && <OwnView {...{ path, live }} files={view!} />}
+      {current === "View" &&
+        view &&
+        ("Page" in view ? (
+          <StyledView {...{ path, live }} url={view.Page} />
+        ) : (
+          <OwnView {...{ path, live }} files={view} />
+        ))}
       {/* Kept while hidden, so that plots and half-filled forms outlast a look at another tab. */}
       <div class="columns" hidden={current !== "Overview"}>
         <StatePanel {...{ path, live }} type={description.state} isShown={current === "Overview"} />
@@ -64,7 +74,7 @@ export function ServicePage({ path, tab }: { path: string; tab: string }): VNode
   const { value: known, error } = useAnswer(async () => {
     const [described, view] = await Promise.all([
       call<ContractDescription>(DIAGNOSTICS, "describe", { Path: path }),
-      fetchJson<ViewFiles | undefined>(`/.console/view${path}`),
+      fetchJson<View | undefined>(`/.console/view${path}`),
     ]);
     return { description: readDescription(described), view, version: JSON.stringify(described) };
   }, [isGone, inspection?.Service.Contract, inspection?.Service.Restarts]);

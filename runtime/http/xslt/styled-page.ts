@@ -1,0 +1,39 @@
+/** `GET /path?view`: the state through the service's stylesheet. No script runs there, and only the console frames it. */
+import { fileURLToPath } from "node:url";
+import { toXml } from "../../data/xml-write.js";
+import { stateNamespace } from "../../dss/contract.js";
+import type { ServicePort } from "../../dss/service-port.js";
+import { headersFor } from "../answers.js";
+import type { Exchange } from "../exchange.js";
+import { Refusal } from "../faults.js";
+import { Renderer } from "./renderer.js";
+
+const POLICY = [
+  "default-src 'none'",
+  "style-src 'self' 'unsafe-inline'",
+  "img-src 'self' data:",
+  "form-action 'self'",
+  "base-uri 'none'",
+  "frame-ancestors 'self'",
+  "sandbox allow-same-origin allow-forms allow-top-navigation-by-user-activation",
+].join("; ");
+const HEADERS = headersFor("text/html; charset=utf-8", POLICY);
+
+const renderer = new Renderer();
+
+/** A view belongs to a service's own path, not to those of the contracts that it offers. */
+export function viewOf(port: ServicePort | undefined): string | undefined {
+  const view = port?.instance.path === port?.path ? port?.instance.blueprint.options.view : undefined;
+  return view && fileURLToPath(view);
+}
+
+export const isStylesheet = (view: string | undefined): view is string => /\.xslt?$/i.test(view ?? "");
+
+export async function sendStyledPage(exchange: Exchange): Promise<void> {
+  const { contract, port, reply } = exchange;
+  const file = viewOf(port);
+  if (!isStylesheet(file)) throw new Refusal(404, "UnknownEntry", `${port.path} has no stylesheet as its view.`);
+  const state = toXml(contract.state, await exchange.ask("get"), { namespace: stateNamespace(contract) });
+  const page = await renderer.render({ file, servicePath: port.path, state });
+  void reply.headers(HEADERS).send(page);
+}
