@@ -65,11 +65,11 @@ async function follow(client, { pauseMs = 0, frames = Infinity }, signal) {
   }
 }
 
-async function neverRead(url) {
+async function neverRead(url, signal) {
   const { hostname, host, port } = new URL(url);
   const socket = connect(port, hostname).on("error", () => {});
   socket.pause().write(`GET /camera HTTP/1.1\r\nHost: ${host}\r\nAccept: text/event-stream\r\n\r\n`);
-  await sleep(20_000, undefined, { ref: false });
+  await sleep(20_000, undefined, { signal }).catch(() => {});
   socket.destroy();
 }
 
@@ -85,14 +85,14 @@ async function createAndDrop(node, signal) {
   await request(() => created.drop());
 }
 
-/** Goes on until the signal. Resolves when the last request has settled. */
+/** Goes on until the signal. Resolves when the last request has settled and the last subscriber has left. */
 export async function applyLoad(node, others, signal) {
   const every = async (ms, work) => {
     while (!signal.aborted) await Promise.all([work(), sleep(ms)]);
   };
   const burst = (size, work) => () => Promise.all(Array.from({ length: size }, work));
   const [local, relay] = [node.client(Echo, "/echo"), node.client(Relay, "/relay")];
-  const requests = [
+  const loops = [
     every(
       10,
       burst(100, () => echoOf(local)),
@@ -108,7 +108,7 @@ export async function applyLoad(node, others, signal) {
   for (const { name, url, tcpUrl } of others) {
     for (const origin of [url, tcpUrl]) {
       const [echo, tally] = [node.client(Echo, `${origin}/echo`), node.client(Tally, `${origin}/tally`)];
-      requests.push(
+      loops.push(
         every(
           10,
           burst(10, () => echoOf(echo)),
@@ -116,12 +116,12 @@ export async function applyLoad(node, others, signal) {
         every(100, () => increment(name, tally)),
       );
     }
-    requests.push(every(50, () => getOverHttp(url)));
-    void every(100, () => follow(node.client(Camera, `${tcpUrl}/camera`), {}, signal));
-    void every(100, () => follow(node.client(Camera, `${url}/camera`), { pauseMs: 50 }, signal));
-    void every(100, () => follow(node.client(Camera, `${url}/camera`), { frames: 3 }, signal));
-    void every(100, () => neverRead(url));
+    loops.push(every(50, () => getOverHttp(url)));
+    loops.push(every(100, () => follow(node.client(Camera, `${tcpUrl}/camera`), {}, signal)));
+    loops.push(every(100, () => follow(node.client(Camera, `${url}/camera`), { pauseMs: 50 }, signal)));
+    loops.push(every(100, () => follow(node.client(Camera, `${url}/camera`), { frames: 3 }, signal)));
+    loops.push(every(100, () => neverRead(url, signal)));
   }
-  void follow(node.client(Camera, "/camera"), { pauseMs: 50 }, signal);
-  await Promise.all(requests);
+  loops.push(follow(node.client(Camera, "/camera"), { pauseMs: 50 }, signal));
+  await Promise.all(loops);
 }

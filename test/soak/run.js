@@ -106,11 +106,15 @@ report("Increments that C kept", count(kept), kept, { atLeast: acknowledged, atM
 // Backlogs come and go, so a leak shows in the floor.
 for (const [name, list] of Object.entries(samples)) {
   const third = Math.floor(list.length / 3);
-  for (const [of, atMost] of Object.entries({ heapUsed: 1.1, arrayBuffers: 1.5, rss: 1.2 })) {
+  for (const [of, atMost] of Object.entries({ heapUsed: 1.1, rss: 1.2 })) {
     const floor = (part) => megabytes(Math.min(...part.map((sample) => sample[of])));
     const [middle, last] = [floor(list.slice(third, -third)), floor(list.slice(-third))];
     const text = `${middle.toFixed(1)} MB in the middle third, ${last.toFixed(1)} MB in the last`;
     report(`${name}'s least ${of}`, text, last / middle, { atMost });
   }
+  // Buffers are nearly all backlog, so they are judged once the subscribers have left.
+  await ask(name);
+  const left = megabytes((await ask(name)).arrayBuffers);
+  report(`${name}'s buffers at rest`, `${left.toFixed(1)} MB`, left, { atMost: 4 });
 }
 process.exit();
