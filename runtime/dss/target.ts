@@ -5,7 +5,7 @@ import type { Cause } from "./event-types.js";
 import type { Fault } from "./fault.js";
 import type { Operation, Shape } from "./operation.js";
 
-/** One notification. All of its subscribers get the same object, so none may change it. */
+/** One notification. All of its subscribers get the same object, so none may change its body. */
 export interface Published {
   readonly op: string;
   readonly body: unknown;
@@ -15,6 +15,8 @@ export interface Published {
   readonly size: number;
   /** It came over a link: the body is this subscriber's own, and has not been fitted to any type. */
   readonly decoded?: true;
+  /** The body as links send it. Not in a WeakMap, whose values outlive quick collections: that is dear for images. */
+  encoded?: readonly Uint8Array[];
   /** The task that announced it, while somebody listens to the node's events. */
   readonly cause?: Cause | undefined;
 }

@@ -6,22 +6,18 @@ import { KIND, LIMIT, wholeNumber } from "./protocol.js";
 
 /** A smaller body is written again sooner than it is looked up. */
 const SHARED_FROM_SIZE = 256;
-const encodings = new WeakMap<Published, Uint8Array[]>();
 let encoder = new BinaryWriter();
 
 /** Once for all subscribers, on whatever links. */
-function encodedBody(notification: Published): Uint8Array[] {
-  let pieces = encodings.get(notification);
-  if (pieces === undefined) {
-    try {
-      encoder.value(notification.body);
-    } catch (error) {
-      encoder = new BinaryWriter();
-      throw error;
-    }
-    encodings.set(notification, (pieces = encoder.take()));
+function encodedBody(notification: Published): readonly Uint8Array[] {
+  if (notification.encoded !== undefined) return notification.encoded;
+  try {
+    encoder.value(notification.body);
+  } catch (error) {
+    encoder = new BinaryWriter();
+    throw error;
   }
-  return pieces;
+  return (notification.encoded = encoder.take());
 }
 
 /**
