@@ -1,0 +1,38 @@
+import path from "node:path";
+import { service } from "dsshost";
+import { loadJolt } from "../physics/jolt.js";
+import { MeshLibrary } from "../scene/meshes.js";
+import { savedFamily } from "../world/saving.js";
+import { World } from "../world/world.js";
+import { SimulationEngine } from "./contract.js";
+import { handlers } from "./handlers.js";
+import { report } from "./reports.js";
+import { checkSettings, Simulation } from "./simulation.js";
+
+export const simulationEngine = service(SimulationEngine, {
+  path: "/simulationengine",
+  initialState: { file: "store/SimulationEngineState.xml", optional: true },
+  // A scene is where a run begins, so stopping must not write the end of the run over it.
+  persist: "manual",
+  locals: () => new Simulation(),
+  async start(self) {
+    const { state, files, locals } = self;
+    checkSettings(state);
+    const folders = [...(files.state ? [path.dirname(files.state)] : []), path.join(files.root, "store", "media")];
+    const world = (locals.world = new World(await self.io(loadJolt()), new MeshLibrary(folders)));
+    report(world, self);
+    locals.apply(self);
+    world.add({ specs: state.SerializedEntities.splice(0), lenient: true });
+  },
+  stop: ({ locals }) => locals.world.close(),
+  snapshot({ state, locals: { world } }, name) {
+    if (name === undefined) return { ...state, SerializedEntities: world.save() };
+    const entity = world.find(name);
+    return { ...state, SerializedEntities: entity ? savedFamily(entity) : [] };
+  },
+  keyOf({ op, body }) {
+    if (op === "insertEntity") return body.Entity.State.Name;
+    return op !== "gap" && "Name" in body ? body.Name : undefined;
+  },
+  handlers,
+});

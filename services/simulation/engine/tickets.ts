@@ -1,0 +1,27 @@
+/** Hands a world to a service in the same thread. A message cannot carry it, so the message carries a ticket. */
+import { Fault, type Client } from "dsshost";
+import type { World } from "../world/world.js";
+import type { SimulationEngine } from "./contract.js";
+
+const waiting = new Map<number, World | undefined>();
+let lastTicket = 0;
+
+export function redeem(ticket: number, world: World): void {
+  if (waiting.has(ticket)) waiting.set(ticket, world);
+}
+
+export async function worldOf(engine: Client<typeof SimulationEngine>): Promise<World> {
+  const Ticket = ++lastTicket;
+  waiting.set(Ticket, undefined);
+  try {
+    await engine.attach({ Ticket });
+    const world = waiting.get(Ticket);
+    if (world) return world;
+    throw new Fault(
+      "OperationFailed",
+      `A simulated service must run on the node and thread of its engine, ${engine.uri}`,
+    );
+  } finally {
+    waiting.delete(Ticket);
+  }
+}

@@ -1,0 +1,170 @@
+/**
+ * Who touches whom. Jolt calls back for every contact of the world or for none, so it is asked to only while some body
+ * needs that: one with a shape that notifies, a sensor, or shapes of different materials. Nothing but bookkeeping runs
+ * inside a step; changes are handed out after it.
+ */
+import type { Vector3 } from "dsshost/contracts";
+import { vec } from "../math.js";
+import type { Shape } from "../scene/shapes.js";
+import type { Body } from "./body.js";
+import { fromVector, type Jolt } from "./jolt.js";
+import type { Space } from "./space.js";
+
+/** As it was when it began. */
+export interface Contact {
+  /** The shape that notifies. */
+  readonly shape: Shape;
+  readonly other: Shape;
+  /** In the world. */
+  readonly points: readonly Vector3[];
+  /** From `shape` towards `other`. */
+  readonly normal: Vector3;
+  /** In metres. */
+  readonly depth: number;
+}
+
+interface Touch {
+  readonly contact: Contact;
+  readonly bodies: readonly [Body, Body];
+  seenInStep: number;
+}
+
+/** Jolt also reports shapes that are only near. These gaps count as touching; the wider one keeps a contact. */
+const BEGIN_GAP = 0.001;
+const END_GAP = 0.003;
+const MOST_SAMPLES = 1000;
+
+export class Contacts {
+  /** While it is set, every step puts the world's contact points in it. */
+  samples: Vector3[] | undefined = undefined;
+  private readonly watched = new Map<number, Body>();
+  private readonly touches = new Map<Shape, Map<Shape, Touch>>();
+  private readonly listener: Jolt.ContactListenerJS;
+  private begun: Contact[] = [];
+  private listening = false;
+  private step = 0;
+  private sampledUntil = 0;
+
+  constructor(private readonly space: Space) {
+    const { jolt } = space;
+    const listener = (this.listener = new jolt.ContactListenerJS());
+    listener.OnContactValidate = () => jolt.ValidateResult_AcceptAllContactsForThisBodyPair;
+    listener.OnContactAdded = listener.OnContactPersisted = (
+      a: number,
+      b: number,
+      manifold: number,
+      settings: number,
+    ) => {
+      if (this.samples || this.watched.has(a) || this.watched.has(b)) this.meet(a, b, manifold, settings);
+    };
+    listener.OnContactRemoved = () => {};
+  }
+
+  watch(body: Body, wanted: boolean): void {
+    const address = this.space.jolt.getPointer(body.raw);
+    if (wanted) this.watched.set(address, body);
+    else this.watched.delete(address);
+  }
+
+  forget(body: Body): void {
+    this.watch(body, false);
+  }
+
+  of(shape: Shape): Contact[] {
+    return [...(this.touches.get(shape)?.values() ?? [])].map(({ contact }) => contact);
+  }
+
+  sampleFor(steps: number): void {
+    this.samples ??= [];
+    this.sampledUntil = this.step + steps;
+  }
+
+  beforeStep(): void {
+    if (this.step >= this.sampledUntil) this.samples = undefined;
+    const { system, jolt } = this.space;
+    const wanted = this.watched.size > 0 || this.samples !== undefined;
+    if (wanted !== this.listening)
+      system.SetContactListener(wanted ? this.listener : jolt.wrapPointer(0, jolt.ContactListener));
+    this.listening = wanted;
+    this.step++;
+    if (this.samples) this.samples.length = 0;
+  }
+
+  /** Call after each step. */
+  report(tell: (contact: Contact, began: boolean) => void): void {
+    if (this.touches.size === 0) return;
+    const ended: Contact[] = [];
+    for (const [shape, others] of this.touches) {
+      for (const [other, { contact, bodies, seenInStep }] of others) {
+        if (seenInStep === this.step) continue;
+        // Sleeping bodies go on touching, though Jolt says no more of them.
+        const sleeps = (body: Body, own: Shape) => body.raw && !body.isAwake && body.shapes.includes(own);
+        if (sleeps(bodies[0], shape) && sleeps(bodies[1], other)) continue;
+        others.delete(other);
+        ended.push(contact);
+      }
+      if (others.size === 0) this.touches.delete(shape);
+    }
+    const { begun } = this;
+    this.begun = [];
+    for (const contact of ended) tell(contact, false);
+    for (const contact of begun) tell(contact, true);
+  }
+
+  private bodyAt(address: number): Body {
+    const { jolt, bodies } = this.space;
+    return this.watched.get(address) ?? bodies.get(jolt.wrapPointer(address, jolt.Body).GetID().GetIndex())!;
+  }
+
+  private meet(first: number, second: number, manifoldAddress: number, settingsAddress: number): void {
+    const { jolt } = this.space;
+    const manifold = jolt.wrapPointer(manifoldAddress, jolt.ContactManifold);
+    const settings = jolt.wrapPointer(settingsAddress, jolt.ContactSettings);
+    const [bodyA, bodyB] = [this.bodyAt(first), this.bodyAt(second)];
+    const [a, b] = [bodyA.shapeAt(manifold.mSubShapeID1), bodyB.shapeAt(manifold.mSubShapeID2)];
+    const senses = a.isSensor || b.isSensor;
+    // Others are here only for a view's samples, and looking must not change a last digit.
+    if (this.watched.has(first) || this.watched.has(second)) {
+      settings.mCombinedFriction = Math.sqrt(a.friction * b.friction);
+      settings.mCombinedRestitution = Math.max(a.restitution, b.restitution);
+    }
+    if (senses || (bodyA.motion !== "dynamic" && bodyB.motion !== "dynamic")) settings.mIsSensor = true;
+    if (!(this.samples || a.notifies || b.notifies)) return;
+
+    const depth = manifold.mPenetrationDepth;
+    const known = this.touches.get(a)?.get(b) ?? this.touches.get(b)?.get(a);
+    if (depth < -(known ? END_GAP : BEGIN_GAP) && (senses || !this.closesIn(bodyA, bodyB, manifold))) return;
+    if (this.samples && !senses && this.samples.length < MOST_SAMPLES) this.samples.push(...pointsOf(manifold));
+    // A sensor is felt by nothing but itself.
+    if (a.notifies && !b.isSensor) this.touch(a, b, [bodyA, bodyB], manifold, 1);
+    if (b.notifies && !a.isSensor) this.touch(b, a, [bodyB, bodyA], manifold, -1);
+  }
+
+  /** A fast body bounces off within the step, and is never seen without a gap. */
+  private closesIn(a: Body, b: Body, manifold: Jolt.ContactManifold): boolean {
+    const point = fromVector(manifold.GetWorldSpaceContactPointOn1(0));
+    const speed = vec.dot(vec.sub(a.velocityAt(point), b.velocityAt(point)), fromVector(manifold.mWorldSpaceNormal));
+    return speed * this.space.timeStep > -manifold.mPenetrationDepth;
+  }
+
+  private touch(shape: Shape, other: Shape, bodies: [Body, Body], manifold: Jolt.ContactManifold, sign: number): void {
+    const others = this.touches.get(shape) ?? new Map<Shape, Touch>();
+    const known = others.get(other);
+    if (known) return void (known.seenInStep = this.step);
+    const normal = vec.scale(fromVector(manifold.mWorldSpaceNormal), sign);
+    const contact = {
+      shape,
+      other,
+      points: pointsOf(manifold),
+      normal,
+      depth: Math.max(0, manifold.mPenetrationDepth),
+    };
+    this.touches.set(shape, others.set(other, { contact, bodies, seenInStep: this.step }));
+    this.begun.push(contact);
+  }
+}
+
+function pointsOf(manifold: Jolt.ContactManifold): Vector3[] {
+  const length = manifold.mRelativeContactPointsOn1.size();
+  return Array.from({ length }, (_, at) => fromVector(manifold.GetWorldSpaceContactPointOn1(at)));
+}

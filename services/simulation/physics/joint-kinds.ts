@@ -1,0 +1,240 @@
+/** Jolt's constraints for each kind of joint. */
+import type { Pose, Vector3 } from "dsshost/contracts";
+import { pose, quat, vec, X_AXIS, Y_AXIS } from "../math.js";
+import type { JointSpec, Motor, Spring } from "../scene/schema.js";
+import type { JointPlan, Rig } from "./joint.js";
+import type { Jolt } from "./jolt.js";
+import { bounded, constrain, lengthOf, limitMotor, setStiffness, sixAxisImpulses, sixAxisSettings } from "./rigging.js";
+import type { Space } from "./space.js";
+
+interface Site {
+  readonly space: Space;
+  readonly spec: JointSpec;
+  /** The other, then the joint's own. */
+  readonly ends: JointPlan["ends"];
+  /** Of the ends, in the world as it is now. X is the joint's axis. */
+  readonly frames: () => [Pose, Pose];
+}
+
+/** What holds a motor's Target when the joint has no spring of its own. */
+const SERVO: Spring = { Frequency: 20, DampingRatio: 1 };
+
+const xOf = (frame: Pose): Vector3 => quat.rotate(frame.Orientation, X_AXIS);
+const yOf = (frame: Pose): Vector3 => quat.rotate(frame.Orientation, Y_AXIS);
+const distance = (a: Vector3, b: Vector3): number => vec.length(vec.sub(a, b));
+
+/** The mass or the inertia that a spring between the ends has to move. */
+function reduced({ ends }: Site, of: (body: NonNullable<Site["ends"][0]["body"]>) => number): number {
+  return 1 / (ends.reduce((sum, { body }) => sum + (body ? 1 / of(body) : 0), 0) || 1);
+}
+
+/** Jolt would take a frequency for that of each body about its own centre, not about the anchor. */
+function setSpring(space: Space, settings: Jolt.SpringSettings, spring: Spring, mass: number): void {
+  const { Frequency = 0, DampingRatio = 0, Stiffness = 0, Damping = 0 } = spring;
+  const stiffness = Stiffness || mass * (2 * Math.PI * Frequency) ** 2;
+  setStiffness(space, settings, stiffness, Damping || 2 * DampingRatio * Math.sqrt(stiffness * mass));
+}
+
+function motorOf(
+  { space, spec }: Site,
+  constraint: Jolt.HingeConstraint | Jolt.SliderConstraint,
+  mass: number,
+  aim: (target: number, speed: number) => void,
+): (motor: Motor | undefined) => void {
+  const { jolt } = space;
+  setSpring(space, constraint.GetMotorSettings().mSpringSettings, spec.Spring ?? SERVO, mass);
+  return (motor) => {
+    const holds = motor ? motor.Target !== undefined : spec.Spring !== undefined;
+    limitMotor(constraint.GetMotorSettings(), motor?.MaximumForce ?? Infinity);
+    aim(motor?.Target ?? 0, holds ? 0 : (motor?.Speed ?? 0));
+    constraint.SetMotorState(
+      holds ? jolt.EMotorState_Position : motor ? jolt.EMotorState_Velocity : jolt.EMotorState_Off,
+    );
+  };
+}
+
+function revolute(site: Site): Rig {
+  const { space, spec, ends } = site;
+  const { jolt, scratch } = space;
+  const { Lower = -Infinity, Upper = Infinity } = spec;
+  const [other, own] = site.frames();
+  // Jolt's limits must lie within half a turn on either side of its zero, so that goes midway between them.
+  const middle = Upper < Infinity ? (Lower + Upper) / 2 : 0;
+  const settings = new jolt.HingeConstraintSettings();
+  settings.mPoint1 = scratch.point(other.Position);
+  settings.mHingeAxis1 = scratch.vector(xOf(other));
+  settings.mNormalAxis1 = scratch.vector(quat.rotate(quat.about(xOf(other), middle), yOf(other)));
+  settings.mPoint2 = scratch.point(own.Position);
+  settings.mHingeAxis2 = scratch.vector(xOf(own));
+  settings.mNormalAxis2 = scratch.vector(yOf(own));
+  if (Upper < Infinity) [settings.mLimitsMin, settings.mLimitsMax] = [Lower - middle, Upper - middle];
+  const hinge = constrain(space, jolt.HingeConstraint, settings, ends);
+  const inertia = reduced(site, (body) => body.inertiaAbout(xOf(own), own.Position));
+  return {
+    constraints: [hinge],
+    wraps: true,
+    position: () => hinge.GetCurrentAngle() + middle,
+    impulses: () => [
+      hinge.GetTotalLambdaPosition().Length(),
+      Math.hypot(
+        lengthOf(hinge.GetTotalLambdaRotation()),
+        hinge.GetTotalLambdaRotationLimits() + hinge.GetTotalLambdaMotor(),
+      ),
+    ],
+    setMotor: motorOf(site, hinge, inertia, (target, speed) => {
+      hinge.SetTargetAngle(target - middle);
+      hinge.SetTargetAngularVelocity(speed);
+    }),
+  };
+}
+
+function prismatic(site: Site): Rig {
+  const { space, spec, ends } = site;
+  const { jolt, scratch } = space;
+  const { Lower = -Infinity, Upper = Infinity } = spec;
+  const [other, own] = site.frames();
+  // Jolt's limits must include its zero.
+  const zero = Math.max(Lower, Math.min(0, Upper));
+  const settings = new jolt.SliderConstraintSettings();
+  settings.mPoint1 = scratch.point(pose.apply(other, vec.of(zero)));
+  settings.mSliderAxis1 = scratch.vector(xOf(other));
+  settings.mNormalAxis1 = scratch.vector(yOf(other));
+  settings.mPoint2 = scratch.point(own.Position);
+  settings.mSliderAxis2 = scratch.vector(xOf(own));
+  settings.mNormalAxis2 = scratch.vector(yOf(own));
+  [settings.mLimitsMin, settings.mLimitsMax] = [bounded(Lower - zero), bounded(Upper - zero)];
+  const slider = constrain(space, jolt.SliderConstraint, settings, ends);
+  const mass = reduced(site, (body) => body.mass);
+  return {
+    constraints: [slider],
+    position: () => slider.GetCurrentPosition() + zero,
+    impulses: () => [
+      Math.hypot(
+        lengthOf(slider.GetTotalLambdaPosition()),
+        slider.GetTotalLambdaPositionLimits() + slider.GetTotalLambdaMotor(),
+      ),
+      slider.GetTotalLambdaRotation().Length(),
+    ],
+    setMotor: motorOf(site, slider, mass, (target, speed) => {
+      slider.SetTargetPosition(target - zero);
+      slider.SetTargetVelocity(speed);
+    }),
+  };
+}
+
+/** A rod; with limits, free between them; with a spring, drawn to its Length within them. */
+function spaced(site: Site): Rig {
+  const { space, spec, ends, frames } = site;
+  const { jolt, scratch } = space;
+  const { Lower = -Infinity, Upper = Infinity, Length = 0, Spring } = spec;
+  const [other, own] = frames();
+  const between = (least: number, most: number, spring?: Spring): Jolt.DistanceConstraint => {
+    const settings = new jolt.DistanceConstraintSettings();
+    settings.mPoint1 = scratch.point(other.Position);
+    settings.mPoint2 = scratch.point(own.Position);
+    [settings.mMinDistance, settings.mMaxDistance] = [Math.max(least, 0), bounded(most)];
+    if (spring)
+      setSpring(
+        space,
+        settings.mLimitsSpringSettings,
+        spring,
+        reduced(site, (body) => body.mass),
+      );
+    return constrain(space, jolt.DistanceConstraint, settings, ends);
+  };
+  const limited = Lower > -Infinity || Upper < Infinity;
+  const constraints = [
+    ...(Spring || !limited ? [between(Length, Length, Spring)] : []),
+    ...(limited ? [between(Lower, Upper)] : []),
+  ];
+  return {
+    constraints,
+    position: () => vec.length(pose.relative(...frames()).Position),
+    impulses: () => [Math.abs(constraints.reduce((sum, each) => sum + each.GetTotalLambdaPosition(), 0)), 0],
+  };
+}
+
+function locked({ space, ends, frames }: Site, slides: boolean): Rig {
+  const settings = sixAxisSettings(space, frames());
+  if (slides) for (let axis = 0; axis < 3; axis++) settings.MakeFreeAxis(axis);
+  const constraint = constrain(space, space.jolt.SixDOFConstraint, settings, ends);
+  return { constraints: [constraint], position: () => 0, impulses: () => sixAxisImpulses(constraint) };
+}
+
+function cone({ space, spec, ends, frames }: Site): Rig {
+  const { jolt, scratch } = space;
+  const [other, own] = frames();
+  const settings = new jolt.ConeConstraintSettings();
+  settings.mPoint1 = scratch.point(other.Position);
+  settings.mTwistAxis1 = scratch.vector(xOf(other));
+  settings.mPoint2 = scratch.point(own.Position);
+  settings.mTwistAxis2 = scratch.vector(xOf(own));
+  settings.mHalfConeAngle = Math.min(spec.Upper ?? Infinity, 3.14159);
+  const constraint = constrain(space, jolt.ConeConstraint, settings, ends);
+  return {
+    constraints: [constraint],
+    position: () => Math.acos(Math.max(-1, Math.min(xOf(pose.relative(...frames())).X, 1))),
+    impulses: () => [constraint.GetTotalLambdaPosition().Length(), Math.abs(constraint.GetTotalLambdaRotation())],
+  };
+}
+
+export const ropeLength = ({ Pivot, OtherPivot, Ratio = 1 }: JointSpec, own: Vector3, other: Vector3): number =>
+  distance(own, vec.from(Pivot)) + Ratio * distance(other, vec.from(OtherPivot));
+
+/** The bindings have no getter for a pulley's impulse, but it is the one lone float in the constraint's saved state. */
+function savedImpulse({ jolt, scratch }: Space, constraint: Jolt.Constraint): number {
+  let impulse = 0;
+  scratch.scope((temporary) => {
+    const recorder = temporary(new jolt.StateRecorderJS());
+    recorder.WriteBytes = (address: number, size: number) =>
+      void (size === 4 && (impulse = jolt.HEAPF32[address >> 2]!));
+    constraint.SaveState(recorder);
+  });
+  return Math.abs(impulse);
+}
+
+function pulley({ space, spec, ends, frames }: Site): Rig {
+  const { jolt, scratch } = space;
+  const { Length = 0, Slack = true, Ratio = 1 } = spec;
+  const [other, own] = frames();
+  const settings = new jolt.PulleyConstraintSettings();
+  settings.mBodyPoint1 = scratch.point(own.Position);
+  settings.mFixedPoint1 = scratch.point(vec.from(spec.Pivot));
+  settings.mBodyPoint2 = scratch.point(other.Position);
+  settings.mFixedPoint2 = scratch.point(vec.from(spec.OtherPivot));
+  settings.mRatio = Ratio;
+  [settings.mMinLength, settings.mMaxLength] = [Slack ? 0 : Length, Length];
+  const constraint = constrain(space, jolt.PulleyConstraint, settings, [ends[1], ends[0]]);
+  return {
+    constraints: [constraint],
+    position() {
+      const [there, here] = frames();
+      return ropeLength(spec, here.Position, there.Position);
+    },
+    impulses: () => [savedImpulse(space, constraint), 0],
+  };
+}
+
+function gear({ space, spec, ends, frames }: Site): Rig {
+  const { jolt, scratch } = space;
+  const { Ratio = 1 } = spec;
+  const [other, own] = frames();
+  // Jolt keeps first + ratio * second at zero, and wants the ratio positive: the sign goes into an axis.
+  const settings = new jolt.GearConstraintSettings();
+  settings.mHingeAxis1 = scratch.vector(xOf(own));
+  settings.mHingeAxis2 = scratch.vector(vec.scale(xOf(other), -Math.sign(Ratio)));
+  settings.mRatio = Math.abs(Ratio);
+  const constraint = constrain(space, jolt.GearConstraint, settings, [ends[1], ends[0]]);
+  return { constraints: [constraint], position: () => 0, impulses: () => [0, Math.abs(constraint.GetTotalLambda())] };
+}
+
+export const RIGS: Record<JointSpec["Kind"], (site: Site) => Rig> = {
+  Revolute: revolute,
+  Prismatic: prismatic,
+  Distance: spaced,
+  Cone: cone,
+  Pulley: pulley,
+  Gear: gear,
+  AngleLock: (site) => locked(site, true),
+  Weld: (site) => (site.spec.Spring || (site.spec.Upper ?? Infinity) < Infinity ? revolute(site) : locked(site, false)),
+};

@@ -1,0 +1,115 @@
+/** One Jolt system and what is in it. It knows bodies and joints; entities and scenes are the world's business. */
+import type { Vector3 } from "dsshost/contracts";
+import { ALL_GROUPS } from "../scene/schema.js";
+import type { Body } from "./body.js";
+import { Contacts } from "./contacts.js";
+import type { Joint } from "./joint.js";
+import { Scratch, type Jolt, type JoltModule } from "./jolt.js";
+
+export const MOST_BODIES = 10_000;
+const MOVING = 0x8000;
+
+/** Jolt's defaults suit games: a body may sink 2 cm into another, and sleeps below 3 cm/s. */
+export const SOLVER_SETTINGS = {
+  mPenetrationSlop: 0.001,
+  mPointVelocitySleepThreshold: 0.005,
+  mMinVelocityForRestitution: 0.5,
+} as const;
+
+export class Space {
+  readonly scratch: Scratch;
+  readonly system: Jolt.PhysicsSystem;
+  readonly bodyInterface: Jolt.BodyInterface;
+  /** By Jolt's index, which is also their collision group. */
+  readonly bodies = new Map<number, Body>();
+  readonly joints = new Set<Joint>();
+  readonly contacts: Contacts;
+  /** Keeps apart the bodies of one entity and those that a joint connects. Only they pay for the call. */
+  readonly groupFilter: Jolt.GroupFilter;
+  /** Of the last step, in seconds. */
+  timeStep = 1;
+  isClosed = false;
+  private readonly stepper: Jolt.JoltInterface;
+  private readonly everything: { broad: Jolt.BroadPhaseLayerFilter; layers: Jolt.ObjectLayerFilter };
+  private additions = 0;
+
+  constructor(readonly jolt: JoltModule) {
+    this.scratch = new Scratch(jolt);
+    this.stepper = this.scratch.scope((temporary) => {
+      const settings = temporary(new jolt.JoltSettings());
+      const layers = new jolt.BroadPhaseLayerInterfaceMask(2);
+      layers.ConfigureLayer(temporary(new jolt.BroadPhaseLayer(0)), ALL_GROUPS, MOVING);
+      settings.mMaxBodies = MOST_BODIES;
+      settings.mMaxContactConstraints = 20_000;
+      settings.mBroadPhaseLayerInterface = layers;
+      settings.mObjectLayerPairFilter = new jolt.ObjectLayerPairFilterMask();
+      settings.mObjectVsBroadPhaseLayerFilter = new jolt.ObjectVsBroadPhaseLayerFilterMask(layers);
+      return new jolt.JoltInterface(settings);
+    });
+    this.system = this.stepper.GetPhysicsSystem();
+    this.system.SetPhysicsSettings(Object.assign(this.system.GetPhysicsSettings(), SOLVER_SETTINGS));
+    this.bodyInterface = this.system.GetBodyInterfaceNoLock();
+    this.everything = { broad: new jolt.BroadPhaseLayerFilter(), layers: new jolt.ObjectLayerFilter() };
+    this.contacts = new Contacts(this);
+
+    const bodyOf = (group: number) => this.bodies.get(jolt.wrapPointer(group, jolt.CollisionGroup).GetGroupID())!;
+    const filter = new jolt.GroupFilterJS();
+    filter.CanCollide = (a: number, b: number) => bodyOf(a).collidesWith(bodyOf(b));
+    filter.AddRef();
+    this.groupFilter = filter;
+  }
+
+  /** In bytes. */
+  get memoryUsed(): number {
+    return this.stepper.sGetTotalMemory() - this.stepper.sGetFreeMemory();
+  }
+
+  get memoryFree(): number {
+    return this.stepper.sGetFreeMemory();
+  }
+
+  get ground(): Jolt.Body {
+    return this.stepper.sGetFixedToWorldBody();
+  }
+
+  layer(groups: number, collidesWith: number, moves: boolean): number {
+    return this.jolt.ObjectLayerPairFilterMask.prototype.sGetObjectLayer(groups | (moves ? MOVING : 0), collidesWith);
+  }
+
+  setGravity(gravity: Vector3): void {
+    this.system.SetGravity(this.scratch.vector(gravity));
+    for (const body of this.bodies.values()) body.wake();
+  }
+
+  /** Jolt wakes nothing when what it rests on goes away. */
+  wakeAround(body: Jolt.Body): void {
+    const bounds = body.GetWorldSpaceBounds();
+    const { jolt, scratch, everything } = this;
+    const box = new jolt.AABox(bounds.mMin, bounds.mMax);
+    box.ExpandBy(scratch.vector({ X: 0.05, Y: 0.05, Z: 0.05 }));
+    this.bodyInterface.ActivateBodiesInAABox(box, everything.broad, everything.layers);
+    jolt.destroy(box);
+  }
+
+  /** Only a step gives back the tree nodes that additions use up, and a paused world takes none. */
+  noteAddition(): void {
+    if (++this.additions < 256) return;
+    this.system.OptimizeBroadPhase();
+    this.additions = 0;
+  }
+
+  step(seconds: number): void {
+    this.timeStep = seconds;
+    this.additions = 0;
+    for (const joint of this.joints) joint.beforeStep();
+    this.contacts.beforeStep();
+    this.stepper.Step(seconds, 1);
+    for (const joint of this.joints) joint.afterStep();
+  }
+
+  /** The bodies and joints must be gone. The rest goes with the instance. */
+  close(): void {
+    this.isClosed = true;
+    this.jolt.destroy(this.stepper);
+  }
+}

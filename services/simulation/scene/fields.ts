@@ -1,0 +1,45 @@
+/** The elements that an entity's type adds to the common ones. They are kept as XML, so that unknown ones survive. */
+import { t, xml, type InputOf, type Type, type ValueOf, type XmlNode } from "dsshost";
+import { concerning } from "../checks.js";
+import { ENGINE_ID, ShapeSpec, type EntitySpec } from "./schema.js";
+
+const Open = t.struct("Fields", { Rest: t.string({ xml: "rest", default: "" }) });
+
+type Holder = Pick<EntitySpec, "Fields" | "Namespace">;
+
+const documentOf = ({ Fields = "", Namespace = ENGINE_ID }: Holder): string =>
+  `<Fields xmlns="${Namespace.replace(/[&<"]/g, (mark) => `&#${mark.charCodeAt(0)};`)}">${Fields}</Fields>`;
+
+export const parseFields = (spec: Holder): XmlNode =>
+  spec.Fields
+    ? concerning("Fields", () => xml.parse(documentOf(spec)))
+    : { local: "Fields", namespace: ENGINE_ID, text: "", children: [] };
+
+export const readFields = <T extends Type>(type: T, spec: Holder): ValueOf<T> => xml.read(type, documentOf(spec));
+
+/** What `type` does not declare stays. */
+export function writeFields<T extends Type>(type: T, value: InputOf<T>, spec: Holder): string {
+  const { Namespace: namespace = ENGINE_ID, Fields } = spec;
+  return xml.read(Open, xml.write(type, value, { namespace, onto: Fields ? documentOf(spec) : undefined })).Rest;
+}
+
+export interface FoundShape {
+  /** The entity's field that it is somewhere in, such as "ChassisShape" or "LeftWheel". */
+  readonly field: string;
+  readonly shape: ShapeSpec;
+}
+
+/** Every BoxState, SphereState and so on, however deep. */
+export function findShapes(fields: XmlNode): FoundShape[] {
+  const below = (node: XmlNode): XmlNode[] =>
+    /^(Box|Sphere|Capsule|Wheel|HeightField|ConvexMesh|TriangleMesh)State$/.test(node.local)
+      ? [node]
+      : node.children.flatMap(below);
+  return fields.children.flatMap((field) =>
+    below(field).map((node) => {
+      const shape = concerning(field.local, () => xml.read(ShapeSpec, node));
+      const ShapeId = node.local.slice(0, -"State".length) as ShapeSpec["ShapeId"];
+      return { field: field.local, shape: { ...shape, ShapeId } };
+    }),
+  );
+}

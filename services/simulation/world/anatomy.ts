@@ -1,0 +1,125 @@
+/** Works out from an entity's description what it is made of. It touches no solver, so a refusal costs nothing. */
+import { t, type XmlNode } from "dsshost";
+import { Joint } from "dsshost/contracts";
+import { checkFinite, checkRange, concerning, reasonOf, refusal } from "../checks.js";
+import { quat, vec } from "../math.js";
+import type { SixAxisSpec } from "../physics/six-axis.js";
+import { shape } from "../scene/build.js";
+import { findShapes, parseFields, readFields } from "../scene/fields.js";
+import type { Mesh, MeshLibrary } from "../scene/meshes.js";
+import { ALL_GROUPS, DEFAULT_TYPE, type EntitySpec, type ShapeSpec } from "../scene/schema.js";
+import { checkMass, resolveShape, type Shape } from "../scene/shapes.js";
+import { entityTypes, type Definition } from "./entity-type.js";
+import type { Entity } from "./entity.js";
+
+/** These need no more than their shapes. */
+const PLAIN_TYPES = new Set([
+  DEFAULT_TYPE,
+  "VisualEntity",
+  "SingleShapeEntity",
+  "CustomJointSingleShapeEntity",
+  "HeightFieldEntity",
+  "SkyEntity",
+  "SkyDomeEntity",
+  "LightSourceEntity",
+]);
+const MESH_TYPES: ReadonlyMap<string, ShapeSpec["ShapeId"]> = new Map([
+  ["MeshEntity", "TriangleMesh"],
+  ["TriangleMeshEnvironmentEntity", "TriangleMesh"],
+  ["SimplifiedConvexMeshEnvironmentEntity", "ConvexMesh"],
+]);
+
+export const CustomJointField = t.struct("Fields", { CustomJoint: t.optional(Joint) });
+
+export interface Anatomy {
+  readonly shapes: readonly Shape[];
+  readonly parentJoint: SixAxisSpec | undefined;
+  readonly fieldNames: ReadonlySet<string>;
+  readonly definition: Definition | undefined;
+  readonly build: ReturnType<Definition["prepare"]>["build"] | undefined;
+  /** What of it cannot be simulated. It does not name the entity, so that equal ones are logged once. */
+  readonly warning: string | undefined;
+}
+
+function checkState({ State, MeshScale, MeshRotation, MeshTranslation }: EntitySpec): void {
+  const { Name, Pose, Velocity, AngularVelocity, MassDensity, CollisionGroups = 1, CollidesWith = 1 } = State;
+  if (Name.trim() === "") throw refusal("Its Name is empty");
+  const vectors = { Pose, Velocity, AngularVelocity, MeshScale, MeshRotation, MeshTranslation };
+  for (const [name, value] of Object.entries(vectors)) checkFinite(name, value);
+  checkMass("MassDensity", MassDensity);
+  checkRange("CollisionGroups", CollisionGroups, 0, ALL_GROUPS);
+  checkRange("CollidesWith", CollidesWith, 0, ALL_GROUPS);
+}
+
+/** Scaled, then turned about Z, X and Y, then moved. */
+function placed(mesh: Mesh, { MeshScale, MeshRotation, MeshTranslation }: EntitySpec): Mesh {
+  const given = vec.from(MeshScale);
+  const scale = vec.length(given) === 0 ? vec.of(1, 1, 1) : given;
+  const angles = vec.scale(vec.from(MeshRotation), Math.PI / 180);
+  const turn = (["Y", "X", "Z"] as const).map((axis) => quat.about({ [axis]: 1 }, angles[axis])).reduce(quat.multiply);
+  const vertices = mesh.vertices.slice();
+  for (let at = 0; at < vertices.length; at += 3) {
+    const scaled = vec.of(vertices[at]! * scale.X, vertices[at + 1]! * scale.Y, vertices[at + 2]! * scale.Z);
+    const { X, Y, Z } = vec.add(quat.rotate(turn, scaled), vec.from(MeshTranslation));
+    vertices.set([X, Y, Z], at);
+  }
+  // A mirror image would be inside out.
+  return { vertices, indices: scale.X * scale.Y * scale.Z < 0 ? mesh.indices.toReversed() : mesh.indices };
+}
+
+/** A shape whose mesh cannot be read is left out, and `warn` hears why. */
+export function resolveShapes(
+  specs: readonly ShapeSpec[],
+  entity: Entity,
+  meshes: MeshLibrary,
+  warn: (reason: string) => void,
+): Shape[] {
+  return specs.flatMap((spec, at) => {
+    let mesh: Mesh | undefined;
+    if ((spec.ShapeId === "ConvexMesh" || spec.ShapeId === "TriangleMesh") && !spec.Points) {
+      const file = spec.Mesh ?? entity.spec.State.Assets?.Mesh ?? "";
+      try {
+        mesh = placed(meshes.get(file), entity.spec);
+      } catch (error) {
+        warn(`the mesh "${file}" is left out, since ${reasonOf(error)}`);
+        return [];
+      }
+    }
+    return concerning(spec.Name ? `shape "${spec.Name}"` : `shape ${at + 1}`, () => resolveShape(spec, entity, mesh));
+  });
+}
+
+function meshShapeOf(typeName: string, fields: XmlNode): ShapeSpec[] {
+  const ShapeId = MESH_TYPES.get(typeName);
+  const wanted = fields.children.find(({ local }) => local === "MeshEntityType")?.text.trim() ?? "Triangle";
+  return ShapeId ? [{ ShapeId: wanted === "Triangle" ? ShapeId : "ConvexMesh" }] : [];
+}
+
+export function anatomyOf(entity: Entity, meshes: MeshLibrary): Anatomy {
+  const { spec, type } = entity;
+  checkState(spec);
+  const fields = parseFields(spec);
+  const fieldNames = new Set(fields.children.map(({ local }) => local));
+  const found = findShapes(fields);
+  const definition = entityTypes.find(type, fieldNames);
+  const prepared = definition?.prepare(spec, found);
+  const specs = [...(prepared?.shapes ?? found.map((each) => each.shape)), ...(spec.Geometry ?? [])];
+  if (specs.length === 0) specs.push(...meshShapeOf(type, fields));
+
+  const isKnown = definition !== undefined || PLAIN_TYPES.has(type) || MESH_TYPES.has(type);
+  let warning = isKnown ? undefined : `the type ${type} is not simulated, and keeps only what shapes it has`;
+  const resolve = (list: readonly ShapeSpec[]) => resolveShapes(list, entity, meshes, (reason) => (warning ??= reason));
+  let shapes = resolve(specs);
+  if (spec.State.Assets?.Mesh && specs.every(({ ShapeId, Mesh }) => Mesh || !ShapeId?.endsWith("Mesh"))) {
+    const skin = resolve([shape.mesh(spec.State.Assets.Mesh, { IsSolid: false, DiffuseColor: shapes[0]?.color })]);
+    if (skin.length > 0) shapes = [...shapes.map((each) => ({ ...each, isVisible: false })), ...skin];
+  }
+  if (warning !== undefined && spec.Flags?.includes("Ground") && !shapes.some(({ isSolid }) => isSolid)) {
+    shapes = resolve([shape.ground()]);
+    warning += "; flat ground stands in for it";
+  }
+  if (spec.Flags?.includes("DisableRendering")) shapes = shapes.map((each) => ({ ...each, isVisible: false }));
+  const custom = fieldNames.has("CustomJoint") ? readFields(CustomJointField, spec).CustomJoint : undefined;
+  const joint = custom ?? spec.ParentJoint;
+  return { shapes, parentJoint: joint && (joint.State ?? {}), fieldNames, definition, build: prepared?.build, warning };
+}

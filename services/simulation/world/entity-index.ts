@@ -1,0 +1,31 @@
+import type { Entity } from "./entity.js";
+
+/** A world's entities by name and as a tree. Of two with one name, which only a bad scene has, the first is found. */
+export class EntityIndex {
+  readonly all = new Set<Entity>();
+  /** Goes up whenever one comes, goes or changes its looks. */
+  version = 0;
+  private readonly named = new Map<string, Entity>();
+
+  get roots(): Entity[] {
+    return [...this.all].filter(({ parent }) => parent === undefined).sort((a, b) => a.rank - b.rank);
+  }
+
+  find(name: string): Entity | undefined {
+    return this.named.get(name);
+  }
+
+  add(entity: Entity): void {
+    this.all.add(entity);
+    entity.parent?.own.children.add(entity);
+    if (!this.named.has(entity.name)) this.named.set(entity.name, entity);
+    entity.version = ++this.version;
+  }
+
+  delete(entity: Entity): void {
+    this.all.delete(entity);
+    entity.parent?.own.children.delete(entity);
+    if (this.named.get(entity.name) === entity) this.named.delete(entity.name);
+    this.version++;
+  }
+}

@@ -1,0 +1,128 @@
+/**
+ * Code that runs with the world. Callbacks are synchronous, run between the solver's steps in the order they were
+ * added, and may change anything. One that throws ends its scope and nothing else.
+ */
+import type { Cancellable } from "dsshost";
+import type { Vector3, Vector4 } from "dsshost/contracts";
+import { checkRange } from "../checks.js";
+import type { Contact } from "../physics/contacts.js";
+import type { Joint } from "../physics/joint.js";
+import type { Entity } from "./entity.js";
+import type { World } from "./world.js";
+
+export interface Drawing {
+  /** Lines and Arrows take the points in pairs. A Path goes through them all. */
+  readonly kind: "Points" | "Lines" | "Arrows" | "Path";
+  /** In the world. */
+  readonly points: readonly Vector3[];
+  /** Red, green, blue and alpha, from 0 to 1. */
+  readonly color: Vector4;
+}
+
+type Listeners<Args extends unknown[]> = Set<(...args: Args) => void>;
+
+export class Hooks {
+  readonly beforeStep: Listeners<[seconds: number]> = new Set();
+  readonly afterStep: Listeners<[seconds: number]> = new Set();
+  readonly contact: Listeners<[contact: Contact, began: boolean]> = new Set();
+  readonly inserted: Listeners<[entity: Entity]> = new Set();
+  readonly deleted: Listeners<[entity: Entity]> = new Set();
+  readonly broken: Listeners<[entity: Entity, joint: Joint]> = new Set();
+  readonly problem: Listeners<[entity: Entity, reason: string, severity: "error" | "warning"]> = new Set();
+  readonly draw: Listeners<[add: (name: string, drawing: Drawing) => void]> = new Set();
+  readonly closed: Listeners<[]> = new Set();
+}
+
+export function tell<Args extends unknown[]>(listeners: Listeners<Args>, ...args: Args): void {
+  for (const listener of listeners) listener(...args);
+}
+
+/** Owns callbacks. They all go when it ends: with its entity, or with its service. */
+export class Scope {
+  private readonly owned = new Set<() => void>();
+  private ended = false;
+
+  /** @internal */
+  constructor(
+    readonly world: World,
+    private readonly onError: (error: unknown) => void,
+  ) {}
+
+  /** The place to apply forces. */
+  beforeStep(callback: (seconds: number) => void): Cancellable {
+    return this.listen(this.world.hooks.beforeStep, callback);
+  }
+
+  afterStep(callback: (seconds: number) => void): Cancellable {
+    return this.listen(this.world.hooks.afterStep, callback);
+  }
+
+  /** In simulated time, so it follows pauses and the time scale. It runs after a step, and at most once for each. */
+  every(seconds: number, callback: () => void): Cancellable {
+    checkRange("The interval", seconds, 1e-6);
+    let waited = 0;
+    return this.afterStep((step) => {
+      waited += step;
+      if (waited < seconds - 1e-9) return;
+      waited = Math.min(waited - seconds, seconds);
+      callback();
+    });
+  }
+
+  /** Hears of the shapes of `entity` that notify or are sensors. */
+  onContact(entity: Entity, callback: (contact: Contact, began: boolean) => void): Cancellable {
+    return this.listen(this.world.hooks.contact, (contact, began) => {
+      if (contact.shape.entity === entity) callback(contact, began);
+    });
+  }
+
+  onInsert(callback: (entity: Entity) => void): Cancellable {
+    return this.listen(this.world.hooks.inserted, callback);
+  }
+
+  onDelete(callback: (entity: Entity) => void): Cancellable {
+    return this.listen(this.world.hooks.deleted, callback);
+  }
+
+  /** `picture` is asked only when a view wants a frame. Views group drawings by `name`. */
+  draw(name: string, picture: () => Drawing | undefined): Cancellable {
+    return this.listen(this.world.hooks.draw, (add) => {
+      const drawing = picture();
+      if (drawing) add(name, drawing);
+    });
+  }
+
+  onEnd(callback: () => void): void {
+    if (this.ended) callback();
+    else this.owned.add(() => callback());
+  }
+
+  /** @internal */
+  listen<Args extends unknown[]>(listeners: Listeners<Args>, callback: (...args: Args) => void): Cancellable {
+    const guarded = (...args: Args): void => this.guard(() => callback(...args));
+    const cancel = (): void => void (listeners.delete(guarded), this.owned.delete(cancel));
+    if (!this.ended) {
+      listeners.add(guarded);
+      this.owned.add(cancel);
+    }
+    return { cancel };
+  }
+
+  /** @internal */
+  guard(work: () => void): void {
+    try {
+      work();
+    } catch (error) {
+      this.end();
+      this.onError(error);
+    }
+  }
+
+  /** @internal */
+  end(): void {
+    if (this.ended) return;
+    this.ended = true;
+    for (const release of this.owned) this.guard(release);
+    this.owned.clear();
+  }
+}

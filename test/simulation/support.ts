@@ -1,0 +1,37 @@
+import type { CreateOptions, NodeOptions } from "dsshost";
+import { entity, shape, SimulationEngine, simulationEngine, type EntitySpec } from "dsshost/simulation";
+import { worldOf } from "../../services/simulation/engine/tickets.js";
+import { testNode } from "../support.js";
+
+export const G = 9.81;
+
+export const ground = (more = {}) => entity({ name: "Ground", shapes: [shape.ground(2000, more)] });
+
+export const at = (X = 0, Y = 0, Z = 0) => ({ Position: { X, Y, Z } });
+
+async function start(create: CreateOptions<typeof SimulationEngine>, options: NodeOptions = {}) {
+  const made = await testNode(options);
+  const engine = await made.node.create(simulationEngine, create);
+  const world = await worldOf(engine);
+  /** Steps without the clock, which is faster. `each` runs after every step. */
+  const run = (seconds: number, each?: () => void) => {
+    for (let steps = Math.round(seconds / world.timeStep); steps > 0; steps--) {
+      world.step();
+      each?.();
+    }
+  };
+  return { ...made, engine, world, run, find: (name: string) => world.find(name)! };
+}
+
+/** An engine on a virtual clock, holding some families of entities. */
+export async function testWorld(
+  families: readonly (readonly EntitySpec[])[] = [],
+  state: CreateOptions<typeof SimulationEngine>["state"] = {},
+  options?: NodeOptions,
+) {
+  const made = await start({ state }, options);
+  await made.engine.insertEntities({ Entities: families.flat() });
+  return made;
+}
+
+export const openScene = (file: string) => start({ stateFile: file });
