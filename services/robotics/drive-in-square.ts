@@ -19,7 +19,13 @@ export const DriveInSquare = contract({
 });
 
 const partners = { DriveDifferentialTwoWheel: partner(Drive, "UseExisting") };
-type Task = ReadingSelf<typeof DriveInSquare, typeof partners, unknown>;
+type Task = ReadingSelf<typeof DriveInSquare, typeof partners, { wasStopped: boolean }>;
+
+/** A stop that comes now has no move to cancel, and must end the laps all the same. */
+async function rest(self: Task): Promise<void> {
+  await self.sleep(self.state.Rest);
+  if (self.locals.wasStopped) throw new Fault("OperationCancelled", "Somebody has stopped the drive");
+}
 
 async function driveLaps(self: Task): Promise<void> {
   const drive = self.partners.DriveDifferentialTwoWheel;
@@ -28,9 +34,9 @@ async function driveLaps(self: Task): Promise<void> {
   await drive.enableDrive({ Enable: true });
   for (let sides = 1; sides <= 4 * self.state.Laps; sides++) {
     await drive.driveDistance({ Distance: self.state.Side, Power: self.state.DrivePower }, untilDone);
-    await self.sleep(self.state.Rest);
+    await rest(self);
     await drive.rotateDegrees({ Degrees: 90, Power: self.state.RotatePower }, untilDone);
-    await self.sleep(self.state.Rest);
+    await rest(self);
     await show(self, { SidesDone: sides });
   }
 }
@@ -45,7 +51,11 @@ export default service(DriveInSquare, {
   initialState: { optional: true },
   persist: "manual",
   partners,
+  locals: () => ({ wasStopped: false }),
   start(self) {
+    self.observe(self.partners.DriveDifferentialTwoWheel.subscribe({ operations: ["allStop"] }), (self, { op }) => {
+      self.locals.wasStopped ||= op === "allStop";
+    });
     Object.assign(self.state, { SidesDone: 0, Status: "Driving" });
     self.spawn(async (self) => {
       try {

@@ -6,6 +6,7 @@ import path from "node:path";
 import type { Clock, Service } from "dsshost";
 import { ContactSensorArray, Drive } from "dsshost/contracts";
 import { onTestFinished } from "vitest";
+import { realClock } from "../../runtime/ccr/clock.js";
 import { firmataBrickOver } from "../../services/hardware/firmata/brick.js";
 import { FirmataBrick } from "../../services/hardware/firmata/contract.js";
 import type { LineEvents, OpenLine } from "../../services/hardware/firmata/ports.js";
@@ -105,6 +106,13 @@ export async function startRobot(bench: Awaited<ReturnType<typeof workbench>>) {
 }
 
 export const robot = async (services?: readonly Service[]) => startRobot(await workbench(services));
+
+/** Real time at a fraction of its speed, so that a busy machine is not taken for a lost board or browser. */
+export const slowClock = (times: number): Clock => ({
+  ...realClock,
+  elapsed: () => realClock.elapsed() / times,
+  setTimer: (ms, callback) => realClock.setTimer(times * ms, callback),
+});
 
 /** A board behind a TCP port of this machine. It runs slowly while its line is quiet, to spare the processor. */
 export async function unoOnTcp() {

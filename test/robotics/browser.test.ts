@@ -1,10 +1,7 @@
-import { once } from "node:events";
 import { readFileSync, writeFileSync } from "node:fs";
-import { connect, createServer, type AddressInfo, type Socket } from "node:net";
 import path from "node:path";
 import { createNode, Diagnostics, type NodeOptions } from "dsshost";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { realClock } from "../../runtime/ccr/clock.js";
 import firmataBrick from "../../services/hardware/firmata/brick.js";
 import brickBumper from "../../services/robotics/brick-bumper.js";
 import brickDrive from "../../services/robotics/brick-drive.js";
@@ -12,8 +9,9 @@ import dashboardService from "../../services/robotics/dashboard/service.js";
 import tutorial4 from "../../services/robotics/tutorial-4.js";
 import { eventually, noChromium, useBrowser } from "../console/browser.js";
 import { scratchFolder, testNode } from "../support.js";
-import { BRICK_FILE, copyManifests, STOPPED, unoOnTcp } from "./arduino.js";
+import { BRICK_FILE, copyManifests, slowClock, STOPPED, unoOnTcp } from "./arduino.js";
 import { BODIES, Body, driveOn } from "./body.js";
+import { network } from "./network.js";
 import { bumperService, cameraService, laserService, scanOf } from "./stand-ins.js";
 
 const open = useBrowser();
@@ -23,23 +21,6 @@ async function listeningNode(options: NodeOptions = {}) {
   const node = await createNode({ root, log: { stream: false }, ...options });
   onTestFinished(() => node.close());
   return { node, root, url: (await node.listen({ port: 0 })).url };
-}
-
-/** A network between the browser and a node, which can go silent without closing anything. */
-async function network(url: string) {
-  const sockets: Socket[] = [];
-  const server = createServer((near) => {
-    const far = connect(Number(new URL(url).port), "127.0.0.1");
-    for (const socket of [near, far]) sockets.push(socket.on("error", () => {}));
-    near.pipe(far).pipe(near);
-  });
-  await once(server.listen(0, "127.0.0.1"), "listening");
-  onTestFinished(() => void (server.close(), sockets.forEach((socket) => socket.destroy())));
-  return {
-    url: `http://127.0.0.1:${(server.address() as AddressInfo).port}`,
-    goSilent: () => sockets.forEach((socket) => socket.pause()),
-    comeBack: () => sockets.forEach((socket) => socket.resume()),
-  };
 }
 
 /** On a virtual clock, so that a hold lapses only when the test moves it, however busy the machine is. */
@@ -59,11 +40,8 @@ async function dashboardRig() {
 describe.skipIf(noChromium)("in a browser", () => {
   test("tutorial 4 drives the Arduino robot's pins from the keyboard", async () => {
     const { port, motors } = await unoOnTcp();
-    // The board is slower than real time here, and so may be the browser.
-    const clock = { ...realClock, elapsed: () => realClock.elapsed() / 4 };
-    clock.setTimer = (ms, callback) => realClock.setTimer(4 * ms, callback);
     const { node, root, url } = await listeningNode({
-      clock,
+      clock: slowClock(4),
       services: [firmataBrick, brickDrive, brickBumper, tutorial4],
     });
     copyManifests(root);

@@ -5,7 +5,7 @@ import { Holder, HOLD_MS, renew } from "../held-drive.js";
 const Stick = t.double({ default: 0, minimum: -1, maximum: 1 });
 const Scale = t.double({ minimum: 0, maximum: 10 });
 const StepPower = t.double({ default: 0.5, minimum: 0.01, maximum: 1 });
-const Service = t.string({ description: "As the directory has it" });
+const Service = t.string({ description: "Its path or URL, as in Services" });
 const lapses = `The robot stops unless a renew follows every ${HOLD_MS} ms`;
 
 const Found = t.struct("Found", {

@@ -1,9 +1,9 @@
 /** Finds a node's drives, bumpers, lasers and cameras, and relays the chosen ones, so that a view needs only one node. */
-import { Fault, type Cancellable, type Client, type Contract, type Self, type StateOf } from "dsshost";
+import { Directory, Fault, type Cancellable, type Client, type Contract, type Self, type StateOf } from "dsshost";
 import { ContactSensorArray, Drive, LaserRangeFinder, WebCam } from "dsshost/contracts";
-import { catchError, EMPTY, type Observable } from "rxjs";
+import { catchError, EMPTY, map, type Observable } from "rxjs";
 import type { HeldDrive } from "../held-drive.js";
-import { inTurn, messageOf } from "../tasks.js";
+import { inTurn, messageOf, PROMPTLY } from "../tasks.js";
 import type { SimpleDashboard } from "./contract.js";
 
 const RETRY_MS = 1000;
@@ -45,7 +45,7 @@ export function letGo({ locals, log }: DashboardSelf): Promise<void> {
   return locals.hand.release().catch((error: unknown) => log.error(`Could not stop the drive: ${messageOf(error)}`));
 }
 
-/** A node that has gone is no failure of the dashboard's: it says so, and starts over until the node is back. */
+/** A subscription that is refused is no failure of the dashboard's: it says so, and starts over. */
 function follow<T>(
   self: DashboardSelf,
   source: Observable<T>,
@@ -126,9 +126,34 @@ export function directoryOf(node: string): string | undefined {
   throw new Fault("MessageNotSupported", `Node: expected a URL such as http://robot:50000, but got "${node}"`);
 }
 
-export function search(self: DashboardSelf): void {
+/** The URLs begin as the user gave the node's: through a tunnel or a proxy, the node's own would lead elsewhere. */
+function changesOf(self: DashboardSelf, contract: Contract): Observable<{ type: string; uri: string }> {
   const directory = directoryOf(self.state.Node);
+  if (directory === undefined) return self.discover(contract);
+  const origin = directory.replace(/\/directory$/, "");
+  return self
+    .discover(contract, directory)
+    .pipe(map(({ type, uri }) => ({ type, uri: origin + uri.replace(/^[\w.]+:\/\/[^/]*/, "") })));
+}
+
+/** Subscriptions wait out an outage in silence, so the user has to be told of it by other means. */
+async function watchNode(self: DashboardSelf, directory: string): Promise<void> {
+  const { searches } = self.locals;
+  const Problem = await self
+    .client(Directory, directory)
+    .lookup({}, PROMPTLY)
+    .then(() => "", messageOf);
+  await inTurn(self, (self) => {
+    if (self.locals.searches !== searches || self.state.Problem === Problem) return;
+    self.state.Problem = Problem;
+    self.notify();
+  });
+}
+
+export function search(self: DashboardSelf): void {
   const searches: Cancellable[] = (self.locals.searches = []);
+  const directory = directoryOf(self.state.Node);
+  if (directory !== undefined) searches.push(self.every(RETRY_MS, (self) => void watchNode(self, directory)));
   for (const [Kind, contract] of Object.entries(CONTRACTS) as [Kind, Contract][]) {
     const onChange = (self: DashboardSelf, { type, uri }: { type: string; uri: string }): void => {
       const { state, locals } = self;
@@ -139,6 +164,6 @@ export function search(self: DashboardSelf): void {
       if (locals.chosen.get(Kind) === uri) reselect(self, Kind);
       self.notify();
     };
-    searches.push(follow(self, self.discover(contract, directory), onChange));
+    searches.push(follow(self, changesOf(self, contract), onChange));
   }
 }
