@@ -23,7 +23,7 @@ export class Heartbeat {
 
   /** Whether this process has stood still for so long that the peer will have given up on it. */
   get hasStalled(): boolean {
-    return (this.stalled ||= performance.now() - this.lastTickAt > SILENCE_MS + TICK_MS);
+    return (this.stalled ||= performance.now() - this.lastTickAt > SILENCE_MS);
   }
 
   heard(): void {

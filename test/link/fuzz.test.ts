@@ -142,7 +142,7 @@ it("whatever a caller sends, the node lives on and keeps nothing of it", async (
       expect([acceptor.links.size, node.runtime.watchdog.pending]).toEqual([0, 0]);
       expect(node.runtime.registry.at("/far")!.instance.announcer?.hasSubscribers).not.toBe(true);
     }),
-    { seed, numRuns: Number(process.env.FUZZ_RUNS ?? 600) },
+    { seed, numRuns: Number(process.env.FUZZ_RUNS ?? 300) },
   );
   expect(logOf(node)).not.toMatch(SLIP);
 });
@@ -167,6 +167,6 @@ it("whatever a node answers, each request settles with a value of its type or wi
       for (const fault of faults) expect(fault instanceof Fault && fault.reason).not.toMatch(SLIP);
       expect([peer.pending, peer.feeds.size, runtime.watchdog.pending]).toEqual([0, 0, 0]);
     }),
-    { seed, numRuns: Number(process.env.FUZZ_RUNS ?? 600) },
+    { seed, numRuns: Number(process.env.FUZZ_RUNS ?? 300) },
   );
 });

@@ -79,7 +79,11 @@ it("a peer under load is killed, restarted, frozen and thawed: all settles once,
   const timer = setInterval(() => ticks++, 500);
   onTestFinished(() => clearInterval(timer));
   second.child.kill("SIGSTOP");
-  await gains("inDoubt", LANES);
+  const givenUp = gains("inDoubt", LANES);
+  await eventually(() => expect(ticks).toBeGreaterThan(0));
+  const stale = await Promise.all(clients.map((client, at) => faultOf(client.enter({ Id: -1 - at }))));
+  expect(stale.map(({ subcode }) => subcode)).toEqual(["DestinationUnreachable", "DestinationUnreachable"]);
+  await givenUp;
   expect(ticks).toBeLessThan(10);
   expect(logOf(node).match(/nothing was heard for 3.5 s/g)).toHaveLength(2);
   second.child.kill("SIGCONT");
@@ -92,6 +96,7 @@ it("a peer under load is killed, restarted, frozen and thawed: all settles once,
   expect(all("other")).toEqual([]);
   expect(new Set(["answered", "unsent", "inDoubt"].flatMap(all)).size).toBe(sent);
   expect(ran.size).toBe(lines.length);
+  expect([ran.has(-1), ran.has(-2)], "what came while it was frozen").toEqual([false, false]);
   expect(all("answered").filter((id) => !ran.has(id))).toEqual([]);
   expect(all("unsent").filter((id) => ran.has(id))).toEqual([]);
   expect([node.runtime.watchdog.pending, ...[...node.peers.byOrigin.values()].map(({ pending }) => pending)]).toEqual([
