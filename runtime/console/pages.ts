@@ -28,6 +28,7 @@ export const PAGES: readonly Page[] = [
   page("Graph", "/directory#graph", "graph", () => import("./pages/graph.js")),
   page("Fleet", "/directory#fleet", "fleet", () => import("./pages/fleet.js")),
   page("Control panel", "/contractdirectory", "sliders", () => import("./pages/control-panel.js")),
+  page("Manifests", "/manifesteditor", "file", () => import("./pages/manifest-editor.js")),
   page("Log", "/console/output", "log", () => import("./pages/log.js")),
   page("Diagnostics", "/diagnostics", "pulse", () => import("./pages/diagnostics.js")),
 ];

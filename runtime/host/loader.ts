@@ -118,7 +118,8 @@ export class Loader {
     const serviceFor = (id: string): Promise<Service> => this.catalog.serviceFor(id, { searchOffers: true });
     const read = await Promise.all(manifests.map((name) => readManifest(name, root)));
     const sources = read.filter(({ file }, i) => !file || read.findIndex((other) => other.file === file) === i);
-    for (const { folder } of sources) this.catalog.lookIn(folder);
+    // Any .xml file can be asked for, and one that is no manifest must not bring in the code beside it.
+    for (const { folder, manifest } of sources) if (manifest.readable) this.catalog.lookIn(folder);
     const records = await planManifests(sources, { root, system: this.catalog.system, serviceFor });
     const services = await Promise.all(contracts.map((id) => serviceFor(id).catch(asFault)));
     return { sources, records, services };

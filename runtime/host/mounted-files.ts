@@ -108,7 +108,8 @@ export class MountedFiles {
     return allowed && (await stat(file)).isFile() && !(await this.isSecret(file)) ? file : undefined;
   }
 
-  private async isSecret(file: string): Promise<boolean> {
+  /** Of a real path. */
+  async isSecret(file: string): Promise<boolean> {
     const identity = (name: string) =>
       stat(name, { bigint: true }).then(
         ({ dev, ino }) => `${dev}:${ino}`,

@@ -23,6 +23,7 @@ import { constructorService } from "./system/constructor.js";
 import { contractDirectoryService } from "./system/contract-directory.js";
 import { diagnosticsService } from "./system/diagnostics.js";
 import { directoryService } from "./system/directory.js";
+import { manifestEditorService } from "./system/manifest-editor.js";
 import { manifestLoaderService } from "./system/manifest-loader.js";
 import { mountPointService } from "./system/mount-point.js";
 import { inServiceWorker } from "./worker/control.js";
@@ -125,6 +126,7 @@ export class HostNode implements Node {
       consoleOutputService(this.log),
       contractDirectoryService(this.catalog, clock),
       manifestLoaderService(this.loader, this.runtime),
+      manifestEditorService(this.runtime, this.catalog, this.files),
       mountPointService(this.files, clock),
       diagnosticsService(this.runtime, (service) => this.systemServices.includes(service)),
     ];

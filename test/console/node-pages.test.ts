@@ -6,7 +6,7 @@ import { describe, expect, it } from "vitest";
 import { scratchFolder } from "../support.js";
 import { eventually, noChromium, useBrowser } from "./browser.js";
 import { Sensor, sensor } from "./greenhouse/services.js";
-import { greenhouse } from "./support.js";
+import { greenhouse, SECURITY } from "./support.js";
 
 const open = useBrowser();
 const go = (page: Page, name: string) =>
@@ -19,10 +19,6 @@ const MANIFEST = `<Manifest xmlns="http://schemas.microsoft.com/xw/2004/10/manif
     <dssp:Service>http://localhost/roof-fan</dssp:Service>
   </ServiceRecordType></CreateServiceList>
 </Manifest>`;
-
-const SECURITY = `<SecuritySettings><Users>
-  <User><Name>Visitor</Name><Token>a-token-for-the-visitor</Token><Role>viewer</Role></User>
-</Users></SecuritySettings>`;
 
 describe.skipIf(noChromium)("the console", () => {
   it("lists, searches and draws services as they come and go, remote partners included", async () => {
@@ -144,7 +140,14 @@ describe.skipIf(noChromium)("the console", () => {
       expect(await page.evaluate("document.documentElement.scrollWidth")).toBe(360);
     };
     await fits(".tree");
-    const pages = { Services: "table", Graph: ".box", Log: ".log-line", Diagnostics: "table" };
+    const pages = {
+      Services: "table",
+      Graph: ".box",
+      Log: ".log-line",
+      Manifests: "form",
+      "Control panel": ".entry",
+      Diagnostics: "table",
+    };
     for (const [name, selector] of Object.entries(pages)) await go(page, name).then(() => fits(selector));
 
     const scheme = () => eventually(() => page.evaluate("getComputedStyle(document.documentElement).colorScheme"));

@@ -99,6 +99,10 @@ export class Catalog {
     );
   }
 
+  looksIn(home: string): boolean {
+    return this.homes.has(home);
+  }
+
   get system(): readonly Service[] {
     return this.options.system();
   }

@@ -10,7 +10,7 @@ import { ServiceLink } from "../../parts/service-parts.js";
 export const CONSTRUCTOR = "/constructor";
 const MOST_SUGGESTED = 100;
 
-const WITHOUT_A_NAME: Record<string, string> = {
+export const WITHOUT_A_NAME: Record<string, string> = {
   UseExisting: "any that runs",
   UseExistingOrCreate: "any that runs, or a new one",
   CreateAlways: "a new one",
