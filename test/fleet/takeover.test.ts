@@ -1,8 +1,10 @@
 /** FLEET_LEASE=7000 runs this with the default lease, and FLEET_ROUNDS repeats the failures. */
-import { expect, it, onTestFinished, vi } from "vitest";
+import { connect } from "@nats-io/transport-node";
+import { afterAll, beforeAll, expect, it, onTestFinished, vi } from "vitest";
 import { Fleet } from "../../runtime/host/fleet/fleet-contract.js";
+import { Bucket } from "../../runtime/store/fleet/bucket.js";
 import { record } from "../link/support.js";
-import { startCluster } from "./nats-server.js";
+import { startCluster, type NatsServer } from "./nats-server.js";
 import { Counter } from "./services.js";
 import { describeWithNats, fleetOn, fleetProcess, manifestFor } from "./support.js";
 
@@ -37,11 +39,27 @@ function putUnderLoad(counter) {
 }
 
 describeWithNats("a singleton on three nodes and three servers", () => {
+  let servers: NatsServer[] = [];
+  beforeAll(async () => void (servers = await startCluster()));
+  afterAll(() => Promise.all(servers.map((server) => server.remove())));
+
+  it("lets only one of several writers of one revision through", async () => {
+    const connections = await Promise.all(servers.map(({ url }) => connect({ servers: url })));
+    onTestFinished(async () => void (await Promise.all(connections.map((each) => each.close()))));
+    const buckets = connections.map((each) => new Bucket(each, { name: "race", replicas: 3, timeout: 2000 }));
+    for (const bucket of buckets) await until(() => bucket.open());
+    let revision = 0;
+    for (let round = 0; round < 50; round++) {
+      const outcomes = await Promise.all(buckets.map((bucket, i) => bucket.swap("key", `${round} ${i}`, revision)));
+      const winners = outcomes.filter((each) => each !== undefined);
+      expect(winners).toHaveLength(1);
+      revision = winners[0];
+    }
+  });
+
   it(
     "loses and repeats no acknowledged increment when owners die or freeze and a server dies",
     async () => {
-      const servers = await startCluster();
-      onTestFinished(async () => void (await Promise.all(servers.map((server) => server.remove()))));
       const fleet = fleetOn(
         servers.map(({ url }) => url),
         { lease },

@@ -13,6 +13,8 @@ export interface Access {
   readonly where: string;
   readonly options: ConnectionOptions;
   readonly hasCredentials: boolean;
+  /** Whether a server has shown a certificate that was accepted. */
+  readonly handshake: { wasMade: boolean };
   readonly secrets: { readonly tokens: string[]; readonly files: string[] };
 }
 
@@ -66,7 +68,11 @@ async function authenticatorIn(file: string): Promise<Authenticator> {
   );
 }
 
-async function tlsFor(given: NatsOptions, urls: readonly URL[]): Promise<ConnectionOptions["tls"]> {
+async function tlsFor(
+  given: NatsOptions,
+  urls: readonly URL[],
+  handshake: Access["handshake"],
+): Promise<ConnectionOptions["tls"]> {
   if ((given.certificate === undefined) !== (given.key === undefined)) {
     throw new Error("A client certificate for NATS needs both the certificate and its key.");
   }
@@ -87,6 +93,7 @@ async function tlsFor(given: NatsOptions, urls: readonly URL[]): Promise<Connect
   // The client would check a server that is given by its address against the name "localhost".
   const checkIdentity = (_: string, certificate: PeerCertificate): Error | undefined => {
     const problems = urls.map(({ hostname }) => checkServerIdentity(hostname.replace(/^\[|\]$/g, ""), certificate));
+    handshake.wasMade ||= problems.includes(undefined);
     return problems.includes(undefined) ? undefined : problems[0];
   };
   return Object.assign({ ca, cert, key }, { checkServerIdentity: checkIdentity });
@@ -99,11 +106,13 @@ export async function accessFor(given: NatsOptions): Promise<Access> {
   const { user, password, token } = (given.user ?? given.token) === undefined ? loginIn(urls) : given;
   if ((user === undefined) !== (password === undefined)) throw new Error("A NATS user needs a name and a password.");
   const authenticator = given.credentials === undefined ? undefined : await authenticatorIn(given.credentials);
-  const tls = await tlsFor(given, urls);
+  const handshake = { wasMade: false };
+  const tls = await tlsFor(given, urls, handshake);
   const present = (...values: (string | undefined)[]) => values.filter((each) => each !== undefined);
   return {
     where: urls.map(({ protocol, host }) => `${protocol}//${host}`).join(", "),
     options: { servers: urls.map(({ host }) => host), user, pass: password, token, authenticator, tls },
+    handshake,
     hasCredentials: [user, token, authenticator, given.certificate].some((each) => each !== undefined),
     secrets: { tokens: present(password, token), files: present(given.credentials, given.key) },
   };

@@ -7,7 +7,7 @@ import type { Switchboard } from "./switchboard.js";
 
 const CONNECT_TIMEOUT_MS = 5000;
 
-function explain(error: unknown, { where, hasCredentials }: Access): string {
+function explain(error: unknown, { where, hasCredentials, handshake }: Access): string {
   const message = error === undefined ? "it closed the connection" : messageOf(error);
   const { code = "" } = Object(error) as { code?: string };
   if (error instanceof AuthorizationError) {
@@ -18,6 +18,10 @@ function explain(error: unknown, { where, hasCredentials }: Access): string {
   if (/tls|ssl|cert/i.test(code + message)) {
     const mend = /self.signed|unable to (verify|get)/i.test(message) ? " Name its authority with --nats-ca." : "";
     return `TLS with NATS at ${where} failed: ${message.trim()}.${mend}`;
+  }
+  // The client lets the server's alert go unheard, and waits out its timeout.
+  if (error instanceof TimeoutError && handshake.wasMade) {
+    return `NATS at ${where} fell silent after the TLS handshake. It may want a client certificate that it trusts: see --nats-cert.`;
   }
   const cause = error instanceof TimeoutError ? `no answer came within ${CONNECT_TIMEOUT_MS / 1000} s` : message;
   return `NATS at ${where} cannot be reached: ${cause}. Check the URL, and that nats-server runs there.`;
