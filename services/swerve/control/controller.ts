@@ -138,6 +138,11 @@ export class SwerveController {
     this.replace({ mode: "EmergencyStop", steps: this.braking() }, reason);
   }
 
+  /** @internal Gives up what it is doing. An emergency stop stays. */
+  abandon(reason: string): void {
+    if (this.activity.mode !== "EmergencyStop") this.replace({ mode: "Stopped", steps: this.braking() }, reason);
+  }
+
   /** @internal */
   release(): void {
     if (this.activity.mode === "EmergencyStop") this.activity = { mode: "Stopped", steps: this.braking() };
@@ -172,10 +177,10 @@ export class SwerveController {
     const answer = new Promise<Result>((resolve, reject) => (settlers = { resolve, reject }));
     const activity = { ...plan, ...settlers };
     this.begin(activity, reason);
-    const abandon = () => void (this.activity === activity && this.stop("its caller has gone").catch(() => {}));
-    if (signal?.aborted) abandon();
-    signal?.addEventListener("abort", abandon);
-    return answer.finally(() => signal?.removeEventListener("abort", abandon));
+    const giveUp = () => void (this.activity === activity && this.stop("its caller has gone").catch(() => {}));
+    if (signal?.aborted) giveUp();
+    signal?.addEventListener("abort", giveUp);
+    return answer.finally(() => signal?.removeEventListener("abort", giveUp));
   }
 
   private turning(): FacingController {

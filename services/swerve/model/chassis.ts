@@ -66,6 +66,12 @@ export class Chassis {
     return { time, gyroYaw: this.gyroYaw, modules };
   }
 
+  /** For when the body is stopped by hand. */
+  halt(): void {
+    for (const module of this.modules) module.wheelSpeed = 0;
+    this.handedOver = undefined;
+  }
+
   /** Tells the gyro how far the body really turned in a step. */
   sense(turn: number, seconds: number): void {
     const { GyroDrift, GyroNoise } = this.robot;

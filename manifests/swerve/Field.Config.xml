@@ -1,0 +1,33 @@
+<?xml version="1.0" encoding="utf-8"?>
+<SimulatedFieldState xmlns="urn:dsshost:2026/12/simulatedfield">
+  <Size><X>16.5</X><Y>8.2</Y></Size>
+  <PieceTypes>
+    <PieceType>
+      <Name>Ball</Name>
+      <Shape>Ball</Shape>
+      <Width>0.24</Width>
+      <Mass>0.27</Mass>
+    </PieceType>
+  </PieceTypes>
+  <Layout>
+    <Placement><Type>Ball</Type><X>4.5</X><Y>6.6</Y></Placement>
+    <Placement><Type>Ball</Type><X>5.5</X><Y>6.6</Y></Placement>
+    <Placement><Type>Ball</Type><X>6.5</X><Y>6.6</Y></Placement>
+    <Placement><Type>Ball</Type><X>10</X><Y>6.6</Y></Placement>
+    <Placement><Type>Ball</Type><X>11</X><Y>6.6</Y></Placement>
+    <Placement><Type>Ball</Type><X>12</X><Y>6.6</Y></Placement>
+    <Placement><Type>Ball</Type><X>4.5</X><Y>1.6</Y></Placement>
+    <Placement><Type>Ball</Type><X>5.5</X><Y>1.6</Y></Placement>
+    <Placement><Type>Ball</Type><X>6.5</X><Y>1.6</Y></Placement>
+    <Placement><Type>Ball</Type><X>10</X><Y>1.6</Y></Placement>
+    <Placement><Type>Ball</Type><X>11</X><Y>1.6</Y></Placement>
+    <Placement><Type>Ball</Type><X>12</X><Y>1.6</Y></Placement>
+  </Layout>
+  <Targets>
+    <Target>
+      <Name>Hub</Name>
+      <Position><X>8.25</X><Y>4.1</Y><Z>1.8</Z></Position>
+      <Tolerance><X>0.35</X><Y>0.35</Y><Z>0.2</Z></Tolerance>
+    </Target>
+  </Targets>
+</SimulatedFieldState>

@@ -1,0 +1,120 @@
+<?xml version="1.0" encoding="utf-8"?>
+<!-- A competition field of 16.5 m by 8.2 m. In the engine's axes, the field's point (x, y, z) is at (x, z, -y). -->
+<SimulationState
+    xmlns="http://schemas.microsoft.com/robotics/2006/04/simulation.html"
+    xmlns:s="http://schemas.microsoft.com/robotics/2006/04/simulation.html"
+    xmlns:p="http://schemas.microsoft.com/robotics/2006/07/physicalmodel.html">
+  <CameraPosition><p:X>5</p:X><p:Y>7</p:Y><p:Z>5.5</p:Z></CameraPosition>
+  <CameraLookAt><p:X>7</p:X><p:Z>-3.8</p:Z></CameraLookAt>
+  <SerializedEntities>
+    <MultiShapeEntity xmlns="http://schemas.microsoft.com/robotics/2006/04/simulationengine.html">
+      <s:State><s:Name>Floor</s:Name></s:State>
+      <Geometry>
+        <Shape>
+          <Name>Carpet</Name>
+          <Dimensions><p:X>16.7</p:X><p:Y>0.5</p:Y><p:Z>8.4</p:Z></Dimensions>
+          <LocalPose><p:Position><p:X>8.25</p:X><p:Y>-0.25</p:Y><p:Z>-4.1</p:Z></p:Position></LocalPose>
+          <DiffuseColor><p:X>0.17</p:X><p:Y>0.19</p:Y><p:Z>0.24</p:Z><p:W>1</p:W></DiffuseColor>
+        </Shape>
+      </Geometry>
+    </MultiShapeEntity>
+    <MultiShapeEntity xmlns="http://schemas.microsoft.com/robotics/2006/04/simulationengine.html">
+      <s:State><s:Name>Markings</s:Name></s:State>
+      <Geometry>
+        <Shape>
+          <Name>Blue zone</Name>
+          <Dimensions><p:X>2</p:X><p:Y>0.002</p:Y><p:Z>8.2</p:Z></Dimensions>
+          <LocalPose><p:Position><p:X>1</p:X><p:Y>0.001</p:Y><p:Z>-4.1</p:Z></p:Position></LocalPose>
+          <DiffuseColor><p:X>0.15</p:X><p:Y>0.22</p:Y><p:Z>0.37</p:Z><p:W>1</p:W></DiffuseColor>
+          <IsSolid>false</IsSolid>
+        </Shape>
+        <Shape>
+          <Name>Red zone</Name>
+          <Dimensions><p:X>2</p:X><p:Y>0.002</p:Y><p:Z>8.2</p:Z></Dimensions>
+          <LocalPose><p:Position><p:X>15.5</p:X><p:Y>0.001</p:Y><p:Z>-4.1</p:Z></p:Position></LocalPose>
+          <DiffuseColor><p:X>0.33</p:X><p:Y>0.18</p:Y><p:Z>0.22</p:Z><p:W>1</p:W></DiffuseColor>
+          <IsSolid>false</IsSolid>
+        </Shape>
+        <Shape>
+          <Name>Blue line</Name>
+          <Dimensions><p:X>0.05</p:X><p:Y>0.004</p:Y><p:Z>8.2</p:Z></Dimensions>
+          <LocalPose><p:Position><p:X>2</p:X><p:Y>0.002</p:Y><p:Z>-4.1</p:Z></p:Position></LocalPose>
+          <DiffuseColor><p:X>0.31</p:X><p:Y>0.51</p:Y><p:Z>1</p:Z><p:W>1</p:W></DiffuseColor>
+          <IsSolid>false</IsSolid>
+        </Shape>
+        <Shape>
+          <Name>Red line</Name>
+          <Dimensions><p:X>0.05</p:X><p:Y>0.004</p:Y><p:Z>8.2</p:Z></Dimensions>
+          <LocalPose><p:Position><p:X>14.5</p:X><p:Y>0.002</p:Y><p:Z>-4.1</p:Z></p:Position></LocalPose>
+          <DiffuseColor><p:X>0.94</p:X><p:Y>0.38</p:Y><p:Z>0.43</p:Z><p:W>1</p:W></DiffuseColor>
+          <IsSolid>false</IsSolid>
+        </Shape>
+        <Shape>
+          <Name>Centre line</Name>
+          <Dimensions><p:X>0.05</p:X><p:Y>0.004</p:Y><p:Z>8.2</p:Z></Dimensions>
+          <LocalPose><p:Position><p:X>8.25</p:X><p:Y>0.002</p:Y><p:Z>-4.1</p:Z></p:Position></LocalPose>
+          <DiffuseColor><p:X>0.49</p:X><p:Y>0.53</p:Y><p:Z>0.6</p:Z><p:W>1</p:W></DiffuseColor>
+          <IsSolid>false</IsSolid>
+        </Shape>
+      </Geometry>
+    </MultiShapeEntity>
+    <MultiShapeEntity xmlns="http://schemas.microsoft.com/robotics/2006/04/simulationengine.html">
+      <s:State><s:Name>Walls</s:Name></s:State>
+      <Geometry>
+        <Shape>
+          <Name>Near</Name>
+          <Dimensions><p:X>16.9</p:X><p:Y>0.5</p:Y><p:Z>0.2</p:Z></Dimensions>
+          <LocalPose><p:Position><p:X>8.25</p:X><p:Y>0.25</p:Y><p:Z>0.1</p:Z></p:Position></LocalPose>
+          <DiffuseColor><p:X>0.54</p:X><p:Y>0.58</p:Y><p:Z>0.64</p:Z><p:W>1</p:W></DiffuseColor>
+        </Shape>
+        <Shape>
+          <Name>Far</Name>
+          <Dimensions><p:X>16.9</p:X><p:Y>0.5</p:Y><p:Z>0.2</p:Z></Dimensions>
+          <LocalPose><p:Position><p:X>8.25</p:X><p:Y>0.25</p:Y><p:Z>-8.3</p:Z></p:Position></LocalPose>
+          <DiffuseColor><p:X>0.54</p:X><p:Y>0.58</p:Y><p:Z>0.64</p:Z><p:W>1</p:W></DiffuseColor>
+        </Shape>
+        <Shape>
+          <Name>Blue</Name>
+          <Dimensions><p:X>0.2</p:X><p:Y>1</p:Y><p:Z>8.2</p:Z></Dimensions>
+          <LocalPose><p:Position><p:X>-0.1</p:X><p:Y>0.5</p:Y><p:Z>-4.1</p:Z></p:Position></LocalPose>
+          <DiffuseColor><p:X>0.25</p:X><p:Y>0.42</p:Y><p:Z>0.88</p:Z><p:W>1</p:W></DiffuseColor>
+        </Shape>
+        <Shape>
+          <Name>Red</Name>
+          <Dimensions><p:X>0.2</p:X><p:Y>1</p:Y><p:Z>8.2</p:Z></Dimensions>
+          <LocalPose><p:Position><p:X>16.6</p:X><p:Y>0.5</p:Y><p:Z>-4.1</p:Z></p:Position></LocalPose>
+          <DiffuseColor><p:X>0.86</p:X><p:Y>0.31</p:Y><p:Z>0.36</p:Z><p:W>1</p:W></DiffuseColor>
+        </Shape>
+      </Geometry>
+    </MultiShapeEntity>
+    <MultiShapeEntity xmlns="http://schemas.microsoft.com/robotics/2006/04/simulationengine.html">
+      <s:State><s:Name>Hub</s:Name></s:State>
+      <Geometry>
+        <Shape>
+          <Name>Base</Name>
+          <ShapeId>Cylinder</ShapeId>
+          <Dimensions><p:Y>0.5</p:Y></Dimensions>
+          <Radius>0.8</Radius>
+          <LocalPose><p:Position><p:X>8.25</p:X><p:Y>0.25</p:Y><p:Z>-4.1</p:Z></p:Position></LocalPose>
+          <DiffuseColor><p:X>0.54</p:X><p:Y>0.58</p:Y><p:Z>0.64</p:Z><p:W>1</p:W></DiffuseColor>
+        </Shape>
+        <Shape>
+          <Name>Tower</Name>
+          <ShapeId>Cylinder</ShapeId>
+          <Dimensions><p:Y>0.9</p:Y></Dimensions>
+          <Radius>0.4</Radius>
+          <LocalPose><p:Position><p:X>8.25</p:X><p:Y>0.95</p:Y><p:Z>-4.1</p:Z></p:Position></LocalPose>
+          <DiffuseColor><p:X>0.34</p:X><p:Y>0.38</p:Y><p:Z>0.45</p:Z><p:W>1</p:W></DiffuseColor>
+        </Shape>
+        <Shape>
+          <Name>Bowl</Name>
+          <ShapeId>Cylinder</ShapeId>
+          <Dimensions><p:Y>0.2</p:Y></Dimensions>
+          <Radius>0.66</Radius>
+          <LocalPose><p:Position><p:X>8.25</p:X><p:Y>1.5</p:Y><p:Z>-4.1</p:Z></p:Position></LocalPose>
+          <DiffuseColor><p:X>0.11</p:X><p:Y>0.13</p:Y><p:Z>0.17</p:Z><p:W>1</p:W></DiffuseColor>
+        </Shape>
+      </Geometry>
+    </MultiShapeEntity>
+  </SerializedEntities>
+</SimulationState>

@@ -1,0 +1,63 @@
+<?xml version="1.0" encoding="utf-8"?>
+<!-- A swerve robot that drives, collects and scores. Run `dsshost swerve` and open /swerve/station. -->
+<Manifest
+    xmlns="http://schemas.microsoft.com/xw/2004/10/manifest.html"
+    xmlns:dssp="http://schemas.microsoft.com/xw/2004/10/dssp.html">
+  <CreateServiceList>
+    <ServiceRecordType>
+      <dssp:Contract>http://schemas.microsoft.com/robotics/2006/04/simulationengine.html</dssp:Contract>
+      <dssp:PartnerList>
+        <dssp:Partner>
+          <dssp:Name>dssp:StateService</dssp:Name>
+          <dssp:Service>Field.Scene.xml</dssp:Service>
+        </dssp:Partner>
+      </dssp:PartnerList>
+    </ServiceRecordType>
+    <ServiceRecordType>
+      <dssp:Contract>urn:dsshost:2026/12/simulatedfield</dssp:Contract>
+      <dssp:PartnerList>
+        <dssp:Partner>
+          <dssp:Name>dssp:StateService</dssp:Name>
+          <dssp:Service>Field.Config.xml</dssp:Service>
+        </dssp:Partner>
+      </dssp:PartnerList>
+    </ServiceRecordType>
+    <ServiceRecordType>
+      <dssp:Contract>urn:dsshost:2026/12/simulatedswervedrive</dssp:Contract>
+      <dssp:PartnerList>
+        <dssp:Partner>
+          <dssp:Name>dssp:StateService</dssp:Name>
+          <dssp:Service>Drive.Config.xml</dssp:Service>
+        </dssp:Partner>
+      </dssp:PartnerList>
+    </ServiceRecordType>
+    <!-- With one robot, each of these finds its partners by their contracts. -->
+    <ServiceRecordType>
+      <dssp:Contract>urn:dsshost:2026/12/simulatedintake</dssp:Contract>
+      <dssp:PartnerList>
+        <dssp:Partner>
+          <dssp:Name>dssp:StateService</dssp:Name>
+          <dssp:Service>Intake.Config.xml</dssp:Service>
+        </dssp:Partner>
+      </dssp:PartnerList>
+    </ServiceRecordType>
+    <ServiceRecordType>
+      <dssp:Contract>urn:dsshost:2026/12/simulatedshooter</dssp:Contract>
+    </ServiceRecordType>
+    <ServiceRecordType>
+      <dssp:Contract>urn:dsshost:2026/12/simulatedposecamera</dssp:Contract>
+    </ServiceRecordType>
+    <ServiceRecordType>
+      <dssp:Contract>urn:dsshost:2026/12/autonomousroutine</dssp:Contract>
+      <dssp:PartnerList>
+        <dssp:Partner>
+          <dssp:Name>dssp:StateService</dssp:Name>
+          <dssp:Service>Routine.Config.xml</dssp:Service>
+        </dssp:Partner>
+      </dssp:PartnerList>
+    </ServiceRecordType>
+    <ServiceRecordType>
+      <dssp:Contract>urn:dsshost:2026/12/driverstation</dssp:Contract>
+    </ServiceRecordType>
+  </CreateServiceList>
+</Manifest>

@@ -1,0 +1,114 @@
+import { Fault, partner, service, type ReadingSelf, type Self } from "dsshost";
+import { Intake, Shooter, SwerveDrive } from "dsshost/contracts";
+import { inTurn, messageOf } from "../../robotics/tasks.js";
+import { refusal } from "../control/refusal.js";
+import { AutonomousRoutine, type Progress, type Step } from "./contract.js";
+
+/** In ms. A move that makes no headway faults by itself long before. */
+const LONGEST_MOVE = 600_000;
+/** In ms past the predicted end of a flight. */
+const FLIGHT_GRACE = 50;
+
+const partners = {
+  Drive: partner(SwerveDrive, "UseExisting"),
+  Intake: partner(Intake, "UseExisting"),
+  Shooter: partner(Shooter, "UseExisting"),
+};
+type Locals = { stop?: () => void };
+type Task = ReadingSelf<typeof AutonomousRoutine, typeof partners, Locals>;
+type Writer = Self<typeof AutonomousRoutine, typeof partners, Locals>;
+
+const READY: Progress = { Status: "Ready", Step: 0, Shots: 0, Hits: 0, Seconds: 0, Reason: "" };
+
+function checkSteps(steps: readonly Step[]): void {
+  const lost = steps.findIndex(({ Action, Pose }) => !Pose && (Action === "Move" || Action === "Collect"));
+  if (lost >= 0) throw refusal(`Steps[${lost}]: ${steps[lost]!.Action} needs a Pose`);
+}
+
+function show(self: Writer, changes: Partial<Progress>): void {
+  const { Steps: _steps, RunsAtStart: _runs, ...now } = Object.assign(self.state, changes);
+  self.notify("progress", now);
+}
+
+async function perform(task: Task, steps: readonly Step[], report: (changes: Partial<Progress>) => Promise<unknown>) {
+  const { Drive, Intake, Shooter } = task.partners;
+  const { signal } = task;
+  const before = await Shooter.get();
+  const tally = async () => {
+    const { Shots, Hits } = await Shooter.get();
+    return { Shots: Shots - before.Shots, Hits: Hits - before.Hits };
+  };
+  // Flights take the drive's time, which in a simulation may be paused or scaled.
+  const clock = async () => (await Drive.get()).Time;
+  const waitUntil = async (time: number) => {
+    while ((await clock()) < time) await task.sleep(FLIGHT_GRACE / 2);
+  };
+  const start = await clock();
+  let lastLanding = start;
+
+  for (const [index, { Action, Pose, Speed, Seconds }] of steps.entries()) {
+    await report({ Step: index + 1, Seconds: (await clock()) - start, ...(await tally()) });
+    if (Action === "Wait") await waitUntil((await clock()) + Seconds);
+    if (Action === "Collect") await Intake.setRunning({ IsRunning: true }, { signal });
+    if (Action === "Move" || Action === "Collect") {
+      await Drive.moveToPose({ Pose: Pose!, MaximumSpeed: Speed }, { signal, timeout: LONGEST_MOVE });
+    }
+    if (Action === "Collect") await Intake.setRunning({ IsRunning: false }, { signal });
+    while (Action === "Shoot" && (await Intake.get()).Count > 0) {
+      const { FlightTime } = await Shooter.shoot({}, { signal });
+      const now = await clock();
+      lastLanding = Math.max(lastLanding, now + FlightTime + FLIGHT_GRACE / 1000);
+      await waitUntil(now + Seconds);
+    }
+  }
+  await waitUntil(lastLanding);
+  return { Seconds: (await clock()) - start, ...(await tally()) };
+}
+
+function end(self: Writer, changes: Partial<Progress>): void {
+  if (!self.locals.stop) return;
+  self.locals.stop();
+  self.locals.stop = undefined;
+  show(self, changes);
+  const { Status, Step, Hits, Shots, Seconds, Reason } = self.state;
+  if (Status === "Finished") return self.log.info(`Scored ${Hits} of ${Shots} shots in ${Seconds.toFixed(2)} s`);
+  self.partners.Intake.post.setRunning({ IsRunning: false });
+  self.log[Status === "Failed" ? "warning" : "info"](`${Status} at step ${Step}: ${Reason}`);
+}
+
+function run(self: Writer): void {
+  if (self.locals.stop) throw refusal("The routine is running already");
+  show(self, { ...READY, Status: "Running" });
+  const running = self.spawn(async (task) => {
+    const unlessEnded = (change: (self: Writer) => void) => inTurn(self, (self) => task.signal.aborted || change(self));
+    try {
+      const result = await perform(task, self.state.Steps, (changes) => unlessEnded((self) => show(self, changes)));
+      await unlessEnded((self) => end(self, { ...result, Status: "Finished" }));
+    } catch (error) {
+      const Status = error instanceof Fault && error.subcode === "OperationCancelled" ? "Cancelled" : "Failed";
+      if (!task.signal.aborted) await unlessEnded((self) => end(self, { Status, Reason: messageOf(error) }));
+    }
+  });
+  self.locals.stop = () => running.cancel();
+}
+
+export const autonomousRoutine = service(AutonomousRoutine, {
+  path: "/swerve/routine",
+  persist: "manual",
+  partners,
+  locals: (): Locals => ({}),
+  start(self) {
+    checkSteps(self.state.Steps);
+    Object.assign(self.state, READY);
+    if (self.state.RunsAtStart) run(self);
+  },
+  handlers: {
+    run,
+    cancel: (self) => end(self, { Status: "Cancelled", Reason: "cancel came" }),
+    replace(self, state) {
+      checkSteps(state.Steps);
+      end(self, { Status: "Cancelled", Reason: "its state was replaced" });
+      self.state = { ...state, ...READY };
+    },
+  },
+});
