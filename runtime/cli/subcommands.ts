@@ -28,4 +28,8 @@ export const SUBCOMMANDS: ReadonlyMap<string, CommandEntry> = new Map([
   ["set", { summary: "Sets fields of a running service's state.", load: () => import("./commands/set.js") }],
   ["call", { summary: "Calls an operation of a running service.", load: () => import("./commands/call.js") }],
   ["watch", { summary: "Prints a running service's changes as they come.", load: () => import("./commands/watch.js") }],
+  [
+    "replay",
+    { summary: "Runs a service against a recording, or plays one.", load: () => import("./commands/replay.js") },
+  ],
 ]);

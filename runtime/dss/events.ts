@@ -88,10 +88,9 @@ export class EventStream {
 
   private followSent(instance: Instance | undefined, call: Call, target: Target, task: Call | undefined): void {
     const { onResponse, onFault } = call;
-    const letIn = (arrive: () => void): void => (instance === undefined ? arrive() : this.letIn(arrive));
     call.onResponse = (response) =>
-      letIn(() => (this.emit({ type: "heard", instance, call, response }), onResponse(response)));
-    call.onFault = (fault) => letIn(() => (this.emit({ type: "heard", instance, call, fault }), onFault(fault)));
+      this.letIn(() => (this.emit({ type: "heard", instance, call, response }), onResponse(response)));
+    call.onFault = (fault) => this.letIn(() => (this.emit({ type: "heard", instance, call, fault }), onFault(fault)));
     this.emit({ type: "sent", instance, call, target, task });
   }
 

@@ -92,6 +92,11 @@ export class Mailbox implements TaskSource, CallKeeper {
     this.owner.run(call);
   }
 
+  /** For a replay: from now on the dispatcher never gives it a turn. */
+  leaveDispatcher(): void {
+    this.scheduled = true;
+  }
+
   /** For a replay, where the recording says which call is next. False if the lock does not allow it. */
   runOutOfTurn(call: Call): boolean {
     const { turnstile, independent } = this;

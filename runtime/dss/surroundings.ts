@@ -52,15 +52,15 @@ export class Surroundings implements Clock {
     return { cancel: () => (end("cancelled"), timer.cancel()) };
   }
 
-  /** Awaits work that the node or the machine does. `pathOf` picks what a recording keeps of the result. */
-  await<T>(wait: Wait, begin: () => Promise<T>, pathOf?: (result: T) => string): Promise<T> {
+  /** Awaits work that the node or the machine does. A creation gives the new service's path. */
+  await<T>(wait: Wait, begin: () => Promise<T>): Promise<T> {
     const { instance } = this;
     const { events } = instance;
     if (!events.active) return begin();
     events.emit({ type: "waiting", instance, wait });
     return new Promise((resolve, reject) => {
       const succeed = (result: T): void => {
-        events.emit({ type: "woken", instance, wait, path: pathOf?.(result) });
+        events.emit({ type: "woken", instance, wait, path: wait.kind === "create" ? String(result) : undefined });
         resolve(result);
       };
       const fail = (error: Error): void => {

@@ -172,11 +172,9 @@ export class TaskSelf implements Self {
   ): Promise<Client<Other>> {
     const { life, call } = this;
     const { runtime, surroundings } = life.instance;
-    const { contract, path } = await surroundings.await(
-      { kind: "create", contract: (isService(what) ? what.contract : (what as Contract | undefined))?.id },
-      () => runtime.create(what, options, life, call),
-      (created) => created.path,
-    );
+    const contract = isService(what) ? what.contract : what;
+    const begin = async (): Promise<string> => (await runtime.create(what, options, life, call)).path;
+    const path = await surroundings.await({ kind: "create", contract: contract?.id }, begin);
     return this.client(contract, path);
   }
 

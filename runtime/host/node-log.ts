@@ -31,6 +31,8 @@ export interface LogOptions {
   readonly stream?: { write(line: string): unknown } | false;
 }
 
+type Printer = (record: LogRecord, trace: LogEntry["trace"]) => void;
+
 const cut = (text: string): string => (text.length > LONGEST_MESSAGE ? `${text.slice(0, LONGEST_MESSAGE)}…` : text);
 
 /** Text from a request must not move the cursor, or pass for a line of the log's own. */
@@ -53,10 +55,11 @@ export class NodeLog {
   readonly listeners = new Set<(record: LogRecord) => void>();
   /** How many entries have been pushed out by newer ones. */
   discarded = 0;
+  /** The spellings of the node's tokens, longest first. */
+  readonly secrets: string[] = [];
   private readonly records = new Fifo<LogRecord>();
-  private readonly secrets: string[] = [];
   private readonly threshold: number;
-  private readonly print: ((record: LogRecord) => void) | undefined;
+  private readonly print: Printer | undefined;
 
   constructor(
     private readonly clock: Clock,
@@ -79,7 +82,7 @@ export class NodeLog {
     this.secrets.sort((a, b) => b.length - a.length);
   }
 
-  readonly write = ({ level, source, message, error }: LogEntry): void => {
+  readonly write = ({ level, source, message, error, trace }: LogEntry): void => {
     if (LOG_LEVELS.indexOf(level) > this.threshold) return;
     const clean = (text: string): string =>
       cut(this.secrets.reduce((rest, each) => rest.replaceAll(each, "[token]"), text));
@@ -96,15 +99,19 @@ export class NodeLog {
       this.records.shift();
       this.discarded++;
     }
-    this.print?.(record);
+    this.print?.(record, trace);
     for (const listener of this.listeners) listener(record);
   };
 }
 
-function jsonPrinter(stream: { write(line: string): unknown }): (record: LogRecord) => void {
+function jsonPrinter(stream: { write(line: string): unknown }): Printer {
   const { pino } = createRequire(import.meta.url)("pino") as typeof import("pino");
   // The time is the node's, which may be virtual.
   const logger: Logger = pino({ level: "debug", timestamp: false }, stream);
-  return ({ Time, Level, Source, Message, Stack }) =>
-    logger[PINO_LEVELS[Level]]({ time: Time.getTime(), source: Source, stack: Stack }, "%s", Message);
+  return ({ Time, Level, Source, Message, Stack }, trace) =>
+    logger[PINO_LEVELS[Level]](
+      { time: Time.getTime(), source: Source, stack: Stack, trace_id: trace?.traceId, span_id: trace?.spanId },
+      "%s",
+      Message,
+    );
 }

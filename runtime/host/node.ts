@@ -1,6 +1,6 @@
 import { randomBytes } from "node:crypto";
 import path from "node:path";
-import { realClock, type Clock } from "../ccr/clock.js";
+import { holding, realClock, type Clock } from "../ccr/clock.js";
 import type { Client } from "../dss/client-types.js";
 import type { Contract } from "../dss/contract.js";
 import { Fault } from "../dss/fault.js";
@@ -53,6 +53,19 @@ export interface NodeOptions {
   readonly stopTimeout?: number;
 }
 
+export interface RecordOptions {
+  /** Only the services at these paths and below them. Default: all but the node's own. */
+  readonly services?: readonly string[];
+}
+
+export interface Recording {
+  readonly file: string;
+  /** Why it has stopped early, if it has. The log says the same. */
+  readonly failure: string | undefined;
+  /** Ends the file. Closing the node does so too. */
+  close(): Promise<void>;
+}
+
 /** A set of running services. */
 export interface Node {
   /** Where it serves HTTP, once it listens. */
@@ -70,6 +83,8 @@ export interface Node {
   find<C extends Contract>(contract: C, options?: { readonly timeout?: number }): Promise<Client<C>>;
   /** A client of the service at a path of this node, or at a URL. */
   client<C extends Contract>(contract: C, uri: string): Client<C>;
+  /** Records to an MCAP file, relative to the root. A service can be replayed if it is created after this resolves. */
+  record(file: string, options?: RecordOptions): Promise<Recording>;
   /** Refuses new requests, lets running ones finish, stops dependants before their partners, and waits for saves. */
   close(options?: CloseOptions): Promise<void>;
 }
@@ -85,6 +100,7 @@ export class HostNode implements Node {
   private membership: Membership | undefined = undefined;
   url: string | undefined = undefined;
   private readonly loader: Loader;
+  private readonly recordings: Promise<Recording>[] = [];
   private server: Promise<{ url: string; tcpUrl?: string; close(): Promise<void> }> | undefined = undefined;
   private serverClosed: Promise<void> | undefined = undefined;
 
@@ -190,6 +206,13 @@ export class HostNode implements Node {
     }
   }
 
+  async record(file: string, options: RecordOptions = {}): Promise<Recording> {
+    if (this.runtime.closing) throw this.runtime.closed();
+    const starting = import("./record/recorder.js").then(({ startRecording }) => startRecording(this, file, options));
+    this.recordings.push(starting);
+    return holding(this.runtime.clock, starting);
+  }
+
   private async serve(options: ListenOptions): Promise<HttpServer> {
     // Imported only now, so that a node without a socket does not pay for fastify.
     const { serve } = await import("../http/server.js");
@@ -203,6 +226,7 @@ export class HostNode implements Node {
 
   async close(options?: CloseOptions): Promise<void> {
     await this.runtime.close(options);
+    await Promise.allSettled(this.recordings.map(async (recording) => (await recording).close()));
     await this.peers.close();
     await this.membership?.leave();
     // Last, so that the answers to requests that were under way still go out.

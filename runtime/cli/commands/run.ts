@@ -6,7 +6,7 @@ import { holding, realClock, type Clock } from "../../ccr/clock.js";
 import { VirtualClock } from "../../ccr/virtual-clock.js";
 import { createLog, type Log } from "../../dss/log.js";
 import { LOG_LEVELS } from "../../host/node-log.js";
-import { HostNode } from "../../host/node.js";
+import { HostNode, type Recording } from "../../host/node.js";
 import type { Watcher } from "../../host/watch/watcher.js";
 import type { ListenOptions } from "../../http/server.js";
 import { command, EXIT, UsageError, type ExitCode } from "../command.js";
@@ -15,6 +15,7 @@ import { isFile, manifestNamed, shippedManifests } from "../installation.js";
 import { INSTALLED_OPTIONS, rootFolder } from "../node-options.js";
 import { didYouMean, duration, oneOf, portNumber, text, type Arguments } from "../options.js";
 import { complain, print } from "../output.js";
+import { RECORD_OPTIONS, recordRequestOf } from "../record-options.js";
 import { StopRequest } from "../stop-request.js";
 import { StrayErrors } from "../stray-errors.js";
 import { SUBCOMMANDS } from "../subcommands.js";
@@ -53,6 +54,7 @@ const OPTIONS = {
   watch: { help: "Reload a service when its source changes, and keep its state" },
   clock: { value: oneOf("KIND", ["real", "virtual"]), help: "real (default), or virtual, which never waits" },
   for: { value: duration, help: "Stop this long after ready, such as 60s" },
+  ...RECORD_OPTIONS,
   seed: { value: text("TEXT", "a number or a word"), help: "Decides every random number and generated id" },
 } as const;
 
@@ -74,6 +76,7 @@ async function watchSources({ runtime, catalog }: HostNode): Promise<Watcher> {
 class Run {
   private readonly stop = new StopRequest();
   private readonly strays = new StrayErrors(this.stop);
+  private recording: Recording | undefined = undefined;
 
   constructor(
     private readonly options: Options,
@@ -105,17 +108,21 @@ class Run {
       await watcher?.close();
       saved = await closeAndSave(node);
     }
-    return saved && !this.strays.fatal ? EXIT.clean : EXIT.failure;
+    const lost = this.recording?.failure;
+    if (lost !== undefined) complain(lost);
+    return saved && lost === undefined && !this.strays.fatal ? EXIT.clean : EXIT.failure;
   }
 
   private async serve(node: HostNode, log: Log): Promise<void> {
     const { options, manifests, clock, stop } = this;
     const { port = DEFAULT_PORT, tcpport: tcpPort, bind, hostname, contract: contracts } = options;
+    const toRecord = recordRequestOf(options);
     // First, so that a second node on a taken port touches no state file and no device.
     const { url, tcpUrl } = await holding(
       clock,
       node.listen({ port, tcpPort, bind, hostname, ...securityOf(options) }),
     );
+    if (toRecord !== undefined) this.recording = await node.record(toRecord.file, toRecord);
     const outcome =
       stop.reason === undefined && (await Promise.race([node.startAll({ manifests, contracts }), stop.made]));
     if (outcome && stop.reason === undefined) {

@@ -1,0 +1,142 @@
+/**
+ * Builds an indexed MCAP file piece by piece. The library's own writer ends a chunk only when it is full, which on a
+ * quiet node would keep minutes of messages from the disk.
+ */
+import { crc32 } from "node:zlib";
+import { McapChunkBuilder, McapRecordBuilder, Opcode, type Channel, type Schema } from "@mcap/core";
+
+/** Their numbers have 16 bits. */
+const MOST_CHANNELS = 65_535;
+
+export class McapEncoder {
+  private readonly chunk = new McapChunkBuilder({ useMessageIndex: true });
+  private readonly out = new McapRecordBuilder();
+  /** Kept as they will be written, which takes the least memory. */
+  private readonly chunkIndexes = new McapRecordBuilder();
+  private readonly schemas = new Map<string, Schema>();
+  private readonly channels: Channel[] = [];
+  private readonly counts: number[] = [];
+  private position = 0;
+  private chunkCount = 0;
+  private times: { first: bigint; last: bigint } | undefined = undefined;
+
+  /** Messages that `takeChunk` has not yet given. */
+  get pending(): number {
+    return this.chunk.numMessages;
+  }
+
+  get pendingBytes(): number {
+    return this.chunk.byteLength;
+  }
+
+  takeHeader(library: string): Uint8Array {
+    this.out.writeMagic();
+    this.out.writeHeader({ profile: "", library });
+    return this.take();
+  }
+
+  /** Gives the channel's number. */
+  addChannel(topic: string, { name, text }: { name: string; text: string }, metadata: Record<string, string>): number {
+    if (this.channels.length === MOST_CHANNELS) throw new Error(`an MCAP file holds at most ${MOST_CHANNELS} topics`);
+    let schema = this.schemas.get(name + text);
+    if (schema === undefined) {
+      schema = { id: this.schemas.size + 1, name, encoding: "jsonschema", data: Buffer.from(text) };
+      this.schemas.set(name + text, schema);
+      this.chunk.addSchema(schema);
+    }
+    const id = this.channels.length;
+    const channel = {
+      id,
+      schemaId: schema.id,
+      topic,
+      messageEncoding: "json",
+      metadata: new Map(Object.entries(metadata)),
+    };
+    this.channels.push(channel);
+    this.counts.push(0);
+    this.chunk.addChannel(channel);
+    return id;
+  }
+
+  /** `time` is in nanoseconds since 1970, and never goes back. */
+  addMessage(channelId: number, sequence: number, time: bigint, json: string): void {
+    this.counts[channelId]!++;
+    (this.times ??= { first: time, last: time }).last = time;
+    this.chunk.addMessage({
+      channelId,
+      sequence: sequence >>> 0,
+      logTime: time,
+      publishTime: time,
+      data: Buffer.from(json),
+    });
+  }
+
+  takeChunk(): Uint8Array {
+    const { chunk, out } = this;
+    const { messageStartTime, messageEndTime, buffer: records } = chunk;
+    const common = { messageStartTime, messageEndTime, uncompressedSize: BigInt(records.length), compression: "" };
+    const chunkStartOffset = this.offset;
+    const chunkLength = out.writeChunk({ ...common, uncompressedCrc: crc32(records), records });
+    const messageIndexOffsets = new Map<number, bigint>();
+    let messageIndexLength = 0n;
+    for (const index of chunk.indices) {
+      messageIndexOffsets.set(index.channelId, this.offset);
+      messageIndexLength += out.writeMessageIndex(index);
+    }
+    const places = { chunkStartOffset, chunkLength, messageIndexOffsets, messageIndexLength };
+    this.chunkIndexes.writeChunkIndex({ ...common, ...places, compressedSize: common.uncompressedSize });
+    this.chunkCount++;
+    chunk.reset();
+    return this.take();
+  }
+
+  /** The summary and the footer. A checksum of 0 means none: each chunk has its own. */
+  takeEnding(): Uint8Array {
+    const { out, counts } = this;
+    const pieces: Uint8Array[] = [];
+    out.writeDataEnd({ dataSectionCrc: 0 });
+    const summaryStart = this.offset;
+    const group = (groupOpcode: number, write: () => unknown) => {
+      const groupStart = this.offset;
+      write();
+      return { groupOpcode, groupStart, groupLength: this.offset - groupStart };
+    };
+    const groups = [
+      group(Opcode.SCHEMA, () => this.schemas.forEach((schema) => out.writeSchema(schema))),
+      group(Opcode.CHANNEL, () => this.channels.forEach((channel) => out.writeChannel(channel))),
+      group(Opcode.STATISTICS, () =>
+        out.writeStatistics({
+          messageCount: BigInt(counts.reduce((sum, count) => sum + count, 0)),
+          schemaCount: this.schemas.size,
+          channelCount: counts.length,
+          attachmentCount: 0,
+          metadataCount: 0,
+          chunkCount: this.chunkCount,
+          messageStartTime: this.times?.first ?? 0n,
+          messageEndTime: this.times?.last ?? 0n,
+          channelMessageCounts: new Map(counts.map((count, id) => [id, BigInt(count)])),
+        }),
+      ),
+      group(Opcode.CHUNK_INDEX, () => {
+        pieces.push(this.take(), this.chunkIndexes.buffer);
+        this.position += this.chunkIndexes.length;
+      }),
+    ];
+    const summaryOffsetStart = this.offset;
+    for (const each of groups) out.writeSummaryOffset(each);
+    out.writeFooter({ summaryStart, summaryOffsetStart, summaryCrc: 0 });
+    out.writeMagic();
+    return Buffer.concat([...pieces, this.take()]);
+  }
+
+  private get offset(): bigint {
+    return BigInt(this.position + this.out.length);
+  }
+
+  private take(): Uint8Array {
+    const bytes = this.out.buffer.slice();
+    this.position += bytes.length;
+    this.out.reset();
+    return bytes;
+  }
+}
