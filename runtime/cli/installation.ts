@@ -10,9 +10,11 @@ const MANIFEST_ENDING = /\.manifest\.xml$/i;
 
 export const version = (): string => (require("dsshost/package.json") as { version: string }).version;
 
+const shippedFolder = (): string => path.join(path.dirname(require.resolve("dsshost/package.json")), "manifests");
+
 /** The files of the shipped manifests by their short names, such as "tutorial". */
 export function shippedManifests(): Map<string, string> {
-  const folder = path.join(path.dirname(require.resolve("dsshost/package.json")), "manifests");
+  const folder = shippedFolder();
   const files = readdirSync(folder, { recursive: true, encoding: "utf8" }).filter((file) => MANIFEST_ENDING.test(file));
   return new Map(files.sort().map((file) => [shortName(path.basename(file)), path.join(folder, file)]));
 }
@@ -29,8 +31,20 @@ export function isFile(reference: string): boolean {
   }
 }
 
-/** The user's file if there is one, else the user's or the shipped manifest of that short name, else as it was given. */
+/** The original's command lines name its samples by their path below its installation. */
+function shippedSample(name: string): string | undefined {
+  if (!/^(\.[\\/])?samples[\\/]config[\\/][^\\/]+\.manifest\.xml$/i.test(name)) return undefined;
+  const found = locate(name, shippedFolder());
+  return found.exists ? found.path : undefined;
+}
+
+/** The user's file if there is one, else the user's or the shipped manifest of that name, else as it was given. */
 export function manifestNamed(name: string): string {
   if (name.startsWith("file://")) return fileURLToPath(name);
-  return [name, `${name}.manifest.xml`].find(isFile) ?? shippedManifests().get(shortName(name)) ?? name;
+  return (
+    [name, `${name}.manifest.xml`].find(isFile) ??
+    shippedManifests().get(shortName(name)) ??
+    shippedSample(name) ??
+    name
+  );
 }

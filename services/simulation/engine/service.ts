@@ -1,6 +1,7 @@
 import path from "node:path";
 import { service } from "dsshost";
 import { loadJolt } from "../physics/jolt.js";
+import "../robots/stock.js";
 import { MeshLibrary } from "../scene/meshes.js";
 import { savedFamily } from "../world/saving.js";
 import { World } from "../world/world.js";

@@ -1,0 +1,51 @@
+<?xml version="1.0" encoding="utf-8"?>
+<!-- Stands in for the original's sample of this name: a simulated Pioneer 3DX and the dashboard. -->
+<Manifest
+    xmlns="http://schemas.microsoft.com/xw/2004/10/manifest.html"
+    xmlns:dssp="http://schemas.microsoft.com/xw/2004/10/dssp.html"
+    xmlns:simulation="http://schemas.microsoft.com/robotics/2006/04/simulation.html">
+  <CreateServiceList>
+    <ServiceRecordType>
+      <dssp:Contract>http://schemas.microsoft.com/robotics/2006/04/simulationengine.html</dssp:Contract>
+      <dssp:PartnerList>
+        <dssp:Partner>
+          <dssp:Name>dssp:StateService</dssp:Name>
+          <dssp:Service>../../Room.Scene.xml</dssp:Service>
+        </dssp:Partner>
+      </dssp:PartnerList>
+    </ServiceRecordType>
+    <ServiceRecordType>
+      <dssp:Contract>http://schemas.microsoft.com/robotics/simulation/services/2006/05/simulateddifferentialdrive.html</dssp:Contract>
+      <dssp:Service>http://localhost/pioneer/drive</dssp:Service>
+      <dssp:PartnerList>
+        <dssp:Partner>
+          <dssp:Name>simulation:Entity</dssp:Name>
+          <dssp:Service>http://localhost/P3DXMotorBase</dssp:Service>
+        </dssp:Partner>
+      </dssp:PartnerList>
+    </ServiceRecordType>
+    <ServiceRecordType>
+      <dssp:Contract>http://schemas.microsoft.com/robotics/simulation/services/2006/05/simulatedbumper.html</dssp:Contract>
+      <dssp:Service>http://localhost/pioneer/bumper</dssp:Service>
+      <dssp:PartnerList>
+        <dssp:Partner>
+          <dssp:Name>simulation:Entity</dssp:Name>
+          <dssp:Service>http://localhost/P3DXBumper</dssp:Service>
+        </dssp:Partner>
+      </dssp:PartnerList>
+    </ServiceRecordType>
+    <ServiceRecordType>
+      <dssp:Contract>http://schemas.microsoft.com/robotics/simulation/services/2006/05/simulatedlrf.html</dssp:Contract>
+      <dssp:Service>http://localhost/pioneer/laser</dssp:Service>
+      <dssp:PartnerList>
+        <dssp:Partner>
+          <dssp:Name>simulation:Entity</dssp:Name>
+          <dssp:Service>http://localhost/P3DXLaserRangeFinder</dssp:Service>
+        </dssp:Partner>
+      </dssp:PartnerList>
+    </ServiceRecordType>
+    <ServiceRecordType>
+      <dssp:Contract>http://schemas.microsoft.com/robotics/2006/01/simpledashboard.html</dssp:Contract>
+    </ServiceRecordType>
+  </CreateServiceList>
+</Manifest>

@@ -1,0 +1,152 @@
+/**
+ * Driven wheels. Each is a body on a motor with limited torque, so a robot moves only by their grip: it stalls against a
+ * wall, and spins its wheels on ice.
+ */
+import type { Vector3 } from "dsshost/contracts";
+import { checkFinite } from "../checks.js";
+import { quat, vec, Y_AXIS } from "../math.js";
+import type { Joint } from "../physics/joint.js";
+import { shape } from "../scene/build.js";
+import type { ShapeSpec } from "../scene/schema.js";
+import type { Entity } from "../world/entity.js";
+import type { Scope } from "../world/scope.js";
+import { ALONG_X, at, PAINT, trim } from "./paint.js";
+
+export const SIDES = ["left", "right"] as const;
+export type Side = (typeof SIDES)[number];
+
+export interface Gearing {
+  readonly MotorTorqueScaling: number;
+  readonly MotorTorque?: number;
+  readonly Acceleration?: number;
+  readonly TireFriction: number;
+}
+
+/** Of the chassis's mass. The solver cannot carry 9 kg on the 10 g wheels that scenes have. */
+const WHEELS_SHARE = 0.15;
+/** The force of all motors together for each kg, in N. Two wheels stall before they slip; four must slip to turn. */
+const PULL = { twoWheels: 4.5, skidSteer: 12 };
+/** The original's wheels gain this many rad/s in a second. */
+const SPIN_UP = 30;
+/** In m/s². More would tip a Pioneer over as it brakes. */
+const MOST_ACCELERATION = 2.4;
+const FASTEST_SPIN = 500;
+
+const mean = (values: readonly number[]): number => values.reduce((sum, each) => sum + each, 0) / values.length;
+const centreOf = (wheel: ShapeSpec): Vector3 => vec.from(wheel.LocalPose?.Position);
+
+function wheelShapes(radius: number, friction: number): ShapeSpec[] {
+  const lying = at(0, 0, 0, ALONG_X);
+  const width = radius * 0.55;
+  return [
+    // Narrow, since a wide rigid tread would scrub in every turn.
+    shape.cylinder(radius, radius / 10, {
+      Name: "Wheel",
+      LocalPose: lying,
+      Material: { DynamicFriction: friction },
+      IsVisible: false,
+    }),
+    shape.cylinder(radius, width, trim(PAINT.black, lying)),
+    shape.cylinder(radius * 0.62, width * 1.06, trim(PAINT.yellow, lying)),
+    shape.box(width * 1.12, radius * 1.1, radius * 0.16, trim(PAINT.slate)),
+  ];
+}
+
+interface Axle {
+  readonly joints: readonly Joint[];
+  readonly radius: number;
+  /** In rad/s: what was asked for, and what the motor has been brought to. */
+  wanted: number;
+  speed: number;
+}
+
+/** Forward is positive throughout. */
+export class Drivetrain {
+  /** The wheels' rad/s at full power. */
+  readonly scaling: number;
+  /** In metres. For a skid-steer it is about the width that two wheels would need in order to turn as it does. */
+  readonly track: number;
+  private readonly axles: Record<Side, Axle>;
+  private readonly torque: number;
+  private readonly acceleration: number;
+  /** What the gyro of a skid-steer reads, in radians to the left. */
+  private heading: number | undefined = undefined;
+
+  constructor(entity: Entity, wheels: Record<Side, readonly ShapeSpec[]>, gearing: Gearing, scope: Scope) {
+    const all = [...wheels.left, ...wheels.right];
+    const chassis = entity.body!;
+    const mass = Number.isFinite(chassis.mass) ? chassis.mass : 1;
+    const radius = mean(all.map(({ Radius = 0 }) => Radius));
+    const across =
+      mean(wheels.right.map((each) => centreOf(each).X)) - mean(wheels.left.map((each) => centreOf(each).X));
+    const along = all.map((each) => centreOf(each).Z);
+    const pull = all.length > 2 ? PULL.skidSteer : PULL.twoWheels;
+    this.scaling = gearing.MotorTorqueScaling;
+    this.track = Math.abs(across) + (Math.max(...along) - Math.min(...along)) ** 2 / Math.abs(across);
+    this.torque = gearing.MotorTorque ?? (pull * mass * radius) / all.length;
+    this.acceleration = gearing.Acceleration ?? Math.min(SPIN_UP * radius, MOST_ACCELERATION);
+
+    const mount = (side: Side): Axle => ({
+      radius: mean(wheels[side].map(({ Radius = 0 }) => Radius)),
+      wanted: 0,
+      speed: 0,
+      joints: wheels[side].map((wheel, index) => {
+        const body = entity.addBody({
+          shapes: wheelShapes(wheel.Radius ?? 0, gearing.TireFriction),
+          pose: { Position: centreOf(wheel) },
+          mass: (WHEELS_SHARE * mass) / all.length,
+          groups: entity.spec.State.CollisionGroups,
+          collidesWith: entity.spec.State.CollidesWith,
+        });
+        const Name = `${side} wheel${wheels[side].length > 1 ? ` ${index + 1}` : ""}`;
+        // A robot whose left is at +X faces +Z.
+        const Axis = { X: -Math.sign(across) };
+        const Motor = { Speed: 0, MaximumForce: this.torque };
+        return entity.addJoint({ Name, Kind: "Revolute", Axis, Motor }, body, chassis);
+      }),
+    });
+    this.axles = { left: mount("left"), right: mount("right") };
+    scope.beforeStep((seconds) => this.ramp(seconds));
+    if (all.length === 2) return;
+    this.heading = 0;
+    scope.afterStep((seconds) => {
+      this.heading! += seconds * vec.dot(chassis.angularVelocity, quat.rotate(chassis.pose.Orientation, Y_AXIS));
+    });
+  }
+
+  radius(side: Side): number {
+    return this.axles[side].radius;
+  }
+
+  /** In radians, counting whole turns. */
+  angle(side: Side): number {
+    return mean(this.axles[side].joints.map(({ position }) => position));
+  }
+
+  /** The angle to steer by. Wheels that skid in every turn tell only the distance, and a gyro tells the turn. */
+  steadyAngle(side: Side): number {
+    if (this.heading === undefined) return this.angle(side);
+    const ahead = mean(SIDES.map((each) => this.angle(each) * this.radius(each)));
+    return (ahead + ((side === "left" ? -1 : 1) * this.heading * this.track) / 2) / this.radius(side);
+  }
+
+  /** In rad/s. */
+  setSpeeds(left: number, right: number): void {
+    checkFinite("The wheels' speed", { left, right });
+    // Both are cut alike, so that the robot keeps to its curve.
+    const share = Math.min(1, FASTEST_SPIN / Math.max(Math.abs(left), Math.abs(right)));
+    this.axles.left.wanted = left * share;
+    this.axles.right.wanted = right * share;
+  }
+
+  private ramp(seconds: number): void {
+    for (const side of SIDES) {
+      const axle = this.axles[side];
+      const lack = axle.wanted - axle.speed;
+      if (lack === 0) continue;
+      const most = (this.acceleration * seconds) / axle.radius;
+      axle.speed = Math.abs(lack) <= most ? axle.wanted : axle.speed + Math.sign(lack) * most;
+      for (const joint of axle.joints) joint.setMotor({ Speed: axle.speed, MaximumForce: this.torque });
+    }
+  }
+}

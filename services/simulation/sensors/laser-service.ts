@@ -1,0 +1,58 @@
+import { service } from "dsshost";
+import { bindEntity, enginePartner, type Binding } from "../binding.js";
+import { vec } from "../math.js";
+import { SimulatedLaser } from "./contracts.js";
+import { Laser, type Scan } from "./laser.js";
+import { measured, refuseChange } from "./readings.js";
+
+const HIT_COLOR = { X: 1, Y: 0.15, Z: 0.1, W: 1 };
+/** In metres. A point right on a surface would be half hidden in it. */
+const STAND_OFF = 0.005;
+
+const hitsOf = ({ origin, directions, distances }: Scan) =>
+  distances.flatMap((distance, ray) =>
+    distance === Infinity ? [] : vec.add(origin, vec.scale(directions[ray]!, distance - STAND_OFF)),
+  );
+
+export default service(SimulatedLaser, {
+  path: "/simulatedlrf",
+  multiple: true,
+  partners: { Engine: enginePartner },
+  locals: (): { scanNow?: Binding<() => void> } => ({}),
+  async start(self) {
+    Object.assign(self.state, {
+      Description: `The simulated laser "${self.entity}"`,
+      LinkState: "Waiting for its entity",
+    });
+    self.state.Units = "Millimeters";
+    self.locals.scanNow = await bindEntity(self, { type: Laser }, ({ device: scanner, scope, run }) => {
+      const { StartAngle, EndAngle, AngleIncrement, ScanInterval } = scanner.sweep;
+      let latest: Scan;
+      const scanNow = (): void => {
+        const { distances } = (latest = scanner.scan());
+        run((self) => {
+          const random = (): number => self.random();
+          Object.assign(self.state, {
+            DistanceMeasurements: distances.map((distance) => Math.round(1000 * measured(distance, scanner, random))),
+            AngularRange: Math.round(EndAngle - StartAngle),
+            AngularResolution: AngleIncrement,
+            TimeStamp: self.now(),
+            LinkState: "Measurement received",
+          });
+          self.notify();
+        });
+      };
+      scanNow();
+      scope.every(ScanInterval, scanNow);
+      scope.draw("Laser", () => ({ kind: "Points", points: hitsOf(latest), color: HIT_COLOR }));
+      scope.onEnd(() =>
+        run((self) => {
+          Object.assign(self.state, { DistanceMeasurements: [], LinkState: "Waiting for its entity" });
+          self.notify();
+        }),
+      );
+      return scanNow;
+    });
+  },
+  handlers: { replace: refuseChange, reset: (self) => self.locals.scanNow!.require()() },
+});
