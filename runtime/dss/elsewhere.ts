@@ -16,10 +16,3 @@ export interface Elsewhere {
     wanted: () => Iterable<string | undefined>,
   ): () => void;
 }
-
-declare module "./service-types.js" {
-  interface ServiceOptions {
-    /** Get waits for it, where `snapshot` needs what has to be fetched first. */
-    readonly beforeGet?: () => Promise<unknown> | undefined;
-  }
-}

@@ -111,6 +111,8 @@ export interface ServiceOptions
   /** The file that called `service`, where a worker will need it. */
   readonly definedIn?: string;
   readonly relay?: Relay;
+  /** Get waits for it, where `snapshot` needs what has to be fetched first. */
+  readonly beforeGet?: () => Promise<unknown> | undefined;
 }
 
 /** Registered, so that a service is recognised even if it was made by another copy of the package. */

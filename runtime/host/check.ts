@@ -37,6 +37,8 @@ export interface CheckOptions {
   readonly root: string;
   readonly modules: readonly string[];
   readonly services?: readonly Service[];
+  /** Whether other nodes may offer what the manifests lack. */
+  readonly inFleet?: boolean;
 }
 
 /** Each file is judged as if started alone, except that a partner which another of them supplies is only a warning. */
@@ -73,6 +75,7 @@ export async function checkSources(
       others: all.filter((record) => record.source !== source),
       find: (id) => catalog.find(id),
       defaultStateFile,
+      inFleet: options.inFleet,
     });
     const problems = [...source.manifest.problems, ...records.flatMap((record) => record.problems), ...atStart];
     reports.push({ file: source.name, records: records.map(reportRecord), problems: problems.sort(byLine) });

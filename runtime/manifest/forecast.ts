@@ -20,6 +20,7 @@ export interface Surroundings {
   readonly system: readonly Service[];
   /** The records of other manifests that may be loaded along with this one. */
   readonly others: readonly PlannedRecord[];
+  readonly inFleet?: boolean;
   find(contractId: string): Promise<Service | undefined>;
   /** The state file of an instance at `path` whose record names none, relative to the root. */
   defaultStateFile(service: Service, path: string): string | undefined;
@@ -118,6 +119,7 @@ class Forecast {
       const other = this.around.others.find(({ service }) => offers(service, contract.id));
       const cause = `Partner ${name}: Nothing here offers ${contract.id}.`;
       if (other) this.problems.push(warning(line, `${cause} Load ${other.source.name} along with this manifest.`));
+      else if (this.around.inFleet) this.problems.push(warning(line, `${cause} Another node of the fleet must.`));
       else this.problems.push(error(line, `${cause} Add a record for a service that does.`));
     }
   }

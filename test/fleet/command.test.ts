@@ -1,4 +1,6 @@
+import path from "node:path";
 import { describe, expect, it } from "vitest";
+import { checkManifests } from "../../runtime/host/check.js";
 import { eventually as soon, noChromium, useBrowser } from "../console/browser.js";
 import { bin, dsshost, launch, STACK_FRAME } from "../e2e/support.js";
 import { listeningNode } from "../link/support.js";
@@ -86,4 +88,12 @@ describeWithNats("a fleet from outside", () => {
       State: { Count: 1 },
     });
   });
+});
+
+it("has check pass a partner that another node of a fleet may offer", async () => {
+  const files = [path.join(folderWith({ "m.xml": manifestFor([Clicker]) }), "m.xml")];
+  const options = { root: path.dirname(files[0]), modules: [], services: [clicker] };
+  const severities = async (inFleet) =>
+    (await checkManifests(files, { ...options, inFleet }))[0].problems.map(({ severity }) => severity);
+  expect([await severities(false), await severities(true)]).toEqual([["error"], ["warning"]]);
 });

@@ -103,6 +103,19 @@ describeWithNats("state in a fleet", () => {
     expect(heard.map(({ op }) => op)).not.toContain("note");
   });
 
+  it("has an owner that stood still beyond its lease answer not even a read", async () => {
+    let freezeMs = 0;
+    const snapshot = (self) => (Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, freezeMs), self.state);
+    const node = await newFleet({ lease: 800 }).join("a");
+    const client = await node.create(counterWith({ snapshot }), { fleet: "singleton" });
+    await eventually(() => client.note({ Text: "kept" }));
+    freezeMs = 800;
+    const { reason } = await faultOf(client.get());
+    freezeMs = 0;
+    expect(reason).toMatch(/a no longer owns \/counter: its lease has run out/);
+    expect((await eventually(() => client.get())).Note).toBe("kept");
+  });
+
   it("leaves a singleton that cannot start to another node, and says why", async () => {
     const [fleet, xml] = [newFleet(), manifestFor([Counter, "singleton"])];
     const broken = counterWith({ start: () => Promise.reject(new Error("No such port")) });

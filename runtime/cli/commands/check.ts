@@ -27,22 +27,22 @@ export default command({
   options: {
     json: { help: "Print an array with one entry per manifest" },
     manifest: { aliases: ["m"], value: text("FILE", "a manifest"), repeatable: true, help: "Check this one too" },
+    "in-fleet": { help: "A partner that is missing may be on another node, so it is only a warning" },
     ...INSTALLED_OPTIONS,
   },
   async run({ options, operands }) {
     const files = [...options.manifest, ...operands].map(manifestNamed);
     if (files.length === 0) throw new UsageError("Name at least one manifest to check.");
     divertConsole();
-    const reports = await checkManifests(files, { root: rootFolder(options.root), modules: options.services }).catch(
-      (error: unknown): ManifestReport[] => {
-        if (!options.json) throw error;
-        return files.map((file) => ({
-          file,
-          records: [],
-          problems: [{ severity: "error", message: messageOf(error) }],
-        }));
-      },
-    );
+    const settings = { root: rootFolder(options.root), modules: options.services, inFleet: options["in-fleet"] };
+    const reports = await checkManifests(files, settings).catch((error: unknown): ManifestReport[] => {
+      if (!options.json) throw error;
+      return files.map((file) => ({
+        file,
+        records: [],
+        problems: [{ severity: "error", message: messageOf(error) }],
+      }));
+    });
     print(options.json ? `${JSON.stringify(reports, null, 2)}\n` : asText(reports));
     return countOf(reports, "error") === 0 ? EXIT.clean : EXIT.failure;
   },

@@ -125,8 +125,11 @@ export class Membership {
       contract: plan.service.contract,
       seed: stateFileFor(plan, path, runtime.root, runtime.host.log),
       patience: lease,
-      objection: () => (this.leaving === undefined ? undefined : "this node has left the fleet"),
-      warn: (message) => runtime.host.log({ level: "warning", source: path, message }),
+      objection: () => {
+        if (!this.registration.hasName) return `another node has taken the name ${names.node}`;
+        return this.leaving === undefined ? undefined : "this node has left the fleet";
+      },
+      log: createLog(runtime.host.log, path),
     });
   }
 

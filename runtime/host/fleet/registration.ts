@@ -49,6 +49,10 @@ export class Registration {
     });
   }
 
+  get hasName(): boolean {
+    return this.stopAnswering !== undefined;
+  }
+
   /** Rejects if a living node has the name. */
   async join(where: string): Promise<void> {
     const { site } = this;
@@ -79,10 +83,9 @@ export class Registration {
 
   async leave(): Promise<void> {
     const { directory, switchboard } = this.site;
-    const hadName = this.stopAnswering !== undefined;
     this.stopAnswering?.();
     await Promise.all([this.chore.stop(), this.acceptor.close()]);
-    if (!hadName || !switchboard.isConnected) return;
+    if (!this.hasName || !switchboard.isConnected) return;
     const offers = [...this.written.keys()].filter((key) => key !== KEY.node(this.site.names.node));
     await Promise.allSettled([...offers.map((key) => directory.put(key, undefined)), this.lease.release()]);
   }
@@ -135,7 +138,7 @@ export class Registration {
     const { directory, names } = this.site;
     const { offers, standsBy } = this.holdings();
     const [nodeKey, nodeText] = [KEY.node(names.node), this.nodeText(standsBy)];
-    if (this.stopAnswering === undefined) {
+    if (!this.hasName) {
       if ((await this.lease.acquire(nodeText)) !== undefined) throw new Superseded(names.node);
       if (!this.chore.isStopped) this.answer();
     } else if (isRenewal || this.written.get(nodeKey) !== nodeText) await this.lease.renew(nodeText);

@@ -104,7 +104,7 @@ export class Tenure {
       seed: stateFileFor(plan, path, runtime.root, runtime.host.log),
       patience: 2 * lease,
       objection: () => (this.lease.isValid ? this.deposed : this.objection()),
-      warn: (message) => log.warning(message),
+      log,
       // What it has in memory is no longer what a successor would load.
       onFailure: (reason) => this.stepDown(reason),
     });

@@ -10,6 +10,7 @@ import { fromJson, toJson } from "../../data/json.js";
 import { validatorFor } from "../../data/validate.js";
 import { canonicalId, type Contract } from "../../dss/contract.js";
 import { messageOf } from "../../dss/fault.js";
+import type { Log } from "../../dss/log.js";
 import type { StateStore } from "../../dss/saver.js";
 import { troubleOf, type Bucket } from "./bucket.js";
 import { entryIn, entryText, StateEntry } from "./entries.js";
@@ -24,11 +25,11 @@ export interface FleetStateOptions {
   readonly contract: Contract;
   /** Read while the store has no state, and never written. */
   readonly seed: StateStore | undefined;
+  readonly log: Log;
   /** For how many milliseconds a load or a save is tried. */
   readonly patience: number;
   /** Asked before each attempt. A reason ends them. */
   objection(): string | undefined;
-  warn(message: string): void;
   /** Called before a save rejects. */
   onFailure?(reason: string): void;
 }
@@ -52,6 +53,8 @@ export class FleetState implements StateStore {
       const revision = await this.persistently("claimed", () => bucket.swap(key, text, found?.revision ?? 0));
       if (revision !== undefined) {
         this.held = new HeldKey(bucket, key, this.holder, revision);
+        const source = state === undefined ? "its defaults" : seed?.location;
+        if (stored === undefined) this.options.log.info(`The fleet has no state for it, so it starts from ${source}`);
         return state;
       }
       // A last save of the former holder came between, and may have been acknowledged.
@@ -106,7 +109,8 @@ export class FleetState implements StateStore {
       const invalid = validatorFor(contract.state)(state);
       if (invalid !== undefined) throw new Error(invalid);
       const unknown = Object.keys(isObject(State) ? State : {}).filter((name) => !(name in contract.state.fields));
-      if (unknown.length > 0) this.options.warn(`Dropped from the stored state, as unknown: ${unknown.join(", ")}`);
+      if (unknown.length > 0)
+        this.options.log.warning(`Dropped from the stored state, as unknown: ${unknown.join(", ")}`);
       return state;
     } catch (error) {
       throw new Error(
