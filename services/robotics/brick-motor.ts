@@ -1,7 +1,7 @@
 import { contract, Fault, partner, service, type Self, type StateOf } from "dsshost";
 import { Brick, Motor } from "dsshost/contracts";
 import { checkScaling, scaled } from "./scaling.js";
-import { inTurn, PROMPTLY } from "./tasks.js";
+import { inTurn, PROMPTLY, warnIfFailed } from "./tasks.js";
 
 export const BrickMotor = contract({
   id: "urn:dsshost:2026/12/brickmotor",
@@ -37,7 +37,7 @@ export default service(BrickMotor, {
     await check(self, self.state);
     self.state.CurrentPower = 0;
   },
-  stop: (self) => send(self, 0),
+  stop: (self) => warnIfFailed(self, send(self, 0)),
   handlers: {
     async replace(self, state) {
       await check(self, state);

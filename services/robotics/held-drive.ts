@@ -5,7 +5,7 @@
 import { Fault, op, t, type Cancellable, type Client, type RequestOptions, type Self } from "dsshost";
 import { Drive } from "dsshost/contracts";
 import { HOLD_HEADER, HOLDER_HEADER } from "./drive/hold.js";
-import { PROMPTLY } from "./tasks.js";
+import { PROMPTLY, warnIfFailed } from "./tasks.js";
 
 /** Leaves 100 ms of the promised half second for the stop to reach the motors. */
 export const HOLD_MS = 400;
@@ -73,8 +73,6 @@ export class HeldDrive {
 
   private arm(self: Timers): void {
     this.lapse?.cancel();
-    this.lapse = self.after(HOLD_MS, () => {
-      this.release().catch((error: Error) => self.log.error(`Could not stop the drive: ${error.message}`));
-    });
+    this.lapse = self.after(HOLD_MS, () => void warnIfFailed(self, this.release()));
   }
 }

@@ -6,7 +6,7 @@ import { op, partner, t, type Contract, type Notifications, type Self, type Stru
 import { ContactSensorArray, Drive, type ContactSensor } from "dsshost/contracts";
 import { heldBy, HeldDrive } from "./held-drive.js";
 import { Presses } from "./presses.js";
-import { messageOf, PROMPTLY } from "./tasks.js";
+import { messageOf, PROMPTLY, warnIfFailed } from "./tasks.js";
 
 const RENEW_MS = 100;
 const HELD = heldBy("roamer");
@@ -77,8 +77,8 @@ export class Roamer {
     });
   }
 
-  stop(): Promise<void> {
-    return this.hand.release();
+  stop(self: RoamingSelf): Promise<void> {
+    return warnIfFailed(self, this.hand.release());
   }
 
   setRunning(self: RoamingSelf, running: boolean): void {

@@ -1,4 +1,4 @@
-import type { Cancellable } from "dsshost";
+import type { Cancellable, Self } from "dsshost";
 
 interface Observing<S> {
   observe(source: readonly [undefined], task: (self: S) => unknown): Cancellable;
@@ -9,6 +9,10 @@ export const inTurn = <S>(self: Observing<S>, task: (self: S) => unknown): Promi
   new Promise((resolve) => self.observe([undefined], (self) => void resolve(task(self))));
 
 export const messageOf = (error: unknown): string => (error instanceof Error ? error.message : String(error));
+
+/** For a stop that has no caller to fault. */
+export const warnIfFailed = ({ log }: Pick<Self, "log">, stopping: Promise<void>): Promise<void> =>
+  stopping.catch((error: unknown) => log.warning(`Could not stop the motors: ${messageOf(error)}`));
 
 /** How long hardware may take to answer. Long enough for a board's retries, short enough to notice a dead link. */
 export const PROMPTLY = { timeout: 2000 } as const;

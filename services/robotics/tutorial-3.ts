@@ -14,6 +14,6 @@ export default service(RoboticsTutorial3, {
   partners: roamingPartners,
   locals: () => ({ roamer: new Roamer() }),
   start: (self) => self.locals.roamer.start(self),
-  stop: (self) => self.locals.roamer.stop(),
+  stop: (self) => self.locals.roamer.stop(self),
   handlers: { setRunning: (self, { Running }) => self.locals.roamer.setRunning(self, Running) },
 });

@@ -1,7 +1,7 @@
 import { contract, op, partner, service, t, type OperationDeclaration, type Self, type StructType } from "dsshost";
 import { Drive } from "dsshost/contracts";
 import { heldBy, HeldDrive, Holder, HOLD_MS, renew } from "./held-drive.js";
-import { PROMPTLY } from "./tasks.js";
+import { PROMPTLY, warnIfFailed } from "./tasks.js";
 
 const STRAIGHT = 0.75;
 const TURNING = 0.5;
@@ -57,7 +57,7 @@ export default service(RoboticsTutorial4, {
       self.notify();
     });
   },
-  stop: (self) => self.locals.hand.release(),
+  stop: (self) => warnIfFailed(self, self.locals.hand.release()),
   handlers: {
     forward: driving(STRAIGHT, STRAIGHT),
     backward: driving(-STRAIGHT, -STRAIGHT),

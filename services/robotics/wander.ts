@@ -36,6 +36,6 @@ export default service(Wander, {
       if (op === "replace") self.locals.roamer.obstacle = avoid(body, self.state);
     });
   },
-  stop: (self) => self.locals.roamer.stop(),
+  stop: (self) => self.locals.roamer.stop(self),
   handlers: { setRunning: (self, { Running }) => self.locals.roamer.setRunning(self, Running) },
 });

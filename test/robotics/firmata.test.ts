@@ -84,6 +84,18 @@ describe("the pins", () => {
     expect(await duties(-0.3)).toEqual([0, 0.3, 0.3, 1]);
   });
 
+  test("work the same with version 2.5, which has a mode for pull-ups", async () => {
+    const bench = await workbench();
+    const uno = (bench.cable.uno = new Uno("duemilanove328"));
+    const { brick, bumper, clock, motors } = await startRobot(bench);
+    expect((await brick.get()).LinkState).toContain("2.5");
+    uno.ground(PINS.rightBumper, true);
+    await clock.runUntil(brick.setDrivePower(power(0.5, -1)));
+    await clock.advance(10);
+    expect(motors()).toEqual({ left: 0.5, right: -1 });
+    expect((await bumper.get()).Sensors.map((sensor) => sensor.Pressed)).toEqual([false, true]);
+  });
+
   test("are all low once the node has stopped", async () => {
     const { node, brick, drive, clock, uno } = await robot();
     await clock.runUntil(Promise.all([drive.setDrivePower(power(1)), brick.setLEDs({ LEDs: 1 })]));
@@ -212,6 +224,14 @@ describe("unplugging", () => {
     expect(logged("error")).toEqual(["No board, trying again every second: The cable is out"]);
   });
 
+  test("before the node stops gets a plain warning", async () => {
+    const { node, cable, clock, logged } = await robot();
+    cable.plug(false);
+    await clock.advance(1);
+    await clock.runUntil(node.close());
+    expect(logged("warning")).toEqual(["Could not stop the motors: The board is not connected: The cable is out"]);
+  });
+
   test("leaves a board with its own supply running, until the line is back", async () => {
     const { brick, cable, clock, motors } = await robot();
     await clock.runUntil(brick.setDrivePower(power(1)));
@@ -230,7 +250,7 @@ describe("the state file", () => {
     ["<Pin>2<", "<Pin>two<", '"Left bumper": expected a pin such as 13 or A0, but got "two"'],
     ["Identifier>3<", "Identifier>1<", '"Left bumper" and "Left motor" both have HardwareIdentifier 1'],
     ["<BaudRate>", "<Host>127.0.0.1</Host><BaudRate>", "Give SerialPort or Host, not both"],
-    [/57600([^]*)>50</, "1200$1>20<", "PollingInterval: 1 analog inputs at 1200 baud need at least 50 ms, but got 20"],
+    [/57600([^]*)>50</, "1200$1>20<", "reading 1 analog input at 1200 baud needs at least 50 ms, but got 20"],
   ])("with %s as %s stops the brick from starting", async (from, to, reason) => {
     expect((await faultOf(brickAlone(await edited(from, to)))).reason).toContain(reason);
   });

@@ -78,8 +78,8 @@ export function checkPolling({ Pins, Connection }: FirmataState, interval: numbe
   const inputs = Pins.filter((setup) => setup.Mode === "AnalogInput").length;
   const least = Math.ceil((2 * 1000 * inputs * ANALOG_MESSAGE_BITS) / Connection.BaudRate);
   if (interval >= least) return;
-  const load = `${inputs} analog inputs at ${Connection.BaudRate} baud`;
-  throw refuse(`PollingInterval: ${load} need at least ${least} ms, but got ${interval}`);
+  const load = `reading ${inputs} analog input${inputs === 1 ? "" : "s"} at ${Connection.BaudRate} baud`;
+  throw refuse(`PollingInterval: ${load} needs at least ${least} ms, but got ${interval}`);
 }
 
 /** All that can be checked without the board. */

@@ -3,7 +3,7 @@ import { Directory, Fault, type Cancellable, type Client, type Contract, type Se
 import { ContactSensorArray, Drive, LaserRangeFinder, WebCam } from "dsshost/contracts";
 import { catchError, EMPTY, map, type Observable } from "rxjs";
 import type { HeldDrive } from "../held-drive.js";
-import { inTurn, messageOf, PROMPTLY } from "../tasks.js";
+import { inTurn, messageOf, PROMPTLY, warnIfFailed } from "../tasks.js";
 import type { SimpleDashboard } from "./contract.js";
 
 const RETRY_MS = 1000;
@@ -41,9 +41,7 @@ export function selected<K extends Kind>(
   return self.client(CONTRACTS[kind], found.Service);
 }
 
-export function letGo({ locals, log }: DashboardSelf): Promise<void> {
-  return locals.hand.release().catch((error: unknown) => log.error(`Could not stop the drive: ${messageOf(error)}`));
-}
+export const letGo = (self: DashboardSelf): Promise<void> => warnIfFailed(self, self.locals.hand.release());
 
 /** A subscription that is refused is no failure of the dashboard's: it says so, and starts over. */
 function follow<T>(

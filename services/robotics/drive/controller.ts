@@ -4,7 +4,7 @@
  */
 import { Fault, type Cancellable, type Self } from "dsshost";
 import { Drive } from "dsshost/contracts";
-import { inTurn, messageOf } from "../tasks.js";
+import { inTurn, messageOf, warnIfFailed } from "../tasks.js";
 import { powerFor, type DriveState } from "./calibration.js";
 import { renewableHoldOf, type Hold } from "./hold.js";
 import { LatestWriter } from "./latest-writer.js";
@@ -68,9 +68,13 @@ export class DriveController {
   /** Cancels any move and stops the motors. */
   async stop(self: DriveSelf): Promise<void> {
     this.begin(self, "the drive is stopping");
-    await this.writer.overtake(() => this.wheels.setPower(0, 0));
-    show(self, "Stopped", AT_REST);
-    announceState(self);
+    const stopping = this.writer
+      .overtake(() => this.wheels.setPower(0, 0))
+      .then(() => {
+        show(self, "Stopped", AT_REST);
+        announceState(self);
+      });
+    await warnIfFailed(self, stopping);
   }
 
   /** For when the hardware is lost: cancels any move with that reason, and stops the motors as soon as it can. */
