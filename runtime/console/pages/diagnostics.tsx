@@ -30,7 +30,7 @@ export default function Diagnostics(): VNode {
       {(found) => {
         const total = (of: (row: ServiceRow) => number) => found.reduce((sum, row) => sum + of(row), 0);
         const figures = {
-          "Messages a second": rate(total((row) => row.rate ?? 0)),
+          "Messages a second": found.some((row) => row.rate !== undefined) ? rate(total((row) => row.rate ?? 0)) : "–",
           "In queues": count(total((row) => row.Queue)),
           Faults: count(total((row) => row.Faults)),
           Restarts: count(total((row) => row.Restarts)),

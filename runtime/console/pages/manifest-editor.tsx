@@ -45,7 +45,7 @@ function NewManifest(): VNode {
         class="grow"
         required
         aria-label="Name of a new manifest"
-        placeholder="A name, such as robot"
+        placeholder="Such as robot"
         spellcheck={false}
         value={name}
         onInput={(event) => setName(event.currentTarget.value)}
