@@ -1,5 +1,6 @@
 import type { CreateOptions, NodeOptions } from "dsshost";
 import { entity, shape, SimulationEngine, simulationEngine, type EntitySpec } from "dsshost/simulation";
+import { expect } from "vitest";
 import { worldOf } from "../../services/simulation/engine/tickets.js";
 import { testNode } from "../support.js";
 
@@ -35,3 +36,8 @@ export async function testWorld(
 }
 
 export const openScene = (file: string) => start({ stateFile: file });
+
+/** Within 2% of the closed form. */
+export function expectWithin(what: string, measured: number, exact: number): void {
+  expect(Math.abs(measured / exact - 1), `${what}: ${measured} against ${exact}`).toBeLessThan(0.02);
+}

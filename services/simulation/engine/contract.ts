@@ -13,6 +13,7 @@ const Bounds = t.struct("Bounds", {
   Max: t.field(Vector3, { default: { X: 1e4, Y: 1e4, Z: 1e4 }, unit: "m" }),
 });
 const timeStep = { minimum: 0.0001, maximum: 0.1, unit: "s" };
+const iterations = { minimum: 2, maximum: 250 };
 const timeScale = { minimum: 0.001, maximum: 1000 };
 
 const Light = t.struct("LightEntity", {
@@ -40,6 +41,7 @@ const SimulationState = t.struct(
     SerializedEntities: t.list(EntitySpec, { default: [], description: "Each before its descendants" }),
     TimeStep: t.double({ ...timeStep, default: 0.01 }),
     TimeScale: t.double({ ...timeScale, default: 1, description: "Simulated seconds for each of the node's" }),
+    SolverIterations: t.int({ ...iterations, default: 30, description: "Fewer are faster, but tall stacks wobble" }),
     WorldBounds: t.field(Bounds, { default: {}, description: "A body that leaves them is stopped" }),
   },
   { namespace: SCENE_NAMESPACE },
@@ -49,6 +51,7 @@ const Settings = t.struct("ConfigureRequest", {
   Pause: t.optional(t.bool()),
   TimeScale: t.optional(t.double(timeScale)),
   TimeStep: t.optional(t.double(timeStep)),
+  SolverIterations: t.optional(t.int(iterations)),
   Gravity: t.optional(Vector3, { unit: "m/s²" }),
   WorldBounds: t.optional(Bounds),
 });

@@ -33,9 +33,10 @@ export class Simulation {
 
   /** Takes up the settings in the state, which have been checked. */
   apply(self: EngineSelf): void {
-    const { Gravity, TimeStep, TimeScale, Pause, WorldBounds } = self.state;
+    const { Gravity, TimeStep, TimeScale, Pause, SolverIterations, WorldBounds } = self.state;
     this.world.setGravity(Gravity);
     this.world.clock.timeStep = TimeStep;
+    this.world.space.tune(TimeStep, SolverIterations);
     this.world.fence.bounds = WorldBounds;
     const rhythm = `${Pause} ${TimeStep} ${TimeScale}`;
     if (rhythm === this.beat?.rhythm) return;

@@ -18,6 +18,9 @@ export interface ShapeSet {
   readonly density: number;
 }
 
+/** Upper bounds, which count what building takes for a moment. */
+const BYTES_PER_SHAPE = 2000;
+const BYTES_PER_CORNER = 100;
 const WATER = 1000;
 /** Jolt needs every shape to weigh something. In kg. */
 const LEAST_MASS = 1e-6;
@@ -71,6 +74,7 @@ export function createLeaf(space: Space, shape: Shape, needsVolume: boolean): Jo
   const { jolt, scratch } = space;
   const { kind, radius, mesh } = shape;
   const half = vec.scale(shape.size, 0.5);
+  space.reserve(BYTES_PER_SHAPE + BYTES_PER_CORNER * (mesh?.indices.length ?? 0));
   return scratch.scope((temporary) => {
     const settings = (): Jolt.ShapeSettings => {
       switch (kind) {

@@ -17,8 +17,7 @@ export function constrain<C extends new (...args: never[]) => Jolt.Constraint>(
   settings: Jolt.TwoBodyConstraintSettings,
   [first, second]: readonly [JointEnd, JointEnd],
 ): InstanceType<C> {
-  // More than Jolt's 10 and 2, since robots join light links to heavy ones.
-  settings.mNumVelocityStepsOverride = 30;
+  // Twice Jolt's, since robots join light links to heavy ones.
   settings.mNumPositionStepsOverride = 4;
   const constraint = settings.Create(first.body?.raw ?? space.ground, second.body?.raw ?? space.ground);
   space.jolt.destroy(settings);

@@ -1,4 +1,5 @@
 /** One Jolt system and what is in it. It knows bodies and joints; entities and scenes are the world's business. */
+import { Fault } from "dsshost";
 import type { Vector3 } from "dsshost/contracts";
 import { ALL_GROUPS } from "../scene/schema.js";
 import type { Body } from "./body.js";
@@ -16,6 +17,9 @@ export const SOLVER_SETTINGS = {
   mMinVelocityForRestitution: 0.5,
 } as const;
 
+/** Less than this stays free for the solver's own growth. Running out would end the whole instance. In bytes. */
+const SPARE_MEMORY = 8 * 2 ** 20;
+
 export class Space {
   readonly scratch: Scratch;
   readonly system: Jolt.PhysicsSystem;
@@ -32,6 +36,8 @@ export class Space {
   private readonly stepper: Jolt.JoltInterface;
   private readonly everything: { broad: Jolt.BroadPhaseLayerFilter; layers: Jolt.ObjectLayerFilter };
   private additions = 0;
+  /** What may be reserved before the free memory is measured again, which is slow. */
+  private allowance = 0;
 
   constructor(readonly jolt: JoltModule) {
     this.scratch = new Scratch(jolt);
@@ -47,7 +53,6 @@ export class Space {
       return new jolt.JoltInterface(settings);
     });
     this.system = this.stepper.GetPhysicsSystem();
-    this.system.SetPhysicsSettings(Object.assign(this.system.GetPhysicsSettings(), SOLVER_SETTINGS));
     this.bodyInterface = this.system.GetBodyInterfaceNoLock();
     this.everything = { broad: new jolt.BroadPhaseLayerFilter(), layers: new jolt.ObjectLayerFilter() };
     this.contacts = new Contacts(this);
@@ -64,8 +69,19 @@ export class Space {
     return this.stepper.sGetTotalMemory() - this.stepper.sGetFreeMemory();
   }
 
-  get memoryFree(): number {
-    return this.stepper.sGetFreeMemory();
+  /** Faults unless so many more bytes fit. */
+  reserve(bytes: number): void {
+    if (bytes > this.allowance) this.allowance = this.stepper.sGetFreeMemory() - SPARE_MEMORY;
+    if (bytes > this.allowance) throw new Fault("InsufficientResources", "The solver's memory is full");
+    this.allowance -= bytes;
+  }
+
+  tune(timeStep: number, iterations: number): void {
+    const settings = Object.assign(this.system.GetPhysicsSettings(), SOLVER_SETTINGS);
+    settings.mNumVelocitySteps = iterations;
+    // A body bounces from this far away, so it has to shrink with the step for a short step to be more exact.
+    settings.mSpeculativeContactDistance = Math.max(0.004, Math.min(2 * timeStep, 0.02));
+    this.system.SetPhysicsSettings(settings);
   }
 
   get ground(): Jolt.Body {
