@@ -63,7 +63,7 @@ const status = {
   OdometryPose: t.field(Pose2d, { default: {}, description: "From the wheels and the gyro alone" }),
   TruePose: t.optional(Pose2d, { description: "Only a simulation knows it" }),
   Speeds: t.field(ChassisSpeeds, { default: {}, description: "Measured, in the robot's frame" }),
-  GyroYaw: t.double({ default: 0, unit: "rad", description: "Counts whole turns, and is never reset" }),
+  GyroYaw: t.double({ default: 0, unit: "rad", description: "Counts whole turns. setPose leaves it alone" }),
   DriverForward: t.field(Angle, { default: 0, description: "The field heading that the driver calls forward" }),
   ModuleStates: t.field(ModuleStates, { default: [], description: "Measured" }),
   ModuleTargets: ModuleStates,

@@ -11,3 +11,10 @@ export { Odometry } from "./control/odometry.js";
 export { trapezoidStep } from "./control/profile.js";
 export { swerveHandlers } from "./handlers.js";
 export { launchFromRobot, predictFlight } from "./model/ballistics.js";
+
+export { simulatedPoseCamera } from "./camera.js";
+export { simulatedSwerveDrive } from "./drive/service.js";
+export { simulatedField } from "./field/service.js";
+export { simulatedIntake } from "./intake.js";
+export { autonomousRoutine } from "./routine/service.js";
+export { simulatedShooter } from "./shooter.js";

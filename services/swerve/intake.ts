@@ -1,8 +1,8 @@
 import { contract, Fault, service, t, type StateOf } from "dsshost";
 import { Intake, Translation2d } from "dsshost/contracts";
-import { bindEntity, enginePartner, shape, type Binding } from "dsshost/simulation";
+import { bindEntity, enginePartner, shape, type Binding, type Entity, type ShapeSpec } from "dsshost/simulation";
 import { toEngine } from "./axes.js";
-import { rotate } from "./control/geometry.js";
+import { distance, mean, rotate } from "./control/geometry.js";
 import { refusal } from "./control/refusal.js";
 import { sizeOfRobot } from "./drive/body.js";
 import { robotPartner } from "./drive/service.js";
@@ -59,6 +59,19 @@ function reachOf({ Kind, Side, Width, Extension, Corners }: IntakeState, robot: 
   return [corner(near, -1), corner(far, -1), corner(far, 1), corner(near, 1)];
 }
 
+function piecesWithin(robot: Entity, outline: readonly Translation2d[], height: number, type: string): Set<Entity> {
+  const touching = (probe: ShapeSpec) =>
+    robot.world
+      .overlap(probe, robot.pose, { ignore: robot })
+      .map((hit) => hit.shape.entity)
+      .filter((entity) => gamePiece.of(entity)?.type === type);
+  // A hull is slow to build, so a ball around it is tried first.
+  const centre = { X: mean(outline.map(({ X }) => X)), Y: mean(outline.map(({ Y }) => Y)), Z: height / 2 };
+  const radius = Math.hypot(height / 2, Math.max(...outline.map((corner) => distance(corner, centre))));
+  if (touching(shape.sphere(radius, { LocalPose: { Position: toEngine(centre) } })).length === 0) return new Set();
+  return new Set(touching(shape.hull(outline.flatMap(({ X, Y }) => [0, height].map((Z) => toEngine({ X, Y, Z }))))));
+}
+
 function checkType(types: readonly { Name: string }[], { PieceType }: IntakeState): void {
   if (types.some(({ Name }) => Name === PieceType)) return;
   throw new Fault("UnknownEntry", `PieceType: the field has no piece type "${PieceType}"`);
@@ -75,18 +88,20 @@ export const simulatedIntake = service(SimulatedIntake, {
     checkIntake(self.state);
     checkType((await partners.Field.get()).PieceTypes, self.state);
     locals.count = self.state.Count;
+    self.observe(partners.Field.subscribe({ operations: ["reset"] }), (self, { op }) => {
+      if (op !== "reset") return;
+      locals.count = self.state.Count;
+      self.notify();
+    });
     const { Entity: name } = await partners.Drive.get();
     locals.robotSize = await bindEntity(self, { name }, ({ world, entity, scope, run }) => {
       const size = sizeOfRobot(entity);
       scope.afterStep(() => {
         const { IsRunning, Capacity, PieceType, Height } = self.state;
         if (!IsRunning || locals.count >= Capacity) return;
-        const corners = reachOf(self.state, size).flatMap((corner) =>
-          [0.005, Height].map((Z) => toEngine({ ...corner, Z })),
-        );
-        for (const hit of world.overlap(shape.hull(corners), entity.pose, { ignore: entity })) {
-          if (locals.count >= Capacity || gamePiece.of(hit.shape.entity)?.type !== PieceType) continue;
-          world.delete(hit.shape.entity);
+        for (const piece of piecesWithin(entity, reachOf(self.state, size), Height, PieceType)) {
+          if (locals.count >= Capacity) return;
+          world.delete(piece);
           const Count = ++locals.count;
           run((self) => self.notify("collected", { PieceType, Count }));
         }

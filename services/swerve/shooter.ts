@@ -42,6 +42,10 @@ export const simulatedShooter = service(SimulatedShooter, {
   start(self) {
     self.observe(self.partners.Field.subscribe({ operations: ["hit", "missed", "reset"] }), (self, { op, body }) => {
       if (op === "reset" || op === "replace") self.locals.inFlight.clear();
+      if (op === "reset") {
+        self.state.Shots = self.state.Hits = 0;
+        self.notify();
+      }
       if ((op !== "hit" && op !== "missed") || !self.locals.inFlight.delete(body.Id)) return;
       if (op === "hit") self.state.Hits++;
       self.notify(op, body);

@@ -175,6 +175,9 @@ describe("a projectile", () => {
       { Count: 0 },
       { Pieces: [] },
     ]);
+    await field.reset({});
+    await run(0.01);
+    expect([await shooter.get(), await mouth.get()]).toMatchObject([{ Shots: 0, Hits: 0 }, { Count: 1 }]);
   });
 
   it("that the field refuses costs no piece", async () => {

@@ -14,7 +14,8 @@ export const distance = (a: Translation2d, b: Translation2d = ORIGIN): number =>
 export const wrapAngle = (radians: number): number => radians - 2 * Math.PI * Math.round(radians / (2 * Math.PI));
 
 export function rotate({ X, Y }: Translation2d, radians: number): Translation2d {
-  const [cos, sin] = [Math.cos(radians), Math.sin(radians)];
+  const cos = Math.cos(radians);
+  const sin = Math.sin(radians);
   return { X: X * cos - Y * sin, Y: X * sin + Y * cos };
 }
 
@@ -24,16 +25,16 @@ export function place(frame: Pose2d, point: Translation2d): Translation2d {
   return { X: frame.X + X, Y: frame.Y + Y };
 }
 
-export const compose = (frame: Pose2d, local: Pose2d): Pose2d => ({
-  ...place(frame, local),
-  Heading: wrapAngle(frame.Heading + local.Heading),
-});
+export function compose(frame: Pose2d, local: Pose2d): Pose2d {
+  const { X, Y } = place(frame, local);
+  return { X, Y, Heading: wrapAngle(frame.Heading + local.Heading) };
+}
 
 /** `other` as seen from `frame`. */
-export const relative = (frame: Pose2d, other: Pose2d): Pose2d => ({
-  ...rotate({ X: other.X - frame.X, Y: other.Y - frame.Y }, -frame.Heading),
-  Heading: wrapAngle(other.Heading - frame.Heading),
-});
+export function relative(frame: Pose2d, other: Pose2d): Pose2d {
+  const { X, Y } = rotate({ X: other.X - frame.X, Y: other.Y - frame.Y }, -frame.Heading);
+  return { X, Y, Heading: wrapAngle(other.Heading - frame.Heading) };
+}
 
 /** From the frame of a robot with that heading to the field's. */
 export function toFieldFrame({ Vx, Vy, Omega }: ChassisSpeeds, heading: number): ChassisSpeeds {
@@ -51,5 +52,6 @@ export const chordRatio = (turn: number): number => (Math.abs(turn) < 1e-9 ? 1 :
 export function followArc(from: Pose2d, { Vx, Vy, Omega }: ChassisSpeeds, seconds: number): Pose2d {
   const turn = Omega * seconds;
   const scale = seconds * chordRatio(turn);
-  return compose(from, { ...rotate({ X: Vx * scale, Y: Vy * scale }, turn / 2), Heading: turn });
+  const { X, Y } = rotate({ X: Vx * scale, Y: Vy * scale }, turn / 2);
+  return compose(from, { X, Y, Heading: turn });
 }

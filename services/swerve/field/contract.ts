@@ -64,7 +64,9 @@ export const SimulatedField = contract({
     removePiece: op.delete(t.struct("RemovePieceRequest", { Id })),
     preview: op.query(LaunchRequest, Flight, { description: "What a launch would do" }),
     launch: op.insert(LaunchRequest, Flight, { description: "Answers at once, with the prediction" }),
-    reset: op.update(t.struct("ResetRequest", {}), { description: "Lays the pieces out again and clears the scores" }),
+    reset: op.update(t.struct("ResetRequest", {}), {
+      description: "Puts pieces, intakes and scores back as they began",
+    }),
     hit: op.event(FlightEnd),
     missed: op.event(FlightEnd),
   },

@@ -12,7 +12,9 @@ import { SimulatedModule, type Slab } from "./module.js";
 
 const MOST_PASSES = 30;
 /** In m/s. */
-const SETTLED = 1e-5;
+const SETTLED = 1e-4;
+/** The passes converge for anything below 2. */
+const OVER_RELAXATION = 1.5;
 
 /** The body at the start of a step. */
 export interface BodyMotion {
@@ -54,8 +56,9 @@ export class Chassis {
     const [drive, steer] = [new Gearbox(robot.Drive), new Gearbox(robot.Steer)];
     this.inertia = (Mass * (Length * Length + Width * Width)) / 12;
     this.modules = positions.map((position) => {
+      // What the robot seems to weigh when pushed here in the direction that turns it most.
       const leastMass = 1 / (1 / Mass + distance(position) ** 2 / this.inertia);
-      return new SimulatedModule(position, WheelRadius, leastMass, drive, steer);
+      return new SimulatedModule(position, WheelRadius, (OVER_RELAXATION * leastMass) / positions.length, drive, steer);
     });
     const [ks, kv] = [robot.Drive.FrictionVoltage, drive.backEmf / WheelRadius];
     this.nominal = { wheelRadius: WheelRadius, supplyVolts: SUPPLY_VOLTS, ks, kv };
@@ -89,14 +92,15 @@ export class Chassis {
     const midway = heading + (speeds.Omega * seconds) / 2;
     const { Mass, Grip } = this.robot;
     const before = toRobotFrame(unaided, midway);
-    const slab: Slab = { ...before, mass: Mass, inertia: this.inertia };
+    const slab: Slab = { Vx: before.Vx, Vy: before.Vy, Omega: before.Omega, mass: Mass, inertia: this.inertia };
     const grip = ((Grip * Mass * support) / this.modules.length) * seconds;
-    this.modules.forEach((module, i) => module.begin(commands[i]!, seconds));
+    this.modules.forEach((module, i) => module.begin(commands[i]!, slab, seconds));
     for (let pass = 0; pass < MOST_PASSES; pass++) {
       // All take hold of the same motion and share the correction, so that no wheel is favoured by its place in line.
-      const seen = { ...slab };
-      const changes = this.modules.map((module) => module.grip(seen, slab, grip, this.modules.length));
-      if (Math.max(...changes) < SETTLED) break;
+      const seen = { Vx: slab.Vx, Vy: slab.Vy, Omega: slab.Omega };
+      let most = 0;
+      for (const module of this.modules) most = Math.max(most, module.grip(seen, slab, grip));
+      if (most < SETTLED) break;
     }
     for (const module of this.modules) module.finish();
 

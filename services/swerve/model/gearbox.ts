@@ -8,18 +8,9 @@ const MOST_GUESSES = 60;
 
 type Demand = Omit<ModuleCommand, "angle">;
 
-/** Of a falling function, between 0 and `most`. False position, in the Illinois form, suits one that is mostly straight. */
-function zeroOf(falling: (x: number) => number, most: number): number {
-  let [kept, atKept, last, atLast] = [0, falling(0), most, falling(most)];
-  const negligible = atKept * 1e-9;
-  for (let guess = 0; guess < MOST_GUESSES && Math.abs(atLast) > negligible && atLast * atKept < 0; guess++) {
-    const next = last - (atLast * (last - kept)) / (atLast - atKept);
-    const atNext = falling(next);
-    if (atNext * atLast > 0) atKept /= 2;
-    else [kept, atKept] = [last, atLast];
-    [last, atLast] = [next, atNext];
-  }
-  return last;
+export interface Load {
+  /** What it takes from the output in a step. It never falls as the speed rises. */
+  angularImpulseAt(speed: number): number;
 }
 
 export class Gearbox {
@@ -45,20 +36,33 @@ export class Gearbox {
     return clamp((applied - this.backEmf * speed) / this.ohms, this.spec.CurrentLimit);
   }
 
-  /**
-   * Its speed after `seconds`, under a load whose angular impulse never falls as the speed rises.
-   * All is evaluated at the end of the step, so no gain, gearing or inertia can make it ring or blow up.
-   */
-  speedAfter(demand: Demand, from: number, seconds: number, load: (speed: number) => number = () => 0): number {
-    const { Inertia } = this.spec;
-    const surplus = (speed: number) =>
-      seconds * this.torquePerAmpere * this.amperes(demand, speed) - Inertia * (speed - from) - load(speed);
-    const friction = this.friction * seconds;
-    const atRest = surplus(0);
-    if (Math.abs(atRest) <= friction) return 0;
-    const direction = Math.sign(atRest);
-    // Inertia alone would use the surplus up by this speed, and all else only helps.
-    const most = (Math.abs(atRest) - friction) / Inertia;
-    return direction * zeroOf((speed) => direction * surplus(direction * speed) - friction, most);
+  /** All is evaluated at the end of the step, so no gain, gearing or inertia can make it ring or blow up. */
+  speedAfter(demand: Demand, from: number, seconds: number, load?: Load): number {
+    const atRest = this.surplus(0, demand, from, seconds, load);
+    if (Math.abs(atRest) <= this.friction * seconds) return 0;
+    const friction = Math.sign(atRest) * this.friction * seconds;
+
+    // False position, in the Illinois form. Inertia alone would use the surplus up by `last`, and all else only helps.
+    let kept = 0;
+    let atKept = atRest - friction;
+    let last = atKept / this.spec.Inertia;
+    let atLast = this.surplus(last, demand, from, seconds, load) - friction;
+    const negligible = Math.abs(atKept) * 1e-8;
+    for (let guess = 0; guess < MOST_GUESSES && Math.abs(atLast) > negligible && atLast * atKept < 0; guess++) {
+      const next = last - (atLast * (last - kept)) / (atLast - atKept);
+      const atNext = this.surplus(next, demand, from, seconds, load) - friction;
+      const isSameSide = atNext * atLast > 0;
+      kept = isSameSide ? kept : last;
+      atKept = isSameSide ? atKept / 2 : atLast;
+      last = next;
+      atLast = atNext;
+    }
+    return last;
+  }
+
+  /** The angular impulse that would be left for friction if the step ended at that speed. */
+  private surplus(speed: number, demand: Demand, from: number, seconds: number, load: Load | undefined): number {
+    const driving = seconds * this.torquePerAmpere * this.amperes(demand, speed);
+    return driving - this.spec.Inertia * (speed - from) - (load?.angularImpulseAt(speed) ?? 0);
   }
 }

@@ -1,6 +1,6 @@
 import type { ChassisSpeeds, Translation2d } from "dsshost/contracts";
 import type { ModuleCommand } from "../control/drivetrain.js";
-import { SUPPLY_VOLTS, type Gearbox } from "./gearbox.js";
+import { SUPPLY_VOLTS, type Gearbox, type Load } from "./gearbox.js";
 
 /** The robot in its own frame, as the tyres' impulses so far leave it. */
 export interface Slab extends ChassisSpeeds {
@@ -10,11 +10,9 @@ export interface Slab extends ChassisSpeeds {
 
 /** The share of the steering motor's torque that its controller plans to brake with. */
 const STEER_BRAKING = 0.3;
-/** The passes converge for anything below 2. */
-const OVER_RELAXATION = 1.5;
 
 /** One steered wheel. Its tyre sticks until the force leaves the circle of friction, and then slides. */
-export class SimulatedModule {
+export class SimulatedModule implements Load {
   angle = 0;
   wheelAngle = 0;
   wheelSpeed = 0;
@@ -26,17 +24,21 @@ export class SimulatedModule {
   /** What the floor has given the robot here in this step, along the wheel and across it. */
   private along = 0;
   private across = 0;
+  private limit = 0;
+  /** The speeds of the robot at this place, along the wheel and across it. */
+  private rolling = 0;
+  private sliding = 0;
 
-  /** `leastMass` is what the robot seems to weigh when pushed at this place in the direction that turns it most. */
+  /** `mass` is the impulse with which each pass answers 1 m/s of slip. It sets the pace, not the result. */
   constructor(
     private readonly position: Translation2d,
     private readonly radius: number,
-    private readonly leastMass: number,
+    private readonly mass: number,
     private readonly drive: Gearbox,
     private readonly steer: Gearbox,
   ) {}
 
-  begin(command: ModuleCommand, seconds: number): void {
+  begin(command: ModuleCommand, slab: Slab, seconds: number): void {
     const { steer } = this;
     const error = command.angle - this.angle;
     const braking = (STEER_BRAKING * steer.peakTorque) / steer.spec.Inertia;
@@ -45,45 +47,58 @@ export class SimulatedModule {
     this.steerSpeed = steer.speedAfter({ volts, wheelSpeed: rate, gain: SUPPLY_VOLTS }, this.steerSpeed, seconds);
     this.angle += this.steerSpeed * seconds;
     this.step = { command, seconds, from: this.wheelSpeed, cos: Math.cos(this.angle), sin: Math.sin(this.angle) };
-    this.along = this.across = 0;
+    // The last step's impulse is nearly this one's, so starting from it saves most of the passes.
+    this.give(slab, this.along, this.across);
   }
 
   /**
    * Brings the wheel, and an impulse of at most `limit`, into line with the motion `seen`, and gives the change in that
-   * impulse to `slab`. Returns the change as a speed. `sharers` is how many modules do so at once.
+   * impulse to `slab`. Returns the change as a speed.
    */
-  grip(seen: ChassisSpeeds, slab: Slab, limit: number, sharers: number): number {
-    const { position, radius } = this;
+  grip(seen: ChassisSpeeds, slab: Slab, limit: number): number {
+    const { position, radius, mass } = this;
     const { command, seconds, from, cos, sin } = this.step;
-    const mass = (OVER_RELAXATION * this.leastMass) / sharers;
-    const [x, y] = [seen.Vx - seen.Omega * position.Y, seen.Vy + seen.Omega * position.X];
-    const sideways = this.across - mass * (y * cos - x * sin);
-    const forwardAt = (speed: number) => this.along + mass * (speed * radius - (x * cos + y * sin));
-    const scaleFor = (forward: number) => {
-      const needed = Math.sqrt(forward * forward + sideways * sideways);
-      return needed > limit ? limit / needed : 1;
-    };
-    const load = (speed: number) => {
-      const forward = forwardAt(speed);
-      return forward * scaleFor(forward) * radius;
-    };
-    this.wheelSpeed = this.drive.speedAfter(command, from, seconds, load);
+    const x = seen.Vx - seen.Omega * position.Y;
+    const y = seen.Vy + seen.Omega * position.X;
+    this.rolling = x * cos + y * sin;
+    this.sliding = y * cos - x * sin;
+    this.limit = limit;
+    this.wheelSpeed = this.drive.speedAfter(command, from, seconds, this);
 
-    const forward = forwardAt(this.wheelSpeed);
-    const scale = scaleFor(forward);
-    const [moreAlong, moreAcross] = [forward * scale - this.along, sideways * scale - this.across];
+    const forward = this.along + mass * (this.wheelSpeed * radius - this.rolling);
+    const scale = this.shareHeld(forward);
+    const moreAlong = forward * scale - this.along;
+    const moreAcross = (this.across - mass * this.sliding) * scale - this.across;
     this.along += moreAlong;
     this.across += moreAcross;
-    this.slip = Math.hypot(this.wheelSpeed * radius - (x * cos + y * sin), y * cos - x * sin);
-    const [impulseX, impulseY] = [moreAlong * cos - moreAcross * sin, moreAlong * sin + moreAcross * cos];
-    slab.Vx += impulseX / slab.mass;
-    slab.Vy += impulseY / slab.mass;
-    slab.Omega += (position.X * impulseY - position.Y * impulseX) / slab.inertia;
-    return Math.hypot(moreAlong, moreAcross) / mass;
+    this.give(slab, moreAlong, moreAcross);
+    return (Math.abs(moreAlong) + Math.abs(moreAcross)) / mass;
+  }
+
+  angularImpulseAt(wheelSpeed: number): number {
+    const forward = this.along + this.mass * (wheelSpeed * this.radius - this.rolling);
+    return forward * this.shareHeld(forward) * this.radius;
   }
 
   finish(): void {
     this.wheelAngle += this.wheelSpeed * this.step.seconds;
     this.amperes = this.drive.amperes(this.step.command, this.wheelSpeed);
+    this.slip = Math.hypot(this.wheelSpeed * this.radius - this.rolling, this.sliding);
+  }
+
+  /** How much of the impulse that would keep the tyre from sliding lies within the circle of friction. */
+  private shareHeld(forward: number): number {
+    const sideways = this.across - this.mass * this.sliding;
+    const needed = Math.sqrt(forward * forward + sideways * sideways);
+    return needed > this.limit ? this.limit / needed : 1;
+  }
+
+  private give(slab: Slab, along: number, across: number): void {
+    const { cos, sin } = this.step;
+    const x = along * cos - across * sin;
+    const y = along * sin + across * cos;
+    slab.Vx += x / slab.mass;
+    slab.Vy += y / slab.mass;
+    slab.Omega += (this.position.X * y - this.position.Y * x) / slab.inertia;
   }
 }

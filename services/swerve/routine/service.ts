@@ -36,7 +36,7 @@ async function perform(task: Task, steps: readonly Step[], report: (changes: Par
   const before = await Shooter.get();
   const tally = async () => {
     const { Shots, Hits } = await Shooter.get();
-    return { Shots: Shots - before.Shots, Hits: Hits - before.Hits };
+    return { Shots: Math.max(0, Shots - before.Shots), Hits: Math.max(0, Hits - before.Hits) };
   };
   // Flights take the drive's time, which in a simulation may be paused or scaled.
   const clock = async () => (await Drive.get()).Time;
@@ -54,7 +54,7 @@ async function perform(task: Task, steps: readonly Step[], report: (changes: Par
       await Drive.moveToPose({ Pose: Pose!, MaximumSpeed: Speed }, { signal, timeout: LONGEST_MOVE });
     }
     if (Action === "Collect") await Intake.setRunning({ IsRunning: false }, { signal });
-    while (Action === "Shoot" && (await Intake.get()).Count > 0) {
+    for (let held = Action === "Shoot" ? (await Intake.get()).Count : 0; held > 0; held--) {
       const { FlightTime } = await Shooter.shoot({}, { signal });
       const now = await clock();
       lastLanding = Math.max(lastLanding, now + FlightTime + FLIGHT_GRACE / 1000);

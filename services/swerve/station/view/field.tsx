@@ -81,7 +81,6 @@ export function FieldMap({ picture, trail }: { picture: Picture; trail: readonly
         {field && <Scenery field={field} own={drive.TruePose} />}
         <path class="grid" d={lines(length, (x) => `M${x} 0V${width}`) + lines(width, (y) => `M0 ${y}H${length}`)} />
         <polyline class="trail" points={through(trail)} />
-        {field && <Targets field={field} />}
         {field?.Pieces.map(({ Id, Type, Pose }) => (
           <g key={Id} transform={at(Pose)}>
             <Piece field={field} type={Type} />
@@ -100,6 +99,7 @@ export function FieldMap({ picture, trail }: { picture: Picture; trail: readonly
             </g>
           </g>
         ))}
+        {field && <Targets field={field} />}
       </g>
     </svg>
   );
