@@ -44,5 +44,15 @@
         </dssp:Partner>
       </dssp:PartnerList>
     </ServiceRecordType>
+    <ServiceRecordType>
+      <dssp:Contract>http://schemas.microsoft.com/2006/09/simulatedwebcam.html</dssp:Contract>
+      <dssp:Service>http://localhost/pioneer/camera</dssp:Service>
+      <dssp:PartnerList>
+        <dssp:Partner>
+          <dssp:Name>simulation:Entity</dssp:Name>
+          <dssp:Service>http://localhost/robocam</dssp:Service>
+        </dssp:Partner>
+      </dssp:PartnerList>
+    </ServiceRecordType>
   </CreateServiceList>
 </Manifest>

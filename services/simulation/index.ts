@@ -13,12 +13,18 @@ export type { Body } from "./physics/body.js";
 export type { Contact } from "./physics/contacts.js";
 export type { Joint } from "./physics/joint.js";
 export type { Hit } from "./physics/queries.js";
-export { SimulatedDrive } from "./robots/contracts.js";
+export { SimulatedArm, SimulatedDrive } from "./robots/contracts.js";
 export { robot, sensor } from "./robots/stock.js";
 export { entity, shape, type EntityOptions } from "./scene/build.js";
 export type { EntitySpec, JointSpec, ShapeSpec } from "./scene/schema.js";
 export type { Shape } from "./scene/shapes.js";
-export { SimulatedBumper, SimulatedLaser } from "./sensors/contracts.js";
+export {
+  SimulatedBumper,
+  SimulatedInfrared,
+  SimulatedLaser,
+  SimulatedSonar,
+  SimulatedWebcam,
+} from "./sensors/contracts.js";
 export { defineEntityType, type EntityType } from "./world/entity-type.js";
 export type { Entity, Part } from "./world/entity.js";
 export type { Drawing, Scope } from "./world/scope.js";

@@ -2,8 +2,11 @@
 import type { EntityOptions } from "../scene/build.js";
 import type { EntitySpec } from "../scene/schema.js";
 import { Bumper } from "../sensors/bumper.js";
+import { Camera } from "../sensors/camera.js";
 import { Laser } from "../sensors/laser.js";
+import { InfraredSensor, SonarSensor } from "../sensors/ranger.js";
 import type { EntityType } from "../world/entity-type.js";
+import { lbr3 } from "./arm/lbr3.js";
 import { BASES } from "./drive-base.js";
 
 type Family = [EntitySpec, ...EntitySpec[]];
@@ -19,6 +22,7 @@ export const robot = {
   tribot: maker(BASES.LegoNXTTribot),
   create: maker(BASES.IRobotCreate),
   corobot: maker(BASES.Corobot),
+  arm: lbr3,
 };
 
 export const sensor = {
@@ -29,4 +33,7 @@ export const sensor = {
       {},
     ),
   laser: maker(Laser),
+  infrared: maker(InfraredSensor),
+  sonar: maker(SonarSensor),
+  camera: maker(Camera),
 };

@@ -32,5 +32,5 @@ export function mounting(entity: Entity, local: Pose = IDENTITY): Pose {
 }
 
 export function refuseChange(): never {
-  throw new Fault("ActionNotSupported", "A simulated sensor's state follows its entity. Change that in the engine.");
+  throw new Fault("ActionNotSupported", "This state follows a simulated entity. Change that in the engine.");
 }

@@ -1,0 +1,63 @@
+/** A seven-joint arm like the original's KUKA LBR3, as the chain of entities that its scenes hold. */
+import { t } from "dsshost";
+import { X_AXIS, Y_AXIS } from "../../math.js";
+import { entity, shape, type EntityOptions } from "../../scene/build.js";
+import type { EntitySpec } from "../../scene/schema.js";
+import { defineEntityType } from "../../world/entity-type.js";
+import { ALONG_X, at, PAINT, trim } from "../paint.js";
+
+const BASE_HEIGHT = 0.11;
+const LENGTHS = [0.2, 0.2, 0.2, 0.2, 0.19, 0.1, 0.03];
+const LIMITS = { twisting: 2.96, bending: 2.09 };
+const DRIVE = { Spring: { SpringCoefficient: 500_000, DamperCoefficient: 5000 }, ForceLimit: 300 };
+
+const ArmBase = defineEntityType({
+  name: "KukaLBR3Entity",
+  fields: t.struct("KukaLBR3Entity", {}),
+  matches: (_, typeName) => typeName.includes("LBR3"),
+  build: () => ({}),
+});
+
+function tool(armName: string): EntitySpec[] {
+  const shapes = [-0.018, 0.018].map((X) => shape.box(0.008, 0.05, 0.02, trim(PAINT.slate, at(X, -0.025, 0))));
+  return entity({ name: `${armName}/Tool`, pose: at(0, LENGTHS.at(-1)! + 0.05, 0), shapes });
+}
+
+/** Each segment's origin is at its joint. They twist about their length and bend about X by turns. */
+function segments(armName: string, index: number): EntitySpec[] {
+  const length = LENGTHS[index];
+  if (length === undefined) return tool(armName);
+  const [below, radius, bends] = [LENGTHS[index - 1] ?? BASE_HEIGHT, 0.062 - 0.004 * index, index % 2 === 1];
+  const DiffuseColor = index === LENGTHS.length - 1 ? PAINT.steel : PAINT.orange;
+  const [own, ...descendants] = entity({
+    name: `${armName}/Segment${index}`,
+    pose: at(0, below, 0),
+    mass: 2.4 - 0.2 * index,
+    shapes: [
+      shape.cylinder(radius, length, { DiffuseColor, LocalPose: at(0, length / 2, 0) }),
+      bends
+        ? shape.cylinder(radius * 1.15, radius * 2.3, trim(PAINT.slate, at(0, 0, 0, ALONG_X)))
+        : shape.cylinder(radius * 1.1, 0.012, trim(PAINT.slate)),
+    ],
+    children: [segments(armName, index + 1)],
+  });
+  const axes = bends ? { JointAxis: X_AXIS, JointNormal: Y_AXIS } : { JointAxis: Y_AXIS, JointNormal: X_AXIS };
+  const limit = bends ? LIMITS.bending : LIMITS.twisting;
+  const State = {
+    Name: `Joint${index}`,
+    Connectors: [{ ...axes, JointConnectPoint: { Y: below } }, axes],
+    Angular: {
+      TwistMode: "Limited" as const,
+      LowerTwistLimit: { LimitThreshold: -limit },
+      UpperTwistLimit: { LimitThreshold: limit },
+      TwistDrive: DRIVE,
+    },
+  };
+  return [{ ...own, ParentJoint: { State } }, ...descendants];
+}
+
+export function lbr3(options: EntityOptions): [EntitySpec, ...EntitySpec[]] {
+  const foot = shape.cylinder(0.09, BASE_HEIGHT, { DiffuseColor: PAINT.slate, LocalPose: at(0, BASE_HEIGHT / 2, 0) });
+  const children = [segments(options.name, 0), ...(options.children ?? [])];
+  return ArmBase.create({ shapes: [foot], ...options, children }, {});
+}

@@ -1,0 +1,113 @@
+/** One joint of an arm that turns about, or slides along, one axis. It leads the joint's drive to a goal gradually. */
+import type { Pose, Vector3 } from "dsshost/contracts";
+import { pose, quat, vec, X_AXIS } from "../../math.js";
+import type { Joint } from "../../physics/joint.js";
+import { connectorFrame, type SixAxisSpec } from "../../physics/six-axis.js";
+import type { Entity } from "../../world/entity.js";
+import type { Link } from "../../world/links.js";
+import { sidesOf } from "../../world/placement.js";
+import type { Axis } from "./kinematics.js";
+
+/** In rad/s and m/s. */
+export const TOP_SPEED = { turning: 1.5, sliding: 0.3 };
+/** The speed, for each unit that it lags, at which a drive that takes only speeds is sent after its target. */
+const CATCH_UP = 20;
+
+interface Mechanism {
+  readonly slides: boolean;
+  /** In the entity's frame. */
+  readonly point: Vector3;
+  readonly direction: Vector3;
+  readonly lower: number;
+  readonly upper: number;
+  hold(target: number): void;
+}
+
+function ownMechanism(joint: Joint, spec: NonNullable<Link["spec"]>): Mechanism | undefined {
+  if (spec.Kind !== "Revolute" && spec.Kind !== "Prismatic") return undefined;
+  return {
+    slides: spec.Kind === "Prismatic",
+    point: vec.from(spec.Anchor),
+    direction: vec.unit(vec.from(spec.Axis ?? { Z: 1 })),
+    lower: spec.Lower ?? -Infinity,
+    upper: spec.Upper ?? Infinity,
+    hold: (Target) => joint.setMotor({ Target, MaximumForce: spec.Motor?.MaximumForce }),
+  };
+}
+
+function sixAxisMechanism(entity: Entity, joint: Joint, spec: SixAxisSpec): Mechanism | undefined {
+  const { Linear: linear = {}, Angular: angular = {} } = spec;
+  const isFree = (mode = "Locked"): boolean => mode !== "Locked";
+  const slides = isFree(linear.XMotionMode);
+  const others = [linear.YMotionMode, linear.ZMotionMode, angular.Swing1Mode, angular.Swing2Mode];
+  const drive = slides ? linear.XDrive : (angular.TwistDrive ?? angular.SlerpDrive);
+  if (slides === isFree(angular.TwistMode) || others.some((mode) => isFree(mode)) || !drive) return undefined;
+  const { own } = sidesOf(entity, spec);
+  const frame = connectorFrame(spec.Connectors?.[own]);
+  const isLimited = (slides ? linear.XMotionMode : angular.TwistMode) === "Limited";
+  const travel = Math.abs(linear.MotionLimit?.LimitThreshold ?? 0);
+  return {
+    slides,
+    point: frame.Position,
+    // The joint measures its second connector against its first.
+    direction: vec.scale(quat.rotate(frame.Orientation, X_AXIS), own === 1 ? 1 : -1),
+    lower: !isLimited ? -Infinity : slides ? -travel : (angular.LowerTwistLimit?.LimitThreshold ?? 0),
+    upper: !isLimited ? Infinity : slides ? travel : (angular.UpperTwistLimit?.LimitThreshold ?? 0),
+    hold(target) {
+      const speed = { X: drive.Mode === "Velocity" ? CATCH_UP * (target - joint.position) : 0 };
+      if (slides) joint.setTargets({ Position: { X: target }, Velocity: speed });
+      else joint.setTargets({ Orientation: quat.about(X_AXIS, target), AngularVelocity: speed });
+    },
+  };
+}
+
+export class Servo {
+  /** What the drive is aiming for. Undefined until the first command, so that the scene's own target stands. */
+  private target: number | undefined = undefined;
+  private goal = 0;
+  private speed = 0;
+
+  private constructor(
+    readonly entity: Entity,
+    readonly joint: Joint,
+    readonly mechanism: Mechanism,
+  ) {}
+
+  /** Undefined for a joint with no drive, or with several axes. */
+  static of(entity: Entity, { joint, spec }: Link): Servo | undefined {
+    const mechanism = spec ? ownMechanism(joint, spec) : sixAxisMechanism(entity, joint, entity.anatomy!.parentJoint!);
+    return mechanism && new Servo(entity, joint, mechanism);
+  }
+
+  get topSpeed(): number {
+    return this.mechanism.slides ? TOP_SPEED.sliding : TOP_SPEED.turning;
+  }
+
+  axisIn(frame: Pose): Axis {
+    const { point, direction, slides, lower, upper } = this.mechanism;
+    const place = pose.relative(frame, this.entity.pose);
+    const line = { point: pose.apply(place, point), direction: quat.rotate(place.Orientation, direction) };
+    return { ...line, slides, lower, upper, position: this.joint.position };
+  }
+
+  /** A goal beyond a limit ends at the limit. */
+  moveTo(goal: number, speed = this.topSpeed): void {
+    this.target ??= this.joint.position;
+    this.goal = Math.min(this.mechanism.upper, Math.max(this.mechanism.lower, goal));
+    this.speed = speed;
+  }
+
+  step(seconds: number): void {
+    if (this.target === undefined) return;
+    const [left, most] = [this.goal - this.target, this.speed * seconds];
+    const change = Math.max(-most, Math.min(left, most));
+    this.target += change;
+    // An arm that has arrived is left alone, and may sleep.
+    if (change !== 0 || this.entity.body?.isAwake) this.mechanism.hold(this.target);
+  }
+
+  /** For when nobody will lead it any more. */
+  release(): void {
+    if (this.target !== undefined) this.mechanism.hold(this.joint.position);
+  }
+}

@@ -1,0 +1,72 @@
+import { t } from "dsshost";
+import { Vector3, type Pose, type Quaternion } from "dsshost/contracts";
+import { checkFinite, refusal } from "../checks.js";
+import { pose, quat, vec, X_AXIS, Y_AXIS } from "../math.js";
+import { defineEntityType } from "../world/entity-type.js";
+import type { Entity } from "../world/entity.js";
+import { photograph } from "./render/picture.js";
+
+export const MOST_PIXELS_ACROSS = 4096;
+
+const Side = t.int({ minimum: 1, maximum: MOST_PIXELS_ACROSS, unit: "px" });
+
+const CameraFields = t.struct("CameraEntity", {
+  IsRealTimeCamera: t.bool({ default: true, description: "Whether it announces frames" }),
+  UpdateInterval: t.int({ default: 67, minimum: 0, unit: "ms" }),
+  Near: t.double({ default: 0.05, minimum: 0.0001, maximum: 1e6, unit: "m" }),
+  Far: t.double({ default: 5000, minimum: 0.001, maximum: 1e9, unit: "m" }),
+  ViewSizeX: t.field(Side, { default: 320 }),
+  ViewSizeY: t.field(Side, { default: 240 }),
+  ViewAngle: t.double({
+    default: Math.PI / 4,
+    minimum: 0.001,
+    maximum: 3.1,
+    unit: "rad",
+    description: "Top to bottom",
+  }),
+  LookAt: t.optional(Vector3, { description: "With Location, aims a camera that has no parent" }),
+  Location: t.optional(Vector3),
+  Noise: t.optional(t.double({ minimum: 0, maximum: 1 }), { description: "The deviation of each colour, out of 1" }),
+});
+
+function aimedAlong({ X, Y, Z }: Vector3): Quaternion {
+  return quat.multiply(quat.about(Y_AXIS, Math.atan2(-X, -Z)), quat.about(X_AXIS, Math.atan2(Y, Math.hypot(X, Z))));
+}
+
+/** The original saved a free camera's orientation inverted, but also where it looks. */
+function aimOf(entity: Entity, LookAt?: Vector3, Location?: Vector3): Pose | undefined {
+  if (entity.parent || !LookAt || !Location) return undefined;
+  checkFinite("LookAt", LookAt);
+  checkFinite("Location", Location);
+  const ahead = vec.sub(LookAt, Location);
+  if (vec.length(ahead) === 0) return undefined;
+  return pose.from({ Orientation: quat.multiply(quat.invert(entity.pose.Orientation), aimedAlong(ahead)) });
+}
+
+export const Camera = defineEntityType({
+  name: "CameraEntity",
+  fields: CameraFields,
+  matches: (fields) => fields.has("ViewSizeX") && fields.has("ViewAngle") && !fields.has("MaximumRange"),
+  build(entity, fields) {
+    const { Near: near, Far: far, ViewSizeX, ViewSizeY, ViewAngle } = fields;
+    if (near >= far) throw refusal(`Its Near, ${near}, must be below its Far, ${far}`);
+    const aim = aimOf(entity, fields.LookAt, fields.Location);
+    const began = entity.pose;
+    const eye = (): Pose => (aim ? pose.compose(entity.pose, aim) : entity.pose);
+    const focal = ViewSizeY / 2 / Math.tan(ViewAngle / 2);
+    return {
+      settings: fields,
+      /** Undefined while the fields still say where it looks. */
+      newAim: (): Pose | undefined => (aim && !pose.near(began, entity.pose, 1e-6) ? eye() : undefined),
+      /** Any size shows the same view. */
+      shoot(width: number, height: number): Uint8ClampedArray {
+        const [focalX, focalY] = [(focal * width) / ViewSizeX, (focal * height) / ViewSizeY];
+        return photograph(entity, eye(), { width, height, focalX, focalY, near, far });
+      },
+    };
+  },
+  save(camera, fields) {
+    const eye = camera.newAim();
+    return eye ? { ...fields, Location: eye.Position, LookAt: pose.apply(eye, vec.of(0, 0, -1)) } : fields;
+  },
+});

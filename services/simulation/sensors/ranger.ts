@@ -1,0 +1,91 @@
+/** Infrared and sonar: the distance to the nearest thing in a cone about the entity's -Z. */
+import { t } from "dsshost";
+import type { Vector3 } from "dsshost/contracts";
+import { refusal } from "../checks.js";
+import { quat, vec } from "../math.js";
+import { defineEntityType } from "../world/entity-type.js";
+import type { Entity } from "../world/entity.js";
+import { Noise } from "./readings.js";
+
+/** In radians. Rays lie this close from side to side, and in at most five rows. */
+const SPACING = (1.5 * Math.PI) / 180;
+const MOST_ROWS_ASIDE = 2;
+
+function raysIn(cone: number): Vector3[] {
+  const half = cone / 2;
+  const columns = Math.max(1, Math.ceil(half / SPACING - 1e-3));
+  const rows = Math.min(columns, MOST_ROWS_ASIDE);
+  const steps = (count: number): number[] => Array.from({ length: 2 * count + 1 }, (_, at) => at / count - 1);
+  return steps(rows).flatMap((up) =>
+    steps(columns)
+      .filter((aside) => up * up + aside * aside <= 1)
+      .map((aside) => vec.unit(vec.of(Math.tan(aside * half), Math.tan(up * half), -1))),
+  );
+}
+
+interface Beam {
+  readonly least: number;
+  readonly most: number;
+  /** Its full width, in radians. */
+  readonly cone: number;
+  /** In seconds. */
+  readonly interval: number;
+  readonly noise: number;
+}
+
+export interface Ranger extends Beam {
+  /** Infinity, and no point, is a miss. */
+  sense(): { readonly distance: number; readonly from: Vector3; readonly point?: Vector3 };
+}
+
+/** A surface answers only if the cosine of the angle at which it is met is above `facing`. */
+function ranger(entity: Entity, beam: Beam, facing: number): Ranger {
+  const rays = raysIn(beam.cone);
+  return {
+    ...beam,
+    sense() {
+      const { Position: from, Orientation } = entity.pose;
+      let nearest: ReturnType<Ranger["sense"]> = { distance: Infinity, from };
+      for (const ray of rays) {
+        const direction = quat.rotate(Orientation, ray);
+        const hit = entity.world.castRay(from, direction, beam.most, { ignore: entity.root });
+        if (!hit || hit.distance >= nearest.distance) continue;
+        if (hit.distance === 0 || -vec.dot(hit.normal, direction) >= facing) nearest = { ...nearest, ...hit };
+      }
+      return nearest;
+    },
+  };
+}
+
+function defineRanger(
+  name: string,
+  like: RegExp,
+  { range, degrees, facing }: Record<"range" | "degrees" | "facing", number>,
+) {
+  return defineEntityType({
+    name,
+    fields: t.struct(name, {
+      MinimumRange: t.double({ default: 0.1, minimum: 0, maximum: 10_000, unit: "m" }),
+      MaximumRange: t.double({ default: range, minimum: 0.001, maximum: 10_000, unit: "m" }),
+      ViewAngle: t.double({ default: (degrees * Math.PI) / 180, minimum: 0, maximum: 3, unit: "rad" }),
+      UpdateInterval: t.int({ default: 250, minimum: 0, unit: "ms" }),
+      Noise,
+    }),
+    matches: (fields, typeName) => fields.has("MaximumRange") && like.test(typeName),
+    // Custom ones carry a LaserBox, which only marks where they are.
+    shapes: (_, found) => found.map(({ shape }) => ({ ...shape, IsSolid: false })),
+    build(entity, { MinimumRange: least, MaximumRange: most, ViewAngle: cone, UpdateInterval, Noise: noise = 0 }) {
+      if (least > most) throw refusal(`Its MinimumRange, ${least}, is above its MaximumRange, ${most}`);
+      return ranger(entity, { least, most, cone, noise, interval: Math.max(UpdateInterval, 1) / 1000 }, facing);
+    },
+  });
+}
+
+export const InfraredSensor = defineRanger("IREntity", /IR(?![a-z])|[Ii]nfra[Rr]ed/, {
+  range: 0.8,
+  degrees: 2,
+  facing: -1,
+});
+
+/** Sound glances off what it meets at more than 60 degrees, so a level sonar does not hear the floor. */
+export const SonarSensor = defineRanger("SonarEntity", /sonar|ultrasonic/i, { range: 2, degrees: 45, facing: 0.5 });
