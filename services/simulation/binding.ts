@@ -101,6 +101,14 @@ export async function bindWorld<C extends Contract, P extends Partners, L, Value
   return slot;
 }
 
+/** Lets a view find an entity's services. */
+function listWith(entity: Entity, uri: string, scope: Scope): void {
+  const path = uri.replace(/^[^/]*\/\/[^/]*/, "");
+  const services = (entity.services ??= new Set()).add(path);
+  entity.world.touch(entity);
+  scope.onEnd(() => (services.delete(path), entity.world.touch(entity)));
+}
+
 export interface BindOptions<Device> {
   /** What the entity must be. Default: anything. */
   readonly type?: Pick<EntityType<Device>, "name" | "of">;
@@ -132,6 +140,7 @@ export async function bindEntity<C extends Contract, P extends Partners, L, Valu
       const scope = (inner = new Scope(world, fail));
       slot.reason = waiting;
       entity.scope!.onEnd(() => scope.end());
+      listWith(entity, self.port.uri, scope);
       slot.fill(scope, () => setup({ world, scope, run, entity, device }));
     };
     outer.onEnd(() => inner?.end());

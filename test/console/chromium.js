@@ -14,6 +14,8 @@ export const chromiumOptions = {
   executablePath: chromiumPath,
   args: [
     "--disable-gpu",
+    // WebGL in software, for the simulation's view.
+    "--enable-unsafe-swiftshader",
     "--disable-quic",
     "--no-first-run",
     "--disable-background-networking",

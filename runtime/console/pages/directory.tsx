@@ -6,6 +6,7 @@ import { Card } from "../parts/layout.js";
 import { healthColumn, rateColumn, ServiceLink } from "../parts/service-parts.js";
 import { Table, type Column } from "../parts/table.js";
 import { OverviewPage } from "./overview-page.js";
+import { ViewLinks } from "./view-links.js";
 
 const COLUMNS: readonly Column<ServiceRow>[] = [
   { title: "Service", class: "name", cell: (row) => <ServiceLink uri={row.Path} />, order: (row) => row.Path },
@@ -41,6 +42,7 @@ export default function Directory(): VNode {
     <OverviewPage title="Services">
       {(found, all) => (
         <div class="stack directory">
+          <ViewLinks rows={found} />
           <List
             title="Application"
             rows={found.filter((row) => !row.System)}

@@ -18,6 +18,7 @@ const ServiceHealth = t.struct("ServiceHealth", {
   Offers: t.list(t.struct("OfferedContract", { Contract: t.string(), Path: t.string() })),
   System: t.bool({ description: "Whether it is a part of the node." }),
   Permanent: t.bool({ description: "Whether it refuses Drop." }),
+  HasView: t.bool({ description: "Whether it brings a view of its own for the console." }),
   Health: t.enum("Health", ["ok", "faulting", "blocked", "starting", "restarting", "stopping"], {
     description: "faulting: a fault in the last 10 s. blocked: requests wait behind a task that has run for 2 s.",
   }),

@@ -36,6 +36,7 @@ function summaryOf(instance: Instance, isSystem: IsSystem): ServiceHealth {
     Offers: ports.slice(1).map((port) => ({ Contract: port.facet.contract.id, Path: port.path })),
     System: isSystem(blueprint.service),
     Permanent: blueprint.options.permanent ?? false,
+    HasView: blueprint.options.view !== undefined,
     Health: healthOf(instance),
     Requests: instance.requests,
     Notifications: publishers.reduce((sum, { seq }) => sum + seq, 0),

@@ -186,6 +186,11 @@ export const handlers: Handlers<typeof SimulationEngine, Record<never, never>, S
     ...frameOf(locals.world, Contacts),
     Pause: state.Pause,
     TimeScale: state.TimeScale,
+    Camera: {
+      EyePosition: state.CameraPosition,
+      LookAtPoint: state.CameraLookAt,
+      FieldOfView: state.CameraFieldOfView,
+    },
   }),
   attach: ({ locals }, { Ticket }) => redeem(Ticket, locals.world),
 };

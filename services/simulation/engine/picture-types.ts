@@ -29,6 +29,7 @@ const EntityGeometry = t.struct("EntityGeometry", {
   Motion: t.enum("Motion", ["none", "static", "kinematic", "dynamic"]),
   Error: text,
   Warning: text,
+  Services: t.list(t.string(), { description: "The paths of those that are bound to it" }),
   Parts: t.list(t.struct("PartGeometry", { Id: t.int(), Shapes: t.list(ShapeGeometry) }), {
     description: "The first is in the entity's own frame",
   }),
@@ -51,14 +52,21 @@ export const Frame = t.struct("Frame", {
   Pause: t.bool(),
   TimeScale: t.double(),
   Version: t.int({ description: "Of the geometry" }),
+  Camera: t.struct("SceneCamera", {
+    EyePosition: Vector3,
+    LookAtPoint: Vector3,
+    FieldOfView: t.double({ unit: "rad" }),
+  }),
   Poses: numbers("Eight for each part: its Id, X, Y and Z, then its orientation's X, Y, Z and W"),
   Contacts: numbers("X, Y and Z of each point"),
   Drawings: t.list(
     t.struct("Drawing", {
       Name: t.string(),
-      Kind: t.enum("DrawingKind", ["Points", "Lines", "Arrows", "Path"]),
+      Kind: t.enum("DrawingKind", ["Points", "Lines", "Arrows", "Path", "Rays"]),
       Color: Vector4,
-      Points: numbers("X, Y and Z of each. Lines and Arrows take them in pairs"),
+      Points: numbers(
+        "X, Y and Z of each. Lines and Arrows take them in pairs, and Rays go from the first to each other",
+      ),
     }),
   ),
 });

@@ -7,7 +7,7 @@ import { tell, type Drawing } from "../world/scope.js";
 import type { World } from "../world/world.js";
 import type { Frame, Geometry } from "./picture-types.js";
 
-type FrameParts = Omit<InputOf<typeof Frame>, "Pause" | "TimeScale">;
+type FrameParts = Omit<InputOf<typeof Frame>, "Pause" | "TimeScale" | "Camera">;
 
 const JOINT_COLOR = { X: 0.95, Y: 0.75, Z: 0.2, W: 1 };
 /** How long contact points are collected after a view last asked for them. */
@@ -37,6 +37,7 @@ const entityGeometry = (entity: Entity) => ({
   Motion: entity.body?.motion ?? ("none" as const),
   Error: entity.error,
   Warning: entity.warning,
+  Services: [...(entity.services ?? [])],
   Parts: entity.parts.map(({ id, shapes }) => ({ Id: id, Shapes: shapes.map(shapeGeometry) })),
 });
 

@@ -12,6 +12,7 @@ import { checkSettings, Simulation } from "./simulation.js";
 
 export const simulationEngine = service(SimulationEngine, {
   path: "/simulationengine",
+  view: new URL("../engine.view.js", import.meta.url),
   initialState: { file: "store/SimulationEngineState.xml", optional: true },
   // A scene is where a run begins, so stopping must not write the end of the run over it.
   persist: "manual",

@@ -44,7 +44,7 @@ export default service(SimulatedLaser, {
       };
       scanNow();
       scope.every(ScanInterval, scanNow);
-      scope.draw("Laser", () => ({ kind: "Points", points: hitsOf(latest), color: HIT_COLOR }));
+      scope.draw("Laser", () => ({ kind: "Rays", points: [latest.origin, ...hitsOf(latest)], color: HIT_COLOR }));
       scope.onEnd(() =>
         run((self) => {
           Object.assign(self.state, { DistanceMeasurements: [], LinkState: "Waiting for its entity" });

@@ -41,6 +41,8 @@ export class Entity {
   rank: number;
   /** @internal The world's version when what a view shows of it last changed. */
   version = 0;
+  /** @internal The paths of the services that are bound to it. */
+  services: Set<string> | undefined = undefined;
   /** @internal */
   isTransient = false;
   /** @internal Whether its spec gives its pose relative to its parent. */

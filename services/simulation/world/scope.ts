@@ -11,8 +11,8 @@ import type { Entity } from "./entity.js";
 import type { World } from "./world.js";
 
 export interface Drawing {
-  /** Lines and Arrows take the points in pairs. A Path goes through them all. */
-  readonly kind: "Points" | "Lines" | "Arrows" | "Path";
+  /** Lines and Arrows take the points in pairs. A Path goes through them all. Rays go from the first to each other. */
+  readonly kind: "Points" | "Lines" | "Arrows" | "Path" | "Rays";
   /** In the world. */
   readonly points: readonly Vector3[];
   /** Red, green, blue and alpha, from 0 to 1. */

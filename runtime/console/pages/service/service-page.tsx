@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import { useMemo } from "preact/hooks";
+import { useMemo, useRef } from "preact/hooks";
 import type { ContractDescription } from "../../../host/describe.js";
 import { call } from "../../node/connection.js";
 import { readDescription, type Description } from "../../node/description.js";
@@ -34,6 +34,9 @@ function Tabs({ path, tab, description, view, inspection }: TabsProps): VNode {
   const live = useMemo(() => new LiveState(path, description.state, heard.hear), []);
   const titles = [...(view ? ["View"] : []), "Overview", "Notifications", "Partners", "Diagnostics"];
   const current = titles.find((title) => title.toLowerCase() === tab) ?? titles[0];
+  // A view may have its own way to follow a state that is too large to get again and again.
+  const hasLeftView = useRef(false);
+  hasLeftView.current ||= current !== "View";
   return (
     <>
       <nav class="tabs" aria-label="This service">
@@ -52,10 +55,12 @@ function Tabs({ path, tab, description, view, inspection }: TabsProps): VNode {
           <OwnView {...{ path, live }} files={view} />
         ))}
       {/* Kept while hidden, so that plots and half-filled forms outlast a look at another tab. */}
-      <div class="columns" hidden={current !== "Overview"}>
-        <StatePanel {...{ path, live }} type={description.state} isShown={current === "Overview"} />
-        <Operations {...{ path, description }} />
-      </div>
+      {hasLeftView.current && (
+        <div class="columns" hidden={current !== "Overview"}>
+          <StatePanel {...{ path, live }} type={description.state} isShown={current === "Overview"} />
+          <Operations {...{ path, description }} />
+        </div>
+      )}
       {current === "Notifications" && <Notifications feed={heard} />}
       {current === "Partners" && (inspection ? <Partners inspection={inspection} /> : <Loading />)}
       {current === "Diagnostics" && (inspection ? <Inspector inspection={inspection} /> : <Loading />)}

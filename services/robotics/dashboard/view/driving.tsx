@@ -1,48 +1,11 @@
 import type { VNode } from "preact";
-import { useEffect, useState } from "preact/hooks";
+import { useState } from "preact/hooks";
 import { ButtonPad, KeyHelp, Problem, usePilot } from "../../view/controls.js";
-import { courseAt } from "../../view/inputs.js";
-import { AT_REST, type Pilot } from "../../view/pilot.js";
+import type { Pilot } from "../../view/pilot.js";
+import { Stick } from "../../view/stick.js";
 import { useAttempt, type Shared } from "./panel.js";
 
 const UNTIL_DONE = { timeout: Infinity };
-const STICK_TRAVEL = 66;
-
-/** Its knob shows the course from any input. */
-function Stick({ pilot, disabled }: { pilot: Pilot; disabled: boolean }): VNode {
-  function drag(event: PointerEvent): void {
-    const stick = event.currentTarget as SVGElement;
-    if (event.type === "pointerdown" && event.button === 0 && !disabled) stick.setPointerCapture(event.pointerId);
-    if (!stick.hasPointerCapture(event.pointerId)) return;
-    const { left, top, width, height } = stick.getBoundingClientRect();
-    const deflection = (share: number): number => (200 * share - 100) / STICK_TRAVEL;
-    const [x, y] = [(event.clientX - left) / width, (event.clientY - top) / height];
-    pilot.hold("stick", courseAt(deflection(x), deflection(y)));
-  }
-  const release = (): void => pilot.hold("stick", AT_REST);
-  // An element that is removed in mid-drag hears of no release.
-  useEffect(() => release, []);
-  const { Forward, Left } = pilot.course;
-  const reach = -STICK_TRAVEL / Math.max(1, Math.hypot(Forward, Left));
-  return (
-    <svg
-      class="stick"
-      viewBox="-100 -100 200 200"
-      role="img"
-      aria-label="Stick"
-      aria-disabled={disabled}
-      onPointerDown={drag}
-      onPointerMove={drag}
-      onPointerUp={release}
-      onPointerCancel={release}
-      onLostPointerCapture={release}
-    >
-      <circle class="well" r="99" />
-      <path d="M0-88V88M-88 0H88" />
-      <circle class="knob" r="28" cx={Left * reach} cy={Forward * reach} />
-    </svg>
-  );
-}
 
 const Wheel = ({ name, power }: { name: string; power: number }): VNode => (
   <div

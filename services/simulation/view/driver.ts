@@ -1,0 +1,80 @@
+/** Drives a robot with held commands, so that its drive stops by itself when this page falls silent. */
+import type { Client, Connection } from "dsshost/client";
+import { Drive } from "dsshost/contracts";
+import { heldBy } from "../../robotics/held-drive.js";
+import { followGamepad, followKeys } from "../../robotics/view/inputs.js";
+import { AT_REST, isSame, Pilot, PROMPTLY, type Commands } from "../../robotics/view/pilot.js";
+import type { Entity } from "./types.js";
+
+const POWER = { ahead: 0.5, turn: 0.18 };
+
+export interface Robot {
+  readonly entity: Entity;
+  /** The path of its drive. */
+  readonly drive: string;
+}
+
+function commandsFor(drive: Client<typeof Drive>): Commands {
+  let [latest, isMoving] = [0, false];
+  return {
+    async drive(course, holder) {
+      const command = ++latest;
+      const wasMoving = isMoving;
+      isMoving = !isSame(course, AT_REST);
+      if (isMoving && !wasMoving) {
+        // This is how a program that is driving, such as wander, knows to let go.
+        await drive.allStop({}, PROMPTLY);
+        await drive.enableDrive({ Enable: true }, PROMPTLY);
+        if (command !== latest) return;
+      }
+      const [ahead, turn] = [course.Forward * POWER.ahead, course.Left * POWER.turn];
+      await drive.setDrivePower({ LeftWheelPower: ahead - turn, RightWheelPower: ahead + turn }, heldBy(holder));
+    },
+    async renew(Holder) {
+      const command = latest;
+      const answer = await drive.renewHold({ Holder }, PROMPTLY);
+      if (!answer.Held && command === latest) isMoving = false;
+      return answer;
+    },
+    stop() {
+      [latest, isMoving] = [latest + 1, false];
+      return drive.allStop({}, PROMPTLY);
+    },
+  };
+}
+
+export class Driver {
+  /** Undefined until the drive has shown that it knows holds, and that this user may command it. */
+  pilot: Pilot | undefined;
+  /** Why not, if it has not. */
+  refusal = "";
+  private readonly ending = new AbortController();
+
+  constructor(
+    connection: Connection,
+    readonly path: string,
+    onChange: () => void,
+  ) {
+    const { signal } = this.ending;
+    const drive = connection.client(Drive, path);
+    const begin = (): void => {
+      if (signal.aborted) return;
+      const pilot = (this.pilot = new Pilot(commandsFor(drive), signal));
+      followKeys(pilot, signal);
+      followGamepad(pilot, signal, onChange);
+      pilot.listen(onChange);
+    };
+    void drive
+      .renewHold({ Holder: "nobody" })
+      .then(begin, (error: Error) => (this.refusal = error.message))
+      .finally(onChange);
+  }
+
+  get isDriving(): boolean {
+    return this.pilot !== undefined && !isSame(this.pilot.course, AT_REST);
+  }
+
+  end(): void {
+    this.ending.abort();
+  }
+}

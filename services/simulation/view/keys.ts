@@ -1,0 +1,33 @@
+import type { Session } from "./session.js";
+import type { Stage } from "./stage.js";
+
+const NUDGE = Math.PI / 12;
+const ZOOM = 1.3;
+
+/** The driving keys are the pilot's. */
+export function followShortcuts(session: Session, stage: Stage | undefined, signal: AbortSignal): void {
+  const actions: Record<string, () => void> = {
+    f: () => session.setFollowing(!session.isFollowing),
+    z: () => stage?.frame(),
+    "0": () => stage?.resetCamera(),
+    j: () => stage?.rig.nudge(-NUDGE, 0),
+    l: () => stage?.rig.nudge(NUDGE, 0),
+    i: () => stage?.rig.nudge(0, -NUDGE / 2),
+    k: () => stage?.rig.nudge(0, NUDGE / 2),
+    "+": () => stage?.rig.nudge(0, 0, 1 / ZOOM),
+    "=": () => stage?.rig.nudge(0, 0, 1 / ZOOM),
+    "-": () => stage?.rig.nudge(0, 0, ZOOM),
+    ...(session.isOperator && { p: () => session.togglePause(), ".": () => session.step() }),
+  };
+  function onKeyDown(event: KeyboardEvent): void {
+    const { key, code, target, ctrlKey, metaKey, altKey } = event;
+    const isTyping = (target as Element).closest("input:not([type=checkbox]), select, textarea, dialog") !== null;
+    // On a French keyboard, the key that drives forward says Z.
+    const isDriving = session.driver?.pilot !== undefined && /^Key[WASD]$/.test(code);
+    const action = key.length === 1 ? actions[key.toLowerCase()] : undefined;
+    if (!action || isTyping || isDriving || ctrlKey || metaKey || altKey) return;
+    event.preventDefault();
+    action();
+  }
+  addEventListener("keydown", onKeyDown, { signal });
+}

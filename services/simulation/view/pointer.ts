@@ -1,0 +1,97 @@
+/** A click selects. Dragging the selected entity moves it level, or up and down with Shift. Other drags orbit. */
+import { Plane, Vector3, type Quaternion } from "three";
+import { plainTurn, plainVector } from "./places.js";
+import type { Session } from "./session.js";
+import type { Stage } from "./stage.js";
+import type { Entity } from "./types.js";
+
+const CLICK_PIXELS = 5;
+const SEND_MS = 30;
+/** Times the camera's distance. Near the horizon a pixel is worth miles. */
+const FARTHEST = 4;
+
+interface Drag {
+  readonly entity: Entity;
+  /** The point that is held, and the way from there to the entity's origin. */
+  readonly grip: Vector3;
+  readonly offset: Vector3;
+  readonly turn: Quaternion;
+  isHeld: boolean;
+}
+
+/** It sends until the drag ends, also while the pointer rests, or the entity would fall from the hand. */
+async function carry({ engine }: Session, drag: Drag, signal: AbortSignal): Promise<void> {
+  const { Name, Motion } = drag.entity;
+  for (let isLast = false; !isLast && !signal.aborted;) {
+    isLast = !drag.isHeld;
+    const Pose = { Position: plainVector(drag.grip.clone().add(drag.offset)), Orientation: plainTurn(drag.turn) };
+    await Promise.all([
+      engine.setPose({ Name, Pose }),
+      Motion === "dynamic" && engine.setVelocity({ Name, Velocity: {}, AngularVelocity: {} }),
+      new Promise((resolve) => setTimeout(resolve, SEND_MS)),
+    ]);
+  }
+}
+
+export function followPointer(session: Session, stage: Stage, canvas: HTMLElement, signal: AbortSignal): void {
+  const { controls, camera } = stage.rig;
+  let press: { readonly x: number; readonly y: number; readonly id: number; hasMoved: boolean } | undefined;
+  let drag: Drag | undefined;
+
+  function gripAt(event: PointerEvent): Drag | undefined {
+    const { selected: entity, places, feed } = session;
+    const place = places.of(entity);
+    if (!entity || !place || !session.mayDrag(entity)) return undefined;
+    const hit = stage.solids.pick(stage.rayThrough(event));
+    if (!hit || !feed.lineOf(hit.entity.Name).includes(entity)) return undefined;
+    const offset = place.position.clone().sub(hit.point);
+    return { entity, grip: hit.point, offset, turn: place.turn.clone(), isHeld: true };
+  }
+
+  function pull({ grip }: Drag, event: PointerEvent): void {
+    const normal = event.shiftKey ? camera.position.clone().sub(grip).setY(0).normalize() : new Vector3(0, 1, 0);
+    const plane = new Plane().setFromNormalAndCoplanarPoint(normal, grip);
+    const point = stage.rayThrough(event).ray.intersectPlane(plane, new Vector3());
+    if (!point || point.distanceTo(grip) > FARTHEST * camera.position.distanceTo(controls.target)) return;
+    if (event.shiftKey) grip.y = point.y;
+    else grip.copy(point);
+  }
+
+  function onDown(event: PointerEvent): void {
+    // A second finger makes it a pinch.
+    if (!event.isPrimary) return void (press && !drag && (press.hasMoved = true));
+    if (event.button !== 0) return;
+    press = { x: event.clientX, y: event.clientY, id: event.pointerId, hasMoved: false };
+    drag = gripAt(event);
+    if (!drag) return;
+    controls.enabled = false;
+    canvas.setPointerCapture(event.pointerId);
+  }
+
+  function onMove(event: PointerEvent): void {
+    if (event.buttons === 0) canvas.classList.toggle("movable", gripAt(event) !== undefined);
+    if (press?.id !== event.pointerId) return;
+    const hadMoved = press.hasMoved;
+    press.hasMoved ||= Math.hypot(event.clientX - press.x, event.clientY - press.y) > CLICK_PIXELS;
+    if (!drag || !press.hasMoved) return;
+    pull(drag, event);
+    if (!hadMoved) session.attempt(carry(session, drag, signal));
+  }
+
+  function onUp(event: PointerEvent): void {
+    if (press?.id !== event.pointerId) return;
+    if (!press.hasMoved && event.type === "pointerup") {
+      const hit = stage.solids.pick(stage.rayThrough(event));
+      session.select(session.feed.lineOf(hit?.entity.Name).at(-1)?.Name);
+    }
+    if (drag) drag.isHeld = false;
+    press = drag = undefined;
+    controls.enabled = true;
+  }
+
+  // Before the orbit controls hear of it.
+  canvas.addEventListener("pointerdown", onDown, { signal, capture: true });
+  canvas.addEventListener("pointermove", onMove, { signal });
+  canvas.addEventListener("pointerup", onUp, { signal });
+  canvas.addEventListener("pointercancel", onUp, { signal });
+}

@@ -1,0 +1,152 @@
+/** The entities' shapes. Those of one form are drawn in one call, and a form is released with its last shape. */
+import {
+  Box3,
+  BoxGeometry,
+  BufferGeometry,
+  CapsuleGeometry,
+  CylinderGeometry,
+  Float32BufferAttribute,
+  Group,
+  InstancedMesh,
+  Matrix4,
+  SphereGeometry,
+  Vector3,
+  type Material,
+  type Raycaster,
+} from "three";
+import { colorOf, solidMaterial } from "./materials.js";
+import { matrixOf, vectorOf, type Places } from "./places.js";
+import type { Entity, Shape } from "./types.js";
+
+interface Solid {
+  readonly entity: Entity;
+  readonly part: number;
+  readonly shape: Shape;
+  /** Shapes with the same key share a geometry and a material. */
+  readonly key: string | Shape;
+  readonly local: Matrix4;
+}
+
+interface Batch {
+  mesh: InstancedMesh<BufferGeometry, Material>;
+  solids: readonly Solid[];
+}
+
+const SENSOR_OPACITY = 0.25;
+const NOWHERE = new Matrix4().makeScale(0, 0, 0);
+const matrix = new Matrix4();
+
+const opacityOf = ({ Color, IsSensor }: Shape): number =>
+  Math.max(1, Math.round(20 * Math.min(Color.W, IsSensor ? SENSOR_OPACITY : 1))) / 20;
+
+function scaleOf({ Kind, Size, Radius }: Shape): Vector3 {
+  if (Kind === "Box") return vectorOf(Size);
+  if (Kind === "Cylinder") return new Vector3(Radius, Size.Y, Radius);
+  return new Vector3().setScalar(Kind === "Sphere" || Kind === "Capsule" ? Radius : 1);
+}
+
+function geometryOf({ Kind, Size, Radius, Vertices = [], Indices = [] }: Shape): BufferGeometry {
+  if (Kind === "Box") return new BoxGeometry();
+  if (Kind === "Sphere") return new SphereGeometry(1, 28, 18);
+  if (Kind === "Cylinder") return new CylinderGeometry(1, 1, 1, 36);
+  if (Kind === "Capsule") return new CapsuleGeometry(1, Size.Y / Radius, 8, 24);
+  const mesh = new BufferGeometry().setAttribute("position", new Float32BufferAttribute(Vertices, 3)).setIndex(Indices);
+  mesh.computeVertexNormals();
+  return mesh;
+}
+
+function solidOf(entity: Entity, part: number, shape: Shape): Solid {
+  const { Kind, Size, Radius, Vertices } = shape;
+  const proportion = Kind === "Capsule" ? (Size.Y / Radius).toPrecision(3) : "";
+  const key = Vertices ? shape : `${Kind} ${proportion} ${opacityOf(shape)}`;
+  return { entity, part, shape, key, local: matrixOf(shape.Pose, scaleOf(shape)) };
+}
+
+export class Solids extends Group {
+  private readonly batches = new Map<Solid["key"], Batch>();
+  private readonly known = new WeakMap<Entity, Solid[]>();
+
+  constructor(private readonly places: Places) {
+    super();
+  }
+
+  show(entities: Iterable<Entity>, isShown: (shape: Shape) => boolean): void {
+    const wanted = new Map<Solid["key"], Solid[]>();
+    for (const solid of [...entities].flatMap((entity) => this.solidsOf(entity))) {
+      if (!isShown(solid.shape)) continue;
+      if (!wanted.get(solid.key)?.push(solid)) wanted.set(solid.key, [solid]);
+    }
+    for (const [key, { mesh }] of this.batches) {
+      if (wanted.has(key)) continue;
+      this.batches.delete(key);
+      mesh.removeFromParent();
+      for (const each of [mesh, mesh.geometry, mesh.material]) each.dispose();
+    }
+    for (const [key, solids] of wanted) {
+      const mesh = this.meshFor(solids, this.batches.get(key)?.mesh);
+      this.batches.set(key, { mesh, solids });
+      mesh.count = solids.length;
+      solids.forEach(({ shape }, at) => mesh.setColorAt(at, colorOf(shape.Color)));
+      mesh.instanceColor!.needsUpdate = true;
+    }
+    this.place();
+  }
+
+  place(): void {
+    for (const { mesh, solids } of this.batches.values()) {
+      solids.forEach(({ part, local }, at) => {
+        const place = this.places.ofPart(part);
+        mesh.setMatrixAt(at, place ? matrix.multiplyMatrices(place.matrix, local) : NOWHERE);
+      });
+      mesh.instanceMatrix.needsUpdate = true;
+      mesh.boundingSphere = null;
+    }
+  }
+
+  /** The nearest along a ray. Of glass and of sensors, only if nothing is behind them. */
+  pick(ray: Raycaster): { entity: Entity; point: Vector3 } | undefined {
+    const hits = [...this.batches.values()].flatMap(({ mesh, solids }) =>
+      ray.intersectObject(mesh).map(({ instanceId = 0, distance, point }) => {
+        return { entity: solids[instanceId]!.entity, point, distance, isClear: mesh.material.transparent };
+      }),
+    );
+    return hits.sort((a, b) => Number(a.isClear) - Number(b.isClear) || a.distance - b.distance)[0];
+  }
+
+  /** Round what is drawn of those entities, in the frame that `toFrame` leads to from the world. */
+  boundsOf(entities: readonly Entity[], toFrame = new Matrix4()): Box3 {
+    const [bounds, box] = [new Box3(), new Box3()];
+    for (const { key, part, local } of entities.flatMap((entity) => this.solidsOf(entity))) {
+      const [geometry, place] = [this.batches.get(key)?.mesh.geometry, this.places.ofPart(part)];
+      if (!geometry || !place) continue;
+      if (!geometry.boundingBox) geometry.computeBoundingBox();
+      matrix.multiplyMatrices(toFrame, place.matrix).multiply(local);
+      bounds.union(box.copy(geometry.boundingBox!).applyMatrix4(matrix));
+    }
+    return bounds;
+  }
+
+  private solidsOf(entity: Entity): Solid[] {
+    let solids = this.known.get(entity);
+    if (solids) return solids;
+    solids = entity.Parts.flatMap(({ Id, Shapes }) =>
+      Shapes.filter(({ Kind }) => Kind !== "Plane").map((shape) => solidOf(entity, Id, shape)),
+    );
+    this.known.set(entity, solids);
+    return solids;
+  }
+
+  private meshFor(solids: readonly Solid[], old: Batch["mesh"] | undefined): Batch["mesh"] {
+    const room = 2 ** Math.ceil(Math.log2(solids.length));
+    if (old && old.instanceMatrix.count >= room && old.instanceMatrix.count <= 4 * room) return old;
+    old?.removeFromParent().dispose();
+    const { shape } = solids[0]!;
+    const material = old?.material ?? solidMaterial(shape.Kind, opacityOf(shape));
+    const mesh = new InstancedMesh(old?.geometry ?? geometryOf(shape), material, room);
+    mesh.frustumCulled = false;
+    mesh.castShadow = !material.transparent;
+    mesh.receiveShadow = true;
+    this.add(mesh);
+    return mesh;
+  }
+}
