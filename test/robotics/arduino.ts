@@ -5,7 +5,7 @@ import { createServer, type AddressInfo, type Socket } from "node:net";
 import path from "node:path";
 import type { Clock, Service } from "dsshost";
 import { ContactSensorArray, Drive } from "dsshost/contracts";
-import { onTestFinished } from "vitest";
+import { expect, onTestFinished } from "vitest";
 import { realClock } from "../../runtime/ccr/clock.js";
 import { firmataBrickOver } from "../../services/hardware/firmata/brick.js";
 import { FirmataBrick } from "../../services/hardware/firmata/contract.js";
@@ -23,12 +23,14 @@ const BOOT_MS = 2000;
 
 export const power = (left: number, right = left) => ({ LeftWheelPower: left, RightWheelPower: right });
 
-let booted: Uno | undefined;
+const booted = new Map<string | undefined, Uno>();
 
-/** Tests share a board, since it blinks for two seconds before it listens. Connecting resets its pins. */
+/** A file's tests share a board, since it blinks for two seconds before it listens. Connecting resets its pins. */
 function runningUno(baudRate = 57_600) {
-  if (booted === undefined) (booted = new Uno()).run(BOOT_MS);
-  const uno = booted;
+  const { testPath } = expect.getState();
+  const uno = booted.get(testPath) ?? new Uno();
+  booted.set(testPath, uno);
+  uno.run(Math.max(0, BOOT_MS - uno.ms));
   uno.onByte = uno.onEdge = () => {};
   uno.setBaudRate(baudRate);
   uno.setVolts(0, 0);

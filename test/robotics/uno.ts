@@ -41,6 +41,7 @@ export class Uno {
     // The emulator reports a byte as it sets out, and the other end has it only after its last bit.
     this.serial.onByteTransmit = (byte) => void this.cpu.addClockEvent(() => this.onByte(byte), this.cyclesPerByte);
     this.serial.onRxComplete = () => this.feed();
+    this.keepSerialFlags();
   }
 
   /** The board's own time. */
@@ -97,6 +98,24 @@ export class Uno {
 
   private get cyclesPerByte() {
     return Math.round((10 * CYCLES_PER_MS * 1000) / this.baudRate);
+  }
+
+  /** avr8js clears these on a write to a control register, and so loses a byte now and then. The chip does not. */
+  private keepSerialFlags() {
+    const { cpu } = this;
+    const { UCSRA, UCSRB } = avr.usart0Config;
+    const flags = [this.serial["RXC"], this.serial["UDRE"]] as Parameters<Avr.CPU["setInterruptFlag"]>[0][];
+    for (const register of [UCSRA, UCSRB]) {
+      const write = cpu.writeHooks[register]!;
+      cpu.writeHooks[register] = (...values) => {
+        const before = cpu.data[UCSRA]!;
+        write(...values);
+        for (const flag of flags) {
+          if (before & flag.flagMask && !(cpu.data[UCSRA]! & flag.flagMask)) cpu.setInterruptFlag(flag);
+        }
+        return true;
+      };
+    }
   }
 
   private feed() {

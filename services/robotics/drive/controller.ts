@@ -149,7 +149,7 @@ export class DriveController {
     const ifCurrent = (task: (self: DriveSelf) => void): void =>
       void inTurn(self, (self) => this.activity === activity && task(self));
     self.signal.addEventListener("abort", () => ifCurrent((self) => this.interrupt(self, "its caller has gone")));
-    return new Promise((resolve, reject: (error: unknown) => void) => {
+    return new Promise((resolve, reject) => {
       activity.onInterrupt = (self, fault) => {
         reach(self, "Canceled");
         reject(fault);
@@ -162,14 +162,14 @@ export class DriveController {
         announceState(self);
         resolve();
       };
-      const fail = (self: DriveSelf, error: unknown): void => {
+      const fail = (self: DriveSelf, error: Error): void => {
         reject(error);
         this.interrupt(self, messageOf(error));
       };
       activity.task = self.spawn((task) =>
         this.carryOut(runner, task).then(
           () => ifCurrent(arrive),
-          (error: unknown) => ifCurrent((self) => fail(self, error)),
+          (error: Error) => ifCurrent((self) => fail(self, error)),
         ),
       );
     });
