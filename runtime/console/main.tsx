@@ -8,6 +8,7 @@ import "./styles/shell.css";
 import "./styles/content.css";
 import "./styles/data.css";
 import "./styles/pages.css";
+import "./styles/trace.css";
 
 for (const style of document.querySelectorAll("head > style")) style.remove();
 document.body.replaceChildren();

@@ -32,6 +32,8 @@ function optionsProblem({ operations, count, buffer }: SubscribeOptions, facet: 
  */
 export class Announcer {
   readonly publishers = new Map<Facet, Publisher>();
+  /** How many notifications its subscribers, past and present, have lost. */
+  lost = 0;
   /** The task whose changes are being announced, while somebody listens to the node's events. */
   cause: Cause | undefined = undefined;
   /** Publishers that have had no word of something in the current task. */
@@ -57,6 +59,7 @@ export class Announcer {
     this.publishers.set(facet, publisher);
     const source = {
       requestSnapshot: () => this.requestSnapshot(publisher, subscription),
+      noteLoss: (count: number) => void (this.lost += count),
       remove: () => void (publisher.subscriptions.delete(subscription) && this.subscribers--),
     };
     const subscription: Subscription = new Subscription(source, this.instance.runtime.dispatcher, sink, options);

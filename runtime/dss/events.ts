@@ -18,6 +18,8 @@ export class EventStream {
   active = false;
   /** What the notification that is being delivered came from. A task that is queued meanwhile is its effect. */
   delivering: Cause | undefined = undefined;
+  /** Runs each task in the context of its span. It counts only while somebody listens. */
+  enclose: ((call: Call, run: () => void) => void) | undefined = undefined;
   private readonly listeners = new Set<EventListener>();
   private readonly stepwise = new Set<EventListener>();
   private readonly arrivals = new Fifo<() => void>();
@@ -73,6 +75,13 @@ export class EventStream {
       onFault(fault);
     };
     this.emit({ type: "queued", instance, call });
+  }
+
+  /** Tells of a call that has been admitted, and runs it. */
+  run(instance: Instance, call: Call): void {
+    this.emit({ type: "began", instance, call });
+    if (this.enclose === undefined) instance.run(call);
+    else this.enclose(call, () => instance.run(call));
   }
 
   /** Tells of a change, or without one of the whole state, just before the subscribers are told. */

@@ -198,8 +198,8 @@ export class Mailbox implements TaskSource, CallKeeper {
     if (jobOf(call).behavior !== "independent") this.turnstile.admit(call);
     this.leaveQueue(call, "running");
     this.running++;
-    if (this.events.active) this.events.emit({ type: "began", instance: this.owner, call });
-    this.owner.run(call);
+    if (this.events.active) this.events.run(this.owner, call);
+    else this.owner.run(call);
   }
 
   private leaveQueue(call: Call, stage: Call["stage"]): void {

@@ -25,6 +25,7 @@ export interface SubscriptionSource {
   /** Calls `begin` on the subscription, later, with a state that is in step with the notifications. */
   requestSnapshot(subscription: Subscription): void;
   remove(subscription: Subscription): void;
+  noteLoss(count: number): void;
 }
 
 /**
@@ -166,6 +167,7 @@ export class Subscription implements TaskSource, Feed {
   private miss(count: number): void {
     this.missed = Math.min(this.missed + count, 2 ** 31 - 1);
     this.lost += count;
+    this.source.noteLoss(count);
   }
 
   private pushPreamble(notification: Published): void {

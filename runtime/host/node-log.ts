@@ -55,6 +55,8 @@ export class NodeLog {
   readonly listeners = new Set<(record: LogRecord) => void>();
   /** How many entries have been pushed out by newer ones. */
   discarded = 0;
+  /** How many entries of each level there have been, whether or not the verbosity let them through. */
+  readonly counts: Record<LogLevel, number> = { error: 0, warning: 0, info: 0, verbose: 0 };
   /** The spellings of the node's tokens, longest first. */
   readonly secrets: string[] = [];
   private readonly records = new Fifo<LogRecord>();
@@ -82,10 +84,13 @@ export class NodeLog {
     this.secrets.sort((a, b) => b.length - a.length);
   }
 
+  readonly concealed = (text: string): string =>
+    this.secrets.reduce((rest, each) => rest.replaceAll(each, "[token]"), text);
+
   readonly write = ({ level, source, message, error, trace }: LogEntry): void => {
+    this.counts[level]++;
     if (LOG_LEVELS.indexOf(level) > this.threshold) return;
-    const clean = (text: string): string =>
-      cut(this.secrets.reduce((rest, each) => rest.replaceAll(each, "[token]"), text));
+    const clean = (text: string): string => cut(this.concealed(text));
     const stack = error instanceof Error && error.stack !== undefined ? { Stack: clean(error.stack) } : {};
     const record = {
       Time: new Date(this.clock.now()),

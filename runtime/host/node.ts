@@ -89,6 +89,11 @@ export interface Node {
   close(options?: CloseOptions): Promise<void>;
 }
 
+/** Where the OpenTelemetry API keeps what is registered. Looking there spares a node without an SDK from loading it. */
+const hasTracingSdk = (): boolean =>
+  (globalThis as Record<symbol, { trace?: unknown } | undefined>)[Symbol.for("opentelemetry.js.api.1")]?.trace !==
+  undefined;
+
 /** The node with its parts showing, for the layers above. */
 export class HostNode implements Node {
   readonly runtime: Runtime;
@@ -144,16 +149,24 @@ export class HostNode implements Node {
       manifestLoaderService(this.loader, this.runtime),
       manifestEditorService(this.runtime, this.catalog, this.files),
       mountPointService(this.files, clock),
-      diagnosticsService(this.runtime, (service) => this.systemServices.includes(service)),
+      diagnosticsService(this.runtime, this.isSystem, () => this.peers.linked),
     ];
   }
+
+  private readonly isSystem = (service: Service): boolean => this.systemServices.includes(service);
 
   static async start(options: NodeOptions): Promise<HostNode> {
     if (inServiceWorker) throw new Error("It creates a node. Move the service to a module that only exports it.");
     const node = new HostNode(options);
+    if (hasTracingSdk()) await holding(node.runtime.clock, node.exportSpans());
     if (options.fleet !== undefined) await node.join(options.fleet);
     await Promise.all(node.systemServices.map((service) => node.runtime.launch({ service }).started));
     return node;
+  }
+
+  private async exportSpans(): Promise<void> {
+    const { exportSpans } = await import("./trace/open-telemetry.js");
+    exportSpans(this.runtime, this.isSystem, this.log.concealed);
   }
 
   private async join(options: FleetOptions): Promise<void> {
@@ -221,7 +234,9 @@ export class HostNode implements Node {
     this.log.conceal(security.secrets.tokens);
     await this.files.conceal(security.secrets.files);
     this.peers.configure(security.peers);
-    return serve(this.runtime, { ...options, files: this.files }, security);
+    const { hostMetrics } = await import("./host-metrics.js");
+    const metrics = () => hostMetrics(this.peers, this.log);
+    return serve(this.runtime, { ...options, files: this.files, conceal: this.log.concealed, metrics }, security);
   }
 
   async close(options?: CloseOptions): Promise<void> {

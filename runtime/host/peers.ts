@@ -47,6 +47,11 @@ export class Peers {
     this.configure(options);
   }
 
+  /** The origins to which a link is open now. */
+  get linked(): string[] {
+    return [...this.byOrigin].flatMap(([origin, { status }]) => (status.value.state === "connected" ? [origin] : []));
+  }
+
   /** Holds from each peer's next attempt to connect. */
   configure(options: Readonly<Record<string, PeerOptions>>): void {
     for (const [url, given] of Object.entries(options)) {

@@ -30,15 +30,24 @@ export function formatOf(request: FastifyRequest, media = NO_MEDIA): Format {
   return named === undefined ? acceptedFormat(request.headers.accept) : namedFormat(named, media);
 }
 
+/** A trace's context is for the handler to pass on, whether or not this node is traced. */
+function traceHeaders({
+  traceparent,
+  tracestate,
+}: Record<string, string | undefined>): Record<string, string> | undefined {
+  return traceparent === undefined ? undefined : { traceparent, ...(tracestate && { tracestate }) };
+}
+
 function optionsOf({ headers }: FastifyRequest): RequestOptions | undefined {
   const { "dss-timeout": timeout, "dss-headers": given } = headers as Record<string, string | undefined>;
-  if (timeout === undefined && given === undefined) return undefined;
+  const trace = traceHeaders(headers as Record<string, string | undefined>);
+  if (timeout === undefined && given === undefined && trace === undefined) return undefined;
   if (timeout !== undefined && !/^(\d+(\.\d+)?|Infinity)$/.test(timeout)) {
     throw badRequest(`Dss-Timeout is a number of milliseconds, such as 5000, or Infinity, not ${show(timeout)}`);
   }
   return {
     timeout: timeout === undefined ? undefined : Number(timeout),
-    headers: given === undefined ? undefined : Object.fromEntries(formPairs(given)),
+    headers: given === undefined ? trace : { ...trace, ...Object.fromEntries(formPairs(given)) },
   };
 }
 

@@ -14,6 +14,7 @@ import { refuseMalformed } from "./faults.js";
 import type { FileAccess } from "./files.js";
 import { Guard } from "./guard.js";
 import { MAX_BODY_BYTES, MAX_HEADER_BYTES, MAX_SENDING_MS } from "./limits.js";
+import { addMonitoringRoutes, HEALTH_PATH, type Monitored } from "./monitoring/routes.js";
 import { SESSION_PATH } from "./page.js";
 import { Router, sendFault } from "./routes.js";
 import { Subscribers } from "./soap/subscribers.js";
@@ -58,7 +59,12 @@ function createApp(guard: Guard, router: Router, { gate, tls }: Security): Fasti
     const caller = callerOf(gate, request.raw);
     if (caller !== undefined) request.caller = caller;
     const signsIn = caller === undefined && request.method === "POST" && request.routeOptions.url === SESSION_PATH;
-    done(caller !== undefined || signsIn ? undefined : unknownCaller(request.headers.authorization !== undefined));
+    const probes = caller === undefined && request.routeOptions.url === HEALTH_PATH;
+    done(
+      caller !== undefined || signsIn || probes
+        ? undefined
+        : unknownCaller(request.headers.authorization !== undefined),
+    );
   });
   app.removeAllContentTypeParsers();
   app.addContentTypeParser("*", { parseAs: "buffer" }, (_request, bytes, done) => done(null, bytes));
@@ -73,7 +79,7 @@ function createApp(guard: Guard, router: Router, { gate, tls }: Security): Fasti
 /** Listens, and puts the URL first in the runtime's origins. Rejects with an error that names cause and mend. */
 export async function serve(
   runtime: Runtime,
-  options: ListenOptions & { files?: FileAccess },
+  options: ListenOptions & Monitored & { files?: FileAccess },
   loaded?: Security,
 ): Promise<HttpServer> {
   const security = loaded ?? (await loadSecurity(options, runtime.root));
@@ -86,8 +92,10 @@ export async function serve(
   const streams = new EventStreams();
   const subscribers = new Subscribers(runtime);
   const guard = new Guard(address.names, !address.isLoopback);
-  const app = createApp(guard, new Router(runtime, streams, subscribers, options.files), security);
+  const router = new Router(runtime, streams, subscribers, options.files);
+  const app = createApp(guard, router, security);
   addConsoleRoutes(app, runtime);
+  addMonitoringRoutes(app, runtime, options, router.handle);
   const connections = new Connections(app.server);
   const links = acceptLinks(app.server, runtime, {
     guard,

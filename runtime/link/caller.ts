@@ -28,7 +28,7 @@ export class Destination {
 
 /** What the other end says of one subscription. */
 export interface Listener {
-  notified(op: string, seq: number, body: unknown, bytes: number): void;
+  notified(op: string, seq: number, body: unknown, bytes: number, traceparent: unknown): void;
   ended(fault: Fault | undefined): void;
   /** The link has ended, and the subscription with it. */
   lost(): void;
@@ -135,7 +135,9 @@ export class Caller {
       const errand = this.claim(wholeNumber(frame[1]));
       if (errand !== undefined) respond(errand, frame[2]);
     } else if (kind === KIND.notify) {
-      this.listeners.get(wholeNumber(frame[1]))?.notified(name(frame[2]), wholeNumber(frame[3]), frame[4], bytes);
+      this.listeners
+        .get(wholeNumber(frame[1]))
+        ?.notified(name(frame[2]), wholeNumber(frame[3]), frame[4], bytes, frame[5]);
     } else if (kind === KIND.fault) {
       const fault = faultIn(frame);
       this.claim(wholeNumber(frame[1]))?.call.fail(fault);

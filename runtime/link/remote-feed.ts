@@ -8,6 +8,7 @@ import type { SubscribeOptions } from "../dss/client-types.js";
 import { asFault, type Fault } from "../dss/fault.js";
 import { DEFAULT_BUFFER, LARGEST_BUFFER } from "../dss/subscription.js";
 import type { Feed, NotificationSink, Published } from "../dss/target.js";
+import { parseTraceparent, type TraceContext } from "../dss/trace-context.js";
 import { backOff } from "./back-off.js";
 import type { Caller, Destination, Listener } from "./caller.js";
 import { LIMIT, ProtocolError } from "./protocol.js";
@@ -22,8 +23,8 @@ export interface FeedSource {
   readonly feeds: Set<RemoteFeed>;
 }
 
-const received = (op: string, seq: number, body: unknown, size: number): Published => {
-  return { op, body, seq, shape: UNTYPED, size, decoded: true };
+const received = (op: string, seq: number, body: unknown, size: number, trace?: TraceContext): Published => {
+  return { op, body, seq, shape: UNTYPED, size, decoded: true, cause: trace && { trace } };
 };
 
 export class RemoteFeed implements Feed, Listener {
@@ -74,7 +75,7 @@ export class RemoteFeed implements Feed, Listener {
     }
   }
 
-  notified(op: string, seq: number, body: unknown, bytes: number): void {
+  notified(op: string, seq: number, body: unknown, bytes: number, traceparent: unknown): void {
     const { credit, expecting } = this;
     if (credit.count <= 0 || credit.bytes <= 0) throw new ProtocolError("a notification came without credit");
     credit.count--;
@@ -83,7 +84,7 @@ export class RemoteFeed implements Feed, Listener {
     if (expecting === "gap" && op !== "gap") this.held.push(received("gap", seq, { Missed: 0 }, 0));
     if (expecting === "change" && op !== "gap" && this.changesLeft !== undefined) this.changesLeft--;
     this.expecting = op === "gap" ? "snapshot" : "change";
-    this.held.push(received(op, seq, body, bytes));
+    this.held.push(received(op, seq, body, bytes, parseTraceparent(traceparent)));
     this.deliver();
   }
 

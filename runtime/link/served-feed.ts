@@ -1,6 +1,7 @@
 import { BinaryWriter } from "../data/binary-writer.js";
 import { explain, type Fault } from "../dss/fault.js";
 import type { Feed, NotificationSink, Published } from "../dss/target.js";
+import { traceparentOf } from "../dss/trace-context.js";
 import type { Outbox } from "./outbox.js";
 import { KIND, LIMIT, wholeNumber } from "./protocol.js";
 
@@ -71,7 +72,8 @@ export class ServedFeed implements NotificationSink {
   }
 
   private write(notification: Published): number {
-    const writer = this.outbox.begin(5);
+    const trace = notification.cause?.trace;
+    const writer = this.outbox.begin(trace === undefined ? 5 : 6);
     try {
       writer.number(KIND.notify);
       writer.number(this.id);
@@ -79,6 +81,7 @@ export class ServedFeed implements NotificationSink {
       writer.number(notification.seq);
       if (notification.size < SHARED_FROM_SIZE) writer.value(notification.body);
       else for (const piece of encodedBody(notification)) writer.raw(piece);
+      if (trace !== undefined) writer.string(traceparentOf(trace));
     } catch (error) {
       throw this.outbox.abort(error);
     }

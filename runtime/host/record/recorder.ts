@@ -14,7 +14,6 @@ import { openDestination } from "./destination.js";
 import { FORMAT, LIBRARY, type Fields } from "./entry.js";
 import { McapEncoder } from "./mcap-encoder.js";
 import { outlineOf } from "./outline.js";
-import { CONCEALED } from "./request-fields.js";
 import { Scribe, type Note } from "./scribe.js";
 import { Spool, type Disk, type SpoolLimits } from "./spool.js";
 
@@ -139,7 +138,7 @@ export class Recorder implements Recording {
     if (known.length !== this.secrets.length) this.secrets = known.map((each) => JSON.stringify(each).slice(1, -1));
     if (!this.secrets.some((each) => json.includes(each))) return json;
     return json.replace(JSON_STRING, (literal) =>
-      JSON.stringify(known.reduce((rest, each) => rest.replaceAll(each, CONCEALED), JSON.parse(literal) as string)),
+      JSON.stringify(this.node.log.concealed(JSON.parse(literal) as string)),
     );
   }
 

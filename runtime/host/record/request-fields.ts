@@ -5,7 +5,7 @@ import { jobOf } from "../../dss/mailbox.js";
 import { routesOf } from "../../dss/routes.js";
 import type { Fields } from "./entry.js";
 
-export const CONCEALED = "[token]";
+const CONCEALED = "[token]";
 const SECRET_HEADER = /authorization|cookie|token|secret|password|api-?key/i;
 
 /** A trace's ids differ in every run, so they are kept apart from the headers that a replay compares. */

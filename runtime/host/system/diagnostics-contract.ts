@@ -1,7 +1,9 @@
 import { t } from "../../data/t.js";
 import { contract } from "../../dss/contract.js";
+import { HEALTHS } from "../../dss/health.js";
 import { op } from "../../dss/op.js";
 import { ContractDescription } from "../describe.js";
+import { TraceRequest, TraceResponse } from "../trace/trace-contract.js";
 
 const Milliseconds = t.double({ unit: "ms" });
 const Count = (description: string) => t.double({ description });
@@ -19,7 +21,7 @@ const ServiceHealth = t.struct("ServiceHealth", {
   System: t.bool({ description: "Whether it is a part of the node." }),
   Permanent: t.bool({ description: "Whether it refuses Drop." }),
   HasView: t.bool({ description: "Whether it brings a view of its own for the console." }),
-  Health: t.enum("Health", ["ok", "faulting", "blocked", "starting", "restarting", "stopping"], {
+  Health: t.enum("Health", HEALTHS, {
     description: "faulting: a fault in the last 10 s. blocked: requests wait behind a task that has run for 2 s.",
   }),
   Requests: Count("Requests received since it was created."),
@@ -80,6 +82,10 @@ export const Diagnostics = contract({
   operations: {
     inspect: op.query(t.struct("InspectRequest", { Path: t.string() }), Inspection, {
       description: "Who holds a service's lock and who waits, its handlers' times, subscribers and latest faults.",
+    }),
+    trace: op.query(TraceRequest, TraceResponse, {
+      description:
+        "The newest spans of this node and of those it has links to. They are kept for a minute after each call.",
     }),
     describe: op.query(t.struct("DescribeServiceRequest", { Path: t.string() }), ContractDescription, {
       description: "The state and operations that a running service has at a path.",

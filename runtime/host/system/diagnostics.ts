@@ -1,6 +1,7 @@
 import type { Call } from "../../dss/call.js";
 import type { StateOf } from "../../dss/client-types.js";
 import { Fault } from "../../dss/fault.js";
+import { healthOf } from "../../dss/health.js";
 import type { Instance } from "../../dss/instance.js";
 import { jobOf } from "../../dss/mailbox.js";
 import { normalPath } from "../../dss/path.js";
@@ -10,22 +11,13 @@ import type { Service } from "../../dss/service-types.js";
 import { service } from "../../dss/service.js";
 import { describeContract, describeService } from "../describe.js";
 import { HandlerTimes } from "../handler-times.js";
+import type { SpanLog } from "../trace/span-log.js";
 import { Diagnostics } from "./diagnostics-contract.js";
 
 type ServiceHealth = StateOf<typeof Diagnostics>["Services"][number];
 type IsSystem = (service: Service) => boolean;
 
-const FAULTING_FOR_MS = 10_000;
-const BLOCKED_AFTER_MS = 2000;
 const MOST_LISTED = 100;
-
-function healthOf({ status, mailbox, faults, runtime }: Instance): ServiceHealth["Health"] {
-  if (status !== "running") return status === "stopped" ? "stopping" : status;
-  const stuck = (call: Call): boolean =>
-    jobOf(call).behavior !== "independent" && mailbox.heldFor(call) >= BLOCKED_AFTER_MS;
-  if (mailbox.holders.some(stuck) && mailbox.waiting.length > 0) return "blocked";
-  return runtime.clock.now() - (faults?.recent.at(-1)?.time ?? -Infinity) < FAULTING_FOR_MS ? "faulting" : "ok";
-}
 
 function summaryOf(instance: Instance, isSystem: IsSystem): ServiceHealth {
   const { path, ports, blueprint, partners, announcer, runtime } = instance;
@@ -97,9 +89,15 @@ function describe({ instance, facet, path }: ServicePort) {
   return { ...description, Path: path };
 }
 
-export function diagnosticsService(runtime: Runtime, isSystem: IsSystem): Service<typeof Diagnostics> {
+/** `linked` gives the origins of the nodes that this one has a link to. */
+export function diagnosticsService(
+  runtime: Runtime,
+  isSystem: IsSystem,
+  linked: () => string[],
+): Service<typeof Diagnostics> {
   const { registry, clock } = runtime;
   const times = new HandlerTimes(runtime);
+  let spans: Promise<SpanLog> | undefined;
 
   function portAt(uri: string): ServicePort {
     const port = registry.at(runtime.localPath(uri) ?? normalPath(uri));
@@ -116,6 +114,12 @@ export function diagnosticsService(runtime: Runtime, isSystem: IsSystem): Servic
     }),
     handlers: {
       inspect: (_, { Path }) => inspect(portAt(Path).instance, times, isSystem),
+      async trace(self, request) {
+        spans ??= import("../trace/span-log.js").then(({ SpanLog }) => new SpanLog(runtime, isSystem));
+        return (await self.io(spans)).read(request, linked(), (origin, onward, timeout) =>
+          self.client(Diagnostics, `${origin}/diagnostics`).trace(onward, { timeout }),
+        );
+      },
       describe: (_, { Path }) => describe(portAt(Path)),
     },
   });

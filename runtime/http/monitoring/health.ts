@@ -1,0 +1,26 @@
+import { healthOf, type Health } from "../../dss/health.js";
+import type { Runtime } from "../../dss/runtime.js";
+
+export interface Problem {
+  readonly service: string;
+  readonly health: Health | "failed";
+  readonly reason?: string;
+}
+
+export interface NodeHealth {
+  readonly status: "ok" | "starting" | "unhealthy" | "stopping";
+  readonly problems: readonly Problem[];
+}
+
+/** A service that answers with faults is doing its job, and one that somebody creates or drops is no trouble. */
+export function nodeHealth({ registry, casualties, closing }: Runtime): NodeHealth {
+  const problems: Problem[] = [...casualties].map(([service, reason]) => ({ service, health: "failed", reason }));
+  for (const instance of registry.instances) {
+    const health = healthOf(instance);
+    const isAwaited = health === "starting" && instance.plan.origin !== undefined;
+    if (isAwaited || health === "blocked" || health === "restarting") problems.push({ service: instance.path, health });
+  }
+  if (closing) return { status: "stopping", problems };
+  if (problems.length === 0) return { status: "ok", problems };
+  return { status: problems.every(({ health }) => health === "starting") ? "starting" : "unhealthy", problems };
+}

@@ -1,0 +1,76 @@
+/** The figures of /metrics. They come from counters that the node keeps anyway, so they cost nothing between scrapes. */
+import { performance } from "node:perf_hooks";
+import { healthOf } from "../../dss/health.js";
+import type { Instance } from "../../dss/instance.js";
+import type { Runtime } from "../../dss/runtime.js";
+import type { Family, Sample } from "./exposition.js";
+
+const publishersOf = ({ announcer }: Instance) => [...(announcer?.publishers.values() ?? [])];
+const sum = <T>(items: readonly T[], of: (item: T) => number): number => items.reduce((all, item) => all + of(item), 0);
+
+const PER_SERVICE: [name: string, help: string, read: (instance: Instance) => number][] = [
+  ["requests_total", "Requests received.", ({ requests }) => requests],
+  ["faults_total", "Requests and tasks that failed.", ({ faults }) => faults?.total ?? 0],
+  ["restarts_total", "Restarts after a failed task.", ({ restarts }) => restarts?.total ?? 0],
+  ["notifications_total", "Changes announced to subscribers.", (each) => sum(publishersOf(each), ({ seq }) => seq)],
+  [
+    "notifications_lost_total",
+    "Notifications that subscribers fell too far behind to get.",
+    ({ announcer }) => announcer?.lost ?? 0,
+  ],
+  ["queue_length", "Requests and tasks that wait or are under way.", ({ mailbox }) => mailbox.load],
+  ["subscribers", "Open subscriptions.", (each) => sum(publishersOf(each), ({ subscriptions }) => subscriptions.size)],
+];
+
+export const family = (name: string, help: string, samples: readonly Sample[]): Family => {
+  return { name, help, samples, type: name.endsWith("_total") ? "counter" : "gauge" };
+};
+
+export function serviceMetrics({ registry, casualties }: Runtime): Family[] {
+  const instances = [...registry.instances];
+  const each = (sample: (instance: Instance) => [Record<string, string>, number]): Sample[] =>
+    instances.map((instance) => {
+      const [labels, value] = sample(instance);
+      return [{ service: instance.path, ...labels }, value];
+    });
+  const failed = [...casualties.keys()].filter((path) => registry.at(path) === undefined);
+  return [
+    family(
+      "dsshost_service_info",
+      "Each service's contract.",
+      each(({ blueprint }) => [{ contract: blueprint.contract.id }, 1]),
+    ),
+    family("dsshost_service_health", "1 for the health that each service has now.", [
+      ...each((instance) => [{ health: healthOf(instance) }, 1]),
+      ...failed.map((service): Sample => [{ service, health: "failed" }, 1]),
+    ]),
+    ...PER_SERVICE.map(([name, help, read]) =>
+      family(
+        `dsshost_${name}`,
+        help,
+        each((instance) => [{}, read(instance)]),
+      ),
+    ),
+  ];
+}
+
+export function processMetrics(): Family[] {
+  const { user, system } = process.cpuUsage();
+  const { rss, heapUsed } = process.memoryUsage();
+  const one = (name: string, help: string, value: number): Family => family(name, help, [[{}, value]]);
+  return [
+    one("process_cpu_seconds_total", "User and system CPU time.", (user + system) / 1e6),
+    one("process_resident_memory_bytes", "Resident memory.", rss),
+    one(
+      "process_start_time_seconds",
+      "When the process started, since 1970.",
+      Math.round(performance.timeOrigin / 1000),
+    ),
+    one("nodejs_heap_size_used_bytes", "JavaScript heap in use.", heapUsed),
+    one(
+      "dsshost_busy_seconds_total",
+      "Time for which the services' thread was not idle.",
+      performance.eventLoopUtilization().active / 1000,
+    ),
+  ];
+}
