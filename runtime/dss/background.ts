@@ -4,6 +4,7 @@ import type { Arbiter } from "../ccr/arbiter.js";
 import type { Cancellable } from "../ccr/clock.js";
 import { Fifo } from "../ccr/fifo.js";
 import { DispatcherQueue } from "../ccr/queue.js";
+import { sharedAbortController } from "./abort.js";
 import { createJob } from "./blueprint.js";
 import { ownTask } from "./call.js";
 import { Fault } from "./fault.js";
@@ -170,7 +171,7 @@ export function observe(life: Life, source: ObservableInput<unknown>, task: Task
 
 /** `task` is given the signal that ends it. */
 export function spawn(life: Life, task: (signal: AbortSignal) => unknown): Cancellable {
-  const controller = new AbortController();
+  const controller = sharedAbortController();
   const { signal } = controller;
   let finished = false;
   const cancel = (): void => {

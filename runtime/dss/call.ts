@@ -1,5 +1,6 @@
 import type { Due } from "../ccr/due-heap.js";
 import type { Entrant } from "../ccr/turnstile.js";
+import { sharedAbortController } from "./abort.js";
 import type { RequestHeaders } from "./client-types.js";
 import type { Fault } from "./fault.js";
 import { Operation } from "./operation.js";
@@ -67,7 +68,7 @@ export class Call implements Due, Entrant<Call> {
 
   /** Fires when the answer is no longer wanted. */
   get signal(): AbortSignal {
-    this.controller ??= new AbortController();
+    this.controller ??= sharedAbortController();
     if (this.abandonedBy !== undefined) this.controller.abort(this.abandonedBy);
     return this.controller.signal;
   }

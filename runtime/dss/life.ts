@@ -1,5 +1,5 @@
-import { setMaxListeners } from "node:events";
 import type { Cancellable } from "../ccr/clock.js";
+import { sharedAbortController } from "./abort.js";
 import type { Fault } from "./fault.js";
 import type { Instance } from "./instance.js";
 import { TaskSelf } from "./task-self.js";
@@ -23,7 +23,7 @@ export class Life {
   constructor(readonly instance: Instance) {}
 
   get signal(): AbortSignal {
-    if (this.controller === undefined) setMaxListeners(0, (this.controller = new AbortController()).signal);
+    this.controller ??= sharedAbortController();
     if (this.ended !== undefined) this.controller.abort(this.ended);
     return this.controller.signal;
   }

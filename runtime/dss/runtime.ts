@@ -1,6 +1,6 @@
-import { setMaxListeners } from "node:events";
 import { holding, type Clock } from "../ccr/clock.js";
 import { Dispatcher } from "../ccr/dispatcher.js";
+import { sharedAbortController } from "./abort.js";
 import { blueprintOf } from "./blueprint.js";
 import type { Call } from "./call.js";
 import type { Client } from "./client-types.js";
@@ -75,7 +75,7 @@ export class Runtime implements Sender {
   closing = false;
   savesOnStop = false;
   private readonly random: Random;
-  private readonly closer = new AbortController();
+  private readonly closer = sharedAbortController();
   private readonly launched = new WeakMap<ServicePlan, Instance | Fault>();
   private shutdown: Promise<void> | undefined = undefined;
 
@@ -95,7 +95,6 @@ export class Runtime implements Sender {
     this.watchdog = new Watchdog(this.dispatcher, settings.requestTimeout);
     this.expressLane = new ExpressLane(this.dispatcher, this.watchdog);
     this.random = new Random(this.seed);
-    setMaxListeners(0, this.closer.signal);
   }
 
   /** Fires when the node begins to shut down. */

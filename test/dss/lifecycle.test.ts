@@ -1,7 +1,7 @@
 import { contract, op, partner, service, t, type Self } from "dsshost";
 import { Port, receive } from "dsshost/ccr";
 import { throwError } from "rxjs";
-import { describe, expect, it } from "vitest";
+import { describe, expect, it, onTestFinished, vi } from "vitest";
 import { faultOf, testNode } from "../support.js";
 import { Counter, counterService, Empty, id, listen } from "./fixtures.js";
 
@@ -53,6 +53,19 @@ describe("time and chance", () => {
     );
     await clock.advance(200);
     expect((await plain.get()).Times).toEqual([10, 20, 50, 60]);
+  });
+
+  it("may sleep by the dozen in a spawned task, with no warning of a leak", async () => {
+    const warn = vi.spyOn(process, "emitWarning");
+    onTestFinished(() => warn.mockRestore());
+    const { node, clock } = await testNode();
+    const woken: number[] = [];
+    const naps = (self: Pick<Self<typeof Plain>, "sleep">) =>
+      Promise.all(Array.from({ length: 12 }, (_, i) => self.sleep(i).then(() => woken.push(i))));
+    await node.create(service(Plain, { start: (self) => void self.spawn(naps) }));
+    await clock.advance(20);
+    expect(woken).toHaveLength(12);
+    expect(warn).not.toHaveBeenCalled();
   });
 
   it("repeat under the same seed and differ under another", async () => {
