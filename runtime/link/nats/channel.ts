@@ -17,7 +17,9 @@ export const HEAD = 9;
 const PIECE_BYTES = 128 * 1024;
 const WINDOW_BYTES = 2 ** 20;
 const KNOCK_AGAIN_MS = 100;
+const CHECK_EVERY_MS = 100;
 const NO_RESPONDERS = 503;
+const NO_REPLY = {};
 
 const numberAt = (bytes: Uint8Array, at: number): number =>
   ((bytes[at]! << 24) | (bytes[at + 1]! << 16) | (bytes[at + 2]! << 8) | bytes[at + 3]!) >>> 0;
@@ -49,6 +51,7 @@ export class NatsChannel implements Channel {
   private readonly waiting = new Fifo<Uint8Array>();
   /** How much of the first piece that waits has been sent. */
   private offset = 0;
+  private checkedAt = -Infinity;
   private sent = 0;
   private heard = 0;
   private bytesAway = 0;
@@ -63,7 +66,6 @@ export class NatsChannel implements Channel {
     subject: string,
     private readonly onEnded: () => void,
   ) {
-    // With a reply subject, the server says at once when nobody listens at the other end any more.
     this.replyTo = { reply: subject };
     this.subscription = connection.subscribe(subject, {
       callback: (error, message) => (error === null ? this.take(message) : this.abort(error.message)),
@@ -179,8 +181,16 @@ export class NatsChannel implements Channel {
       }
       this.buffered -= length;
       this.bytesAway += length;
-      this.publish(this.peer.subject, message);
+      this.publish(this.peer.subject, message, this.isCheckDue() ? this.replyTo : NO_REPLY);
     }
+  }
+
+  /** Given a reply subject, the server says at once if nobody listens. That takes time, so few messages have one. */
+  private isCheckDue(): boolean {
+    const now = realClock.elapsed();
+    if (now - this.checkedAt < CHECK_EVERY_MS) return false;
+    this.checkedAt = now;
+    return true;
   }
 
   private isBarred(): boolean {
@@ -208,7 +218,7 @@ export class NatsChannel implements Channel {
   }
 
   private hangUpOn(subject: string, reason: string): void {
-    this.publish(subject, this.message(MESSAGE.close, 0, Buffer.from(reason.slice(0, 500))), {});
+    this.publish(subject, this.message(MESSAGE.close, 0, Buffer.from(reason.slice(0, 500))), NO_REPLY);
   }
 
   private publish(subject: string, message: Uint8Array, options: { reply?: string } = this.replyTo): void {
