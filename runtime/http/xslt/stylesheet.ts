@@ -60,6 +60,7 @@ function readImport(url: string, stylesheet: string): string {
   const isInside = realpathSync(found.path).startsWith(realpathSync(folder) + path.sep);
   const stats = statSync(found.path);
   if (!stats.isFile() || (!isInside && found.path !== stylesheet)) throw new Error(RULE);
+  if (stats.size === 0) throw new Error("The file is empty.");
   checkSize(stats.size);
   return decodeXml(readFileSync(found.path)).text;
 }

@@ -63,7 +63,7 @@ function PartnerChoice({
   const point = (to: object) => bench.change({ $type: "SetPartner", Record: index, Partner: Name, ...to });
   const hasAddress = wantsAddress || Address !== undefined;
   const byPolicy =
-    Policy === "UsePartnerListEntry" ? (Optional ? "None" : "Choose…") : `Automatic: ${WITHOUT_A_NAME[Policy]}`;
+    Policy === "UsePartnerListEntry" ? (Optional ? "None" : "Choose…") : WITHOUT_A_NAME[Policy]?.replace(/^a/, "A");
 
   function choose(value: string): void {
     setWantsAddress(value === "address");
