@@ -49,9 +49,9 @@ export class CameraRig {
     this.resize(this.camera.aspect);
   }
 
-  /** A narrow screen sees as much from side to side as one of 5 by 4. */
+  /** A narrow screen sees as much from side to side as one of 3 by 2. */
   resize(aspect: number): void {
-    const half = Math.tan(MathUtils.degToRad(this.fieldOfView / 2)) * Math.max(1, 1.25 / aspect);
+    const half = Math.tan(MathUtils.degToRad(this.fieldOfView / 2)) * Math.max(1, 1.5 / aspect);
     Object.assign(this.camera, { aspect, fov: MathUtils.radToDeg(2 * Math.atan(half)) });
   }
 

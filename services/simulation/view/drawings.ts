@@ -5,7 +5,7 @@ import { colorOf } from "./materials.js";
 import type { Drawing } from "./types.js";
 
 const DOT_PIXELS = 5;
-const RAY_OPACITY = 0.14;
+const RAY_OPACITY = 0.09;
 /** Of an arrow's length. */
 const BARB = 0.2;
 
@@ -53,6 +53,9 @@ function strokesOf(marks: Marks): Stroke[] {
 function roundDots(): PointsMaterial {
   const material = new PointsMaterial({ size: DOT_PIXELS, sizeAttenuation: false, transparent: true });
   material.onBeforeCompile = (shader) => {
+    // A hit lies on a surface, which would hide half of its dot.
+    const lift = "gl_Position = projectionMatrix * vec4(0.985 * mvPosition.xyz, 1.0);";
+    shader.vertexShader = shader.vertexShader.replace("#include <project_vertex>", `$&\n${lift}`);
     const fade = "diffuseColor.a *= 1.0 - smoothstep(0.35, 0.5, length(gl_PointCoord - 0.5));";
     shader.fragmentShader = shader.fragmentShader.replace("#include <color_fragment>", `$&\n${fade}`);
   };

@@ -4,24 +4,16 @@ import { Drive } from "dsshost/contracts";
 import { heldBy } from "../../robotics/held-drive.js";
 import { followGamepad, followKeys } from "../../robotics/view/inputs.js";
 import { AT_REST, isSame, Pilot, PROMPTLY, type Commands } from "../../robotics/view/pilot.js";
-import type { Entity } from "./types.js";
 
 const POWER = { ahead: 0.5, turn: 0.18 };
 
-export interface Robot {
-  readonly entity: Entity;
-  /** The path of its drive. */
-  readonly drive: string;
-}
-
 function commandsFor(drive: Client<typeof Drive>): Commands {
-  let [latest, isMoving] = [0, false];
+  let [latest, isHeld] = [0, false];
   return {
     async drive(course, holder) {
-      const command = ++latest;
-      const wasMoving = isMoving;
-      isMoving = !isSame(course, AT_REST);
-      if (isMoving && !wasMoving) {
+      const [command, wasHeld, isMoving] = [++latest, isHeld, !isSame(course, AT_REST)];
+      isHeld = false;
+      if (isMoving && !wasHeld) {
         // This is how a program that is driving, such as wander, knows to let go.
         await drive.allStop({}, PROMPTLY);
         await drive.enableDrive({ Enable: true }, PROMPTLY);
@@ -29,15 +21,15 @@ function commandsFor(drive: Client<typeof Drive>): Commands {
       }
       const [ahead, turn] = [course.Forward * POWER.ahead, course.Left * POWER.turn];
       await drive.setDrivePower({ LeftWheelPower: ahead - turn, RightWheelPower: ahead + turn }, heldBy(holder));
+      isHeld = isMoving && command === latest;
     },
     async renew(Holder) {
-      const command = latest;
       const answer = await drive.renewHold({ Holder }, PROMPTLY);
-      if (!answer.Held && command === latest) isMoving = false;
+      isHeld &&= answer.Held;
       return answer;
     },
     stop() {
-      [latest, isMoving] = [latest + 1, false];
+      [latest, isHeld] = [latest + 1, false];
       return drive.allStop({}, PROMPTLY);
     },
   };

@@ -22,7 +22,7 @@ function Row({ session, entity, onPick }: { session: Session; entity: Entity; on
       onClick={() => (session.select(Name), onPick())}
     >
       <span class="clipped grow">{Name}</span>
-      {session.robots.some((robot) => robot.entity === entity) && <span class="chip">robot</span>}
+      {session.drives.paths.has(Name) && <span class="chip">robot</span>}
       {hasProblem(entity) && <span class={`badge ${Error ? "bad" : "warn"}`}>{Error ? "error" : "warning"}</span>}
     </li>
   );
@@ -30,7 +30,7 @@ function Row({ session, entity, onPick }: { session: Session; entity: Entity; on
 
 /** `onPick` hears of a click, after which the arrow keys should drive and not move in the list. */
 export function EntityList({ session, onPick }: { session: Session; onPick: () => void }): VNode {
-  const { selected, robots } = session;
+  const { selected, drives } = session;
   const { entities } = session.feed;
   const [search, setSearch] = useState("");
   const [wantsProblems, setWantsProblems] = useState(false);
@@ -47,7 +47,7 @@ export function EntityList({ session, onPick }: { session: Session; onPick: () =
   const rows = useMemo(
     () =>
       found.slice(first, first + MOST_ROWS).map((entity) => <Row key={entity.Id} {...{ session, entity, onPick }} />),
-    [found, first, selected, robots],
+    [found, first, selected, drives.paths],
   );
 
   // Not scrollIntoView, which would also scroll the picture off a phone's screen.

@@ -3,6 +3,17 @@ import type { Shape } from "./types.js";
 
 export const colorOf = ({ X, Y, Z }: Shape["Color"]): Color => new Color().setRGB(X, Y, Z, SRGBColorSpace);
 
+const UNPAINTED = 0x9ea6b3;
+/** Pure black would show no shading, and so no form. */
+const DARKEST = 0.025;
+
+/** A shape is mid-grey when its scene gives it no colour. */
+export function paintOf({ Color: given }: Shape, unpainted = UNPAINTED): Color {
+  if (given.X === 0.5 && given.Y === 0.5 && given.Z === 0.5) return new Color(unpainted);
+  const color = colorOf(given);
+  return color.addScalar(Math.max(0, DARKEST - Math.max(color.r, color.g, color.b)));
+}
+
 /** Adds to a stock shader. `vertex` sets the varyings, and `fragment` may change `diffuseColor`. */
 function extended<M extends Material>(material: M, varyings: string, vertex: string, fragment: string): M {
   material.customProgramCacheKey = () => fragment;
@@ -35,14 +46,14 @@ export function solidMaterial(kind: Shape["Kind"], opacity: number): Material {
     `vec2 pixel = fwidth(vFace);
      vec2 inside = min(vFace, 1.0 - vFace) / max(pixel, 1e-6);
      float edge = 1.0 - smoothstep(0.3, 1.4, min(inside.x, inside.y));
-     diffuseColor.rgb *= 1.0 - 0.3 * edge * (1.0 - smoothstep(0.1, 0.3, max(pixel.x, pixel.y)));`,
+     diffuseColor.rgb *= 1.0 - 0.22 * edge * (1.0 - smoothstep(0.1, 0.3, max(pixel.x, pixel.y)));`,
   );
 }
 
 /** With a line every metre and a stronger one every ten. It gives way to any floor that lies on it. */
 export const groundMaterial = (): MeshLambertMaterial =>
   extended(
-    new MeshLambertMaterial({ depthWrite: true, polygonOffset: true, polygonOffsetFactor: 1, polygonOffsetUnits: 4 }),
+    new MeshLambertMaterial({ polygonOffset: true, polygonOffsetFactor: 1, polygonOffsetUnits: 4 }),
     "varying vec2 vGround;",
     "vGround = (modelMatrix * vec4(position, 1.0)).xz;",
     `float lines = 0.0;

@@ -9,12 +9,13 @@ import {
   Group,
   InstancedMesh,
   Matrix4,
+  Ray,
   SphereGeometry,
   Vector3,
   type Material,
   type Raycaster,
 } from "three";
-import { colorOf, solidMaterial } from "./materials.js";
+import { paintOf, solidMaterial } from "./materials.js";
 import { matrixOf, vectorOf, type Places } from "./places.js";
 import type { Entity, Shape } from "./types.js";
 
@@ -48,7 +49,7 @@ function scaleOf({ Kind, Size, Radius }: Shape): Vector3 {
 function geometryOf({ Kind, Size, Radius, Vertices = [], Indices = [] }: Shape): BufferGeometry {
   if (Kind === "Box") return new BoxGeometry();
   if (Kind === "Sphere") return new SphereGeometry(1, 28, 18);
-  if (Kind === "Cylinder") return new CylinderGeometry(1, 1, 1, 36);
+  if (Kind === "Cylinder") return new CylinderGeometry(1, 1, 1, 48);
   if (Kind === "Capsule") return new CapsuleGeometry(1, Size.Y / Radius, 8, 24);
   const mesh = new BufferGeometry().setAttribute("position", new Float32BufferAttribute(Vertices, 3)).setIndex(Indices);
   mesh.computeVertexNormals();
@@ -65,6 +66,8 @@ function solidOf(entity: Entity, part: number, shape: Shape): Solid {
 export class Solids extends Group {
   private readonly batches = new Map<Solid["key"], Batch>();
   private readonly known = new WeakMap<Entity, Solid[]>();
+
+  private cut = new Set<Solid>();
 
   constructor(private readonly places: Places) {
     super();
@@ -86,7 +89,7 @@ export class Solids extends Group {
       const mesh = this.meshFor(solids, this.batches.get(key)?.mesh);
       this.batches.set(key, { mesh, solids });
       mesh.count = solids.length;
-      solids.forEach(({ shape }, at) => mesh.setColorAt(at, colorOf(shape.Color)));
+      solids.forEach(({ shape }, at) => mesh.setColorAt(at, paintOf(shape)));
       mesh.instanceColor!.needsUpdate = true;
     }
     this.place();
@@ -94,13 +97,32 @@ export class Solids extends Group {
 
   place(): void {
     for (const { mesh, solids } of this.batches.values()) {
-      solids.forEach(({ part, local }, at) => {
-        const place = this.places.ofPart(part);
-        mesh.setMatrixAt(at, place ? matrix.multiplyMatrices(place.matrix, local) : NOWHERE);
+      solids.forEach((solid, at) => {
+        const place = this.cut.has(solid) ? undefined : this.places.ofPart(solid.part);
+        mesh.setMatrixAt(at, place ? matrix.multiplyMatrices(place.matrix, solid.local) : NOWHERE);
       });
       mesh.instanceMatrix.needsUpdate = true;
       mesh.boundingSphere = null;
     }
+  }
+
+  /** Leaves out the static shapes, such as walls, that a line of sight passes through. */
+  cutAway(sight: { eye: Vector3; target: Vector3; spared: readonly Entity[] } | undefined): void {
+    const cut = new Set<Solid>();
+    for (const { mesh, solids } of this.batches.values()) {
+      if (!sight || solids[0]!.shape.Kind === "TriangleMesh") continue;
+      for (const solid of solids) {
+        const place = solid.entity.Motion === "static" && this.places.ofPart(solid.part);
+        if (!place || sight.spared.includes(solid.entity)) continue;
+        matrix.multiplyMatrices(place.matrix, solid.local).invert();
+        const [from, to] = [sight.eye.clone().applyMatrix4(matrix), sight.target.clone().applyMatrix4(matrix)];
+        const hit = new Ray(from).lookAt(to).intersectBox(mesh.geometry.boundingBox!, new Vector3());
+        if (hit && hit.distanceTo(from) < to.distanceTo(from)) cut.add(solid);
+      }
+    }
+    if (cut.size === this.cut.size && [...cut].every((solid) => this.cut.has(solid))) return;
+    this.cut = cut;
+    this.place();
   }
 
   /** The nearest along a ray. Of glass and of sensors, only if nothing is behind them. */
@@ -119,7 +141,6 @@ export class Solids extends Group {
     for (const { key, part, local } of entities.flatMap((entity) => this.solidsOf(entity))) {
       const [geometry, place] = [this.batches.get(key)?.mesh.geometry, this.places.ofPart(part)];
       if (!geometry || !place) continue;
-      if (!geometry.boundingBox) geometry.computeBoundingBox();
       matrix.multiplyMatrices(toFrame, place.matrix).multiply(local);
       bounds.union(box.copy(geometry.boundingBox!).applyMatrix4(matrix));
     }
@@ -143,6 +164,7 @@ export class Solids extends Group {
     const { shape } = solids[0]!;
     const material = old?.material ?? solidMaterial(shape.Kind, opacityOf(shape));
     const mesh = new InstancedMesh(old?.geometry ?? geometryOf(shape), material, room);
+    if (!old) mesh.geometry.computeBoundingBox();
     mesh.frustumCulled = false;
     mesh.castShadow = !material.transparent;
     mesh.receiveShadow = true;

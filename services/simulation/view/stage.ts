@@ -10,6 +10,8 @@ import type { Entity, Shape } from "./types.js";
 const CONTACT_COLOR = { X: 1, Y: 0.3, Z: 0.85, W: 1 };
 const SELECTION_COLOR = { light: { X: 0.21, Y: 0.34, Z: 0.84, W: 1 }, dark: { X: 0.7, Y: 0.8, Z: 1, W: 1 } };
 const MOST_PIXEL_RATIO = 2;
+/** After so many pictures in a row that took so long, it draws no finer than the page's pixels. */
+const SLOW = { pictures: 20, seconds: 0.05 };
 
 /** Three short lines from each corner of a box. */
 function brackets({ min, max }: Box3): Vector3[] {
@@ -28,6 +30,7 @@ export class Stage {
   private readonly surroundings: Surroundings;
   private readonly drawings = new Drawings();
   private readonly shown: Record<string, unknown> = {};
+  private slowPictures = 0;
   private family: Entity[] = [];
   private followed: Entity[] = [];
 
@@ -85,14 +88,18 @@ export class Stage {
       this.fit(),
       this.showEntities(),
       this.isNew("theme", theme),
+      this.isNew("following", session.isFollowing),
       this.isNew("shadows", (this.surroundings.sun.castShadow = session.shows("Shadows"))),
       this.drawings.show(this.marks(theme)),
       rig.update(seconds, this.subject()),
     ];
+    this.pace(seconds, changes.includes(true));
     if (!changes.includes(true)) return;
+    const sight = { eye: rig.camera.position, target: rig.target, spared: this.followed };
+    this.solids.cutAway(session.isFollowing ? sight : undefined);
     this.surroundings.update(rig.camera, rig.target, theme === "dark");
     renderer.render(this.scene, rig.camera);
-    const driven = session.driver?.isDriving && session.places.of(session.robot?.entity);
+    const driven = session.driver?.isDriving && session.places.of(session.robot);
     if (driven && !session.isFollowing && !rig.sees(driven.position)) session.setFollowing(true);
   }
 
@@ -102,9 +109,14 @@ export class Stage {
     return true;
   }
 
+  private pace(seconds: number, isDrawing: boolean): void {
+    if (this.slowPictures >= SLOW.pictures) return;
+    this.slowPictures = isDrawing && seconds > SLOW.seconds ? this.slowPictures + 1 : 0;
+  }
+
   private fit(): boolean {
     const { clientWidth: width, clientHeight: height } = this.renderer.domElement;
-    const ratio = Math.min(devicePixelRatio, MOST_PIXEL_RATIO);
+    const ratio = Math.min(devicePixelRatio, this.slowPictures < SLOW.pictures ? MOST_PIXEL_RATIO : 1);
     if (width * height === 0 || !this.isNew("size", [width, height, ratio].join())) return false;
     this.renderer.setDrawingBufferSize(width, height, ratio);
     this.rig.resize(width / height);
@@ -141,7 +153,7 @@ export class Stage {
     const [bounds, place] = [this.boundsOf(this.followed), places.of(subject)];
     if (!bounds || !place) return undefined;
     const radius = bounds.getSize(new Vector3()).length() / 2;
-    const isRobot = subject === robot?.entity;
+    const isRobot = subject === robot;
     const centre = isRobot ? place.position.clone() : bounds.getCenter(new Vector3()).applyMatrix4(place.matrix);
     if (isRobot) centre.y += 1.5 * radius;
     return { centre, radius, heading: isRobot ? place.heading : undefined };

@@ -1,13 +1,13 @@
 /** The sky, the light and the ground. They keep to where the camera looks, at whatever scale that is. */
-import { Color, DirectionalLight, Fog, Group, HemisphereLight, Matrix4, Mesh, PlaneGeometry, Vector3 } from "three";
+import { DirectionalLight, Fog, Group, HemisphereLight, Matrix4, Mesh, PlaneGeometry, Vector3 } from "three";
 import type { MeshLambertMaterial, PerspectiveCamera } from "three";
-import { colorOf, groundMaterial } from "./materials.js";
+import { groundMaterial, paintOf } from "./materials.js";
 import { matrixOf, type Places } from "./places.js";
 import type { Entity, Shape } from "./types.js";
 
 const THEMES = {
-  light: { sky: 0xedf1f7, ground: 0xd9dee6, skyLight: 1.75, sunLight: 1.9 },
-  dark: { sky: 0x131720, ground: 0x2c3340, skyLight: 1.35, sunLight: 2.1 },
+  light: { sky: 0xedf1f7, ground: 0xd9dee6, skyLight: 2.05, sunLight: 1.7 },
+  dark: { sky: 0x131720, ground: 0x2c3340, skyLight: 1.6, sunLight: 1.9 },
 };
 const TO_SUN = new Vector3(-0.45, 1, 0.6).normalize();
 const SUN_FRAME = new Matrix4().lookAt(TO_SUN, new Vector3(), new Vector3(0, 1, 0));
@@ -20,13 +20,10 @@ interface Ground {
   readonly mesh: Mesh<PlaneGeometry, MeshLambertMaterial>;
 }
 
-/** The grey that a shape has when its scene gives it no colour. */
-const isUnpainted = ({ Color: { X, Y, Z } }: Shape): boolean => X === 0.5 && Y === 0.5 && Z === 0.5;
-
 export class Surroundings extends Group {
   readonly fog = new Fog(0);
   readonly sun = new DirectionalLight(0xfff6ea);
-  private readonly sky = new HemisphereLight(0xf2f6ff, 0x8d8a88);
+  private readonly sky = new HemisphereLight(0xf2f6ff, 0xa5a19d);
   private readonly square = new PlaneGeometry(1, 1, 8, 8).rotateX(-Math.PI / 2);
   private grounds: Ground[] = [];
 
@@ -61,7 +58,7 @@ export class Surroundings extends Group {
     this.sun.intensity = theme.sunLight;
     this.aimSun(target, distance);
     for (const ground of this.grounds) {
-      ground.mesh.material.color = isUnpainted(ground.shape) ? new Color(theme.ground) : colorOf(ground.shape.Color);
+      ground.mesh.material.color = paintOf(ground.shape, theme.ground);
       this.spread(ground, camera.position);
     }
   }

@@ -10,10 +10,10 @@ const NO_WEBGL =
   "This browser offers no WebGL 2, so the world cannot be drawn. Turn on hardware acceleration in its settings, or " +
   "use another browser. The list and the controls work without it.";
 
-function Driving({ session: { robot, robots, driver, isOperator, feed } }: { session: Session }): VNode | null {
-  if (!isOperator || robots.length === 0) return null;
+function Driving({ session: { robot, drives, driver, isOperator, feed } }: { session: Session }): VNode | null {
+  if (!isOperator || drives.paths.size === 0) return null;
   if (!robot) return <p class="hint">Select a robot to drive it.</p>;
-  const name = <strong class="clipped">{robot.entity.Name}</strong>;
+  const name = <strong class="clipped">{robot.Name}</strong>;
   if (driver?.refusal) {
     return (
       <p class="hint">
