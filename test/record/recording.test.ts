@@ -102,6 +102,20 @@ test("a service that runs already is recorded from its present state, even one t
   ]);
 });
 
+test("a large state is sampled, and is there as it was at the stop", async () => {
+  const { node, clock } = await testNode();
+  const { file } = await node.record("run.mcap");
+  const sheet = await node.create(pad);
+  for (let i = 0; i < 25; i++) {
+    await sheet.write({ Text: String(i).padEnd(9500) });
+    await clock.advance(10);
+  }
+  await node.close();
+  const states = (await entriesOf(file)).filter(({ kind }) => kind === "state");
+  expect(states.map(({ body }: any) => body.Text.trim())).toEqual(["", "0", "10", "20", "24"]);
+  expect((await replayed(file, "/pad", pad)).report).toBeUndefined();
+});
+
 test("tokens are never recorded, wherever they turn up", async () => {
   const [token, peerToken] = ['own"token-0123456789abcdef', "1234567890123456"];
   const { node } = await testNode({ peers: { "dssp.tcp://127.0.0.1:9": { token: peerToken } } });

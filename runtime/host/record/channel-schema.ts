@@ -24,7 +24,7 @@ const FIELDS: Record<Kind, { readonly [Name in keyof Fields]?: Schema }> = {
   start: { partners: names, fault },
   request: { op: text, port: text, headers: names, traceparent: text },
   refusal: { op: text, fault },
-  begin: { of: whole, op: text },
+  begin: { of: whole, op: text, unchecked: flag },
   response: { of: whole, op: text },
   fault: { of: whole, op: text, fault },
   abandon: { of: whole, op: text, fault },

@@ -58,6 +58,8 @@ export interface Fields extends Partial<Record<Reading, number[]>> {
   fault?: FaultFields;
   /** Why there is no body: the value does not fit its type. */
   unwritable?: string;
+  /** Of a task: the state, which is large, was not looked at after it. */
+  unchecked?: true;
   seq?: number;
   filter?: SubscribeOptions;
   for?: Wait["kind"];
@@ -75,7 +77,7 @@ export interface Fields extends Partial<Record<Reading, number[]>> {
   entity?: string;
   /** Of a service: why not all that went in and out of it is there. */
   partial?: "running" | "worker";
-  /** Of a service: a `Outline`, as JSON text. */
+  /** Of a service: an `Outline`, as JSON text. */
   outline?: string;
 }
 

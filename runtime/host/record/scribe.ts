@@ -1,13 +1,12 @@
 /** Turns a node's events into numbered entries. A recording and a replay use the same one, so their entries compare. */
-import { toJson } from "../../data/json.js";
 import type { Type } from "../../data/type.js";
 import type { Call } from "../../dss/call.js";
 import type { Cause, Interest, NodeEvent, SenderEvent, ServiceEvent, TaskEvent, Wait } from "../../dss/event-types.js";
-import { messageOf } from "../../dss/fault.js";
 import type { Instance } from "../../dss/instance.js";
 import type { Life } from "../../dss/life.js";
 import { jobOf } from "../../dss/mailbox.js";
 import type { Target } from "../../dss/target.js";
+import { bodyOf, stateOf, StateWatch, type Body } from "./bodies.js";
 import { isStep, type Fields, type Kind } from "./entry.js";
 import { headerFields, portOf } from "./request-fields.js";
 
@@ -25,21 +24,6 @@ export interface Note {
   readonly subject: Call | Interest | Wait | undefined;
 }
 
-interface Body {
-  readonly type: Type;
-  readonly json: string | undefined;
-  readonly unwritable?: string;
-}
-
-/** A service can put anything in its state, and that must not end the recording. */
-function bodyOf(type: Type, read: () => unknown): Body {
-  try {
-    return { type, json: toJson(type, read()) };
-  } catch (error) {
-    return { type, json: undefined, unwritable: messageOf(error) };
-  }
-}
-
 /** What is kept of one service between events. */
 interface Page {
   readonly instance: Instance;
@@ -47,7 +31,7 @@ interface Page {
   step: number | undefined;
   /** The newest life that has got as far as the service's own code. */
   life: Life | undefined;
-  state: string | undefined;
+  watch: StateWatch;
 }
 
 export class Scribe {
@@ -61,12 +45,16 @@ export class Scribe {
   private readonly announcements = new WeakMap<Cause, number>();
   private readings: { page: Page; fields: Fields; count: number } | undefined = undefined;
 
-  constructor(private readonly take: (note: Note) => void) {}
+  /** A replay looks at the state after just those tasks after which the recording did. */
+  constructor(
+    private readonly take: (note: Note) => void,
+    private readonly goesUnchecked = (watch: StateWatch): boolean => watch.isResting,
+  ) {}
 
   /** From now on this service's events are written down. */
   open(instance: Instance, fields: Fields): void {
     const life = instance.life.locals === undefined ? undefined : instance.life;
-    const page = { instance, step: undefined, life, state: undefined };
+    const page = { instance, step: undefined, life, watch: new StateWatch(instance) };
     this.pages.set(instance, page);
     this.write(page, "service", fields);
     this.noteState(page);
@@ -101,56 +89,44 @@ export class Scribe {
 
   private noteTask(page: Page, event: TaskEvent): void {
     const { call, instance } = event;
-    if (event.type === "refused")
+    const sent = this.sends.get(call);
+    if (event.type === "refused") {
       return void this.write(page, "refusal", {
+        cause: sent?.id,
         op: call.operation.name,
         fault: event.fault.toJSON(),
-        cause: this.sends.get(call)?.id,
       });
+    }
     const { name, operation } = jobOf(call);
     // A subscriber's snapshot is the node's doing.
     if (operation === undefined && name === "subscribe") return;
-    if (event.type === "released") return call.exclusive ? this.noteState(page) : undefined;
+    if (event.type === "released") return call.exclusive && !page.watch.isBehind ? this.noteState(page) : undefined;
     if (operation === undefined) return this.noteOwnTask(page, event, name);
-    const op = operation.name;
-    const sent = this.sends.get(call);
+    const { name: op, request, response } = operation;
     if (event.type === "queued") {
       const fields = { cause: sent?.id, op, port: portOf(instance, call), ...headerFields(call.headers) };
-      return void this.requests.set(
-        call,
-        this.write(
-          page,
-          "request",
-          fields,
-          bodyOf(operation.request.type, () => call.body),
-          call,
-        ),
-      );
+      const body = bodyOf(request.type, () => call.body);
+      return void this.requests.set(call, this.write(page, "request", fields, body, call));
     }
     const of = this.requests.get(call);
-    if (event.type === "began") return void this.write(page, "begin", { cause: of, of, op });
+    if (event.type === "began") return this.noteBeginning(page, call, { cause: of, of, op });
     this.requests.delete(call);
-    const id =
-      event.type === "answered"
-        ? this.write(
-            page,
-            "response",
-            { cause: page.step, of, op },
-            operation.response && bodyOf(operation.response.type, () => event.response),
-          )
-        : this.write(page, call.isAbandoned ? "abandon" : "fault", {
-            cause: call.isAbandoned ? of : page.step,
-            of,
-            op,
-            fault: event.fault.toJSON(),
-          });
+    const fault = event.type === "faulted" ? event.fault.toJSON() : undefined;
+    const kind = fault === undefined ? "response" : call.isAbandoned ? "abandon" : "fault";
+    const body = event.type === "answered" ? response && bodyOf(response.type, () => event.response) : undefined;
+    const id = this.write(page, kind, { cause: kind === "abandon" ? of : page.step, of, op, fault }, body);
     if (sent !== undefined) sent.response = id;
+  }
+
+  private noteBeginning(page: Page, call: Call, fields: Fields): void {
+    if (call.exclusive && (page.watch.isBehind = this.goesUnchecked(page.watch))) fields.unchecked = true;
+    this.write(page, "begin", fields);
   }
 
   private noteOwnTask(page: Page, event: TaskEvent, op: string): void {
     const { call } = event;
     if (event.type === "queued") return void this.ownTasks.set(call, page.step);
-    if (event.type === "began") this.write(page, "begin", { cause: this.ownTasks.get(call), op });
+    if (event.type === "began") this.noteBeginning(page, call, { cause: this.ownTasks.get(call), op });
     this.ownTasks.delete(call);
     if (event.type !== "faulted" || call.isAbandoned) return;
     const fields = { cause: page.step, fault: event.fault.toJSON() };
@@ -223,10 +199,11 @@ export class Scribe {
       const partners = Object.fromEntries([...(instance.partners ?? [])].map(([name, to]) => [name, peerOf(page, to)]));
       const body = bodyOf(instance.blueprint.contract.state, () => instance.life.state);
       page.life = instance.life;
-      page.state = undefined;
+      page.watch = new StateWatch(instance);
       this.write(page, "start", { cause, partners }, body);
     } else if (event.type === "stopping") {
       page.step = this.write(page, "stop", { save: instance.runtime.savesOnStop, fault: event.failure?.toJSON() });
+      if (page.watch.isBehind) this.noteState(page);
     } else if (event.type === "drained") this.write(page, "drain", { inTime: event.inTime });
     else if (event.type === "turn") this.write(page, "turn", { cause });
   }
@@ -261,10 +238,8 @@ export class Scribe {
   private noteState(page: Page): void {
     const { instance } = page;
     if (instance.life !== page.life || instance.blueprint.options.relay !== undefined) return;
-    const body = stateOf(instance);
-    if ((body.json ?? body.unwritable) === page.state) return;
-    page.state = body.json ?? body.unwritable;
-    this.write(page, "state", { cause: page.step }, body);
+    const body = page.watch.look();
+    if (body !== undefined) this.write(page, "state", { cause: page.step }, body);
   }
 
   private write(page: Page, kind: Kind, fields: Fields, body?: Body, subject?: Note["subject"]): number {
@@ -276,8 +251,6 @@ export class Scribe {
     return id;
   }
 }
-
-const stateOf = ({ blueprint, life }: Instance): Body => bodyOf(blueprint.contract.state, () => life.currentState());
 
 /** A service of this node goes by its path, whether or not the node listens. */
 function peerOf({ instance }: Page, target: Target): string {

@@ -53,7 +53,10 @@ class Replay implements Wings {
   private readonly entries: readonly RecordedEntry[];
   private readonly clock: TapeClock;
   private readonly stage: Stage;
-  private readonly scribe = new Scribe((note) => this.take(note));
+  private readonly scribe = new Scribe(
+    (note) => this.take(note),
+    () => this.giving?.unchecked === true,
+  );
   private feeder!: Feeder;
   /** The recorded number of each entry of this run that others refer to. */
   private readonly numbers = new Map<number, number>();

@@ -73,7 +73,7 @@ export function Diagram({ trace }: { trace: Trace }): VNode {
           <rect x={6 - COLUMN / 2} width={COLUMN - 12} height={HEAD - 6} rx="8" />
           <text y="18">{fitted(name, COLUMN - 20)}</text>
           <text y="34" class="note">
-            {fitted(node.replace(/^.*:\/\//, "") || "this node", COLUMN - 20)}
+            {fitted(node.replace(/^.*:\/\//, "") || (name === "outside" ? "" : "this node"), COLUMN - 20)}
           </text>
         </g>
       ))}
