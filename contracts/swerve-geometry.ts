@@ -22,3 +22,12 @@ export type ChassisSpeeds = ValueOf<typeof ChassisSpeeds>;
 
 export const SwerveModuleState = t.struct("SwerveModuleState", { Speed, Angle });
 export type SwerveModuleState = ValueOf<typeof SwerveModuleState>;
+
+/** The same shapes without bounds, for what a service reports: a reading must get through whatever it is. */
+const any = (unit: string) => t.double({ default: 0, unit });
+export const Reported = {
+  Point: t.struct("ReportedPoint", { X: any("m"), Y: any("m"), Z: any("m") }),
+  Pose: t.struct("ReportedPose", { X: any("m"), Y: any("m"), Heading: any("rad") }),
+  Speeds: t.struct("ReportedSpeeds", { Vx: any("m/s"), Vy: any("m/s"), Omega: any("rad/s") }),
+  Module: t.struct("ReportedModule", { Speed: any("m/s"), Angle: any("rad") }),
+};

@@ -1,6 +1,6 @@
 /** The mechanisms that handle game pieces. Their frame is the swerve drive's. */
 import { contract, op, t } from "dsshost";
-import { Angle, Translation2d, Translation3d } from "./swerve-geometry.js";
+import { Angle, Reported, Translation2d, Translation3d } from "./swerve-geometry.js";
 
 const Count = t.int({ default: 0, minimum: 0 });
 export const PieceType = t.string({ default: "Ball", minLength: 1, maxLength: 100 });
@@ -43,10 +43,10 @@ export const FlightEnd = t.struct("FlightEnd", {
   Outcome: t.enum("Outcome", ["Hit", "Landed", "LeftField"]),
   Target: t.optional(t.string(), { description: "The name of the one that it hits" }),
   FlightTime: t.double({ unit: "s" }),
-  Position: Translation3d,
+  Position: Reported.Point,
 });
 
-export const Flight = t.extend(FlightEnd, "Flight", { Trajectory: t.list(Translation3d) });
+export const Flight = t.extend(FlightEnd, "Flight", { Trajectory: t.list(Reported.Point) });
 
 const LaunchSpeed = t.double({ minimum: 0, maximum: 100, unit: "m/s" });
 const Pitch = t.double({ minimum: -1.5708, maximum: 1.5708, unit: "rad", description: "Above the horizontal" });

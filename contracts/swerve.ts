@@ -1,5 +1,5 @@
 import { contract, op, t } from "dsshost";
-import { Angle, ChassisSpeeds, Pose2d, SwerveModuleState, Translation2d } from "./swerve-geometry.js";
+import { Angle, ChassisSpeeds, Pose2d, Reported, SwerveModuleState, Translation2d } from "./swerve-geometry.js";
 
 const id = "urn:dsshost:2026/12/swervedrive";
 const omissible = { default: {} };
@@ -54,15 +54,15 @@ const Tuning = t.struct(
 
 const MODES = ["Stopped", "Stopping", "Speeds", "ModuleStates", "Moving", "Measuring", "EmergencyStop"] as const;
 const corner = (X: number, Y: number) => ({ X: X * 0.26, Y: Y * 0.26 });
-const ModuleStates = t.list(SwerveModuleState, { default: [], maxItems: 8 });
+const ModuleStates = t.list(Reported.Module, { default: [], maxItems: 8 });
 
 const status = {
   Time: t.double({ default: 0, unit: "s", description: "Of these readings, on the drive's own clock" }),
   Mode: t.enum("SwerveMode", MODES, { default: "Stopped" }),
-  Pose: t.field(Pose2d, { default: {}, description: "On the field, from odometry and vision" }),
-  OdometryPose: t.field(Pose2d, { default: {}, description: "From the wheels and the gyro alone" }),
-  TruePose: t.optional(Pose2d, { description: "Only a simulation knows it" }),
-  Speeds: t.field(ChassisSpeeds, { default: {}, description: "Measured, in the robot's frame" }),
+  Pose: t.field(Reported.Pose, { default: {}, description: "On the field, from odometry and vision" }),
+  OdometryPose: t.field(Reported.Pose, { default: {}, description: "From the wheels and the gyro alone" }),
+  TruePose: t.optional(Reported.Pose, { description: "Only a simulation knows it" }),
+  Speeds: t.field(Reported.Speeds, { default: {}, description: "Measured, in the robot's frame" }),
   GyroYaw: t.double({ default: 0, unit: "rad", description: "Counts whole turns. setPose leaves it alone" }),
   DriverForward: t.field(Angle, { default: 0, description: "The field heading that the driver calls forward" }),
   ModuleStates: t.field(ModuleStates, { default: [], description: "Measured" }),

@@ -241,6 +241,8 @@ describe("control", () => {
     await engine.deleteEntity({ Name: "/robot1" });
     expect((await orphaned).reason).toContain("taken out of the simulation");
     expect((await faultOf(drive.drive({}))).reason).toContain("not in the simulation");
+    await drive.place({ Pose: { X: 2 } });
+    expect(await drive.get()).toMatchObject({ Mode: "Stopped", TruePose: { X: 2 } });
   });
 
   it("stops smoothly without a skid, and in an emergency sooner and for good", async () => {
@@ -277,6 +279,19 @@ describe("control", () => {
 
 describe("bad input", () => {
   const twins = [{ X: 0.2 }, { Y: 0.2 }, { X: 0.2 }];
+
+  it("cannot spoil the readings, however far or fast it takes the robot", async () => {
+    const { robot, run, logged } = await bareFloor();
+    const drive = await robot({ Robot: { WheelRadius: 0.5, Grip: 0, Drive: { GearRatio: 1, Inertia: 1e-5 } } });
+    drive.subscribe().subscribe(() => {});
+    await drive.setPose({ X: 10_000 });
+    await drive.drive({ Vx: 100, Omega: 1000, Limited: false });
+    await run(0.3);
+    const { Pose, ModuleStates } = await drive.get();
+    expect(Pose.X).toBeGreaterThan(10_000);
+    expect(Math.max(...ModuleStates.map(({ Speed }) => Math.abs(Speed)))).toBeGreaterThan(100);
+    expect(logged("error")).toEqual([]);
+  });
 
   it("is refused by name at the start and in a replace, and the robot goes on", async () => {
     const { robot, run } = await bareFloor();

@@ -206,3 +206,23 @@ it("the field adds, removes and resets pieces, and names what it refuses", async
   await field.reset({});
   expect((await field.get()).Pieces).toMatchObject([{ Type: "Ball" }]);
 });
+
+it("two robots keep their own pieces and scores", async () => {
+  const Targets = [{ Position: { X: 8.4, Y: 4, Z: 1.8 } }];
+  const { node, robot, drive, run } = await pitch({ Targets, Layout: [4, 6].map((Y) => ({ X: 4.65, Y })) });
+  const teams = [];
+  for (const [i, Drive] of [drive, await robot({ Start: { X: 4, Y: 6 } })].entries()) {
+    const partners = { Drive: Drive.uri };
+    const Intake = await node.create(simulatedIntake, { path: `/intake${i}`, partners, state: { IsRunning: true } });
+    teams.push(
+      await node.create(simulatedShooter, { path: `/shooter${i}`, partners: { ...partners, Intake: Intake.uri } }),
+    );
+  }
+  await run(0.05);
+  for (const shooter of teams) await shooter.shoot({});
+  await run(1.5);
+  expect(await Promise.all(teams.map((shooter) => shooter.get()))).toMatchObject([
+    { Shots: 1, Hits: 1 },
+    { Shots: 1, Hits: 0 },
+  ]);
+});

@@ -1,5 +1,5 @@
 import { contract, op, t } from "dsshost";
-import { ChassisSpeeds, Pose2d, SwerveDrive } from "dsshost/contracts";
+import { Pose2d, SwerveDrive } from "dsshost/contracts";
 import { Robot } from "../model/robot.js";
 
 const readings = (unit: string, description: string) => t.list(t.double({ unit }), { default: [], description });
@@ -12,7 +12,7 @@ export const SimulatedSwerveDrive = contract({
     Robot,
     Start: t.field(Pose2d, { default: {}, description: "Where it is put on the field" }),
     Entity: t.string({ default: "", description: "The name of its body in the engine" }),
-    TrueSpeeds: t.field(ChassisSpeeds, { default: {}, description: "Field-relative" }),
+    TrueSpeeds: t.field(SwerveDrive.state.fields.Speeds, { default: {}, description: "Field-relative" }),
     Currents: readings("A", "Of the drive motors"),
     Slips: readings("m/s", "Of each tread over the floor"),
   }),

@@ -3,6 +3,7 @@ import type { Pose2d } from "dsshost/contracts";
 import { bindEntity, bindWorld, enginePartner, type Binding } from "dsshost/simulation";
 import { toEngine } from "../axes.js";
 import type { SwerveController } from "../control/controller.js";
+import { refusal } from "../control/refusal.js";
 import { gaussianFrom } from "../gaussian.js";
 import { swerveHandlers } from "../handlers.js";
 import { describeRobot, type DriveState } from "./body.js";
@@ -39,6 +40,8 @@ export const simulatedSwerveDrive = service(SimulatedSwerveDrive, {
     checkSettings(self.state);
     locals.settings = structuredClone(self.state);
     const name = (locals.name = self.entity ?? self.port.uri.replace(/^\w[\w.]*:\/\/[^/]*/, ""));
+    const namesake = await self.partners.Engine.queryEntity({ Name: name }).catch(() => undefined);
+    if (namesake) throw refusal(`The engine has an entity "${name}" already. A swerve drive makes its own body`);
     const gaussian = gaussianFrom(() => self.random());
 
     locals.builder = await bindWorld(self, ({ world, scope }) => {
@@ -76,7 +79,10 @@ export const simulatedSwerveDrive = service(SimulatedSwerveDrive, {
   },
   handlers: {
     ...swerveHandlers,
-    place: ({ locals }, { Pose = locals.settings.Start }) => locals.robot.require().standAt(Pose),
+    place({ locals }, { Pose = locals.settings.Start }) {
+      if (locals.robot.current) locals.robot.current.standAt(Pose);
+      else locals.builder.require()(Pose);
+    },
     replace({ locals }, settings) {
       checkSettings(settings);
       const rebuild = locals.builder.require();

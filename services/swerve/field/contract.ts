@@ -1,5 +1,5 @@
 import { contract, op, t, type StateOf, type ValueOf } from "dsshost";
-import { Flight, FlightEnd, Pose2d, Target, Translation2d, Translation3d } from "dsshost/contracts";
+import { Flight, FlightEnd, Pose2d, SwerveDrive, Target, Translation2d, Translation3d } from "dsshost/contracts";
 
 export const MOST_PIECES = 1000;
 
@@ -38,8 +38,8 @@ const LaunchRequest = t.struct("LaunchRequest", {
 export type LaunchRequest = ValueOf<typeof LaunchRequest>;
 
 const live = {
-  Pieces: t.list(t.struct("Piece", { Id, Type, Pose: Pose2d }), { default: [] }),
-  Projectiles: t.list(t.struct("Projectile", { Type, Position: Translation3d, Flight }), { default: [] }),
+  Pieces: t.list(t.struct("Piece", { Id, Type, Pose: SwerveDrive.state.fields.Pose }), { default: [] }),
+  Projectiles: t.list(t.struct("Projectile", { Type, Position: FlightEnd.fields.Position, Flight }), { default: [] }),
   Scores: t.list(t.struct("Score", { Target: t.string(), Hits: t.int() }), { default: [] }),
   Obstacles: t.list(
     t.struct("Obstacle", { Name: t.string(), Pose: Pose2d, Size: Translation3d, IsRound: t.bool(), Color }),
