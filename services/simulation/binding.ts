@@ -36,10 +36,11 @@ export interface Binding<Value> {
 }
 
 const RETRY_MS = 1000;
+const STOPPED = "The simulation engine has stopped";
 
 class Slot<Value> implements Binding<Value> {
   bound: { readonly value: Value } | undefined = undefined;
-  reason = "The simulation engine has stopped";
+  reason = STOPPED;
 
   get current(): Value | undefined {
     return this.bound?.value;
@@ -143,7 +144,10 @@ export async function bindEntity<C extends Contract, P extends Partners, L, Valu
       listWith(entity, self.port.uri, scope);
       slot.fill(scope, () => setup({ world, scope, run, entity, device }));
     };
-    outer.onEnd(() => inner?.end());
+    outer.onEnd(() => {
+      inner?.end();
+      slot.reason = STOPPED;
+    });
     outer.onInsert((entity) => world.find(name) === entity && !slot.bound && bind(entity));
     const present = world.find(name);
     if (present) bind(present);

@@ -1,9 +1,7 @@
 import { entity, quat, shape, vec } from "dsshost/simulation";
 import { describe, expect, it } from "vitest";
-import { at, expectWithin, G, ground, testWorld } from "./support.js";
+import { at, cube, expectWithin, G, ground, testWorld } from "./support.js";
 
-const cube = (name: string, pose = at(), more = {}) =>
-  entity({ name, mass: 2, pose, shapes: [shape.box(0.2, 0.2, 0.2)], ...more });
 const weightless = { Gravity: {} };
 
 describe("against closed forms", () => {
@@ -49,7 +47,7 @@ describe("against closed forms", () => {
             pose: { ...at(0, 0, 5 * row), Orientation },
             shapes: [shape.box(20, 1, 2, { Material })],
           }),
-          cube(`${share}`, { Position, Orientation } as never, { shapes: [shape.box(0.4, 0.1, 0.4, { Material })] }),
+          cube(`${share}`, { Position, Orientation }, { shapes: [shape.box(0.4, 0.1, 0.4, { Material })] }),
         ];
       });
       const { find, run } = await testWorld(slopes);

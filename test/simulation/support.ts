@@ -1,5 +1,12 @@
 import type { CreateOptions, NodeOptions } from "dsshost";
-import { entity, shape, SimulationEngine, simulationEngine, type EntitySpec } from "dsshost/simulation";
+import {
+  entity,
+  shape,
+  SimulationEngine,
+  simulationEngine,
+  type EntityOptions,
+  type EntitySpec,
+} from "dsshost/simulation";
 import { expect } from "vitest";
 import { worldOf } from "../../services/simulation/engine/tickets.js";
 import { testNode } from "../support.js";
@@ -9,6 +16,10 @@ export const G = 9.81;
 export const ground = (more = {}) => entity({ name: "Ground", shapes: [shape.ground(2000, more)] });
 
 export const at = (X = 0, Y = 0, Z = 0) => ({ Position: { X, Y, Z } });
+
+/** 20 cm and 2 kg. */
+export const cube = (name: string, pose: EntityOptions["pose"] = {}, more: Partial<EntityOptions> = {}) =>
+  entity({ name, mass: 2, pose, shapes: [shape.box(0.2, 0.2, 0.2)], ...more });
 
 async function start(create: CreateOptions<typeof SimulationEngine>, options: NodeOptions = {}) {
   const made = await testNode(options);

@@ -1,10 +1,13 @@
+import { Fault } from "dsshost";
 import type { Pose, Quaternion, Vector3 } from "dsshost/contracts";
 import { checkFinite, checkRange, concerning, refusal } from "../checks.js";
 import { IDENTITY, pose, type VectorInput } from "../math.js";
 import type { JointSpec, Motor } from "../scene/schema.js";
 import type { Body } from "./body.js";
 import type { Jolt } from "./jolt.js";
-import type { Space } from "./space.js";
+import { MOST_JOINTS, type Space } from "./space.js";
+
+const BYTES_PER_JOINT = 3000;
 
 /** One side of a joint: a body, or the world, and the frame in it that the joint's numbers are given in. */
 export interface JointEnd {
@@ -82,6 +85,10 @@ export class Joint {
     const [a, b] = plan.ends.map(({ body }) => body);
     if (a === b) throw refusal("Both of its ends are on one body");
     if (this.broken) return;
+    if (space.joints.size >= MOST_JOINTS) {
+      throw new Fault("InsufficientResources", `The world has ${MOST_JOINTS} joints already`);
+    }
+    space.reserve(BYTES_PER_JOINT);
     this.attach();
     this.reading.position = this.rig!.position();
     space.joints.add(this);
@@ -205,7 +212,7 @@ export class Joint {
 
   private detach(): void {
     // The system holds the only reference, so this frees them.
-    for (const constraint of this.rig?.constraints ?? []) this.space.system.RemoveConstraint(constraint);
+    if (!this.space.isClosed) for (const each of this.rig?.constraints ?? []) this.space.system.RemoveConstraint(each);
     this.rig = undefined;
     this.wake();
   }

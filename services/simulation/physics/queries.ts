@@ -1,5 +1,4 @@
 /** Ray casts, shape casts and overlaps. None of them sees a sensor shape or a decoration. */
-import { Fault } from "dsshost";
 import type { Pose, Vector3 } from "dsshost/contracts";
 import { checkFinite, checkRange, refusal } from "../checks.js";
 import { pose, vec, ZERO } from "../math.js";
@@ -153,7 +152,7 @@ export class Queries {
     filter: QueryFilter,
     run: (filters: Filters, sees: Sees) => T,
   ): T {
-    if (this.space.isClosed) throw new Fault("DestinationUnreachable", "The simulation engine has stopped");
+    this.space.checkOpen();
     checkFinite("Origin", origin);
     checkRange("Range", range, 0.0001, 1e6);
     const { space, ignored } = this;

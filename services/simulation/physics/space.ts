@@ -8,6 +8,9 @@ import type { Joint } from "./joint.js";
 import { Scratch, type Jolt, type JoltModule } from "./jolt.js";
 
 export const MOST_BODIES = 10_000;
+/** Pairs of touching shapes. With the most bodies and joints, they must fit Jolt's fixed 10 MB for a step. */
+const MOST_CONTACTS = 16_000;
+export const MOST_JOINTS = 10_000;
 const MOVING = 0x8000;
 
 /** Jolt's defaults suit games: a body may sink 2 cm into another, and sleeps below 3 cm/s. */
@@ -46,7 +49,7 @@ export class Space {
       const layers = new jolt.BroadPhaseLayerInterfaceMask(2);
       layers.ConfigureLayer(temporary(new jolt.BroadPhaseLayer(0)), ALL_GROUPS, MOVING);
       settings.mMaxBodies = MOST_BODIES;
-      settings.mMaxContactConstraints = 20_000;
+      settings.mMaxContactConstraints = MOST_CONTACTS;
       settings.mBroadPhaseLayerInterface = layers;
       settings.mObjectLayerPairFilter = new jolt.ObjectLayerPairFilterMask();
       settings.mObjectVsBroadPhaseLayerFilter = new jolt.ObjectVsBroadPhaseLayerFilterMask(layers);
@@ -115,17 +118,34 @@ export class Space {
   }
 
   step(seconds: number): void {
+    this.checkOpen();
     this.timeStep = seconds;
     this.additions = 0;
     for (const joint of this.joints) joint.beforeStep();
     this.contacts.beforeStep();
-    this.stepper.Step(seconds, 1);
+    try {
+      this.stepper.Step(seconds, 1);
+    } catch (error) {
+      this.abandon();
+      throw error;
+    }
     for (const joint of this.joints) joint.afterStep();
   }
 
   /** The bodies and joints must be gone. The rest goes with the instance. */
   close(): void {
+    if (!this.isClosed) this.jolt.destroy(this.stepper);
     this.isClosed = true;
-    this.jolt.destroy(this.stepper);
+  }
+
+  checkOpen(): void {
+    if (this.isClosed) throw new Fault("DestinationUnreachable", "The simulation engine has stopped");
+  }
+
+  /** A step that was cut short still holds Jolt's locks, so any further call might never return. */
+  private abandon(): void {
+    this.isClosed = true;
+    for (const body of this.bodies.values()) body.raw = undefined;
+    for (const joint of this.joints) joint.remove();
   }
 }

@@ -1,5 +1,5 @@
 /** The elements that an entity's type adds to the common ones. They are kept as XML, so that unknown ones survive. */
-import { t, xml, type InputOf, type Type, type ValueOf, type XmlNode } from "dsshost";
+import { t, xml, type InputOf, type Type, type XmlNode } from "dsshost";
 import { concerning } from "../checks.js";
 import { ENGINE_ID, ShapeSpec, type EntitySpec } from "./schema.js";
 
@@ -10,12 +10,13 @@ type Holder = Pick<EntitySpec, "Fields" | "Namespace">;
 const documentOf = ({ Fields = "", Namespace = ENGINE_ID }: Holder): string =>
   `<Fields xmlns="${Namespace.replace(/[&<"]/g, (mark) => `&#${mark.charCodeAt(0)};`)}">${Fields}</Fields>`;
 
-export const parseFields = (spec: Holder): XmlNode =>
-  spec.Fields
-    ? concerning("Fields", () => xml.parse(documentOf(spec)))
-    : { local: "Fields", namespace: ENGINE_ID, text: "", children: [] };
+const NONE = xml.parse(documentOf({}));
 
-export const readFields = <T extends Type>(type: T, spec: Holder): ValueOf<T> => xml.read(type, documentOf(spec));
+export const parseFields = (spec: Holder): XmlNode =>
+  spec.Fields ? concerning("Fields", () => xml.parse(documentOf(spec))) : NONE;
+
+/** In the one spelling that a saved file loads as. */
+export const fieldsText = (fields: XmlNode): string => xml.read(Open, fields).Rest;
 
 /** What `type` does not declare stays. */
 export function writeFields<T extends Type>(type: T, value: InputOf<T>, spec: Holder): string {

@@ -1,11 +1,11 @@
 /** Works out from an entity's description what it is made of. It touches no solver, so a refusal costs nothing. */
-import { t, type XmlNode } from "dsshost";
+import { t, xml, type XmlNode } from "dsshost";
 import { Joint } from "dsshost/contracts";
 import { checkFinite, checkRange, concerning, reasonOf, refusal } from "../checks.js";
 import { quat, vec } from "../math.js";
 import type { SixAxisSpec } from "../physics/six-axis.js";
 import { shape } from "../scene/build.js";
-import { findShapes, parseFields, readFields } from "../scene/fields.js";
+import { fieldsText, findShapes, parseFields } from "../scene/fields.js";
 import type { Mesh, MeshLibrary } from "../scene/meshes.js";
 import { ALL_GROUPS, DEFAULT_TYPE, type EntitySpec, type ShapeSpec } from "../scene/schema.js";
 import { checkMass, resolveShape, type Shape } from "../scene/shapes.js";
@@ -41,9 +41,12 @@ export interface Anatomy {
   readonly warning: string | undefined;
 }
 
-function checkState({ State, MeshScale, MeshRotation, MeshTranslation }: EntitySpec): void {
+function checkState({ Type = DEFAULT_TYPE, State, MeshScale, MeshRotation, MeshTranslation }: EntitySpec): void {
   const { Name, Pose, Velocity, AngularVelocity, MassDensity, CollisionGroups = 1, CollidesWith = 1 } = State;
   if (Name.trim() === "") throw refusal("Its Name is empty");
+  // Either would make the scene impossible to save.
+  if (/\p{Cc}/u.test(Name)) throw refusal("Its Name has a control character");
+  if (!/^[\p{L}_][\p{L}\p{N}_.-]*$/u.test(Type)) throw refusal(`Type: "${Type}" cannot name an XML element`);
   const vectors = { Pose, Velocity, AngularVelocity, MeshScale, MeshRotation, MeshTranslation };
   for (const [name, value] of Object.entries(vectors)) checkFinite(name, value);
   checkMass("MassDensity", MassDensity);
@@ -96,13 +99,15 @@ function meshShapeOf(typeName: string, fields: XmlNode): ShapeSpec[] {
 }
 
 export function anatomyOf(entity: Entity, meshes: MeshLibrary): Anatomy {
-  const { spec, type } = entity;
-  checkState(spec);
-  const fields = parseFields(spec);
+  const { type } = entity;
+  checkState(entity.spec);
+  const fields = parseFields(entity.spec);
+  if (entity.spec.Fields) entity.spec = { ...entity.spec, Fields: fieldsText(fields) };
+  const { spec } = entity;
   const fieldNames = new Set(fields.children.map(({ local }) => local));
   const found = findShapes(fields);
   const definition = entityTypes.find(type, fieldNames);
-  const prepared = definition?.prepare(spec, found);
+  const prepared = definition?.prepare(spec, fields, found);
   const specs = [...(prepared?.shapes ?? found.map((each) => each.shape)), ...(spec.Geometry ?? [])];
   if (specs.length === 0) specs.push(...meshShapeOf(type, fields));
 
@@ -119,7 +124,7 @@ export function anatomyOf(entity: Entity, meshes: MeshLibrary): Anatomy {
     warning += "; flat ground stands in for it";
   }
   if (spec.Flags?.includes("DisableRendering")) shapes = shapes.map((each) => ({ ...each, isVisible: false }));
-  const custom = fieldNames.has("CustomJoint") ? readFields(CustomJointField, spec).CustomJoint : undefined;
+  const custom = fieldNames.has("CustomJoint") ? xml.read(CustomJointField, fields).CustomJoint : undefined;
   const joint = custom ?? spec.ParentJoint;
   return { shapes, parentJoint: joint && (joint.State ?? {}), fieldNames, definition, build: prepared?.build, warning };
 }

@@ -1,7 +1,7 @@
 /** Kinds of robot and sensor. A definition holds for every world of the process, and has no state of its own. */
-import type { InputOf, StructType, ValueOf } from "dsshost";
+import { xml, type InputOf, type StructType, type ValueOf, type XmlNode } from "dsshost";
 import { entity, type EntityOptions } from "../scene/build.js";
-import { readFields, writeFields, type FoundShape } from "../scene/fields.js";
+import { writeFields, type FoundShape } from "../scene/fields.js";
 import { ENGINE_ID, type EntitySpec, type ShapeSpec } from "../scene/schema.js";
 import type { Entity } from "./entity.js";
 import type { Scope } from "./scope.js";
@@ -37,6 +37,7 @@ export interface Definition {
   matches(fieldNames: ReadonlySet<string>, typeName: string): boolean;
   prepare(
     spec: EntitySpec,
+    elements: XmlNode,
     found: readonly FoundShape[],
   ): { shapes: readonly ShapeSpec[]; build(entity: Entity, scope: Scope): () => string | undefined };
 }
@@ -58,8 +59,8 @@ export function defineEntityType<Fields extends StructType, Device>(
   definitions.set(name, {
     name,
     matches: (fieldNames, typeName) => options.matches?.(fieldNames, typeName) ?? false,
-    prepare(spec, found) {
-      const fields = readFields(declared, spec);
+    prepare(spec, elements, found) {
+      const fields = xml.read(declared, elements);
       return {
         shapes: options.shapes?.(fields, found, spec) ?? found.map(({ shape }) => shape),
         build(built, scope) {

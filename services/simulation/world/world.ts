@@ -1,4 +1,3 @@
-import { Fault } from "dsshost";
 import type { Pose, Vector3 } from "dsshost/contracts";
 import { checkFinite, concerning, reasonOf, refusal } from "../checks.js";
 import { pose, vec, type PoseInput, type VectorInput } from "../math.js";
@@ -120,7 +119,7 @@ export class World {
 
   /** @internal */
   add(batch: Batch): readonly Entity[] {
-    if (this.space.isClosed) throw new Fault("DestinationUnreachable", "The simulation engine has stopped");
+    this.space.checkOpen();
     const drafted = draft(this, batch);
     assemble(this, drafted);
     announce(this, drafted.entities);
