@@ -2,7 +2,16 @@
  * Drives ahead, backs away from what it bumps into, and turns at random. It uses only timed power commands, so it
  * needs no encoders and no calibration. They are held commands: the robot stops if this service cannot reach it.
  */
-import { op, partner, t, type Contract, type Notifications, type Self, type StructType } from "dsshost";
+import {
+  op,
+  partner,
+  t,
+  type Contract,
+  type Notification,
+  type Notifications,
+  type Self,
+  type StructType,
+} from "dsshost";
 import { ContactSensorArray, Drive, type ContactSensor } from "dsshost/contracts";
 import { heldBy, HeldDrive } from "./held-drive.js";
 import { Presses } from "./presses.js";
@@ -15,7 +24,7 @@ const Power = t.double({ minimum: 0.01, maximum: 1 });
 const Duration = t.int({ minimum: 100, unit: "ms" });
 
 export const roamingFields = {
-  Running: t.bool({ default: true, description: "Goes false when anybody sends the drive allStop" }),
+  Running: t.bool({ default: true, description: "Goes false when anybody else stops the drive or sets it going" }),
   DrivePower: t.field(Power, { default: 0.4 }),
   TurnPower: t.field(Power, { default: 0.4 }),
   BackOffTime: t.field(Duration, { default: 700 }),
@@ -59,6 +68,8 @@ export class Roamer {
   obstacle: Turn | undefined = undefined;
   private readonly presses = new Presses();
   private readonly hand = new HeldDrive();
+  /** The powers that it has sent, by which it tells its own commands from those of others. */
+  private readonly sent = new Set(["0 0"]);
   private until = 0;
   private turn: Turn = 1;
   private complaint = "";
@@ -70,10 +81,14 @@ export class Roamer {
     self.observe(self.partners.Bumper.subscribe(), (self, notification) => {
       for (const sensor of this.presses.hear(notification)) this.onBump(self, sensor);
     });
-    self.observe(self.partners.Drive.subscribe({ operations: ["allStop"] }), (self, { op }) => {
-      if (op !== "allStop" || !self.state.Running) return;
+    const operations = ["allStop", "setDrivePower", "setDriveSpeed", "driveDistance", "rotateDegrees"] as const;
+    self.observe(self.partners.Drive.subscribe({ operations: [...operations] }), (self, notification) => {
+      const isStop = notification.op === "allStop";
+      if (!self.state.Running || !(isStop || this.isTakeover(notification))) return;
+      // Releasing the drive would stop what the other has just begun.
+      if (!isStop) this.hand.forget();
       this.setRunning(self, false);
-      self.log.info("Somebody has stopped the drive. Send setRunning to go on.");
+      self.log.info(`Somebody has ${isStop ? "stopped" : "taken over"} the drive. Send setRunning to go on.`);
     });
   }
 
@@ -86,6 +101,12 @@ export class Roamer {
     if (running) this.attempt(self, self.partners.Drive.enableDrive({ Enable: true }, PROMPTLY));
     this.step(self);
     self.notify();
+  }
+
+  private isTakeover({ op, body }: Notification<typeof Drive>): boolean {
+    if (op === "setDrivePower") return !this.sent.has(`${body.LeftWheelPower} ${body.RightWheelPower}`);
+    if (op === "driveDistance") return body.DriveDistanceStage === "Started";
+    return op === "rotateDegrees" ? body.RotateDegreesStage === "Started" : op === "setDriveSpeed";
   }
 
   private onBump(self: RoamingSelf, sensor: ContactSensor): void {
@@ -134,6 +155,7 @@ export class Roamer {
     const turn = this.turn * state.TurnPower;
     const [LeftWheelPower, RightWheelPower] = state.Activity === "Turning" ? [-turn, turn] : [ahead, ahead];
     const drive = self.partners.Drive;
+    this.sent.add(`${LeftWheelPower} ${RightWheelPower}`);
     this.hand.take(self, drive);
     this.attempt(
       self,

@@ -26,6 +26,8 @@ export interface Gearing {
 const WHEELS_SHARE = 0.15;
 /** The force of all motors together for each kg, in N. Two wheels stall before they slip; four must slip to turn. */
 const PULL = { twoWheels: 4.5, skidSteer: 12 };
+/** In N for each kg. Without it, a robot whose motors are too weak to brake would creep on the solver's errors. */
+const ROLLING_RESISTANCE = 0.2;
 /** The original's wheels gain this many rad/s in a second. */
 const SPIN_UP = 30;
 /** In m/s². More would tip a Pioneer over as it brakes. */
@@ -68,6 +70,7 @@ export class Drivetrain {
   readonly track: number;
   private readonly axles: Record<Side, Axle>;
   private readonly torque: number;
+  private readonly brake: number;
   private readonly acceleration: number;
   /** What the gyro of a skid-steer reads, in radians to the left. */
   private heading: number | undefined = undefined;
@@ -84,6 +87,7 @@ export class Drivetrain {
     this.scaling = gearing.MotorTorqueScaling;
     this.track = Math.abs(across) + (Math.max(...along) - Math.min(...along)) ** 2 / Math.abs(across);
     this.torque = gearing.MotorTorque ?? (pull * mass * radius) / all.length;
+    this.brake = Math.max(this.torque, (ROLLING_RESISTANCE * mass * radius) / all.length);
     this.acceleration = gearing.Acceleration ?? Math.min(SPIN_UP * radius, MOST_ACCELERATION);
 
     const mount = (side: Side): Axle => ({
@@ -101,7 +105,7 @@ export class Drivetrain {
         const Name = `${side} wheel${wheels[side].length > 1 ? ` ${index + 1}` : ""}`;
         // A robot whose left is at +X faces +Z.
         const Axis = { X: -Math.sign(across) };
-        const Motor = { Speed: 0, MaximumForce: this.torque };
+        const Motor = { Speed: 0, MaximumForce: this.brake };
         return entity.addJoint({ Name, Kind: "Revolute", Axis, Motor }, body, chassis);
       }),
     });
@@ -146,7 +150,8 @@ export class Drivetrain {
       if (lack === 0) continue;
       const most = (this.acceleration * seconds) / axle.radius;
       axle.speed = Math.abs(lack) <= most ? axle.wanted : axle.speed + Math.sign(lack) * most;
-      for (const joint of axle.joints) joint.setMotor({ Speed: axle.speed, MaximumForce: this.torque });
+      const motor = { Speed: axle.speed, MaximumForce: axle.speed === 0 ? this.brake : this.torque };
+      for (const joint of axle.joints) joint.setMotor(motor);
     }
   }
 }
