@@ -18,11 +18,11 @@ export const pathToken = (path: string): string =>
 const contractToken = (id: string): string => createHash("sha256").update(canonicalId(id)).digest("hex").slice(0, 20);
 
 export const KEY = {
-  node: (name: string) => `node.${name}`,
-  offer: (contractId: string, node: string) => `offer.${contractToken(contractId)}.${node}`,
-  owner: (path: string) => `owner.${pathToken(path)}`,
-  nodeState: (node: string, path: string) => `node.${node}.${pathToken(path)}`,
-  singletonState: (path: string) => `singleton.${pathToken(path)}`,
+  node: (name: string): string => `node.${name}`,
+  offer: (contractId: string, node: string): string => `offer.${contractToken(contractId)}.${node}`,
+  owner: (path: string): string => `owner.${pathToken(path)}`,
+  nodeState: (node: string, path: string): string => `node.${node}.${pathToken(path)}`,
+  singletonState: (path: string): string => `singleton.${pathToken(path)}`,
 };
 
 /** `Holder` is new with each run of a node, so a node knows its own writes from those of a namesake. */
@@ -63,7 +63,7 @@ export function entryIn<T extends Type>(type: T, text: string): ValueOf<T> {
   if (json.Format !== FORMAT) {
     throw new Error(`it has format ${json.Format}, and this version of dsshost reads format ${FORMAT}`);
   }
-  return fromJson(type, json, { lenient: true }) as ValueOf<T>;
+  return fromJson(type, json, { lenient: true });
 }
 
 /** Who wrote a key that has one writer. Whatever cannot be read is somebody else's. */
