@@ -51,6 +51,7 @@ export const Frame = t.struct("Frame", {
   Time: t.double({ unit: "s" }),
   Pause: t.bool(),
   TimeScale: t.double(),
+  World: t.int({ description: "Changes when the engine starts anew, and with it the meaning of versions and ids" }),
   Version: t.int({ description: "Of the geometry" }),
   Camera: t.struct("SceneCamera", {
     EyePosition: Vector3,

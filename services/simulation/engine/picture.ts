@@ -13,6 +13,14 @@ const JOINT_COLOR = { X: 0.95, Y: 0.75, Z: 0.2, W: 1 };
 /** How long contact points are collected after a view last asked for them. */
 const SAMPLED_STEPS = 200;
 
+const serials = new WeakMap<World, number>();
+let worldsSeen = 0;
+
+function serialOf(world: World): number {
+  if (!serials.has(world)) serials.set(world, ++worldsSeen);
+  return serials.get(world)!;
+}
+
 const flat = (points: readonly Vector3[]): number[] => points.flatMap(({ X, Y, Z }) => [X, Y, Z]);
 
 const shapeGeometry = (shape: Shape) => ({
@@ -74,5 +82,5 @@ export function frameOf(world: World, withContacts: boolean): FrameParts {
   add("Joints", jointLines(world));
   tell(world.hooks.draw, add);
   const Contacts = flat((withContacts && contacts.samples) || []);
-  return { Time: world.time, Version: world.index.version, Poses, Contacts, Drawings };
+  return { Time: world.time, World: serialOf(world), Version: world.index.version, Poses, Contacts, Drawings };
 }

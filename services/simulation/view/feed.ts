@@ -26,7 +26,7 @@ export class Feed {
         await this.read(signal);
         this.problem = "";
       } catch (error) {
-        // What answers next may be another world, whose versions and ids mean other things.
+        // What answers next may be another process, whose versions and ids mean other things.
         this.version = undefined;
         this.problem = (error as Error).message;
       }
@@ -57,7 +57,7 @@ export class Feed {
 
   private async read(signal: AbortSignal): Promise<void> {
     const frame = await this.engine.queryFrame({ Contacts: this.wantsContacts }, { signal });
-    const hasRestarted = frame.Time < (this.frame?.Time ?? 0);
+    const hasRestarted = frame.World !== this.frame?.World;
     if (hasRestarted || frame.Version !== this.version) {
       const Since = hasRestarted ? 0 : (this.version ?? 0);
       const { Version, Ids, Entities } = await this.engine.queryGeometry({ Since }, { signal });

@@ -5,8 +5,8 @@
 const KEPT = 12;
 /** In frames. */
 const DELAY = 1.5;
-/** In ms: how gently the moment shown is drawn towards where it should be. */
-const EASING = 250;
+/** In frames: how gently the moment shown is drawn towards where it should be. */
+const EASING = 6;
 
 interface Timed {
   readonly Time: number;
@@ -47,9 +47,10 @@ export class Timeline<Frame extends Timed> {
     if (span <= 0) return { from: last.frame, to: last.frame, share: 1 };
 
     const pace = (last.frame.Time - first.frame.Time) / span;
-    const due = last.frame.Time + pace * (now - last.arrival - (DELAY * span) / (this.kept.length - 1));
+    const gap = span / (this.kept.length - 1);
+    const due = last.frame.Time + pace * (now - last.arrival - DELAY * gap);
     const onward = this.shown + pace * passed;
-    const eased = onward + (due - onward) * Math.min(1, passed / EASING);
+    const eased = onward + (due - onward) * Math.min(1, passed / (EASING * gap));
     this.shown = Math.min(last.frame.Time, Math.max(eased, this.shown, first.frame.Time));
 
     const next = this.kept.findIndex(({ frame }, at) => at > 0 && frame.Time >= this.shown);
