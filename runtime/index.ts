@@ -27,7 +27,7 @@ export type { ReadingSelf, Self } from "./dss/self.js";
 export type { Handlers, Service } from "./dss/service-types.js";
 export { service } from "./dss/service.js";
 
-export { createNode, type Node, type NodeOptions } from "./host/node.js";
+export { createNode, type Node, type NodeOptions, type Recording, type RecordOptions } from "./host/node.js";
 export { ConsoleOutput } from "./host/system/console-output.js";
 export { Constructor } from "./host/system/constructor.js";
 export { ContractDirectory } from "./host/system/contract-directory.js";

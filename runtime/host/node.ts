@@ -105,6 +105,7 @@ export class HostNode implements Node {
   private membership: Membership | undefined = undefined;
   url: string | undefined = undefined;
   private readonly loader: Loader;
+  private flushSpans: (() => Promise<void>) | undefined = undefined;
   private readonly recordings: Promise<Recording>[] = [];
   private server: Promise<{ url: string; tcpUrl?: string; close(): Promise<void> }> | undefined = undefined;
   private serverClosed: Promise<void> | undefined = undefined;
@@ -166,7 +167,7 @@ export class HostNode implements Node {
 
   private async exportSpans(): Promise<void> {
     const { exportSpans } = await import("./trace/open-telemetry.js");
-    exportSpans(this.runtime, this.isSystem, this.log.concealed);
+    this.flushSpans = exportSpans(this.runtime, this.isSystem, this.log.concealed);
   }
 
   private async join(options: FleetOptions): Promise<void> {
@@ -242,6 +243,7 @@ export class HostNode implements Node {
   async close(options?: CloseOptions): Promise<void> {
     await this.runtime.close(options);
     await Promise.allSettled(this.recordings.map(async (recording) => (await recording).close()));
+    await this.flushSpans?.();
     await this.peers.close();
     await this.membership?.leave();
     // Last, so that the answers to requests that were under way still go out.

@@ -1,6 +1,11 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import { context, ROOT_CONTEXT, SpanKind, SpanStatusCode, trace, type Context } from "@opentelemetry/api";
-import { BasicTracerProvider, InMemorySpanExporter, SimpleSpanProcessor } from "@opentelemetry/sdk-trace-base";
+import {
+  BasicTracerProvider,
+  BatchSpanProcessor,
+  InMemorySpanExporter,
+  SimpleSpanProcessor,
+} from "@opentelemetry/sdk-trace-base";
 import { expect, onTestFinished, test } from "vitest";
 import { parseTraceparent } from "../../runtime/dss/trace-context.js";
 import { testNode } from "../support.js";
@@ -8,9 +13,9 @@ import { twoNodeShop } from "./shop.js";
 
 const [TRACE, CALLER] = ["0af7651916cd43dd8448eb211c80319c", "b7ad6b7169203331"];
 
-function registerSdk() {
+function registerSdk(Processor: any = SimpleSpanProcessor) {
   const exporter = new InMemorySpanExporter();
-  trace.setGlobalTracerProvider(new BasicTracerProvider({ spanProcessors: [new SimpleSpanProcessor(exporter)] }));
+  trace.setGlobalTracerProvider(new BasicTracerProvider({ spanProcessors: [new Processor(exporter)] }));
   const storage = new AsyncLocalStorage<Context>();
   const manager: any = {
     active: () => storage.getStore() ?? ROOT_CONTEXT,
@@ -86,6 +91,14 @@ test("a program's own span is the parent, a fault is an error, and a trace that 
   };
   expect(spansOf(traceId)).toMatchObject([failed, failed, failed]);
   expect(spansOf(TRACE)).toEqual([]);
+});
+
+test("a batch that still waits is sent when the node closes", async () => {
+  const spansOf = registerSdk(BatchSpanProcessor);
+  const { buy, near } = await twoNodeShop();
+  await buy("nail", { traceparent: `00-${TRACE}-${CALLER}-01` });
+  await near.close();
+  expect(spansOf(TRACE).map(({ name }) => name)).toContain("/shop buy");
 });
 
 test("without an SDK nobody listens, and a malformed traceparent is ignored", async () => {

@@ -5,15 +5,16 @@ import type { Difference } from "./replay.js";
 import type { Tape } from "./tape.js";
 
 const LONGEST_VALUE = 200;
+const LONGEST_PAST_VALUE = 80;
 const MOST_CAUSES = 6;
 const MOST_RECENT = 6;
 const UNCAPTURED =
   "A recording does not hold what a service takes from files, sockets, devices, Date, Math.random or setTimeout.\n" +
   "If the code is unchanged, look there.";
 
-function shown(value: unknown): string {
+function shown(value: unknown, longest = LONGEST_VALUE): string {
   const json = value === undefined ? "absent" : JSON.stringify(value);
-  return json.length > LONGEST_VALUE ? `${json.slice(0, LONGEST_VALUE)}…` : json;
+  return json.length > longest ? `${json.slice(0, longest)}…` : json;
 }
 
 export const seconds = (ms: number): string => `${(ms / 1000).toFixed(3)} s`;
@@ -51,9 +52,11 @@ function headOf(entry: Entry): string {
   return words[kind] ?? kind;
 }
 
-function described(entry: Entry): string {
+function described(entry: Entry, longest?: number): string {
   const { fault, body, unwritable } = entry;
-  const detail = fault ? `${fault.subcode}: ${fault.reason}` : (unwritable ?? (body === undefined ? "" : shown(body)));
+  const detail = fault
+    ? `${fault.subcode}: ${fault.reason}`
+    : (unwritable ?? (body === undefined ? "" : shown(body, longest)));
   return `${headOf(entry)} ${detail}`.trimEnd().replaceAll("\n", " ");
 }
 
@@ -104,7 +107,7 @@ function history({ entries }: Tape, { index, misfit }: Difference): string[] {
     .sort((a, b) => a.id - b.id)
     .map(
       (entry) =>
-        `${causes.has(entry) ? ">" : " "} ${seconds(entry.time).padStart(10)}  #${entry.id}  ${described(entry)}`,
+        `${causes.has(entry) ? ">" : " "} ${seconds(entry.time).padStart(10)}  #${entry.id}  ${described(entry, LONGEST_PAST_VALUE)}`,
     );
   return lines.length === 0 ? [] : ["", "What led to it (> marks its direct causes):", ...lines];
 }

@@ -10,10 +10,18 @@ import {
   type Span,
   type SpanContext,
 } from "@opentelemetry/api";
+import { realClock } from "../../ccr/clock.js";
+import { Deadline } from "../../dss/deadline.js";
 import type { Runtime } from "../../dss/runtime.js";
 import type { Service } from "../../dss/service-types.js";
 import type { TraceContext } from "../../dss/trace-context.js";
 import { timesOf, tracerOf, type SpanStart } from "./tracer.js";
+
+const LONGEST_FLUSH_MS = 2000;
+
+interface Flushable {
+  forceFlush?(): Promise<void>;
+}
 
 const KINDS: Record<SpanStart["kind"], SpanKind> = {
   request: SpanKind.INTERNAL,
@@ -43,12 +51,21 @@ function theirs({ traceId, spanId, sampled, state }: TraceContext, isRemote: boo
 const nameOf = ({ service, operation }: SpanStart): string =>
   `${service.replace(/^[\w.+-]+:\/\/[^/]*/, "").replace(/[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}/g, "{id}")} ${operation}`;
 
-/** `conceal` takes the node's tokens out of a text. */
+/** A command ends its process once the node has closed, and a batch that waits would be lost. */
+async function flush(): Promise<void> {
+  const registered = trace.getTracerProvider() as Flushable & { getDelegate?(): Flushable };
+  const deadline = new Deadline(realClock, LONGEST_FLUSH_MS);
+  // The SDK reports its own failures.
+  await deadline.allows(Promise.allSettled([(registered.getDelegate?.() ?? registered).forceFlush?.()]));
+  deadline.cancel();
+}
+
+/** `conceal` takes the node's tokens out of a text. Returns what to await when the node has closed. */
 export function exportSpans(
   runtime: Runtime,
   isSystem: (service: Service) => boolean,
   conceal: (text: string) => string,
-): void {
+): () => Promise<void> {
   const sdk = trace.getTracer("dsshost");
   const spans = new WeakMap<TraceContext, Span>();
   tracerOf(runtime, isSystem).add({
@@ -84,4 +101,5 @@ export function exportSpans(
     const span = call.trace && spans.get(call.trace);
     context.with(span === undefined ? ROOT_CONTEXT : trace.setSpan(ROOT_CONTEXT, span), run);
   };
+  return flush;
 }

@@ -16,7 +16,7 @@ export interface SpanStart {
   readonly service: string;
   readonly operation: string;
   readonly caller?: string | undefined;
-  readonly oneWay?: boolean;
+  readonly oneWay?: boolean | undefined;
   readonly parent: TraceContext | undefined;
 }
 
@@ -159,7 +159,7 @@ export class Tracer {
   }
 
   private begin(call: Call, start: SpanStart): TraceContext {
-    const { parent } = start;
+    const { kind, service, operation, caller, oneWay, parent } = start;
     let context: TraceContext | undefined;
     for (const sink of this.sinks) context = sink.begin?.(start) ?? context;
     context ??= {
@@ -170,7 +170,13 @@ export class Tracer {
     };
     const startedAt = this.runtime.clock.elapsed();
     this.open.set(call, {
-      ...start,
+      // By name: a spread here takes longer than all the rest of a request.
+      kind,
+      service,
+      operation,
+      caller,
+      oneWay,
+      parent,
       context,
       startedAt,
       beganAt: undefined,
