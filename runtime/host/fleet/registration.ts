@@ -34,7 +34,7 @@ export class Registration {
   private readonly written = new Map<string, string>();
   private renewAt = 0;
   private failures = 0;
-  private trouble: string | undefined = undefined;
+  private trouble: "error" | "warning" | undefined = undefined;
   /** Set while this node has its name. */
   private stopAnswering: (() => void) | undefined = undefined;
 
@@ -163,8 +163,10 @@ export class Registration {
     const trouble = isTaken
       ? `${this.nameIsTaken()} This one stays out of the directory until that name is free.`
       : `This node cannot renew its entries in the fleet's directory: ${troubleOf(error)}`;
-    if (trouble !== this.trouble) log[isTaken ? "error" : "warning"](trouble);
-    this.trouble = trouble;
+    // Once for each outage, whose cause has other words at every attempt.
+    const level = isTaken ? "error" : "warning";
+    if (level !== this.trouble) log[level](trouble);
+    this.trouble = level;
     if (!isTaken) return (period / 4) * Math.min(1 + this.failures++ / 16, 2);
     this.stopAnswering?.();
     this.stopAnswering = undefined;

@@ -172,6 +172,7 @@ export class Tenure {
     this.onChange();
     const ending = async (): Promise<void> => {
       await stopService();
+      for (const link of this.acceptor.links) void link.close(`${this.site.names.node} has given it up`);
       await this.acceptor.close();
       await this.renewal.stop();
       clearInterval(this.timer);
