@@ -229,6 +229,7 @@ describe("bad input", () => {
       [engine.applyForce({ Name: "Box", Torque: { Z: NaN } }), /"Box": Torque.Z/],
       [engine.applyImpulse({ Name: "Ground", Impulse: { X: 1 } }), /"Ground" is static/],
       [engine.deleteEntity({ Name: "Nobody" }), /no entity "Nobody"/],
+      [engine.deleteEntity({ Name: "box\u00a0" }), /"Box" differs in letter case, a space/],
       [engine.driveJoint({ Name: "Box", Joint: "Hip" }), /"Box" has no joint "Hip"/],
       [engine.castRay({ Direction: {} }), /Direction/],
       [engine.overlap({ Shape: shape.sphere(-1) }), /Radius/],

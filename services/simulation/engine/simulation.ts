@@ -27,7 +27,7 @@ export class Simulation {
 
   entity(name: string): Entity {
     const entity = this.world.find(name);
-    if (!entity) throw new Fault("UnknownEntry", `There is no entity "${name}"`);
+    if (!entity) throw new Fault("UnknownEntry", `There is no entity "${name}"${this.world.index.hint(name)}`);
     return entity;
   }
 

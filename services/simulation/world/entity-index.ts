@@ -15,6 +15,14 @@ export class EntityIndex {
     return this.named.get(name);
   }
 
+  /** For a name that is not found: the one that looks like it, as the end of a message. */
+  hint(name: string): string {
+    const plain = (text: string): string => text.normalize("NFKC").trim().toLowerCase();
+    const wanted = plain(name);
+    const alike = [...this.named.keys()].find((each) => plain(each) === wanted);
+    return alike === undefined ? "" : `; "${alike}" differs in letter case, a space or how an accent is written`;
+  }
+
   add(entity: Entity): void {
     this.all.add(entity);
     entity.parent?.own.children.add(entity);

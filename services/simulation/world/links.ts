@@ -30,7 +30,7 @@ const endOf = (entity: Entity | undefined): JointEnd => ({
 function otherEnd({ world }: Entity, name: string | undefined): Entity | undefined {
   if (name === undefined) return undefined;
   const other = world.find(name);
-  if (!other) throw new Fault("UnknownEntry", `there is no entity "${name}" to join`);
+  if (!other) throw new Fault("UnknownEntry", `there is no entity "${name}" to join${world.index.hint(name)}`);
   if (!other.isSimulated) throw refusal(`"${name}" is not being simulated`);
   return other;
 }
