@@ -31,8 +31,8 @@ function customBase(leftX: number, Radius = 0.1): EntitySpec[] {
   return [{ Type: "MyOwnRover", State: { Name: name }, Fields }];
 }
 
-describe.each(MODELS)("%s", (model) => {
-  test("drives 1 m within 2 cm and turns 90 degrees within 2, slowly or at full power", async () => {
+describe("the stock robots", () => {
+  test.each(MODELS)("%s drives 1 m within 2 cm and turns 90 degrees within 2, at any power", async (model) => {
     const { drive, clock, base } = await driving(robot[model]({ name }));
     const odometer = odometerOf(base());
     await clock.runUntil(drive.driveDistance({ Distance: 1, Power: 1 }));
@@ -46,7 +46,7 @@ describe.each(MODELS)("%s", (model) => {
     expect(Math.abs(headingOf(base()))).toBeLessThan(2);
   });
 
-  test("passes the drive's conformance tests", async () => {
+  test.each(["pioneer3dx", "corobot"] as const)("%s passes the drive's conformance tests", async (model) => {
     const { node, clock, base } = await driving(robot[model]({ name }));
     const rig = { clock, drive: await node.find(Drive), odometer: odometerOf(base()) };
     // One robot serves for all, since the last is the one that drops the service.
@@ -175,6 +175,25 @@ describe("the service", () => {
     await engine.configure({ Pause: false, TimeScale: 4 });
     await clock.runUntil(move);
     expect(vec.length(vec.sub(base().pose.Position, vec.of(0, 0, -1)))).toBeLessThan(0.02);
+  });
+
+  test("believes the gearing in its state, and can stop even when that is nonsense", async () => {
+    const { drive, clock, base } = await driving(robot.pioneer3dx({ name }));
+    const gear = async (PowerScalingFactor: number) => {
+      const state = await drive.get();
+      for (const { MotorState } of [state.LeftWheel, state.RightWheel]) {
+        Object.assign(MotorState, { PowerScalingFactor, ReversePolarity: true });
+      }
+      await drive.replace(state);
+    };
+    await gear(5);
+    await drive.setDrivePower(power(1));
+    await clock.advance(500);
+    expectWithin("speed", base().body!.velocity.Z, 5 * 0.08);
+    await gear(NaN);
+    expect((await faultOf(drive.setDrivePower(power(1)))).reason).toContain("LeftWheel.MotorState.PowerScalingFactor");
+    await clock.advance(500);
+    expect(vec.length(base().body!.velocity)).toBeLessThan(0.005);
   });
 
   test("shares nothing with another robot's", async () => {

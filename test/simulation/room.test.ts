@@ -1,9 +1,12 @@
+import { copyFileSync } from "node:fs";
+import path from "node:path";
 import { Drive } from "dsshost/contracts";
 import { SimulatedLaser, vec } from "dsshost/simulation";
 import { describe, expect, test } from "vitest";
 import { SimpleDashboard } from "../../services/robotics/dashboard/contract.js";
 import { Wander } from "../../services/robotics/wander.js";
 import { dsshost, runningNode } from "../e2e/support.js";
+import { scratchFolder } from "../support.js";
 import { fromManifests, headingOf, shipped } from "./robots.js";
 
 const BASE = "P3DXMotorBase";
@@ -56,6 +59,26 @@ describe("the room", () => {
     await clock.runUntil((await node.find(Drive)).rotateDegrees({ Degrees: -45, Power: 0.5 }));
     expect(Math.abs(headingOf(base) - before + 45)).toBeLessThan(2);
   });
+});
+
+test.each([
+  ["pioneer", "Room", "/pioneer/drive", BASE],
+  ["workshop", "Workshop", "/corobot/drive", "Corobot"],
+])("the %s manifest's robot drives on from where its scene was saved", async (name, scene, uri, base) => {
+  const folder = scratchFolder();
+  const manifest = path.join(folder, "copy.manifest.xml");
+  copyFileSync(shipped(name), manifest);
+  copyFileSync(path.join(shipped(name), `../${scene}.Scene.xml`), path.join(folder, `${scene}.Scene.xml`));
+  const places = [];
+  for (let run = 0; run < 2; run++) {
+    const { node, clock, engine, world, logged } = await fromManifests([manifest]);
+    places.push(world.find(base)!.pose.Position);
+    await clock.runUntil(node.client(Drive, `${uri}/drive`).driveDistance({ Distance: 0.3, Power: 1 }));
+    places.push(world.find(base)!.pose.Position);
+    await clock.runUntil(engine.saveScene({}));
+    expect([...logged("warning"), ...logged("error")]).toEqual([]);
+  }
+  expect(Math.abs(vec.length(vec.sub(places[3]!, places[0]!)) - 0.6)).toBeLessThan(0.02);
 });
 
 describe("the command", () => {

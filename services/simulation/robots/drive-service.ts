@@ -1,4 +1,4 @@
-import { service, type Self, type StateOf } from "dsshost";
+import { Fault, service, type Self, type StateOf } from "dsshost";
 import { DriveController, driveHandlers, type Wheels } from "dsshost/robotics";
 import { bindEntity, enginePartner, type Binding } from "../binding.js";
 import type { World } from "../world/world.js";
@@ -62,15 +62,20 @@ function takeGeometry({ state }: DriveSelf, drivetrain: Drivetrain): void {
 
 /** Like a real drive, it believes the geometry in its state. */
 function wheelsOf(self: DriveSelf, robot: Binding<Robot>): Wheels {
-  const turn = (speed: (side: Side) => number): void => {
-    const { left, right } = bySide((side) => polarity(self.state, side) * speed(side));
-    // A robot that is not there has stopped already.
-    (left === 0 && right === 0 ? robot.current : robot.require())?.drivetrain.setSpeeds(left, right);
-  };
   const wheel = (side: Side) => self.state[FIELDS[side]];
+  const turn = (asked: Record<Side, number>, field: string, factor: (side: Side) => number): void => {
+    // A stop must work whatever the state holds, and a robot that is not there has stopped already.
+    if (asked.left === 0 && asked.right === 0) return robot.current?.drivetrain.setSpeeds(0, 0);
+    const { left, right } = bySide((side) => {
+      if (Math.abs(factor(side)) <= 1e6) return polarity(self.state, side) * asked[side] * factor(side);
+      throw new Fault("OperationFailed", `No speed follows from the ${FIELDS[side]}.${field} in the drive's state`);
+    });
+    robot.require().drivetrain.setSpeeds(left, right);
+  };
   return {
-    setPower: (left, right) => turn((side) => ({ left, right })[side] * wheel(side).MotorState.PowerScalingFactor),
-    setSpeed: (left, right) => turn((side) => ({ left, right })[side] / wheel(side).Radius),
+    setPower: (left, right) =>
+      turn({ left, right }, "MotorState.PowerScalingFactor", (side) => wheel(side).MotorState.PowerScalingFactor),
+    setSpeed: (left, right) => turn({ left, right }, "Radius", (side) => 1 / wheel(side).Radius),
     travel() {
       const bound = robot.require();
       if (bound.readAt === bound.world.time) return undefined;

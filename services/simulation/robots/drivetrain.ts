@@ -3,7 +3,6 @@
  * wall, and spins its wheels on ice.
  */
 import type { Vector3 } from "dsshost/contracts";
-import { checkFinite } from "../checks.js";
 import { quat, vec, Y_AXIS } from "../math.js";
 import type { Joint } from "../physics/joint.js";
 import { shape } from "../scene/build.js";
@@ -136,7 +135,6 @@ export class Drivetrain {
 
   /** In rad/s. */
   setSpeeds(left: number, right: number): void {
-    checkFinite("The wheels' speed", { left, right });
     // Both are cut alike, so that the robot keeps to its curve.
     const share = Math.min(1, FASTEST_SPIN / Math.max(Math.abs(left), Math.abs(right)));
     this.axles.left.wanted = left * share;
