@@ -49,7 +49,7 @@ async function twoSales(clock: VirtualClock, Safely: boolean, steps: string[] = 
 
 test("exploration finds a planted race that the usual order hides, and its seed repeats it step for step", async () => {
   await twoSales(new VirtualClock(), false);
-  const failure = await explore(({ clock }) => twoSales(clock, false)).catch((error) => error);
+  const failure = await explore(({ clock }) => twoSales(clock, false), { runs: 1000 }).catch((error) => error);
   expect(failure.message).toMatch(
     /^The schedule of seed (\d+) fails, and \{ seed: \1 \} repeats it: expected 1 to be 2/,
   );

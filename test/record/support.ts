@@ -39,7 +39,7 @@ export async function workKiln(node: any, kiln: any, seed: number, clock: Clock 
     () => kiln.lookup(),
     () => kiln.spare(),
     async () => {
-      for await (const _ of kiln.subscribe({ count: 2 }));
+      for await (const { op } of kiln.subscribe()) if (op !== "replace") return;
     },
     () => {
       const controller = new AbortController();
