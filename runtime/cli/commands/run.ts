@@ -128,7 +128,7 @@ class Run {
     if (outcome && stop.reason === undefined) {
       this.judge(outcome, log);
       if (manifests.length + contracts.length + options.services.length === 0) {
-        log.info('No services were named. For a demo run "dsshost tutorial", and for the options "dsshost --help".');
+        log.info('No services were named. For a demo run "dsshost room", and for the options "dsshost --help".');
       }
       print(`dsshost ${tcpUrl === undefined ? "" : `listens on ${tcpUrl} and is `}ready at ${url}\n`);
       if (options.for !== undefined) clock.setTimer(options.for, () => stop.make("the time is up"));
