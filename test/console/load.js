@@ -65,6 +65,8 @@ async function measure(where, ready) {
     "key ms, median": rounded(delays[delays.length >> 1]),
     "key ms, 99%": rounded(delays[Math.floor(delays.length * 0.99)]),
     "busy %": rounded((100 * grown("TaskDuration")) / grown("Timestamp")),
+    // Far below "busy %" when other programs are taking the processor.
+    "CPU %": rounded((100 * grown("ThreadTime")) / grown("Timestamp")),
     "heap MB": rounded(first.JSHeapUsedSize / 2 ** 20),
     "growth MB": rounded(grown("JSHeapUsedSize") / 2 ** 20),
     "DOM growth": grown("Nodes"),

@@ -12,7 +12,7 @@ import { useMore } from "../parts/table.js";
 import { useParameter } from "../shell/router.js";
 
 const KEPT_ENTRIES = 2000;
-const LINES_AT_A_TIME = 200;
+const LINES_AT_A_TIME = 80;
 const LEVELS = { error: "Errors", warning: "Warnings and errors", info: "Info and above", "": "All levels" };
 const severity = (level: string): number => Object.keys(LEVELS).indexOf(level === "verbose" ? "" : level);
 

@@ -11,9 +11,11 @@ import { Icon } from "../../parts/icon.js";
 import { Card } from "../../parts/layout.js";
 import { usePause } from "../../parts/pause.js";
 import { useStore } from "../../parts/store.js";
+import { useMore } from "../../parts/table.js";
 import { Tree } from "../../parts/tree.js";
 
 const KEPT = 100;
+const LINES_AT_A_TIME = 25;
 const LARGEST_KEPT_BYTES = 64 * 1024;
 
 interface Entry extends Heard {
@@ -57,11 +59,16 @@ function Line({ entry: { time, seq, op, type, body } }: { entry: Entry }): VNode
 
 export function Notifications({ feed }: { feed: NotificationFeed }): VNode {
   const [entries, pauseButton] = usePause(useStore(feed.shown));
+  const [shown, more] = useMore(entries.length, LINES_AT_A_TIME);
   return (
     <Card title={`The newest ${KEPT} since this page opened`} actions={pauseButton}>
-      {entries.toReversed().map((entry) => (
-        <Line key={entry.key} entry={entry} />
-      ))}
+      {entries
+        .toReversed()
+        .slice(0, shown)
+        .map((entry) => (
+          <Line key={entry.key} entry={entry} />
+        ))}
+      {more}
       {entries.length === 0 && <p class="empty">None yet.</p>}
     </Card>
   );
