@@ -176,7 +176,7 @@
     <MultiShapeEntity>
       <State><Name>Diver</Name><Pose><Position><X>1.2</X><Y>2</Y><Z>1</Z></Position></Pose><MassDensity><Mass>1</Mass></MassDensity></State>
       <Geometry>
-        <Shape><ShapeId>Sphere</ShapeId><Radius>0.12</Radius>
+        <Shape><ShapeId>Box</ShapeId><Dimensions><X>0.2</X><Y>0.2</Y><Z>0.2</Z></Dimensions>
           <DiffuseColor><X>0.86</X><Y>0.27</Y><Z>0.22</Z></DiffuseColor></Shape>
       </Geometry>
     </MultiShapeEntity>

@@ -55,6 +55,8 @@ it("the playground has every kind of joint, runs, and saves in mid-motion with i
   expect([...logged("error"), ...logged("warning")]).toEqual([]);
   expect([...world.entities].filter(({ joints }) => joints[0]?.isBroken).map(({ name }) => name)).toEqual(["Shelf"]);
   expect(find("Small gear").body!.angularVelocity.Z).toBeCloseTo(-2, 2);
+  // Its Axis gives only X.
+  expect(find("Piston").pose.Position.Z).toBeCloseTo(1.12, 3);
   await engine.saveScene({});
   expect(readFileSync(file, "utf8").match(/<!--.*-->/g)).toEqual(text.match(/<!--.*-->/g));
   const again = await openScene(file);

@@ -12,6 +12,7 @@ import { MOST_BODIES, type Space } from "./space.js";
 
 export type Motion = "static" | "kinematic" | "dynamic";
 
+/** @internal */
 export interface BodyPlan {
   readonly motion: Motion;
   readonly pose: Pose;

@@ -34,6 +34,7 @@ const BEGIN_GAP = 0.001;
 const END_GAP = 0.003;
 const MOST_SAMPLES = 1000;
 
+/** @internal */
 export class Contacts {
   /** While it is set, every step puts the world's contact points in it. */
   samples: Vector3[] | undefined = undefined;

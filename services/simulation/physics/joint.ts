@@ -25,7 +25,7 @@ export interface DriveTargets {
   readonly AngularVelocity?: VectorInput;
 }
 
-/** Jolt's constraints for one joint, and how to read and steer them. */
+/** @internal Jolt's constraints for one joint, and how to read and steer them. */
 export interface Rig {
   readonly constraints: readonly Jolt.Constraint[];
   position(): number;
@@ -37,6 +37,7 @@ export interface Rig {
   setTargets?(targets: DriveTargets): void;
 }
 
+/** @internal */
 export interface JointPlan {
   readonly name: string;
   readonly kind: JointSpec["Kind"] | "SixAxis";
@@ -61,7 +62,7 @@ export function checkMotor({ Speed = 0, Target = 0, MaximumForce = Infinity }: M
 /** A joint between two bodies. It goes when either of them does, and may be used even then. */
 export class Joint {
   readonly name: string;
-  readonly kind: JointPlan["kind"];
+  readonly kind: JointSpec["Kind"] | "SixAxis";
   /** @internal */
   readonly collides: boolean;
   /** @internal Called when it breaks, after the step. */

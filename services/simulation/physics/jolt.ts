@@ -11,8 +11,8 @@ export type JoltModule = typeof Jolt;
 
 /** Each world gets an instance of its own, so that worlds share neither memory nor a crash. */
 export async function loadJolt(): Promise<JoltModule> {
-  const { default: instantiate } = (await import("jolt-physics/wasm")) as { default: () => Promise<JoltModule> };
-  return instantiate();
+  const loaded: unknown = await import("jolt-physics/wasm");
+  return (loaded as { default: () => Promise<JoltModule> }).default();
 }
 
 export const fromVector = (v: Jolt.Vec3 | Jolt.RVec3): Vector3 => ({ X: v.GetX(), Y: v.GetY(), Z: v.GetZ() });

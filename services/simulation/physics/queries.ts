@@ -39,6 +39,7 @@ function reach(direction: Vector3, range: number): Vector3 {
   return vec.scale(direction, range / length);
 }
 
+/** @internal */
 export class Queries {
   private readonly query: Jolt.NarrowPhaseQuery;
   private readonly ray: Jolt.RRayCast;

@@ -39,7 +39,7 @@ export interface Definition {
     spec: EntitySpec,
     elements: XmlNode,
     found: readonly FoundShape[],
-  ): { shapes: readonly ShapeSpec[]; build(entity: Entity, scope: Scope): () => string | undefined };
+  ): { shapes: readonly ShapeSpec[]; build: (entity: Entity, scope: Scope) => () => string | undefined };
 }
 
 const definitions = new Map<string, Definition>();
