@@ -7,8 +7,8 @@
     <MultiShapeEntity>
       <State><Name>Ground</Name></State>
       <Geometry>
-        <Shape><ShapeId>Box</ShapeId><Dimensions><X>40</X><Y>1</Y><Z>40</Z></Dimensions><LocalPose><Position><Y>-0.5</Y></Position></LocalPose>
-          <DiffuseColor><X>0.62</X><Y>0.65</Y><Z>0.6</Z></DiffuseColor></Shape>
+        <Shape><ShapeId>HeightField</ShapeId><RowCount>1</RowCount><ColumnCount>1</ColumnCount><RowScale>2000</RowScale><ColumnScale>2000</ColumnScale>
+          <LocalPose><Position><X>-1000</X><Z>-1000</Z></Position></LocalPose></Shape>
       </Geometry>
     </MultiShapeEntity>
     <MultiShapeEntity>

@@ -17,7 +17,11 @@ for (const kind of ["Buffer", "VertexArray", "Program", "Texture"]) {
   watch(`create${kind}`, (_, made) => held.add(made));
   watch(`delete${kind}`, ([gone]) => held.delete(gone));
 }
-watch("clear", () => Object.assign(probes, { pictures: probes.pictures + 1, calls: 0, instances: 0 }));
+// A picture is drawn into a framebuffer, and one more call copies it to the canvas.
+watch("clear", () => {
+  if (probes.context.getParameter(gl.FRAMEBUFFER_BINDING) === null) return;
+  Object.assign(probes, { pictures: probes.pictures + 1, calls: 0, instances: 0 });
+});
 for (const name of ["drawArrays", "drawElements", "drawElementsInstanced"]) {
   watch(name, (args) => (probes.calls++, (probes.instances += args[4] ?? 0)));
 }

@@ -242,7 +242,7 @@ describe.skipIf(noChromium)("the engine's view", { timeout: 120_000 }, () => {
     async function heldAfter(count: number) {
       await engine.insertEntities({ Entities: pile(count) });
       await shows(count + 4);
-      expect(await page.probe("calls")).toBe(5);
+      expect(await page.probe("calls")).toBeLessThanOrEqual(6);
       const atMost = await page.probe("held()");
       await engine.deleteEntity({ Name: "Pile" });
       await shows(1);

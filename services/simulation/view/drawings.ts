@@ -1,10 +1,19 @@
 /** What services draw into the world, such as a laser's hits, and the contact points. */
-import { BufferAttribute, BufferGeometry, Group, LineBasicMaterial, LineSegments, Points, PointsMaterial } from "three";
-import { Vector3 } from "three";
+import {
+  BufferAttribute,
+  BufferGeometry,
+  Group,
+  LineBasicMaterial,
+  LineSegments,
+  Points,
+  PointsMaterial,
+  Vector3,
+} from "three";
 import { colorOf } from "./materials.js";
-import type { Drawing } from "./types.js";
+import type { Moment } from "./timeline.js";
+import type { Drawing, Frame } from "./types.js";
 
-const DOT_PIXELS = 5;
+const DOT_PIXELS = 4.5;
 const RAY_OPACITY = 0.09;
 /** Of an arrow's length. */
 const BARB = 0.2;
@@ -25,6 +34,17 @@ type Figure = Points<BufferGeometry, PointsMaterial> | LineSegments<BufferGeomet
 
 const triples = (flat: readonly number[]): number[][] =>
   Array.from({ length: Math.floor(flat.length / 3) }, (_, at) => flat.slice(3 * at, 3 * at + 3));
+
+/** Lines and arrows hang on bodies, so they move with them. The others are readings, and do not. */
+export function drawingsAt({ from, to, share }: Moment<Frame>): Drawing[] {
+  return to.Drawings.map((drawing, index) => {
+    const { Name, Kind, Points: ends } = drawing;
+    const before = from.Drawings[index];
+    const isAttached = Kind === "Lines" || Kind === "Arrows";
+    if (!isAttached || before?.Name !== Name || before.Points.length !== ends.length) return drawing;
+    return { ...drawing, Points: before.Points.map((start, at) => start + share * (ends[at]! - start)) };
+  });
+}
 
 function arrow(from: number[], to: number[]): number[] {
   const tip = new Vector3().fromArray(to);

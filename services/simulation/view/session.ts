@@ -5,7 +5,7 @@ import { Driver } from "./driver.js";
 import { Drives } from "./drives.js";
 import { Feed } from "./feed.js";
 import { Places } from "./places.js";
-import { Timeline } from "./timeline.js";
+import { Timeline, type Moment } from "./timeline.js";
 import type { Engine, Entity, Frame } from "./types.js";
 
 export class Session {
@@ -16,8 +16,7 @@ export class Session {
   readonly isOperator: boolean;
   /** Each with whether it is shown. Drawings join by their names. */
   readonly layers = new Map(Object.entries({ Shadows: true, Contacts: false, Colliders: false }));
-  /** The frame that goes with the moment shown. */
-  shownFrame: Frame | undefined;
+  moment: Moment<Frame> | undefined;
   driver: Driver | undefined;
   isFollowing = false;
   /** How the user's last request ended. */
@@ -60,8 +59,7 @@ export class Session {
 
   /** Says whether anything has moved. */
   advance(): boolean {
-    const moment = this.timeline.at(performance.now());
-    this.shownFrame = moment?.to;
+    const moment = (this.moment = this.timeline.at(performance.now()));
     return moment !== undefined && this.places.update(moment, this.feed.frame!);
   }
 

@@ -1,17 +1,16 @@
 /** The picture. It is drawn only when something in it has changed. */
-import { Box3, Raycaster, Scene, Vector2, Vector3, WebGLRenderer } from "three";
+import { Box3, Raycaster, Scene, Vector2, Vector3 } from "three";
 import { CameraRig, type Subject } from "./camera-rig.js";
-import { Drawings, type Marks } from "./drawings.js";
+import { Drawings, drawingsAt, type Marks } from "./drawings.js";
+import { Easel } from "./easel.js";
 import type { Session } from "./session.js";
 import { Solids } from "./solids.js";
 import { Surroundings } from "./surroundings.js";
-import type { Entity, Shape } from "./types.js";
+import type { Moment } from "./timeline.js";
+import type { Entity, Frame, Shape } from "./types.js";
 
 const CONTACT_COLOR = { X: 1, Y: 0.3, Z: 0.85, W: 1 };
 const SELECTION_COLOR = { light: { X: 0.21, Y: 0.34, Z: 0.84, W: 1 }, dark: { X: 0.7, Y: 0.8, Z: 1, W: 1 } };
-const MOST_PIXEL_RATIO = 2;
-/** After so many pictures in a row that took so long, it draws no finer than the page's pixels. */
-const SLOW = { pictures: 20, seconds: 0.05 };
 
 /** Three short lines from each corner of a box. */
 function brackets({ min, max }: Box3): Vector3[] {
@@ -30,34 +29,33 @@ export class Stage {
   private readonly surroundings: Surroundings;
   private readonly drawings = new Drawings();
   private readonly shown: Record<string, unknown> = {};
-  private slowPictures = 0;
+  private isStale = false;
   private family: Entity[] = [];
   private followed: Entity[] = [];
 
   /** Undefined where the browser has no WebGL 2. */
   static open(session: Session, canvas: HTMLCanvasElement, signal: AbortSignal): Stage | undefined {
-    const context = canvas.getContext("webgl2", { antialias: true, alpha: false });
-    return context ? new Stage(session, new WebGLRenderer({ canvas, context }), signal) : undefined;
+    const easel = Easel.on(canvas);
+    return easel && new Stage(session, easel, signal);
   }
 
   private constructor(
     private readonly session: Session,
-    private readonly renderer: WebGLRenderer,
+    private readonly easel: Easel,
     signal: AbortSignal,
   ) {
-    this.rig = new CameraRig(renderer.domElement);
+    this.rig = new CameraRig(easel.canvas);
     this.solids = new Solids(session.places);
     this.surroundings = new Surroundings(session.places);
     this.scene.add(this.solids, this.surroundings, this.drawings);
     this.scene.fog = this.surroundings.fog;
     this.scene.background = this.surroundings.fog.color;
-    renderer.shadowMap.enabled = true;
-    renderer.domElement.addEventListener("webglcontextrestored", () => delete this.shown.size, { signal });
+    easel.canvas.addEventListener("webglcontextrestored", () => delete this.shown.size, { signal });
     signal.addEventListener("abort", () => this.release());
   }
 
   rayThrough({ clientX, clientY }: MouseEvent): Raycaster {
-    const { left, top, width, height } = this.renderer.domElement.getBoundingClientRect();
+    const { left, top, width, height } = this.easel.canvas.getBoundingClientRect();
     const at = new Vector2((2 * (clientX - left)) / width - 1, 1 - (2 * (clientY - top)) / height);
     const ray = new Raycaster();
     ray.setFromCamera(at, this.rig.camera);
@@ -77,9 +75,10 @@ export class Stage {
   }
 
   draw(seconds: number, hasMoved: boolean): void {
-    const { session, rig, renderer } = this;
+    const { session, rig, easel } = this;
+    const { moment } = session;
     const { frame } = session.feed;
-    if (!frame) return;
+    if (!frame || !moment) return;
     const theme = document.documentElement.dataset.theme === "dark" ? "dark" : "light";
     if (hasMoved) this.solids.place();
     if (this.isNew("camera", JSON.stringify(frame.Camera))) rig.lookAs(frame.Camera);
@@ -90,15 +89,16 @@ export class Stage {
       this.isNew("theme", theme),
       this.isNew("following", session.isFollowing),
       this.isNew("shadows", (this.surroundings.sun.castShadow = session.shows("Shadows"))),
-      this.drawings.show(this.marks(theme)),
+      this.drawings.show(this.marks(moment, theme)),
       rig.update(seconds, this.subject()),
     ];
-    this.pace(seconds, changes.includes(true));
-    if (!changes.includes(true)) return;
+    this.isStale ||= changes.includes(true);
+    if (!easel.collect() || !this.isStale) return;
+    this.isStale = false;
     const sight = { eye: rig.camera.position, target: rig.target, spared: this.followed };
     this.solids.cutAway(session.isFollowing ? sight : undefined);
     this.surroundings.update(rig.camera, rig.target, theme === "dark");
-    renderer.render(this.scene, rig.camera);
+    easel.begin(this.scene, rig.camera);
     const driven = session.driver?.isDriving && session.places.of(session.robot);
     if (driven && !session.isFollowing && !rig.sees(driven.position)) session.setFollowing(true);
   }
@@ -109,16 +109,9 @@ export class Stage {
     return true;
   }
 
-  private pace(seconds: number, isDrawing: boolean): void {
-    if (this.slowPictures >= SLOW.pictures) return;
-    this.slowPictures = isDrawing && seconds > SLOW.seconds ? this.slowPictures + 1 : 0;
-  }
-
   private fit(): boolean {
-    const { clientWidth: width, clientHeight: height } = this.renderer.domElement;
-    const ratio = Math.min(devicePixelRatio, this.slowPictures < SLOW.pictures ? MOST_PIXEL_RATIO : 1);
-    if (width * height === 0 || !this.isNew("size", [width, height, ratio].join())) return false;
-    this.renderer.setDrawingBufferSize(width, height, ratio);
+    const [width, height] = this.easel.size;
+    if (!this.isNew("size", `${width} ${height}`)) return false;
     this.rig.resize(width / height);
     return true;
   }
@@ -159,12 +152,11 @@ export class Stage {
     return { centre, radius, heading: isRobot ? place.heading : undefined };
   }
 
-  private marks(theme: keyof typeof SELECTION_COLOR): Marks[] {
+  private marks(moment: Moment<Frame>, theme: keyof typeof SELECTION_COLOR): Marks[] {
     const { session } = this;
-    const { Drawings, Contacts } = session.shownFrame ?? session.feed.frame!;
-    const marks: Marks[] = Drawings.filter(({ Name }) => session.shows(Name));
+    const marks: Marks[] = drawingsAt(moment).filter(({ Name }) => session.shows(Name));
     if (session.shows("Contacts")) {
-      marks.push({ Name: "Contacts", Kind: "Points", Color: CONTACT_COLOR, Points: Contacts, isOnTop: true });
+      marks.push({ Name: "Contacts", Kind: "Points", Color: CONTACT_COLOR, Points: moment.to.Contacts, isOnTop: true });
     }
     const [bounds, place] = [this.boundsOf(this.family), session.places.of(session.selected)];
     if (!bounds || !place) return marks;
@@ -178,8 +170,6 @@ export class Stage {
     this.drawings.show([]);
     this.surroundings.release();
     this.rig.controls.dispose();
-    this.renderer.dispose();
-    // A browser allows few contexts, and would keep this one until it collects garbage.
-    if (!this.renderer.getContext().isContextLost()) this.renderer.forceContextLoss();
+    this.easel.release();
   }
 }

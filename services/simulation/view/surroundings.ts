@@ -1,6 +1,16 @@
 /** The sky, the light and the ground. They keep to where the camera looks, at whatever scale that is. */
-import { DirectionalLight, Fog, Group, HemisphereLight, Matrix4, Mesh, PlaneGeometry, Vector3 } from "three";
-import type { MeshLambertMaterial, PerspectiveCamera } from "three";
+import {
+  type MeshLambertMaterial,
+  type PerspectiveCamera,
+  DirectionalLight,
+  Fog,
+  Group,
+  HemisphereLight,
+  Matrix4,
+  Mesh,
+  PlaneGeometry,
+  Vector3,
+} from "three";
 import { groundMaterial, paintOf } from "./materials.js";
 import { matrixOf, type Places } from "./places.js";
 import type { Entity, Shape } from "./types.js";

@@ -1,0 +1,90 @@
+/**
+ * Draws off the page, and shows each picture once it is finished. A browser that draws in software would otherwise
+ * make the page wait for it, and a page that waits cannot renew its hold on a robot.
+ */
+import {
+  Mesh,
+  MeshBasicMaterial,
+  OrthographicCamera,
+  PlaneGeometry,
+  SRGBColorSpace,
+  WebGLRenderer,
+  WebGLRenderTarget,
+  type Camera,
+  type Scene,
+} from "three";
+
+const MOST_PIXEL_RATIO = 2;
+/** After so many pictures in a row that took so long, it draws no finer than the page's pixels. */
+const SLOW = { pictures: 10, ms: 60 };
+
+export class Easel {
+  private readonly renderer: WebGLRenderer;
+  private readonly sheet = new WebGLRenderTarget(1, 1, {
+    samples: 4,
+    colorSpace: SRGBColorSpace,
+    resolveDepthBuffer: false,
+  });
+  private readonly screen = new Mesh(new PlaneGeometry(2, 2), new MeshBasicMaterial({ map: this.sheet.texture }));
+  private readonly onlooker = new OrthographicCamera(-1, 1, 1, -1, -1, 1);
+  private unfinished: { readonly fence: WebGLSync | null; readonly begun: number } | undefined;
+  private slowPictures = 0;
+
+  /** Undefined where the browser has no WebGL 2. */
+  static on(canvas: HTMLCanvasElement): Easel | undefined {
+    const context = canvas.getContext("webgl2", { antialias: false, alpha: false, depth: false });
+    return context ? new Easel(canvas, context) : undefined;
+  }
+
+  private constructor(
+    readonly canvas: HTMLCanvasElement,
+    private readonly gl: WebGL2RenderingContext,
+  ) {
+    this.renderer = new WebGLRenderer({ canvas, context: gl });
+    this.renderer.shadowMap.enabled = true;
+    canvas.addEventListener("webglcontextlost", () => (this.unfinished = undefined));
+  }
+
+  /** In pixels, as the next picture should be. */
+  get size(): [width: number, height: number] {
+    const ratio = Math.min(devicePixelRatio, this.slowPictures < SLOW.pictures ? MOST_PIXEL_RATIO : 1);
+    const pixels = (length: number): number => Math.max(1, Math.round(length * ratio));
+    return [pixels(this.canvas.clientWidth), pixels(this.canvas.clientHeight)];
+  }
+
+  /** Shows the picture that was under way if it is finished, and says whether another may begin. */
+  collect(): boolean {
+    const { gl, unfinished, sheet, canvas, renderer } = this;
+    if (gl.isContextLost()) return false;
+    if (!unfinished) return true;
+    const { fence, begun } = unfinished;
+    if (fence && gl.getSyncParameter(fence, gl.SYNC_STATUS) === gl.UNSIGNALED) return false;
+    gl.deleteSync(fence);
+    this.unfinished = undefined;
+    const wasSlow = performance.now() - begun > SLOW.ms;
+    if (wasSlow) this.slowPictures++;
+    else if (this.slowPictures < SLOW.pictures) this.slowPictures = 0;
+    if (canvas.width !== sheet.width || canvas.height !== sheet.height) {
+      renderer.setSize(sheet.width, sheet.height, false);
+    }
+    renderer.setRenderTarget(null);
+    renderer.render(this.screen, this.onlooker);
+    // The browser reads the canvas back after this task, and would wait for a new picture too.
+    return !wasSlow;
+  }
+
+  begin(scene: Scene, camera: Camera): void {
+    const { gl, renderer, sheet } = this;
+    sheet.setSize(...this.size);
+    renderer.setRenderTarget(sheet);
+    renderer.render(scene, camera);
+    this.unfinished = { fence: gl.fenceSync(gl.SYNC_GPU_COMMANDS_COMPLETE, 0), begun: performance.now() };
+    gl.flush();
+  }
+
+  release(): void {
+    this.renderer.dispose();
+    // A browser allows few contexts, and would keep this one until it collects garbage.
+    if (!this.gl.isContextLost()) this.renderer.forceContextLoss();
+  }
+}
