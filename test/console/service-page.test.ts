@@ -78,8 +78,9 @@ describe.skipIf(noChromium)("a service's page", () => {
 
     await setTarget.getByRole("slider").fill("30");
     await setTarget.getByLabel("Copy the curl line").click();
-    await setTarget.getByLabel("Copied").waitFor();
-    const line = await page.evaluate<string>("navigator.clipboard.readText()");
+    const copied = () => page.evaluate<string>("navigator.clipboard.readText()");
+    await eventually(copied).toContain("curl");
+    const line = await copied();
     await promisify(execFile)("sh", ["-c", `${line} --noproxy '*'`]);
     expect((await climate.get()).Target).toBe(30);
 

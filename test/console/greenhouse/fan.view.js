@@ -1,3 +1,4 @@
+/* global document */
 import { percent } from "./percent.view.js";
 
 export default function mount(element, { connection, path, role, onState }) {
