@@ -7,7 +7,7 @@ import type { ResolvedPartner } from "../manifest/resolve.js";
 import { readManifest, type ManifestSource } from "../manifest/source.js";
 import type { Problem } from "../xml/tree.js";
 import { HostNode } from "./node.js";
-import { defaultStateFile } from "./state-store.js";
+import { defaultStateFile, usersCopyOf } from "./state-store.js";
 
 /** A partner that points at nothing in its own manifest has only its name. */
 export interface PartnerReport {
@@ -75,6 +75,7 @@ export async function checkSources(
       others: all.filter((record) => record.source !== source),
       find: (id) => catalog.find(id),
       defaultStateFile,
+      usersCopyOf,
       inFleet: options.inFleet,
     });
     const problems = [...source.manifest.problems, ...records.flatMap((record) => record.problems), ...atStart];

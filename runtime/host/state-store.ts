@@ -1,3 +1,5 @@
+import { existsSync } from "node:fs";
+import { join } from "node:path";
 import { blueprintOf } from "../dss/blueprint.js";
 import { stateNamespace } from "../dss/contract.js";
 import type { LogSink } from "../dss/log.js";
@@ -6,8 +8,11 @@ import type { Runtime } from "../dss/runtime.js";
 import type { StateStore } from "../dss/saver.js";
 import type { Service } from "../dss/service-types.js";
 import { locate } from "../store/locate.js";
+import { followLinks } from "../store/replace-file.js";
 import { StateFile } from "../store/state-file.js";
+import { packageFolder } from "./catalog/own-package.js";
 import type { Membership } from "./fleet/membership.js";
+import { STORE, visibleSegments } from "./mounted-files.js";
 
 /** The file in the code, else one in store/ for a service that could not do without. Relative to the root. */
 export function defaultStateFile(service: Service, path: string): string | undefined {
@@ -15,11 +20,23 @@ export function defaultStateFile(service: Service, path: string): string | undef
   return initialState?.file ?? (persist === "onChange" ? `store${path}.config.xml` : undefined);
 }
 
+/** Where a state file that ships with the package is saved, since an upgrade replaces the package. Else undefined. */
+export function usersCopyOf(file: string, root: string): string | undefined {
+  const segments = existsSync(file) && visibleSegments(join(packageFolder, "manifests"), followLinks(file));
+  return segments ? join(root, STORE, "manifests", ...segments) : undefined;
+}
+
 export function stateFileFor(plan: ServicePlan, path: string, root: string, log: LogSink): StateStore | undefined {
   const file = plan.stateFile ?? defaultStateFile(plan.service, path);
   if (file === undefined) return undefined;
   const { contract } = plan.service;
-  return new StateFile(locate(file, root).path, contract.state, {
+  const named = locate(file, root).path;
+  const copy = usersCopyOf(named, root);
+  if (copy !== undefined && existsSync(copy)) {
+    log({ level: "info", source: path, message: `It starts from ${copy}. Delete that to go back to ${named}.` });
+  }
+  return new StateFile(copy ?? named, contract.state, {
+    template: copy && named,
     namespace: stateNamespace(contract),
     warn: (message) => log({ level: "warning", source: path, message }),
   });

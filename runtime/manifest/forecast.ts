@@ -2,6 +2,7 @@
  * What the runtime would find only while starting one manifest: state files, paths and partners that are left to a
  * policy. An error means that a service would not start. Files are read, and nothing is written.
  */
+import { existsSync } from "node:fs";
 import { blueprintOf } from "../dss/blueprint.js";
 import { stateNamespace } from "../dss/contract.js";
 import { messageOf } from "../dss/fault.js";
@@ -24,6 +25,8 @@ export interface Surroundings {
   find(contractId: string): Promise<Service | undefined>;
   /** The state file of an instance at `path` whose record names none, relative to the root. */
   defaultStateFile(service: Service, path: string): string | undefined;
+  /** Where saves go in place of a file that is never written. */
+  usersCopyOf?(file: string, root: string): string | undefined;
 }
 
 interface Occupant {
@@ -189,9 +192,11 @@ class Forecast {
         this.problems.push(error(line, `${cause}, and the service needs it. Create it, or correct the name.`));
       else if (named) this.problems.push(warning(line, `${cause}${outcome}. If it should, correct the name.`));
     } else if (service !== undefined) {
-      for (const found of await inspectStateFile(file.path, service.contract.state, stateNamespace(service.contract))) {
+      const copy = this.around.usersCopyOf?.(file.path, this.around.root);
+      const loaded = copy !== undefined && existsSync(copy) ? copy : file.path;
+      for (const found of await inspectStateFile(loaded, service.contract.state, stateNamespace(service.contract))) {
         this.problems.push(
-          (isError(found) ? error : warning)(line, `${placeOf(file.path, found.line)}: ${found.message}`),
+          (isError(found) ? error : warning)(line, `${placeOf(loaded, found.line)}: ${found.message}`),
         );
       }
     }

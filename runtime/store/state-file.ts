@@ -27,6 +27,13 @@ interface Content {
   readonly document?: ReadDocument & { readonly encoding: Encoding };
 }
 
+interface StateFileOptions {
+  readonly namespace: string;
+  /** Stands in for the file until the first save, which starts from its text. It is never written. */
+  readonly template?: string;
+  warn(message: string): void;
+}
+
 /** The end of the queue of each file that is busy, by its real path. */
 const queues = new Map<string, Promise<unknown>>();
 
@@ -40,7 +47,7 @@ export class StateFile {
   constructor(
     path: string,
     private readonly type: Type,
-    private readonly options: { namespace: string; warn(message: string): void },
+    private readonly options: StateFileOptions,
   ) {
     this.location = resolve(path);
   }
@@ -48,11 +55,14 @@ export class StateFile {
   /** The state, or undefined when there is no file. Rejects with one `path:line: message` line for each error. */
   async load(): Promise<unknown> {
     const { type, options, location } = this;
-    const content = await readContent(location, type, options.namespace);
-    if (!content) return undefined;
-    for (const warning of this.describe(content.problems, "warning")) options.warn(warning);
-    if (!content.document) throw new Error(this.describe(content.problems, "error").join("\n"));
-    return content.document.reading.value;
+    for (const file of options.template === undefined ? [location] : [location, options.template]) {
+      const content = await readContent(file, type, options.namespace);
+      if (!content) continue;
+      for (const warning of describe(file, content.problems, "warning")) options.warn(warning);
+      if (!content.document) throw new Error(describe(file, content.problems, "error").join("\n"));
+      return content.document.reading.value;
+    }
+    return undefined;
   }
 
   /** Saves the value as it is at the call, and resolves once that is durable. A rejection names the file. */
@@ -69,13 +79,14 @@ export class StateFile {
 
   private async write(target: string, value: unknown): Promise<void> {
     const { type } = this;
-    const { namespace } = this.options;
+    const { namespace, template } = this.options;
     if (!this.swept) await removeLeftovers(target);
     this.swept = true;
 
     const existing = await readIfPresent(target);
-    const document = existing && this.editable(existing.bytes);
-    if (document && equal(type, document.reading.value, value)) return;
+    const before = existing ?? (template === undefined ? undefined : await readIfPresent(template));
+    const document = before && this.editable(before.bytes);
+    if (existing && equal(type, document!.reading.value, value)) return;
     const bytes = document
       ? encodeXml(updateXml(type, value, document, namespace), document.encoding)
       : encodeXml(toXml(type, value, { namespace, declaration: true }), UTF8);
@@ -94,15 +105,15 @@ export class StateFile {
     const { document, problems } =
       written && bytes.equals(written.bytes) ? written.content : interpret(bytes, type, options.namespace);
     if (document) return document;
-    const errors = this.describe(problems, "error");
+    const errors = describe(this.location, problems, "error");
     throw new Error(["The file does not load, so it is left as it is. Mend it or delete it.", ...errors].join("\n"));
   }
+}
 
-  private describe(problems: readonly Problem[], severity: Problem["severity"]): string[] {
-    return problems
-      .filter((problem) => problem.severity === severity)
-      .map(({ line, message }) => `${this.location}${line === undefined ? "" : `:${line}`}: ${message}`);
-  }
+function describe(file: string, problems: readonly Problem[], severity: Problem["severity"]): string[] {
+  return problems
+    .filter((problem) => problem.severity === severity)
+    .map(({ line, message }) => `${file}${line === undefined ? "" : `:${line}`}: ${message}`);
 }
 
 /** All that loading the file would report. An absent file has no problems. Nothing is written. */

@@ -1,4 +1,4 @@
-import { copyFileSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 import path from "node:path";
 import { Drive } from "dsshost/contracts";
 import { SimulatedLaser, vec } from "dsshost/simulation";
@@ -64,21 +64,23 @@ describe("the room", () => {
 test.each([
   ["pioneer", "Room", "/pioneer/drive", BASE],
   ["workshop", "Workshop", "/corobot/drive", "Corobot"],
-])("the %s manifest's robot drives on from where its scene was saved", async (name, scene, uri, base) => {
-  const folder = scratchFolder();
-  const manifest = path.join(folder, "copy.manifest.xml");
-  copyFileSync(shipped(name), manifest);
-  copyFileSync(path.join(shipped(name), `../${scene}.Scene.xml`), path.join(folder, `${scene}.Scene.xml`));
+])("the %s manifest's robot drives on from where its scene was saved, outside the package", async (name, scene, uri, base) => {
+  const root = scratchFolder();
+  const original = () => readFileSync(path.join(shipped(name), `../${scene}.Scene.xml`), "utf8");
+  const [before, copy] = [original(), path.join(root, "store", "manifests", `${scene}.Scene.xml`)];
   const places = [];
   for (let run = 0; run < 2; run++) {
-    const { node, clock, engine, world, logged } = await fromManifests([manifest]);
+    const { node, clock, engine, world, logged } = await fromManifests([shipped(name)], { root });
+    expect([readdirSync(root), logged("info").join().includes(copy)]).toEqual(run ? [["store"], true] : [[], false]);
     places.push(world.find(base)!.pose.Position);
     await clock.runUntil(node.client(Drive, `${uri}/drive`).driveDistance({ Distance: 0.3, Power: 1 }));
     places.push(world.find(base)!.pose.Position);
-    await clock.runUntil(engine.saveScene({}));
+    expect(await clock.runUntil(engine.saveScene({}))).toEqual({ File: copy });
     expect([...logged("warning"), ...logged("error")]).toEqual([]);
   }
   expect(Math.abs(vec.length(vec.sub(places[3]!, places[0]!)) - 0.6)).toBeLessThan(0.02);
+  expect(original()).toBe(before);
+  expect(readFileSync(copy, "utf8")).toContain(/<!--.*?-->/s.exec(before)![0]);
 });
 
 describe("the command", () => {

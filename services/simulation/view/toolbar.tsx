@@ -90,7 +90,7 @@ function Save({ session, stage }: Props): VNode {
       <dialog ref={dialog} class="confirm" aria-label="Save the scene?">
         <form method="dialog">
           <h2>Save the scene?</h2>
-          <p>The world as it is now, with this camera, replaces the scene in its file. The next run starts from it.</p>
+          <p>The world as it is now, with this camera, replaces the saved scene. The next run starts from it.</p>
           <div class="row">
             <button>Cancel</button>
             <button class="primary" onClick={() => session.attempt(save(), ({ File }) => `Saved to ${File}`)}>
