@@ -7,25 +7,14 @@ import type { Stats } from "node:fs";
 import { readFile, stat } from "node:fs/promises";
 import { resolve } from "node:path";
 import { copierFor } from "../data/copy.js";
-import { equal } from "../data/equal.js";
 import type { Type } from "../data/type.js";
 import { validatorFor } from "../data/validate.js";
-import { readRoot } from "../data/xml-read.js";
-import { updateXml, type ReadDocument } from "../data/xml-update.js";
-import { toXml } from "../data/xml-write.js";
-import { decodeXml, encodeXml, UTF8, type Encoding } from "../xml/encoding.js";
-import { XmlError } from "../xml/error.js";
 import { checkSize } from "../xml/limits.js";
-import { parseXml } from "../xml/parse.js";
 import type { Problem } from "../xml/tree.js";
+import { ContentWorker } from "./content-thread.js";
 import { codeOf, explain } from "./file-errors.js";
 import { followLinks, removeLeftovers, replaceFile } from "./replace-file.js";
-
-interface Content {
-  readonly problems: readonly Problem[];
-  /** Absent when a problem is an error. */
-  readonly document?: ReadDocument & { readonly encoding: Encoding };
-}
+import type { Loaded } from "./state-content.js";
 
 interface StateFileOptions {
   readonly namespace: string;
@@ -41,8 +30,7 @@ export class StateFile {
   /** The absolute path. */
   readonly location: string;
   private swept = false;
-  /** What was last written. A save that finds it unchanged need not parse it again. */
-  private written: { readonly bytes: Uint8Array; readonly content: Content } | undefined;
+  private readonly content: ContentWorker;
 
   constructor(
     path: string,
@@ -50,17 +38,18 @@ export class StateFile {
     private readonly options: StateFileOptions,
   ) {
     this.location = resolve(path);
+    this.content = new ContentWorker(type, options.namespace);
   }
 
   /** The state, or undefined when there is no file. Rejects with one `path:line: message` line for each error. */
   async load(): Promise<unknown> {
-    const { type, options, location } = this;
+    const { options, location } = this;
     for (const file of options.template === undefined ? [location] : [location, options.template]) {
-      const content = await readContent(file, type, options.namespace);
+      const content = await readContent(file, this.content);
       if (!content) continue;
       for (const warning of describe(file, content.problems, "warning")) options.warn(warning);
-      if (!content.document) throw new Error(describe(file, content.problems, "error").join("\n"));
-      return content.document.reading.value;
+      if (!content.state) throw new Error(describe(file, content.problems, "error").join("\n"));
+      return content.state.value;
     }
     return undefined;
   }
@@ -78,35 +67,19 @@ export class StateFile {
   }
 
   private async write(target: string, value: unknown): Promise<void> {
-    const { type } = this;
-    const { namespace, template } = this.options;
+    const { template } = this.options;
     if (!this.swept) await removeLeftovers(target);
     this.swept = true;
 
     const existing = await readIfPresent(target);
     const before = existing ?? (template === undefined ? undefined : await readIfPresent(template));
-    const document = before && this.editable(before.bytes);
-    if (existing && equal(type, document!.reading.value, value)) return;
-    const bytes = document
-      ? encodeXml(updateXml(type, value, document, namespace), document.encoding)
-      : encodeXml(toXml(type, value, { namespace, declaration: true }), UTF8);
-
-    const content = interpret(bytes, type, namespace);
-    if (!content.document || !equal(type, content.document.reading.value, value)) {
-      const error = content.problems.find(({ severity }) => severity === "error");
-      throw new Error(`The state would not load again: ${error?.message ?? "XML cannot hold it exactly."}`);
+    const revised = await this.content.revise(before?.bytes, value);
+    if ("problems" in revised) {
+      const errors = describe(existing ? this.location : template!, revised.problems, "error");
+      throw new Error(["The file does not load, so it is left as it is. Mend it or delete it.", ...errors].join("\n"));
     }
-    await replaceFile(target, bytes, existing?.stats);
-    this.written = { bytes, content };
-  }
-
-  private editable(bytes: Buffer): NonNullable<Content["document"]> {
-    const { written, type, options } = this;
-    const { document, problems } =
-      written && bytes.equals(written.bytes) ? written.content : interpret(bytes, type, options.namespace);
-    if (document) return document;
-    const errors = describe(this.location, problems, "error");
-    throw new Error(["The file does not load, so it is left as it is. Mend it or delete it.", ...errors].join("\n"));
+    const bytes = revised.bytes ?? (existing ? undefined : before?.bytes);
+    if (bytes) await replaceFile(target, bytes, existing?.stats);
   }
 }
 
@@ -118,7 +91,7 @@ function describe(file: string, problems: readonly Problem[], severity: Problem[
 
 /** All that loading the file would report. An absent file has no problems. Nothing is written. */
 export async function inspectStateFile(path: string, type: Type, namespace: string): Promise<Problem[]> {
-  return [...((await readContent(resolve(path), type, namespace))?.problems ?? [])];
+  return [...((await readContent(resolve(path), new ContentWorker(type, namespace)))?.problems ?? [])];
 }
 
 function inTurn<Result>(path: string, task: (target: string) => Promise<Result>): Promise<Result> {
@@ -133,14 +106,14 @@ function inTurn<Result>(path: string, task: (target: string) => Promise<Result>)
   return result;
 }
 
-async function readContent(path: string, type: Type, namespace: string): Promise<Content | undefined> {
+async function readContent(path: string, content: ContentWorker): Promise<Loaded | undefined> {
   let file;
   try {
     file = await inTurn(path, readIfPresent);
   } catch (error) {
     return { problems: [{ severity: "error", message: explain(error) }] };
   }
-  return file && interpret(file.bytes, type, namespace);
+  return file && content.load(file.bytes);
 }
 
 async function readIfPresent(path: string): Promise<{ bytes: Buffer; stats: Stats } | undefined> {
@@ -153,19 +126,5 @@ async function readIfPresent(path: string): Promise<{ bytes: Buffer; stats: Stat
   } catch (error) {
     if (codeOf(error) === "ENOENT") return undefined;
     throw error;
-  }
-}
-
-function interpret(bytes: Uint8Array, type: Type, namespace: string): Content {
-  try {
-    checkSize(bytes.length);
-    const { text, encoding } = decodeXml(bytes);
-    const { root, source } = parseXml(text);
-    const { reading, problems, aliases } = readRoot(type, root, { namespace, mode: "file" });
-    if (!reading || problems.some(({ severity }) => severity === "error")) return { problems };
-    return { problems, document: { root, source, reading, aliases, encoding } };
-  } catch (error) {
-    if (!(error instanceof XmlError)) throw error;
-    return { problems: [{ severity: "error", line: error.line, message: error.message }] };
   }
 }

@@ -135,6 +135,19 @@ describe("saving", () => {
     expect(await open(file).load()).toEqual(hall(3));
   });
 
+  it("works on a large file in another thread, with the same outcomes", async () => {
+    const padding = `<!--${" ".repeat(2 ** 19)}-->`;
+    const file = fileWith(CLEAN + padding);
+    const threads: unknown[] = [];
+    const count = (thread: unknown) => threads.push(thread);
+    process.on("worker", count);
+    await open(file).save(hall(2));
+    await expect(open(file).save({ Name: "\u0007", Level: 1 })).rejects.toThrow(/Not saved.*Lamp.Name: XML cannot/);
+    expect(await open(file).load()).toEqual(hall(2));
+    process.off("worker", count);
+    expect([threads.length, textOf(file) === CLEAN.replace("1", "2") + padding]).toEqual([3, true]);
+  });
+
   it("refuses a read-only file", async () => {
     const file = fileWith(CLEAN);
     fs.chmodSync(file, 0o444);
