@@ -8,13 +8,22 @@ import { replaceScene } from "../world/replacement.js";
 import { savedEntity } from "../world/saving.js";
 import type { World } from "../world/world.js";
 
+/** Like a deep comparison, but a field that is undefined equals one that is absent. */
+function isAlike(a: unknown, b: unknown): boolean {
+  if (typeof a !== "object" || typeof b !== "object" || !a || !b) return Object.is(a, b);
+  const [one, other] = [a, b] as [Record<string, unknown>, Record<string, unknown>];
+  for (const key in one) if (!isAlike(one[key], other[key])) return false;
+  for (const key in other) if (!(key in one) && other[key] !== undefined) return false;
+  return true;
+}
+
 function isSameButForMotion(one: EntitySpec, other: EntitySpec): boolean {
   const [a, b] = [one, other].map((spec) => ({
     ...spec,
     State: { ...spec.State, Pose: {}, Velocity: {}, AngularVelocity: {} },
   }));
-  // Written out, so that a field which is left out equals its default.
-  return isDeepStrictEqual(a, b) || xml.write(EntitySpec, a!) === xml.write(EntitySpec, b!);
+  // Writing them out is slow, but makes a field that is left out equal its default.
+  return isAlike(a, b) || xml.write(EntitySpec, a!) === xml.write(EntitySpec, b!);
 }
 
 export function replaceEntities(world: World, specs: readonly EntitySpec[]): void {
