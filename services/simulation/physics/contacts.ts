@@ -1,7 +1,7 @@
 /**
  * Who touches whom. Jolt calls back for every contact of the world or for none, so it is asked to only while some body
- * needs that: one with a shape that notifies, a sensor, or shapes of different materials. Nothing but bookkeeping runs
- * inside a step; changes are handed out after it.
+ * needs that: one with a shape that notifies, a sensor, or shapes of different materials. It is also asked now and then
+ * in order to count them. Nothing but bookkeeping runs inside a step; changes are handed out after it.
  */
 import type { Vector3 } from "dsshost/contracts";
 import { vec } from "../math.js";
@@ -33,11 +33,18 @@ interface Touch {
 const BEGIN_GAP = 0.001;
 const END_GAP = 0.003;
 const MOST_SAMPLES = 1000;
+/** Pairs of touching shapes. With the most bodies and joints, they must fit Jolt's fixed 10 MB for a step. */
+export const MOST_CONTACTS = 16_000;
+/** Jolt's bindings do not say when it drops contacts. Above this many, they are counted in every step. */
+const CROWDED = MOST_CONTACTS / 4;
+const STEPS_BETWEEN_COUNTS = 16;
 
 /** @internal */
 export class Contacts {
   /** While it is set, every step puts the world's contact points in it. */
   samples: Vector3[] | undefined = undefined;
+  /** In a step that had too many contacts, a body that lost one. Not again until the crowd has dispersed. */
+  crowdedOut: Body | undefined = undefined;
   private readonly watched = new Map<number, Body>();
   private readonly touches = new Map<Shape, Map<Shape, Touch>>();
   private readonly listener: Jolt.ContactListenerJS;
@@ -45,6 +52,9 @@ export class Contacts {
   private listening = false;
   private step = 0;
   private sampledUntil = 0;
+  private count = 0;
+  private countAt = 0;
+  private hasOverflowed = false;
 
   constructor(private readonly space: Space) {
     const { jolt } = space;
@@ -56,6 +66,7 @@ export class Contacts {
       manifold: number,
       settings: number,
     ) => {
+      if (++this.count === MOST_CONTACTS && !this.hasOverflowed) this.overflow(a, b);
       if (this.samples || this.watched.has(a) || this.watched.has(b)) this.meet(a, b, manifold, settings);
     };
     listener.OnContactRemoved = () => {};
@@ -80,10 +91,19 @@ export class Contacts {
     this.sampledUntil = this.step + steps;
   }
 
+  countNextStep(): void {
+    this.countAt = this.step;
+  }
+
   beforeStep(): void {
     if (this.step >= this.sampledUntil) this.samples = undefined;
     const { system, jolt } = this.space;
-    const wanted = this.watched.size > 0 || this.samples !== undefined;
+    const isCrowded = this.count > CROWDED;
+    const wanted = this.watched.size > 0 || this.samples !== undefined || isCrowded || this.step >= this.countAt;
+    if (wanted) this.countAt = this.step + STEPS_BETWEEN_COUNTS;
+    this.hasOverflowed &&= isCrowded;
+    this.crowdedOut = undefined;
+    this.count = 0;
     if (wanted !== this.listening)
       system.SetContactListener(wanted ? this.listener : jolt.wrapPointer(0, jolt.ContactListener));
     this.listening = wanted;
@@ -110,6 +130,12 @@ export class Contacts {
     this.begun = [];
     for (const contact of ended) tell(contact, false);
     for (const contact of begun) tell(contact, true);
+  }
+
+  private overflow(first: number, second: number): void {
+    const [a, b] = [this.bodyAt(first), this.bodyAt(second)];
+    this.crowdedOut = a.motion === "dynamic" ? a : b;
+    this.hasOverflowed = true;
   }
 
   private bodyAt(address: number): Body {

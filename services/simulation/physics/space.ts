@@ -3,13 +3,11 @@ import { Fault } from "dsshost";
 import type { Vector3 } from "dsshost/contracts";
 import { ALL_GROUPS } from "../scene/schema.js";
 import type { Body } from "./body.js";
-import { Contacts } from "./contacts.js";
+import { Contacts, MOST_CONTACTS } from "./contacts.js";
 import type { Joint } from "./joint.js";
 import { Scratch, type Jolt, type JoltModule } from "./jolt.js";
 
 export const MOST_BODIES = 10_000;
-/** Pairs of touching shapes. With the most bodies and joints, they must fit Jolt's fixed 10 MB for a step. */
-const MOST_CONTACTS = 16_000;
 export const MOST_JOINTS = 10_000;
 const MOVING = 0x8000;
 
@@ -112,6 +110,7 @@ export class Space {
 
   /** Only a step gives back the tree nodes that additions use up, and a paused world takes none. */
   noteAddition(): void {
+    this.contacts.countNextStep();
     if (++this.additions < 256) return;
     this.system.OptimizeBroadPhase();
     this.additions = 0;

@@ -1,6 +1,7 @@
 import type { Pose, Vector3 } from "dsshost/contracts";
 import { checkFinite, concerning, reasonOf, refusal } from "../checks.js";
 import { pose, vec, type PoseInput, type VectorInput } from "../math.js";
+import { MOST_CONTACTS } from "../physics/contacts.js";
 import type { Joint } from "../physics/joint.js";
 import type { JoltModule } from "../physics/jolt.js";
 import { Queries, type Hit, type QueryFilter } from "../physics/queries.js";
@@ -18,6 +19,8 @@ import { linkJoint } from "./links.js";
 import { replaceEntity } from "./replacement.js";
 import { savedEntity, savedFamily } from "./saving.js";
 import { Hooks, tell } from "./scope.js";
+
+const CROWDED_OUT = `the world has reached its limit of ${MOST_CONTACTS} contacts in a step, so this and other bodies may sink into what they touch`;
 
 export interface InsertOptions {
   readonly parent?: Entity;
@@ -148,6 +151,8 @@ export class World {
     clock.steps++;
     // In whole nanoseconds, so that a hundred steps of 0.01 make 1.
     clock.time = Math.round((clock.time + seconds) * 1e9) / 1e9;
+    const { crowdedOut } = space.contacts;
+    if (crowdedOut) this.warn(crowdedOut.entity, CROWDED_OUT);
     this.fence.afterStep();
     space.contacts.report((contact, began) => tell(hooks.contact, contact, began));
     tell(hooks.afterStep, seconds);
