@@ -15,4 +15,6 @@ export interface Elsewhere {
     listener: (change: "insert" | "delete", listing: Listing) => void,
     wanted: () => Iterable<string | undefined>,
   ): () => void;
+  /** The other nodes that links with these origins lead to. A link to a singleton leads to its owner. Never rejects. */
+  nodesBehind(origins: readonly string[]): Promise<string[]>;
 }

@@ -1,9 +1,11 @@
 import type { Elsewhere } from "../../dss/elsewhere.js";
+import { KEY, writerOf } from "../../store/fleet/entries.js";
+import { ANY_NODE, fleetUri, isName } from "./options.js";
 import type { FleetRecord, Roster } from "./roster.js";
 import type { Site } from "./site.js";
 
 /** The fleet's directory without what this node has itself, and with each singleton once. */
-export function listingsOf({ runtime, names }: Site, roster: Roster): Elsewhere {
+export function listingsOf({ runtime, names, directory }: Site, roster: Roster): Elsewhere {
   const isForeign = ({ Node, Path, Singleton }: FleetRecord): boolean =>
     Node !== names.node && !(Singleton && runtime.registry.at(Path)?.instance.plan.fleet === "singleton");
   const listingOf = ({ Contract, Service }: FleetRecord) => ({ Contract, Service });
@@ -11,7 +13,15 @@ export function listingsOf({ runtime, names }: Site, roster: Roster): Elsewhere 
   const hasTwin = ({ Contract, Service, Node, Singleton }: FleetRecord): boolean =>
     Singleton && roster.records(Contract).some((other) => other.Service === Service && other.Node !== Node);
 
+  async function nodeBehind(origin: string): Promise<string[]> {
+    if (!origin.startsWith(fleetUri(ANY_NODE, "/"))) return [origin];
+    const lease = await directory.read(KEY.owner(origin.slice(fleetUri(ANY_NODE).length))).catch(() => undefined);
+    const { Node } = writerOf(lease?.text ?? "");
+    return isName(Node) && Node !== names.node ? [fleetUri(Node)] : [];
+  }
+
   return {
+    nodesBehind: async (origins) => [...new Set((await Promise.all(origins.map(nodeBehind))).flat())],
     follow: (contractId) => roster.followOffers(contractId),
     listed(contractId) {
       const records = roster.records(contractId).filter(isForeign);

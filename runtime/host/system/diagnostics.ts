@@ -116,7 +116,8 @@ export function diagnosticsService(
       inspect: (_, { Path }) => inspect(portAt(Path).instance, times, isSystem),
       async trace(self, request) {
         spans ??= import("../trace/span-log.js").then(({ SpanLog }) => new SpanLog(runtime, isSystem));
-        return (await self.io(spans)).read(request, linked(), (origin, onward, timeout) =>
+        const peers = (await registry.elsewhere?.nodesBehind(linked())) ?? linked();
+        return (await self.io(spans)).read(request, peers, (origin, onward, timeout) =>
           self.client(Diagnostics, `${origin}/diagnostics`).trace(onward, { timeout }),
         );
       },
