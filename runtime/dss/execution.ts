@@ -56,7 +56,7 @@ export function release(self: TaskSelf, succeeded: boolean): void {
     try {
       if (succeeded && instance.savesOnChange && (call.exclusive || job.operation?.changesState)) {
         self.saving = saveNow(life);
-      }
+      } else if (instance.savesOnChange) self.saving = instance.saver!.beforeReading;
       if (succeeded && announcer?.hasSubscribers) {
         if (job.announces === "state") announcer.wholeState(true);
         else if (self.announcement !== undefined) announcer.change(job.name, self.announcement);
@@ -107,5 +107,8 @@ function fail(self: TaskSelf, call: Call, error: unknown): void {
   if (isBug && jobOf(call).operation !== undefined) {
     self.log.error(`${jobOf(call).name} failed: ${messageOf(error)}`, error);
   }
-  call.fail(asFault(error));
+  // A refusal, such as of a duplicate, tells of the state too.
+  const saving = jobOf(call).operation && instance.saver?.beforeReading;
+  if (saving === undefined) call.fail(asFault(error));
+  else void saving.then(() => call.fail(asFault(error)));
 }

@@ -25,7 +25,7 @@ import { queueStart } from "./startup.js";
 import type { Surroundings } from "./surroundings.js";
 import type { Feed, Target } from "./target.js";
 import type { TaskSelf } from "./task-self.js";
-import { awaitSaves, drain, stopAll, windUp } from "./teardown.js";
+import { awaitSaves, drain, savesAtStop, stopAll, windUp } from "./teardown.js";
 import type { Watchdog } from "./watchdog.js";
 
 /** How long a Drop waits for running handlers. Less than a request's default timeout, so that it is answered. */
@@ -222,16 +222,14 @@ export class Instance implements Sender {
   ): Promise<void> {
     const { mailbox, runtime } = this;
     const drained = wasRunning && (await drain(this, deadline));
+    const save = wasRunning && savesAtStop(this, drained);
     const { life } = this;
     const stopped = new Fault("OperationCancelled", `${this.path} has stopped`);
     life.end(stopped);
     mailbox.refuseWaiting(failure ?? this.unreachable());
     if (!drained) mailbox.evictRunning(stopped);
-    // A handler that was cut off may have left the state half changed, and that must not be saved.
-    const { persist } = this.blueprint.options;
-    const save = drained && (persist === "onChange" || (persist === undefined && runtime.savesOnStop));
     await this.windingUp;
-    await windUp(life, deadline, { task, save: save && this.saver !== undefined });
+    await windUp(life, deadline, { task, save });
     mailbox.evictRunning(stopped);
     await this.blueprint.options.relay?.end(this, failure);
     await awaitSaves(this, deadline);
@@ -257,9 +255,14 @@ export class Instance implements Sender {
     const fault = explain(`${origin === undefined ? "" : `${origin}: `}${this.path} failed to start`, cause);
     if (this.isStopping) return fault;
     this.log.error(fault.reason, cause.cause);
-    if (origin !== undefined) this.runtime.casualties.set(this.path, fault.reason);
+    if (origin !== undefined) this.noteCasualty(fault.reason);
     await this.stopSoon(new Fault("DestinationUnreachable", fault.reason));
     return fault;
+  }
+
+  private noteCasualty(reason: string): void {
+    this.runtime.casualties.set(this.path, reason);
+    if (this.siblings === undefined) this.runtime.registry.succession?.fallen.set(this.path, this.plan);
   }
 
   private restart(reason: string, cause: unknown): void {
@@ -269,7 +272,7 @@ export class Instance implements Sender {
     if (delay === undefined) {
       const spent = `It has used its ${budget.limit} restarts within ${budget.within / 1000} s, so it is dropped`;
       this.log.error(`${reason}. ${spent}.`, cause);
-      this.runtime.casualties.set(this.path, `${reason}. ${spent}.`);
+      this.noteCasualty(`${reason}. ${spent}.`);
       return void this.stopSoon(new Fault("DestinationUnreachable", `${this.path} kept failing: ${reason}`));
     }
     this.log.error(`${reason}. Restarting in ${delay} ms from the ${this.saver ? "saved" : "initial"} state.`, cause);

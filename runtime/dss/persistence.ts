@@ -46,9 +46,13 @@ export function saveNow(life: Life): Promise<void> {
   return life.instance.saver!.save(shapeOf(life.instance).copy(life.currentState()));
 }
 
-export function saveIfChanged(life: Life): void {
+export function isUnsaved(life: Life): boolean {
   const { saver } = life.instance;
-  if (saver && !equal(shapeOf(life.instance).type, saver.stored, life.currentState())) void saveNow(life);
+  return saver !== undefined && !equal(shapeOf(life.instance).type, saver.stored, life.currentState());
+}
+
+export function saveIfChanged(life: Life): void {
+  if (isUnsaved(life)) void saveNow(life);
 }
 
 function saveBetweenTasks(life: Life): Promise<void> {

@@ -3,6 +3,7 @@ import type { Elsewhere } from "./elsewhere.js";
 import { Fault } from "./fault.js";
 import type { Instance } from "./instance.js";
 import type { ServicePort } from "./service-port.js";
+import type { Succession } from "./succession.js";
 
 export type ListingListener = (change: "insert" | "delete", port: ServicePort) => void;
 
@@ -27,6 +28,8 @@ export class Registry {
   readonly instances = new Set<Instance>();
   /** Set for a node in a fleet. */
   elsewhere: Elsewhere | undefined = undefined;
+  /** Set for a node whose services may be replaced while it runs. */
+  succession: Succession | undefined = undefined;
   private readonly byPath = new Map<string, ServicePort>();
   private readonly starting = new Map<string, Set<ServicePort>>();
   private readonly listedByContract = new Map<string, Set<ServicePort>>();
@@ -90,6 +93,7 @@ export class Registry {
 
   release(instance: Instance): void {
     this.instances.delete(instance);
+    if (this.succession?.keepsPaths(instance)) return;
     for (const { path } of instance.ports) this.byPath.delete(path);
   }
 

@@ -5,6 +5,8 @@ import type { Surroundings } from "./surroundings.js";
 /** Where one service's state is kept. */
 export interface StateStore {
   readonly location: string;
+  /** Whether another node may take over from what is stored, so that no answer may show more than that. */
+  readonly isShared?: boolean;
   /** Undefined when nothing is stored. Rejects when something is stored but cannot be read. */
   load(): Promise<unknown>;
   /** Resolves once the state is durable. */
@@ -17,14 +19,21 @@ export class Saver {
   settled: Promise<void> = Promise.resolve();
   /** The state as last loaded or written. */
   stored: unknown = undefined;
+  /** Why the last save failed, if it did. */
+  lastFailure: string | undefined = undefined;
   private waiting: { state: unknown; written: Promise<void> } | undefined = undefined;
-  private lastFailure: string | undefined = undefined;
+  private isWriting = false;
 
   constructor(
     readonly store: StateStore,
     private readonly surroundings: Surroundings,
     private readonly report: (fault: Fault) => void,
   ) {}
+
+  /** What an answer that changes nothing has to wait for, if anything. */
+  get beforeReading(): Promise<void> | undefined {
+    return this.store.isShared && (this.isWriting || this.waiting !== undefined) ? this.settled : undefined;
+  }
 
   /** `state` must be a private copy. A failure is reported, so the promise may be ignored. */
   save(state: unknown): Promise<void> {
@@ -41,19 +50,26 @@ export class Saver {
     return written;
   }
 
+  noteFailure(fault: Fault): void {
+    // A service that saves on every change would fill the log with one line.
+    if (fault.reason !== this.lastFailure) this.report(fault);
+    this.lastFailure = fault.reason;
+  }
+
   private async write(): Promise<void> {
     const { state } = this.waiting!;
     this.waiting = undefined;
+    this.isWriting = true;
     try {
       await this.surroundings.await({ kind: "save" }, () => this.store.save(state));
       this.stored = state;
       this.lastFailure = undefined;
     } catch (error) {
       const fault = explain("The state is in memory but was not saved", error);
-      // A service that saves on every change would fill the log with one line.
-      if (fault.reason !== this.lastFailure) this.report(fault);
-      this.lastFailure = fault.reason;
+      this.noteFailure(fault);
       throw fault;
+    } finally {
+      this.isWriting = false;
     }
   }
 }

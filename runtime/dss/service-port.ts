@@ -61,6 +61,7 @@ export class ServicePort implements Target {
     const { mailbox } = instance;
     const job = this.jobFor(call.operation);
     instance.runtime.expressLane.flush();
+    if (instance.isStopping && instance.runtime.registry.succession?.holds(this, call, this.queueLimit)) return;
     instance.requests++;
     if (job === undefined) {
       return call.operation.verb === "drop" ? instance.drop(call) : this.refuse(call, this.unknown(call));
@@ -102,6 +103,13 @@ export class ServicePort implements Target {
   }
 
   subscribe(options: SubscribeOptions, sink: NotificationSink): Feed {
+    return (
+      this.instance.runtime.registry.succession?.follow(this, options, sink) ?? this.subscribeToInstance(options, sink)
+    );
+  }
+
+  /** It ends with this instance, even if another takes its place. */
+  subscribeToInstance(options: SubscribeOptions, sink: NotificationSink): Feed {
     const { instance } = this;
     try {
       if (instance.isStopping) throw instance.unreachable();

@@ -4,7 +4,7 @@ import type { Deadline } from "./deadline.js";
 import { Fault, messageOf } from "./fault.js";
 import type { Instance } from "./instance.js";
 import { Life } from "./life.js";
-import { saveIfChanged } from "./persistence.js";
+import { isUnsaved, saveIfChanged } from "./persistence.js";
 import { TaskSelf } from "./task-self.js";
 
 /** What `stop` and the last save get even when others have used up the deadline: motors must still be stopped. */
@@ -25,6 +25,28 @@ export async function drain(instance: Instance, deadline: Deadline): Promise<boo
   const stuck = mailbox.holders.map((call) => call.label).join(", ") || "its queue";
   log.warning(`Stopping without waiting any longer for ${stuck}`);
   return false;
+}
+
+/** An exclusive task that is cut off may leave the state half changed, and that must not be saved. Others only read. */
+export function savesAtStop({ blueprint, runtime, saver, mailbox, life }: Instance, drained: boolean): boolean {
+  const { persist } = blueprint.options;
+  if (saver === undefined || persist === "manual" || (persist === undefined && !runtime.savesOnStop)) return false;
+  const writer = drained ? undefined : mailbox.holders.find((call) => call.exclusive);
+  if (writer === undefined) return true;
+  // Under "onChange", all that was acknowledged is saved already.
+  if (persist === undefined && mayBeUnsaved(life)) {
+    const cause = `${writer.label} was cut off and may have left it half changed`;
+    saver.noteFailure(new Fault("OperationFailed", `The state was not saved to ${saver.store.location}, as ${cause}`));
+  }
+  return false;
+}
+
+function mayBeUnsaved(life: Life): boolean {
+  try {
+    return isUnsaved(life);
+  } catch {
+    return true;
+  }
 }
 
 /** Runs `stop` for a life that has ended, saves if asked to, and drops what that life created. */
@@ -55,7 +77,7 @@ export async function windUp(ended: Life, deadline: Deadline, options: { task?: 
   await stopAll(ended.children, deadline);
 }
 
-export async function awaitSaves({ saver, log }: Instance, deadline: Deadline): Promise<void> {
+export async function awaitSaves({ saver }: Instance, deadline: Deadline): Promise<void> {
   if (saver === undefined || (await deadline.allows(saver.settled, SAVE_GRACE_MS))) return;
-  log.error(`Gave up waiting for ${saver.store.location} to be written`);
+  saver.noteFailure(new Fault("OperationFailed", `Gave up waiting for ${saver.store.location} to be written`));
 }

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import path from "node:path";
 import { VirtualClock, type Self } from "dsshost";
-import { describe, expect, it } from "vitest";
+import { describe, expect, it, vi } from "vitest";
 import { Runtime } from "../../runtime/dss/runtime.js";
 import { faultOf, gate, testNode } from "../support.js";
 import { Counter, counterService, listen } from "./fixtures.js";
@@ -35,6 +35,28 @@ describe("a state file", () => {
     expect((await (await again.node.create(Counter)).get()).Count).toBe(kept ? 4 : 0);
   });
 
+  it.each([
+    ["read", 4, []],
+    ["write", 0, [expect.stringMatching(/not saved to .*counter\.xml, as \/counter write was cut off/)]],
+  ])("after a stop that gives up on a %s holds %i", async (operation, Count, errors) => {
+    const services = [counterService({ initialState })];
+    const { node, clock, root, logged } = await testNode({ services });
+    const counter: any = await node.create(Counter);
+    await counter.increment({ By: 4 });
+    const cutOff = faultOf(counter[operation]({ Ms: 20_000 }));
+    // A handler gets half a second of real time, whatever the node's clock.
+    vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout", "performance"] });
+    const closing = node.close({ save: true });
+    await clock
+      .advance(5000)
+      .then(() => vi.advanceTimersByTime(500))
+      .finally(() => vi.useRealTimers());
+    await Promise.all([closing, cutOff]);
+    expect(logged("error")).toEqual(errors);
+    const again = await testNode({ services, root });
+    expect((await (await again.node.create(Counter)).get()).Count).toBe(Count);
+  });
+
   it("is not made at a stop for a state that never changed", async () => {
     const { node, root } = await testNode();
     await node.create(counterService({ initialState }));
@@ -54,7 +76,7 @@ describe("a state file", () => {
 
 describe('persist: "onChange"', () => {
   /** A store whose writes finish when the test says so. */
-  async function setUp() {
+  async function setUp({ isShared = false } = {}) {
     const writes: { Count: number; finish(error?: Error): void }[] = [];
     let begun = gate();
     const save = ({ Count }: any) =>
@@ -66,7 +88,7 @@ describe('persist: "onChange"', () => {
     const host = {
       log: ({ message }: any) => logged.push(message),
       serviceFor: () => Promise.reject(new Error("none")),
-      storeFor: () => ({ location: "memory", load: async () => undefined, save }),
+      storeFor: () => ({ location: "memory", isShared, load: async () => undefined, save }),
     };
     const runtime = new Runtime(host, { clock: new VirtualClock(), seed: "1", root: "." });
     const nextWrite = async () => {
@@ -97,6 +119,18 @@ describe('persist: "onChange"', () => {
     await turn();
     expect(writes.map((each) => each.Count)).toEqual([0, 1, 51]);
     expect(ops()).toHaveLength(52);
+  });
+
+  it.each([true, false])("holds reads and refusals back for a write if its store is shared: %s", async (isShared) => {
+    const { counter, nextWrite } = await setUp({ isShared });
+    counter.post.increment({ By: 1 });
+    const write = await nextWrite();
+    let answered = 0;
+    const reads = [counter.get(), faultOf(counter.explode())].map((each) => each.then(() => answered++));
+    await turn();
+    expect(answered).toBe(isShared ? 0 : 2);
+    write.finish();
+    await Promise.all(reads);
   });
 
   it("faults the caller when the write fails, and saves the change with the next", async () => {

@@ -1,10 +1,11 @@
 import { readFileSync } from "node:fs";
 import path from "node:path";
-import { Directory, service } from "dsshost";
+import { Diagnostics, Directory, service } from "dsshost";
 import { expect, it } from "vitest";
 import { OPTIONS } from "../../runtime/dss/service-types.js";
 import { eventually, logOf, realNode, record } from "../link/support.js";
 import { folderWith } from "../manifest/support.js";
+import { replayed } from "../record/support.js";
 import { faultOf } from "../support.js";
 import { Clicker, clicker, Counter, counter, Total } from "./services.js";
 import { counterFile, describeWithNats, manifestFor, sharedServer } from "./support.js";
@@ -33,6 +34,26 @@ describeWithNats("state in a fleet", () => {
     expect(readFileSync(path.join(first.root, "Counter.xml"), "utf8")).toBe(counterFile(40));
     expect((await (await run(fleet, "a", xml, 7)).counter.get()).Count).toBe(41);
     expect((await (await run(fleet, "b", xml, 7)).counter.get()).Count).toBe(7);
+  });
+
+  it("of a singleton is recorded on its owner and replays, and a trace leads there", async () => {
+    const fleet = newFleet();
+    const [owner, other] = await Promise.all([fleet.join("a"), fleet.join("b")]);
+    const recording = await owner.record("run.mcap");
+    await owner.create(counter, { fleet: "singleton" });
+    const client = await other.create(counter, { fleet: "singleton" });
+    const diagnostics = other.client(Diagnostics, "/diagnostics");
+    await client.get();
+    await diagnostics.trace({});
+    await Promise.all([client.increment({}), client.get(), client.increment({}), client.get()]);
+    const { Nodes, Unreached } = await diagnostics.trace({});
+    expect(Unreached).toEqual([]);
+    const traces = Nodes.map(({ Spans }) => Spans.find(({ Operation }) => Operation === "increment")?.TraceId);
+    expect(traces).toEqual([expect.any(String), traces[0]]);
+    await owner.close();
+    const { report, outputs } = await replayed(recording.file, "/counter/~active", counter);
+    expect(report).toBeUndefined();
+    expect(outputs).toBeGreaterThan(5);
   });
 
   it("never overwrites an entry that it cannot read, or that another has written", async () => {

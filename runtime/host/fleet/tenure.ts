@@ -10,7 +10,6 @@ import type { Instance } from "../../dss/instance.js";
 import { LocalRoute } from "../../dss/local-route.js";
 import { normalPath } from "../../dss/path.js";
 import type { ServicePlan } from "../../dss/plan.js";
-import { OPTIONS, type Service } from "../../dss/service-types.js";
 import { Acceptor } from "../../link/acceptor.js";
 import { OPEN_GATE } from "../../link/grant.js";
 import { KEY } from "../../store/fleet/entries.js";
@@ -20,24 +19,12 @@ import { FleetState } from "../../store/fleet/state.js";
 import { stateFileFor } from "../state-store.js";
 import { Chore } from "./chore.js";
 import { fleetUri } from "./options.js";
+import { savingOnChange } from "./saving.js";
 import type { Site } from "./site.js";
 
 /** Below the singleton's own path, which on every node belongs to a stand-in. */
 const ACTIVE = "/~active";
 const CHECKS_PER_LEASE = 32;
-
-const savers = new WeakMap<Service, Service>();
-
-/** The same service, saving before each answer. */
-function savingOnChange(service: Service): Service {
-  if (service[OPTIONS].persist === "onChange") return service;
-  const saving = savers.get(service) ?? {
-    ...service,
-    [OPTIONS]: { ...service[OPTIONS], persist: "onChange" as const },
-  };
-  savers.set(service, saving);
-  return saving;
-}
 
 export class Tenure {
   readonly active: Instance;
@@ -102,6 +89,7 @@ export class Tenure {
       node: names.node,
       contract: plan.service.contract,
       seed: stateFileFor(plan, path, runtime.root, runtime.host.log),
+      isShared: true,
       patience: 2 * lease,
       objection: () => (this.lease.isValid ? this.deposed : this.objection()),
       log,

@@ -20,7 +20,15 @@ const names = { ...objectOf({}), additionalProperties: text };
 
 const FIELDS: Record<Kind, { readonly [Name in keyof Fields]?: Schema }> = {
   node: { seed: text, origins: listOf(text) },
-  service: { contract: text, module: text, stateFile: text, entity: text, partial: text, outline: text },
+  service: {
+    contract: text,
+    module: text,
+    stateFile: text,
+    entity: text,
+    singleton: flag,
+    partial: text,
+    outline: text,
+  },
   start: { partners: names, fault },
   request: { op: text, port: text, headers: names, traceparent: text },
   refusal: { op: text, fault },

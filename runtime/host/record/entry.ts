@@ -75,6 +75,8 @@ export interface Fields extends Partial<Record<Reading, number[]>> {
   module?: string;
   stateFile?: string;
   entity?: string;
+  /** Of a service: it is a fleet's singleton, on its owner. */
+  singleton?: boolean;
   /** Of a service: why not all that went in and out of it is there. */
   partial?: "running" | "worker";
   /** Of a service: an `Outline`, as JSON text. */

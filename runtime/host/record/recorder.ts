@@ -100,6 +100,7 @@ export class Recorder implements Recording {
       contract: blueprint.contract.id,
       stateFile: fromRoot(saver?.store.location),
       entity: plan.entity,
+      singleton: saver?.store.isShared || undefined,
       partial: blueprint.options.relay !== undefined ? "worker" : isRunning ? "running" : undefined,
       ...described,
     });

@@ -9,6 +9,7 @@ import type { LogSink } from "../../dss/log.js";
 import { jobOf } from "../../dss/mailbox.js";
 import type { Service } from "../../dss/service-types.js";
 import type { NotificationSink } from "../../dss/target.js";
+import { savingOnChange } from "../fleet/saving.js";
 import { isOutput, isStep, type Entry, type RecordedEntry } from "../record/entry.js";
 import { Scribe, type Note } from "../record/scribe.js";
 import { compare, type Mismatch, type Output } from "./compare.js";
@@ -83,6 +84,7 @@ class Replay implements Wings {
   async run(service: Service): Promise<Verdict> {
     const { entries, stage, tape } = this;
     const stopListening = stage.events.listen(this.hear);
+    if (tape.service.singleton) service = savingOnChange(service);
     stage.launch({ service, path: tape.service.service, entity: tape.service.entity });
     this.openStep(0);
     const cutOff = entries.findIndex(({ inTime }) => inTime === false);

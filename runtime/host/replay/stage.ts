@@ -71,7 +71,7 @@ const absent = (): never => {
 
 export class Stage extends Runtime {
   constructor(
-    { service: { stateFile }, entries: [node] }: Tape,
+    { service: { stateFile, singleton }, entries: [node] }: Tape,
     settings: { clock: TapeClock; root: string; log: LogSink },
     private readonly wings: Wings,
   ) {
@@ -79,7 +79,7 @@ export class Stage extends Runtime {
     const store =
       stateFile === undefined
         ? undefined
-        : { location: path.resolve(settings.root, stateFile), load: nothing, save: nothing };
+        : { location: path.resolve(settings.root, stateFile), isShared: singleton, load: nothing, save: nothing };
     super(
       { log: settings.log, serviceFor: absent, remote: absent, storeFor: () => store },
       { ...settings, seed: node!.seed! },

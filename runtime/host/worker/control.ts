@@ -39,9 +39,11 @@ export interface WorkerOrders {
     stored?: object;
     /** Where the node keeps the state, if it does. */
     location?: string;
+    isShared?: boolean;
     partners: Record<string, string>;
     entity?: string;
   };
+  /** It is answered with why the last save failed, if it did. */
   stop: { timeout: number; save: boolean };
   /** After `stop`. It is answered when the last notification has been sent. */
   flush: object;

@@ -67,6 +67,7 @@ const control = obeying<WorkerOrders>({
   start,
   async stop({ timeout, save }) {
     await runtime.close({ timeout, save });
+    return { failure: instance?.saver?.lastFailure };
   },
   async flush() {
     while (link.callee!.feeds.size > 0) await setImmediate();
@@ -110,11 +111,11 @@ async function load(file: string, contractId: string): Promise<Service> {
 }
 
 async function start(given: WorkerOrders["start"], call: Call): Promise<void> {
-  const { file, contractId, location, state, stored, ...options } = given;
+  const { file, contractId, location, isShared, state, stored, ...options } = given;
   const service = await load(file, contractId);
   if (location !== undefined) {
     const save = async (state: unknown): Promise<void> => void (await order("save", { state: state as object }));
-    store = { location, load: () => Promise.resolve(adopt(service.contract.state, stored ?? state)), save };
+    store = { location, isShared, load: () => Promise.resolve(adopt(service.contract.state, stored ?? state)), save };
   }
   const resumed = stored && (adopt(service.contract.state, state) as object);
   instance = runtime.launch({ ...planOf(service, { ...options, state }), resumed });

@@ -68,7 +68,8 @@ async function start(self: Self, file: string | undefined): Promise<void> {
   const partners = Object.fromEntries([...(instance.partners ?? [])].map(([name, { uri }]) => [name, uri]));
   const where = { file, contractId: service.contract.id, path: instance.path, location: self.files.state };
   const stored = resumed && (instance.saver?.stored as object | undefined);
-  await thread.order("start", { ...where, state: self.state, stored, partners, entity }, call);
+  const isShared = instance.saver?.store.isShared;
+  await thread.order("start", { ...where, isShared, state: self.state, stored, partners, entity }, call);
   seat.hasStarted = true;
   for (const feed of seat.feeds) feed.attach();
 }
@@ -81,7 +82,9 @@ async function stop(self: Self): Promise<void> {
   if (thread?.link.state !== "open") return;
   const timeout = SHARE_OF_DEADLINE * (instance.stopDeadline?.left ?? runtime.stopTimeout);
   try {
-    await thread.order("stop", { timeout, save: runtime.savesOnStop });
+    const { failure } = (await thread.order("stop", { timeout, save: runtime.savesOnStop })) as { failure?: string };
+    // The thread has logged it.
+    if (failure) instance.saver!.lastFailure = failure;
     // The thread is about to be ended, and with it what its subscribers have not had yet.
     for (const feed of feeds) feed.takeRemainder();
     await thread.order("flush", {});

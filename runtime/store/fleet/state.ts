@@ -26,6 +26,8 @@ export interface FleetStateOptions {
   /** Read while the store has no state, and never written. */
   readonly seed: StateStore | undefined;
   readonly log: Log;
+  /** Whether the key is a singleton's. */
+  readonly isShared?: boolean;
   /** For how many milliseconds a load or a save is tried. */
   readonly patience: number;
   /** Asked before each attempt. A reason ends them. */
@@ -36,10 +38,12 @@ export interface FleetStateOptions {
 
 export class FleetState implements StateStore {
   readonly location: string;
+  readonly isShared: boolean;
   private readonly holder = randomUUID();
   private held: HeldKey | undefined = undefined;
 
   constructor(private readonly options: FleetStateOptions) {
+    this.isShared = options.isShared ?? false;
     this.location = `the key ${options.key} of the NATS bucket ${options.bucket.settings.name}`;
   }
 
