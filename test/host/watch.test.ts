@@ -2,7 +2,9 @@ import { readFileSync, renameSync } from "node:fs";
 import path from "node:path";
 import { expect, it, onTestFinished, vi } from "vitest";
 import { Watcher } from "../../runtime/host/watch/watcher.js";
+import { listen } from "../dss/fixtures.js";
 import { nodeWith, writeFiles, type Files } from "../manifest/support.js";
+import { faultOf } from "../support.js";
 
 const COUNTER = "http://example.org/counter.html";
 
@@ -33,7 +35,7 @@ const step = (size: number) => `export const step = ${size};`;
 
 async function watching(files: Files = {}, contracts = [COUNTER]) {
   const all = { "services/counter.ts": counter(), "services/step.ts": step(1), ...files };
-  const { node, root, logged } = await nodeWith(all, { services: [] });
+  const { node, clock, root, logged } = await nodeWith(all, { services: [] });
   const watcher = new Watcher(node.runtime, node.catalog);
   onTestFinished(() => watcher.close());
   expect((await node.startAll({ manifests: [], contracts })).failures).toEqual([]);
@@ -47,7 +49,7 @@ async function watching(files: Files = {}, contracts = [COUNTER]) {
     return logged().slice(from);
   };
   const addAndGet = async (at = "/counter") => (await clientAt(at).add(), clientAt(at).get());
-  return { node, root, edit, clientAt, addAndGet };
+  return { node, clock, root, edit, clientAt, addAndGet };
 }
 
 it("a change to an imported file runs at once, with a state that was never saved", async () => {
@@ -63,6 +65,44 @@ it("a change to an imported file runs at once, with a state that was never saved
   await oldClient.add();
   await node.close({ save: true });
   expect(readFileSync(path.join(root, "Counter.xml"), "utf8")).toContain("<Count>111</Count>");
+});
+
+it("requests from outside wait for a reload, in order, and subscribers carry on after a gap", async () => {
+  const more = "stop: (self) => self.sleep(1000),";
+  const { node, clock, root, clientAt } = await watching({ "services/counter.ts": counter({ more }) });
+  const { instance } = node.runtime.registry.at("/counter")!;
+  const client = clientAt("/counter");
+  const [{ ops, outcome }, counted] = [listen(client), listen(client, { count: 2 })];
+  await client.add();
+  writeFiles(root, { "services/step.ts": step(10) });
+  await vi.waitFor(() => expect(instance.status).toBe("stopping"), { timeout: 30_000, interval: 5 });
+  const [late, expired] = [listen(client), faultOf(client.add({}, { timeout: 10 }))];
+  const answers = Promise.all([client.add(), client.get()]);
+  await clock.advance(1000);
+  expect((await expired).reason).toMatch(/never ran, as the service is being reloaded/);
+  expect((await answers)[1]).toEqual({ Count: 11 });
+  await clock.advance(1);
+  await Promise.all([client.add(), client.add()]);
+  await clock.advance(1);
+  expect([ops(), outcome]).toEqual([["replace", "add", "gap", "replace", "add", "add"], {}]);
+  expect([counted.ops(), counted.outcome]).toEqual([
+    ["replace", "add", "gap", "replace", "add"],
+    { ended: "complete" },
+  ]);
+  expect(late.ops()).toEqual(["replace", "add", "add"]);
+});
+
+it("a service that was dropped for failing starts again after an edit, and its user hears it", async () => {
+  const more = 'restart: { limit: 0 }, start: (self) => void self.after(5, () => { throw new Error("Typo"); }),';
+  const files = { "services/follower.ts": follower("UseExisting"), "services/counter.ts": counter({ more }) };
+  const { node, clock, edit, addAndGet, clientAt } = await watching(files, ["urn:follower", COUNTER]);
+  await clock.advance(5);
+  expect([...node.runtime.casualties.keys()]).toEqual(["/counter"]);
+  expect(await edit({ "services/counter.ts": counter() })).toEqual(["Started again: /counter", "Reloaded /follower"]);
+  await addAndGet();
+  await clock.advance(1);
+  expect(await clientAt("/follower").get()).toEqual({ Heard: 1 });
+  expect(node.runtime.casualties.size).toBe(0);
 });
 
 it("a module that does not load leaves the old one running, until it is mended", async () => {

@@ -1,6 +1,6 @@
 /**
  * Puts new code under running services. Each is drained and stopped, then started at its path with the state and the
- * partners that it had. Those that use it go through the same, since their subscriptions end with it. If any fails to
+ * partners that it had. Those that use it go through the same, since they may be written for its old contract. If any fails to
  * start, all go back to their old code.
  */
 import { conform } from "../../data/conform.js";
@@ -94,7 +94,7 @@ async function stopAll(runtime: Runtime, instances: Instance[]): Promise<void> {
   deadline.cancel();
 }
 
-/** Says whether all started. With `allOrNone`, a failure stops the others again. */
+/** Launches before its first await, and says whether all started. With `allOrNone`, a failure stops the others again. */
 async function startAll(
   runtime: Runtime,
   handovers: readonly Handover[],
@@ -128,19 +128,33 @@ async function startAll(
   return !failed;
 }
 
+/** `alongside` launches further services in the same go, so that these and the successors can be partners. */
 export async function swapServices(
   runtime: Runtime,
   successors: ReadonlyMap<Service, Service>,
   log: Log,
+  alongside?: () => void,
 ): Promise<void> {
+  const succession = runtime.registry.succession!;
   const handovers = affectedBy(runtime, successors);
   const instances = handovers.map(({ old }) => old);
-  instances.forEach(keepLastState);
-  await stopAll(runtime, instances);
-  for (const handover of handovers) handover.state = lastStateOf(handover.old);
+  if (instances.length === 0) return alongside?.();
+  let finish!: () => void;
+  succession.begin(instances, new Promise<void>((resolve) => (finish = resolve)));
+  try {
+    instances.forEach(keepLastState);
+    await stopAll(runtime, instances);
+    for (const handover of handovers) handover.state = lastStateOf(handover.old);
 
-  const paths = instances.map(({ path }) => path).join(", ");
-  if (await startAll(runtime, handovers, successors, { allOrNone: true })) return log.info(`Reloaded ${paths}`);
-  await startAll(runtime, handovers, new Map(), { allOrNone: false });
-  log.error(`The new code did not start, so the old code is back at ${paths}`);
+    const paths = instances.map(({ path }) => path).join(", ");
+    const starting = succession.handOver(() => {
+      alongside?.();
+      return startAll(runtime, handovers, successors, { allOrNone: true });
+    });
+    if (await starting) return log.info(`Reloaded ${paths}`);
+    await startAll(runtime, handovers, new Map(), { allOrNone: false });
+    log.error(`The new code did not start, so the old code is back at ${paths}`);
+  } finally {
+    finish();
+  }
 }

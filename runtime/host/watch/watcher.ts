@@ -9,9 +9,11 @@ import { messageOf } from "../../dss/fault.js";
 import { createLog, type Log } from "../../dss/log.js";
 import type { Runtime } from "../../dss/runtime.js";
 import type { Service } from "../../dss/service-types.js";
+import { Succession } from "../../dss/succession.js";
 import type { Catalog } from "../catalog/catalog.js";
 import { isCode, sourcesOf, type SourceFile } from "../catalog/imports.js";
 import type { ServiceModule } from "../catalog/service-module.js";
+import { Revival } from "./revival.js";
 import { swapServices } from "./swap.js";
 
 /** An editor saves in several steps. In real time, whatever the node's clock. */
@@ -33,6 +35,7 @@ export class Watcher {
     private readonly catalog: Catalog,
   ) {
     this.log = createLog(runtime.host.log, "/contractdirectory");
+    runtime.registry.succession ??= new Succession();
     catalog.listeners.add(this.follow);
     this.follow();
   }
@@ -92,9 +95,14 @@ export class Watcher {
     const changed = [...modules].filter(([file]) => stale.has(file)).map(([, module]) => module);
     if (changed.length === 0) return;
 
+    const neverLoaded = changed.filter(({ services, failure }) => services!.length === 0 && failure !== undefined);
     const failures = await holding(runtime.clock, catalog.reload(changed, [...stale]));
     for (const failure of new Set(failures.values()))
       log.error(`Not reloaded, so the old code keeps running. ${failure}`);
+    for (const { file } of neverLoaded.filter((module) => !failures.has(module))) {
+      log.warning(`${file} loads now. Start dsshost again to run the records that needed it.`);
+    }
+    if (failures.size === changed.length) return;
     const successors = new Map<Service, Service>();
     for (const { plan, path: at } of runtime.registry.instances) {
       const module = this.origins.get(plan.service);
@@ -104,7 +112,9 @@ export class Watcher {
       if (successor !== undefined) successors.set(plan.service, successor);
       else log.warning(`${module.file} no longer exports ${id}, so ${at} keeps its old code.`);
     }
-    if (successors.size > 0) await swapServices(runtime, successors, log);
+    const revival = new Revival(runtime, (service) => this.origins.get(service)?.serviceFor(service.contract.id), log);
+    await swapServices(runtime, successors, log, () => revival.launch());
+    await swapServices(runtime, await revival.usersToRestart(), log);
   }
 
   /** The files that have changed since the last call, and all that import them. */
