@@ -1,16 +1,12 @@
 /** Finds what the build has made for browsers. A node whose console is not built serves plain pages. */
 import { readFileSync } from "node:fs";
 import path from "node:path";
-import { fileURLToPath } from "node:url";
+import { builtFile, codeRoot } from "../store/package-files.js";
 
 /** No service's path can begin with a dot. */
 export const CONSOLE_PREFIX = "/.console/";
 
-const thisFile = fileURLToPath(import.meta.url);
-/** The folder that holds runtime/ and services/, which is dist/ or, under test, the source. */
-const codeRoot = path.resolve(thisFile, "../../..");
-
-export const bundleFolder = path.join(codeRoot, thisFile.endsWith(".js") ? "." : "dist", "console");
+export const bundleFolder = builtFile("console");
 
 /** A module and its style sheets, as URLs. */
 export interface Bundled {

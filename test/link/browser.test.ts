@@ -1,3 +1,4 @@
+import { readFileSync } from "node:fs";
 import path from "node:path";
 import { build } from "esbuild";
 import { describe, expect, it } from "vitest";
@@ -47,13 +48,18 @@ async function bundle() {
     logLevel: "silent",
     tsconfigRaw: {},
   });
-  return { code: outputFiles[0]!.text, inputs: Object.keys(metafile.inputs) };
+  // The build joins the runtime's files, and heads each with its name.
+  const joinedIn = (file: string) => readFileSync(file, "utf8").match(/(?<=^\/\/ )runtime\/.*/gm) ?? [];
+  return {
+    code: outputFiles[0]!.text,
+    inputs: Object.keys(metafile.inputs).flatMap((file) => [file, ...joinedIn(file)]),
+  };
 }
 
 it("dsshost/client bundles for a browser with no package but rxjs, and nothing of the node", async () => {
   const { inputs } = await bundle();
   expect(inputs.filter((file) => /node_modules\/(?!rxjs|tslib)|runtime\/(host|http|store)\//.test(file))).toEqual([]);
-  expect(inputs.join()).toContain("runtime/link/peer.js");
+  expect(inputs.join()).toContain("runtime/link/peer.ts");
 });
 
 describe.skipIf(noChromium)("in a browser", () => {

@@ -2,7 +2,8 @@
 import { readdirSync } from "node:fs";
 import path from "node:path";
 import { sourcesOf } from "../../host/catalog/imports.js";
-import { codeRoot, entryPoints, PACKAGE_NAME, packageFolder } from "../../host/catalog/own-package.js";
+import { entryPoints, PACKAGE_NAME } from "../../host/catalog/own-package.js";
+import { codeRoot, packageFolder } from "../../store/package-files.js";
 import { findPackage, readPackage, type PackageFile } from "../packages.js";
 import type { Entries } from "./archive.js";
 

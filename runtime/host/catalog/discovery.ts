@@ -3,7 +3,8 @@ import { existsSync, readdirSync, readFileSync, realpathSync, statSync } from "n
 import path from "node:path";
 import { locateArgument } from "../../manifest/source.js";
 import { explain } from "../../store/file-errors.js";
-import { codeRoot, PACKAGE_NAME } from "./own-package.js";
+import { codeRoot } from "../../store/package-files.js";
+import { PACKAGE_NAME } from "./own-package.js";
 
 export interface ModuleEntry {
   readonly file: string;

@@ -5,8 +5,9 @@ import path from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import type { Jiti } from "jiti";
 import { messageOf } from "../../dss/fault.js";
+import { codeRoot } from "../../store/package-files.js";
 import { lineAt } from "../../xml/lines.js";
-import { codeRoot, ownModules, redirectOtherCopy } from "./own-package.js";
+import { ownModules, redirectOtherCopy } from "./own-package.js";
 
 const LOAD_TIMEOUT_MS = 30_000;
 

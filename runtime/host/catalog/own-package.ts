@@ -1,16 +1,13 @@
-/** This running copy of the package, which is dist/ or, under test, the source. */
+/** The modules of this running copy of the package. */
 import { existsSync, readFileSync } from "node:fs";
 import { createRequire, register } from "node:module";
 import path from "node:path";
-import { fileURLToPath, pathToFileURL } from "node:url";
+import { pathToFileURL } from "node:url";
 import { isContract, type Contract } from "../../dss/contract.js";
+import { codeRoot, isBuilt, packageFolder } from "../../store/package-files.js";
 
-const thisFile = fileURLToPath(import.meta.url);
-const isBuilt = thisFile.endsWith(".js");
+export { codeRoot, packageFolder };
 
-/** The folder that holds runtime/ and the shipped services/. */
-export const codeRoot = path.resolve(thisFile, "../../../..");
-export const packageFolder = path.join(codeRoot, isBuilt ? ".." : ".");
 const packageFile = path.join(packageFolder, "package.json");
 
 export const PACKAGE_NAME = "dsshost";

@@ -1,5 +1,4 @@
 /** One worker thread, as its node sees it. It lasts for one life of its service. */
-import path from "node:path";
 import { MessageChannel, Worker } from "node:worker_threads";
 import { adopt } from "../../data/binary-fit.js";
 import { ownTask } from "../../dss/call.js";
@@ -10,12 +9,11 @@ import { linkContextOf } from "../../link/acceptor.js";
 import { OPEN_GATE } from "../../link/grant.js";
 import { Link } from "../../link/link.js";
 import { PortChannel } from "../../link/port-channel.js";
-import { codeRoot } from "../catalog/own-package.js";
+import { builtFile } from "../../store/package-files.js";
 import { CONTROL, errorWith, obeying, orderer } from "./control.js";
 import type { LogMessage, NodeOrders, Order, WorkerData, WorkerOrders } from "./control.js";
 
-/** Node cannot run the source in a thread, so under test this is the built copy. */
-const ENTRY = path.join(codeRoot, import.meta.url.endsWith(".ts") ? "dist" : "", "runtime/host/worker/main.js");
+const ENTRY = builtFile("runtime/host/worker/main.js");
 
 export class Thread {
   readonly link: Link;

@@ -3,17 +3,14 @@ import { once } from "node:events";
 import path from "node:path";
 import { Worker } from "node:worker_threads";
 import { Fault, messageOf } from "../../dss/fault.js";
+import { builtFile } from "../../store/package-files.js";
 import type { Rendering } from "./stylesheet.js";
 import type { Rendered } from "./worker.js";
 
 const MOST_WAITING = 32;
 const IDLE_MS = 30_000;
 
-/** Node cannot run the source in a thread, so under test this is the built copy. */
-const ENTRY = new URL("./worker.js", import.meta.url);
-const entry = import.meta.url.endsWith(".ts")
-  ? new URL(ENTRY.href.replace(/(.*)\/runtime\//, "$1/dist/runtime/"))
-  : ENTRY;
+const ENTRY = builtFile("runtime/http/xslt/worker.js");
 
 export class Renderer {
   private worker: Worker | undefined = undefined;
@@ -41,7 +38,7 @@ export class Renderer {
     clearTimeout(this.idle);
     const signal = AbortSignal.timeout(this.timeoutMs);
     try {
-      this.worker ??= new Worker(entry, { name: "xslt" });
+      this.worker ??= new Worker(ENTRY, { name: "xslt" });
       this.worker.ref();
       this.worker.postMessage(rendering);
       const [rendered] = (await once(this.worker, "message", { signal })) as [Rendered];
