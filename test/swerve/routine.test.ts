@@ -60,6 +60,24 @@ it("a cancelled routine leaves the robot at rest and the intake off", async () =
   expect(await routine.get()).toMatchObject({ Status: "Failed", Reason: expect.stringContaining("emergency stop") });
 });
 
+it("a stop between two moves ends the routine, and dropping it stops the intake", async () => {
+  const { clock, routine, drive, intake } = await match();
+  const collect = { Action: "Collect", Pose: { X: 6, Y: 1, Heading: 0 } } as const;
+  await routine.replace({ Steps: [{ Action: "Wait", Seconds: 0.1 }, collect] });
+  for (const halt of [() => drive.emergencyStop({}), () => drive.stop({})]) {
+    await routine.run({});
+    await clock.runUntil(halt());
+    await drive.release({});
+    await clock.advance(200);
+    expect([await routine.get(), await drive.get()]).toMatchObject([{ Status: "Cancelled" }, { Mode: "Stopped" }]);
+  }
+  await routine.run({});
+  await clock.advance(200);
+  expect((await intake.get()).IsRunning).toBe(true);
+  await routine.drop();
+  expect((await intake.get()).IsRunning).toBe(false);
+});
+
 it("the station takes over from the routine, aims, and lets all go when its controls lapse", async () => {
   const { clock, station } = await match();
   await clock.advance(100);

@@ -1,6 +1,6 @@
 import { Fault, partner, service, type ReadingSelf, type Self } from "dsshost";
 import { Intake, Shooter, SwerveDrive } from "dsshost/contracts";
-import { inTurn, messageOf } from "../../robotics/tasks.js";
+import { inTurn, messageOf, PROMPTLY, warnIfFailed } from "../../robotics/tasks.js";
 import { refusal } from "../control/refusal.js";
 import { AutonomousRoutine, type Progress, type Step } from "./contract.js";
 
@@ -100,7 +100,14 @@ export const autonomousRoutine = service(AutonomousRoutine, {
   start(self) {
     checkSteps(self.state.Steps);
     Object.assign(self.state, READY);
+    // A stop between two moves has none to cancel, and must end the routine all the same.
+    self.observe(self.partners.Drive.subscribe({ operations: ["stop", "emergencyStop"] }), (self, { op }) => {
+      if (op === "stop" || op === "emergencyStop") end(self, { Status: "Cancelled", Reason: `${op} came` });
+    });
     if (self.state.RunsAtStart) run(self);
+  },
+  async stop(self) {
+    if (self.locals.stop) await warnIfFailed(self, self.partners.Intake.setRunning({ IsRunning: false }, PROMPTLY));
   },
   handlers: {
     run,
