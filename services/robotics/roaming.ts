@@ -18,6 +18,7 @@ import { Presses } from "./presses.js";
 import { messageOf, PROMPTLY, warnIfFailed } from "./tasks.js";
 
 const RENEW_MS = 100;
+const NO_POWER = "0 0";
 const HELD = heldBy("roamer");
 
 const Power = t.double({ minimum: 0.01, maximum: 1 });
@@ -69,7 +70,7 @@ export class Roamer {
   private readonly presses = new Presses();
   private readonly hand = new HeldDrive();
   /** The powers that it has sent, by which it tells its own commands from those of others. */
-  private readonly sent = new Set(["0 0"]);
+  private readonly sent = new Set<string>();
   private until = 0;
   private turn: Turn = 1;
   private complaint = "";
@@ -104,7 +105,12 @@ export class Roamer {
   }
 
   private isTakeover({ op, body }: Notification<typeof Drive>): boolean {
-    if (op === "setDrivePower") return !this.sent.has(`${body.LeftWheelPower} ${body.RightWheelPower}`);
+    if (op === "setDrivePower") {
+      const isOwn = this.sent.has(`${body.LeftWheelPower} ${body.RightWheelPower}`);
+      // Its own last stop is heard first or not at all, so any later one is another's.
+      this.sent.delete(NO_POWER);
+      return !isOwn;
+    }
     if (op === "driveDistance") return body.DriveDistanceStage === "Started";
     return op === "rotateDegrees" ? body.RotateDegreesStage === "Started" : op === "setDriveSpeed";
   }
@@ -148,6 +154,7 @@ export class Roamer {
     const { state } = self;
     if (!state.Running) {
       state.Activity = "Stopped";
+      this.sent.add(NO_POWER);
       return this.attempt(self, this.hand.release());
     }
     this.decide(self);

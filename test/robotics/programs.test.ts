@@ -94,6 +94,17 @@ describe("tutorial 3", () => {
     expect((await tutorial.get()).Bumps).toBe(3);
   });
 
+  test("takes another's zero power for a stop, and not its own", async () => {
+    const { node, clock, body, drive } = await rover();
+    const tutorial = await node.create(tutorial3);
+    await Promise.all([tutorial.setRunning({ Running: false }), tutorial.setRunning({ Running: true })]);
+    await clock.advance(250);
+    expect(body.power).toEqual(both(0.4));
+    await drive.setDrivePower({ LeftWheelPower: 0, RightWheelPower: 0 });
+    await clock.advance(250);
+    expect([body.power, (await tutorial.get()).Running]).toEqual([both(0), false]);
+  });
+
   test("gives way to anybody's allStop, and stops the robot when it is dropped", async () => {
     const { node, clock, body, drive } = await rover();
     const tutorial = await node.create(tutorial3);

@@ -52,6 +52,7 @@ describe("the room", () => {
     await dashboard.drive({ Forward: -0.25, Left: 0 });
     await clock.advance(300);
     expect([(await wander.get()).Running, (await dashboard.get()).LeftWheelPower]).toEqual([false, -0.25]);
+    await dashboard.drive({ Forward: 0, Left: 0 });
     await wander.setRunning({ Running: true });
     await clock.advance(850);
     expect(vec.length(base.body!.velocity)).toBeGreaterThan(0.5);
