@@ -13,6 +13,9 @@ import type { Declaration, StructDeclaration, Type } from "./type.js";
 /** Without this second argument, ajv's code makes one on every call. */
 const AT_ROOT = { instancePath: "", parentData: undefined, parentDataProperty: undefined, rootData: null };
 
+/** ajv nests its code once for each field, so a wider struct takes seconds to compile, and then overflows the stack. */
+const MOST_COMPILED_FIELDS = 100;
+
 type Test = (value: unknown, place: typeof AT_ROOT) => boolean;
 
 /** The function gives the problem with a value, or nothing. Optional fields and those with a default may be missing. */
@@ -35,6 +38,7 @@ function compile(declaration: Declaration): Test {
     validateSchema: false,
     strict: false,
     messages: false,
+    logger: false,
     discriminator: true,
   });
   ajv.addKeyword({
@@ -87,13 +91,17 @@ function schemaOf(declaration: Declaration): AjvModule.SchemaObject {
         type: "object",
         required: ["$type"],
         discriminator: { propertyName: "$type" },
-        oneOf: declaration.members.map((member) => structSchema(member, { $type: { const: member.name } })),
+        oneOf: declaration.members.map((member) => structSchema(member, declaration)),
       };
   }
 }
 
-function structSchema(struct: StructDeclaration, tag?: object): AjvModule.SchemaObject {
+function structSchema(struct: StructDeclaration, union?: Declaration): AjvModule.SchemaObject {
+  const tag = union && { $type: { const: struct.name } };
   const fields = Object.entries(struct.fields);
+  if (fields.length > MOST_COMPILED_FIELDS) {
+    return { properties: { ...tag }, passes: (value: unknown) => problemWith(union ?? struct, value) === undefined };
+  }
   return {
     type: "object",
     properties: { ...tag, ...Object.fromEntries(fields.map(([name, field]) => [name, schemaOf(field)])) },

@@ -33,6 +33,8 @@ export interface HttpServer {
 
 /** So that the fault of a handler which the node gives up on still reaches its caller. */
 const LAST_ANSWER_MS = 1000;
+/** How often Node looks for requests that are late. Its own 30 s would stretch the limit by half. */
+const SWEEP_MS = 2000;
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 const IN_THE_CLEAR = "Tokens and data cross the network unencrypted. Give the node a certificate and a key for TLS.";
 
@@ -42,7 +44,7 @@ function noCompiler(): never {
 }
 
 function createApp(guard: Guard, router: Router, { gate, tls }: Security): FastifyInstance {
-  const http = { maxHeaderSize: MAX_HEADER_BYTES, requireHostHeader: false };
+  const http = { maxHeaderSize: MAX_HEADER_BYTES, requireHostHeader: false, connectionsCheckingInterval: SWEEP_MS };
   const app = Fastify({
     bodyLimit: MAX_BODY_BYTES,
     requestTimeout: MAX_SENDING_MS,

@@ -242,3 +242,12 @@ describe("JSON", () => {
     });
   });
 });
+
+it("a struct of thousands of fields is validated, alone and in a union", () => {
+  const fields = Object.fromEntries(Array.from({ length: 3000 }, (_, i) => [`F${i}`, t.int({ default: 0 })]));
+  const Wide = t.struct("Wide", fields);
+  const [alone, inUnion] = [validatorFor(Wide), validatorFor(t.union("Either", [Wide, Wheel]))];
+  expect([alone({ F7: 1 }), inUnion({ $type: "Wide", F7: 1 })]).toEqual([undefined, undefined]);
+  expect(alone({ F2999: 0.5 })).toMatch(/^F2999: /);
+  expect(inUnion({ $type: "Wide", F2999: 0.5 })).toMatch(/^F2999: /);
+});
