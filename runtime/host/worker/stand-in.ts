@@ -81,8 +81,10 @@ async function stop(self: Self): Promise<void> {
   const { thread, feeds, handsOver } = seatOf(instance);
   if (thread?.link.state !== "open") return;
   const timeout = SHARE_OF_DEADLINE * (instance.stopDeadline?.left ?? runtime.stopTimeout);
+  let hasStopped = false;
   try {
     const { failure } = (await thread.order("stop", { timeout, save: runtime.savesOnStop })) as { failure?: string };
+    hasStopped = true;
     // The thread has logged it.
     if (failure) instance.saver!.lastFailure = failure;
     // The thread is about to be ended, and with it what its subscribers have not had yet.
@@ -94,6 +96,11 @@ async function stop(self: Self): Promise<void> {
     }
   } catch (error) {
     if (!self.signal.aborted) throw error;
+    const { saver, plan } = instance;
+    if (runtime.savesOnStop && plan.service[OPTIONS].persist === undefined && !hasStopped) {
+      const reason = `Its thread did not stop in time, so the last changes may be missing from ${saver?.store.location}`;
+      saver?.noteFailure(new Fault("OperationFailed", reason));
+    }
   }
 }
 
