@@ -25,6 +25,14 @@ export class Chain<T extends Link<T>> {
     this.length++;
   }
 
+  unshift(link: T): void {
+    link.behind = this.first;
+    if (this.first === undefined) this.last = link;
+    else this.first.ahead = link;
+    this.first = link;
+    this.length++;
+  }
+
   remove(link: T): void {
     const { ahead, behind } = link;
     if (ahead === undefined) this.first = behind;

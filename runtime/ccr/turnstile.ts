@@ -1,9 +1,9 @@
-/** A place in a turnstile's line. The turnstile keeps its own books in the links, which start undefined. */
-export interface Entrant<T> {
+import { Chain, type Link } from "./chain.js";
+
+/** A place in a turnstile's line. */
+export interface Entrant<T> extends Link<T> {
   /** Whether it must be inside alone. */
   readonly exclusive: boolean;
-  ahead: T | undefined;
-  behind: T | undefined;
 }
 
 /**
@@ -11,14 +11,12 @@ export interface Entrant<T> {
  * exclusive one is alone, and one that waits holds back all behind it, so nobody starves.
  */
 export class Turnstile<T extends Entrant<T>> {
-  private first: T | undefined = undefined;
-  private last: T | undefined = undefined;
-  private count = 0;
+  private readonly line = new Chain<T>();
   /** The number of concurrent entrants inside, or -1 for an exclusive one. */
   private inside = 0;
 
   get length(): number {
-    return this.count;
+    return this.line.length;
   }
 
   get heldExclusively(): boolean {
@@ -27,35 +25,21 @@ export class Turnstile<T extends Entrant<T>> {
 
   /** Who may enter now, if anyone. */
   get next(): T | undefined {
-    const { first } = this;
+    const { first } = this.line;
     return first !== undefined && (first.exclusive ? this.inside === 0 : this.inside >= 0) ? first : undefined;
   }
 
   join(entrant: T): void {
-    entrant.ahead = this.last;
-    if (this.last === undefined) this.first = entrant;
-    else this.last.behind = entrant;
-    this.last = entrant;
-    this.count++;
+    this.line.push(entrant);
   }
 
   joinAtFront(entrant: T): void {
-    entrant.behind = this.first;
-    if (this.first === undefined) this.last = entrant;
-    else this.first.ahead = entrant;
-    this.first = entrant;
-    this.count++;
+    this.line.unshift(entrant);
   }
 
   /** Takes a waiting entrant out of the line. */
   withdraw(entrant: T): void {
-    const { ahead, behind } = entrant;
-    if (ahead === undefined) this.first = behind;
-    else ahead.behind = behind;
-    if (behind === undefined) this.last = ahead;
-    else behind.ahead = ahead;
-    entrant.ahead = entrant.behind = undefined;
-    this.count--;
+    this.line.remove(entrant);
   }
 
   /** Lets in the entrant that `next` gave. */
@@ -75,7 +59,7 @@ export class Turnstile<T extends Entrant<T>> {
 
   /** The line, from its front. The entrant just given may be withdrawn. */
   *waiting(): Generator<T> {
-    for (let entrant = this.first; entrant !== undefined;) {
+    for (let entrant = this.line.first; entrant !== undefined;) {
       const { behind } = entrant;
       yield entrant;
       entrant = behind;
