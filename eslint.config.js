@@ -21,6 +21,19 @@ export default defineConfig(
     },
   },
   {
+    files: ["runtime/**/*.ts"],
+    ignores: ["runtime/store/package-files.ts"],
+    rules: {
+      "no-restricted-syntax": [
+        "error",
+        {
+          selector: "MetaProperty[meta.name=import]:not(CallExpression[arguments.length=1] > * > MetaProperty)",
+          message: "The build moves the runtime's modules. Find files with store/package-files.ts.",
+        },
+      ],
+    },
+  },
+  {
     files: ["services/**/*.view.tsx", "services/**/view/**/*.{ts,tsx}"],
     languageOptions: { parserOptions: { projectService: false, project: "runtime/console/tsconfig.json" } },
   },

@@ -16,6 +16,7 @@ const RUNTIME_ENTRIES = [
   "cli/pack/packed",
   "host/worker/main",
   "http/xslt/worker",
+  "store/content-main",
 ];
 
 process.chdir(root);

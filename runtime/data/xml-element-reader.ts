@@ -1,4 +1,4 @@
-/** Walks a type and a tree side by side, for `fromXml`. Messages are worded as those of validation are. */
+/** Walks a type and a tree side by side, for `readRoot`. Messages are worded as those of validation are. */
 import { resolveQName } from "../xml/names.js";
 import type { XmlElement } from "../xml/tree.js";
 import type { Members } from "./compile.js";

@@ -14,17 +14,7 @@ export interface RootReading {
   readonly aliases: ReadonlyMap<string, string>;
 }
 
-/** `value` means nothing when a problem is an error. Problems come in the order of their lines. */
-export function fromXml(
-  type: Type,
-  element: XmlElement,
-  options: ReadOptions,
-): { value: unknown; problems: Problem[] } {
-  const { reading, problems } = readRoot(type, element, options);
-  return { value: reading?.value, problems };
-}
-
-/** Like `fromXml`, for those who go on to edit the document. */
+/** The reading's value means nothing when a problem is an error. Problems come in the order of their lines. */
 export function readRoot(type: Type, root: XmlElement, options: ReadOptions): RootReading {
   const reader = new ElementReader(options.mode);
   const reading = reader.root(declarationOf(type), root, options);

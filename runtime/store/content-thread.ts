@@ -2,17 +2,14 @@
 import { Worker } from "node:worker_threads";
 import { sizeOf } from "../data/size.js";
 import type { Type } from "../data/type.js";
+import { builtFile } from "./package-files.js";
 import { StateContent, type Loaded, type Revised } from "./state-content.js";
 
 /** Either takes about 0.1 s, as does starting a thread. */
 const LARGE_FILE_BYTES = 512 * 1024;
 const LARGE_STATE_BYTES = 128 * 1024;
 
-/** Node cannot run the source in a thread, so under test this is the built copy. */
-const ENTRY = new URL(
-  `${import.meta.url.endsWith(".ts") ? "../../dist/runtime/store" : "."}/content-main.js`,
-  import.meta.url,
-);
+const ENTRY = builtFile("runtime/store/content-main.js");
 
 export type Job = { readonly type: Type; readonly namespace: string } & (
   { readonly load: Uint8Array } | { readonly old: Uint8Array | undefined; readonly value: unknown }

@@ -2,7 +2,7 @@ import fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import { equal } from "../../runtime/data/equal.js";
 import { t } from "../../runtime/data/t.js";
-import { fromXml } from "../../runtime/data/xml-read.js";
+import { readRoot } from "../../runtime/data/xml-read.js";
 import { toXml } from "../../runtime/data/xml-write.js";
 import { parseXml } from "../../runtime/xml/parse.js";
 import { anyType, valueOf } from "./arbitraries.js";
@@ -15,8 +15,10 @@ const Robot = t.extend(Drive, "RobotState", { Ports: t.list(t.int()), Rate: t.in
 const Shape = t.union("Shape", [t.struct("Ball", { R: t.int() }), t.struct("Box", {}, { namespace: "urn:box" })]);
 const Scene = t.struct("Scene", { Main: Shape, Others: t.list(Shape) });
 
-const read = (type, xml, mode: any = "file", onto?): any =>
-  fromXml(type, parseXml(xml).root, { namespace, mode, onto });
+const read = (type, xml, mode: any = "file", onto?): any => {
+  const { reading, problems } = readRoot(type, parseXml(xml).root, { namespace, mode, onto });
+  return { value: reading?.value, problems };
+};
 const robot = (content) => `<RobotState xmlns="${namespace}" ${XSI}>${content}</RobotState>`;
 const problem = (severity, line, words) => ({ severity, line, message: expect.stringContaining(words) });
 
@@ -75,7 +77,7 @@ describe("toXml", () => {
   });
 });
 
-describe("fromXml", () => {
+describe("reading XML", () => {
   const partial = robot("\n<Rat>2</Rat>\n<Ports><int>1</int></Ports>");
   const defaulted = { Left: { Name: "", Radius: 0 }, Ports: [1], Rate: 9 };
 
