@@ -3,7 +3,7 @@ import { messageOf } from "../dss/fault.js";
 import { readArguments } from "./arguments.js";
 import { EXIT, UsageError, type ExitCode } from "./command.js";
 import { helpText } from "./help.js";
-import { version } from "./installation.js";
+import { version } from "../host/installation.js";
 import { complain, exit, guardStreams, print } from "./output.js";
 import { RUN, SUBCOMMANDS, type CommandEntry } from "./subcommands.js";
 

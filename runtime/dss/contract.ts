@@ -1,3 +1,4 @@
+import { refuseUnknownOptions } from "../data/unknown-option.js";
 import type { AnyStruct } from "./any-struct.js";
 import type { Operations } from "./op.js";
 import { Operation } from "./operation.js";
@@ -13,7 +14,8 @@ export interface Contract<State extends AnyStruct = AnyStruct, Ops extends Opera
   readonly extends?: Contract;
 }
 
-export type None = Record<never, never>;
+/** Resolves to a bare `{}`. A type that kept this name could not be written in the declarations of a user's package. */
+export type None = NonNullable<unknown>;
 
 interface ContractOptions<Ops> {
   /** A URI. It is also the XML namespace of the contract's types. */
@@ -37,6 +39,7 @@ export function contract(options: ContractOptions<Operations> & { state?: AnyStr
   if (typeof id !== "string" || /\s/.test(id) || !URL.canParse(id)) {
     throw new TypeError(`A contract's id is a URI such as http://example.org/2026/12/lamp.html, not "${id}"`);
   }
+  refuseUnknownOptions(id, options, { id: true, description: true, state: true, operations: true, extends: true });
   if (state?.kind !== "struct") throw new TypeError(`${id} needs a state made with t.struct`);
   const taken = new Set([...RESERVED, ...Object.keys(base?.operations ?? {}).map((name) => name.toLowerCase())]);
   for (const [name, declaration] of Object.entries(options.operations ?? {})) {

@@ -1,3 +1,4 @@
+import { refuseUnknownOptions } from "../data/unknown-option.js";
 import type { Client } from "./client-types.js";
 import { isContract, type Contract } from "./contract.js";
 
@@ -24,9 +25,13 @@ export function partner<C extends Contract, const Optional extends boolean = fal
   policy: PartnerPolicy = "UseExisting",
   options: { readonly optional?: Optional } = {},
 ): Partner<C, NoInfer<Optional>> {
+  if (isContract((contract as { contract?: unknown } | undefined)?.contract)) {
+    throw new TypeError("partner() takes a contract, and this is a service. Import its contract by name.");
+  }
   if (!isContract(contract)) {
     throw new TypeError("partner() takes a contract. If yours is undefined, two modules import each other.");
   }
   if (!POLICIES.includes(policy)) throw new TypeError(`A partner's policy is one of ${POLICIES.join(", ")}`);
+  refuseUnknownOptions("partner()", options, { optional: true });
   return { contract, policy, optional: options.optional ?? (false as Optional) };
 }

@@ -1,4 +1,5 @@
 import type { InputOf } from "../data/type.js";
+import type { OptionNames } from "../data/unknown-option.js";
 import type { Contract } from "./contract.js";
 import type { StateStore } from "./saver.js";
 import type { Service } from "./service-types.js";
@@ -16,6 +17,15 @@ export interface CreateOptions<C extends Contract = Contract> {
   /** In a fleet, "state" keeps its state in the fleet's store, and "singleton" also runs it on one node only. */
   readonly fleet?: "state" | "singleton";
 }
+
+export const CREATE_OPTIONS: OptionNames<CreateOptions> = {
+  path: true,
+  state: true,
+  stateFile: true,
+  partners: true,
+  entity: true,
+  fleet: true,
+};
 
 /** Who fills a partner's slot: the service at a URI, one that is launched alongside, or nobody, for a reason. */
 export type PartnerEntry = { readonly uri: string } | { readonly plan: ServicePlan } | { readonly missing: string };

@@ -1,5 +1,6 @@
 import { holding, type Clock } from "../ccr/clock.js";
 import { Dispatcher } from "../ccr/dispatcher.js";
+import { refuseUnknownOptions } from "../data/unknown-option.js";
 import { sharedAbortController } from "./abort.js";
 import { blueprintOf } from "./blueprint.js";
 import type { Call } from "./call.js";
@@ -14,7 +15,7 @@ import type { Life } from "./life.js";
 import { LocalRoute } from "./local-route.js";
 import type { LogSink } from "./log.js";
 import { localPath, servicePath } from "./path.js";
-import { planOf, type CreateOptions, type ServicePlan } from "./plan.js";
+import { CREATE_OPTIONS, planOf, type CreateOptions, type ServicePlan } from "./plan.js";
 import { Random } from "../ccr/random.js";
 import { Registry } from "./registry.js";
 import type { StateStore } from "./saver.js";
@@ -173,6 +174,7 @@ export class Runtime implements Sender {
     parent?: Call,
   ): Promise<{ contract: C; path: string }> {
     if (!isService(what) && !isContract(what)) throw new TypeError("create() takes a contract or a service");
+    refuseUnknownOptions("create()", options, CREATE_OPTIONS);
     const [contract, service] = isService(what) ? [what.contract, what] : [what, await this.serviceFor(what.id)];
     if (owner?.ended !== undefined) throw owner.ended;
     const instance = this.launch(planOf(service, options));

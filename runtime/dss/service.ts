@@ -3,6 +3,7 @@ import { blueprintOf } from "./blueprint.js";
 import { isContract, type Contract, type None } from "./contract.js";
 import type { Offering, Offers } from "./offer.js";
 import type { Partners } from "./partner.js";
+import { checkServiceOptions } from "./service-options.js";
 import {
   OPTIONS,
   type Service,
@@ -11,6 +12,9 @@ import {
   type ServiceSettings,
   type WithHandlers,
 } from "./service-types.js";
+
+/** `NoInfer`, but gone once its argument is known, so that error messages and editors show the plain type. */
+type Settled<T> = [T][T extends unknown ? 0 : never];
 
 function withOrigin(options: ServiceOptions): ServiceOptions {
   if (options.isolation === undefined) return options;
@@ -27,10 +31,12 @@ export function service<C extends Contract, P extends Partners = None, Locals = 
   contract: C,
   options: ServiceSettings &
     ServiceParts<P, Locals, O> &
-    WithHandlers<Offering<NoInfer<C>, NoInfer<O>>, NoInfer<P>, NoInfer<Locals>>,
+    WithHandlers<Offering<Settled<C>, Settled<O>>, Settled<P>, Settled<Locals>>,
 ): Service<C> {
   if (!isContract(contract)) throw new TypeError("service() takes a contract first, then its options");
-  const definition = Object.freeze({ contract, [OPTIONS]: withOrigin((options ?? {}) as ServiceOptions) });
+  const given = (options ?? {}) as ServiceOptions;
+  checkServiceOptions(contract, given);
+  const definition = Object.freeze({ contract, [OPTIONS]: withOrigin(given) });
   // Now, so that a mistake is reported where the service is written.
   blueprintOf(definition);
   return definition;

@@ -14,7 +14,7 @@ import { planManifests, slotsOf, stateFileOf, type PlannedRecord } from "../mani
 import { isError, placeOf } from "../manifest/problems.js";
 import { readManifest, type ManifestSource } from "../manifest/source.js";
 import type { Problem } from "../xml/tree.js";
-import type { Catalog } from "./catalog/catalog.js";
+import type { Catalog, GivenModule } from "./catalog/catalog.js";
 import type { MountedFiles } from "./mounted-files.js";
 
 export const LOADER_PATH = "/manifestloader";
@@ -81,6 +81,7 @@ export class Loader {
       const exported = given.flatMap(({ services }) => services);
       const wanted = manifests.length + contracts.length === 0 ? topLevelContracts(exported) : contracts;
       const { loads, others } = await this.start(manifests, wanted);
+      if (manifests.length > 0 && loads.every((load) => load.failures.length === 0)) this.mentionIdle(given);
       unreadable ||= loads.some(({ readable }) => !readable);
       return {
         failures: [...failures, ...loads.flatMap((load) => load.failures), ...others.filter(isFault)],
@@ -156,6 +157,16 @@ export class Loader {
       return started.then(() => ({ contract: plan.service.contract.id, path }), asFault);
     } catch (error) {
       return Promise.resolve(this.logged(asFault(error)));
+    }
+  }
+
+  /** Beside a manifest a module only installs its services, which its author may not expect. */
+  private mentionIdle(given: readonly GivenModule[]): void {
+    const running = new Set([...this.runtime.registry.instances].map(({ plan }) => plan.service.contract.id));
+    for (const { services } of given) {
+      const ids = services.map(({ contract }) => contract.id);
+      if (ids.length === 0 || ids.some((id) => running.has(id))) continue;
+      this.log("warning", `No manifest starts ${ids[0]}. To run it too, add: --contract ${ids[0]}`);
     }
   }
 

@@ -1,6 +1,7 @@
 import { randomBytes } from "node:crypto";
 import path from "node:path";
 import { holding, realClock, type Clock } from "../ccr/clock.js";
+import { refuseUnknownOptions } from "../data/unknown-option.js";
 import type { Client } from "../dss/client-types.js";
 import type { Contract } from "../dss/contract.js";
 import { Fault } from "../dss/fault.js";
@@ -13,9 +14,11 @@ import type { PeerOptions } from "../link/dial.js";
 import { Catalog } from "./catalog/catalog.js";
 import type { Membership } from "./fleet/membership.js";
 import type { FleetOptions } from "./fleet/options.js";
+import { manifestNamed } from "./installation.js";
 import { Loader, type LoadedService, type StartOutcome, type StartRequest } from "./loader.js";
 import { MountedFiles } from "./mounted-files.js";
 import { NodeLog, type LogOptions } from "./node-log.js";
+import { LISTEN_OPTIONS, NODE_OPTIONS } from "./option-names.js";
 import { Peers } from "./peers.js";
 import { storeFor } from "./state-store.js";
 import { consoleOutputService } from "./system/console-output.js";
@@ -36,7 +39,7 @@ export interface NodeOptions {
   readonly modules?: readonly string[];
   /** The folder that holds `store/` and `services/`. Default: the current one. */
   readonly root?: string;
-  /** Default: real time. Tests pass a `VirtualClock` from `dsshost/ccr`. */
+  /** Default: real time. Tests pass a `VirtualClock`. */
   readonly clock?: Clock;
   /** Decides every random number and generated id. Default: a random one. */
   readonly seed?: string | number;
@@ -72,6 +75,7 @@ export interface Node {
   readonly url: string | undefined;
   /**
    * Starts the records of one manifest, or of several together, and resolves with the services that they became.
+   * A name such as "pioneer" is a shipped manifest, as on the command line.
    * If any fails it rejects with one fault that names them all, and the services that could start keep running.
    */
   load(manifest: string | readonly string[]): Promise<LoadedService[]>;
@@ -198,7 +202,8 @@ export class HostNode implements Node {
   }
 
   load(manifest: string | readonly string[]): Promise<LoadedService[]> {
-    return this.announcing(this.loader.load([manifest].flat()));
+    const files = [manifest].flat().map((name) => manifestNamed(name, this.runtime.root));
+    return this.announcing(this.loader.load(files));
   }
 
   /** What the command line starts. It never rejects, and each failure has been logged. */
@@ -207,6 +212,7 @@ export class HostNode implements Node {
   }
 
   async listen(options: ListenOptions = {}): Promise<{ url: string; tcpUrl?: string }> {
+    refuseUnknownOptions("listen()", options, LISTEN_OPTIONS);
     if (this.runtime.closing) throw this.runtime.closed();
     if (this.server !== undefined) throw new Fault("DuplicateEntry", "This node listens already. See node.url.");
     this.server = this.serve(options);
@@ -255,4 +261,7 @@ export class HostNode implements Node {
 }
 
 /** Starts a node with its system services. It opens no socket until told to listen. */
-export const createNode = (options: NodeOptions = {}): Promise<Node> => HostNode.start(options);
+export async function createNode(options: NodeOptions = {}): Promise<Node> {
+  refuseUnknownOptions("createNode()", options, NODE_OPTIONS);
+  return HostNode.start(options);
+}

@@ -1,6 +1,6 @@
 import { readdirSync } from "node:fs";
 import { expect, it } from "vitest";
-import { shippedManifests } from "../../runtime/cli/installation.js";
+import { shippedManifests } from "../../runtime/host/installation.js";
 import { bin, projectWith, COUNTER, counterSource, dsshost, folderWith, launch, manifestOf } from "./support.js";
 
 it("check passes every shipped manifest, and writes nothing", async () => {

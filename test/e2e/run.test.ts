@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from "node:fs";
 import path from "node:path";
 import { expect, it } from "vitest";
-import { version } from "../../runtime/cli/installation.js";
+import { version } from "../../runtime/host/installation.js";
 import { testNode } from "../support.js";
 import {
   projectWith,

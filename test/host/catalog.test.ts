@@ -94,6 +94,21 @@ it.each([
   expect([unreadable, failures.map(({ reason }) => reason)]).toEqual([true, [expect.stringMatching(message)]]);
 });
 
+it("a given module that no manifest starts is mentioned, with the option that would", async () => {
+  const { node, logged } = await setUp({ "m.ts": moduleFor(SWITCH, "idle") }, ["m.ts"], SERVICE_B);
+  await node.startAll({ manifests: ["a.xml"], contracts: [] });
+  expect(logged("warning")).toEqual([expect.stringContaining(`add: --contract ${SWITCH}`)]);
+});
+
+it("a program loads a shipped manifest by its name, unless the root has a file of that name", async () => {
+  const shipped = await nodeWith({});
+  expect((await shipped.load("tutorial")).map(({ contract }) => contract)).toContain(SERVICE_B);
+  for (const name of ["tutorial", "tutorial.manifest.xml"]) {
+    const own = await nodeWith({ [name]: manifest(record(LAMP)) });
+    expect(await own.load("tutorial")).toEqual([{ contract: LAMP, path: "/lamp" }]);
+  }
+});
+
 it("an index that is wrong is named", async () => {
   const wrong = await setUp({ "services/services.json": `{ "${LAMP}": "./m.ts" }`, "services/m.ts": "" });
   expect((await faultOf(wrong.startedAt())).reason).toMatch(/m\.ts exports no service for it/);

@@ -2,7 +2,7 @@
 import { messageOf } from "../../dss/fault.js";
 import { checkManifests, type ManifestReport } from "../../host/check.js";
 import { command, EXIT, UsageError } from "../command.js";
-import { manifestNamed } from "../installation.js";
+import { manifestNamed } from "../../host/installation.js";
 import { INSTALLED_OPTIONS, rootFolder } from "../node-options.js";
 import { text } from "../options.js";
 import { divertConsole, print, printable } from "../output.js";
@@ -31,7 +31,7 @@ export default command({
     ...INSTALLED_OPTIONS,
   },
   async run({ options, operands }) {
-    const files = [...options.manifest, ...operands].map(manifestNamed);
+    const files = [...options.manifest, ...operands].map((name) => manifestNamed(name));
     if (files.length === 0) throw new UsageError("Name at least one manifest to check.");
     divertConsole();
     const settings = { root: rootFolder(options.root), modules: options.services, inFleet: options["in-fleet"] };

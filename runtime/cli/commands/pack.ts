@@ -8,7 +8,7 @@ import { visibleSegments } from "../../host/mounted-files.js";
 import { isError, placeOf } from "../../manifest/problems.js";
 import { locateArgument, readManifest } from "../../manifest/source.js";
 import { command, EXIT, UsageError } from "../command.js";
-import { isFile, manifestNamed } from "../installation.js";
+import { isFile, manifestNamed } from "../../host/installation.js";
 import { catalogFor, INSTALLED_OPTIONS, rootFolder } from "../node-options.js";
 import { text, type Arguments } from "../options.js";
 import { complain, divertConsole, print, printable } from "../output.js";
@@ -117,7 +117,9 @@ export default command({
   operands: "MANIFEST… [OUT.tgz]",
   options: OPTIONS,
   async run({ options, operands }) {
-    const files = [...options.manifest, ...operands.filter((each) => !isTarball(each))].map(manifestNamed);
+    const files = [...options.manifest, ...operands.filter((each) => !isTarball(each))].map((name) =>
+      manifestNamed(name),
+    );
     if (files.length === 0) throw new UsageError("Name at least one manifest to pack.");
     const out = options.out ?? operands.findLast(isTarball);
     if (out !== undefined && !isTarball(out))

@@ -11,7 +11,7 @@ import type { Watcher } from "../../host/watch/watcher.js";
 import type { ListenOptions } from "../../http/server.js";
 import { command, EXIT, UsageError, type ExitCode } from "../command.js";
 import { FLEET_OPTIONS, fleetOf } from "../fleet-options.js";
-import { isFile, manifestNamed, shippedManifests } from "../installation.js";
+import { isFile, manifestNamed, shippedManifests } from "../../host/installation.js";
 import { INSTALLED_OPTIONS, rootFolder } from "../node-options.js";
 import { didYouMean, duration, oneOf, portNumber, text, type Arguments } from "../options.js";
 import { complain, print } from "../output.js";
@@ -174,7 +174,7 @@ export default command({
   options: OPTIONS,
   run({ options, operands }) {
     operands.forEach(refuseMisspelling);
-    const manifests = [...options.manifest, ...operands].map(manifestNamed);
+    const manifests = [...options.manifest, ...operands].map((name) => manifestNamed(name));
     if (options.clock !== "virtual") return new Run(options, manifests, realClock).perform();
     const clock = new VirtualClock();
     return clock.runUntil(new Run(options, manifests, clock).perform());

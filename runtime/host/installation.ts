@@ -21,9 +21,9 @@ export function shippedManifests(): Map<string, string> {
 
 const shortName = (name: string): string => name.replace(MANIFEST_ENDING, "").toLowerCase();
 
-export function isFile(reference: string): boolean {
+export function isFile(reference: string, folder = "."): boolean {
   try {
-    const found = locate(reference, ".");
+    const found = locate(reference, folder);
     return found.exists && !statSync(found.path).isDirectory();
   } catch {
     // Several files match. The loader says so, and the shipped one must not be run in their place.
@@ -39,10 +39,10 @@ function shippedSample(name: string): string | undefined {
 }
 
 /** The user's file if there is one, else the user's or the shipped manifest of that name, else as it was given. */
-export function manifestNamed(name: string): string {
+export function manifestNamed(name: string, root = "."): string {
   if (name.startsWith("file://")) return fileURLToPath(name);
   return (
-    [name, `${name}.manifest.xml`].find(isFile) ??
+    [name, `${name}.manifest.xml`].find((each) => isFile(each) || isFile(each, root)) ??
     shippedManifests().get(shortName(name)) ??
     shippedSample(name) ??
     name
