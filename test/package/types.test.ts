@@ -1,4 +1,4 @@
-import { readFileSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 import path from "node:path";
 import ts from "typescript";
 import { beforeAll, expect, it } from "vitest";
@@ -14,6 +14,9 @@ const entryPoints = Object.entries<any>(exports)
   );
 const exampleFiles = new Map(examples.map(({ title, code }) => [file(`${title.replace(":", "-")}.ts`), code]));
 const mistakes = [file("test/dss/types.check.ts"), file("test/data/inference.test.ts")];
+const promised = readdirSync(file("test/fixtures/v1"), { recursive: true, encoding: "utf8" })
+  .filter((name) => name.endsWith(".ts"))
+  .map((name) => file(`test/fixtures/v1/${name}`));
 
 let program: ts.Program;
 let host: ts.CompilerHost;
@@ -21,19 +24,21 @@ let host: ts.CompilerHost;
 beforeAll(() => {
   const { config } = ts.readConfigFile(file("tsconfig.json"), ts.sys.readFile);
   const { options } = ts.parseJsonConfigFileContent({ ...config, include: [], files: ["none"] }, ts.sys, repository);
-  options.declaration = false;
+  options.emitDeclarationOnly = true;
   host = ts.createCompilerHost(options);
   const { readFile } = host;
   host.readFile = (name) => exampleFiles.get(name) ?? readFile(name);
   program = ts.createProgram(
-    [...entryPoints.map(([, source]) => source), ...exampleFiles.keys(), ...mistakes],
+    [...entryPoints.map(([, source]) => source), ...exampleFiles.keys(), ...mistakes, ...promised],
     options,
     host,
   );
 });
 
 function problemsIn(names: Iterable<string>) {
-  const problems = [...names].flatMap((name) => ts.getPreEmitDiagnostics(program, program.getSourceFile(name)));
+  const problems = [...names]
+    .map((name) => program.getSourceFile(name)!)
+    .flatMap((source) => [...program.getSyntacticDiagnostics(source), ...program.getSemanticDiagnostics(source)]);
   return ts.formatDiagnostics(problems, host);
 }
 
@@ -44,6 +49,21 @@ it("the mistakes that must not compile do not", () => {
 it("the examples in the docs compile", () => {
   expect(exampleFiles.size).toBeGreaterThan(5);
   expect(problemsIn(exampleFiles.keys())).toBe("");
+});
+
+it("the programs that were written for the first release compile", () => {
+  expect(promised.length).toBeGreaterThan(entryPoints.length);
+  expect(problemsIn(promised)).toBe("");
+});
+
+it("what a user's package exports can be declared with public names alone", () => {
+  const library = file("test/fixtures/v1/programs/library.ts");
+  let declarations = "";
+  program.emit(program.getSourceFile(library), (_, text) => (declarations = text));
+  const used = new Set([...declarations.matchAll(/import\("[^"]+"\)\.(\w+)/g)].map(([, name]) => name!));
+  const exported = readFileSync(file("test/package/surface.txt"), "utf8").split(/\s+/);
+  expect(used).toContain("Contract");
+  expect([...used].filter((name) => !exported.includes(name))).toEqual([]);
 });
 
 it("the entry points export what they have promised, and no more", async () => {
