@@ -50,7 +50,8 @@ type Options = Arguments<typeof OPTIONS>["options"];
 
 const PARTIAL = {
   running: "was running already when the recording began. Begin the recording before it is created",
-  worker: "ran in a worker thread or on another node, so only its requests are there. Record it with --clock virtual",
+  worker:
+    "ran in a worker thread or on another node, so only its requests are there. Record a worker with --clock virtual, and replay a singleton as PATH/~active from its owner's recording",
 };
 
 async function codeFor(

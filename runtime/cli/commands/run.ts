@@ -154,7 +154,7 @@ async function closeAndSave(node: HostNode): Promise<boolean> {
   const instances = [...node.runtime.registry.instances];
   await node.close({ save: true });
   const failures = instances.flatMap(({ path, saver }) => {
-    const failure = saver?.["lastFailure"];
+    const failure = saver?.lastFailure;
     return failure === undefined ? [] : [`${path}: ${failure}`];
   });
   failures.forEach(complain);
