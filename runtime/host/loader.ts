@@ -10,7 +10,7 @@ import type { LogLevel } from "../dss/log.js";
 import type { ServicePlan } from "../dss/plan.js";
 import type { Runtime } from "../dss/runtime.js";
 import type { Service } from "../dss/service-types.js";
-import { planManifests, slotsOf, stateFileOf, type PlannedRecord } from "../manifest/plan.js";
+import { originOf, planManifests, slotsOf, stateFileOf, type PlannedRecord } from "../manifest/plan.js";
 import { isError, placeOf } from "../manifest/problems.js";
 import { readManifest, type ManifestSource } from "../manifest/source.js";
 import type { Problem } from "../xml/tree.js";
@@ -55,6 +55,8 @@ export class Loader {
   readonly folders = new Set<string>();
   /** Called when `loads` has changed. */
   readonly listeners = new Set<() => void>();
+  /** The records that have a name, by the path of their service, for later manifests to name as partners. */
+  private readonly named = new Map<string, PlannedRecord>();
 
   constructor(
     private readonly runtime: Runtime,
@@ -121,9 +123,19 @@ export class Loader {
     const sources = read.filter(({ file }, i) => !file || read.findIndex((other) => other.file === file) === i);
     // Any .xml file can be asked for, and one that is no manifest must not bring in the code beside it.
     for (const { folder, manifest } of sources) if (manifest.readable) this.catalog.lookIn(folder);
-    const records = await planManifests(sources, { root, system: this.catalog.system, serviceFor });
+    const earlier = this.stillRunning();
+    const records = await planManifests(sources, { root, system: this.catalog.system, serviceFor, earlier });
     const services = await Promise.all(contracts.map((id) => serviceFor(id).catch(asFault)));
     return { sources, records, services };
+  }
+
+  private stillRunning(): PlannedRecord[] {
+    // By origin, since a reload gives a record's service a new instance.
+    for (const [path, record] of this.named) {
+      const isThere = this.runtime.registry.at(path)?.instance.plan.origin === originOf(record);
+      if (!isThere) this.named.delete(path);
+    }
+    return [...this.named.values()];
   }
 
   /** Launches before its first await. */
@@ -139,7 +151,7 @@ export class Loader {
       for (const { target } of record.partners) if (target.kind === "file") this.files.add(target.path, source.folder);
       if (record.plan === undefined) return [];
       this.mentionAbsentState(record, record.plan);
-      return [this.launch(record.plan)];
+      return [this.launch(record.plan, record)];
     });
     const outcomes = await Promise.all(starts);
     const services = outcomes.filter((outcome): outcome is LoadedService => !isFault(outcome));
@@ -150,9 +162,10 @@ export class Loader {
     return load;
   }
 
-  private launch(plan: ServicePlan): Promise<Outcome> {
+  private launch(plan: ServicePlan, record?: PlannedRecord): Promise<Outcome> {
     try {
       const { started, path } = this.runtime.launch(plan);
+      if (record?.entry.name !== undefined) this.named.set(path, { ...record, plan: undefined, runningAt: path });
       // The instance logs a start that fails.
       return started.then(() => ({ contract: plan.service.contract.id, path }), asFault);
     } catch (error) {

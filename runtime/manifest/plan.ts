@@ -22,6 +22,8 @@ export interface PlanOptions {
   readonly system: readonly Service[];
   /** Rejects with the reason if there is none. */
   serviceFor(contractId: string): Promise<Service>;
+  /** Named records of manifests that were loaded before, whose services run. Each has `runningAt`. */
+  readonly earlier?: readonly PlannedRecord[];
 }
 
 /** Who is to fill a slot. A reason is given only for an optional one: for a required one it is the record's error. */
@@ -41,7 +43,7 @@ export interface PlannedRecord {
   fault?: Fault;
   /** The path that it asks for, in normal form. */
   path?: string;
-  /** The path of the system service that it stands for. Such a record has no plan. */
+  /** The path of the running service that it stands for. Such a record has no plan. */
   runningAt?: string;
   plan?: ServicePlan;
 }
@@ -63,8 +65,9 @@ export async function planManifests(
 ): Promise<PlannedRecord[]> {
   const named = recordsByName(sources);
   const planned = new Map<RecordEntry, PlannedRecord>();
+  const earlier = new Map(options.earlier?.map((record) => [record.entry, record]));
   for (const source of sources) {
-    const resolver = new Resolver(source, named, options.root);
+    const resolver = new Resolver(source, named, [...earlier.keys()], options.root);
     for (const entry of source.manifest.records) {
       const problems = [...entry.problems];
       const partners = resolver.partnersOf(entry, problems);
@@ -75,7 +78,7 @@ export async function planManifests(
     }
   }
   const records = [...planned.values()];
-  for (const record of records) fillSlots(record, planned);
+  for (const record of records) fillSlots(record, planned, earlier);
   makePlans(records);
   return records;
 }
@@ -107,7 +110,9 @@ async function findService(record: PlannedRecord, options: PlanOptions): Promise
   }
 }
 
-function fillSlots(record: PlannedRecord, planned: ReadonlyMap<RecordEntry, PlannedRecord>): void {
+type ByEntry = ReadonlyMap<RecordEntry, PlannedRecord>;
+
+function fillSlots(record: PlannedRecord, planned: ByEntry, earlier: ByEntry): void {
   const { service, problems } = record;
   const slots = service === undefined ? {} : slotsOf(service);
   const seen = new Map<string, number>();
@@ -123,7 +128,7 @@ function fillSlots(record: PlannedRecord, planned: ReadonlyMap<RecordEntry, Plan
 
     if (role === "slot" && Object.hasOwn(slots, name)) {
       const slot = slots[name]!;
-      const filling = fillingFor(partner, slot, record, planned);
+      const filling = fillingFor(partner, slot, record, planned, earlier);
       if (filling && "missing" in filling && !slot.optional) {
         problems.push(error(line, `Partner ${name}: ${filling.missing}`));
       } else if (filling) {
@@ -160,13 +165,14 @@ function fillingFor(
   { target, entry, line }: ResolvedPartner,
   slot: Partner,
   owner: PlannedRecord,
-  planned: ReadonlyMap<RecordEntry, PlannedRecord>,
+  planned: ByEntry,
+  earlier: ByEntry,
 ): Filling | undefined {
   const wanted = slot.contract.id;
   if (target.kind === "uri") return { line, uri: target.uri };
   if (target.kind === "broken") return { line, missing: target.reason };
   if (target.kind === "record") {
-    const record = planned.get(target.record)!;
+    const record = planned.get(target.record) ?? earlier.get(target.record)!;
     if (record.service === undefined || offers(record.service, wanted)) return { line, record };
     const cause = `The record at ${originOf(record)} is ${record.service.contract.id}, which does not offer ${wanted}.`;
     return { line, missing: `${cause} Name one that does.` };

@@ -50,10 +50,11 @@ function roleOf({ name }: PartnerEntry, record: RecordEntry): ResolvedPartner["r
 export class Resolver {
   private readonly own: ReadonlySet<RecordEntry>;
 
-  /** `named` is from `recordsByName`, over all the manifests that are loaded together. */
+  /** `named` is from `recordsByName`, over all the manifests that are loaded together. `earlier` have names. */
   constructor(
     private readonly source: ManifestSource,
     private readonly named: ReadonlyMap<string, readonly RecordEntry[]>,
+    private readonly earlier: readonly RecordEntry[],
     private readonly root: string,
   ) {
     this.own = new Set(source.manifest.records);
@@ -118,7 +119,7 @@ export class Resolver {
     return matches.length === 1 ? { kind: "record", record: matches[0]! } : { kind: "open" };
   }
 
-  /** This manifest's records come first, then the one of that exact name in a manifest that is loaded with it. */
+  /** This manifest's records come first, then the one of that exact name in a manifest that is loaded with it, or before. */
   private byName(name: Name, except: RecordEntry | undefined): PartnerTarget | undefined {
     const namesakes = this.named.get(name.local)?.filter((record) => record !== except) ?? [];
     const exact = namesakes.filter((record) => sameNamespace(record.name!, name));
@@ -130,7 +131,10 @@ export class Resolver {
       const lines = `${record.line} and ${rivals[0]!.line}`;
       return { kind: "broken", reason: `The records on lines ${lines} are both named ${name.text}. Rename one.` };
     }
-    return exact.length === 1 ? { kind: "record", record: exact[0]! } : undefined;
+    const isExact = (other: RecordEntry): boolean =>
+      other.name!.local === name.local && sameNamespace(other.name!, name);
+    const [record, rival] = exact.length > 0 ? exact : this.earlier.filter(isExact);
+    return record !== undefined && rival === undefined ? { kind: "record", record } : undefined;
   }
 
   private unknownName(name: Name): PartnerTarget {

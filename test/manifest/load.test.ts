@@ -34,6 +34,15 @@ describe("a partner", () => {
     expect(await switchState()).toEqual({ Light: "/hall/light" });
   });
 
+  it("may be in a manifest that was loaded before, while its service runs", async () => {
+    const { load, lamp, switchState } = await nodeWith({ "a.xml": manifest(byName), "b.xml": manifest(decoy, hall()) });
+    await load("b.xml");
+    await load("a.xml");
+    expect(await switchState()).toEqual({ Light: "/hall/light" });
+    await lamp("/hall").drop();
+    expect((await faultOf(load("a.xml"))).reason).toMatch(/No record is named this:Hall/);
+  });
+
   it("on another node is bound without waiting for that node", async () => {
     const far = "http://127.0.0.1:1/hall";
     const { load, switchState } = await nodeWith({
