@@ -13,9 +13,6 @@ import {
   type WithHandlers,
 } from "./service-types.js";
 
-/** `NoInfer`, but gone once its argument is known, so that error messages and editors show the plain type. */
-type Settled<T> = [T][T extends unknown ? 0 : never];
-
 function withOrigin(options: ServiceOptions): ServiceOptions {
   if (options.isolation === undefined) return options;
   if (options.isolation !== "worker")
@@ -31,7 +28,7 @@ export function service<C extends Contract, P extends Partners = None, Locals = 
   contract: C,
   options: ServiceSettings &
     ServiceParts<P, Locals, O> &
-    WithHandlers<Offering<Settled<C>, Settled<O>>, Settled<P>, Settled<Locals>>,
+    WithHandlers<Offering<NoInfer<C>, NoInfer<O>>, NoInfer<P>, NoInfer<Locals>>,
 ): Service<C> {
   if (!isContract(contract)) throw new TypeError("service() takes a contract first, then its options");
   const given = (options ?? {}) as ServiceOptions;
