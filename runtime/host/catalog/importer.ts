@@ -1,6 +1,6 @@
 /** Runs users' modules, TypeScript included, with no build step. Their `import "dsshost"` gives this running copy. */
 import { existsSync, readFileSync } from "node:fs";
-import { createRequire, register } from "node:module";
+import { createRequire } from "node:module";
 import path from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import type { Jiti } from "jiti";
@@ -8,6 +8,7 @@ import { messageOf } from "../../dss/fault.js";
 import { codeRoot } from "../../store/package-files.js";
 import { lineAt } from "../../xml/lines.js";
 import { ownModules, redirectOtherCopy } from "./own-package.js";
+import { redirectImports } from "./redirect-imports.js";
 
 const LOAD_TIMEOUT_MS = 30_000;
 
@@ -39,13 +40,8 @@ export class Importer {
     // Node never forgets a plain ES module, so it is given a URL that it has not seen.
     const urls = files.filter((file) => /\.m?js$/.test(file)).map((file) => pathToFileURL(file).href);
     if (urls.length === 0) return;
-    const hooks = `const stale = new Set(${JSON.stringify(urls)});
-      export async function resolve(specifier, context, next) {
-        const resolved = await next(specifier, context);
-        const [url] = resolved.url.split("?");
-        return stale.has(url) ? { ...resolved, url: url + "?version=${++this.version}" } : resolved;
-      }`;
-    register(`data:text/javascript,${encodeURIComponent(hooks)}`);
+    const version = ++this.version;
+    redirectImports({ urls: urls.map((url) => [url, `${url}?version=${version}`]) });
   }
 
   private async createJiti(): Promise<Jiti> {

@@ -1,10 +1,11 @@
 /** The modules of this running copy of the package. */
 import { existsSync, readFileSync } from "node:fs";
-import { createRequire, register } from "node:module";
+import { createRequire } from "node:module";
 import path from "node:path";
 import { pathToFileURL } from "node:url";
 import { isContract, type Contract } from "../../dss/contract.js";
 import { codeRoot, isBuilt, packageFolder } from "../../store/package-files.js";
+import { redirectImports } from "./redirect-imports.js";
 
 export { codeRoot, packageFolder };
 
@@ -54,8 +55,5 @@ export function redirectOtherCopy(importer: string): void {
     return;
   }
   redirected = true;
-  const urls = JSON.stringify(entryPoints().map(([specifier, file]) => [specifier, ownUrl(file)]));
-  const hooks = `const urls = new Map(${urls});
-    export const resolve = (specifier, context, next) => next(urls.get(specifier) ?? specifier, context);`;
-  register(`data:text/javascript,${encodeURIComponent(hooks)}`);
+  redirectImports({ specifiers: entryPoints().map(([specifier, file]) => [specifier, ownUrl(file)]) });
 }
