@@ -1,5 +1,6 @@
 /** Writes answers. None may be sniffed, framed or run as a script, whatever text a user has put in it. */
 import type { FastifyReply } from "fastify";
+import { entityTag } from "./tags.js";
 
 export const DATA_POLICY = "default-src 'none'; frame-ancestors 'none'";
 
@@ -18,11 +19,15 @@ export const sendJson = (reply: FastifyReply, json: string): void => void reply.
 export const sendXml = (reply: FastifyReply, xml: string): void => void reply.headers(XML_HEADERS).send(xml);
 
 const JSON_HEADER_LIST = Object.entries(JSON_HEADERS).flat();
+let lastSent = { tag: "", headers: JSON_HEADER_LIST };
 
 /** The most frequent answer goes straight to the socket, which saves copying its headers twice. */
-export function sendStateJson(reply: FastifyReply, json: string, etag: string): void {
-  const headers = [...JSON_HEADER_LIST, "etag", etag, "content-length", `${Buffer.byteLength(json)}`];
-  reply.hijack().raw.writeHead(200, headers).end(json);
+export function sendStateJson(reply: FastifyReply, json: string, tag: string): void {
+  if (tag !== lastSent.tag) {
+    const own = ["etag", entityTag(tag, "json"), "content-length", `${Buffer.byteLength(json)}`];
+    lastSent = { tag, headers: [...JSON_HEADER_LIST, ...own] };
+  }
+  reply.hijack().raw.writeHead(200, lastSent.headers).end(json);
 }
 
 export function sendNothing(reply: FastifyReply, status: 204 | 304): void {

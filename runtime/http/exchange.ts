@@ -8,7 +8,7 @@ import { Fault } from "../dss/fault.js";
 import { LocalRoute } from "../dss/local-route.js";
 import type { Operation } from "../dss/operation.js";
 import type { Runtime } from "../dss/runtime.js";
-import { send } from "../dss/send.js";
+import { EMPTY_BODY, send } from "../dss/send.js";
 import type { ServicePort } from "../dss/service-port.js";
 import type { Target } from "../dss/target.js";
 import { permits } from "../link/grant.js";
@@ -86,6 +86,13 @@ export class Exchange {
   /** Throws a 403 unless the caller may use the verb on this service. */
   demand(verb: string): void {
     demand(this.request.caller, this.port.path, verb);
+  }
+
+  /** The state. A Get that finds its service idle is over too soon to be worth cancelling. */
+  read(): Promise<unknown> {
+    const get = operationsOf(this.contract).get("get")!;
+    const isPlain = this.options === undefined && !this.runtime.closing && this.may("get");
+    return (isPlain ? this.port.express(get, EMPTY_BODY, undefined) : undefined) ?? this.perform(get, undefined);
   }
 
   /** Sends one of the contract's operations. */

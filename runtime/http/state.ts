@@ -30,12 +30,12 @@ function sendState(exchange: Exchange, state: unknown, isConditional: boolean): 
   if (format === "xml") {
     const xml = toXml(contract.state, state, { namespace: stateNamespace(contract), declaration: true });
     sendXml(reply.header("etag", etag), xml);
-  } else sendStateJson(reply, json, etag);
+  } else sendStateJson(reply, json, tag);
 }
 
 export async function readState(exchange: Exchange): Promise<void> {
   if (exchange.mediaType !== undefined) return sendMedia(exchange, exchange.mediaType);
-  const asked = exchange.ask("get");
+  const asked = exchange.read();
   const state = await (exchange.format === "html" ? unlessSlow(asked) : asked);
   if (state === undefined) sendServicePage(exchange, undefined);
   else sendState(exchange, state, true);
