@@ -8,9 +8,9 @@ import type { Runtime } from "../dss/runtime.js";
 import type { StateStore } from "../dss/saver.js";
 import type { Service } from "../dss/service-types.js";
 import { locate } from "../store/locate.js";
+import { packageFolder } from "../store/package-files.js";
 import { followLinks } from "../store/replace-file.js";
 import { StateFile } from "../store/state-file.js";
-import { packageFolder } from "./catalog/own-package.js";
 import type { Membership } from "./fleet/membership.js";
 import { STORE, visibleSegments } from "./mounted-files.js";
 

@@ -3,8 +3,9 @@ import { existsSync, mkdirSync, readdirSync, symlinkSync, writeFileSync } from "
 import path from "node:path";
 import { blueprintOf } from "../../dss/blueprint.js";
 import { canonicalId } from "../../dss/contract.js";
-import { contractsIn, PACKAGE_NAME, packageFolder, standardContracts } from "../../host/catalog/own-package.js";
+import { contractsIn, PACKAGE_NAME, standardContracts } from "../../host/catalog/own-package.js";
 import { explain } from "../../store/file-errors.js";
+import { packageFolder } from "../../store/package-files.js";
 import { command, EXIT, UsageError } from "../command.js";
 import { pascalCase } from "../info/type-source.js";
 import { projectFiles, type Generic } from "../new/project.js";

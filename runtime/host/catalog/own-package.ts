@@ -7,8 +7,6 @@ import { isContract, type Contract } from "../../dss/contract.js";
 import { codeRoot, isBuilt, packageFolder } from "../../store/package-files.js";
 import { redirectImports } from "./redirect-imports.js";
 
-export { codeRoot, packageFolder };
-
 const packageFile = path.join(packageFolder, "package.json");
 
 export const PACKAGE_NAME = "dsshost";
