@@ -2,9 +2,11 @@
 import { existsSync } from "node:fs";
 import path from "node:path";
 
-export const HOW_TO_INSTALL = "Install Chromium (apt-get install chromium), or name a Chrome program in CHROMIUM.";
+export const HOW_TO_INSTALL =
+  "Install Chromium (apt-get install chromium-headless-shell), or name a Chrome program in CHROMIUM.";
 
-const onPath = ["chromium", "chromium-browser", "google-chrome"].flatMap((name) =>
+// The headless shell is the same engine with no window around it, and runs these tests in half the time.
+const onPath = ["chromium-headless-shell", "chromium", "chromium-browser", "google-chrome"].flatMap((name) =>
   (process.env.PATH ?? "").split(path.delimiter).map((folder) => path.join(folder, name)),
 );
 

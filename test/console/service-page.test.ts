@@ -142,7 +142,7 @@ describe.skipIf(noChromium)("a service's page", () => {
     await button(page, "Drop /fan").click();
     await button(page, "Drop").click();
     await page.getByText("No service runs at this path now").waitFor();
-    expect(await page.locator("body").getAttribute("data-fan-view")).toBe("unmounted");
+    await eventually(() => page.locator("body").getAttribute("data-fan-view")).toBe("unmounted");
     await node.create(fanService);
     await eventually(() => power.innerText()).toBe("0 %");
   });

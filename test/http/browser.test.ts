@@ -1,19 +1,17 @@
-import { existsSync, readFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import path from "node:path";
-import { describe, expect, onTestFinished, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import serviceB from "../../services/tutorial/service-b.js";
+import { noChromium, useBrowser } from "../console/browser.js";
 import { served } from "./support.js";
 
-const CHROMIUM = process.env.CHROMIUM ?? "/usr/bin/chromium";
+const open = useBrowser();
 
-describe.skipIf(!existsSync(CHROMIUM) && process.env.CI !== "true")("in Chromium (apt install chromium)", () => {
+describe.skipIf(noChromium)("in Chromium", () => {
   test("without JavaScript, forms change what the user changed and nothing else", async () => {
     const { url, node, root, rover } = await served();
     const b = await node.create(serviceB);
-    const { chromium } = await import("playwright-core");
-    const browser = await chromium.launch({ executablePath: CHROMIUM });
-    onTestFinished(() => browser.close());
-    const page = await browser.newPage({ javaScriptEnabled: false });
+    const page = await open(url, { javaScriptEnabled: false });
     const errors: string[] = [];
     page.on("console", (message) => message.type() === "error" && errors.push(message.text()));
     const save = async () => {
