@@ -1,16 +1,16 @@
 /** What comes with the package, wherever it is installed. */
-import { readdirSync, statSync } from "node:fs";
-import { createRequire } from "node:module";
+import { readdirSync, readFileSync, statSync } from "node:fs";
 import path from "node:path";
 import { fileURLToPath } from "node:url";
 import { locate } from "../store/locate.js";
+import { packageFolder } from "../store/package-files.js";
 
-const require = createRequire(import.meta.url);
 const MANIFEST_ENDING = /\.manifest\.xml$/i;
 
-export const version = (): string => (require("dsshost/package.json") as { version: string }).version;
+export const version = (): string =>
+  (JSON.parse(readFileSync(path.join(packageFolder, "package.json"), "utf8")) as { version: string }).version;
 
-const shippedFolder = (): string => path.join(path.dirname(require.resolve("dsshost/package.json")), "manifests");
+const shippedFolder = (): string => path.join(packageFolder, "manifests");
 
 /** The files of the shipped manifests by their short names, such as "tutorial". */
 export function shippedManifests(): Map<string, string> {

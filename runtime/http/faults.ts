@@ -56,13 +56,16 @@ export function reading<Value>(read: () => Value): Value {
   }
 }
 
-export function faultFrom(error: unknown): Fault {
+export function faultFrom(error: unknown, bodyLimit = MAX_BODY_BYTES): Fault {
   if (error instanceof Fault) return error;
   const { code, statusCode = 500 } = (error ?? {}) as { code?: string; statusCode?: number };
   switch (code) {
     case "FST_ERR_CTP_BODY_TOO_LARGE": {
-      const reason = `The body is over the limit of ${MAX_BODY_BYTES / 2 ** 20} MB. Send it in parts, or as a file in store/.`;
-      return new Refusal(413, "InsufficientResources", reason);
+      const limit =
+        bodyLimit < MAX_BODY_BYTES
+          ? `${bodyLimit} bytes.`
+          : `${bodyLimit / 2 ** 20} MB. Send it in parts, or as a file in store/.`;
+      return new Refusal(413, "InsufficientResources", `The body is over the limit of ${limit}`);
     }
     case "FST_ERR_CTP_INVALID_MEDIA_TYPE":
       return unsupportedMedia("The Content-Type header cannot be read");

@@ -33,7 +33,7 @@ function allow(methods: readonly string[], { method }: FastifyRequest, reply: Fa
 }
 
 export function sendFault(error: unknown, request: FastifyRequest, reply: FastifyReply): void {
-  const fault = faultFrom(error);
+  const fault = faultFrom(error, request.routeOptions.bodyLimit);
   const status = statusOf(fault);
   if (status === 405 && !reply.hasHeader("allow")) reply.header("allow", READING.join(", "));
   if (status === 503) reply.header("retry-after", "1");

@@ -104,7 +104,10 @@ describe("signing in", () => {
       const form = `Token=${TOKENS.viewer}&Next=${encodeURIComponent(next)}`;
       expect((await http("POST", "/.session", form, FROM_A_PAGE)).headers.location).toBe("/");
     }
-    expect((await http("POST", "/.session", `Token=${"x".repeat(9000)}`)).status).toBe(413);
+    expect(await http("POST", "/.session", `Token=${"x".repeat(9000)}`)).toMatchObject({
+      status: 413,
+      text: expect.stringContaining("limit of 8192 bytes"),
+    });
   });
 
   test("a ticket outlives a restart, but not its time, its port or its token", () => {
