@@ -57,7 +57,7 @@ function control(declaration: Declaration, name: string, id: string, values: rea
   const [text = ""] = values;
   const inner = unwrapped(declaration);
   if (inner.kind === "enum" || inner.kind === "bool") {
-    const members = inner.kind === "bool" ? ["false", "true"] : (inner as ChoiceDeclaration).members;
+    const members = inner.kind === "bool" ? ["false", "true"] : inner.members;
     const options = [...new Set([...(inner === declaration ? [] : [""]), ...members, text])].map(
       (each) => markup`<option value="${each}"${each === text && " selected"}>${each}</option>`,
     );
