@@ -1,7 +1,7 @@
 /** A form's controls, made from a declaration. They send what form.ts reads. */
 import { toJson } from "../data/json.js";
 import { formatScalar } from "../data/scalar-text.js";
-import type { ChoiceDeclaration, Declaration, StructDeclaration } from "../data/type.js";
+import type { Declaration, StructDeclaration } from "../data/type.js";
 import { fingerprint, SHOWN, type Form } from "./form.js";
 import { markup, type Content, type Markup } from "./markup.js";
 
