@@ -65,24 +65,27 @@ describe("the room", () => {
 test.each([
   ["pioneer", "Room", "/pioneer/drive", BASE],
   ["workshop", "Workshop", "/corobot/drive", "Corobot"],
-])("the %s manifest's robot drives on from where its scene was saved, outside the package", async (name, scene, uri, base) => {
-  const root = scratchFolder();
-  const original = () => readFileSync(path.join(shipped(name), `../${scene}.Scene.xml`), "utf8");
-  const [before, copy] = [original(), path.join(root, "store", "manifests", `${scene}.Scene.xml`)];
-  const places = [];
-  for (let run = 0; run < 2; run++) {
-    const { node, clock, engine, world, logged } = await fromManifests([shipped(name)], { root });
-    expect([readdirSync(root), logged("info").join().includes(copy)]).toEqual(run ? [["store"], true] : [[], false]);
-    places.push(world.find(base)!.pose.Position);
-    await clock.runUntil(node.client(Drive, `${uri}/drive`).driveDistance({ Distance: 0.3, Power: 1 }));
-    places.push(world.find(base)!.pose.Position);
-    expect(await clock.runUntil(engine.saveScene({}))).toEqual({ File: copy });
-    expect([...logged("warning"), ...logged("error")]).toEqual([]);
-  }
-  expect(Math.abs(vec.length(vec.sub(places[3]!, places[0]!)) - 0.6)).toBeLessThan(0.02);
-  expect(original()).toBe(before);
-  expect(readFileSync(copy, "utf8")).toContain(/<!--.*?-->/s.exec(before)![0]);
-});
+])(
+  "the %s manifest's robot drives on from where its scene was saved, outside the package",
+  async (name, scene, uri, base) => {
+    const root = scratchFolder();
+    const original = () => readFileSync(path.join(shipped(name), `../${scene}.Scene.xml`), "utf8");
+    const [before, copy] = [original(), path.join(root, "store", "manifests", `${scene}.Scene.xml`)];
+    const places = [];
+    for (let run = 0; run < 2; run++) {
+      const { node, clock, engine, world, logged } = await fromManifests([shipped(name)], { root });
+      expect([readdirSync(root), logged("info").join().includes(copy)]).toEqual(run ? [["store"], true] : [[], false]);
+      places.push(world.find(base)!.pose.Position);
+      await clock.runUntil(node.client(Drive, `${uri}/drive`).driveDistance({ Distance: 0.3, Power: 1 }));
+      places.push(world.find(base)!.pose.Position);
+      expect(await clock.runUntil(engine.saveScene({}))).toEqual({ File: copy });
+      expect([...logged("warning"), ...logged("error")]).toEqual([]);
+    }
+    expect(Math.abs(vec.length(vec.sub(places[3]!, places[0]!)) - 0.6)).toBeLessThan(0.02);
+    expect(original()).toBe(before);
+    expect(readFileSync(copy, "utf8")).toContain(/<!--.*?-->/s.exec(before)![0]);
+  },
+);
 
 describe("the command", () => {
   test("takes the original's line for tutorial 4 in any folder, and the tutorial drives the robot", async () => {
