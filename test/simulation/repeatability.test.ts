@@ -77,3 +77,37 @@ it("10,000 inserts and deletes of every kind of shape and joint leave the solver
   // The smallest allocation is 16 bytes, so a leak in any one of the sixteen kinds would be 10 kB.
   expect(Math.abs(after - before)).toBeLessThan(2000);
 });
+
+async function pileInMidFall() {
+  const boxes = Array.from({ length: 12 }, (_, i) => cube(`Box ${i}`, at(i * 0.03, 0.1 + i * 0.22)));
+  const pile = await testWorld([ground(), ...boxes]);
+  pile.run(0.4);
+  return { ...pile, snapshot: await pile.engine.get() };
+}
+
+it("a scene that was saved in mid-collision goes on alike in each new engine", async () => {
+  const { snapshot } = await pileInMidFall();
+  async function goOn() {
+    const { engine, run } = await testWorld([], snapshot);
+    run(3);
+    return (await engine.get()).SerializedEntities;
+  }
+  const first = await goOn();
+  expect(first.at(-1)!.State.Pose.Position.Y).toBeLessThan(
+    snapshot.SerializedEntities.at(-1)!.State.Pose.Position.Y - 1,
+  );
+  expect(await goOn()).toEqual(first);
+});
+
+it("restoring a scene again and again leaves the solver's memory flat", async () => {
+  const { engine, world, run, snapshot } = await pileInMidFall();
+  async function restore(times: number) {
+    for (let n = 0; n < times; n++) {
+      await engine.replace(snapshot);
+      run(0.02);
+    }
+    return world.space.memoryUsed;
+  }
+  const before = await restore(10);
+  expect(Math.abs((await restore(200)) - before)).toBeLessThan(2000);
+});
