@@ -1,6 +1,7 @@
 /** The options with which a node joins a fleet. */
 import { namesIn, type FleetOptions } from "../host/fleet/options.js";
 import { UsageError } from "./command.js";
+import { fromEnvironment } from "./environment.js";
 import { duration, oneOf, text, type Arguments } from "./options.js";
 
 export const FLEET_OPTIONS = {
@@ -17,8 +18,6 @@ export const FLEET_OPTIONS = {
     help: "For a new fleet: how many servers keep its data (default: 3 on a cluster)",
   },
 } as const;
-
-const fromEnvironment = (name: string): string | undefined => process.env[name]?.trim() || undefined;
 
 export function fleetOf(options: Arguments<typeof FLEET_OPTIONS>["options"]): FleetOptions | undefined {
   if (options.nats.length === 0) {

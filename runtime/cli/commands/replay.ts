@@ -13,6 +13,7 @@ import { describeDifference, seconds } from "../../host/replay/report.js";
 import { readTapes, type Tape } from "../../host/replay/tape.js";
 import { locate } from "../../store/locate.js";
 import { command, EXIT, UsageError, type ExitCode } from "../command.js";
+import { fromEnvironment } from "../environment.js";
 import { catalogFor, INSTALLED_OPTIONS, rootFolder } from "../node-options.js";
 import { oneOf, portNumber, text, type Arguments, type ValueKind } from "../options.js";
 import { divertConsole, print, printable } from "../output.js";
@@ -122,7 +123,7 @@ async function play(file: string, options: Options): Promise<ExitCode> {
   try {
     const player = await Player.load(node.runtime, file, options.service);
     if (player.shortfall) log.warning(`The recording plays up to its last whole record, as ${player.shortfall}.`);
-    const { url, tcpUrl } = await node.listen({ port, tcpPort, token: process.env.DSS_TOKEN?.trim() || undefined });
+    const { url, tcpUrl } = await node.listen({ port, tcpPort, token: fromEnvironment("DSS_TOKEN") });
     if (options.manifest.length > 0) await node.load(options.manifest);
     log.info(`Playing ${seconds(player.duration)} of ${[...player.cast.keys()].join(", ")} at speed ${speed}`);
     print(`dsshost ${tcpUrl === undefined ? "" : `listens on ${tcpUrl} and is `}ready at ${url}\n`);

@@ -10,6 +10,7 @@ import { HostNode, type Recording } from "../../host/node.js";
 import type { Watcher } from "../../host/watch/watcher.js";
 import type { ListenOptions } from "../../http/server.js";
 import { command, EXIT, UsageError, type ExitCode } from "../command.js";
+import { fromEnvironment } from "../environment.js";
 import { FLEET_OPTIONS, fleetOf } from "../fleet-options.js";
 import { isFile, manifestNamed, shippedManifests } from "../../host/installation.js";
 import { INSTALLED_OPTIONS, rootFolder } from "../node-options.js";
@@ -64,7 +65,7 @@ function securityOf({ token, security, "tls-cert": certificate, "tls-key": key }
   if ((certificate === undefined) !== (key === undefined))
     throw new UsageError("TLS needs both --tls-cert and --tls-key.");
   const tls = certificate !== undefined && key !== undefined ? { certificate, key } : undefined;
-  return { token: token ?? (process.env.DSS_TOKEN?.trim() || undefined), security, tls };
+  return { token: token ?? fromEnvironment("DSS_TOKEN"), security, tls };
 }
 
 async function watchSources({ runtime, catalog }: HostNode): Promise<Watcher> {

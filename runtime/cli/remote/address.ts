@@ -5,6 +5,7 @@ import { unescape } from "node:querystring";
 import { normalPath } from "../../dss/path.js";
 import { explain } from "../../store/file-errors.js";
 import { UsageError } from "../command.js";
+import { fromEnvironment } from "../environment.js";
 import type { NodeOptions } from "./options.js";
 import { RemoteNode } from "./remote-node.js";
 
@@ -18,8 +19,6 @@ export interface Address {
   /** "/" if only a node was named. */
   readonly path: string;
 }
-
-const fromEnvironment = (name: string): string | undefined => process.env[name]?.trim() || undefined;
 
 function urlIn(given: string): URL {
   // The message leaves it out, since it would show the password.

@@ -16,7 +16,7 @@ import type { Change } from "./contract.js";
 const STATE = { namespace: DSSP_NAMESPACE, local: "StateService", prefix: "dssp" };
 const ENTITY = { namespace: SIMULATION_NAMESPACE, local: "Entity", prefix: "simulation" };
 
-const refusal = (reason: string): Fault => new Fault("MessageNotSupported", reason);
+export const refusal = (reason: string): Fault => new Fault("MessageNotSupported", reason);
 
 export function unused(stem: string, isTaken: (candidate: string) => boolean): string {
   let candidate = stem;

@@ -20,7 +20,7 @@ import { StateFile } from "../../store/state-file.js";
 import { decodeXml, encodeXml, UTF8, type Encoding } from "../../xml/encoding.js";
 import type { Catalog } from "../catalog/catalog.js";
 import type { MountedFiles } from "../mounted-files.js";
-import { Changer } from "./changes.js";
+import { Changer, refusal } from "./changes.js";
 import {
   MOST_CHARACTERS,
   type Change,
@@ -45,7 +45,6 @@ interface Request {
   readonly Text: string;
 }
 
-const refusal = (reason: string): Fault => new Fault("MessageNotSupported", reason);
 const changedMeanwhile = (name: string): Fault =>
   new Fault("OperationFailed", `${name} has changed on disk since it was read, so it was not overwritten.`, {
     code: "Sender",

@@ -14,7 +14,7 @@ const KEYS = {
   right: ["ArrowRight", "KeyD"],
 };
 
-const isTyping = ({ target }: KeyboardEvent): boolean =>
+export const isTyping = ({ target }: KeyboardEvent): boolean =>
   target instanceof Element && target.closest("input:not([type=checkbox]), select, textarea, dialog") !== null;
 
 export function followKeys(pilot: Pilot, signal: AbortSignal): void {

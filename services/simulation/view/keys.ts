@@ -1,3 +1,4 @@
+import { isTyping } from "../../robotics/view/inputs.js";
 import type { Session } from "./session.js";
 import type { Stage } from "./stage.js";
 
@@ -20,12 +21,11 @@ export function followShortcuts(session: Session, stage: Stage | undefined, sign
     ...(session.isOperator && { p: () => session.togglePause(), ".": () => session.step() }),
   };
   function onKeyDown(event: KeyboardEvent): void {
-    const { key, code, target, ctrlKey, metaKey, altKey } = event;
-    const isTyping = (target as Element).closest("input:not([type=checkbox]), select, textarea, dialog") !== null;
+    const { key, code, ctrlKey, metaKey, altKey } = event;
     // On a French keyboard, the key that drives forward says Z.
     const isDriving = session.driver?.pilot !== undefined && /^Key[WASD]$/.test(code);
     const action = key.length === 1 ? actions[key.toLowerCase()] : undefined;
-    if (!action || isTyping || isDriving || ctrlKey || metaKey || altKey) return;
+    if (!action || isTyping(event) || isDriving || ctrlKey || metaKey || altKey) return;
     event.preventDefault();
     action();
   }
