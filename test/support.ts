@@ -2,7 +2,7 @@ import { mkdtempSync, realpathSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import path from "node:path";
 import { Fault, VirtualClock, type NodeOptions } from "dsshost";
-import { onTestFinished } from "vitest";
+import { onTestFinished, vi } from "vitest";
 import { HostNode } from "../runtime/host/node.js";
 
 /** An empty folder that is removed after the test. */
@@ -39,3 +39,9 @@ export function gate() {
   const opened = new Promise<void>((resolve) => (open = resolve));
   return { open, opened };
 }
+
+/**
+ * Repeats `check` until it no longer throws, and gives its result. It is for sockets, processes and pages, which the
+ * virtual clock does not drive. It gives up before the test times out, so that the failed assertion is reported.
+ */
+export const eventually = <T>(check: () => T | Promise<T>) => vi.waitFor(check, { timeout: 45_000, interval: 10 });

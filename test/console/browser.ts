@@ -13,9 +13,6 @@ if (chromiumPath === undefined) console.warn(`Skipping the browser tests. ${HOW_
 /** For `describe.skipIf`. */
 export const noChromium = chromiumPath === undefined;
 
-/** Polls, since a page follows its node in its own time. */
-export const eventually = <T>(read: () => T) => expect.poll(read, { timeout: PATIENCE_MS, interval: 25 });
-
 /** Call it at the top of a test file. The function that it returns opens a tab, which is closed after the test. */
 export function useBrowser() {
   let browser: Promise<Browser> | undefined;

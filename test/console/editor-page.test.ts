@@ -2,8 +2,8 @@ import { readFileSync, writeFileSync } from "node:fs";
 import path from "node:path";
 import { Diagnostics } from "dsshost";
 import { describe, expect, it } from "vitest";
-import { scratchFolder } from "../support.js";
-import { eventually, noChromium, useBrowser } from "./browser.js";
+import { eventually, scratchFolder } from "../support.js";
+import { noChromium, useBrowser } from "./browser.js";
 import { Climate } from "./greenhouse/services.js";
 import { greenhouse, HOUSE, SECURITY } from "./support.js";
 
@@ -53,7 +53,7 @@ describe.skipIf(noChromium)("the manifest editor", () => {
     writeFileSync(file, windows);
     const page = await open(`${url}/manifesteditor?file=house.manifest.xml`, { viewport: { width: 360, height: 700 } });
     const xml = page.getByLabel("The manifest's XML");
-    await eventually(() => xml.inputValue()).toBe(HOUSE);
+    await eventually(async () => expect(await xml.inputValue()).toBe(HOUSE));
     await xml.fill(HOUSE.replace(Climate.id, MARKUP.replace("<", "&lt;")));
     await page.getByRole("group", { name: "Findings" }).getByText(MARKUP).waitFor();
     expect(await page.evaluate("document.documentElement.scrollWidth")).toBe(360);
@@ -63,7 +63,7 @@ describe.skipIf(noChromium)("the manifest editor", () => {
     await xml.fill(HOUSE.replace("/north", "/south"));
     await page.getByRole("link", { name: "All manifests" }).click();
     await page.getByRole("link", { name: "house.manifest.xml" }).click();
-    await eventually(() => page.getByLabel("Path").inputValue()).toBe("/south");
+    await eventually(async () => expect(await page.getByLabel("Path").inputValue()).toBe("/south"));
     const save = page.getByRole("button", { name: "Save", exact: true });
     writeFileSync(file, `${windows}<!-- theirs -->`);
     await save.click();
@@ -71,7 +71,7 @@ describe.skipIf(noChromium)("the manifest editor", () => {
     expect(readFileSync(file, "utf8")).toContain("theirs");
     writeFileSync(file, windows);
     await save.click();
-    await eventually(() => readFileSync(file, "utf8")).toBe(windows.replace("/north", "/south"));
+    await eventually(() => expect(readFileSync(file, "utf8")).toBe(windows.replace("/north", "/south")));
   });
 
   it("shows a viewer the manifest, and nothing to change it with", async () => {

@@ -3,8 +3,8 @@ import path from "node:path";
 import { ConsoleOutput, Diagnostics } from "dsshost";
 import type { Page } from "playwright-core";
 import { describe, expect, it } from "vitest";
-import { scratchFolder } from "../support.js";
-import { eventually, noChromium, useBrowser } from "./browser.js";
+import { eventually, scratchFolder } from "../support.js";
+import { noChromium, useBrowser } from "./browser.js";
 import { Sensor, sensor } from "./greenhouse/services.js";
 import { greenhouse, SECURITY } from "./support.js";
 
@@ -25,16 +25,18 @@ describe.skipIf(noChromium)("the console", () => {
     const [here, far] = [await greenhouse(), await greenhouse()];
     const page = await open(here.url);
     const application = page.getByRole("table", { name: "Application" });
-    const listed = () => eventually(() => application.locator("a.path").allInnerTexts());
-    await listed().toEqual(["/climate", "/fan"]);
+    const listed = () => application.locator("a.path").allInnerTexts();
+    await eventually(async () => expect(await listed()).toEqual(["/climate", "/fan"]));
 
     const reader = await here.node.create(sensor, { partners: { Climate: `${far.url}/climate` } });
     await here.node.create(sensor, { path: "/near", partners: { Climate: "/climate" } });
     const climateRow = application.getByRole("row", { name: "/climate" });
-    await eventually(async () => Number(await climateRow.getByRole("cell").last().innerText())).toBeGreaterThan(0);
+    await eventually(async () =>
+      expect(Number(await climateRow.getByRole("cell").last().innerText())).toBeGreaterThan(0),
+    );
     await page.keyboard.press("/");
     await page.keyboard.type("sensor.html");
-    await listed().toEqual(["/near", "/sensor"]);
+    await eventually(async () => expect(await listed()).toEqual(["/near", "/sensor"]));
 
     await go(page, "Graph");
     const remote = page.getByRole("link", { name: `${far.url}/climate, on another node` });
@@ -74,33 +76,33 @@ describe.skipIf(noChromium)("the console", () => {
   it("follows the log, filtered by level and service", async () => {
     const { url, node, climate } = await greenhouse();
     const page = await open(`${url}/console/output?service=/climate`);
-    const lines = () => eventually(() => page.locator(".log .message").allInnerTexts());
+    const lines = () => page.locator(".log .message").allInnerTexts();
     await page.getByLabel("Search messages").fill("target");
     await climate.setTarget({ Target: 12, Mode: "Heating" });
-    await lines().toEqual(["The target of North house is 12 °C"]);
+    await eventually(async () => expect(await lines()).toEqual(["The target of North house is 12 °C"]));
 
     await page.getByLabel("Search messages").fill("");
     await page.getByLabel("Level").selectOption("warning");
-    await lines().toEqual([]);
+    await eventually(async () => expect(await lines()).toEqual([]));
     await node.create(sensor, { partners: { Climate: "/fan" } }).catch(() => {});
     await page.getByLabel("Service", { exact: true }).selectOption("");
     const { Entries } = await node.client(ConsoleOutput, "/console/output").query({ Level: "warning" });
     expect(Entries).not.toEqual([]);
-    await lines().toEqual(Entries.map(({ Message }) => Message));
+    await eventually(async () => expect(await lines()).toEqual(Entries.map(({ Message }) => Message)));
   });
 
   it("says when the node is unreachable, and carries on when it is back", async () => {
     const first = await greenhouse();
     const page = await open(`${first.url}/fan#overview`);
-    const power = () => eventually(() => page.locator("[data-field=Power] .tree-value").innerText());
-    await power().toBe("0");
+    const power = () => page.locator("[data-field=Power] .tree-value").innerText();
+    await eventually(async () => expect(await power()).toBe("0"));
     await first.node.close();
     const banner = page.getByText("The node is unreachable.");
     await banner.waitFor();
 
     const second = await greenhouse({ port: Number(new URL(first.url).port) });
     await second.fan.setPower({ Power: 0.5 });
-    await power().toBe("0.5");
+    await eventually(async () => expect(await power()).toBe("0.5"));
     await banner.waitFor({ state: "detached" });
   });
 
@@ -150,11 +152,11 @@ describe.skipIf(noChromium)("the console", () => {
     };
     for (const [name, selector] of Object.entries(pages)) await go(page, name).then(() => fits(selector));
 
-    const scheme = () => eventually(() => page.evaluate("getComputedStyle(document.documentElement).colorScheme"));
-    await scheme().toBe("dark");
+    const scheme = () => page.evaluate("getComputedStyle(document.documentElement).colorScheme");
+    await eventually(async () => expect(await scheme()).toBe("dark"));
     await page.getByRole("button", { name: "Use the light theme" }).click();
     await page.reload();
-    await scheme().toBe("light");
+    await eventually(async () => expect(await scheme()).toBe("light"));
   });
 
   it("leaves the plain page to a browser without scripts", async () => {

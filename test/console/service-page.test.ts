@@ -6,14 +6,14 @@ import { promisify } from "node:util";
 import { contract, op, service, t } from "dsshost";
 import type { Page } from "playwright-core";
 import { describe, expect, it } from "vitest";
-import { scratchFolder } from "../support.js";
-import { eventually, noChromium, useBrowser } from "./browser.js";
+import { eventually, scratchFolder } from "../support.js";
+import { noChromium, useBrowser } from "./browser.js";
 import { Fan, fan as fanService } from "./greenhouse/services.js";
 import { greenhouse } from "./support.js";
 
 const open = useBrowser();
 const field = (page: Page, id: string) => page.getByRole("tree", { name: "State" }).locator(`[data-field="${id}"]`);
-const valueOf = (page: Page, id: string) => eventually(() => field(page, id).locator(".tree-value").innerText());
+const valueOf = (page: Page, id: string) => field(page, id).locator(".tree-value").innerText();
 const button = (page: Page, name: string) => page.getByRole("button", { name, exact: true });
 
 async function operation(page: Page, name: string) {
@@ -27,7 +27,7 @@ describe.skipIf(noChromium)("a service's page", () => {
     const page = await open(`${url}/climate`);
     const second = await page.context().newPage();
     await second.goto(`${url}/climate`);
-    await valueOf(second, "Target").toBe("21 °C");
+    await eventually(async () => expect(await valueOf(second, "Target")).toBe("21 °C"));
 
     await button(page, "Edit").click();
     const editor = page.getByRole("form", { name: "Edit the state" });
@@ -44,7 +44,7 @@ describe.skipIf(noChromium)("a service's page", () => {
     await editor.getByText("Changed on the node since you began: Target.").waitFor();
     await button(page, "Save").click();
 
-    await valueOf(second, "Target").toBe("24.5 °C");
+    await eventually(async () => expect(await valueOf(second, "Target")).toBe("24.5 °C"));
     expect(await climate.get()).toMatchObject({
       Mode: "Heating",
       Air: { Temperature: 19 },
@@ -71,15 +71,17 @@ describe.skipIf(noChromium)("a service's page", () => {
     const setTarget = await operation(page, "setTarget");
     await setTarget.getByRole("combobox", { name: "Mode" }).selectOption("Off");
     await setTarget.getByRole("button", { name: "Send" }).click();
-    await eventually(() => setTarget.getByRole("alert").innerText()).toMatch(/^OperationFailed .*must stay on/);
+    await eventually(async () =>
+      expect(await setTarget.getByRole("alert").innerText()).toMatch(/^OperationFailed .*must stay on/),
+    );
     await setTarget.getByRole("combobox", { name: "Mode" }).selectOption("Cooling");
     await setTarget.getByRole("button", { name: "Send" }).click();
-    await valueOf(page, "Mode").toBe("Cooling");
+    await eventually(async () => expect(await valueOf(page, "Mode")).toBe("Cooling"));
 
     await setTarget.getByRole("slider").fill("30");
     await setTarget.getByLabel("Copy the curl line").click();
     const copied = () => page.evaluate<string>("navigator.clipboard.readText()");
-    await eventually(copied).toContain("curl");
+    await eventually(async () => expect(await copied()).toContain("curl"));
     const line = await copied();
     await promisify(execFile)("sh", ["-c", `${line} --noproxy '*'`]);
     expect((await climate.get()).Target).toBe(30);
@@ -133,18 +135,18 @@ describe.skipIf(noChromium)("a service's page", () => {
     const { url, node, fan } = await greenhouse();
     const page = await open(`${url}/fan`);
     const power = page.locator("output");
-    await eventually(() => power.innerText()).toBe("0 %");
+    await eventually(async () => expect(await power.innerText()).toBe("0 %"));
     expect((await power.boundingBox())!.height).toBeGreaterThan(48);
     await button(page, "Full power").click();
-    await eventually(() => power.innerText()).toBe("100 %");
+    await eventually(async () => expect(await power.innerText()).toBe("100 %"));
     expect(await fan.get()).toEqual({ Power: 1 });
 
     await button(page, "Drop /fan").click();
     await button(page, "Drop").click();
     await page.getByText("No service runs at this path now").waitFor();
-    await eventually(() => page.locator("body").getAttribute("data-fan-view")).toBe("unmounted");
+    await eventually(async () => expect(await page.locator("body").getAttribute("data-fan-view")).toBe("unmounted"));
     await node.create(fanService);
-    await eventually(() => power.innerText()).toBe("0 %");
+    await eventually(async () => expect(await power.innerText()).toBe("0 %"));
   });
 
   it("says why a view fails, and keeps the other tabs", async () => {
@@ -158,7 +160,7 @@ describe.skipIf(noChromium)("a service's page", () => {
     await page.reload();
     await page.getByText("The view broken.view.js failed: No canvas").waitFor();
     await page.getByRole("link", { name: "Overview" }).click();
-    await valueOf(page, "Power").toBe("0");
+    await eventually(async () => expect(await valueOf(page, "Power")).toBe("0"));
   });
 
   it("shows markup in states, names, faults and logs as text, under a policy that stops scripts", async () => {
@@ -191,7 +193,7 @@ describe.skipIf(noChromium)("a service's page", () => {
 
     await page.evaluate(`document.body.append(Object.assign(document.createElement("script"), { text: "ran = 1" }))`);
     expect(await page.evaluate("typeof ran")).toBe("undefined");
-    await eventually(() => page.problems.length).toBe(1);
+    await eventually(() => expect(page.problems.length).toBe(1));
     expect(page.problems.pop()).toContain("script-src 'self'");
   });
 });

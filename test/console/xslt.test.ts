@@ -10,8 +10,8 @@ import { sourcesOf } from "../../runtime/host/catalog/imports.js";
 import { MASTER_PAGE_PATH } from "../../runtime/http/xslt/master-page.js";
 import { Renderer } from "../../runtime/http/xslt/renderer.js";
 import { render } from "../../runtime/http/xslt/stylesheet.js";
-import { scratchFolder } from "../support.js";
-import { eventually, noChromium, useBrowser } from "./browser.js";
+import { eventually, scratchFolder } from "../support.js";
+import { noChromium, useBrowser } from "./browser.js";
 import { Climate } from "./greenhouse/services.js";
 import { greenhouse } from "./support.js";
 
@@ -152,7 +152,7 @@ describe.skipIf(noChromium)("in the console", () => {
     writeFileSync(file, CLIMATE);
     await set({ Name: MARKUP });
     const view = page.frameLocator("iframe");
-    await eventually(() => view.locator("h1").innerText()).toBe(MARKUP);
+    await eventually(async () => expect(await view.locator("h1").innerText()).toBe(MARKUP));
     expect(await view.locator("#target").getAttribute("title")).toBe(MARKUP);
 
     await view.getByLabel("Target").fill("30");

@@ -3,7 +3,7 @@ import { expect, it, onTestFinished } from "vitest";
 import type { NatsChannel } from "../../runtime/link/nats/channel.js";
 import { Switchboard } from "../../runtime/link/nats/switchboard.js";
 import { Probe } from "../link/services/probe.js";
-import { eventually } from "../link/support.js";
+import { eventually } from "../support.js";
 import { describeWithNats, sharedServer } from "./support.js";
 
 function listenTo(channel: NatsChannel) {

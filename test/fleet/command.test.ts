@@ -1,10 +1,11 @@
 import path from "node:path";
 import { describe, expect, it } from "vitest";
 import { checkManifests } from "../../runtime/host/check.js";
-import { eventually as soon, noChromium, useBrowser } from "../console/browser.js";
+import { noChromium, useBrowser } from "../console/browser.js";
 import { bin, dsshost, launch, STACK_FRAME } from "../e2e/support.js";
 import { listeningNode } from "../link/support.js";
 import { folderWith } from "../manifest/support.js";
+import { eventually } from "../support.js";
 import { Clicker, clicker, Counter, counter } from "./services.js";
 import { describeWithNats, fleetProcess, manifestFor, sharedServer } from "./support.js";
 
@@ -52,10 +53,14 @@ describeWithNats("a fleet from outside", () => {
     const page = await open(`${url}/directory`);
     await page.getByRole("link", { name: "Fleet", exact: true }).click();
     const rows = async () => (await page.locator("table[aria-label=Nodes] tbody tr").allInnerTexts()).join("|");
-    await soon(rows).toMatch(/^a\s.*\/clicker.*\/counter \(owner\).*\|b.*this node.*\/counter \(standby\).*\|idle/s);
+    await eventually(async () =>
+      expect(await rows()).toMatch(
+        /^a\s.*\/clicker.*\/counter \(owner\).*\|b.*this node.*\/counter \(standby\).*\|idle/s,
+      ),
+    );
     expect(await page.getByRole("link", { name: "/clicker" }).getAttribute("href")).toBe(`${a.url}/clicker`);
     await a.close();
-    await soon(rows).toMatch(/^b.*\/counter \(owner\).*\|idle/s);
+    await eventually(async () => expect(await rows()).toMatch(/^b.*\/counter \(owner\).*\|idle/s));
 
     await page.goto(`${(await listeningNode()).url}/directory`);
     await page.getByRole("heading", { name: "Application" }).waitFor();

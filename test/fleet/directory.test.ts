@@ -2,8 +2,8 @@ import { Directory } from "dsshost";
 import { expect, it } from "vitest";
 import { Fleet } from "../../runtime/host/fleet/fleet-contract.js";
 import { Probe } from "../link/services/probe.js";
-import { eventually, logOf, realNode, record } from "../link/support.js";
-import { faultOf } from "../support.js";
+import { logOf, realNode, record } from "../link/support.js";
+import { eventually, faultOf } from "../support.js";
 import { Clicker, clicker, clickerWith, Counter, counter, Total } from "./services.js";
 import { describeWithNats, fleetOn, ownServer, sharedServer } from "./support.js";
 

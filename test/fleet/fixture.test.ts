@@ -2,7 +2,8 @@
 import { readFileSync } from "node:fs";
 import { expect, it } from "vitest";
 import { Fleet } from "../../runtime/host/fleet/fleet-contract.js";
-import { eventually, logOf } from "../link/support.js";
+import { logOf } from "../link/support.js";
+import { eventually } from "../support.js";
 import { Clicker, Counter, counter } from "./services.js";
 import { describeWithNats, sharedServer } from "./support.js";
 

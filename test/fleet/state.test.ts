@@ -3,10 +3,10 @@ import path from "node:path";
 import { Diagnostics, Directory, service } from "dsshost";
 import { expect, it } from "vitest";
 import { OPTIONS } from "../../runtime/dss/service-types.js";
-import { eventually, logOf, realNode, record } from "../link/support.js";
+import { logOf, realNode, record } from "../link/support.js";
 import { folderWith } from "../manifest/support.js";
 import { replayed } from "../record/support.js";
-import { faultOf } from "../support.js";
+import { eventually, faultOf } from "../support.js";
 import { Clicker, clicker, Counter, counter, Total } from "./services.js";
 import { counterFile, describeWithNats, manifestFor, sharedServer } from "./support.js";
 

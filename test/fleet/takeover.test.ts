@@ -1,9 +1,10 @@
 /** FLEET_LEASE=7000 runs this with the default lease, and FLEET_ROUNDS repeats the failures. */
 import { connect } from "@nats-io/transport-node";
-import { afterAll, beforeAll, expect, it, onTestFinished, vi } from "vitest";
+import { afterAll, beforeAll, expect, it, onTestFinished } from "vitest";
 import { Fleet } from "../../runtime/host/fleet/fleet-contract.js";
 import { Bucket } from "../../runtime/store/fleet/bucket.js";
 import { record } from "../link/support.js";
+import { eventually } from "../support.js";
 import { startCluster, type NatsServer } from "./nats-server.js";
 import { Counter } from "./services.js";
 import { describeWithNats, fleetOn, fleetProcess, manifestFor } from "./support.js";
@@ -11,7 +12,6 @@ import { describeWithNats, fleetOn, fleetProcess, manifestFor } from "./support.
 const lease = Number(process.env.FLEET_LEASE ?? 1000);
 const rounds = Number(process.env.FLEET_ROUNDS ?? 1);
 const LANES = 8;
-const until = <T>(check: () => T | Promise<T>) => vi.waitFor(check, { timeout: 45_000, interval: 20 });
 
 /** Increments in several lanes, and never repeats one. */
 function putUnderLoad(counter) {
@@ -33,7 +33,7 @@ function putUnderLoad(counter) {
   onTestFinished(async () => void (await stop()));
   async function progress() {
     const wanted = lanes.map(({ acknowledged }) => acknowledged + 10);
-    await until(() => expect(lanes.filter(({ acknowledged }, i) => acknowledged < wanted[i])).toEqual([]));
+    await eventually(() => expect(lanes.filter(({ acknowledged }, i) => acknowledged < wanted[i])).toEqual([]));
   }
   return { lanes, counts, stop, progress };
 }
@@ -47,7 +47,7 @@ describeWithNats("a singleton on three nodes and three servers", () => {
     const connections = await Promise.all(servers.map(({ url }) => connect({ servers: url })));
     onTestFinished(async () => void (await Promise.all(connections.map((each) => each.close()))));
     const buckets = connections.map((each) => new Bucket(each, { name: "race", replicas: 3, timeout: 2000 }));
-    for (const bucket of buckets) await until(() => bucket.open());
+    for (const bucket of buckets) await eventually(() => bucket.open());
     let revision = 0;
     for (let round = 0; round < 50; round++) {
       const outcomes = await Promise.all(buckets.map((bucket, i) => bucket.swap("key", `${round} ${i}`, revision)));
@@ -73,7 +73,7 @@ describeWithNats("a singleton on three nodes and three servers", () => {
 
       const members = async () => (await client.client(Fleet, "/fleet").get()).Nodes;
       const owner = (except?: string) =>
-        until(async () => {
+        eventually(async () => {
           const owners = (await members()).filter(({ Services }) => Services.length > 0).map(({ Name }) => Name);
           expect(owners).toHaveLength(1);
           expect(owners).not.toContain(except);
@@ -92,7 +92,9 @@ describeWithNats("a singleton on three nodes and three servers", () => {
       for (let round = 0; round < rounds; round++) {
         const killed = await owner();
         await killed.stop("SIGKILL");
-        const gone = until(async () => expect((await members()).map(({ Name }) => Name)).not.toContain(killed.name));
+        const gone = eventually(async () =>
+          expect((await members()).map(({ Name }) => Name)).not.toContain(killed.name),
+        );
         await Promise.all([timed("entries gone", gone), timed("killed owner replaced", load.progress())]);
         const returning = start(killed.name);
 
@@ -101,7 +103,7 @@ describeWithNats("a singleton on three nodes and three servers", () => {
         frozen.child.kill("SIGSTOP");
         await timed("frozen owner replaced", owner(frozen.name).then(load.progress));
         frozen.child.kill("SIGCONT");
-        await until(() => expect(frozen.output.stderr.slice(logged)).toMatch(/Stepping down/));
+        await eventually(() => expect(frozen.output.stderr.slice(logged)).toMatch(/Stepping down/));
         nodes.set(killed.name, await returning);
         await load.progress();
 
@@ -113,13 +115,15 @@ describeWithNats("a singleton on three nodes and three servers", () => {
       }
 
       await load.stop();
-      await until(async () => expect((await members()).map(({ Name }) => Name)).toEqual(["a", "b", "c", "client"]));
+      await eventually(async () =>
+        expect((await members()).map(({ Name }) => Name)).toEqual(["a", "b", "c", "client"]),
+      );
       // From a fresh owner, so that it is what the store has.
       const last = await owner();
       await last.stop("SIGTERM");
       nodes.delete(last.name);
-      const state = await until(() => counter.get());
-      for (const node of nodes.values()) expect(await until(() => node.get("/counter"))).toEqual(state);
+      const state = await eventually(() => counter.get());
+      for (const node of nodes.values()) expect(await eventually(() => node.get("/counter"))).toEqual(state);
 
       // Had an acknowledged increment been lost, a later one would have been answered with the same count.
       expect(new Set(load.counts).size).toBe(load.counts.length);
@@ -131,7 +135,7 @@ describeWithNats("a singleton on three nodes and three servers", () => {
       });
       const followed = () =>
         heard.reduce((count, { op, body }) => (op === "replace" ? body.Count : count + Number(op === "increment")), 0);
-      await until(() => expect(followed()).toBe(state.Count));
+      await eventually(() => expect(followed()).toBe(state.Count));
       expect(heard.filter(({ op }) => op === "gap").length).toBeGreaterThanOrEqual(2);
       if (process.env.FLEET_LEASE) console.log(`${load.counts.length} acknowledged, ${state.Count} applied`, figures);
     },

@@ -1,10 +1,10 @@
 import { readFileSync, renameSync } from "node:fs";
 import path from "node:path";
-import { expect, it, onTestFinished, vi } from "vitest";
+import { expect, it, onTestFinished } from "vitest";
 import { Watcher } from "../../runtime/host/watch/watcher.js";
 import { listen } from "../dss/fixtures.js";
 import { nodeWith, writeFiles, type Files } from "../manifest/support.js";
-import { faultOf } from "../support.js";
+import { eventually, faultOf } from "../support.js";
 
 const COUNTER = "http://example.org/counter.html";
 
@@ -45,7 +45,7 @@ async function watching(files: Files = {}, contracts = [COUNTER]) {
     const from = logged().length;
     if (typeof changes === "function") changes();
     else writeFiles(root, changes);
-    await vi.waitFor(() => expect(logged().slice(from).at(-1)).toMatch(outcome), { timeout: 30_000, interval: 10 });
+    await eventually(() => expect(logged().slice(from).at(-1)).toMatch(outcome));
     return logged().slice(from);
   };
   const addAndGet = async (at = "/counter") => (await clientAt(at).add(), clientAt(at).get());
@@ -75,7 +75,7 @@ it("requests from outside wait for a reload, in order, and subscribers carry on 
   const [{ ops, outcome }, counted] = [listen(client), listen(client, { count: 2 })];
   await client.add();
   writeFiles(root, { "services/step.ts": step(10) });
-  await vi.waitFor(() => expect(instance.status).toBe("stopping"), { timeout: 30_000, interval: 5 });
+  await eventually(() => expect(instance.status).toBe("stopping"));
   const [late, expired] = [listen(client), faultOf(client.add({}, { timeout: 10 }))];
   const answers = Promise.all([client.add(), client.get()]);
   await clock.advance(1000);
@@ -152,7 +152,7 @@ it.each(["UseExistingOrCreate", "CreateAlways"])(
     const counters = () => node.runtime.registry.listed(COUNTER).map((port) => port.path);
     const [at] = counters();
     const hears = (Heard: number) =>
-      vi.waitFor(async () => expect(await clientAt("/follower").get()).toEqual({ Heard }));
+      eventually(async () => expect(await clientAt("/follower").get()).toEqual({ Heard }));
     await addAndGet(at);
     await hears(1);
     await edit({ "services/step.ts": step(10) });

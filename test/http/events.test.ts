@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { eventually } from "../support.js";
 import { served } from "./support.js";
 
 /** Each message of an event stream, read only when asked for. */
@@ -73,7 +74,7 @@ test("a client that hangs up leaves no subscription", async () => {
   const { announcer } = node.runtime.registry.at("/rover")!.instance;
   expect(announcer!.hasSubscribers).toBe(true);
   await stream.return();
-  await expect.poll(() => announcer!.hasSubscribers, { timeout: 20_000 }).toBe(false);
+  await eventually(() => expect(announcer!.hasSubscribers).toBe(false));
 });
 
 test("closing the server ends a stream with a fault", async () => {

@@ -1,6 +1,6 @@
 import { contract, service, t } from "dsshost";
 import { describe, expect, test } from "vitest";
-import { gate } from "../support.js";
+import { eventually, gate } from "../support.js";
 import { BROWSER, Rover, served } from "./support.js";
 
 describe("operations", () => {
@@ -109,7 +109,7 @@ describe("media", () => {
     const { http, camera, node } = await withCamera(() => release.opened);
     const replaced = camera.replace({ Frame: 7 });
     const frame = http("GET", "/camera?format=png");
-    await expect.poll(() => node.runtime.registry.at("/camera")!.instance.mailbox.load).toBe(2);
+    await eventually(() => expect(node.runtime.registry.at("/camera")!.instance.mailbox.load).toBe(2));
     release.open();
     await replaced;
     expect((await frame).text).toBe("A7");

@@ -4,11 +4,10 @@ import { describe, expect, test } from "vitest";
 import { reading } from "../../runtime/http/faults.js";
 import { readEnvelope, verbOf, writeFault } from "../../runtime/http/soap/envelope.js";
 import { parseXml } from "../../runtime/xml/parse.js";
-import { gate } from "../support.js";
+import { eventually, gate } from "../support.js";
 import { DSSP, envelope, opened, SOAP_BODY, subscriber, subscribeTo } from "./soap-support.js";
 import { served } from "./support.js";
 
-const PATIENCE = { timeout: 30_000, interval: 10 };
 const Item = t.struct("Item", { Name: t.string() });
 const Shelf = contract({
   id: "http://example.org/2026/12/shelf.html",
@@ -151,7 +150,7 @@ describe("subscriptions", () => {
     await rover.addCount({ By: 2 });
     await rover.rename({ Name: "<b>" });
     await rover.drop();
-    await expect.poll(() => inbox.heard.length, PATIENCE).toBe(4);
+    await eventually(() => expect(inbox.heard.length).toBe(4));
     const caused = (verb: string) => ({
       Action: `${DSSP}:NotifyRequest`,
       NotificationHeader: { Action: `${DSSP}:${verb}Request` },
@@ -177,7 +176,7 @@ describe("subscriptions", () => {
     );
     await rover.addCount();
     for (const Name of ["A", "B"]) await rover.rename({ Name });
-    await expect.poll(() => inbox.heard.map(({ Header }) => Header.Operation), PATIENCE).toEqual(["replace", "rename"]);
+    await eventually(() => expect(inbox.heard.map(({ Header }) => Header.Operation)).toEqual(["replace", "rename"]));
     expect(hasSubscribers()).toBe(false);
   });
 
@@ -208,7 +207,7 @@ describe("subscriptions", () => {
     await soap("/rover", subscribeTo(inbox.url));
     for (let i = 0; i < 2000; i++) await rover.addCount();
     awake.open();
-    await expect.poll(() => inbox.heard.at(-1)?.Body.RoverState?.Count, PATIENCE).toBe("2000");
+    await eventually(() => expect(inbox.heard.at(-1)?.Body.RoverState?.Count).toBe("2000"));
     expect(inbox.heard.map(({ Body }) => Body.Gap?.Missed)).toEqual([undefined, "2000", undefined]);
   });
 
@@ -217,7 +216,7 @@ describe("subscriptions", () => {
     const other = await subscriber();
     const inbox = await subscriber((response) => response.writeHead(307, { location: other.url }).end());
     await soap("/rover", subscribeTo(`${inbox.url}?key=private`));
-    await expect.poll(hasSubscribers, PATIENCE).toBe(false);
+    await eventually(async () => expect(await hasSubscribers()).toBe(false));
     expect(node.log.entries.at(-1)!.Message).toContain(
       `${inbox.url} is removed, because a notification failed: it answered with status 307`,
     );

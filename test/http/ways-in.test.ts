@@ -6,7 +6,7 @@ import { describe, expect, onTestFinished, test } from "vitest";
 import { WebSocket } from "ws";
 import { connect } from "../../runtime/client/index.js";
 import { PROTOCOL } from "../../runtime/link/protocol.js";
-import { faultOf } from "../support.js";
+import { eventually, faultOf } from "../support.js";
 import { bearer, certificateIn, lacksOpenssl, rule, securedRoot, settings, TOKENS, user } from "./access-support.js";
 import { envelope, SOAP_BODY, subscriber, subscribeTo } from "./soap-support.js";
 import { Rover, served } from "./support.js";
@@ -119,7 +119,7 @@ test("only an operator can make the node dial out", async () => {
   }
   expect(inbox.heard).toEqual([]);
   expect(await subscribe(rig, TOKENS.operator)).toBe("done");
-  await expect.poll(() => inbox.heard.length, { timeout: 30_000 }).toBe(1);
+  await eventually(() => expect(inbox.heard.length).toBe(1));
   expect(JSON.stringify(inbox.heard)).not.toContain(TOKENS.operator);
 });
 

@@ -2,9 +2,9 @@ import http from "node:http";
 import { connect } from "dsshost/client";
 import { describe, expect, it } from "vitest";
 import { LIMIT } from "../../runtime/link/protocol.js";
-import { faultOf } from "../support.js";
+import { eventually, faultOf } from "../support.js";
 import { Probe } from "./services/probe.js";
-import { connected, eventually, listeningNode, logOf, rawServer, realNode, record } from "./support.js";
+import { connected, listeningNode, logOf, rawServer, realNode, record } from "./support.js";
 import { BYE, CREDIT, FAULT, NOTIFY, PING, REQUEST, RESPONSE, ROUTE, SUBSCRIBE } from "./wire.js";
 import { cutter, framed, frames, hello, lengthPrefix, rawPeer, welcome } from "./wire.js";
 

@@ -3,9 +3,9 @@ import type { CreateOptions } from "dsshost";
 import { describe, expect, it } from "vitest";
 import { formatDateTime, parseDateTime } from "../../runtime/data/date-time.js";
 import type { HostNode } from "../../runtime/host/node.js";
-import { faultOf } from "../support.js";
+import { eventually, faultOf } from "../support.js";
 import { Probe, Tally } from "./services/probe.js";
-import { eventually, record } from "./support.js";
+import { record } from "./support.js";
 
 export interface Setup {
   /** The node of the clients. */

@@ -4,9 +4,9 @@ import { Constructor, contract, Directory, op, partner, service, t } from "dssho
 import { describe, expect, it } from "vitest";
 import { ServiceA } from "../../services/tutorial/service-a.js";
 import { ServiceB } from "../../services/tutorial/service-b.js";
-import { faultOf, scratchFolder } from "../support.js";
+import { eventually, faultOf, scratchFolder } from "../support.js";
 import { Probe, Tally } from "./services/probe.js";
-import { absentNode, connected, eventually, listeningNode, logOf, realNode, record } from "./support.js";
+import { absentNode, connected, listeningNode, logOf, realNode, record } from "./support.js";
 
 const example = (name: string) => path.join(import.meta.dirname, `../../manifests/two-nodes/${name}.manifest.xml`);
 

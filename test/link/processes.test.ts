@@ -5,10 +5,10 @@ import { Constructor, Diagnostics } from "dsshost";
 import { expect, it, onTestFinished } from "vitest";
 import { linkContextOf } from "../../runtime/link/acceptor.js";
 import { dsshost } from "../e2e/support.js";
-import { faultOf, scratchFolder } from "../support.js";
+import { eventually, faultOf, scratchFolder } from "../support.js";
 import { Ledger } from "./services/ledger.js";
 import { Probe } from "./services/probe.js";
-import { absentNode, eventually, listeningNode, logOf, portOf, realNode, record } from "./support.js";
+import { absentNode, listeningNode, logOf, portOf, realNode, record } from "./support.js";
 import { BYE, hello, rawPeer } from "./wire.js";
 
 const LANES = 16;

@@ -5,9 +5,10 @@ import { expect, it, onTestFinished } from "vitest";
 import { BinaryReader } from "../../runtime/data/binary-reader.js";
 import { Inbox } from "../../runtime/link/inbox.js";
 import { launch, repository } from "../e2e/support.js";
+import { eventually } from "../support.js";
 import { converse, readRecording, type Line } from "./recording.js";
 import { Probe } from "./services/probe.js";
-import { connected, eventually, listeningNode, rawServer } from "./support.js";
+import { connected, listeningNode, rawServer } from "./support.js";
 import { PING } from "./wire.js";
 
 /** Says one side's lines, each when the other side has said all that came before. Later fields may be added. */

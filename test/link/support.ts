@@ -2,7 +2,7 @@ import { once } from "node:events";
 import net from "node:net";
 import type { NodeOptions } from "dsshost";
 import { connect, type ConnectOptions } from "dsshost/client";
-import { onTestFinished, vi } from "vitest";
+import { onTestFinished } from "vitest";
 import { HostNode } from "../../runtime/host/node.js";
 import { scratchFolder } from "../support.js";
 import probeService from "./services/probe.js";
@@ -24,9 +24,6 @@ export async function listeningNode(options: NodeOptions = {}, ports = { port: 0
 export const portOf = (url: string) => Number(new URL(url).port);
 
 export const logOf = (node: HostNode) => node.log.entries.map((entry) => entry.Message).join("\n");
-
-/** Polls until the assertions hold. */
-export const eventually = <T>(check: () => T | Promise<T>) => vi.waitFor(check, { timeout: 20_000, interval: 5 });
 
 /** Collects what a stream gives, and how it ends. */
 export function record(stream) {

@@ -4,7 +4,8 @@ import net from "node:net";
 import { Packr } from "msgpackr";
 import { expect, onTestFinished } from "vitest";
 import { WebSocket } from "ws";
-import { eventually, portOf } from "./support.js";
+import { eventually } from "../support.js";
+import { portOf } from "./support.js";
 
 export const [HELLO, WELCOME, BYE, PING, PONG, ROUTE, REQUEST, RESPONSE, FAULT, CANCEL] = Array(10).keys();
 export const [SUBSCRIBE, NOTIFY, CREDIT, UNSUBSCRIBE, END] = [10, 11, 12, 13, 14];

@@ -1,10 +1,10 @@
 import { threadId } from "node:worker_threads";
 import { Directory } from "dsshost";
 import { expect, it } from "vitest";
-import { faultOf } from "../support.js";
+import { eventually, faultOf } from "../support.js";
 import cruncherService, { Cruncher } from "./services/cruncher.js";
 import { unexported } from "./services/unexported.js";
-import { eventually, logOf, realNode, record } from "./support.js";
+import { logOf, realNode, record } from "./support.js";
 
 it("a crashed worker restarts from its saved state until the budget is spent", async () => {
   const node = await realNode({ stopTimeout: 5000 });

@@ -2,17 +2,17 @@ import { readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import path from "node:path";
 import { expect, test } from "vitest";
 import { bin, dsshost, launch, projectWith, runningNode, STACK_FRAME } from "../e2e/support.js";
+import { eventually } from "../support.js";
 import { FIXTURES } from "./support.js";
 
 const source = readFileSync(path.join(FIXTURES, "kiln.js"), "utf8");
 const KILN = ["-d", "kiln.js", "-c", "urn:test:kiln"];
-const patiently = { timeout: 30_000 };
 
 test("after kill -9 the recording replays, and with one constant changed it names the command", async () => {
   const folder = projectWith({ "kiln.js": source });
   const node = await runningNode([...KILN, "/mlp:store\\logs"], folder);
   const file = path.join(folder, "store/logs", readdirSync(path.join(folder, "store/logs"))[0]!);
-  await expect.poll(() => statSync(file).size, patiently).toBeGreaterThan(50_000);
+  await eventually(() => expect(statSync(file).size).toBeGreaterThan(50_000));
   await node.stop("SIGKILL");
 
   const replay = (...more: string[]) => dsshost(["replay", file, "--service", "/kiln", ...more], folder).ended;

@@ -8,7 +8,7 @@ import {
 } from "@opentelemetry/sdk-trace-base";
 import { expect, onTestFinished, test } from "vitest";
 import { parseTraceparent } from "../../runtime/dss/trace-context.js";
-import { testNode } from "../support.js";
+import { eventually, testNode } from "../support.js";
 import { twoNodeShop } from "./shop.js";
 
 const [TRACE, CALLER] = ["0af7651916cd43dd8448eb211c80319c", "b7ad6b7169203331"];
@@ -32,7 +32,7 @@ test("the SDK receives one trace that spans HTTP, two nodes, a notification back
   const spansOf = registerSdk();
   const { buy, url, far, logLines } = await twoNodeShop(() => trace.getTracer("user").startSpan("query").end());
   await buy("nail", { traceparent: `00-${TRACE}-${CALLER}-01`, tracestate: "vendor=x" });
-  await expect.poll(() => spansOf(TRACE).length, { timeout: 20_000 }).toBe(6);
+  await eventually(() => expect(spansOf(TRACE).length).toBe(6));
 
   const spans = spansOf(TRACE);
   const below = (id: string): unknown[] =>

@@ -1,8 +1,8 @@
 import { Diagnostics } from "dsshost";
 import { describe, expect, test } from "vitest";
-import { eventually, noChromium, useBrowser } from "../console/browser.js";
+import { noChromium, useBrowser } from "../console/browser.js";
 import { burner } from "../fixtures/recording/kiln.js";
-import { testNode } from "../support.js";
+import { eventually, testNode } from "../support.js";
 import { twoNodeShop } from "./shop.js";
 
 describe.skipIf(noChromium)("the trace page", () => {
@@ -19,7 +19,7 @@ describe.skipIf(noChromium)("the trace page", () => {
     const time = String.raw`[\d.]+ [µm]?s`;
 
     await buy("nail");
-    await eventually(async () => (await steps()).length).toBe(6);
+    await eventually(async () => expect((await steps()).length).toBe(6));
     const [first, second, ...rest] = await steps();
     expect(first).toMatch(new RegExp(`^outside to /shop: request buy, queued ${time} · ran ${time}$`));
     expect(second).toMatch(
@@ -33,11 +33,13 @@ describe.skipIf(noChromium)("the trace page", () => {
     ]);
 
     await buy("<img src=x>");
-    await eventually(async () => (await steps()).at(-1)).toBe(
-      "/shop to outside: fault UnknownEntry, UnknownEntry: There is no <img src=x>",
+    await eventually(async () =>
+      expect((await steps()).at(-1)).toBe(
+        "/shop to outside: fault UnknownEntry, UnknownEntry: There is no <img src=x>",
+      ),
     );
     await page.getByLabel("Which trace").selectOption({ index: 2 });
-    await eventually(async () => (await steps()).length).toBe(6);
+    await eventually(async () => expect((await steps()).length).toBe(6));
   });
 });
 

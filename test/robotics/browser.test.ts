@@ -7,8 +7,8 @@ import brickBumper from "../../services/robotics/brick-bumper.js";
 import brickDrive from "../../services/robotics/brick-drive.js";
 import dashboardService from "../../services/robotics/dashboard/service.js";
 import tutorial4 from "../../services/robotics/tutorial-4.js";
-import { eventually, noChromium, useBrowser } from "../console/browser.js";
-import { scratchFolder, testNode } from "../support.js";
+import { noChromium, useBrowser } from "../console/browser.js";
+import { eventually, scratchFolder, testNode } from "../support.js";
 import { BRICK_FILE, copyManifests, slowClock, STOPPED, unoOnTcp } from "./arduino.js";
 import { BODIES, Body, driveOn } from "./body.js";
 import { network } from "./network.js";
@@ -33,7 +33,7 @@ async function dashboardRig() {
   const page = await open(`${link.url}/simpledashboard`);
   const button = (name: string) => page.getByRole("button", { name, exact: true });
   await button("Stop").waitFor();
-  const expectPower = (left: number, right = left) => eventually(() => body.power).toEqual({ left, right });
+  const expectPower = (left: number, right = left) => eventually(() => expect(body.power).toEqual({ left, right }));
   return { node, clock, body, drive, dashboard, link, page, button, expectPower };
 }
 
@@ -59,14 +59,14 @@ describe.skipIf(noChromium)("in a browser", () => {
       ["s", -0.75, -0.75],
     ] as const) {
       await page.keyboard.down(key);
-      await eventually(motors).toEqual({ left, right });
+      await eventually(() => expect(motors()).toEqual({ left, right }));
       await page.keyboard.up(key);
-      await eventually(motors).toEqual(STOPPED);
+      await eventually(() => expect(motors()).toEqual(STOPPED));
     }
     await page.getByRole("button", { name: "Forward" }).click();
-    await eventually(motors).toEqual({ left: 0.75, right: 0.75 });
+    await eventually(() => expect(motors()).toEqual({ left: 0.75, right: 0.75 }));
     await page.close();
-    await eventually(motors).toEqual(STOPPED);
+    await eventually(() => expect(motors()).toEqual(STOPPED));
   });
 
   test("the dashboard drives by keys, stick, gamepad, sticky buttons and steps", async () => {
@@ -109,8 +109,10 @@ describe.skipIf(noChromium)("in a browser", () => {
 
     await page.getByLabel("Turn°").fill("10");
     await button("Right").click();
-    await eventually(async () => (await drive.get()).RotateDegreesStage).toBe("Started");
-    await eventually(async () => (await clock.advance(20), await drive.get()).RotateDegreesStage).toBe("Completed");
+    await eventually(async () => expect((await drive.get()).RotateDegreesStage).toBe("Started"));
+    await eventually(async () =>
+      expect((await clock.advance(20), await drive.get()).RotateDegreesStage).toBe("Completed"),
+    );
     expect(body.odometer().degrees).toBeCloseTo(-10, -0.5);
 
     await button("Disable motors").click();
@@ -129,7 +131,7 @@ describe.skipIf(noChromium)("in a browser", () => {
     for (let i = 0; i < 3; i++) {
       await clock.advance(300);
       const before = await requests();
-      await eventually(requests).toBeGreaterThan(before);
+      await eventually(async () => expect(await requests()).toBeGreaterThan(before));
     }
     expect(body.power).toEqual({ left: 1, right: 1 });
 
@@ -169,7 +171,7 @@ describe.skipIf(noChromium)("in a browser", () => {
     await bumper.update({ Name: "<b>Nose</b>", Pressed: true });
     await page.getByText("<b>Nose</b>Pressed").waitFor();
     const pixel = "[...document.querySelector('canvas.camera').getContext('2d').getImageData(3, 3, 1, 1).data]";
-    await eventually(() => page.evaluate(pixel)).toEqual([255, 0, 0, 255]);
+    await eventually(async () => expect(await page.evaluate(pixel)).toEqual([255, 0, 0, 255]));
     await page.getByText("No drive is running on this node.").waitFor();
   });
 });

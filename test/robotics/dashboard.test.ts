@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import path from "node:path";
 import { describe, expect, test } from "vitest";
 import dashboardService from "../../services/robotics/dashboard/service.js";
-import { faultOf, testNode } from "../support.js";
+import { eventually, faultOf, testNode } from "../support.js";
 import { BODIES, Body, driveOn } from "./body.js";
 import { network } from "./network.js";
 
@@ -52,7 +52,7 @@ describe("with the robot on another node", () => {
     const { url } = await robot.node.listen({ port: 0 });
     const link = await network(url);
     const dashboard = await desk.node.create(dashboardService, { state: { Node: link.url } });
-    await expect.poll(() => dashboard.get(), { timeout: 20_000, interval: 10 }).toMatchObject({ DriveEnabled: true });
+    await eventually(async () => expect(await dashboard.get()).toMatchObject({ DriveEnabled: true }));
     return { robot, desk, body, link, dashboard, port: Number(new URL(url).port) };
   }
 
@@ -60,7 +60,7 @@ describe("with the robot on another node", () => {
     const { robot, body, link, dashboard } = await apart();
     const request = kind === "drive" ? dashboard.drive({ Forward: 1 }) : dashboard.move({ Distance: 9 });
     request.catch(() => {});
-    await expect.poll(() => body.power.left, { timeout: 20_000, interval: 10 }).toBeGreaterThan(0);
+    await eventually(() => expect(body.power.left).toBeGreaterThan(0));
     for (let i = 0; i < 3; i++) {
       await robot.clock.advance(300);
       expect(await dashboard.renew({})).toEqual({ Held: true });
@@ -76,12 +76,18 @@ describe("with the robot on another node", () => {
   test("it says when that node has gone, and finds the robot again when it is back", async () => {
     const { robot, desk, dashboard, port } = await apart();
     await robot.clock.runUntil(robot.node.close());
-    const later = () => expect.poll(async () => (await desk.clock.advance(250), dashboard.get()), { timeout: 20_000 });
-    await later().toMatchObject({ Services: [], DriveEnabled: false, Problem: expect.stringContaining("127.0.0.1") });
+    const later = async () => (await desk.clock.advance(250), dashboard.get());
+    await eventually(async () =>
+      expect(await later()).toMatchObject({
+        Services: [],
+        DriveEnabled: false,
+        Problem: expect.stringContaining("127.0.0.1"),
+      }),
+    );
     const restarted = await testNode();
     const { body } = await addRover(restarted, "/rover");
     await restarted.node.listen({ port });
-    await later().toMatchObject({ Problem: "", DriveEnabled: true });
+    await eventually(async () => expect(await later()).toMatchObject({ Problem: "", DriveEnabled: true }));
     await dashboard.drive({ Forward: 1 });
     expect(body.power).toEqual({ left: 1, right: 1 });
     expect(desk.logged("error")).toEqual([]);

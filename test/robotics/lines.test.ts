@@ -6,15 +6,13 @@ import { createNode } from "dsshost";
 import { SerialPort } from "serialport";
 import { expect, onTestFinished, test, vi } from "vitest";
 import firmataBrick from "../../services/hardware/firmata/brick.js";
-import { faultOf, scratchFolder } from "../support.js";
+import { eventually, faultOf, scratchFolder } from "../support.js";
 import { slowClock, unoOnTcp } from "./arduino.js";
 
 const HOW_TO_INSTALL = "Install socat (apt-get install socat), which makes a serial port for the emulated board.";
 const noSocat = spawnSync("socat", ["-V"]).error !== undefined;
 if (noSocat && process.env.CI === "true") throw new Error(HOW_TO_INSTALL);
 if (noSocat) console.warn(`Skipping the serial port test. ${HOW_TO_INSTALL}`);
-
-const eventually = <T>(read: () => T) => expect.poll(read, { timeout: 20_000, interval: 20 });
 
 async function brickAt(Connection: { SerialPort: string } | { Host: string; TcpPort: number }) {
   const node = await createNode({ root: scratchFolder(), log: { stream: false }, clock: slowClock(2) });
@@ -29,20 +27,22 @@ test.skipIf(noSocat)("a serial port that is unplugged is opened again when it is
   async function plugIn() {
     const socat = spawn("socat", [`PTY,link=${device},rawer`, `TCP:127.0.0.1:${port},nodelay`], { stdio: "ignore" });
     onTestFinished(() => void socat.kill());
-    await eventually(() => existsSync(device)).toBe(true);
+    await eventually(() => expect(existsSync(device)).toBe(true));
     return socat;
   }
   const socat = await plugIn();
   const brick = await brickAt({ SerialPort: device });
   await brick.setLEDs({ LEDs: 1 });
-  await eventually(() => uno.duty(13)).toBe(1);
+  await eventually(() => expect(uno.duty(13)).toBe(1));
 
   socat.kill();
-  await eventually(async () => (await brick.get()).Connected || existsSync(device)).toBe(false);
+  await eventually(async () => expect((await brick.get()).Connected || existsSync(device)).toBe(false));
   await plugIn();
-  await eventually(() => brick.get()).toMatchObject({ Connected: true, CommsStats: { Reconnections: 1 } });
+  await eventually(async () =>
+    expect(await brick.get()).toMatchObject({ Connected: true, CommsStats: { Reconnections: 1 } }),
+  );
   await brick.setLEDs({ LEDs: 0 });
-  await eventually(() => uno.duty(13)).toBe(0);
+  await eventually(() => expect(uno.duty(13)).toBe(0));
 });
 
 test("a serial port that is missing is answered with those that exist", async () => {
@@ -61,8 +61,10 @@ test("a TCP connection that is closed says so", async () => {
   const brick = await brickAt({ Host: "127.0.0.1", TcpPort: port });
   expect((await brick.get()).Connected).toBe(true);
   hangUp();
-  await eventually(() => brick.get()).toMatchObject({
-    Connected: false,
-    LinkState: expect.stringContaining(`127.0.0.1:${port}`),
-  });
+  await eventually(async () =>
+    expect(await brick.get()).toMatchObject({
+      Connected: false,
+      LinkState: expect.stringContaining(`127.0.0.1:${port}`),
+    }),
+  );
 });

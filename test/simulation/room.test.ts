@@ -6,7 +6,7 @@ import { describe, expect, test } from "vitest";
 import { SimpleDashboard } from "../../services/robotics/dashboard/contract.js";
 import { Wander } from "../../services/robotics/wander.js";
 import { dsshost, runningNode } from "../e2e/support.js";
-import { scratchFolder } from "../support.js";
+import { eventually, scratchFolder } from "../support.js";
 import { fromManifests, headingOf, shipped } from "./robots.js";
 
 const BASE = "P3DXMotorBase";
@@ -98,7 +98,7 @@ describe("the command", () => {
     const start = vec.from(await place());
     await post("/roboticstutorial4/forward");
     const gone = async () => vec.length(vec.sub(vec.from(await place()), start));
-    await expect.poll(gone, { timeout: 30_000 }).toBeGreaterThan(0.05);
+    await eventually(async () => expect(await gone()).toBeGreaterThan(0.05));
     expect((await fetch(`${url}/pioneer/camera?format=png`)).headers.get("content-type")).toBe("image/png");
     expect(output.stderr).not.toMatch(/warning|error/);
   });

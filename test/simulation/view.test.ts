@@ -5,10 +5,10 @@ import { entity, robot, sensor, shape, SimulatedDrive, SimulatedLaser, Simulatio
 import type { BrowserContextOptions } from "playwright-core";
 import { describe, expect, test } from "vitest";
 import { Wander } from "../../services/robotics/wander.js";
-import { eventually, noChromium, useBrowser } from "../console/browser.js";
+import { noChromium, useBrowser } from "../console/browser.js";
 import { SECURITY } from "../console/support.js";
 import { network } from "../robotics/network.js";
-import { testNode } from "../support.js";
+import { eventually, testNode } from "../support.js";
 import { at, ground, testWorld } from "./support.js";
 
 const open = useBrowser();
@@ -68,18 +68,18 @@ describe.skipIf(noChromium)("the engine's view", { timeout: 120_000 }, () => {
     expect((await wander.get()).Running).toBe(true);
 
     await page.keyboard.down("w");
-    await eventually(power).toEqual([0.5, 0.5]);
+    await eventually(async () => expect(await power()).toEqual([0.5, 0.5]));
     await clock.advance(300);
     expect([(await wander.get()).Running, await power()]).toEqual([false, [0.5, 0.5]]);
     await page.keyboard.up("w");
-    await eventually(power).toEqual([0, 0]);
+    await eventually(async () => expect(await power()).toEqual([0, 0]));
 
     await drive.enableDrive({ Enable: false });
     await page.keyboard.down("ArrowLeft");
-    await eventually(power).toEqual([-0.18, 0.18]);
+    await eventually(async () => expect(await power()).toEqual([-0.18, 0.18]));
     link.goSilent();
     await clock.advance(450);
-    await eventually(async () => (await clock.advance(100), power())).toEqual([0, 0]);
+    await eventually(async () => expect((await clock.advance(100), await power())).toEqual([0, 0]));
   });
 
   test("of two robots it drives the selected one, also by the stick, and lets go when another is chosen", async () => {
@@ -93,16 +93,16 @@ describe.skipIf(noChromium)("the engine's view", { timeout: 120_000 }, () => {
     await page.row("Two").click();
     await page.getByText("or the arrows").waitFor();
     await page.keyboard.down("ArrowDown");
-    await eventually(power).toEqual([0, -0.5]);
+    await eventually(async () => expect(await power()).toEqual([0, -0.5]));
     await page.row("One").click();
-    await eventually(power).toEqual([0, 0]);
+    await eventually(async () => expect(await power()).toEqual([0, 0]));
     await page.keyboard.up("ArrowDown");
 
     await page.getByRole("img", { name: "Stick" }).hover({ position: { x: 46, y: 8 } });
     await page.mouse.down();
-    await eventually(power).toEqual([0.5, 0]);
+    await eventually(async () => expect(await power()).toEqual([0.5, 0]));
     await page.close({ runBeforeUnload: true });
-    await eventually(power).toEqual([0, 0]);
+    await eventually(async () => expect(await power()).toEqual([0, 0]));
   });
 
   test("it pauses, steps, scales time, moves an entity by the keyboard and saves the scene", async () => {
@@ -112,14 +112,14 @@ describe.skipIf(noChromium)("the engine's view", { timeout: 120_000 }, () => {
     await page.getByText("Paused").waitFor();
     await clock.advance(100);
     await page.button("Step").click();
-    await eventually(() => page.getByRole("timer").textContent()).toBe("0.01 s");
+    await eventually(async () => expect(await page.getByRole("timer").textContent()).toBe("0.01 s"));
     await page.keyboard.press(".");
-    await eventually(() => world.time).toBeCloseTo(0.02);
+    await eventually(() => expect(world.time).toBeCloseTo(0.02));
     await page.getByLabel("Time scale").selectOption("5");
     await page.button("Run").press("Space");
-    await eventually(() => engine.get()).toMatchObject({ Pause: false, TimeScale: 5 });
+    await eventually(async () => expect(await engine.get()).toMatchObject({ Pause: false, TimeScale: 5 }));
     await engine.configure({ TimeScale: 3 });
-    await eventually(() => page.getByLabel("Time scale").inputValue()).toBe("3");
+    await eventually(async () => expect(await page.getByLabel("Time scale").inputValue()).toBe("3"));
 
     await page.getByRole("listbox").press("ArrowDown");
     await page.keyboard.press("ArrowDown");
@@ -127,7 +127,7 @@ describe.skipIf(noChromium)("the engine's view", { timeout: 120_000 }, () => {
     await page.getByLabel("X", { exact: true }).fill("-2.25");
     await page.getByLabel("Heading").fill("90");
     await page.keyboard.press("Enter");
-    await eventually(() => find("Crate").pose.Position.X).toBeCloseTo(-2.25);
+    await eventually(() => expect(find("Crate").pose.Position.X).toBeCloseTo(-2.25));
     expect(find("Crate").pose).toMatchObject({
       Position: { Y: expect.closeTo(0.4) },
       Orientation: { Y: expect.closeTo(Math.SQRT1_2) },
@@ -171,7 +171,7 @@ describe.skipIf(noChromium)("the engine's view", { timeout: 120_000 }, () => {
     expect(await page.locator(".simulation :is(input[type=number], select, .stick, .hint)").count()).toBe(0);
     for (const key of ["p", ".", "w"]) await page.keyboard.press(key);
     await page.button("1 problem").click();
-    await eventually(() => page.getByRole("option").allTextContents()).toEqual([`${name}error`]);
+    await eventually(async () => expect(await page.getByRole("option").allTextContents()).toEqual([`${name}error`]));
     await page.row(name).click();
     expect(await page.locator(".entity-details .notice").textContent()).toContain("Radius");
     expect(await page.locator(".simulation button").count()).toBe(2);
@@ -186,22 +186,22 @@ describe.skipIf(noChromium)("the engine's view", { timeout: 120_000 }, () => {
     const camera = { CameraPosition: { Y: 3, Z: 4 }, CameraLookAt: {} };
     const { node, engine, find, clock } = await testWorld([ground(), ball, laser], camera);
     const page = await viewOf(node, true);
-    await eventually(() => page.share("green")).toBeGreaterThan(0.01);
+    await eventually(async () => expect(await page.share("green")).toBeGreaterThan(0.01));
     expect((await page.find("green")).across).toBeLessThan(0.35);
     const shaded = await page.share("shade");
     await page.button("Shadows").click();
-    await eventually(() => page.share("shade")).toBeLessThan(shaded / 2);
+    await eventually(async () => expect(await page.share("shade")).toBeLessThan(shaded / 2));
 
     expect(await page.share("red")).toBe(0);
     await node.create(SimulatedLaser, { entity: "Laser" });
-    await eventually(() => page.share("red")).toBeGreaterThan(0);
+    await eventually(async () => expect(await page.share("red")).toBeGreaterThan(0));
     await page.button("Laser").click();
-    await eventually(() => page.share("red")).toBe(0);
+    await eventually(async () => expect(await page.share("red")).toBe(0));
 
     await engine.insertEntities({ Entities: crate("Crate") });
     await page.button("Contacts").click();
     const jog = () => engine.applyImpulse({ Name: "Crate", Impulse: { Y: -0.01 } }).then(() => clock.advance(10));
-    await eventually(() => jog().then(() => page.share("magenta"))).toBeGreaterThan(0);
+    await eventually(async () => expect(await jog().then(() => page.share("magenta"))).toBeGreaterThan(0));
 
     const { x, y } = await page.find("red");
     await page.mouse.click(x, y);
@@ -209,7 +209,7 @@ describe.skipIf(noChromium)("the engine's view", { timeout: 120_000 }, () => {
     await page.mouse.down();
     await page.mouse.move(x + 100, y, { steps: 2 });
     await page.mouse.up();
-    await eventually(async () => Math.abs((await page.find("red")).x - x - 100)).toBeLessThan(10);
+    await eventually(async () => expect(Math.abs((await page.find("red")).x - x - 100)).toBeLessThan(10));
     expect(find("Crate").pose.Position).toMatchObject({ Y: expect.closeTo(0.4, 1), Z: expect.closeTo(0, 1) });
     expect(find("Crate").pose.Position.X).toBeGreaterThan(1);
 
@@ -219,12 +219,12 @@ describe.skipIf(noChromium)("the engine's view", { timeout: 120_000 }, () => {
     });
     await page.keyboard.press("f");
     await engine.setPose({ Name: "Crate", Pose: at(30, 0.4) });
-    await eventually(() => page.share("green")).toBe(0);
-    await eventually(async () => (await page.find("red")).across).toBeCloseTo(0.5, 1);
+    await eventually(async () => expect(await page.share("green")).toBe(0));
+    await eventually(async () => expect((await page.find("red")).across).toBeCloseTo(0.5, 1));
 
     expect(await page.share("dark")).toBeLessThan(0.1);
     await page.emulateMedia({ colorScheme: "dark" });
-    await eventually(() => page.share("dark")).toBeGreaterThan(0.5);
+    await eventually(async () => expect(await page.share("dark")).toBeGreaterThan(0.5));
   });
 
   test("500 boxes take one call, a still world none, and the GPU is given back what has gone", async () => {
@@ -238,7 +238,7 @@ describe.skipIf(noChromium)("the engine's view", { timeout: 120_000 }, () => {
         shapes: [shape.hull(corners), shape.capsule(0.1, count / 100), shape.sphere(0.2)],
         children: Array.from({ length: count }, (_, n) => crate(`Box ${n}`, n % 25, -Math.floor(n / 25))),
       });
-    const shows = (instances: number) => eventually(() => page.probe("instances")).toBe(instances);
+    const shows = (instances: number) => eventually(async () => expect(await page.probe("instances")).toBe(instances));
     async function heldAfter(count: number) {
       await engine.insertEntities({ Entities: pile(count) });
       await shows(count + 4);
@@ -258,9 +258,9 @@ describe.skipIf(noChromium)("the engine's view", { timeout: 120_000 }, () => {
     await page.evaluate(`void (probes.loser = probes.context.getExtension("WEBGL_lose_context")).loseContext()`);
     await page.getByText("Waiting for it").waitFor();
     await page.probe("loser.restoreContext()");
-    await eventually(() => page.share("red")).toBeGreaterThan(0.01);
+    await eventually(async () => expect(await page.share("red")).toBeGreaterThan(0.01));
 
     await page.getByRole("link", { name: "Partners" }).click();
-    await eventually(() => page.probe("context.isContextLost()")).toBe(true);
+    await eventually(async () => expect(await page.probe("context.isContextLost()")).toBe(true));
   });
 });

@@ -1,9 +1,9 @@
 import { Diagnostics } from "dsshost";
 import { describe, expect, test } from "vitest";
 import { DriverStation } from "../../services/swerve/station/contract.js";
-import { eventually, noChromium, useBrowser } from "../console/browser.js";
+import { noChromium, useBrowser } from "../console/browser.js";
 import { network } from "../robotics/network.js";
-import { testNode } from "../support.js";
+import { eventually, testNode } from "../support.js";
 import { MANIFEST, services } from "./rig.js";
 
 const open = useBrowser();
@@ -18,13 +18,14 @@ async function stationPage() {
   const page = await open(`${link.url}/swerve/station`);
   await page.getByRole("img", { name: "The field from above" }).waitFor();
   const look = () => station.look({});
-  const expectMode = (mode: string) => eventually(async () => (await look()).Drive.Mode).toBe(mode);
+  const expectMode = (mode: string) => eventually(async () => expect((await look()).Drive.Mode).toBe(mode));
   const steers = async () =>
     (await diagnostics.inspect({ Path: "/swerve/station" })).Handlers.find(({ Operation }) => Operation === "steer")!
       .Count;
   /** Lets time pass once what is held now has reached the station. */
   async function hold(ms: number) {
-    await eventually(steers).toBeGreaterThan((await steers()) + 1);
+    const before = await steers();
+    await eventually(async () => expect(await steers()).toBeGreaterThan(before + 1));
     await clock.advance(ms);
     return look();
   }
@@ -41,7 +42,7 @@ describe.skipIf(noChromium)("the driver station in a browser", () => {
       Drive: { Speeds: { Vx: expect.closeTo(2, 0) } },
       Intake: { IsRunning: true },
     });
-    await eventually(() => page.locator("path.measured").count()).toBe(4);
+    await eventually(async () => expect(await page.locator("path.measured").count()).toBe(4));
     await page.locator("path.estimate").waitFor();
     await page.keyboard.press("f");
     await page.locator(".projectile polyline").waitFor({ state: "attached" });

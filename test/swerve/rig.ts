@@ -25,9 +25,9 @@ export const services = [
 
 export const apart = (a: { X: number; Y: number }, b: { X: number; Y: number }) => Math.hypot(a.X - b.X, a.Y - b.Y);
 
-/** With FIGURES set, prints what a test has measured. */
+/** With DSS_FIGURES set, prints what a test has measured. */
 export function figure(name: string, ...values: number[]) {
-  if (process.env.FIGURES) console.log(`${name}: ${values.map((value) => value.toPrecision(4)).join(", ")}`);
+  if (process.env.DSS_FIGURES) console.log(`${name}: ${values.map((value) => value.toPrecision(4)).join(", ")}`);
 }
 
 /** An engine with a bare floor, on the virtual clock. */
