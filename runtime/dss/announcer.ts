@@ -1,8 +1,7 @@
 import { didYouMean, listed } from "../data/wording.js";
 import { createJob } from "./blueprint.js";
-import { ownTask } from "./call.js";
+import { ownTask, type Cause } from "./call.js";
 import type { SubscribeOptions } from "./client-types.js";
-import type { Cause } from "./event-types.js";
 import type { Facet } from "./facet.js";
 import { Fault } from "./fault.js";
 import type { Instance } from "./instance.js";

@@ -119,6 +119,9 @@ export class Call implements Due, Entrant<Call> {
   }
 }
 
+/** The task that something came from, on this node or another. */
+export type Cause = Pick<Call, "trace">;
+
 const TASK = new Operation("task", "submit", NoBody);
 
 /** A call that is no request: a timer's task, a start, a wait for a partner. */

@@ -1,13 +1,10 @@
 /** What a node's event stream tells. The objects in an event are live: a listener copies what it keeps. */
-import type { Call } from "./call.js";
-import type { SubscribeOptions } from "./client-types.js";
+import type { Call, Cause } from "./call.js";
 import type { Fault } from "./fault.js";
 import type { Instance } from "./instance.js";
-import type { Operation, Shape } from "./operation.js";
+import type { Interest } from "./notifications.js";
+import type { Shape } from "./operation.js";
 import type { Target } from "./target.js";
-
-/** The task that something came from, on this node or another. */
-export type Cause = Pick<Call, "trace">;
 
 /** Something that a service waits for, other than a message. */
 export interface Wait {
@@ -15,13 +12,6 @@ export interface Wait {
   /** What the service asked for. For `every`, the period. */
   readonly ms?: number;
   readonly contract?: string;
-}
-
-/** A subscription that a service has made. */
-export interface Interest {
-  readonly target: Target;
-  readonly options: SubscribeOptions;
-  readonly operations: ReadonlyMap<string, Operation>;
 }
 
 export type Reading = "now" | "elapsed" | "hasSubscribers";

@@ -1,10 +1,10 @@
 /** The one stream that feeds every observer of a node. While nobody listens, an event costs one test of `active`. */
 import type { Dispatcher, TaskSource } from "../ccr/dispatcher.js";
 import { Fifo } from "../ccr/fifo.js";
-import type { Call } from "./call.js";
-import type { Cause, Change, Interest, NodeEvent } from "./event-types.js";
+import type { Call, Cause } from "./call.js";
+import type { Change, NodeEvent } from "./event-types.js";
 import type { Instance } from "./instance.js";
-import type { Reader } from "./notifications.js";
+import type { Reader, Interest } from "./notifications.js";
 import type { Feed, Published, Target } from "./target.js";
 
 /** Runs inline, in the middle of the runtime's work, so it only takes notes. */

@@ -1,12 +1,19 @@
 import { adopt } from "../data/binary-fit.js";
 import { conform } from "../data/conform.js";
+import type { Cause } from "./call.js";
 import type { Notifications, SubscribeOptions } from "./client-types.js";
-import type { Cause, Interest } from "./event-types.js";
 import { asFault, type Fault } from "./fault.js";
 import type { Operation, Shape } from "./operation.js";
 import { Observable } from "./rx.js";
 import { GAP } from "./subscription.js";
 import type { Feed, Published, Target } from "./target.js";
+
+/** A subscription that a service has made. */
+export interface Interest {
+  readonly target: Target;
+  readonly options: SubscribeOptions;
+  readonly operations: ReadonlyMap<string, Operation>;
+}
 
 /** What observers want to know of a notification besides its content. */
 interface Provenance {

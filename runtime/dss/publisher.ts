@@ -1,6 +1,6 @@
 import { equal } from "../data/equal.js";
 import { sizeOf } from "../data/size.js";
-import type { Cause } from "./event-types.js";
+import type { Cause } from "./call.js";
 import type { Facet } from "./facet.js";
 import type { Fault } from "./fault.js";
 import type { Shape } from "./operation.js";

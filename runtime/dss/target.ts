@@ -1,7 +1,6 @@
 /** The seam between clients and wherever their service runs: this node, a worker, another node. */
-import type { Call } from "./call.js";
+import type { Call, Cause } from "./call.js";
 import type { SubscribeOptions } from "./client-types.js";
-import type { Cause } from "./event-types.js";
 import type { Fault } from "./fault.js";
 import type { Operation, Shape } from "./operation.js";
 

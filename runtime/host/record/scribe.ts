@@ -1,10 +1,11 @@
 /** Turns a node's events into numbered entries. A recording and a replay use the same one, so their entries compare. */
 import type { Type } from "../../data/type.js";
-import type { Call } from "../../dss/call.js";
-import type { Cause, Interest, NodeEvent, SenderEvent, ServiceEvent, TaskEvent, Wait } from "../../dss/event-types.js";
+import type { Call, Cause } from "../../dss/call.js";
+import type { NodeEvent, SenderEvent, ServiceEvent, TaskEvent, Wait } from "../../dss/event-types.js";
 import type { Instance } from "../../dss/instance.js";
 import type { Life } from "../../dss/life.js";
 import { jobOf } from "../../dss/mailbox.js";
+import type { Interest } from "../../dss/notifications.js";
 import type { Target } from "../../dss/target.js";
 import { bodyOf, stateOf, StateWatch, type Body } from "./bodies.js";
 import { isStep, type Fields, type Kind } from "./entry.js";

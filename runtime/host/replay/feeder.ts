@@ -2,10 +2,11 @@
 import { fromJson } from "../../data/json.js";
 import { Call, ownTask } from "../../dss/call.js";
 import { Deadline } from "../../dss/deadline.js";
-import type { Interest, Wait } from "../../dss/event-types.js";
+import type { Wait } from "../../dss/event-types.js";
 import { Fault, messageOf } from "../../dss/fault.js";
 import type { Instance } from "../../dss/instance.js";
 import { jobOf } from "../../dss/mailbox.js";
+import type { Interest } from "../../dss/notifications.js";
 import type { Shape } from "../../dss/operation.js";
 import { routesOf } from "../../dss/routes.js";
 import { GAP } from "../../dss/subscription.js";

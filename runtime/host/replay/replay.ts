@@ -4,9 +4,10 @@
  */
 import { setTimeout as pause } from "node:timers/promises";
 import type { Call } from "../../dss/call.js";
-import type { Interest, NodeEvent, Wait } from "../../dss/event-types.js";
+import type { NodeEvent, Wait } from "../../dss/event-types.js";
 import type { LogSink } from "../../dss/log.js";
 import { jobOf } from "../../dss/mailbox.js";
+import type { Interest } from "../../dss/notifications.js";
 import type { Service } from "../../dss/service-types.js";
 import type { NotificationSink } from "../../dss/target.js";
 import { savingOnChange } from "../fleet/saving.js";
