@@ -1,8 +1,8 @@
 import type { InputOf } from "../data/type.js";
 import type { OptionNames } from "../data/unknown-option.js";
 import type { Contract } from "./contract.js";
-import type { StateStore } from "./saver.js";
 import type { Service } from "./service-types.js";
+import type { StateStore } from "./state-store.js";
 
 export interface CreateOptions<C extends Contract = Contract> {
   /** Where to put it, in place of the service's own path. */

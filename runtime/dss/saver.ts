@@ -1,16 +1,10 @@
-import { holding } from "../ccr/clock.js";
+import { holding, type Clock } from "../ccr/clock.js";
 import { explain, type Fault } from "./fault.js";
-import type { Surroundings } from "./surroundings.js";
+import type { StateStore } from "./state-store.js";
 
-/** Where one service's state is kept. */
-export interface StateStore {
-  readonly location: string;
-  /** Whether another node may take over from what is stored, so that no answer may show more than that. */
-  readonly isShared?: boolean;
-  /** Undefined when nothing is stored. Rejects when something is stored but cannot be read. */
-  load(): Promise<unknown>;
-  /** Resolves once the state is durable. */
-  save(state: unknown): Promise<void>;
+/** A clock that can also report a write to the node's event stream. */
+interface SaveClock extends Clock {
+  await<T>(wait: { kind: "save" }, begin: () => Promise<T>): Promise<T>;
 }
 
 /** Writes one state at a time. Saves that wait share one write, of the newest state. */
@@ -26,7 +20,7 @@ export class Saver {
 
   constructor(
     readonly store: StateStore,
-    private readonly surroundings: Surroundings,
+    private readonly clock: SaveClock,
     private readonly report: (fault: Fault) => void,
   ) {}
 
@@ -42,7 +36,7 @@ export class Saver {
       return this.waiting.written;
     }
     const written = holding(
-      this.surroundings,
+      this.clock,
       this.settled.then(() => this.write()),
     );
     this.waiting = { state, written };
@@ -61,7 +55,7 @@ export class Saver {
     this.waiting = undefined;
     this.isWriting = true;
     try {
-      await this.surroundings.await({ kind: "save" }, () => this.store.save(state));
+      await this.clock.await({ kind: "save" }, () => this.store.save(state));
       this.stored = state;
       this.lastFailure = undefined;
     } catch (error) {

@@ -11,7 +11,7 @@ import { validatorFor } from "../../data/validate.js";
 import { canonicalId, type Contract } from "../../dss/contract.js";
 import { messageOf } from "../../dss/fault.js";
 import type { Log } from "../../dss/log.js";
-import type { StateStore } from "../../dss/saver.js";
+import type { StateStore } from "../../dss/state-store.js";
 import { troubleOf, type Bucket } from "./bucket.js";
 import { entryIn, entryText, StateEntry } from "./entries.js";
 import { HeldKey, Superseded } from "./held-key.js";

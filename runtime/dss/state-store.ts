@@ -1,0 +1,10 @@
+/** Where one service's state is kept. */
+export interface StateStore {
+  readonly location: string;
+  /** Whether another node may take over from what is stored, so that no answer may show more than that. */
+  readonly isShared?: boolean;
+  /** Undefined when nothing is stored. Rejects when something is stored but cannot be read. */
+  load(): Promise<unknown>;
+  /** Resolves once the state is durable. */
+  save(state: unknown): Promise<void>;
+}
