@@ -16,6 +16,7 @@ import { Mailbox } from "./mailbox.js";
 import type { Reader, Interest } from "./notifications.js";
 import type { ServicePlan } from "./plan.js";
 import { Random } from "../ccr/random.js";
+import { relayOf } from "./relay.js";
 import { RestartBudget } from "./restart-budget.js";
 import type { Runtime } from "./runtime.js";
 import { Saver } from "./saver.js";
@@ -230,7 +231,7 @@ export class Instance implements Sender {
     await this.windingUp;
     await windUp(life, deadline, { task, save });
     mailbox.evictRunning(stopped);
-    await this.blueprint.options.relay?.end(this, failure);
+    await relayOf(this.blueprint.options)?.end(this, failure);
     await awaitSaves(this, deadline);
     await deadline.allows(Promise.resolve(this.announcer?.end(failure)));
     await stopAll(this.privatePartners, deadline);

@@ -5,6 +5,7 @@ import type { Instance } from "./instance.js";
 import type { Operation } from "./operation.js";
 import type { Self } from "./self.js";
 import type { ServicePort } from "./service-port.js";
+import type { ServiceOptions } from "./service-types.js";
 import type { Feed, NotificationSink } from "./target.js";
 
 /** Takes the place of the handlers and the subscribers of a service whose code runs elsewhere. */
@@ -15,3 +16,11 @@ export interface Relay {
   /** The instance has stopped, or has failed to start. Never rejects. */
   end(instance: Instance, failure: Fault | undefined): Promise<void>;
 }
+
+/** The options of a proxy: the local representative of a service that runs in a worker or on another node. */
+export interface ProxyOptions extends ServiceOptions {
+  readonly relay: Relay;
+}
+
+/** Undefined unless the options are a proxy's. */
+export const relayOf = (options: ServiceOptions): Relay | undefined => (options as Partial<ProxyOptions>).relay;

@@ -4,6 +4,7 @@ import type { ValueOf } from "../data/type.js";
 import { createJob, type Blueprint, type Job } from "./blueprint.js";
 import type { Facet } from "./facet.js";
 import { Fault, messageOf } from "./fault.js";
+import { relayOf } from "./relay.js";
 import type { Self } from "./self.js";
 import { MEDIA, MERGE, STALE_STATE, type MergeRequest } from "./standard.js";
 import { stateTag } from "./state-tag.js";
@@ -76,7 +77,7 @@ function buildRoutes(blueprint: Blueprint, facet: Facet): Map<string, Job> {
     routes.set(name, job);
   }
   if (blueprint.options.media !== undefined) routes.set(MEDIA.name, mediaJob(blueprint.options.media));
-  const { relay } = blueprint.options;
+  const relay = relayOf(blueprint.options);
   if (relay === undefined) return routes;
   for (const [key, { name, operation }] of routes) {
     const run: Job["run"] = (self, body) => relay.forward(self, facet, operation!, body);

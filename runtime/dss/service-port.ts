@@ -9,6 +9,7 @@ import { asFault, explain, Fault, messageOf } from "./fault.js";
 import type { Instance } from "./instance.js";
 import type { Operation } from "./operation.js";
 import { refuseSubscription } from "./refusal.js";
+import { relayOf } from "./relay.js";
 import { routesOf } from "./routes.js";
 import type { ServiceInfo } from "./standard.js";
 import type { Feed, NotificationSink, Target } from "./target.js";
@@ -113,7 +114,7 @@ export class ServicePort implements Target {
     const { instance } = this;
     try {
       if (instance.isStopping) throw instance.unreachable();
-      const { relay } = instance.blueprint.options;
+      const relay = relayOf(instance.blueprint.options);
       if (relay !== undefined) return relay.subscribe(this, options, sink);
       return (instance.announcer ??= new Announcer(instance)).subscribe(this.facet, options, sink);
     } catch (error) {

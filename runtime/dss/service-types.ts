@@ -3,7 +3,6 @@ import type { NamesWhere, Notification, Requestable, StateOf } from "./client-ty
 import type { Contract, None } from "./contract.js";
 import type { Offers } from "./offer.js";
 import type { Partners } from "./partner.js";
-import type { Relay } from "./relay.js";
 import type { ReadingSelf, Self } from "./self.js";
 
 export type Behavior = "exclusive" | "concurrent" | "independent";
@@ -110,7 +109,6 @@ export interface ServiceOptions
   readonly handlers?: Readonly<Record<string, unknown>>;
   /** The file that called `service`, where a worker will need it. */
   readonly definedIn?: string;
-  readonly relay?: Relay;
   /** Get waits for it, where `snapshot` needs what has to be fetched first. */
   readonly beforeGet?: () => Promise<unknown> | undefined;
 }

@@ -10,9 +10,9 @@ import { Deadline } from "../../dss/deadline.js";
 import type { Facet } from "../../dss/facet.js";
 import { explain, Fault } from "../../dss/fault.js";
 import type { Instance } from "../../dss/instance.js";
-import type { Relay } from "../../dss/relay.js";
+import type { Relay, ProxyOptions } from "../../dss/relay.js";
 import type { Self } from "../../dss/self.js";
-import { OPTIONS, type Service, type ServiceOptions } from "../../dss/service-types.js";
+import { OPTIONS, type Service } from "../../dss/service-types.js";
 import { GAP } from "../../dss/subscription.js";
 import type { Feed, NotificationSink, Target } from "../../dss/target.js";
 import type { TaskSelf } from "../../dss/task-self.js";
@@ -47,7 +47,7 @@ export class Singletons {
       throw new Fault("ActionNotSupported", 'A singleton that runs in a worker must declare persist: "onChange".');
     }
     const inert = { locals: undefined, snapshot: undefined, partners: undefined, initialState: undefined };
-    const options: ServiceOptions = {
+    const options: ProxyOptions = {
       ...own,
       ...inert,
       // The service itself has the deadline.

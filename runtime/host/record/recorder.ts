@@ -7,6 +7,7 @@ import { messageOf } from "../../dss/fault.js";
 import type { Instance } from "../../dss/instance.js";
 import { createLog, type Log } from "../../dss/log.js";
 import { normalPath } from "../../dss/path.js";
+import { relayOf } from "../../dss/relay.js";
 import type { Service } from "../../dss/service-types.js";
 import type { HostNode, Recording, RecordOptions } from "../node.js";
 import { channelSchema } from "./channel-schema.js";
@@ -101,7 +102,7 @@ export class Recorder implements Recording {
       stateFile: fromRoot(saver?.store.location),
       entity: plan.entity,
       singleton: saver?.store.isShared || undefined,
-      partial: blueprint.options.relay !== undefined ? "worker" : isRunning ? "running" : undefined,
+      partial: relayOf(blueprint.options) !== undefined ? "worker" : isRunning ? "running" : undefined,
       ...described,
     });
   }

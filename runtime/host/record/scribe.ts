@@ -6,6 +6,7 @@ import type { Instance } from "../../dss/instance.js";
 import type { Life } from "../../dss/life.js";
 import { jobOf } from "../../dss/mailbox.js";
 import type { Interest } from "../../dss/notifications.js";
+import { relayOf } from "../../dss/relay.js";
 import type { Target } from "../../dss/target.js";
 import { bodyOf, stateOf, StateWatch, type Body } from "./bodies.js";
 import { isStep, type Fields, type Kind } from "./entry.js";
@@ -238,7 +239,7 @@ export class Scribe {
   /** Only when it has changed. A service that failed before it had a state has none to note. */
   private noteState(page: Page): void {
     const { instance } = page;
-    if (instance.life !== page.life || instance.blueprint.options.relay !== undefined) return;
+    if (instance.life !== page.life || relayOf(instance.blueprint.options) !== undefined) return;
     const body = page.watch.look();
     if (body !== undefined) this.write(page, "state", { cause: page.step }, body);
   }

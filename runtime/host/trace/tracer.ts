@@ -5,6 +5,7 @@ import type { NodeEvent, SenderEvent, TaskEvent } from "../../dss/event-types.js
 import type { Fault } from "../../dss/fault.js";
 import type { Instance } from "../../dss/instance.js";
 import { jobOf } from "../../dss/mailbox.js";
+import { relayOf } from "../../dss/relay.js";
 import type { Runtime } from "../../dss/runtime.js";
 import type { Service } from "../../dss/service-types.js";
 import { parseTraceparent, traceparentOf, type TraceContext } from "../../dss/trace-context.js";
@@ -145,7 +146,7 @@ export class Tracer {
       if (parent === undefined && this.isOwn(instance)) return;
       this.begin(call, { kind: "incoming", service, operation: name, parent });
     }
-    if (instance.blueprint.options.relay !== undefined) passOn(call, call.trace!);
+    if (relayOf(instance.blueprint.options) !== undefined) passOn(call, call.trace!);
   }
 
   /** The node's own services are traced only as part of something else, or the console would fill its own trace. */

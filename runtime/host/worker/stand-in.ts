@@ -9,10 +9,10 @@ import { operationsOf } from "../../dss/contract.js";
 import type { Facet } from "../../dss/facet.js";
 import { Fault } from "../../dss/fault.js";
 import type { Instance } from "../../dss/instance.js";
-import type { Relay } from "../../dss/relay.js";
+import { type Relay, relayOf, type ProxyOptions } from "../../dss/relay.js";
 import type { Self } from "../../dss/self.js";
 import { DEFAULT_QUEUE_LIMIT } from "../../dss/service-port.js";
-import { OPTIONS, type Service, type ServiceOptions } from "../../dss/service-types.js";
+import { OPTIONS, type Service } from "../../dss/service-types.js";
 import { GAP } from "../../dss/subscription.js";
 import type { NotificationSink } from "../../dss/target.js";
 import type { TaskSelf } from "../../dss/task-self.js";
@@ -46,7 +46,7 @@ function seatOf(instance: Instance): Seat {
 
 /** A stand-in's state is only what its thread started with. After this, its stop fetches the last one. */
 export function keepLastState(instance: Instance): void {
-  if (instance.blueprint.options.relay === relay) seatOf(instance).handsOver = true;
+  if (relayOf(instance.blueprint.options) === relay) seatOf(instance).handsOver = true;
 }
 
 function destinationOf(instance: Instance, facet: Facet): Destination {
@@ -152,7 +152,7 @@ export function standInFor(service: Service, catalog: Catalog): Service | undefi
     const queueLimit = 2 * (own.queueLimit ?? DEFAULT_QUEUE_LIMIT) + 100;
     const inert = { locals: undefined, snapshot: undefined, persist: "manual" } as const;
     const file = catalog.installed().find((each) => each.service === service)?.file ?? own.definedIn;
-    const options: ServiceOptions = { ...own, ...inert, queueLimit, start: (self) => start(self, file), stop, relay };
+    const options: ProxyOptions = { ...own, ...inert, queueLimit, start: (self) => start(self, file), stop, relay };
     standIns.set(service, (standIn = { contract: service.contract, [OPTIONS]: options }));
   }
   return standIn;
