@@ -21,10 +21,8 @@ export { Fault, type FaultSubcode } from "./dss/fault.js";
 export { offer, type Offer } from "./dss/offer.js";
 export { op, type OperationDeclaration } from "./dss/op.js";
 export { partner, type Partner, type PartnerPolicy } from "./dss/partner.js";
-export type { CreateOptions } from "./dss/plan.js";
 export type { CloseOptions } from "./dss/runtime.js";
-export type { ReadingSelf, Self } from "./dss/self.js";
-export type { Handlers, Service } from "./dss/service-types.js";
+export type { CreateOptions, Handlers, ReadingSelf, Self, Service } from "./dss/service-types.js";
 export { service } from "./dss/service.js";
 
 export { createNode, type Node, type NodeOptions, type Recording, type RecordOptions } from "./host/node.js";

@@ -11,7 +11,7 @@ import { Fault } from "./fault.js";
 import type { Life } from "./life.js";
 import { NotificationStream } from "./notifications.js";
 import { from } from "./rx.js";
-import type { Self } from "./self.js";
+import type { Self } from "./service-types.js";
 import type { Feed } from "./target.js";
 
 /** How many values of an observable that cannot be paused may wait for their task. */

@@ -5,8 +5,14 @@ import type { Offer } from "./offer.js";
 import type { OperationDeclaration } from "./op.js";
 import type { Operation } from "./operation.js";
 import { servicePath } from "./path.js";
-import { OPTIONS, type Behavior, type HandlerOptions, type Service, type ServiceOptions } from "./service-types.js";
-import type { Self } from "./self.js";
+import {
+  OPTIONS,
+  type Behavior,
+  type HandlerOptions,
+  type Service,
+  type ServiceOptions,
+  type Self,
+} from "./service-types.js";
 
 /** What a service runs for a call, and how that call queues. */
 export interface Job {

@@ -1,22 +1,6 @@
-import type { InputOf } from "../data/type.js";
 import type { OptionNames } from "../data/unknown-option.js";
-import type { Contract } from "./contract.js";
-import type { Service } from "./service-types.js";
+import type { Service, CreateOptions } from "./service-types.js";
 import type { StateStore } from "./state-store.js";
-
-export interface CreateOptions<C extends Contract = Contract> {
-  /** Where to put it, in place of the service's own path. */
-  readonly path?: string;
-  /** The fields to start with where there is no saved state. */
-  readonly state?: Partial<InputOf<C["state"]>>;
-  /** The state file, relative to the node's root. */
-  readonly stateFile?: string;
-  /** Partners by name, as clients, paths or URLs. They override each partner's policy. */
-  readonly partners?: Readonly<Record<string, string | { readonly uri: string }>>;
-  readonly entity?: string;
-  /** In a fleet, "state" keeps its state in the fleet's store, and "singleton" also runs it on one node only. */
-  readonly fleet?: "state" | "singleton";
-}
 
 export const CREATE_OPTIONS: OptionNames<CreateOptions> = {
   path: true,

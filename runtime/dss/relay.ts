@@ -3,9 +3,8 @@ import type { Facet } from "./facet.js";
 import type { Fault } from "./fault.js";
 import type { Instance } from "./instance.js";
 import type { Operation } from "./operation.js";
-import type { Self } from "./self.js";
 import type { ServicePort } from "./service-port.js";
-import type { ServiceOptions } from "./service-types.js";
+import type { ServiceOptions, Self } from "./service-types.js";
 import type { Feed, NotificationSink } from "./target.js";
 
 /** Takes the place of the handlers and the subscribers of a service whose code runs elsewhere. */

@@ -5,7 +5,7 @@ import { createJob, type Blueprint, type Job } from "./blueprint.js";
 import type { Facet } from "./facet.js";
 import { Fault, messageOf } from "./fault.js";
 import { relayOf } from "./relay.js";
-import type { Self } from "./self.js";
+import type { Self } from "./service-types.js";
 import { MEDIA, MERGE, STALE_STATE, type MergeRequest } from "./standard.js";
 import { stateTag } from "./state-tag.js";
 import { lifeOf } from "./task-self.js";

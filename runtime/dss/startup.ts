@@ -3,7 +3,7 @@ import { createJob } from "./blueprint.js";
 import { ownTask, type Call } from "./call.js";
 import { Fault } from "./fault.js";
 import type { Life } from "./life.js";
-import type { Self } from "./self.js";
+import type { Self } from "./service-types.js";
 import type { TaskSelf } from "./task-self.js";
 
 const DEFAULT_START_TIMEOUT = 30_000;

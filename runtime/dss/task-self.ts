@@ -12,9 +12,7 @@ import type { Life } from "./life.js";
 import { createLog, type Log } from "./log.js";
 import { jobOf } from "./mailbox.js";
 import { saveState } from "./persistence.js";
-import type { CreateOptions } from "./plan.js";
-import type { Self } from "./self.js";
-import { isService, type Service } from "./service-types.js";
+import { isService, type Service, type Self, type CreateOptions } from "./service-types.js";
 
 /** The `self` of one task. Its clients carry the task's call, which is how a deadlock is traced. */
 export class TaskSelf implements Self {
