@@ -12,7 +12,7 @@ import { asFault, explain, Fault } from "./fault.js";
 import { FaultHistory } from "./fault-history.js";
 import { Life } from "./life.js";
 import { createLog, type Log } from "./log.js";
-import { Mailbox } from "./mailbox.js";
+import { Mailbox, type MailboxOwner } from "./mailbox.js";
 import type { Reader, Interest } from "./notifications.js";
 import type { ServicePlan } from "./plan.js";
 import { Random } from "../ccr/random.js";
@@ -34,7 +34,7 @@ const DROP_DEADLINE_MS = 20_000;
 export type Status = "starting" | "running" | "restarting" | "stopping" | "stopped";
 
 /** One service on this node, from its creation, through any restarts, to its drop. */
-export class Instance implements Sender {
+export class Instance implements Sender, MailboxOwner {
   readonly blueprint: Blueprint;
   readonly events: EventStream;
   readonly surroundings: Surroundings;
@@ -143,6 +143,12 @@ export class Instance implements Sender {
   /** Runs an admitted call without throwing. It releases the call, and keeps it if it outlasts this function. */
   run(call: Call): void {
     execute(this, call);
+  }
+
+  observe(step: "queued" | "began" | "released", call: Call): void {
+    if (step === "queued") this.events.follow(this, call);
+    else if (step === "began") this.events.run(this, call);
+    else this.events.emit({ type: step, instance: this, call });
   }
 
   release(self: TaskSelf): void {

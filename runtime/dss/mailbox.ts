@@ -3,12 +3,26 @@ import { Fifo } from "../ccr/fifo.js";
 import { Turnstile } from "../ccr/turnstile.js";
 import type { Job } from "./blueprint.js";
 import type { Call, CallKeeper } from "./call.js";
-import type { EventStream } from "./events.js";
 import { Fault } from "./fault.js";
-import type { Instance } from "./instance.js";
 import type { Watchdog } from "./watchdog.js";
 
 export const jobOf = (call: Call): Job => call.job as Job;
+
+/** All that a mailbox needs of its service. */
+export interface MailboxOwner {
+  readonly path: string;
+  readonly runtime: {
+    readonly dispatcher: Dispatcher;
+    readonly watchdog: Watchdog;
+    readonly events: { readonly active: boolean };
+    readonly expressLane: { flush(): void };
+  };
+  /** Runs an admitted call without throwing. */
+  run(call: Call): void;
+  noteFault(operation: string, fault: Fault): void;
+  /** Reports a step of a call to the event stream while that is active. For "began" it also runs the call. */
+  observe(step: "queued" | "began" | "released", call: Call): void;
+}
 
 /**
  * A service's interleave. Calls are admitted in arrival order, whatever their operation; independent ones pass the
@@ -27,9 +41,9 @@ export class Mailbox implements TaskSource, CallKeeper {
   private onIdle: (() => void) | undefined = undefined;
   private readonly dispatcher: Dispatcher;
   private readonly watchdog: Watchdog;
-  private readonly events: EventStream;
+  private readonly events: MailboxOwner["runtime"]["events"];
 
-  constructor(private readonly owner: Instance) {
+  constructor(private readonly owner: MailboxOwner) {
     ({ dispatcher: this.dispatcher, watchdog: this.watchdog, events: this.events } = owner.runtime);
   }
 
@@ -74,7 +88,7 @@ export class Mailbox implements TaskSource, CallKeeper {
     call.keeper = this;
     call.stage = "queued";
     call.exclusive = job.behavior === "exclusive";
-    if (this.events.active) this.events.follow(this.owner, call);
+    if (this.events.active) this.owner.observe("queued", call);
     if (job.cancels !== undefined) this.cancelWaiting(job);
     if (job.queue === "latest") this.supersede(call, job);
     if (job.behavior === "independent") (this.independent ??= new Fifo()).push(call);
@@ -131,7 +145,7 @@ export class Mailbox implements TaskSource, CallKeeper {
     this.running--;
     if (jobOf(call).behavior !== "independent") this.turnstile.exit(call);
     if (this.kept !== undefined) this.dispatcher.schedule(this);
-    if (this.events.active) this.events.emit({ type: "released", instance: this.owner, call });
+    if (this.events.active) this.owner.observe("released", call);
   }
 
   /** Resolves once nothing waits and nothing but deferred answers is under way. */
@@ -198,7 +212,7 @@ export class Mailbox implements TaskSource, CallKeeper {
     if (jobOf(call).behavior !== "independent") this.turnstile.admit(call);
     this.leaveQueue(call, "running");
     this.running++;
-    if (this.events.active) this.events.run(this.owner, call);
+    if (this.events.active) this.owner.observe("began", call);
     else this.owner.run(call);
   }
 
