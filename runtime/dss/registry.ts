@@ -2,8 +2,8 @@ import { canonicalId } from "./contract.js";
 import type { Elsewhere } from "./elsewhere.js";
 import { Fault } from "./fault.js";
 import type { Instance } from "./instance.js";
+import type { ReloadHooks } from "./reload-hooks.js";
 import type { ServicePort } from "./service-port.js";
-import type { Succession } from "./succession.js";
 
 export type ListingListener = (change: "insert" | "delete", port: ServicePort) => void;
 
@@ -29,7 +29,7 @@ export class Registry {
   /** Set for a node in a fleet. */
   elsewhere: Elsewhere | undefined = undefined;
   /** Set for a node whose services may be replaced while it runs. */
-  succession: Succession | undefined = undefined;
+  succession: ReloadHooks | undefined = undefined;
   private readonly byPath = new Map<string, ServicePort>();
   private readonly starting = new Map<string, Set<ServicePort>>();
   private readonly listedByContract = new Map<string, Set<ServicePort>>();

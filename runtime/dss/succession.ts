@@ -9,6 +9,7 @@ import type { Fault } from "./fault.js";
 import type { Instance } from "./instance.js";
 import { LocalRoute } from "./local-route.js";
 import type { ServicePlan } from "./plan.js";
+import type { ReloadHooks } from "./reload-hooks.js";
 import type { ServicePort } from "./service-port.js";
 import { gapAt } from "./subscription.js";
 import type { Feed, NotificationSink, Published } from "./target.js";
@@ -16,12 +17,11 @@ import type { Feed, NotificationSink, Published } from "./target.js";
 const routeTo = ({ instance, path }: ServicePort): LocalRoute =>
   new LocalRoute(instance.runtime, path, undefined, true);
 
-export class Succession {
+export class Succession implements ReloadHooks {
   /** Those that still have their paths, each with the requests that wait for its successor. */
   private readonly leaving = new Map<Instance, [ServicePort, Call][]>();
   /** For each instance that was ever replaced, when that was over. */
   readonly replaced = new WeakMap<Instance, Promise<unknown>>();
-  /** The plans of the node's casualties, by path, but for those that another service owned. */
   readonly fallen = new Map<string, ServicePlan>();
 
   /** `over` resolves when it is settled what runs at their paths. */

@@ -16,6 +16,7 @@ import type { PartnerEntry } from "../../dss/plan.js";
 import type { Runtime } from "../../dss/runtime.js";
 import type { Service } from "../../dss/service-types.js";
 import { stopInOrder } from "../../dss/shutdown.js";
+import type { Succession } from "../../dss/succession.js";
 import { slotsOf } from "../../manifest/plan.js";
 import { keepLastState } from "../worker/stand-in.js";
 
@@ -135,7 +136,7 @@ export async function swapServices(
   log: Log,
   alongside?: () => void,
 ): Promise<void> {
-  const succession = runtime.registry.succession!;
+  const succession = runtime.registry.succession as Succession;
   const handovers = affectedBy(runtime, successors);
   const instances = handovers.map(({ old }) => old);
   if (instances.length === 0) return alongside?.();
