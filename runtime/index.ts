@@ -25,7 +25,8 @@ export type { CloseOptions } from "./dss/runtime.js";
 export type { CreateOptions, Handlers, ReadingSelf, Self, Service } from "./dss/service-types.js";
 export { service } from "./dss/service.js";
 
-export { createNode, type Node, type NodeOptions, type Recording, type RecordOptions } from "./host/node.js";
+export { createNode, type Node, type NodeOptions } from "./host/node.js";
+export type { Recording, RecordOptions } from "./host/record/options.js";
 export { ConsoleOutput } from "./host/system/console-output.js";
 export { Constructor } from "./host/system/constructor.js";
 export { ContractDirectory } from "./host/system/contract-directory.js";

@@ -1,7 +1,7 @@
 import { randomBytes } from "node:crypto";
 import path from "node:path";
 import { holding, realClock, type Clock } from "../ccr/clock.js";
-import { refuseUnknownOptions } from "../data/unknown-option.js";
+import { refuseUnknownOptions, type OptionNames } from "../data/unknown-option.js";
 import type { Client } from "../dss/client-types.js";
 import type { Contract } from "../dss/contract.js";
 import { Fault } from "../dss/fault.js";
@@ -11,14 +11,15 @@ import { findService } from "../dss/waiting.js";
 import type { HttpServer, ListenOptions } from "../http/server.js";
 import type { PeerOptions } from "../link/dial.js";
 import { Catalog } from "./catalog/catalog.js";
+import type { NodeContext } from "./context.js";
 import type { Membership } from "./fleet/membership.js";
 import type { FleetOptions } from "./fleet/options.js";
 import { manifestNamed } from "./installation.js";
 import { Loader, type LoadedService, type StartOutcome, type StartRequest } from "./loader.js";
 import { MountedFiles } from "./mounted-files.js";
 import { NodeLog, type LogOptions } from "./node-log.js";
-import { LISTEN_OPTIONS, NODE_OPTIONS } from "./option-names.js";
 import { Peers } from "./peers.js";
+import type { Recording, RecordOptions } from "./record/options.js";
 import { storeFor } from "./state-store.js";
 import { consoleOutputService } from "./system/console-output.js";
 import { constructorService } from "./system/constructor.js";
@@ -55,18 +56,29 @@ export interface NodeOptions {
   readonly stopTimeout?: number;
 }
 
-export interface RecordOptions {
-  /** Only the services at these paths and below them. Default: all but the node's own. */
-  readonly services?: readonly string[];
-}
+const NODE_OPTIONS: OptionNames<NodeOptions> = {
+  services: true,
+  modules: true,
+  root: true,
+  clock: true,
+  seed: true,
+  log: true,
+  peers: true,
+  fleet: true,
+  requestTimeout: true,
+  partnerTimeout: true,
+  stopTimeout: true,
+};
 
-export interface Recording {
-  readonly file: string;
-  /** Why it has stopped early, if it has. The log says the same. */
-  readonly failure: string | undefined;
-  /** Ends the file. Closing the node does so too. */
-  close(): Promise<void>;
-}
+const LISTEN_OPTIONS: OptionNames<ListenOptions> = {
+  port: true,
+  tcpPort: true,
+  bind: true,
+  hostname: true,
+  token: true,
+  security: true,
+  tls: true,
+};
 
 /** A set of running services. */
 export interface Node {
@@ -98,7 +110,7 @@ const hasTracingSdk = (): boolean =>
   undefined;
 
 /** The node with its parts showing, for the layers above. */
-export class HostNode implements Node {
+export class HostNode implements Node, NodeContext {
   readonly runtime: Runtime;
   readonly log: NodeLog;
   readonly catalog: Catalog;

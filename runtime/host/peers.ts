@@ -11,11 +11,13 @@ import { Destination } from "../link/caller.js";
 import type { Dial } from "../link/channel.js";
 import { dialerFor, splitUrl, type PeerOptions } from "../link/dial.js";
 import { Peer, type ConnectionStatus } from "../link/peer.js";
-import { isFleetUri } from "./fleet/options.js";
 import { isMadeByStart, StartingRequests } from "./starting-requests.js";
 
 /** Not for ever: the answer may itself wait for virtual time to pass. */
 const LONGEST_HOLD_MS = 1000;
+
+export const FLEET_SCHEME = "dssp.nats:";
+const isFleetUri = (uri: string): boolean => uri.slice(0, FLEET_SCHEME.length).toLowerCase() === FLEET_SCHEME;
 
 export interface FleetRoute {
   readonly origin: string;

@@ -11,7 +11,6 @@ import { locate } from "../store/locate.js";
 import { packageFolder } from "../store/package-files.js";
 import { followLinks } from "../store/replace-file.js";
 import { StateFile } from "../store/state-file.js";
-import type { Membership } from "./fleet/membership.js";
 import { STORE, visibleSegments } from "./mounted-files.js";
 
 /** The file in the code, else one in store/ for a service that could not do without. Relative to the root. */
@@ -46,7 +45,7 @@ export function storeFor(
   plan: ServicePlan,
   path: string,
   { root, host }: Runtime,
-  membership: Membership | undefined,
+  membership: { storeFor(plan: ServicePlan, path: string): StateStore | undefined } | undefined,
 ): StateStore | undefined {
   if (plan.store !== undefined) return plan.store;
   if (plan.fleet !== undefined) {

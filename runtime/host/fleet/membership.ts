@@ -13,7 +13,7 @@ import { accessFor } from "../../link/nats/access.js";
 import { connectToNats, followStatus } from "../../link/nats/connect.js";
 import { KEY } from "../../store/fleet/entries.js";
 import { FleetState } from "../../store/fleet/state.js";
-import type { HostNode } from "../node.js";
+import type { NodeContext } from "../context.js";
 import type { FleetRoute } from "../peers.js";
 import { stateFileFor } from "../state-store.js";
 import { FLEET_PATH } from "./fleet-contract.js";
@@ -37,7 +37,7 @@ export class Membership {
   private leaving: Promise<void> | undefined = undefined;
 
   private constructor(
-    private readonly node: HostNode,
+    private readonly node: NodeContext,
     private readonly site: Site,
   ) {
     const { runtime } = site;
@@ -50,7 +50,7 @@ export class Membership {
   }
 
   /** Rejects with a message that names the cause, and leaves nothing open. */
-  static async join(node: HostNode, options: FleetOptions): Promise<Membership> {
+  static async join(node: NodeContext, options: FleetOptions): Promise<Membership> {
     const { runtime } = node;
     if (runtime.clock !== realClock) throw new TypeError("A node on a virtual clock cannot join a fleet.");
     const names = namesIn(options);

@@ -1,6 +1,7 @@
 /** What a node needs to know of fleets before it loads any code for them. */
 import { hostname } from "node:os";
 import type { NatsOptions } from "../../link/nats/options.js";
+import { FLEET_SCHEME } from "../peers.js";
 
 export interface FleetOptions extends NatsOptions {
   /** Fleets of different names share a server and nothing else. Default "default". */
@@ -15,12 +16,10 @@ export interface FleetOptions extends NatsOptions {
 
 export const DEFAULT_LEASE_MS = 7000;
 const [SHORTEST_LEASE_MS, LONGEST_LEASE_MS] = [500, 600_000];
-const SCHEME = "dssp.nats:";
 /** In place of a node's name, it means whichever node owns the singleton at that path. */
 export const ANY_NODE = "fleet";
 
-export const fleetUri = (node: string, path = ""): string => `${SCHEME}//${node}${path}`;
-export const isFleetUri = (uri: string): boolean => uri.slice(0, SCHEME.length).toLowerCase() === SCHEME;
+export const fleetUri = (node: string, path = ""): string => `${FLEET_SCHEME}//${node}${path}`;
 export const isName = (name: string): boolean => /^[a-z\d][a-z\d_-]{0,62}$/.test(name);
 
 function checkedName(given: string, what: string): string {

@@ -9,11 +9,12 @@ import { createLog, type Log } from "../../dss/log.js";
 import { normalPath } from "../../dss/path.js";
 import { relayOf } from "../../dss/relay.js";
 import type { Service } from "../../dss/service-types.js";
-import type { HostNode, Recording, RecordOptions } from "../node.js";
+import type { NodeContext } from "../context.js";
 import { channelSchema } from "./channel-schema.js";
 import { openDestination } from "./destination.js";
 import { FORMAT, LIBRARY, type Fields } from "./entry.js";
 import { McapEncoder } from "./mcap-encoder.js";
+import type { Recording, RecordOptions } from "./options.js";
 import { outlineOf } from "./outline.js";
 import { Scribe, type Note } from "./scribe.js";
 import { Spool, type Disk, type SpoolLimits } from "./spool.js";
@@ -44,7 +45,7 @@ export class Recorder implements Recording {
   private closed: Promise<void> | undefined = undefined;
 
   constructor(
-    private readonly node: HostNode,
+    private readonly node: NodeContext,
     readonly file: string,
     disk: Disk,
     { services }: RecordOptions,
@@ -183,7 +184,7 @@ export class Recorder implements Recording {
   }
 }
 
-export async function startRecording(node: HostNode, file: string, options: RecordOptions): Promise<Recording> {
+export async function startRecording(node: NodeContext, file: string, options: RecordOptions): Promise<Recording> {
   const place = path.resolve(node.runtime.root, file);
   return new Recorder(node, place, await openDestination(place, createLog(node.log.write, "/")), options);
 }
