@@ -2,11 +2,11 @@
 import { Fault } from "../dss/fault.js";
 import { createLog, type Log } from "../dss/log.js";
 import type { Runtime } from "../dss/runtime.js";
-import type { Services } from "./callee.js";
-import { Chains } from "./chains.js";
+import { Chains, type LinkContext } from "./chains.js";
 import type { Channel } from "./channel.js";
+import type { Services } from "./entrance.js";
 import type { Gatekeeper } from "./grant.js";
-import { Link, type LinkContext } from "./link.js";
+import { Link } from "./link.js";
 import { LIMIT } from "./protocol.js";
 
 const contexts = new WeakMap<Runtime, LinkContext>();

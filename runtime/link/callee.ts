@@ -3,24 +3,14 @@ import { Call } from "../dss/call.js";
 import type { RequestHeaders, SubscribeOptions } from "../dss/client-types.js";
 import { asFault, explain, Fault } from "../dss/fault.js";
 import { refuseSubscription } from "../dss/refusal.js";
-import type { Target } from "../dss/target.js";
-import { stepsIn } from "./chains.js";
-import { Entrance } from "./entrance.js";
+import { stepsIn, type LinkContext } from "./chains.js";
+import { Entrance, type Services } from "./entrance.js";
 import type { Grant } from "./grant.js";
-import type { LinkContext } from "./link.js";
 import type { Outbox } from "./outbox.js";
 import { probeIn } from "./probes.js";
 import { faultFields, KIND, LIMIT, ProtocolError, type Frame } from "./protocol.js";
 import { list, malformed, members, name, optional, text, wholeNumber } from "./protocol.js";
 import { ServedFeed } from "./served-feed.js";
-
-/** What a link leads to. */
-export interface Services {
-  /** Throws a fault for an address that the peer may not name. */
-  target(address: string, contractId: string | undefined): Target;
-  /** While it is, the end of a subscription is not passed on: the subscriber is to wait for the next run. */
-  readonly closing: boolean;
-}
 
 function headersIn(field: unknown): RequestHeaders {
   Object.values(members(field)).forEach(text);

@@ -3,7 +3,7 @@ import { adopt } from "../data/binary-fit.js";
 import { NO_HEADERS, type Call, type CallKeeper } from "../dss/call.js";
 import type { SubscribeOptions } from "../dss/client-types.js";
 import { explain, Fault } from "../dss/fault.js";
-import type { LinkContext } from "./link.js";
+import type { LinkContext } from "./chains.js";
 import type { Outbox } from "./outbox.js";
 import type { Probe } from "./probes.js";
 import { faultIn, KIND, LIMIT, name, optional, wholeNumber, type Frame } from "./protocol.js";

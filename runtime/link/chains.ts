@@ -4,8 +4,15 @@
  * the newcomer, and the rest is as on one node.
  */
 import type { Call } from "../dss/call.js";
+import type { Watchdog } from "../dss/watchdog.js";
 import { Prober, type Departure } from "./probes.js";
 import { LIMIT, list, name, optional } from "./protocol.js";
+
+/** What the links of one node share. */
+export interface LinkContext {
+  readonly watchdog: Watchdog;
+  readonly chains: Chains;
+}
 
 /** A call, oldest first. Only one that crossed a link has a ticket. */
 export type Step = readonly [label: string, ticket?: string];

@@ -6,9 +6,16 @@ import type { Operation } from "../dss/operation.js";
 import type { ServicePort } from "../dss/service-port.js";
 import { MEDIA } from "../dss/standard.js";
 import type { Target } from "../dss/target.js";
-import type { Services } from "./callee.js";
 import { permits, type Grant } from "./grant.js";
 import { isUntyped, untypedOperation } from "./untyped.js";
+
+/** What a link leads to. */
+export interface Services {
+  /** Throws a fault for an address that the peer may not name. */
+  target(address: string, contractId: string | undefined): Target;
+  /** While it is, the end of a subscription is not passed on: the subscriber is to wait for the next run. */
+  readonly closing: boolean;
+}
 
 /** One operation at one address, as a peer reaches it. It follows the address through a drop and a new start. */
 export class Entrance {

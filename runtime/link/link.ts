@@ -4,11 +4,11 @@
  */
 import { show } from "../data/error.js";
 import { messageOf } from "../dss/fault.js";
-import type { Watchdog } from "../dss/watchdog.js";
-import { Callee, type Services } from "./callee.js";
+import { Callee } from "./callee.js";
 import { Caller } from "./caller.js";
-import type { Chains } from "./chains.js";
+import type { LinkContext } from "./chains.js";
 import type { Channel } from "./channel.js";
+import type { Services } from "./entrance.js";
 import type { Grant } from "./grant.js";
 import { Heartbeat, SILENCE_MS } from "./heartbeat.js";
 import { Inbox } from "./inbox.js";
@@ -23,12 +23,6 @@ export interface Ending {
   readonly cause: (typeof CAUSES)[number];
   /** A clause. */
   readonly reason: string;
-}
-
-/** What the links of one node share. */
-export interface LinkContext {
-  readonly watchdog: Watchdog;
-  readonly chains: Chains;
 }
 
 export interface LinkOptions {

@@ -10,8 +10,9 @@ import { BehaviorSubject } from "../dss/rx.js";
 import type { Target } from "../dss/target.js";
 import { backOff } from "./back-off.js";
 import type { Caller, Destination } from "./caller.js";
+import type { LinkContext } from "./chains.js";
 import type { Dial } from "./channel.js";
-import { Link, type Ending, type LinkContext } from "./link.js";
+import { Link, type Ending } from "./link.js";
 import { LIMIT } from "./protocol.js";
 import { RemoteFeed, type FeedSource } from "./remote-feed.js";
 
