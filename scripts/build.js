@@ -14,7 +14,7 @@ const RUNTIME_ENTRIES = [
   "client/index",
   "cli/main",
   "cli/pack/packed",
-  "host/worker/main",
+  "features/worker/main",
   "http/xslt/worker",
   "store/content-main",
 ];

@@ -3,7 +3,7 @@ import { tmpdir } from "node:os";
 import path from "node:path";
 import { Fault, VirtualClock, type NodeOptions } from "dsshost";
 import { onTestFinished, vi } from "vitest";
-import { HostNode } from "../runtime/host/node.js";
+import { HostNode } from "../runtime/node/node.js";
 
 /** An empty folder that is removed after the test. */
 export function scratchFolder() {

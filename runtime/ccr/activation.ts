@@ -1,11 +1,11 @@
 import { Causality } from "./causality.js";
-import { Chain, type Entry } from "./chain.js";
+import { Chain, type Entry } from "./linked-list.js";
 import { Delivery, type DeliveryOwner, type Role } from "./delivery.js";
-import type { Envelope, Mailbox, Watcher } from "./mailbox.js";
+import type { Envelope, Mailbox, Watcher } from "./port-buffer.js";
 import { indexOfLeast, type Pattern } from "./patterns.js";
 import type { Outcome } from "./perform.js";
 import { QueueClosedError, type DispatcherQueue, type Owned } from "./queue.js";
-import { Turnstile } from "./turnstile.js";
+import { Turnstile } from "./read-write-lock.js";
 
 export interface Branch {
   /** Called at each activation, which is when a timeout starts. */

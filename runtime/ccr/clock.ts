@@ -1,4 +1,4 @@
-import type { Shuffle } from "./shuffle.js";
+import type { Shuffle } from "./schedule-randomizer.js";
 
 /** Something scheduled or under way. Cancelling twice, or after it has ended, does nothing. */
 export interface Cancellable {

@@ -1,9 +1,9 @@
 import type { Causality } from "./causality.js";
-import { entryFor, type Entry } from "./chain.js";
-import type { Claim, Envelope } from "./mailbox.js";
+import { entryFor, type Entry } from "./linked-list.js";
+import type { Claim, Envelope } from "./port-buffer.js";
 import { perform, type Outcome } from "./perform.js";
 import type { Task } from "./queue.js";
-import type { Entrant } from "./turnstile.js";
+import type { Entrant } from "./read-write-lock.js";
 
 /** What a branch's firing means to its arbiter. */
 export interface Role {

@@ -1,4 +1,4 @@
-import { freeFrom, type Envelope, type Mailbox } from "./mailbox.js";
+import { freeFrom, type Envelope, type Mailbox } from "./port-buffer.js";
 
 /** Which items a branch waits for, and how its handler sees them. Looking takes nothing. */
 export interface Pattern {

@@ -1,5 +1,5 @@
 import { checkCount } from "./checks.js";
-import { Mailbox } from "./mailbox.js";
+import { Mailbox } from "./port-buffer.js";
 
 export interface PortOptions {
   /** The most items that may wait. An item counts until its handler starts. Default: no limit. */

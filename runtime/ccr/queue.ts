@@ -1,5 +1,5 @@
 import type { Causality } from "./causality.js";
-import { Chain, entryFor, type Entry, type Link } from "./chain.js";
+import { Chain, entryFor, type Entry, type Link } from "./linked-list.js";
 import { checkCount } from "./checks.js";
 import type { Cancellable } from "./clock.js";
 import { Dispatcher, type TaskSource } from "./dispatcher.js";

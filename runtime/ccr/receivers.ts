@@ -1,7 +1,7 @@
 import type { Branch } from "./activation.js";
 import { Receiver } from "./arbiter.js";
 import { checkCount } from "./checks.js";
-import type { Mailbox } from "./mailbox.js";
+import type { Mailbox } from "./port-buffer.js";
 import { oldestOf, oneItem, oneOfEach, type Pattern } from "./patterns.js";
 import { Port } from "./port.js";
 

@@ -1,7 +1,7 @@
 import type { Cancellable, Clock } from "./clock.js";
-import { DueHeap, type Due } from "./due-heap.js";
+import { DueHeap, type Due } from "./timer-heap.js";
 import { nextTurn } from "./event-loop.js";
-import { Shuffle } from "./shuffle.js";
+import { Shuffle } from "./schedule-randomizer.js";
 
 interface VirtualTimer extends Due {
   callback: () => void;

@@ -4,7 +4,7 @@
  */
 import { Buffer, isUtf8 } from "node:buffer";
 import { closeSync, openSync, readSync } from "node:fs";
-import { messageOf } from "../dss/fault.js";
+import { messageOf } from "../dss/contract/fault.js";
 import { locate } from "../store/locate.js";
 import { UsageError } from "./command.js";
 

@@ -1,5 +1,5 @@
 /** The options with which a node joins a fleet. */
-import { namesIn, type FleetOptions } from "../host/fleet/options.js";
+import { namesIn, type FleetOptions } from "../features/fleet/options.js";
 import { UsageError } from "./command.js";
 import { fromEnvironment } from "./environment.js";
 import { duration, oneOf, text, type Arguments } from "./options.js";

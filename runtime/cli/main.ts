@@ -1,5 +1,5 @@
 /** The `dsshost` command. It always ends the process, with 0, 1 for a failure or 2 for a wrong command line. */
-import { messageOf } from "../dss/fault.js";
+import { messageOf } from "../dss/contract/fault.js";
 import { readArguments } from "./arguments.js";
 import { EXIT, UsageError, type ExitCode } from "./command.js";
 import { helpText } from "./help.js";

@@ -1,7 +1,7 @@
 /** The options that decide which services are installed, for every command that needs to know. */
 import { statSync } from "node:fs";
 import type { Catalog } from "../host/catalog/catalog.js";
-import { HostNode } from "../host/node.js";
+import { HostNode } from "../node/node.js";
 import { locate } from "../store/locate.js";
 import { UsageError } from "./command.js";
 import { text } from "./options.js";

@@ -2,8 +2,8 @@
  * Errors that users' code raises outside any task, as from a bare timer or a forgotten `await`. Each is reported.
  * A rejection harms nothing else. An exception may have cut a library's work in half, so the node stops in good order.
  */
-import { messageOf } from "../dss/fault.js";
-import type { Log } from "../dss/log.js";
+import { messageOf } from "../dss/contract/fault.js";
+import type { Log } from "../dss/service/log.js";
 import { complain } from "./output.js";
 import type { StopRequest } from "./stop-request.js";
 

@@ -8,11 +8,11 @@ export type {
   RequestOptions,
   StateOf,
   SubscribeOptions,
-} from "../dss/client-types.js";
-export { contract, type Contract } from "../dss/contract.js";
-export { Directory } from "../dss/directory-contract.js";
-export { Fault, type FaultSubcode } from "../dss/fault.js";
-export { op } from "../dss/op.js";
+} from "../dss/contract/client-types.js";
+export { contract, type Contract } from "../dss/contract/contract.js";
+export { Directory } from "../dss/contract/directory-contract.js";
+export { Fault, type FaultSubcode } from "../dss/contract/fault.js";
+export { op } from "../dss/contract/op.js";
 
 export type { ConnectionStatus } from "../link/peer.js";
 export { connect, type Connection, type ConnectOptions, type PlainNotification } from "./connection.js";

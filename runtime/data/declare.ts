@@ -8,7 +8,7 @@ import { show } from "./error.js";
 import { plainCopy } from "./plain-copy.js";
 import { problemWith } from "./problem.js";
 import type { ChoiceDeclaration, Declaration, StructDeclaration, UnionDeclaration } from "./type.js";
-import { didYouMean, listed, mismatch } from "./wording.js";
+import { didYouMean, listed, mismatch } from "./messages.js";
 
 type Kind = Declaration["kind"];
 export type Shape = Members & { readonly kind: Kind };

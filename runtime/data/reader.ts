@@ -8,7 +8,7 @@ import { defaultValue } from "./defaults.js";
 import { DataError, within } from "./error.js";
 import { plainCopy } from "./plain-copy.js";
 import type { ChoiceDeclaration, Declaration, StructDeclaration, Type, UnionDeclaration } from "./type.js";
-import { expectation, mismatch, missingField, unknownField, unknownMember, unknownTag } from "./wording.js";
+import { expectation, mismatch, missingField, unknownField, unknownMember, unknownTag } from "./messages.js";
 
 /** `lenient` ignores unknown fields and defaults missing ones. `onto` is a valid value that supplies missing ones. */
 type Reader = (input: unknown, lenient: boolean, onto?: unknown) => unknown;

@@ -7,7 +7,7 @@ import { fromBase64, toBase64 } from "./base64.js";
 import { formatDateTime, parseDateTime } from "./date-time.js";
 import { DataError } from "./error.js";
 import { declarationOf, type ChoiceDeclaration, type Declaration, type Type } from "./type.js";
-import { expectation, listed, mismatch, unknownMember } from "./wording.js";
+import { expectation, listed, mismatch, unknownMember } from "./messages.js";
 
 const DECIMAL = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i;
 const WHOLE = /^([+-]?\d{1,30})(?:\.0*)?$/;

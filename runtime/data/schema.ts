@@ -10,7 +10,7 @@ import { fromJson, toJson } from "./json.js";
 import { INT_RANGE } from "./problem.js";
 import { declarationOf } from "./type.js";
 import type { Declaration, LongDeclaration, NumberDeclaration, StructDeclaration, Type } from "./type.js";
-import { mismatch } from "./wording.js";
+import { mismatch } from "./messages.js";
 
 const DEEPEST_NESTING = 100;
 

@@ -1,5 +1,5 @@
 import { show } from "./error.js";
-import { didYouMean, listed } from "./wording.js";
+import { didYouMean, listed } from "./messages.js";
 
 /** Every option of a type, so that the compiler notices one that is added to the type and not to the list. */
 export type OptionNames<Options> = Readonly<Record<keyof Options, true>>;

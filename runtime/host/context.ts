@@ -1,5 +1,5 @@
-import type { Runtime } from "../dss/runtime.js";
-import type { Service } from "../dss/service-types.js";
+import type { Runtime } from "../dss/instance/runtime.js";
+import type { Service } from "../dss/service/service-types.js";
 import type { Catalog } from "./catalog/catalog.js";
 import type { MountedFiles } from "./mounted-files.js";
 import type { NodeLog } from "./node-log.js";

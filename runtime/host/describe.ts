@@ -2,9 +2,9 @@
 import { jsonSchemaOf } from "../data/schema.js";
 import { t } from "../data/t.js";
 import type { Type, ValueOf } from "../data/type.js";
-import { blueprintOf } from "../dss/blueprint.js";
-import { canonicalId, type Contract } from "../dss/contract.js";
-import type { Service } from "../dss/service-types.js";
+import { blueprintOf } from "../dss/service/definition.js";
+import { canonicalId, type Contract } from "../dss/contract/contract.js";
+import type { Service } from "../dss/service/service-types.js";
 import type { Catalog } from "./catalog/catalog.js";
 import { standardContracts } from "./catalog/own-package.js";
 

@@ -3,13 +3,13 @@
  * matters. A failure is logged once, and stops only the services that require the one that failed.
  */
 import { holding } from "../ccr/clock.js";
-import { blueprintOf } from "../dss/blueprint.js";
-import { canonicalId } from "../dss/contract.js";
-import { asFault, Fault } from "../dss/fault.js";
-import type { LogLevel } from "../dss/log.js";
-import type { ServicePlan } from "../dss/plan.js";
-import type { Runtime } from "../dss/runtime.js";
-import type { Service } from "../dss/service-types.js";
+import { blueprintOf } from "../dss/service/definition.js";
+import { canonicalId } from "../dss/contract/contract.js";
+import { asFault, Fault } from "../dss/contract/fault.js";
+import type { LogLevel } from "../dss/service/log.js";
+import type { ServicePlan } from "../dss/service/plan.js";
+import type { Runtime } from "../dss/instance/runtime.js";
+import type { Service } from "../dss/service/service-types.js";
 import { originOf, planManifests, slotsOf, stateFileOf, type PlannedRecord } from "../manifest/plan.js";
 import { isError, placeOf } from "../manifest/problems.js";
 import { readManifest, type ManifestSource } from "../manifest/source.js";

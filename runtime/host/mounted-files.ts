@@ -5,7 +5,7 @@
  */
 import { readdir, realpath, stat } from "node:fs/promises";
 import path from "node:path";
-import { Fault } from "../dss/fault.js";
+import { Fault } from "../dss/contract/fault.js";
 
 export const STORE = "store";
 const MOST_VISITED = 20_000;

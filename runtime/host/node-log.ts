@@ -2,7 +2,7 @@ import { createRequire } from "node:module";
 import type { Logger } from "pino";
 import type { Clock } from "../ccr/clock.js";
 import { Fifo } from "../ccr/fifo.js";
-import type { LogEntry, LogLevel } from "../dss/log.js";
+import type { LogEntry, LogLevel } from "../dss/service/log.js";
 
 /** The least severe level that is recorded. */
 export type Verbosity = LogLevel | "off";

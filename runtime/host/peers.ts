@@ -1,11 +1,11 @@
 /** The other nodes that this one talks to, with one link to each. A peer's token goes to that peer's URL alone. */
 import { realClock } from "../ccr/clock.js";
-import type { Call } from "../dss/call.js";
-import { Fault, messageOf } from "../dss/fault.js";
-import { createLog, type Log } from "../dss/log.js";
-import { refuseSubscription } from "../dss/refusal.js";
-import type { Runtime } from "../dss/runtime.js";
-import type { Target } from "../dss/target.js";
+import type { Call } from "../dss/call/call.js";
+import { Fault, messageOf } from "../dss/contract/fault.js";
+import { createLog, type Log } from "../dss/service/log.js";
+import { refuseSubscription } from "../dss/call/refusal.js";
+import type { Runtime } from "../dss/instance/runtime.js";
+import type { Target } from "../dss/call/target.js";
 import { linkContextOf } from "../link/acceptor.js";
 import { Destination } from "../link/caller.js";
 import type { Dial } from "../link/channel.js";

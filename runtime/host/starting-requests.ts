@@ -3,11 +3,11 @@
  * timeout, until a lookup finds the service there. Only the lookup is ever repeated.
  */
 import { realClock } from "../ccr/clock.js";
-import type { Job } from "../dss/blueprint.js";
-import { Call } from "../dss/call.js";
-import type { Fault } from "../dss/fault.js";
-import type { Log } from "../dss/log.js";
-import type { Runtime } from "../dss/runtime.js";
+import type { Job } from "../dss/service/definition.js";
+import { Call } from "../dss/call/call.js";
+import type { Fault } from "../dss/contract/fault.js";
+import type { Log } from "../dss/service/log.js";
+import type { Runtime } from "../dss/instance/runtime.js";
 import { backOff } from "../link/back-off.js";
 import { untypedOperation } from "../link/untyped.js";
 

@@ -1,7 +1,7 @@
 /** Where the node listens, and what to tell a user when it cannot. */
 import { isIP, isIPv4 } from "node:net";
 import { hostname as machineName } from "node:os";
-import { messageOf } from "../dss/fault.js";
+import { messageOf } from "../dss/contract/fault.js";
 import type { SecurityOptions } from "./access/security.js";
 
 export interface ListenOptions extends SecurityOptions {

@@ -1,7 +1,7 @@
 /** Puts the console on a service's plain page. */
 import type { Grant } from "../link/grant.js";
 import { bundledConsole } from "./console-bundle.js";
-import { markup, type Markup } from "./markup.js";
+import { markup, type Markup } from "./pages/markup.js";
 
 /** How long a browser's page waits for the state. */
 const PATIENCE_MS = 1000;

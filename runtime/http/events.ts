@@ -4,9 +4,9 @@
  */
 import { show } from "../data/error.js";
 import { toJson } from "../data/json.js";
-import type { SubscribeOptions } from "../dss/client-types.js";
-import { asFault, type Fault } from "../dss/fault.js";
-import type { Feed, NotificationSink, Published } from "../dss/target.js";
+import type { SubscribeOptions } from "../dss/contract/client-types.js";
+import { asFault, type Fault } from "../dss/contract/fault.js";
+import type { Feed, NotificationSink, Published } from "../dss/call/target.js";
 import { headersFor, sendNothing } from "./answers.js";
 import { parameterOf, type Exchange } from "./exchange.js";
 import { badRequest } from "./faults.js";

@@ -2,8 +2,8 @@
 import { STATUS_CODES } from "node:http";
 import type { Socket } from "node:net";
 import { DataError } from "../data/error.js";
-import { asFault, Fault, messageOf, type FaultSubcode } from "../dss/fault.js";
-import { STALE_STATE } from "../dss/standard.js";
+import { asFault, Fault, messageOf, type FaultSubcode } from "../dss/contract/fault.js";
+import { STALE_STATE } from "../dss/contract/standard.js";
 import { XmlError } from "../xml/error.js";
 import { MAX_BODY_BYTES, MAX_HEADER_BYTES, MAX_SENDING_MS } from "./limits.js";
 

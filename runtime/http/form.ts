@@ -10,7 +10,7 @@ import { toJson } from "../data/json.js";
 import { parseScalar } from "../data/scalar-text.js";
 import { declarationOf } from "../data/type.js";
 import type { Declaration, ListDeclaration, StructDeclaration, Type } from "../data/type.js";
-import { expectation, unknownField, unknownTag } from "../data/wording.js";
+import { expectation, unknownField, unknownTag } from "../data/messages.js";
 import { badRequest } from "./faults.js";
 import { objectJson, parseJson } from "./json-text.js";
 import { MAX_FORM_FIELDS, MAX_NESTING } from "./limits.js";

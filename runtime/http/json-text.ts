@@ -1,5 +1,5 @@
 import { DataError } from "../data/error.js";
-import { messageOf } from "../dss/fault.js";
+import { messageOf } from "../dss/contract/fault.js";
 import { MAX_NESTING } from "./limits.js";
 
 function checkNesting(text: string): void {

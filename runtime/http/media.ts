@@ -1,5 +1,5 @@
 /** The bytes that a service offers besides its state, such as a camera's frame. They are as inert as a file is. */
-import { MEDIA } from "../dss/standard.js";
+import { MEDIA } from "../dss/contract/standard.js";
 import { DATA_POLICY, headersFor } from "./answers.js";
 import type { Exchange } from "./exchange.js";
 

@@ -1,10 +1,10 @@
 /** The running services as an OpenAPI 3.1 document. Each distinct body is described once, however many use it. */
 import { jsonSchemaOf } from "../data/schema.js";
 import type { Type } from "../data/type.js";
-import type { Contract } from "../dss/contract.js";
-import type { Runtime } from "../dss/runtime.js";
-import type { ServicePort } from "../dss/service-port.js";
-import { LookupResponse } from "../dss/standard.js";
+import type { Contract } from "../dss/contract/contract.js";
+import type { Runtime } from "../dss/instance/runtime.js";
+import type { ServicePort } from "../dss/instance/service-port.js";
+import { LookupResponse } from "../dss/contract/standard.js";
 
 export const OPENAPI_PATH = "/openapi.json";
 

@@ -1,17 +1,17 @@
 /** Finds and runs a contract's operations. */
 import { show } from "../data/error.js";
 import { toJson } from "../data/json.js";
-import { didYouMean, listed } from "../data/wording.js";
-import { toXml } from "../data/xml-write.js";
-import { operationsOf, type Contract } from "../dss/contract.js";
-import type { Operation } from "../dss/operation.js";
-import type { ServicePort } from "../dss/service-port.js";
-import { MERGE } from "../dss/standard.js";
+import { didYouMean, listed } from "../data/messages.js";
+import { toXml } from "../data/xml/write.js";
+import { operationsOf, type Contract } from "../dss/contract/contract.js";
+import type { Operation } from "../dss/contract/operation.js";
+import type { ServicePort } from "../dss/instance/service-port.js";
+import { MERGE } from "../dss/contract/standard.js";
 import { sendJson, sendNothing, sendXml } from "./answers.js";
 import { bodyOf, FORM, valueOf } from "./bodies.js";
 import type { Exchange } from "./exchange.js";
 import { Refusal } from "./faults.js";
-import { answerForm } from "./service-page.js";
+import { answerForm } from "./pages/service-page.js";
 
 /** The declared spelling of a name in any case. */
 export const spellingIn = (names: readonly string[], name: string): string | undefined =>

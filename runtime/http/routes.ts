@@ -1,11 +1,11 @@
 /** Decides what a method and a path mean. Services come and go, so paths are looked up for each request. */
 import type { FastifyReply, FastifyRequest } from "fastify";
 import { show } from "../data/error.js";
-import { didYouMean } from "../data/wording.js";
-import { DIRECTORY_PATH } from "../dss/directory-contract.js";
-import { normalPath } from "../dss/path.js";
-import type { Runtime } from "../dss/runtime.js";
-import type { ServicePort } from "../dss/service-port.js";
+import { didYouMean } from "../data/messages.js";
+import { DIRECTORY_PATH } from "../dss/contract/directory-contract.js";
+import { normalPath } from "../dss/contract/path.js";
+import type { Runtime } from "../dss/instance/runtime.js";
+import type { ServicePort } from "../dss/instance/service-port.js";
 import { demand } from "./access/callers.js";
 import { sendJson } from "./answers.js";
 import type { EventStreams } from "./events.js";
@@ -15,7 +15,7 @@ import { FILES_PREFIX, sendFile, type FileAccess } from "./files.js";
 import { acceptedFormat } from "./negotiate.js";
 import { OPENAPI_PATH, openApiDocument } from "./openapi.js";
 import { operationName, runOperation } from "./operations.js";
-import { sendFaultPage, sendSignInPage } from "./page.js";
+import { sendFaultPage, sendSignInPage } from "./pages/page.js";
 import { isSoap, sendSoapFault, serveSoap } from "./soap/dssp.js";
 import type { Subscribers } from "./soap/subscribers.js";
 import { readState, writeState } from "./state.js";

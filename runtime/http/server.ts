@@ -1,7 +1,7 @@
 /** A node's HTTP server. Every request passes the guard and the gate before its body is read. Failures are faults. */
 import type { AddressInfo } from "node:net";
 import Fastify, { type FastifyInstance } from "fastify";
-import type { Runtime } from "../dss/runtime.js";
+import type { Runtime } from "../dss/instance/runtime.js";
 import { serveTcp, type TcpServer } from "../link/tcp-server.js";
 import { callerOf, unknownCaller } from "./access/callers.js";
 import { loadSecurity, type Security } from "./access/security.js";
@@ -12,10 +12,10 @@ import { addConsoleRoutes } from "./console-files.js";
 import { EventStreams } from "./events.js";
 import { refuseMalformed } from "./faults.js";
 import type { FileAccess } from "./files.js";
-import { Guard } from "./guard.js";
+import { Guard } from "./origin-check.js";
 import { MAX_BODY_BYTES, MAX_HEADER_BYTES, MAX_SENDING_MS } from "./limits.js";
 import { addMonitoringRoutes, HEALTH_PATH, type Monitored } from "./monitoring/routes.js";
-import { SESSION_PATH } from "./page.js";
+import { SESSION_PATH } from "./pages/page.js";
 import { Router, sendFault } from "./routes.js";
 import { Subscribers } from "./soap/subscribers.js";
 import { acceptLinks } from "./upgrade.js";

@@ -1,16 +1,16 @@
 /** Reads and changes a service's state. A change is one request, so no other writer can come between its parts. */
 import { toJson } from "../data/json.js";
-import { toXml } from "../data/xml-write.js";
-import { stateNamespace } from "../dss/contract.js";
-import { Fault } from "../dss/fault.js";
-import { MERGE, STALE_STATE } from "../dss/standard.js";
+import { toXml } from "../data/xml/write.js";
+import { stateNamespace } from "../dss/contract/contract.js";
+import { Fault } from "../dss/contract/fault.js";
+import { MERGE, STALE_STATE } from "../dss/contract/standard.js";
 import { sendNothing, sendStateJson, sendXml } from "./answers.js";
 import { bodyOf, fieldsOf, type Body } from "./bodies.js";
 import { unlessSlow } from "./console-page.js";
 import type { Exchange } from "./exchange.js";
 import { badRequest } from "./faults.js";
 import { sendMedia } from "./media.js";
-import { answerForm, sendServicePage } from "./service-page.js";
+import { answerForm, sendServicePage } from "./pages/service-page.js";
 import { entityTag, isCached, requiredTags, tagAt } from "./tags.js";
 
 function sendState(exchange: Exchange, state: unknown, isConditional: boolean): void {

@@ -1,6 +1,6 @@
 /** Entity tags. Each format has its own, as caches need, and any of them names the state in If-Match. */
-import type { ServicePort } from "../dss/service-port.js";
-import { stateTag } from "../dss/state-tag.js";
+import type { ServicePort } from "../dss/instance/service-port.js";
+import { stateTag } from "../dss/contract/state-tag.js";
 import type { Format } from "./negotiate.js";
 
 const LONGEST_REMEMBERED = 4096;

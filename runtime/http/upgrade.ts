@@ -3,14 +3,14 @@ import { STATUS_CODES, type IncomingMessage, type Server } from "node:http";
 import { createRequire } from "node:module";
 import type { Socket } from "node:net";
 import type * as Ws from "ws";
-import { Fault } from "../dss/fault.js";
-import type { Runtime } from "../dss/runtime.js";
+import { Fault } from "../dss/contract/fault.js";
+import type { Runtime } from "../dss/instance/runtime.js";
 import { Acceptor } from "../link/acceptor.js";
 import { OPEN_GATE, type Gatekeeper } from "../link/grant.js";
 import { PROTOCOL } from "../link/protocol.js";
 import { nameOfPeer } from "../link/tcp-server.js";
 import { LONGEST_MESSAGE, WebSocketChannel, type WebSocketLike } from "../link/websocket-channel.js";
-import type { Guard } from "./guard.js";
+import type { Guard } from "./origin-check.js";
 
 export interface UpgradeOptions {
   readonly guard: Guard;

@@ -1,10 +1,10 @@
 /** The links that other nodes and programs have opened to this node, over whatever transport. */
-import { Fault } from "../dss/fault.js";
-import { createLog, type Log } from "../dss/log.js";
-import type { Runtime } from "../dss/runtime.js";
+import { Fault } from "../dss/contract/fault.js";
+import { createLog, type Log } from "../dss/service/log.js";
+import type { Runtime } from "../dss/instance/runtime.js";
 import { Chains, type LinkContext } from "./chains.js";
 import type { Channel } from "./channel.js";
-import type { Services } from "./entrance.js";
+import type { Services } from "./inbound-route.js";
 import type { Gatekeeper } from "./grant.js";
 import { Link } from "./link.js";
 import { LIMIT } from "./protocol.js";

@@ -1,10 +1,10 @@
 /** The half of a link that answers. Each request and subscription is checked against the peer's grant. */
-import { Call } from "../dss/call.js";
-import type { RequestHeaders, SubscribeOptions } from "../dss/client-types.js";
-import { asFault, explain, Fault } from "../dss/fault.js";
-import { refuseSubscription } from "../dss/refusal.js";
+import { Call } from "../dss/call/call.js";
+import type { RequestHeaders, SubscribeOptions } from "../dss/contract/client-types.js";
+import { asFault, explain, Fault } from "../dss/contract/fault.js";
+import { refuseSubscription } from "../dss/call/refusal.js";
 import { stepsIn, type LinkContext } from "./chains.js";
-import { Entrance, type Services } from "./entrance.js";
+import { Entrance, type Services } from "./inbound-route.js";
 import type { Grant } from "./grant.js";
 import type { Outbox } from "./outbox.js";
 import { probeIn } from "./probes.js";

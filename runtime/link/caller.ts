@@ -1,8 +1,8 @@
 /** The half of a link that asks. A request is written once, and settles with its answer or with the link's end. */
-import { adopt } from "../data/binary-fit.js";
-import { NO_HEADERS, type Call, type CallKeeper } from "../dss/call.js";
-import type { SubscribeOptions } from "../dss/client-types.js";
-import { explain, Fault } from "../dss/fault.js";
+import { adopt } from "../data/msgpack/fit.js";
+import { NO_HEADERS, type Call, type CallKeeper } from "../dss/call/call.js";
+import type { SubscribeOptions } from "../dss/contract/client-types.js";
+import { explain, Fault } from "../dss/contract/fault.js";
 import type { LinkContext } from "./chains.js";
 import type { Outbox } from "./outbox.js";
 import type { Probe } from "./probes.js";

@@ -3,8 +3,8 @@
  * of the requests that led to it. When one of its own tickets comes back, a node knows which of its calls waits for
  * the newcomer, and the rest is as on one node.
  */
-import type { Call } from "../dss/call.js";
-import type { Watchdog } from "../dss/watchdog.js";
+import type { Call } from "../dss/call/call.js";
+import type { Watchdog } from "../dss/call/watchdog.js";
 import { Prober, type Departure } from "./probes.js";
 import { LIMIT, list, name, optional } from "./protocol.js";
 

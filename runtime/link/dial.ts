@@ -2,7 +2,7 @@
 import type { IncomingMessage } from "node:http";
 import type * as Ws from "ws";
 import { inNode } from "../data/compile.js";
-import { Fault } from "../dss/fault.js";
+import { Fault } from "../dss/contract/fault.js";
 import type { Channel, Dial } from "./channel.js";
 import { clause, LIMIT, PROTOCOL } from "./protocol.js";
 import { SocketChannel } from "./socket-channel.js";

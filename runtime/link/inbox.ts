@@ -1,4 +1,4 @@
-import { BinaryReader } from "../data/binary-reader.js";
+import { BinaryReader } from "../data/msgpack/reader.js";
 import { LIMIT, list, ProtocolError, type Frame } from "./protocol.js";
 
 const HEAD = 4;

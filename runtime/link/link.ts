@@ -3,12 +3,12 @@
  * each that it took is abandoned, and nothing is ever sent again. Nothing that a peer sends can throw past it.
  */
 import { show } from "../data/error.js";
-import { messageOf } from "../dss/fault.js";
+import { messageOf } from "../dss/contract/fault.js";
 import { Callee } from "./callee.js";
 import { Caller } from "./caller.js";
 import type { LinkContext } from "./chains.js";
 import type { Channel } from "./channel.js";
-import type { Services } from "./entrance.js";
+import type { Services } from "./inbound-route.js";
 import type { Grant } from "./grant.js";
 import { Heartbeat, SILENCE_MS } from "./heartbeat.js";
 import { Inbox } from "./inbox.js";

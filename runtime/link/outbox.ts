@@ -1,6 +1,6 @@
-import { BinaryWriter } from "../data/binary-writer.js";
+import { BinaryWriter } from "../data/msgpack/writer.js";
 import { inNode } from "../data/compile.js";
-import { Fault, messageOf } from "../dss/fault.js";
+import { Fault, messageOf } from "../dss/contract/fault.js";
 import type { Channel } from "./channel.js";
 import { LIMIT } from "./protocol.js";
 

@@ -3,11 +3,11 @@
  * command is never carried out long after it was given. Subscriptions wait for as long as the peer is away.
  */
 import { realClock, type Cancellable } from "../ccr/clock.js";
-import type { Call } from "../dss/call.js";
-import { Fault, messageOf } from "../dss/fault.js";
-import { refuseSubscription } from "../dss/refusal.js";
-import { BehaviorSubject } from "../dss/rx.js";
-import type { Target } from "../dss/target.js";
+import type { Call } from "../dss/call/call.js";
+import { Fault, messageOf } from "../dss/contract/fault.js";
+import { refuseSubscription } from "../dss/call/refusal.js";
+import { BehaviorSubject } from "../dss/call/rx.js";
+import type { Target } from "../dss/call/target.js";
 import { backOff } from "./back-off.js";
 import type { Caller, Destination } from "./caller.js";
 import type { LinkContext } from "./chains.js";

@@ -3,9 +3,9 @@
  * stays unanswered sends a probe after itself, which each node passes along all that the request waits for. One that
  * returns has found a circle. It then goes round once more, to let a reader pass if that helps, before its call faults.
  */
-import type { Job } from "../dss/blueprint.js";
-import type { Call } from "../dss/call.js";
-import { deadlockFault, waitsFor } from "../dss/deadlock.js";
+import type { Job } from "../dss/service/definition.js";
+import type { Call } from "../dss/call/call.js";
+import { deadlockFault, waitsFor } from "../dss/call/deadlock.js";
 import { LIMIT, list, name, wholeNumber, type Frame } from "./protocol.js";
 
 const PERIOD_MS = 200;

@@ -1,7 +1,7 @@
 /** The numbers of the link protocol, and checks of what a peer sends. docs/link-protocol.md describes the frames. */
 import { isObject, type Members } from "../data/compile.js";
 import { show } from "../data/error.js";
-import { Fault, isFaultSubcode } from "../dss/fault.js";
+import { Fault, isFaultSubcode } from "../dss/contract/fault.js";
 
 export const PROTOCOL = "dsshost.link";
 export const VERSION = 1;

@@ -4,11 +4,11 @@
  */
 import { realClock, type Cancellable } from "../ccr/clock.js";
 import { Fifo } from "../ccr/fifo.js";
-import type { SubscribeOptions } from "../dss/client-types.js";
-import { asFault, type Fault } from "../dss/fault.js";
-import { DEFAULT_BUFFER, LARGEST_BUFFER } from "../dss/subscription.js";
-import type { Feed, NotificationSink, Published } from "../dss/target.js";
-import { parseTraceparent, type TraceContext } from "../dss/trace-context.js";
+import type { SubscribeOptions } from "../dss/contract/client-types.js";
+import { asFault, type Fault } from "../dss/contract/fault.js";
+import { DEFAULT_BUFFER, LARGEST_BUFFER } from "../dss/call/subscription.js";
+import type { Feed, NotificationSink, Published } from "../dss/call/target.js";
+import { parseTraceparent, type TraceContext } from "../dss/call/trace-context.js";
 import { backOff } from "./back-off.js";
 import type { Caller, Destination, Listener } from "./caller.js";
 import { LIMIT, ProtocolError } from "./protocol.js";

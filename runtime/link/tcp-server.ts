@@ -1,8 +1,8 @@
 import { once } from "node:events";
 import net, { type AddressInfo, type Socket } from "node:net";
 import type { SecureContextOptions } from "node:tls";
-import { createLog } from "../dss/log.js";
-import type { Runtime } from "../dss/runtime.js";
+import { createLog } from "../dss/service/log.js";
+import type { Runtime } from "../dss/instance/runtime.js";
 import { Acceptor } from "./acceptor.js";
 import { OPEN_GATE, type Gatekeeper } from "./grant.js";
 import { SocketChannel } from "./socket-channel.js";

@@ -1,6 +1,6 @@
 /** Operations and bodies whose types only the other end knows. */
 import { t } from "../data/t.js";
-import { Operation, Shape } from "../dss/operation.js";
+import { Operation, Shape } from "../dss/contract/operation.js";
 
 const Unknown = t.struct("Unknown", {});
 

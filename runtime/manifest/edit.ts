@@ -2,7 +2,7 @@
  * Changes a manifest's text as its author would: in its layout and with its prefixes. No comment is ever lost, not even
  * one inside an element that is removed. Records and partners are numbered as `parseManifest` gives them.
  */
-import { DSSP_NAMESPACE } from "../dss/standard.js";
+import { DSSP_NAMESPACE } from "../dss/contract/standard.js";
 import { applyEdits, type Edit } from "../xml/edit.js";
 import { escapeAttribute, escapeText } from "../xml/escape.js";
 import { Formatting } from "../xml/formatting.js";

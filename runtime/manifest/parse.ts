@@ -3,7 +3,7 @@
  * thrown and nothing is passed over in silence: what is wrong comes back as problems with lines.
  */
 import { nearest } from "../data/nearest.js";
-import { DSSP_NAMESPACE } from "../dss/standard.js";
+import { DSSP_NAMESPACE } from "../dss/contract/standard.js";
 import { XmlError } from "../xml/error.js";
 import { decodeXmlName, resolveQName, type ResolvedName } from "../xml/names.js";
 import { parseXml } from "../xml/parse.js";

@@ -3,13 +3,13 @@
  * costs only the records that require it.
  */
 import { nearest } from "../data/nearest.js";
-import { blueprintOf } from "../dss/blueprint.js";
-import { canonicalId } from "../dss/contract.js";
-import { asFault, messageOf, type Fault } from "../dss/fault.js";
-import type { Partner, Partners } from "../dss/partner.js";
-import { servicePath } from "../dss/path.js";
-import type { PartnerEntry, ServicePlan } from "../dss/plan.js";
-import type { Service } from "../dss/service-types.js";
+import { blueprintOf } from "../dss/service/definition.js";
+import { canonicalId } from "../dss/contract/contract.js";
+import { asFault, messageOf, type Fault } from "../dss/contract/fault.js";
+import type { Partner, Partners } from "../dss/contract/partner.js";
+import { servicePath } from "../dss/contract/path.js";
+import type { PartnerEntry, ServicePlan } from "../dss/service/plan.js";
+import type { Service } from "../dss/service/service-types.js";
 import type { Problem } from "../xml/tree.js";
 import { SIMULATION_NAMESPACE, type RecordEntry } from "./parse.js";
 import { didYouMean, error, isError, placeOf, warning } from "./problems.js";

@@ -1,7 +1,7 @@
 /** Works out what each partner entry points at. It needs no service to be installed, and order plays no part. */
 import { nearest } from "../data/nearest.js";
-import { canonicalId } from "../dss/contract.js";
-import { messageOf } from "../dss/fault.js";
+import { canonicalId } from "../dss/contract/contract.js";
+import { messageOf } from "../dss/contract/fault.js";
 import type { Problem } from "../xml/tree.js";
 import { findFile, hasScheme, unescaped } from "./file-reference.js";
 import { MANIFEST_NAMESPACE, SIMULATION_NAMESPACE, type Name, type PartnerEntry, type RecordEntry } from "./parse.js";

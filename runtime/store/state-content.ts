@@ -1,9 +1,9 @@
 /** Between a state file's bytes and its state. It touches no file, and all that goes in or out can pass to a thread. */
 import { equal } from "../data/equal.js";
 import type { Type } from "../data/type.js";
-import { readRoot } from "../data/xml-read.js";
-import { updateXml, type ReadDocument } from "../data/xml-update.js";
-import { toXml } from "../data/xml-write.js";
+import { readRoot } from "../data/xml/read.js";
+import { updateXml, type ReadDocument } from "../data/xml/update.js";
+import { toXml } from "../data/xml/write.js";
 import { decodeXml, encodeXml, UTF8, type Encoding } from "../xml/encoding.js";
 import { XmlError } from "../xml/error.js";
 import { checkSize } from "../xml/limits.js";

@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect, it } from "vitest";
 import { Fifo } from "../../runtime/ccr/fifo.js";
-import { Turnstile } from "../../runtime/ccr/turnstile.js";
+import { Turnstile } from "../../runtime/ccr/read-write-lock.js";
 
 const runs = { seed: 2026, numRuns: 50 };
 

@@ -2,8 +2,8 @@ import fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import { equal } from "../../runtime/data/equal.js";
 import { t } from "../../runtime/data/t.js";
-import { readRoot } from "../../runtime/data/xml-read.js";
-import { toXml } from "../../runtime/data/xml-write.js";
+import { readRoot } from "../../runtime/data/xml/read.js";
+import { toXml } from "../../runtime/data/xml/write.js";
 import { parseXml } from "../../runtime/xml/parse.js";
 import { anyType, valueOf } from "./arbitraries.js";
 

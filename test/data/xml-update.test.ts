@@ -2,9 +2,9 @@ import fc from "fast-check";
 import { expect, it } from "vitest";
 import { equal } from "../../runtime/data/equal.js";
 import { t } from "../../runtime/data/t.js";
-import { readRoot } from "../../runtime/data/xml-read.js";
-import { updateXml } from "../../runtime/data/xml-update.js";
-import { toXml } from "../../runtime/data/xml-write.js";
+import { readRoot } from "../../runtime/data/xml/read.js";
+import { updateXml } from "../../runtime/data/xml/update.js";
+import { toXml } from "../../runtime/data/xml/write.js";
 import { parseXml } from "../../runtime/xml/parse.js";
 import { anyStruct, valueOf } from "./arbitraries.js";
 

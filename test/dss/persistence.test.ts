@@ -2,7 +2,7 @@ import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import path from "node:path";
 import { VirtualClock, type Self } from "dsshost";
 import { describe, expect, it, vi } from "vitest";
-import { Runtime } from "../../runtime/dss/runtime.js";
+import { Runtime } from "../../runtime/dss/instance/runtime.js";
 import { faultOf, gate, testNode } from "../support.js";
 import { Counter, counterService, listen } from "./fixtures.js";
 

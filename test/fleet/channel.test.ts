@@ -1,7 +1,7 @@
 import { connect } from "@nats-io/transport-node";
 import { expect, it, onTestFinished } from "vitest";
-import type { NatsChannel } from "../../runtime/link/nats/channel.js";
-import { Switchboard } from "../../runtime/link/nats/switchboard.js";
+import type { NatsChannel } from "../../runtime/features/fleet/nats/channel.js";
+import { Switchboard } from "../../runtime/features/fleet/nats/transport.js";
 import { Probe } from "../link/services/probe.js";
 import { eventually } from "../support.js";
 import { describeWithNats, sharedServer } from "./support.js";

@@ -1,6 +1,6 @@
 import path from "node:path";
 import { describe, expect, it } from "vitest";
-import { checkManifests } from "../../runtime/host/check.js";
+import { checkManifests } from "../../runtime/node/check.js";
 import { noChromium, useBrowser } from "../console/browser.js";
 import { bin, dsshost, launch, STACK_FRAME } from "../e2e/support.js";
 import { listeningNode } from "../link/support.js";

@@ -1,6 +1,6 @@
 import { Directory } from "dsshost";
 import { expect, it } from "vitest";
-import { Fleet } from "../../runtime/host/fleet/fleet-contract.js";
+import { Fleet } from "../../runtime/features/fleet/fleet-contract.js";
 import { Probe } from "../link/services/probe.js";
 import { logOf, realNode, record } from "../link/support.js";
 import { eventually, faultOf } from "../support.js";

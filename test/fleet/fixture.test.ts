@@ -1,7 +1,7 @@
 /** A fleet is upgraded node by node, and its store outlives them all. So what version 0.1.0 wrote must always read. */
 import { readFileSync } from "node:fs";
 import { expect, it } from "vitest";
-import { Fleet } from "../../runtime/host/fleet/fleet-contract.js";
+import { Fleet } from "../../runtime/features/fleet/fleet-contract.js";
 import { logOf } from "../link/support.js";
 import { eventually } from "../support.js";
 import { Clicker, Counter, counter } from "./services.js";

@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import path from "node:path";
 import { Diagnostics, Directory, service } from "dsshost";
 import { expect, it } from "vitest";
-import { OPTIONS } from "../../runtime/dss/service-types.js";
+import { OPTIONS } from "../../runtime/dss/service/service-types.js";
 import { logOf, realNode, record } from "../link/support.js";
 import { folderWith } from "../manifest/support.js";
 import { replayed } from "../record/support.js";

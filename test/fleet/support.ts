@@ -3,7 +3,7 @@ import { connect } from "@nats-io/transport-node";
 import { Kvm } from "@nats-io/kv";
 import type { NodeOptions } from "dsshost";
 import { afterAll, beforeAll, describe, it, onTestFinished } from "vitest";
-import type { FleetOptions } from "../../runtime/host/fleet/options.js";
+import type { FleetOptions } from "../../runtime/features/fleet/options.js";
 import { runningNode } from "../e2e/support.js";
 import { realNode } from "../link/support.js";
 import { folderWith, manifest, record } from "../manifest/support.js";

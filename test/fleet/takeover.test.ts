@@ -1,8 +1,8 @@
 /** FLEET_LEASE=7000 runs this with the default lease, and FLEET_ROUNDS repeats the failures. */
 import { connect } from "@nats-io/transport-node";
 import { afterAll, beforeAll, expect, it, onTestFinished } from "vitest";
-import { Fleet } from "../../runtime/host/fleet/fleet-contract.js";
-import { Bucket } from "../../runtime/store/fleet/bucket.js";
+import { Fleet } from "../../runtime/features/fleet/fleet-contract.js";
+import { Bucket } from "../../runtime/features/fleet/kv/bucket.js";
 import { record } from "../link/support.js";
 import { eventually } from "../support.js";
 import { startCluster, type NatsServer } from "./nats-server.js";

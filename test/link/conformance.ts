@@ -2,7 +2,7 @@
 import type { CreateOptions } from "dsshost";
 import { describe, expect, it } from "vitest";
 import { formatDateTime, parseDateTime } from "../../runtime/data/date-time.js";
-import type { HostNode } from "../../runtime/host/node.js";
+import type { HostNode } from "../../runtime/node/node.js";
 import { eventually, faultOf } from "../support.js";
 import { Probe, Tally } from "./services/probe.js";
 import { record } from "./support.js";

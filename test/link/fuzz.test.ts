@@ -1,11 +1,11 @@
 import { setImmediate } from "node:timers/promises";
 import fc from "fast-check";
 import { expect, it } from "vitest";
-import { BinaryReader } from "../../runtime/data/binary-reader.js";
-import { BinaryWriter } from "../../runtime/data/binary-writer.js";
+import { BinaryReader } from "../../runtime/data/msgpack/reader.js";
+import { BinaryWriter } from "../../runtime/data/msgpack/writer.js";
 import { DataError } from "../../runtime/data/error.js";
-import { createClient } from "../../runtime/dss/client.js";
-import { Fault } from "../../runtime/dss/fault.js";
+import { createClient } from "../../runtime/dss/call/client.js";
+import { Fault } from "../../runtime/dss/contract/fault.js";
 import { Acceptor, linkContextOf } from "../../runtime/link/acceptor.js";
 import { Destination } from "../../runtime/link/caller.js";
 import type { Channel, ChannelEvents } from "../../runtime/link/channel.js";

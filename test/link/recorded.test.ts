@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import net from "node:net";
 import path from "node:path";
 import { expect, it, onTestFinished } from "vitest";
-import { BinaryReader } from "../../runtime/data/binary-reader.js";
+import { BinaryReader } from "../../runtime/data/msgpack/reader.js";
 import { Inbox } from "../../runtime/link/inbox.js";
 import { launch, repository } from "../e2e/support.js";
 import { eventually } from "../support.js";

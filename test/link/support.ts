@@ -3,7 +3,7 @@ import net from "node:net";
 import type { NodeOptions } from "dsshost";
 import { connect, type ConnectOptions } from "dsshost/client";
 import { onTestFinished } from "vitest";
-import { HostNode } from "../../runtime/host/node.js";
+import { HostNode } from "../../runtime/node/node.js";
 import { scratchFolder } from "../support.js";
 import probeService from "./services/probe.js";
 

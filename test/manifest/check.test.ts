@@ -1,7 +1,7 @@
 import { readdirSync } from "node:fs";
 import path from "node:path";
 import { expect, it } from "vitest";
-import { checkManifests } from "../../runtime/host/check.js";
+import { checkManifests } from "../../runtime/node/check.js";
 import { entry, folderWith, LAMP, lampService, lampState, Lamp, manifest, nodeWith, record } from "./support.js";
 import { stateEntry, SWITCH, switchService } from "./support.js";
 

@@ -3,7 +3,7 @@ import { chmodSync, cpSync, existsSync, readdirSync, readFileSync } from "node:f
 import path from "node:path";
 import { contract, service, t } from "dsshost";
 import { describe, expect, it } from "vitest";
-import { checkManifests } from "../../runtime/host/check.js";
+import { checkManifests } from "../../runtime/node/check.js";
 import { scratchFolder, testNode } from "../support.js";
 
 const corpus = process.env.DSS_CORPUS;

@@ -5,7 +5,7 @@ import { McapIndexedReader, TempBuffer } from "@mcap/core";
 import { Ajv } from "ajv";
 import { contract, op, service, t } from "dsshost";
 import { expect, test } from "vitest";
-import { Recorder } from "../../runtime/host/record/recorder.js";
+import { Recorder } from "../../runtime/features/record/recorder.js";
 import { burner, kiln } from "../fixtures/recording/kiln.js";
 import { gate, testNode } from "../support.js";
 import { entriesOf, replayed, workKiln } from "./support.js";

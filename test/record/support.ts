@@ -1,11 +1,11 @@
 import path from "node:path";
 import { realClock, type Clock } from "../../runtime/ccr/clock.js";
 import { Random } from "../../runtime/ccr/random.js";
-import type { RecordedEntry } from "../../runtime/host/record/entry.js";
-import { RecordingReader } from "../../runtime/host/record/reader.js";
-import { replay } from "../../runtime/host/replay/replay.js";
-import { describeDifference } from "../../runtime/host/replay/report.js";
-import { readTapes } from "../../runtime/host/replay/tape.js";
+import type { RecordedEntry } from "../../runtime/features/record/entry.js";
+import { RecordingReader } from "../../runtime/features/record/reader.js";
+import { replay } from "../../runtime/features/replay/replay.js";
+import { describeDifference } from "../../runtime/features/replay/report.js";
+import { readTapes } from "../../runtime/features/replay/service-recording.js";
 import { Door } from "../fixtures/recording/kiln.js";
 
 export const FIXTURES = path.join(import.meta.dirname, "../fixtures/recording");

@@ -2,7 +2,7 @@ import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import path from "node:path";
 import { partner, service, type PartnerPolicy } from "dsshost";
 import { describe, expect, it } from "vitest";
-import { OPTIONS } from "../../runtime/dss/service-types.js";
+import { OPTIONS } from "../../runtime/dss/service/service-types.js";
 import serviceA, { ServiceA } from "../../services/tutorial/service-a.js";
 import serviceB, { ServiceB } from "../../services/tutorial/service-b.js";
 import { faultOf, testNode } from "../support.js";

@@ -1,5 +1,5 @@
 import { atPath, show, type Path } from "../../data/error.js";
-import { didYouMean, listed } from "../../data/wording.js";
+import { didYouMean, listed } from "../../data/messages.js";
 import { command, UsageError } from "../command.js";
 import { serviceAt } from "../remote/address.js";
 import { printAnswer } from "../remote/answer.js";

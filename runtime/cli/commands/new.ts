@@ -1,8 +1,8 @@
 /** Makes a project that runs and passes its test with nothing to install. It never writes into a folder that is in use. */
 import { existsSync, mkdirSync, readdirSync, symlinkSync, writeFileSync } from "node:fs";
 import path from "node:path";
-import { blueprintOf } from "../../dss/blueprint.js";
-import { canonicalId } from "../../dss/contract.js";
+import { blueprintOf } from "../../dss/service/definition.js";
+import { canonicalId } from "../../dss/contract/contract.js";
 import { contractsIn, PACKAGE_NAME, standardContracts } from "../../host/catalog/own-package.js";
 import { explain } from "../../store/file-errors.js";
 import { packageFolder } from "../../store/package-files.js";

@@ -3,7 +3,7 @@ import { realpathSync, statSync } from "node:fs";
 import path from "node:path";
 import { PACKAGE_NAME } from "../../host/catalog/own-package.js";
 import { isCode } from "../../host/catalog/imports.js";
-import { checkSources } from "../../host/check.js";
+import { checkSources } from "../../node/check.js";
 import { visibleSegments } from "../../host/mounted-files.js";
 import { isError, placeOf } from "../../manifest/problems.js";
 import { locateArgument, readManifest } from "../../manifest/source.js";

@@ -1,16 +1,16 @@
 /** Runs a service's current code against a recording and says where it differs, or serves the recording on a node. */
 import { realClock } from "../../ccr/clock.js";
-import { messageOf } from "../../dss/fault.js";
-import { createLog } from "../../dss/log.js";
-import type { Service } from "../../dss/service-types.js";
+import { messageOf } from "../../dss/contract/fault.js";
+import { createLog } from "../../dss/service/log.js";
+import type { Service } from "../../dss/service/service-types.js";
 import type { Catalog } from "../../host/catalog/catalog.js";
 import { LOG_LEVELS, NodeLog } from "../../host/node-log.js";
-import { HostNode } from "../../host/node.js";
-import { RecordingReader } from "../../host/record/reader.js";
-import { Player } from "../../host/replay/player.js";
-import { replay } from "../../host/replay/replay.js";
-import { describeDifference, seconds } from "../../host/replay/report.js";
-import { readTapes, type Tape } from "../../host/replay/tape.js";
+import { HostNode } from "../../node/node.js";
+import { RecordingReader } from "../../features/record/reader.js";
+import { Player } from "../../features/replay/player.js";
+import { replay } from "../../features/replay/replay.js";
+import { describeDifference, seconds } from "../../features/replay/report.js";
+import { readTapes, type Tape } from "../../features/replay/service-recording.js";
 import { locate } from "../../store/locate.js";
 import { command, EXIT, UsageError, type ExitCode } from "../command.js";
 import { fromEnvironment } from "../environment.js";

@@ -4,16 +4,16 @@
  */
 import { holding, realClock, type Clock } from "../../ccr/clock.js";
 import { VirtualClock } from "../../ccr/virtual-clock.js";
-import { createLog, type Log } from "../../dss/log.js";
+import { createLog, type Log } from "../../dss/service/log.js";
 import { LOG_LEVELS } from "../../host/node-log.js";
-import { HostNode } from "../../host/node.js";
-import type { Watcher } from "../../host/watch/watcher.js";
+import { HostNode } from "../../node/node.js";
+import type { Watcher } from "../../features/reload/watcher.js";
 import type { ListenOptions } from "../../http/server.js";
 import { command, EXIT, UsageError, type ExitCode } from "../command.js";
 import { fromEnvironment } from "../environment.js";
 import { FLEET_OPTIONS, fleetOf } from "../fleet-options.js";
 import { isFile, manifestNamed, shippedManifests } from "../../host/installation.js";
-import type { Recording } from "../../host/record/options.js";
+import type { Recording } from "../../features/record/options.js";
 import { INSTALLED_OPTIONS, rootFolder } from "../node-options.js";
 import { didYouMean, duration, oneOf, portNumber, text, type Arguments } from "../options.js";
 import { complain, print } from "../output.js";
@@ -70,7 +70,7 @@ function securityOf({ token, security, "tls-cert": certificate, "tls-key": key }
 }
 
 async function watchSources({ runtime, catalog }: HostNode): Promise<Watcher> {
-  const { Watcher } = await import("../../host/watch/watcher.js");
+  const { Watcher } = await import("../../features/reload/watcher.js");
   return new Watcher(runtime, catalog);
 }
 

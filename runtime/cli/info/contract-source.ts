@@ -1,8 +1,8 @@
 /** A module that declares described contracts, so that a program can talk to their services with full types. */
 import { typeFromSchema } from "../../data/schema.js";
 import { declarationOf, type Declaration } from "../../data/type.js";
-import { shortName } from "../../dss/contract.js";
-import { op } from "../../dss/op.js";
+import { shortName } from "../../dss/contract/contract.js";
+import { op } from "../../dss/contract/op.js";
 import type { ContractDescription } from "../../host/describe.js";
 import { block, call, keyOf, literal, TypeSource } from "./type-source.js";
 

@@ -1,6 +1,6 @@
 /** The files of a new project. */
-import type { Contract } from "../../dss/contract.js";
-import { DSSP_NAMESPACE } from "../../dss/standard.js";
+import type { Contract } from "../../dss/contract/contract.js";
+import { DSSP_NAMESPACE } from "../../dss/contract/standard.js";
 import { MANIFEST_NAMESPACE } from "../../manifest/parse.js";
 
 /** A contract, and how the new service's module gets it. */

@@ -1,8 +1,8 @@
 /** Works out which files and packages some manifests need. */
 import { existsSync, realpathSync } from "node:fs";
 import path from "node:path";
-import { blueprintOf } from "../../dss/blueprint.js";
-import type { Service } from "../../dss/service-types.js";
+import { blueprintOf } from "../../dss/service/definition.js";
+import type { Service } from "../../dss/service/service-types.js";
 import type { Catalog } from "../../host/catalog/catalog.js";
 import { sourcesOf } from "../../host/catalog/imports.js";
 import { PACKAGE_NAME } from "../../host/catalog/own-package.js";

@@ -2,7 +2,7 @@
 import { X509Certificate } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { unescape } from "node:querystring";
-import { normalPath } from "../../dss/path.js";
+import { normalPath } from "../../dss/contract/path.js";
 import { explain } from "../../store/file-errors.js";
 import { UsageError } from "../command.js";
 import { fromEnvironment } from "../environment.js";

@@ -1,9 +1,9 @@
 /** Adds the rest of a node's fleet to its services. */
 import { fromJson } from "../../data/json.js";
-import type { StateOf } from "../../dss/client-types.js";
-import { Directory, DIRECTORY_PATH } from "../../dss/directory-contract.js";
-import { Fleet, FLEET_PATH } from "../../host/fleet/fleet-contract.js";
-import { fleetUri } from "../../host/fleet/options.js";
+import type { StateOf } from "../../dss/contract/client-types.js";
+import { Directory, DIRECTORY_PATH } from "../../dss/contract/directory-contract.js";
+import { Fleet, FLEET_PATH } from "../../features/fleet/fleet-contract.js";
+import { fleetUri } from "../../features/fleet/options.js";
 import { complain } from "../output.js";
 import type { Listed } from "./listing.js";
 import { Refused, type RemoteNode } from "./remote-node.js";

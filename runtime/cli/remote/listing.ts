@@ -1,8 +1,8 @@
 /** The services of one node: its directory, with their health where the caller may read /diagnostics. */
 import { fromJson } from "../../data/json.js";
-import type { StateOf } from "../../dss/client-types.js";
-import { Directory, DIRECTORY_PATH } from "../../dss/directory-contract.js";
-import { Diagnostics } from "../../host/system/diagnostics-contract.js";
+import type { StateOf } from "../../dss/contract/client-types.js";
+import { Directory, DIRECTORY_PATH } from "../../dss/contract/directory-contract.js";
+import { Diagnostics } from "../../node/system/diagnostics-contract.js";
 import { membersOf, Refused, type RemoteNode } from "./remote-node.js";
 
 type Health = StateOf<typeof Diagnostics>["Services"][number];

@@ -4,7 +4,7 @@
  */
 import { request as plainRequest, type IncomingMessage } from "node:http";
 import { request as secureRequest } from "node:https";
-import { messageOf } from "../../dss/fault.js";
+import { messageOf } from "../../dss/contract/fault.js";
 
 /** Lets the node's own ResponseTimeout, which says more, arrive first. */
 const GRACE_MS = 2000;

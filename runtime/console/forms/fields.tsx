@@ -5,7 +5,7 @@ import type { Members } from "../../data/compile.js";
 import { defaultValue } from "../../data/defaults.js";
 import type { Path } from "../../data/error.js";
 import type { Declaration, ListDeclaration, StructDeclaration, UnionDeclaration } from "../../data/type.js";
-import { listed } from "../../data/wording.js";
+import { listed } from "../../data/messages.js";
 import { Icon } from "../parts/icon.js";
 import { useMore } from "../parts/table.js";
 import { idOf } from "../parts/tree-rows.js";

@@ -1,7 +1,7 @@
 /** The node's services and how they are doing. */
-import type { StateOf } from "../../dss/client-types.js";
+import type { StateOf } from "../../dss/contract/client-types.js";
 import type { ValueOf } from "../../data/type.js";
-import type { Diagnostics } from "../../host/system/diagnostics-contract.js";
+import type { Diagnostics } from "../../node/system/diagnostics-contract.js";
 import { collator } from "../parts/format.js";
 import { call } from "./connection.js";
 import { polled, type Polled } from "./requests.js";

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
-import type { StateOf } from "../../dss/client-types.js";
-import type { ContractDirectory } from "../../host/system/contract-directory.js";
+import type { StateOf } from "../../dss/contract/client-types.js";
+import type { ContractDirectory } from "../../node/system/contract-directory.js";
 import { call } from "../node/connection.js";
 import { useAnswer } from "../node/requests.js";
 import { overview } from "../node/services.js";

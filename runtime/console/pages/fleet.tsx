@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
-import type { StateOf } from "../../dss/client-types.js";
-import type { Fleet } from "../../host/fleet/fleet-contract.js";
+import type { StateOf } from "../../dss/contract/client-types.js";
+import type { Fleet } from "../../features/fleet/fleet-contract.js";
 import { call } from "../node/connection.js";
 import { polled } from "../node/requests.js";
 import { matcher, plural } from "../parts/format.js";

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import type { Library } from "../../host/editor/contract.js";
+import type { Library } from "../../features/editor/contract.js";
 import { call } from "../node/connection.js";
 import { useAnswer } from "../node/requests.js";
 import { useRole } from "../node/session.js";

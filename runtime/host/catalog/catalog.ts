@@ -3,10 +3,10 @@
  * reached is not even listed. A module runs only when it is needed, at most once, and its failure hides no other.
  */
 import { nearest } from "../../data/nearest.js";
-import { blueprintOf } from "../../dss/blueprint.js";
-import { canonicalId, type Contract } from "../../dss/contract.js";
-import { Fault } from "../../dss/fault.js";
-import type { Service } from "../../dss/service-types.js";
+import { blueprintOf } from "../../dss/service/definition.js";
+import { canonicalId, type Contract } from "../../dss/contract/contract.js";
+import { Fault } from "../../dss/contract/fault.js";
+import type { Service } from "../../dss/service/service-types.js";
 import { givenModules, packageModules, rootModules, shippedModules, type ModuleEntry } from "./discovery.js";
 import { Importer } from "./importer.js";
 import { importOwn } from "./own-package.js";

@@ -4,7 +4,7 @@ import { createRequire } from "node:module";
 import path from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import type { Jiti } from "jiti";
-import { messageOf } from "../../dss/fault.js";
+import { messageOf } from "../../dss/contract/fault.js";
 import { codeRoot } from "../../store/package-files.js";
 import { lineAt } from "../../xml/lines.js";
 import { ownModules, redirectOtherCopy } from "./own-package.js";

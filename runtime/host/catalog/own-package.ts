@@ -3,7 +3,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import path from "node:path";
 import { pathToFileURL } from "node:url";
-import { isContract, type Contract } from "../../dss/contract.js";
+import { isContract, type Contract } from "../../dss/contract/contract.js";
 import { codeRoot, isBuilt, packageFolder } from "../../store/package-files.js";
 import { redirectImports } from "./redirect-imports.js";
 

@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
-import { isContract, type Contract } from "../../dss/contract.js";
-import { isService, type Service } from "../../dss/service-types.js";
+import { isContract, type Contract } from "../../dss/contract/contract.js";
+import { isService, type Service } from "../../dss/service/service-types.js";
 import { describeLoadFailure } from "./importer.js";
 
 /** A default export, named ones, and the items of lists. */

@@ -2,7 +2,7 @@
 import type { IncomingMessage } from "node:http";
 import { permits } from "../../link/grant.js";
 import { Refusal } from "../faults.js";
-import type { Caller, Gate } from "./gate.js";
+import type { Caller, Gate } from "./token-authenticator.js";
 
 declare module "fastify" {
   interface FastifyRequest {

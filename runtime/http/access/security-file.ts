@@ -5,9 +5,9 @@
 import { readFile, stat } from "node:fs/promises";
 import { t } from "../../data/t.js";
 import type { ValueOf } from "../../data/type.js";
-import type { Reading } from "../../data/xml-element-reader.js";
-import { readRoot } from "../../data/xml-read.js";
-import { normalPath } from "../../dss/path.js";
+import type { Reading } from "../../data/xml/element-reader.js";
+import { readRoot } from "../../data/xml/read.js";
+import { normalPath } from "../../dss/contract/path.js";
 import { codeOf, explain } from "../../store/file-errors.js";
 import { XmlError } from "../../xml/error.js";
 import { parseXml } from "../../xml/parse.js";

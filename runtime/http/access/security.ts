@@ -2,10 +2,10 @@
 import { X509Certificate } from "node:crypto";
 import path from "node:path";
 import { createSecureContext } from "node:tls";
-import { messageOf } from "../../dss/fault.js";
+import { messageOf } from "../../dss/contract/fault.js";
 import type { PeerOptions } from "../../link/dial.js";
 import { locate } from "../../store/locate.js";
-import { Gate } from "./gate.js";
+import { Gate } from "./token-authenticator.js";
 import { readRequired, readSecurityFile, tokenProblem, type SecuritySettings } from "./security-file.js";
 
 export interface SecurityOptions {

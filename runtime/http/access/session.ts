@@ -6,9 +6,9 @@ import { sendJson, sendNothing } from "../answers.js";
 import { bodyOf, valueOf } from "../bodies.js";
 import { formatOf, parameterOf } from "../exchange.js";
 import { badRequest } from "../faults.js";
-import { SESSION_PATH, sendSignInPage } from "../page.js";
+import { SESSION_PATH, sendSignInPage } from "../pages/page.js";
 import { cookieName, unknownCaller } from "./callers.js";
-import type { Caller, Gate } from "./gate.js";
+import type { Caller, Gate } from "./token-authenticator.js";
 
 const LIFETIME_SECONDS = 30 * 24 * 3600;
 /** All that a stranger can make the node read. */

@@ -1,5 +1,5 @@
-import { healthOf, type Health } from "../../dss/health.js";
-import type { Runtime } from "../../dss/runtime.js";
+import { healthOf, type Health } from "../../dss/instance/health.js";
+import type { Runtime } from "../../dss/instance/runtime.js";
 
 export interface Problem {
   readonly service: string;

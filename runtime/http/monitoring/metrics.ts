@@ -1,8 +1,8 @@
 /** The figures of /metrics. They come from counters that the node keeps anyway, so they cost nothing between scrapes. */
 import { performance } from "node:perf_hooks";
-import { healthOf } from "../../dss/health.js";
-import type { Instance } from "../../dss/instance.js";
-import type { Runtime } from "../../dss/runtime.js";
+import { healthOf } from "../../dss/instance/health.js";
+import type { Instance } from "../../dss/instance/instance.js";
+import type { Runtime } from "../../dss/instance/runtime.js";
 import type { Family, Sample } from "./exposition.js";
 
 const publishersOf = ({ announcer }: Instance) => [...(announcer?.publishers.values() ?? [])];

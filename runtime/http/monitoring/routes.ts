@@ -1,8 +1,8 @@
 /** /metrics and /healthz. */
 import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
-import type { Runtime } from "../../dss/runtime.js";
+import type { Runtime } from "../../dss/instance/runtime.js";
 import { demand } from "../access/callers.js";
-import type { Caller } from "../access/gate.js";
+import type { Caller } from "../access/token-authenticator.js";
 import { headersFor, sendJson } from "../answers.js";
 import { parameterOf } from "../exchange.js";
 import { badRequest } from "../faults.js";

@@ -1,9 +1,9 @@
 /** Reads and writes SOAP 1.2 envelopes. Names are matched by namespace, never by prefix. */
 import { randomUUID } from "node:crypto";
 import { show } from "../../data/error.js";
-import { didYouMean, listed } from "../../data/wording.js";
-import { Fault } from "../../dss/fault.js";
-import { DSSP_NAMESPACE } from "../../dss/standard.js";
+import { didYouMean, listed } from "../../data/messages.js";
+import { Fault } from "../../dss/contract/fault.js";
+import { DSSP_NAMESPACE } from "../../dss/contract/standard.js";
 import { escapeText } from "../../xml/escape.js";
 import type { XmlElement } from "../../xml/tree.js";
 import { badRequest } from "../faults.js";

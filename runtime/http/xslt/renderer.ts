@@ -2,7 +2,7 @@
 import { once } from "node:events";
 import path from "node:path";
 import { Worker } from "node:worker_threads";
-import { Fault, messageOf } from "../../dss/fault.js";
+import { Fault, messageOf } from "../../dss/contract/fault.js";
 import { builtFile } from "../../store/package-files.js";
 import type { Rendering } from "./stylesheet.js";
 import type { Rendered } from "./worker.js";

@@ -1,8 +1,8 @@
 /** `GET /path?view`: the state through the service's stylesheet. No script runs there, and only the console frames it. */
 import { fileURLToPath } from "node:url";
-import { toXml } from "../../data/xml-write.js";
-import { stateNamespace } from "../../dss/contract.js";
-import type { ServicePort } from "../../dss/service-port.js";
+import { toXml } from "../../data/xml/write.js";
+import { stateNamespace } from "../../dss/contract/contract.js";
+import type { ServicePort } from "../../dss/instance/service-port.js";
 import { headersFor } from "../answers.js";
 import type { Exchange } from "../exchange.js";
 import { Refusal } from "../faults.js";

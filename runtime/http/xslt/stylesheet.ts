@@ -4,8 +4,8 @@
  */
 import { readFileSync, realpathSync, statSync } from "node:fs";
 import path from "node:path";
-import { canonicalId } from "../../dss/contract.js";
-import { messageOf } from "../../dss/fault.js";
+import { canonicalId } from "../../dss/contract/contract.js";
+import { messageOf } from "../../dss/contract/fault.js";
 import { explain } from "../../store/file-errors.js";
 import { locate } from "../../store/locate.js";
 import { decodeXml } from "../../xml/encoding.js";

@@ -1,6 +1,6 @@
 /** The thread in which stylesheets run, one at a time. */
 import { parentPort } from "node:worker_threads";
-import { messageOf } from "../../dss/fault.js";
+import { messageOf } from "../../dss/contract/fault.js";
 import { render, type Rendering } from "./stylesheet.js";
 
 export type Rendered = { readonly page: string } | { readonly problem: string };

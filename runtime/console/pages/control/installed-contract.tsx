@@ -1,8 +1,8 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import type { StateOf } from "../../../dss/client-types.js";
+import type { StateOf } from "../../../dss/contract/client-types.js";
 import type { ContractDescription } from "../../../host/describe.js";
-import type { ContractDirectory } from "../../../host/system/contract-directory.js";
+import type { ContractDirectory } from "../../../node/system/contract-directory.js";
 import { call } from "../../node/connection.js";
 import { readDescription } from "../../node/description.js";
 import { useAction, useAnswer } from "../../node/requests.js";

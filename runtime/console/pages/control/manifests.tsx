@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import type { StateOf } from "../../../dss/client-types.js";
-import type { ManifestLoader } from "../../../host/system/manifest-loader.js";
+import type { StateOf } from "../../../dss/contract/client-types.js";
+import type { ManifestLoader } from "../../../node/system/manifest-loader.js";
 import { call } from "../../node/connection.js";
 import { polled, useAction, useAnswer } from "../../node/requests.js";
 import { overview, pathOf } from "../../node/services.js";

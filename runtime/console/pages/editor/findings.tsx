@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import type { Review } from "../../../host/editor/contract.js";
+import type { Review } from "../../../features/editor/contract.js";
 
 interface Props {
   readonly problems: Review["Problems"];

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { useEffect, useState } from "preact/hooks";
-import type { Library } from "../../../host/editor/contract.js";
+import type { Library } from "../../../features/editor/contract.js";
 import { status } from "../../node/connection.js";
 import { pathOf } from "../../node/services.js";
 import { useRole } from "../../node/session.js";

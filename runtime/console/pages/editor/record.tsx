@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { useEffect, useId, useState } from "preact/hooks";
 import type { Members } from "../../../data/compile.js";
-import type { Library, RecordView } from "../../../host/editor/contract.js";
+import type { Library, RecordView } from "../../../features/editor/contract.js";
 import { readDraft } from "../../forms/draft.js";
 import { Fields } from "../../forms/fields.js";
 import { contractName } from "../../parts/format.js";

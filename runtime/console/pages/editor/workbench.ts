@@ -2,9 +2,9 @@
 import type { Members } from "../../../data/compile.js";
 import { fromJson, toJson } from "../../../data/json.js";
 import type { StructDeclaration } from "../../../data/type.js";
-import { listed } from "../../../data/wording.js";
+import { listed } from "../../../data/messages.js";
 import type { ContractDescription } from "../../../host/describe.js";
-import type { Change, InitialState, OpenManifest, Review } from "../../../host/editor/contract.js";
+import type { Change, InitialState, OpenManifest, Review } from "../../../features/editor/contract.js";
 import { draftOf, readDraft } from "../../forms/draft.js";
 import { call } from "../../node/connection.js";
 import { readDescription } from "../../node/description.js";

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import type { TraceResponse } from "../../../host/trace/trace-contract.js";
+import type { TraceResponse } from "../../../features/trace/trace-contract.js";
 import { call } from "../../node/connection.js";
 import { polled } from "../../node/requests.js";
 import { collator, count, duration, matcher, plural, timeOfDay } from "../../parts/format.js";

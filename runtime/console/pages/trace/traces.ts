@@ -1,5 +1,5 @@
 /** Gathers the spans of all nodes into traces, and sorts those by how they began. */
-import type { TraceResponse, TraceSpan } from "../../../host/trace/trace-contract.js";
+import type { TraceResponse, TraceSpan } from "../../../features/trace/trace-contract.js";
 
 const KEPT_OF_A_KIND = 20;
 const MOST_KINDS = 200;

@@ -1,0 +1,124 @@
+import { Causality } from "./causality.js";
+import { Chain, type Link } from "./linked-list.js";
+
+/** A waiting task's hold on the items that it will be given. */
+export interface Claim {
+  readonly discardable: boolean;
+  discard(): void;
+}
+
+export interface Envelope extends Link<Envelope> {
+  readonly item: unknown;
+  readonly causality: Causality;
+  /** Orders the items of all ports. */
+  readonly arrival: number;
+  readonly mailbox: Mailbox;
+  /** Still in the mailbox, and promised to nobody. */
+  free: boolean;
+  claim: Claim | undefined;
+}
+
+export interface Watcher {
+  /** Told of a new item, which it may claim. */
+  offer(envelope: Envelope): void;
+  /** Looks at all free items again, since some have been given back. */
+  sweep(): void;
+}
+
+let arrivals = 0;
+
+/**
+ * The inside of a port. A claimed item keeps its place until its handler starts, so giving it back restores the order
+ * and a limit bounds the whole backlog. Watchers are asked in the order in which they came.
+ */
+export class Mailbox {
+  readonly watchers = new Set<Watcher>();
+  firstFree: Envelope | undefined = undefined;
+  freeCount = 0;
+  discardCount = 0;
+  /** Called before the first watcher comes and after the last has gone. */
+  onWatched: ((watched: boolean) => void) | undefined = undefined;
+  private readonly envelopes = new Chain<Envelope>();
+
+  constructor(readonly limit: number) {}
+
+  get full(): boolean {
+    return this.envelopes.length >= this.limit;
+  }
+
+  add(item: unknown): void {
+    const envelope: Envelope = {
+      item,
+      causality: Causality.current,
+      arrival: ++arrivals,
+      mailbox: this,
+      free: true,
+      claim: undefined,
+      ahead: undefined,
+      behind: undefined,
+    };
+    this.envelopes.push(envelope);
+    this.freeCount++;
+    this.firstFree ??= envelope;
+    for (const watcher of this.watchers) {
+      watcher.offer(envelope);
+      if (!envelope.free) return;
+    }
+  }
+
+  watch(watcher: Watcher): void {
+    if (this.watchers.size === 0) this.onWatched?.(true);
+    this.watchers.add(watcher);
+  }
+
+  unwatch(watcher: Watcher): void {
+    if (this.watchers.delete(watcher) && this.watchers.size === 0) this.onWatched?.(false);
+  }
+
+  reserve(envelope: Envelope, claim: Claim | undefined): void {
+    envelope.free = false;
+    envelope.claim = claim;
+    if (--this.freeCount === 0) this.firstFree = undefined;
+    else if (envelope === this.firstFree) this.firstFree = freeFrom(envelope);
+  }
+
+  /** Undoes `reserve`. The caller calls `offerAgain` once it has released all that it held. */
+  release(envelope: Envelope): void {
+    envelope.free = true;
+    envelope.claim = undefined;
+    this.freeCount++;
+    if (this.firstFree === undefined || envelope.arrival < this.firstFree.arrival) this.firstFree = envelope;
+  }
+
+  offerAgain(): void {
+    for (const watcher of this.watchers) {
+      if (this.freeCount === 0) return;
+      watcher.sweep();
+    }
+  }
+
+  remove(envelope: Envelope): void {
+    if (envelope.free) this.reserve(envelope, undefined);
+    this.envelopes.remove(envelope);
+  }
+
+  discard(envelope: Envelope): void {
+    this.remove(envelope);
+    this.discardCount++;
+  }
+
+  /** Spares items that are promised to a one-shot arbiter, which would otherwise never run. */
+  discardOldest(): void {
+    let oldest = this.envelopes.first;
+    while (oldest?.claim?.discardable === false) oldest = oldest.behind;
+    if (oldest?.claim !== undefined) oldest.claim.discard();
+    else if (oldest !== undefined) this.discard(oldest);
+  }
+}
+
+/** The first free envelope at or after `start`. */
+export function freeFrom(start: Envelope | undefined): Envelope | undefined {
+  let envelope = start;
+  while (envelope !== undefined && !envelope.free) envelope = envelope.behind;
+  return envelope;
+}

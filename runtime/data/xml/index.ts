@@ -1,0 +1,48 @@
+/** XML text for services that keep some of it undeclared, in the "rest" field of an open struct. */
+import { parseXml } from "../../xml/parse.js";
+import type { XmlElement } from "../../xml/tree.js";
+import { copierFor } from "../copy.js";
+import { DataError } from "../error.js";
+import { declarationOf, type InputOf, type Type, type ValueOf } from "../type.js";
+import type { Reading } from "./element-reader.js";
+import { fieldWithRole, typeName } from "./layout.js";
+import { readRoot, type RootReading } from "./read.js";
+import { updateXml } from "./update.js";
+import { toXml } from "./write.js";
+
+/** An element from `xml.parse`. */
+export interface XmlNode {
+  readonly local: string;
+  readonly namespace: string;
+  readonly text: string;
+  readonly children: readonly XmlNode[];
+}
+
+function readAs(type: Type, element: XmlElement, namespace: string): RootReading & { reading: Reading } {
+  const declaration = declarationOf(type);
+  const root = fieldWithRole(declaration, "name") ? element : { ...element, local: typeName(declaration) };
+  const { reading, problems, aliases } = readRoot(type, root, { namespace, mode: "file" });
+  const error = problems.find(({ severity }) => severity === "error");
+  if (error || !reading) throw new DataError(error?.message ?? `expected <${typeName(declaration)}>`);
+  return { reading, problems, aliases };
+}
+
+/** Each function throws an error that names the first thing that is wrong. */
+export const xml = {
+  parse: (text: string): XmlNode => parseXml(text).root,
+
+  /** Reads an element of any name as a state file would be read, and passes over what the type does not declare. */
+  read<T extends Type>(type: T, source: string | XmlNode): ValueOf<T> {
+    const element = typeof source === "string" ? parseXml(source).root : (source as XmlElement);
+    return readAs(type, element, element.namespace).reading.value;
+  },
+
+  /** With `onto`, edits that text, so that what the type does not declare stays. */
+  write<T extends Type>(type: T, value: InputOf<T>, options: { namespace?: string; onto?: string } = {}): string {
+    const { namespace = "", onto } = options;
+    if (onto === undefined) return toXml(type, value, { namespace });
+    const document = parseXml(onto);
+    const { reading, aliases } = readAs(type, document.root, namespace);
+    return updateXml(type, copierFor(type)(value), { ...document, reading, aliases }, namespace);
+  },
+};

@@ -1,0 +1,97 @@
+import { Call } from "./call.js";
+import type { Client, RequestOptions, SubscribeOptions } from "../contract/client-types.js";
+import { operationsOf, type Contract } from "../contract/contract.js";
+import type { Fault } from "../contract/fault.js";
+import { NotificationStream, type Subscriber } from "./notifications.js";
+import type { Operation } from "../contract/operation.js";
+import { EMPTY_BODY, send } from "./send.js";
+import type { Target } from "./target.js";
+import type { Watchdog } from "./watchdog.js";
+
+/** On whose behalf a client sends: a service, or the program around the node. */
+export interface Sender extends Subscriber {
+  readonly watchdog: Watchdog;
+  /** While somebody listens to the node's events, a target that tells them of what `task` sends. */
+  tapped?(target: Target, task: Call | undefined): Pick<Target, "send">;
+  /** A one-way request has failed, and nobody else will hear of it. */
+  reportLost(request: string, fault: Fault): void;
+}
+
+const ignore = (): void => {};
+
+/** Its fields are hidden so that they cannot collide with an operation's name. */
+class Stub {
+  readonly #target: Target;
+  readonly #sender: Sender;
+  readonly #parent: Call | undefined;
+
+  constructor(target: Target, sender: Sender, parent: Call | undefined) {
+    this.#target = target;
+    this.#sender = sender;
+    this.#parent = parent;
+  }
+
+  static requester(operation: Operation): (this: Stub, body?: unknown, options?: RequestOptions) => Promise<unknown> {
+    return function (body = EMPTY_BODY, options) {
+      const answer = options === undefined ? this.#target.express?.(operation, body, this.#parent) : undefined;
+      return answer ?? this.#request(operation, body, options);
+    };
+  }
+
+  #request(operation: Operation, body: unknown, options: RequestOptions | undefined): Promise<unknown> {
+    return new Promise((resolve, reject) => {
+      const call = new Call(operation, resolve, reject);
+      call.parent = this.#parent;
+      this.#send(call, body, options);
+    });
+  }
+
+  #send(call: Call, body: unknown, options: RequestOptions | undefined): void {
+    const sender = this.#sender;
+    send(call, sender.tapped?.(this.#target, this.#parent) ?? this.#target, sender.watchdog, body, options);
+  }
+
+  static poster(operation: Operation): (this: Stub, body?: unknown, options?: RequestOptions) => void {
+    return function (body, options) {
+      const report = (fault: Fault): void => this.#sender.reportLost(`${this.#target.uri} ${operation.name}`, fault);
+      this.#send(new Call(operation, ignore, report), body, options);
+    };
+  }
+
+  /** One class for each contract, so that making a client costs one small object. */
+  static classFor(contract: Contract): typeof Stub {
+    const operations = operationsOf(contract);
+    class Posts extends Stub {}
+    class ContractClient extends Stub {
+      get uri(): string {
+        return this.#target.uri;
+      }
+      get post(): Posts {
+        return new Posts(this.#target, this.#sender, this.#parent);
+      }
+      subscribe(options: SubscribeOptions = {}): NotificationStream<unknown> {
+        return new NotificationStream(this.#target, operations, { ...options }, this.#sender);
+      }
+    }
+    for (const [name, operation] of operations) {
+      if (operation.verb === "event") continue;
+      Object.defineProperty(ContractClient.prototype, name, { value: Stub.requester(operation), writable: true });
+      Object.defineProperty(Posts.prototype, name, { value: Stub.poster(operation), writable: true });
+    }
+    return ContractClient;
+  }
+}
+
+const classes = new WeakMap<Contract, typeof Stub>();
+
+/** `parent` is the task that will wait for the client's requests. */
+export function createClient<C extends Contract>(
+  contract: C,
+  target: Target,
+  sender: Sender,
+  parent?: Call,
+): Client<C> {
+  let ContractClient = classes.get(contract);
+  if (ContractClient === undefined) classes.set(contract, (ContractClient = Stub.classFor(contract)));
+  return new ContractClient(target, sender, parent) as unknown as Client<C>;
+}

@@ -1,0 +1,34 @@
+import { realClock, type Clock } from "../../ccr/clock.js";
+
+/** A limit on stopping. It passes in real time too, since a virtual clock may never be advanced again. */
+export class Deadline {
+  readonly passed: Promise<false>;
+  private readonly timers;
+  private readonly dueAt: number;
+
+  constructor(clock: Clock, ms: number) {
+    this.dueAt = realClock.elapsed() + ms;
+    let pass: (value: false) => void;
+    this.passed = new Promise((resolve) => (pass = resolve));
+    this.timers = [...new Set([clock, realClock])].map((each) => each.setTimer(ms, () => pass(false)));
+  }
+
+  /** Milliseconds of real time. */
+  get left(): number {
+    return Math.max(0, this.dueAt - realClock.elapsed());
+  }
+
+  /** Whether `work` finished before this passed. With `graceMs`, work that begins late has at least that long. */
+  async allows(work: Promise<unknown>, graceMs = 0): Promise<boolean> {
+    const grace = graceMs > 0 ? new Deadline(realClock, graceMs) : undefined;
+    try {
+      return await Promise.race([work.then(() => true), grace?.passed.then(() => this.passed) ?? this.passed]);
+    } finally {
+      grace?.cancel();
+    }
+  }
+
+  cancel(): void {
+    for (const timer of this.timers) timer.cancel();
+  }
+}

@@ -1,0 +1,47 @@
+import type { Client } from "../contract/client-types.js";
+import { canonicalId, type Contract } from "../contract/contract.js";
+import type { Directory } from "../contract/directory-contract.js";
+import { Observable } from "./rx.js";
+
+export interface Discovery<C extends Contract> {
+  readonly type: "found" | "lost";
+  readonly uri: string;
+  readonly client: Client<C>;
+}
+
+/** Reports each service of a contract once when it is there and once when it is gone, across gaps too. */
+export function discover<C extends Contract>(
+  contract: C,
+  directory: Client<typeof Directory>,
+  connect: (uri: string) => Client<C>,
+): Observable<Discovery<C>> {
+  return new Observable((subscriber) => {
+    const known = new Map<string, Client<C>>();
+    const found = (uri: string): void => {
+      if (known.has(uri)) return;
+      const client = connect(uri);
+      known.set(uri, client);
+      subscriber.next({ type: "found", uri, client });
+    };
+    const lost = (uri: string): void => {
+      // A service found before its node began to listen is known by its path alone.
+      const key = known.has(uri) ? uri : [...known].find(([, client]) => client.uri === uri)?.[0];
+      if (key === undefined) return;
+      const client = known.get(key)!;
+      known.delete(key);
+      subscriber.next({ type: "lost", uri: key, client });
+    };
+    return directory.subscribe({ key: canonicalId(contract.id) }).subscribe({
+      next(notification) {
+        if (notification.op === "insert") found(notification.body.Record.Service);
+        if (notification.op === "delete") lost(notification.body.Record.Service);
+        if (notification.op !== "replace") return;
+        const unknown = new Set(notification.body.RecordList.map((record) => record.Service));
+        for (const [uri, client] of known) if (!unknown.delete(uri) && !unknown.delete(client.uri)) lost(uri);
+        unknown.forEach(found);
+      },
+      error: (error: unknown) => subscriber.error(error),
+      complete: () => subscriber.complete(),
+    });
+  });
+}

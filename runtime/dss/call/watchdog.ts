@@ -1,0 +1,121 @@
+import type { Cancellable, Clock } from "../../ccr/clock.js";
+import type { Dispatcher } from "../../ccr/dispatcher.js";
+import { DueHeap } from "../../ccr/timer-heap.js";
+import type { Call } from "./call.js";
+import { resolveDeadlocks } from "./deadlock.js";
+import { Fault } from "../contract/fault.js";
+
+export const DEFAULT_TIMEOUT = 30_000;
+
+/** Gives the next older call. A call that somebody keeps must not keep the rest of the chain. */
+function unchain(call: Call): Call | undefined {
+  const { older } = call;
+  call.older = undefined;
+  return older;
+}
+
+/**
+ * Sees to it that no call waits for ever: it ends those that pass their deadline and those that deadlock.
+ *
+ * Most calls are answered before the event loop turns. So a call is only noted at first, and those that survive the
+ * turn get a default deadline and a look for deadlock then. One timer serves all deadlines.
+ */
+export class Watchdog {
+  private readonly clock: Clock;
+  /** The head of a chain of this turn's calls. Settled ones are not taken out, only passed over, which costs less. */
+  private youngest: Call | undefined = undefined;
+  private readonly deadlines = new DueHeap<Call>();
+  private timer: Cancellable | undefined = undefined;
+  private timerDueAt = Infinity;
+  private reviewPlanned = false;
+  private watched = 0;
+
+  constructor(
+    private readonly dispatcher: Dispatcher,
+    readonly defaultTimeout = DEFAULT_TIMEOUT,
+  ) {
+    this.clock = dispatcher.clock;
+  }
+
+  /** How many calls are unanswered. */
+  get pending(): number {
+    let count = this.deadlines.size;
+    for (let call = this.youngest; call !== undefined; call = call.older) if (!call.settled) count++;
+    return count;
+  }
+
+  /** A timeout that is given counts from now, to the millisecond. */
+  watch(call: Call, timeout?: number): void {
+    let older = this.youngest;
+    while (older !== undefined && older.settled) older = unchain(older);
+    call.older = older;
+    this.youngest = call;
+    if (timeout !== undefined) call.dueAt = this.dueAfter(timeout);
+    this.planReview();
+  }
+
+  /** Milliseconds until the call's deadline. */
+  remaining(call: Call): number {
+    return call.dueAt === 0 ? this.defaultTimeout : call.dueAt - this.clock.elapsed();
+  }
+
+  /** A busy handler can keep the timer from ending a call in time, so this is asked again before it runs. */
+  isLate(call: Call): boolean {
+    return call.dueAt !== 0 && call.dueAt <= this.clock.elapsed();
+  }
+
+  expire(call: Call): void {
+    const delay = call.keeper === undefined ? "" : `: ${call.keeper.delay(call)}`;
+    call.abandon(new Fault("ResponseTimeout", `${call.label} was not answered in time${delay}`));
+  }
+
+  // Never 0, which stands for a deadline that is not set yet.
+  private dueAfter(timeout: number): number {
+    return Math.ceil(this.clock.elapsed() + timeout) || -1;
+  }
+
+  private readonly forget = (call: Call): void => {
+    this.deadlines.remove(call);
+    // A timer with nothing to time would keep the process alive.
+    if (this.deadlines.size === 0) this.planReview();
+  };
+
+  private planReview(): void {
+    if (this.reviewPlanned) return;
+    this.reviewPlanned = true;
+    this.dispatcher.afterTurn(this.review);
+  }
+
+  private readonly review = (): void => {
+    this.reviewPlanned = false;
+    const survivors: Call[] = [];
+    for (let call = this.youngest; call !== undefined; call = unchain(call)) if (!call.settled) survivors.push(call);
+    this.youngest = undefined;
+    const defaultDueAt = this.dueAfter(this.defaultTimeout);
+    for (const call of survivors.reverse()) {
+      const { onSettled } = call;
+      call.onSettled = onSettled === undefined ? this.forget : () => (this.forget(call), onSettled(call));
+      call.order = ++this.watched;
+      call.dueAt ||= defaultDueAt;
+      this.deadlines.add(call);
+      if (call.parent !== undefined) (call.parent.awaits ??= new Set()).add(call);
+    }
+    if (survivors.length > 0) resolveDeadlocks(survivors);
+    this.setTimer();
+  };
+
+  private setTimer(): void {
+    const dueAt = this.deadlines.peek()?.dueAt ?? Infinity;
+    if (dueAt >= this.timerDueAt && dueAt < Infinity) return;
+    this.timer?.cancel();
+    this.timerDueAt = dueAt;
+    this.timer = dueAt < Infinity ? this.clock.setTimer(dueAt - this.clock.elapsed(), this.onTimer) : undefined;
+  }
+
+  private readonly onTimer = (): void => {
+    const now = Math.max(this.timerDueAt, this.clock.elapsed());
+    this.timerDueAt = Infinity;
+    for (let call; (call = this.deadlines.peek()) !== undefined && call.dueAt <= now;) this.expire(call);
+    this.setTimer();
+  };
+}

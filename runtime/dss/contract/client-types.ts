@@ -1,0 +1,83 @@
+import type { Observable } from "rxjs";
+import type { InputOf, Type, ValueOf } from "../../data/type.js";
+import type { Contract, None } from "./contract.js";
+import type { Operations } from "./op.js";
+import type { ServiceInfo } from "./standard.js";
+
+export type RequestHeaders = Readonly<Record<string, string>>;
+
+export interface RequestOptions {
+  /** Milliseconds until the request faults with `ResponseTimeout`. Default 30,000; `Infinity` waits for ever. */
+  readonly timeout?: number;
+  /** Aborting faults the request with `OperationCancelled`. One that is still queued never runs. */
+  readonly signal?: AbortSignal;
+  /** The handler reads them from `self.headers`. */
+  readonly headers?: RequestHeaders;
+}
+
+export interface SubscribeOptions<Name extends string = string> {
+  /** Only these changes. Snapshots at the start and after a gap come regardless. */
+  readonly operations?: readonly Name[];
+  /** Only what concerns this key, where the service sorts its notifications by key. */
+  readonly key?: string;
+  /** Complete after this many changes. Snapshots at the start and after a gap do not count. */
+  readonly count?: number;
+  /** How many notifications may wait for this subscriber before it gets a gap. Default 1,024, at most 65,536. */
+  readonly buffer?: number;
+}
+
+export type StateOf<C extends Contract> = ValueOf<C["state"]>;
+
+export type NamesWhere<Ops extends Operations, Verb> = {
+  [Name in keyof Ops & string]: Ops[Name]["verb"] extends Verb ? Name : never;
+}[keyof Ops & string];
+export type Requestable<Ops extends Operations> = Exclude<keyof Ops & string, NamesWhere<Ops, "event">>;
+export type Announced<Ops extends Operations> = Exclude<keyof Ops & string, NamesWhere<Ops, "query">>;
+
+type Change<Ops extends Operations> = {
+  [Name in Announced<Ops>]: { op: Name; body: ValueOf<Ops[Name]["request"]>; seq: number };
+}[Announced<Ops>];
+
+/** What a subscriber hears. `seq` counts the service's notifications; a snapshot has that of the last it includes. */
+export type Notification<C extends Contract> =
+  | { op: "replace"; body: StateOf<C>; seq: number }
+  | { op: "gap"; body: { Missed: number }; seq: number }
+  | Change<C["operations"]>;
+
+/** Subscribes anew for each observer or `for await` loop. It completes when the service is dropped. */
+export interface Notifications<T> extends Observable<T>, AsyncIterable<T> {}
+
+type Send<Request extends Type, Result> =
+  None extends InputOf<Request>
+    ? (body?: InputOf<Request>, options?: RequestOptions) => Result
+    : (body: InputOf<Request>, options?: RequestOptions) => Result;
+
+type Requests<Ops extends Operations> = {
+  readonly [Name in keyof Ops as Name & Requestable<Ops>]: Send<
+    Ops[Name]["request"],
+    Promise<Ops[Name]["response"] extends Type ? ValueOf<Ops[Name]["response"]> : void>
+  >;
+};
+
+type Posts<Ops extends Operations> = {
+  readonly [Name in keyof Ops as Name & Requestable<Ops>]: Send<Ops[Name]["request"], void>;
+};
+
+interface StandardClient<C extends Contract> {
+  /** Where the service is: a URL, or just a path while its node does not listen. */
+  readonly uri: string;
+  get(body?: None, options?: RequestOptions): Promise<StateOf<C>>;
+  replace(state: InputOf<C["state"]>, options?: RequestOptions): Promise<void>;
+  lookup(body?: None, options?: RequestOptions): Promise<ServiceInfo>;
+  drop(body?: None, options?: RequestOptions): Promise<void>;
+  /** The whole state first, then each change in order. */
+  subscribe(options?: SubscribeOptions<Announced<C["operations"]> | "replace">): Notifications<Notification<C>>;
+  /** The same requests one-way: nothing is returned, and a fault is logged. */
+  readonly post: Posts<C["operations"]> & {
+    replace(state: InputOf<C["state"]>, options?: RequestOptions): void;
+    drop(body?: None, options?: RequestOptions): void;
+  };
+}
+
+/** Talks to one service, wherever it runs. Every request settles once, with its response or a `Fault`. */
+export type Client<C extends Contract> = Requests<C["operations"]> & StandardClient<C>;

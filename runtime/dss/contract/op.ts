@@ -1,0 +1,68 @@
+import type { Type } from "../../data/type.js";
+import type { AnyStruct } from "./any-struct.js";
+
+/** The verbs that a contract declares. Get, Replace, Lookup, Drop and Subscribe come with every contract. */
+export type DeclaredVerb = "query" | "submit" | "create" | "insert" | "update" | "upsert" | "delete" | "event";
+
+export interface OperationDeclaration<
+  Verb extends DeclaredVerb = DeclaredVerb,
+  Request extends Type = Type,
+  Response extends Type | undefined = Type | undefined,
+> {
+  readonly verb: Verb;
+  readonly request: Request;
+  readonly response: Response;
+  readonly description?: string;
+}
+
+export type Operations = Readonly<Record<string, OperationDeclaration>>;
+
+interface OperationOptions {
+  readonly description?: string;
+  readonly kind?: never;
+}
+
+interface Declare<Verb extends DeclaredVerb> {
+  <Request extends AnyStruct, Response extends AnyStruct>(
+    request: Request,
+    response: Response,
+    options?: OperationOptions,
+  ): OperationDeclaration<Verb, Request, Response>;
+  <Request extends AnyStruct>(
+    request: Request,
+    options?: OperationOptions,
+  ): OperationDeclaration<Verb, Request, undefined>;
+}
+
+function declarer<Verb extends DeclaredVerb>(verb: Verb): Declare<Verb> {
+  const declare = (request: AnyStruct, second?: AnyStruct | OperationOptions, third?: OperationOptions) => {
+    const [response, options] = second?.kind === undefined ? [undefined, second] : [second, third];
+    for (const body of response === undefined ? [request] : [request, response]) {
+      if (body?.kind !== "struct") throw new TypeError(`op.${verb} takes bodies made with t.struct`);
+    }
+    return { verb, request, response, description: options?.description };
+  };
+  return declare as Declare<Verb>;
+}
+
+const event: <Body extends AnyStruct>(
+  body: Body,
+  options?: OperationOptions,
+) => OperationDeclaration<"event", Body, undefined> = declarer("event");
+
+/** Declares an operation: its verb, its request and, if it answers with data, its response. */
+export const op = {
+  /** Reads part of the state. Concurrent. */
+  query: declarer("query"),
+  /** Does work that leaves the state alone. Concurrent. */
+  submit: declarer("submit"),
+  /** Makes a service. Concurrent. */
+  create: declarer("create"),
+  /** Adds to the state. Exclusive, and announced to subscribers, as are update, upsert and delete. */
+  insert: declarer("insert"),
+  update: declarer("update"),
+  upsert: declarer("upsert"),
+  delete: declarer("delete"),
+  /** Something that the service announces with `self.notify`. Nobody can request it, so it has no handler. */
+  event,
+};

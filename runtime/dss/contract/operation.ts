@@ -1,0 +1,41 @@
+import { copierFor } from "../../data/copy.js";
+import type { Type } from "../../data/type.js";
+import type { AnyStruct } from "./any-struct.js";
+import { validatorFor } from "../../data/validate.js";
+import type { DeclaredVerb } from "./op.js";
+
+export type Verb = DeclaredVerb | "get" | "replace" | "lookup" | "drop";
+
+const CHANGING_VERBS: ReadonlySet<Verb> = new Set(["insert", "update", "upsert", "delete", "replace"]);
+
+/** A body's type with its compiled functions at hand. They are compiled when first called. */
+export class Shape {
+  readonly type: AnyStruct;
+
+  constructor(type: Type) {
+    this.type = type as AnyStruct;
+  }
+
+  /** What is wrong with a value, if anything. */
+  check = (value: unknown): string | undefined => (this.check = validatorFor(this.type))(value);
+  copy = (value: unknown): unknown => (this.copy = copierFor(this.type))(value);
+}
+
+/** An operation as the runtime uses it. */
+export class Operation {
+  readonly request: Shape;
+  readonly response: Shape | undefined;
+  readonly changesState: boolean;
+
+  constructor(
+    readonly name: string,
+    readonly verb: Verb,
+    request: Type,
+    response?: Type,
+    readonly description?: string,
+  ) {
+    this.request = new Shape(request);
+    this.response = response && new Shape(response);
+    this.changesState = CHANGING_VERBS.has(verb);
+  }
+}

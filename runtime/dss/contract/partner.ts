@@ -1,0 +1,37 @@
+import { refuseUnknownOptions } from "../../data/unknown-option.js";
+import type { Client } from "./client-types.js";
+import { isContract, type Contract } from "./contract.js";
+
+const POLICIES = ["UseExisting", "UseExistingOrCreate", "CreateAlways", "UsePartnerListEntry"] as const;
+
+/** How a partner is found when the manifest does not name one. */
+export type PartnerPolicy = (typeof POLICIES)[number];
+
+export interface Partner<C extends Contract = Contract, Optional extends boolean = boolean> {
+  readonly contract: C;
+  readonly policy: PartnerPolicy;
+  readonly optional: Optional;
+}
+
+export type Partners = Readonly<Record<string, Partner>>;
+
+export type PartnerClients<P extends Partners> = {
+  readonly [Name in keyof P]: Client<P[Name]["contract"]> | (true extends P[Name]["optional"] ? undefined : never);
+};
+
+/** Declares a service that this one needs. An optional partner that is not found is `undefined`. */
+export function partner<C extends Contract, const Optional extends boolean = false>(
+  contract: C,
+  policy: PartnerPolicy = "UseExisting",
+  options: { readonly optional?: Optional } = {},
+): Partner<C, NoInfer<Optional>> {
+  if (isContract((contract as { contract?: unknown } | undefined)?.contract)) {
+    throw new TypeError("partner() takes a contract, and this is a service. Import its contract by name.");
+  }
+  if (!isContract(contract)) {
+    throw new TypeError("partner() takes a contract. If yours is undefined, two modules import each other.");
+  }
+  if (!POLICIES.includes(policy)) throw new TypeError(`A partner's policy is one of ${POLICIES.join(", ")}`);
+  refuseUnknownOptions("partner()", options, { optional: true });
+  return { contract, policy, optional: options.optional ?? (false as Optional) };
+}

@@ -1,0 +1,146 @@
+import { didYouMean, listed } from "../../data/messages.js";
+import { createJob } from "../service/definition.js";
+import { ownTask, type Cause } from "../call/call.js";
+import type { SubscribeOptions } from "../contract/client-types.js";
+import type { Facet } from "../contract/facet.js";
+import { Fault } from "../contract/fault.js";
+import type { Instance } from "./instance.js";
+import { Publisher, type Delivery } from "../call/publisher.js";
+import { LARGEST_BUFFER, Subscription } from "../call/subscription.js";
+import type { Feed, NotificationSink } from "../call/target.js";
+
+const MOST_SUBSCRIBERS = 100_000;
+
+function optionsProblem({ operations, count, buffer }: SubscribeOptions, facet: Facet): string | undefined {
+  const unknown = operations?.find((name) => name !== "replace" && !Object.hasOwn(facet.contract.operations, name));
+  if (unknown !== undefined) {
+    const names = ["replace", ...Object.keys(facet.contract.operations)];
+    const mend = didYouMean(unknown, names) ?? `it has ${listed(names)}`;
+    return `${facet.contract.id} has no operation "${unknown}" to subscribe to; ${mend}`;
+  }
+  if (count !== undefined && !(Number.isInteger(count) && count >= 0)) return `count is a whole number, not ${count}`;
+  if (buffer !== undefined && !(buffer >= 1 && buffer <= LARGEST_BUFFER)) {
+    return `buffer is from 1 to ${LARGEST_BUFFER}, not ${buffer}`;
+  }
+  return undefined;
+}
+
+/**
+ * Tells a service's subscribers of its changes, through whichever of its contracts they use. A change that a generic
+ * contract has no operation for reaches its subscribers as a Replace, if it touched their part of the state.
+ */
+export class Announcer {
+  readonly publishers = new Map<Facet, Publisher>();
+  /** How many notifications its subscribers, past and present, have lost. */
+  lost = 0;
+  /** The task whose changes are being announced, while somebody listens to the node's events. */
+  cause: Cause | undefined = undefined;
+  /** Publishers that have had no word of something in the current task. */
+  private readonly uninformed = new Set<Publisher>();
+  private awaitingSave: Delivery[] = [];
+  private delivered: Promise<unknown> | undefined = undefined;
+  private subscribers = 0;
+
+  constructor(private readonly instance: Instance) {}
+
+  get hasSubscribers(): boolean {
+    return this.subscribers > 0;
+  }
+
+  /** Throws a fault if it cannot be done. */
+  subscribe(facet: Facet, options: SubscribeOptions, sink: NotificationSink): Feed {
+    const problem = optionsProblem(options, facet);
+    if (problem !== undefined) throw new Fault("MessageNotSupported", problem);
+    if (this.subscribers >= MOST_SUBSCRIBERS) {
+      throw new Fault("InsufficientResources", `${this.instance.path} has ${MOST_SUBSCRIBERS} subscribers already`);
+    }
+    const publisher = this.publishers.get(facet) ?? new Publisher(facet, this.readView);
+    this.publishers.set(facet, publisher);
+    const source = {
+      requestSnapshot: () => this.requestSnapshot(publisher, subscription),
+      noteLoss: (count: number) => void (this.lost += count),
+      remove: () => void (publisher.subscriptions.delete(subscription) && this.subscribers--),
+    };
+    const subscription: Subscription = new Subscription(source, this.instance.runtime.dispatcher, sink, options);
+    publisher.subscriptions.add(subscription);
+    this.subscribers++;
+    source.requestSnapshot();
+    return subscription;
+  }
+
+  /** `body` must be a private copy. */
+  change(name: string, body: unknown): void {
+    const key = this.instance.blueprint.options.keyOf?.({ op: name, body, seq: 0 });
+    for (const publisher of this.publishers.values()) {
+      if (publisher.subscriptions.size === 0) continue;
+      const delivery = publisher.change(name, body, key, this.cause);
+      if (delivery === undefined) this.uninformed.add(publisher);
+      else this.deliver(delivery);
+    }
+    this.commitOutsideLock();
+  }
+
+  /** After a Replace everybody hears; otherwise subscribers of a generic contract hear only if their part changed. */
+  wholeState(replaced: boolean): void {
+    for (const publisher of this.publishers.values()) {
+      if (publisher.subscriptions.size === 0) continue;
+      if (replaced || publisher.facet.subpath === "") this.deliver(publisher.wholeState(this.cause));
+      else this.uninformed.add(publisher);
+    }
+    this.commitOutsideLock();
+  }
+
+  /** An exclusive task has ended, and its save, if it needs one, has been asked for. */
+  commit(): void {
+    if (this.uninformed.size > 0) {
+      const publishers = [...this.uninformed];
+      this.uninformed.clear();
+      for (const publisher of publishers) this.deliver(publisher.wholeStateIfChanged(this.cause));
+    }
+    this.cause = undefined;
+    if (this.awaitingSave.length === 0) return;
+    const deliveries = this.awaitingSave.splice(0);
+    // Save first: a subscriber must never see a state that a restart would forget.
+    this.delivered = Promise.all([this.delivered, this.instance.saver?.settled]).then(() => {
+      for (const delivery of deliveries) delivery();
+    });
+  }
+
+  resynchronize(): void {
+    for (const { subscriptions } of this.publishers.values()) subscriptions.forEach((each) => each.resynchronize());
+  }
+
+  async end(fault: Fault | undefined): Promise<void> {
+    this.uninformed.clear();
+    this.commit();
+    await this.delivered;
+    for (const publisher of this.publishers.values()) publisher.end(publisher.subscriptions, fault);
+  }
+
+  private deliver(delivery: Delivery | undefined): void {
+    if (delivery === undefined) return;
+    if (this.instance.savesOnChange) this.awaitingSave.push(delivery);
+    else delivery();
+  }
+
+  private commitOutsideLock(): void {
+    if (!this.instance.mailbox.heldExclusively) this.commit();
+  }
+
+  private readonly readView = (facet: Facet, key: string | undefined): unknown =>
+    facet.state.copy(facet.partOf(this.instance.surroundings.offTheRecord(() => this.instance.life.currentState(key))));
+
+  /** A concurrent task, so that the snapshot falls between two changes and never inside one. */
+  private requestSnapshot(publisher: Publisher, subscription: Subscription): void {
+    const { instance } = this;
+    // Too late for a new snapshot: the subscription is about to end, with a gap.
+    if (instance.isStopping) return;
+    const run = (): void => {
+      this.deliver(publisher.snapshot(subscription));
+      this.commit();
+    };
+    const call = ownTask((fault) => fault && publisher.end([subscription], fault));
+    if (subscription.isNew) instance.runtime.watchdog.watch(call);
+    instance.mailbox.accept(call, createJob({ name: "subscribe", behavior: "concurrent", run }));
+  }
+}

@@ -1,0 +1,205 @@
+/** The tasks that a service sets going by itself. One that fails restarts the service. All end with its life. */
+import type { ObservableInput } from "rxjs";
+import type { Arbiter } from "../../ccr/arbiter.js";
+import type { Cancellable } from "../../ccr/clock.js";
+import { Fifo } from "../../ccr/fifo.js";
+import { DispatcherQueue } from "../../ccr/queue.js";
+import { sharedAbortController } from "../call/abort.js";
+import { createJob } from "../service/definition.js";
+import { ownTask } from "../call/call.js";
+import { Fault } from "../contract/fault.js";
+import type { Life } from "./incarnation.js";
+import { NotificationStream } from "../call/notifications.js";
+import { from } from "../call/rx.js";
+import type { Self } from "../service/service-types.js";
+import type { Feed } from "../call/target.js";
+
+/** How many values of an observable that cannot be paused may wait for their task. */
+const OBSERVE_BACKLOG = 10_000;
+
+export type Task = (self: Self, value: unknown) => unknown;
+
+/** Runs one callback as exclusive tasks of a service, until cancelled. */
+class TaskSeries {
+  active = true;
+  private readonly job;
+
+  constructor(
+    private readonly life: Life,
+    private readonly name: string,
+    task: Task,
+  ) {
+    if (typeof task !== "function") throw new TypeError(`self.${name} takes a function to run`);
+    this.job = createJob({ name, behavior: "exclusive", run: (self, value) => this.active && task(self, value) });
+  }
+
+  /** `then` runs after the task, unless it failed or the series has ended. */
+  run(value: unknown, then: () => void): void {
+    const { instance } = this.life;
+    if (!this.active || instance.isStopping) return;
+    const call = ownTask((fault) => (fault === undefined ? this.active && then() : this.fail(fault)));
+    call.body = value;
+    instance.mailbox.accept(call, this.job);
+  }
+
+  fail(error: unknown): void {
+    this.life.instance.fail(this.life, this.name, error);
+  }
+
+  /** Ties the series to its life. `stop` ends whatever feeds it. */
+  own(stop: () => void): Cancellable {
+    return this.life.own({
+      cancel: () => {
+        this.active = false;
+        stop();
+      },
+    });
+  }
+}
+
+function checkDuration(name: string, ms: number, fits = ms >= 0): void {
+  if (typeof ms !== "number" || !fits) throw new RangeError(`self.${name} cannot wait for ${String(ms)} ms`);
+}
+
+export function sleep(life: Life, ms: number, signal?: AbortSignal): Promise<void> {
+  return new Promise((resolve, reject) => {
+    checkDuration("sleep", ms);
+    signal?.throwIfAborted();
+    const wake = (): void => handle.cancel();
+    const timer = life.instance.surroundings.setTimer(ms, wake, { kind: "sleep", ms });
+    signal?.addEventListener("abort", wake);
+    const handle = life.own({
+      cancel() {
+        timer.cancel();
+        signal?.removeEventListener("abort", wake);
+        const interruption = life.ended ?? (signal?.reason as Fault | undefined);
+        if (interruption === undefined) resolve();
+        else reject(interruption);
+      },
+    });
+  });
+}
+
+export function after(life: Life, ms: number, task: Task): Cancellable {
+  checkDuration("after", ms);
+  const series = new TaskSeries(life, "after", task);
+  const run = (): void => series.run(undefined, () => handle.cancel());
+  const timer = life.instance.surroundings.setTimer(ms, run, { kind: "after", ms });
+  const handle = series.own(() => timer.cancel());
+  return handle;
+}
+
+export function every(life: Life, ms: number, task: Task): Cancellable {
+  checkDuration("every", ms, ms > 0 && ms < Infinity);
+  const { surroundings, runtime } = life.instance;
+  const { clock } = runtime;
+  const series = new TaskSeries(life, "every", task);
+  const origin = clock.elapsed();
+  let beat = 0;
+  let timer: Cancellable;
+  // Beats are counted from the origin, so that late timers and slow tasks do not add up to a drift.
+  const plan = (): void => {
+    const now = clock.elapsed();
+    beat = Math.max(beat + 1, Math.ceil((now - origin) / ms));
+    timer = surroundings.setTimer(origin + beat * ms - now, () => series.run(undefined, plan), { kind: "every", ms });
+  };
+  plan();
+  return series.own(() => timer.cancel());
+}
+
+/** The publisher keeps the backlog, so a slow task gets a gap and a fresh snapshot. */
+function observeNotifications(series: TaskSeries, stream: NotificationStream<unknown>): Cancellable {
+  const resume = (): void => feed.resume();
+  let busy = false;
+  let complete = false;
+  const feed: Feed = stream.open({
+    next(notification) {
+      busy = true;
+      series.run(notification, () => ((busy = false), complete ? handle.cancel() : resume()));
+      return false;
+    },
+    end(fault) {
+      complete = true;
+      if (fault !== undefined) series.fail(fault);
+      else if (!busy) handle.cancel();
+    },
+  });
+  const handle = series.own(() => feed.close());
+  return handle;
+}
+
+function observeValues(life: Life, series: TaskSeries, source: ObservableInput<unknown>): Cancellable {
+  const backlog = new Fifo<unknown>();
+  let busy = false;
+  let complete = false;
+  let losing = false;
+  let unsubscribe = (): void => {};
+  const handle = series.own(() => unsubscribe());
+  const runNext = (): void => {
+    busy = backlog.length > 0;
+    if (busy) return series.run(backlog.shift(), runNext);
+    losing = false;
+    if (complete) handle.cancel();
+  };
+  const subscription = from(source).subscribe({
+    next(value) {
+      if (backlog.length >= OBSERVE_BACKLOG) {
+        if (!losing) life.instance.log.warning(`self.observe is ${OBSERVE_BACKLOG} values behind and drops the oldest`);
+        losing = true;
+        backlog.shift();
+      }
+      backlog.push(value);
+      if (!busy) runNext();
+    },
+    error: (error: unknown) => series.fail(error),
+    complete() {
+      complete = true;
+      if (!busy) runNext();
+    },
+  });
+  unsubscribe = () => subscription.unsubscribe();
+  if (!series.active) unsubscribe();
+  return handle;
+}
+
+export function observe(life: Life, source: ObservableInput<unknown>, task: Task): Cancellable {
+  const series = new TaskSeries(life, "observe", task);
+  return source instanceof NotificationStream
+    ? observeNotifications(series, source)
+    : observeValues(life, series, source);
+}
+
+/** `task` is given the signal that ends it. */
+export function spawn(life: Life, task: (signal: AbortSignal) => unknown): Cancellable {
+  const controller = sharedAbortController();
+  const { signal } = controller;
+  let finished = false;
+  const cancel = (): void => {
+    if (!finished) controller.abort(life.ended ?? new Fault("OperationCancelled", "The spawned task was cancelled"));
+  };
+  const handle = life.own({ cancel });
+  void Promise.resolve()
+    .then(() => signal.aborted || task(signal))
+    .catch((error: unknown) => signal.aborted || life.instance.fail(life, "spawn", error))
+    .finally(() => {
+      finished = true;
+      handle.cancel();
+    });
+  return handle;
+}
+
+const queues = new WeakMap<Life, DispatcherQueue>();
+
+export function activate(life: Life, arbiter: Arbiter): Cancellable {
+  if (life.ended !== undefined) return { cancel() {} };
+  const { instance } = life;
+  let queue = queues.get(life);
+  if (queue === undefined) {
+    const onError = (error: unknown): void => instance.fail(life, "activate", error);
+    const dispatcher = instance.surroundings.createDispatcher();
+    const created = new DispatcherQueue({ dispatcher, name: instance.path, onError });
+    life.own({ cancel: () => created.close() });
+    queues.set(life, (queue = created));
+  }
+  return arbiter.activate(queue);
+}

@@ -1,0 +1,146 @@
+/** Finds or creates the partners of a starting service. */
+import { nearest } from "../../data/nearest.js";
+import { blueprintOf } from "../service/definition.js";
+import { explain, Fault, messageOf } from "../contract/fault.js";
+import type { Instance } from "./instance.js";
+import { LocalRoute } from "./local-route.js";
+import type { Partner } from "../contract/partner.js";
+import type { PartnerEntry, ServicePlan } from "../service/plan.js";
+import type { ServicePort } from "./service-port.js";
+import type { Target } from "../call/target.js";
+import { waitForCreation, waitForOffer, waitForStart, type Waiter } from "./waiting.js";
+
+/** Long enough for a service that another is about to create, short enough to read as "at once". */
+const WARN_AFTER_MS = 200;
+
+/** One partner slot of one instance. Its methods give undefined where an optional partner is simply not there. */
+class Slot {
+  constructor(
+    private readonly owner: Instance,
+    private readonly name: string,
+    private readonly partner: Partner,
+    private readonly waiter: Waiter,
+  ) {}
+
+  async bind(): Promise<Target | undefined> {
+    const { owner, name, partner } = this;
+    const entry = owner.plan.partners?.get(name);
+    try {
+      return await (entry === undefined ? this.byPolicy() : this.byEntry(entry));
+    } catch (error) {
+      if (this.waiter.signal?.aborted) throw error;
+      if (!partner.optional) throw explain(`Partner ${name}`, error);
+      owner.log.warning(`Going on without the optional partner ${name}: ${messageOf(error)}`);
+      return undefined;
+    }
+  }
+
+  private async byEntry(entry: PartnerEntry): Promise<Target | undefined> {
+    const { runtime } = this.owner;
+    if ("missing" in entry) throw new Fault("UnknownEntry", entry.missing);
+    let instance: Instance;
+    if ("plan" in entry) {
+      instance = runtime.instanceOf(entry.plan);
+    } else {
+      const path = runtime.localPath(entry.uri);
+      // Another node may well start later, so nothing waits for it.
+      if (path === undefined) return this.owner.use(entry.uri, this.partner.contract);
+      const look = () => runtime.registry.at(path);
+      const wait = () => waitForCreation(runtime, this.waiter, runtime.partnerTimeout, path, look);
+      instance = (await this.appearing(`a service at ${path}`, wait)).instance;
+    }
+    const { id } = this.partner.contract;
+    const port = instance.portFor(id);
+    if (port === undefined) {
+      const actual = instance.blueprint.contract.id;
+      throw new Fault("ActionNotSupported", `${instance.path} is ${actual}, which does not offer ${id}`);
+    }
+    // The address was given, so services that name each other can be bound before they have started.
+    await waitForStart(instance, this.waiter, () => {});
+    return this.routeTo(port);
+  }
+
+  private async byPolicy(): Promise<Target | undefined> {
+    const { contract, policy, optional } = this.partner;
+    const { runtime } = this.owner;
+    if (policy === "UsePartnerListEntry") {
+      if (optional) return undefined;
+      const mend = `Add a dssp:Partner named ${this.name} to this service's record, or pass it in \`partners\`.`;
+      throw new Fault("UnknownEntry", `nothing names it (${contract.id}). ${mend}`);
+    }
+    const existing = () =>
+      policy === "CreateAlways" ? undefined : runtime.registry.candidate(contract.id, this.owner);
+    let port: ServicePort | string | undefined = existing();
+    const { elsewhere } = runtime.registry;
+    if (port === undefined && elsewhere !== undefined && policy !== "CreateAlways") {
+      await elsewhere.follow(contract.id);
+      port = existing() ?? elsewhere.listed(contract.id)[0]?.Service;
+    }
+    port ??= policy === "UseExisting" ? undefined : await this.create(existing);
+    if (port === undefined && optional) return undefined;
+    const wait = () => waitForOffer(runtime, this.waiter, runtime.partnerTimeout, contract.id, existing);
+    port ??= await this.appearing(`a service that offers ${contract.id}`, wait);
+    if (typeof port === "string") {
+      this.owner.log.info(`The partner ${this.name} is ${port}, as no service of this node offers its contract`);
+      return this.owner.use(port, contract);
+    }
+    let inCycle = false;
+    await waitForStart(port.instance, this.waiter, optional ? () => (inCycle = true) : undefined);
+    if (inCycle) throw new Fault("Deadlock", `${port.instance.path} cannot start until this service has`);
+    return this.routeTo(port);
+  }
+
+  /** Undefined if the contract is generic, and some service that offers it may yet come. */
+  private async create(existing: () => ServicePort | undefined): Promise<ServicePort | undefined> {
+    const { owner } = this;
+    const { contract, policy } = this.partner;
+    const service = await owner.runtime.serviceFor(contract.id).catch((error: unknown) => {
+      if (policy === "CreateAlways" || (error as Fault).subcode !== "UnknownEntry") throw error;
+    });
+    this.waiter.signal?.throwIfAborted();
+    // Another service may have created one while the module loaded.
+    const port = existing();
+    if (port !== undefined || service === undefined) return port;
+    const lineage = [contract.id];
+    for (let plan: ServicePlan | undefined = owner.plan; plan !== undefined; plan = plan.creator) {
+      lineage.unshift(plan.service.contract.id);
+      if (plan.service !== service) continue;
+      throw new Fault("Deadlock", `Deadlock: the start of ${lineage.join(" creates ")}, and so on without end`);
+    }
+    const instance = owner.runtime.launch({ service, creator: owner.plan });
+    if (policy === "CreateAlways") instance.belongTo((owner.privatePartners ??= new Set()));
+    return instance.portFor(contract.id);
+  }
+
+  private async appearing<Found>(wanted: string, wait: () => Promise<Found | undefined>): Promise<Found> {
+    const { runtime } = this.owner;
+    const seconds = runtime.partnerTimeout / 1000;
+    const warning = runtime.clock.setTimer(WARN_AFTER_MS, () =>
+      this.owner.log.warning(`Waiting up to ${seconds} s for the partner ${this.name}: ${wanted}`),
+    );
+    const port = await wait().finally(() => warning.cancel());
+    if (port !== undefined) return port;
+    throw new Fault("UnknownEntry", `waited ${seconds} s in vain for ${wanted}. Add one to a manifest.`);
+  }
+
+  private routeTo({ path }: ServicePort): LocalRoute {
+    (this.owner.uses ??= new Set()).add(path);
+    return new LocalRoute(this.owner.runtime, path, this.partner.contract.id, false);
+  }
+}
+
+export async function bindPartners(owner: Instance, waiter: Waiter): Promise<Map<string, Target> | undefined> {
+  const declared = owner.blueprint.options.partners ?? {};
+  for (const name of owner.plan.partners?.keys() ?? []) {
+    // A stand-in may leave the partners to the service itself.
+    if (Object.hasOwn(blueprintOf(owner.plan.service).options.partners ?? {}, name)) continue;
+    const hint = nearest(name, Object.keys(declared));
+    owner.log.warning(
+      `It has no partner named ${name}, so that entry is ignored${hint ? `. Did you mean ${hint}?` : ""}`,
+    );
+  }
+  const names = Object.keys(declared);
+  if (names.length === 0) return undefined;
+  const targets = await Promise.all(names.map((name) => new Slot(owner, name, declared[name]!, waiter).bind()));
+  return new Map(names.flatMap((name, i) => (targets[i] === undefined ? [] : [[name, targets[i]] as const])));
+}

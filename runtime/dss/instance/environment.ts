@@ -1,0 +1,141 @@
+/**
+ * All that a service takes from outside, other than messages: its first state, time, and the end of real work. Each is
+ * told to the event stream, so that it can be recorded, and a replay puts a subclass in its place.
+ */
+import { holding, type Cancellable, type Clock } from "../../ccr/clock.js";
+import { Dispatcher, type TaskSource } from "../../ccr/dispatcher.js";
+import { bindPartners } from "./binding.js";
+import type { Call } from "../call/call.js";
+import type { Reading, Wait } from "./event-types.js";
+import { asFault } from "../contract/fault.js";
+import type { Instance } from "./instance.js";
+import type { Life } from "./incarnation.js";
+import { loadState } from "./persistence.js";
+import type { Target } from "../call/target.js";
+
+export class Surroundings implements Clock {
+  private asides = 0;
+
+  constructor(protected readonly instance: Instance) {}
+
+  /** Where `self.port` leads. */
+  get ownPort(): Target {
+    return this.instance.ports[0]!;
+  }
+
+  get hasSubscribers(): boolean {
+    return this.read("hasSubscribers", Number(this.instance.announcer?.hasSubscribers ?? false)) === 1;
+  }
+
+  now(): number {
+    return this.read("now", this.instance.runtime.clock.now());
+  }
+
+  elapsed(): number {
+    return this.read("elapsed", this.instance.runtime.clock.elapsed());
+  }
+
+  hold(): () => void {
+    return this.instance.runtime.clock.hold();
+  }
+
+  setTimer(delay: number, callback: () => void, wait: Wait = { kind: "timeout", ms: delay }): Cancellable {
+    const { instance } = this;
+    const { events } = instance;
+    if (events.active) events.emit({ type: "waiting", instance, wait });
+    let isPending = true;
+    const end = (type: "woken" | "cancelled"): void => {
+      if (isPending && events.active) events.emit({ type, instance, wait });
+      isPending = false;
+    };
+    const timer = this.startTimer(delay, () => (end("woken"), callback()), wait);
+    return { cancel: () => (end("cancelled"), timer.cancel()) };
+  }
+
+  /** Awaits work that the node or the machine does. A creation gives the new service's path. */
+  await<T>(wait: Wait, begin: () => Promise<T>): Promise<T> {
+    const { instance } = this;
+    const { events } = instance;
+    if (!events.active) return begin();
+    events.emit({ type: "waiting", instance, wait });
+    return new Promise((resolve, reject) => {
+      const succeed = (result: T): void => {
+        events.emit({ type: "woken", instance, wait, path: wait.kind === "create" ? String(result) : undefined });
+        resolve(result);
+      };
+      const fail = (error: Error): void => {
+        events.emit({ type: "woken", instance, wait, fault: asFault(error) });
+        reject(error);
+      };
+      begin().then(
+        (result) => events.letIn(() => succeed(result)),
+        (error: Error) => events.letIn(() => fail(error)),
+      );
+    });
+  }
+
+  io<T>(work: Promise<T>): Promise<T> {
+    return this.await({ kind: "io" }, () => holding(this, work));
+  }
+
+  /** Gives a life its state and, at the first start, binds the partners. */
+  async prepare(life: Life, start: Call): Promise<void> {
+    const { instance } = this;
+    life.state = await loadState(instance);
+    const hasPartners = instance.blueprint.options.partners ?? instance.plan.partners;
+    if (life.ended === undefined && instance.firstStart === start && hasPartners) {
+      instance.partners = await bindPartners(instance, { parent: start, signal: life.signal });
+    }
+    if (instance.events.active) await new Promise<void>((resolve) => instance.events.letIn(resolve));
+  }
+
+  /** For the one queue of the arbiters that a life activates. */
+  createDispatcher(): Dispatcher {
+    const { instance } = this;
+    const { events, runtime } = instance;
+    let queue: TaskSource;
+    const turns: TaskSource = {
+      scheduled: false,
+      runNext() {
+        if (events.active) events.emit({ type: "turn", instance });
+        return queue.runNext();
+      },
+    };
+    return new Detour(this, (source) => ((queue = source), runtime.dispatcher.schedule(turns)));
+  }
+
+  /** Runs the service's code for a subscriber's sake. A replay has no subscribers, so what it reads is not told. */
+  offTheRecord<T>(run: () => T): T {
+    this.asides++;
+    try {
+      return run();
+    } finally {
+      this.asides--;
+    }
+  }
+
+  protected startTimer(delay: number, callback: () => void, _wait: Wait): Cancellable {
+    return this.instance.runtime.clock.setTimer(delay, callback);
+  }
+
+  protected read(reading: Reading, value: number): number {
+    const { instance } = this;
+    if (instance.events.active && this.asides === 0) instance.events.emit({ type: "read", instance, reading, value });
+    return value;
+  }
+}
+
+/** Runs nothing itself: it passes on each queue that asks for a turn. */
+export class Detour extends Dispatcher {
+  constructor(
+    clock: Clock,
+    private readonly passOn: (source: TaskSource) => void,
+  ) {
+    super({ clock });
+  }
+
+  /** @internal */
+  override schedule(source: TaskSource): void {
+    this.passOn(source);
+  }
+}

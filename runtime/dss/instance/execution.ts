@@ -1,0 +1,114 @@
+/** Takes an admitted call through its handler to its answer. This is the request path: it allocates as little as it can. */
+import type { Call } from "../call/call.js";
+import { asFault, Fault, messageOf } from "../contract/fault.js";
+import type { Instance } from "./instance.js";
+import { jobOf } from "../queue/mailbox.js";
+import { saveNow } from "./persistence.js";
+import { TaskSelf } from "./task-self.js";
+
+const isThenable = (value: unknown): value is PromiseLike<unknown> =>
+  typeof value === "object" && value !== null && typeof (value as PromiseLike<unknown>).then === "function";
+
+export function execute(instance: Instance, call: Call): void {
+  const job = jobOf(call);
+  const self = new TaskSelf(instance.life, call);
+  let result: unknown;
+  try {
+    // Nobody can subscribe during an exclusive task, so only then is it safe to skip the copy.
+    if (
+      job.announces === "request" &&
+      (instance.announcer?.hasSubscribers || !call.exclusive || instance.events.active)
+    ) {
+      self.announcement = job.operation!.request.copy(call.body);
+    }
+    result = job.run(self, call.body);
+  } catch (error) {
+    return fail(self, call, error);
+  }
+  if (isThenable(result)) awaitResult(self, call, result);
+  else succeed(self, call, result);
+}
+
+function awaitResult(self: TaskSelf, call: Call, result: PromiseLike<unknown>): void {
+  self.life.instance.mailbox.keep(call);
+  Promise.resolve(result).then(
+    (value) => succeed(self, call, value),
+    (error: unknown) => fail(self, call, error),
+  );
+}
+
+function tellOfChange({ life, announcement: body }: TaskSelf, call: Call): void {
+  const { announces, name, operation } = jobOf(call);
+  if (announces === "state") life.instance.events.announce(life.instance, call);
+  else if (body !== undefined)
+    life.instance.events.announce(life.instance, call, { op: name, body, shape: operation!.request });
+}
+
+/** Saves and announces what the task changed, then frees the lock. Only the first time has any effect. */
+export function release(self: TaskSelf, succeeded: boolean): void {
+  const { call, life } = self;
+  if (call?.stage !== "running") return;
+  const { instance } = life;
+  const { announcer } = instance;
+  if (instance.events.active && succeeded) tellOfChange(self, call);
+  if (announcer !== undefined || instance.savesOnChange) {
+    const job = jobOf(call);
+    try {
+      if (succeeded && instance.savesOnChange && (call.exclusive || job.operation?.changesState)) {
+        self.saving = saveNow(life);
+      } else if (instance.savesOnChange) self.saving = instance.saver!.beforeReading;
+      if (succeeded && announcer?.hasSubscribers) {
+        if (job.announces === "state") announcer.wholeState(true);
+        else if (self.announcement !== undefined) announcer.change(job.name, self.announcement);
+      }
+      if (call.exclusive) announcer?.commit();
+    } catch (error) {
+      const reason = `${job.name} left a state that cannot be saved or announced: ${messageOf(error)}`;
+      instance.log.error(reason, error);
+      call.fail(new Fault("OperationFailed", reason));
+    }
+  }
+  instance.mailbox.release(call);
+}
+
+function succeed(self: TaskSelf, call: Call, result: unknown): void {
+  const { deferred } = self;
+  if (deferred !== undefined && result === undefined) {
+    self.deferred = undefined;
+    return awaitResult(self, call, deferred);
+  }
+  const { operation } = jobOf(call);
+  release(self, true);
+  let response: unknown;
+  if (operation?.response !== undefined) {
+    try {
+      // A state that has left its declared range must stay readable, or nobody could see what is wrong.
+      const problem = operation.verb === "get" ? undefined : operation.response.check(result);
+      if (problem !== undefined) throw new TypeError(`The response is not valid: ${problem}`);
+      response = operation.response.copy(result);
+    } catch (error) {
+      return fail(self, call, error);
+    }
+  }
+  self.life.instance.mailbox.forget(call);
+  if (self.saving === undefined || operation === undefined) return call.succeed(response);
+  self.saving.then(
+    () => call.succeed(response),
+    (error: unknown) => call.fail(asFault(error)),
+  );
+}
+
+function fail(self: TaskSelf, call: Call, error: unknown): void {
+  const { instance } = self.life;
+  release(self, false);
+  instance.mailbox.forget(call);
+  // A fault is an answer that the handler chose. Anything else is a bug, and its author needs the stack.
+  const isBug = !(error instanceof Fault) && !(call.settled && (error as Error | undefined)?.name === "AbortError");
+  if (isBug && jobOf(call).operation !== undefined) {
+    self.log.error(`${jobOf(call).name} failed: ${messageOf(error)}`, error);
+  }
+  // A refusal, such as of a duplicate, tells of the state too.
+  const saving = jobOf(call).operation && instance.saver?.beforeReading;
+  if (saving === undefined) call.fail(asFault(error));
+  else void saving.then(() => call.fail(asFault(error)));
+}

@@ -1,0 +1,305 @@
+import type { Announcer } from "./announcer.js";
+import { sleep } from "./background.js";
+import { blueprintOf, type Blueprint } from "../service/definition.js";
+import { ownTask, type Call } from "../call/call.js";
+import type { Sender } from "../call/client.js";
+import type { Contract } from "../contract/contract.js";
+import { Deadline } from "../call/deadline.js";
+import type { EventStream } from "./events.js";
+import { execute, release } from "./execution.js";
+import type { Facet } from "../contract/facet.js";
+import { asFault, explain, Fault } from "../contract/fault.js";
+import { FaultHistory } from "./fault-history.js";
+import { Life } from "./incarnation.js";
+import { createLog, type Log } from "../service/log.js";
+import { Mailbox, type MailboxOwner } from "../queue/mailbox.js";
+import type { Reader, Interest } from "../call/notifications.js";
+import type { ServicePlan } from "../service/plan.js";
+import { Random } from "../../ccr/random.js";
+import { relayOf } from "./relay.js";
+import { RestartBudget } from "./restart-budget.js";
+import type { Runtime } from "./runtime.js";
+import { Saver } from "./saver.js";
+import { ServicePort } from "./service-port.js";
+import { queueStart } from "./startup.js";
+import type { Surroundings } from "./environment.js";
+import type { Feed, Target } from "../call/target.js";
+import type { TaskSelf } from "./task-self.js";
+import { awaitSaves, drain, savesAtStop, stopAll, windUp } from "./teardown.js";
+import type { Watchdog } from "../call/watchdog.js";
+
+/** How long a Drop waits for running handlers. Less than a request's default timeout, so that it is answered. */
+const DROP_DEADLINE_MS = 20_000;
+
+export type Status = "starting" | "running" | "restarting" | "stopping" | "stopped";
+
+/** One service on this node, from its creation, through any restarts, to its drop. */
+export class Instance implements Sender, MailboxOwner {
+  readonly blueprint: Blueprint;
+  readonly events: EventStream;
+  readonly surroundings: Surroundings;
+  readonly mailbox: Mailbox;
+  /** That of its own contract first. */
+  readonly ports: readonly ServicePort[];
+  readonly saver: Saver | undefined;
+  readonly savesOnChange: boolean;
+  /** Settles when the first start has. A failure is logged, so this may be ignored. */
+  readonly started: Promise<void>;
+  status: Status = "starting";
+  isStopping = false;
+  life = new Life(this);
+  /** The task of the first start, until that has ended. */
+  firstStart: Call | undefined;
+  announcer: Announcer | undefined = undefined;
+  partners: ReadonlyMap<string, Target> | undefined = undefined;
+  /** Partners that were created for it alone. */
+  privatePartners: Set<Instance> | undefined = undefined;
+  /** The paths of the local services that it has clients of. A shutdown stops it before them. */
+  uses: Set<string> | undefined = undefined;
+  restarts: RestartBudget | undefined = undefined;
+  /** How many requests it has been sent. */
+  requests = 0;
+  faults: FaultHistory | undefined = undefined;
+  /** Set when it begins to stop. */
+  stopDeadline: Deadline | undefined = undefined;
+  private siblings: Set<Instance> | undefined = undefined;
+  private teardown: { task: Call; done: Promise<void> } | undefined = undefined;
+  /** A restart's cleaning up after the previous life. */
+  private windingUp: Promise<void> | undefined = undefined;
+  /** A background task that failed before `start` had finished. */
+  private earlyFailure: [task: string, error: unknown] | undefined = undefined;
+  private ownRandom: Random | undefined = undefined;
+  private ownLog: Log | undefined = undefined;
+
+  /** Takes its paths, or throws if one is taken, and queues its start. */
+  constructor(
+    readonly runtime: Runtime,
+    readonly plan: ServicePlan,
+    readonly path: string,
+  ) {
+    this.blueprint = blueprintOf(runtime.host.standIn?.(plan.service, plan) ?? plan.service);
+    this.events = runtime.events;
+    this.surroundings = runtime.surroundingsOf(this);
+    this.mailbox = new Mailbox(this);
+    this.ports = this.blueprint.facets.map((facet) => new ServicePort(this, facet));
+    const store = runtime.host.storeFor(plan, path);
+    this.saver = store && new Saver(store, this.surroundings, (fault) => this.log.error(fault.reason));
+    this.savesOnChange = store !== undefined && this.blueprint.options.persist === "onChange";
+    runtime.registry.reserve(this);
+    if (this.events.active) this.events.emit({ type: "created", instance: this });
+    this.started = new Promise((resolve, reject) => {
+      this.firstStart = queueStart(this.life, (fault) => {
+        this.firstStart = undefined;
+        if (fault !== undefined) return void this.abandonStart(fault).then(reject);
+        if (!this.isStopping) runtime.registry.list(this);
+        this.onStarted();
+        resolve();
+      });
+    });
+    this.started.catch(() => {});
+  }
+
+  get watchdog(): Watchdog {
+    return this.runtime.watchdog;
+  }
+
+  get log(): Log {
+    return (this.ownLog ??= createLog(this.runtime.host.log, this.path));
+  }
+
+  get random(): Random {
+    return (this.ownRandom ??= new Random(`${this.runtime.seed} ${this.path}`));
+  }
+
+  portOf(facet: Facet): ServicePort {
+    return this.ports[this.blueprint.facets.indexOf(facet)]!;
+  }
+
+  portFor(contractId: string): ServicePort | undefined {
+    const facet = this.blueprint.facetOf(contractId);
+    return facet && this.portOf(facet);
+  }
+
+  /** Where this service's requests for `uri` go. */
+  use(uri: string, contract: Contract): Target {
+    const path = this.runtime.localPath(uri);
+    if (path !== undefined) (this.uses ??= new Set()).add(path);
+    return this.runtime.target(uri, contract.id, false);
+  }
+
+  tapped(target: Target, task: Call | undefined): Pick<Target, "send"> {
+    return this.events.active ? this.events.tap(this, target, task) : target;
+  }
+
+  follow<T>(interest: Interest, reader: Reader<T>, open: (reader: Reader<T>) => Feed): Feed {
+    return this.events.followInterest(this, interest, reader, open);
+  }
+
+  /** Joins a set of services that their owner will drop, and leaves it when it stops. */
+  belongTo(siblings: Set<Instance>): void {
+    this.siblings = siblings.add(this);
+  }
+
+  /** Runs an admitted call without throwing. It releases the call, and keeps it if it outlasts this function. */
+  run(call: Call): void {
+    execute(this, call);
+  }
+
+  observe(step: "queued" | "began" | "released", call: Call): void {
+    if (step === "queued") this.events.follow(this, call);
+    else if (step === "began") this.events.run(this, call);
+    else this.events.emit({ type: step, instance: this, call });
+  }
+
+  release(self: TaskSelf): void {
+    release(self, true);
+  }
+
+  noteFault(operation: string, fault: Fault): void {
+    (this.faults ??= new FaultHistory()).add(this.runtime.clock.now(), operation, fault);
+  }
+
+  reportLost(request: string, fault: Fault): void {
+    const level = this.isStopping && fault.subcode === "DestinationUnreachable" ? "verbose" : "error";
+    this.log[level](`The one-way request ${request} failed with ${fault.subcode}: ${fault.reason}`);
+  }
+
+  unreachable(): Fault {
+    return new Fault(
+      "DestinationUnreachable",
+      `${this.path} ${this.status === "stopped" ? "has stopped" : "is stopping"}`,
+    );
+  }
+
+  /** A background task of `life` has failed. */
+  fail(life: Life, task: string, error: unknown): void {
+    if (life.ended !== undefined) return;
+    const { reason, cause, subcode } = asFault(error);
+    if (this.isStopping || this.runtime.closing) {
+      if (subcode !== "DestinationUnreachable") this.log.error(`A task from ${task} failed: ${reason}`, cause);
+    } else if (!life.hasStarted) this.earlyFailure ??= [task, error];
+    else if (this.runtime.host.supervise !== undefined) this.runtime.host.supervise(task, error);
+    else this.restart(`A task from ${task} failed: ${reason}`, cause);
+  }
+
+  drop(call: Call): void {
+    if (this.blueprint.options.permanent) {
+      return call.fail(new Fault("ActionNotSupported", `${this.path} runs as long as its node and cannot be dropped`));
+    }
+    call.keeper = {
+      label: () => `${this.path} drop`,
+      delay: () => "the service is still stopping",
+      blockers: () => (call.settled ? [] : [...this.mailbox.holders, this.teardown!.task]),
+      abandon() {},
+    };
+    void this.stopSoon().then(() => call.succeed(undefined));
+  }
+
+  /** Drains, runs `stop`, waits for saves and gives up its paths. `failure` is what its subscribers end with. */
+  stop(deadline: Deadline, failure?: Fault): Promise<void> {
+    if (this.teardown === undefined) {
+      this.runtime.expressLane.flush();
+      const wasRunning = this.status === "running" && failure === undefined;
+      this.status = "stopping";
+      this.isStopping = true;
+      this.stopDeadline = deadline;
+      const task = ownTask(() => {});
+      task.keeper = { label: () => `${this.path} stop`, delay: () => "", abandon() {} };
+      // Not inline: the request may come from one of this service's own handlers.
+      const done = Promise.resolve().then(() => this.tearDown(deadline, task, wasRunning, failure));
+      this.teardown = { task, done };
+      if (this.events.active) this.events.emit({ type: "stopping", instance: this, failure });
+      this.runtime.registry.unlist(this);
+    }
+    return this.teardown.done;
+  }
+
+  private async stopSoon(failure?: Fault): Promise<void> {
+    const deadline = new Deadline(this.runtime.clock, DROP_DEADLINE_MS);
+    await this.stop(deadline, failure);
+    deadline.cancel();
+  }
+
+  private async tearDown(
+    deadline: Deadline,
+    task: Call,
+    wasRunning: boolean,
+    failure: Fault | undefined,
+  ): Promise<void> {
+    const { mailbox, runtime } = this;
+    const drained = wasRunning && (await drain(this, deadline));
+    const save = wasRunning && savesAtStop(this, drained);
+    const { life } = this;
+    const stopped = new Fault("OperationCancelled", `${this.path} has stopped`);
+    life.end(stopped);
+    mailbox.refuseWaiting(failure ?? this.unreachable());
+    if (!drained) mailbox.evictRunning(stopped);
+    await this.windingUp;
+    await windUp(life, deadline, { task, save });
+    mailbox.evictRunning(stopped);
+    await relayOf(this.blueprint.options)?.end(this, failure);
+    await awaitSaves(this, deadline);
+    await deadline.allows(Promise.resolve(this.announcer?.end(failure)));
+    await stopAll(this.privatePartners, deadline);
+    this.status = "stopped";
+    this.siblings?.delete(this);
+    runtime.registry.release(this);
+  }
+
+  private onStarted(): void {
+    this.life.hasStarted = true;
+    if (this.isStopping) return;
+    this.status = "running";
+    this.mailbox.allowIndependent(true);
+    const { earlyFailure } = this;
+    this.earlyFailure = undefined;
+    if (earlyFailure !== undefined) this.fail(this.life, ...earlyFailure);
+  }
+
+  private async abandonStart(cause: Fault): Promise<Fault> {
+    const { origin } = this.plan;
+    const fault = explain(`${origin === undefined ? "" : `${origin}: `}${this.path} failed to start`, cause);
+    if (this.isStopping) return fault;
+    this.log.error(fault.reason, cause.cause);
+    if (origin !== undefined) this.noteCasualty(fault.reason);
+    await this.stopSoon(new Fault("DestinationUnreachable", fault.reason));
+    return fault;
+  }
+
+  private noteCasualty(reason: string): void {
+    this.runtime.casualties.set(this.path, reason);
+    if (this.siblings === undefined) this.runtime.registry.succession?.fallen.set(this.path, this.plan);
+  }
+
+  private restart(reason: string, cause: unknown): void {
+    const { clock } = this.runtime;
+    const budget = (this.restarts ??= new RestartBudget(this.blueprint.options.restart));
+    const delay = budget.take(clock.elapsed());
+    if (delay === undefined) {
+      const spent = `It has used its ${budget.limit} restarts within ${budget.within / 1000} s, so it is dropped`;
+      this.log.error(`${reason}. ${spent}.`, cause);
+      this.noteCasualty(`${reason}. ${spent}.`);
+      return void this.stopSoon(new Fault("DestinationUnreachable", `${this.path} kept failing: ${reason}`));
+    }
+    this.log.error(`${reason}. Restarting in ${delay} ms from the ${this.saver ? "saved" : "initial"} state.`, cause);
+    const failed = this.life;
+    const interrupted = new Fault("OperationCancelled", `${this.path} is restarting. ${reason}`);
+    this.status = "restarting";
+    this.earlyFailure = undefined;
+    this.life = new Life(this);
+    failed.end(interrupted);
+    this.mailbox.allowIndependent(false);
+    this.mailbox.evictRunning(interrupted);
+    this.announcer?.resynchronize();
+
+    const deadline = new Deadline(clock, this.runtime.stopTimeout);
+    this.windingUp = windUp(failed, deadline, { save: false }).finally(() => deadline.cancel());
+    const ready = Promise.all([this.windingUp, sleep(this.life, delay)]);
+    ready.catch(() => {});
+    const done = (fault?: Fault): void => {
+      if (fault === undefined) this.onStarted();
+      else if (!this.isStopping) this.restart(`The restart failed: ${fault.reason}`, fault.cause);
+    };
+    queueStart(this.life, done, ready);
+  }
+}

@@ -1,0 +1,62 @@
+import type { Call } from "../call/call.js";
+import type { SubscribeOptions } from "../contract/client-types.js";
+import { Fault } from "../contract/fault.js";
+import type { Operation } from "../contract/operation.js";
+import { refuseSubscription } from "../call/refusal.js";
+import type { Runtime } from "./runtime.js";
+import type { ServicePort } from "./service-port.js";
+import type { Feed, NotificationSink, Target } from "../call/target.js";
+
+/** Leads to whichever service is at a path of this node, so a client outlives a drop and a new start there. */
+export class LocalRoute implements Target {
+  private port: ServicePort | undefined = undefined;
+
+  /**
+   * With a `contractId` it leads to that contract's port of the service. Requests `fromOutside` the node's own
+   * services are refused once the node shuts down.
+   */
+  constructor(
+    private readonly runtime: Runtime,
+    readonly path: string,
+    private readonly contractId: string | undefined,
+    private readonly fromOutside: boolean,
+  ) {}
+
+  get uri(): string {
+    return this.runtime.uriOf(this.path);
+  }
+
+  send(call: Call): void {
+    const { port } = this;
+    if (port !== undefined && !port.instance.isStopping && !this.runtime.closing) return port.send(call);
+    const found = this.resolve();
+    if (found instanceof Fault) call.fail(found);
+    else found.send(call);
+  }
+
+  express(operation: Operation, body: unknown, parent: Call | undefined): Promise<unknown> | undefined {
+    return this.runtime.closing ? undefined : this.port?.express(operation, body, parent);
+  }
+
+  subscribe(options: SubscribeOptions, sink: NotificationSink): Feed {
+    const found = this.resolve();
+    return found instanceof Fault ? refuseSubscription(sink, found) : found.subscribe(options, sink);
+  }
+
+  /** The service that is there now, or why none is. */
+  current(): ServicePort | Fault {
+    const { port } = this;
+    return port !== undefined && !port.instance.isStopping && !this.runtime.closing ? port : this.resolve();
+  }
+
+  private resolve(): ServicePort | Fault {
+    const { runtime, path, contractId } = this;
+    this.port = undefined;
+    if (this.fromOutside && runtime.closing) return runtime.closed();
+    const port = runtime.registry.at(path);
+    if (port === undefined) return new Fault("DestinationUnreachable", `There is no service at ${path}`);
+    this.port = contractId === undefined ? port : port.instance.portFor(contractId);
+    const actual = port.facet.contract.id;
+    return this.port ?? new Fault("ActionNotSupported", `${path} is ${actual}, which does not offer ${contractId}`);
+  }
+}

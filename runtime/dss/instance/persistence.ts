@@ -1,0 +1,82 @@
+/** When a service's state is loaded and saved. */
+import { holding } from "../../ccr/clock.js";
+import { defaultValue } from "../../data/defaults.js";
+import { equal } from "../../data/equal.js";
+import { createJob } from "../service/definition.js";
+import { ownTask, type Call } from "../call/call.js";
+import { Fault, messageOf } from "../contract/fault.js";
+import type { Instance } from "./instance.js";
+import type { Life } from "./incarnation.js";
+
+const shapeOf = (instance: Instance) => instance.blueprint.facets[0]!.state;
+
+function freshState(instance: Instance): unknown {
+  const shape = shapeOf(instance);
+  const defaults = defaultValue(shape.type) as object;
+  if (instance.plan.state === undefined) return defaults;
+  const state = { ...defaults, ...instance.plan.state };
+  const problem = shape.check(state);
+  if (problem !== undefined) throw new Fault("MessageNotSupported", `The initial state is wrong: ${problem}`);
+  return shape.copy(state);
+}
+
+/** The mistake is in the user's file, so no cause goes along whose stack would be logged. */
+function refuseFile(error: unknown): never {
+  throw new Fault("OperationFailed", messageOf(error));
+}
+
+export async function loadState(instance: Instance): Promise<unknown> {
+  const { saver, blueprint, runtime } = instance;
+  await saver?.settled;
+  const loaded = saver && (await holding(runtime.clock, saver.store.load().catch(refuseFile)));
+  const { initialState } = blueprint.options;
+  if (loaded === undefined && initialState !== undefined && !initialState.optional && !instance.plan.state) {
+    const problem = saver
+      ? `${saver.store.location} does not exist. Create it`
+      : "none is named. Name one in the manifest";
+    throw new Fault("UnknownEntry", `It needs a state file, and ${problem}, or declare initialState as optional.`);
+  }
+  const state = loaded ?? freshState(instance);
+  if (saver !== undefined) saver.stored = shapeOf(instance).copy(state);
+  return (instance.firstStart && instance.plan.resumed) ?? state;
+}
+
+/** The caller must be sure that no exclusive task is half done. */
+export function saveNow(life: Life): Promise<void> {
+  return life.instance.saver!.save(shapeOf(life.instance).copy(life.currentState()));
+}
+
+export function isUnsaved(life: Life): boolean {
+  const { saver } = life.instance;
+  return saver !== undefined && !equal(shapeOf(life.instance).type, saver.stored, life.currentState());
+}
+
+export function saveIfChanged(life: Life): void {
+  if (isUnsaved(life)) void saveNow(life);
+}
+
+function saveBetweenTasks(life: Life): Promise<void> {
+  return new Promise((resolve, reject) => {
+    const run = (): void => resolve(life.ended ? Promise.reject(life.ended) : saveNow(life));
+    const call = ownTask((fault) => fault && reject(fault));
+    life.instance.mailbox.accept(call, createJob({ name: "saveState", behavior: "concurrent", run }));
+  });
+}
+
+/** `self.saveState()`. Failures are logged, so the promise may be ignored. */
+export function saveState(life: Life, task: Call | undefined): Promise<void> {
+  const { instance } = life;
+  let saving: Promise<void>;
+  if (life.ended !== undefined) {
+    saving = Promise.reject(life.ended);
+  } else if (instance.saver === undefined) {
+    const reason = "saveState() has no file to write. Name one in initialState or in the manifest.";
+    instance.log.error(reason);
+    saving = Promise.reject(new Fault("OperationFailed", reason));
+  } else {
+    const holdsLock = task?.exclusive === true && task.stage === "running";
+    saving = holdsLock || !instance.mailbox.heldExclusively ? saveNow(life) : saveBetweenTasks(life);
+  }
+  saving.catch(() => {});
+  return saving;
+}

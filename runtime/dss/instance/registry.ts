@@ -1,0 +1,112 @@
+import { canonicalId } from "../contract/contract.js";
+import type { Elsewhere } from "./remote-directory.js";
+import { Fault } from "../contract/fault.js";
+import type { Instance } from "./instance.js";
+import type { ReloadHooks } from "./reload-hooks.js";
+import type { ServicePort } from "./service-port.js";
+
+export type ListingListener = (change: "insert" | "delete", port: ServicePort) => void;
+
+function addTo<Value>(index: Map<string, Set<Value>>, key: string, value: Value): void {
+  index.set(key, (index.get(key) ?? new Set<Value>()).add(value));
+}
+
+function removeFrom<Value>(index: Map<string, Set<Value>>, key: string, value: Value): boolean {
+  const values = index.get(key);
+  if (!values?.delete(value)) return false;
+  if (values.size === 0) index.delete(key);
+  return true;
+}
+
+const contractKey = (port: ServicePort): string => canonicalId(port.facet.contract.id);
+
+/**
+ * The services of a node. A service has its paths from the moment it is created until it has stopped. It is listed,
+ * which is what /directory shows, from the end of its start until it begins to stop.
+ */
+export class Registry {
+  readonly instances = new Set<Instance>();
+  /** Set for a node in a fleet. */
+  elsewhere: Elsewhere | undefined = undefined;
+  /** Set for a node whose services may be replaced while it runs. */
+  succession: ReloadHooks | undefined = undefined;
+  private readonly byPath = new Map<string, ServicePort>();
+  private readonly starting = new Map<string, Set<ServicePort>>();
+  private readonly listedByContract = new Map<string, Set<ServicePort>>();
+  private readonly watchers = new Map<string, Set<() => void>>();
+  private readonly listeners = new Set<ListingListener>();
+
+  /** `path` must be in normal form. */
+  at(path: string): ServicePort | undefined {
+    return this.byPath.get(path);
+  }
+
+  listed(contractId?: string): ServicePort[] {
+    if (contractId !== undefined) return [...(this.listedByContract.get(canonicalId(contractId)) ?? [])];
+    return [...this.byPath.values()].filter((port) => this.listedByContract.get(contractKey(port))?.has(port));
+  }
+
+  /** The oldest that is listed, or else the oldest that is starting. */
+  candidate(contractId: string, except?: Instance): ServicePort | undefined {
+    for (const index of [this.listedByContract, this.starting]) {
+      for (const port of index.get(canonicalId(contractId)) ?? []) if (port.instance !== except) return port;
+    }
+    return undefined;
+  }
+
+  reserve(instance: Instance): void {
+    for (const { path } of instance.ports) {
+      const occupant = this.byPath.get(path)?.facet.contract.id;
+      if (occupant === undefined) continue;
+      const mend = "Ask for another path, or declare the service with multiple: true.";
+      throw new Fault("DuplicateEntry", `${path} is taken by an instance of ${occupant}. ${mend}`);
+    }
+    this.instances.add(instance);
+    for (const port of instance.ports) {
+      this.byPath.set(port.path, port);
+      if (!instance.plan.unlisted) addTo(this.starting, contractKey(port), port);
+    }
+    for (const key of instance.ports.flatMap((port) => [port.path, contractKey(port)])) this.alert(key);
+  }
+
+  /** Has those that watch a path or a canonical contract identifier look again. */
+  alert(key: string): void {
+    for (const watcher of [...(this.watchers.get(key) ?? [])]) watcher();
+  }
+
+  list(instance: Instance): void {
+    if (instance.plan.unlisted) return;
+    for (const port of instance.ports) {
+      removeFrom(this.starting, contractKey(port), port);
+      addTo(this.listedByContract, contractKey(port), port);
+      for (const listener of this.listeners) listener("insert", port);
+    }
+  }
+
+  unlist(instance: Instance): void {
+    for (const port of instance.ports) {
+      removeFrom(this.starting, contractKey(port), port);
+      if (!removeFrom(this.listedByContract, contractKey(port), port)) continue;
+      for (const listener of this.listeners) listener("delete", port);
+    }
+  }
+
+  release(instance: Instance): void {
+    this.instances.delete(instance);
+    if (this.succession?.keepsPaths(instance)) return;
+    for (const { path } of instance.ports) this.byPath.delete(path);
+  }
+
+  /** Calls back whenever a service is created at this path or with this contract. Returns how to stop. */
+  watch(pathOrContract: string, watcher: () => void): () => void {
+    const key = pathOrContract.startsWith("/") ? pathOrContract : canonicalId(pathOrContract);
+    addTo(this.watchers, key, watcher);
+    return () => void removeFrom(this.watchers, key, watcher);
+  }
+
+  /** Returns how to stop. */
+  onListing(listener: ListingListener): () => void {
+    this.listeners.add(listener);
+    return () => void this.listeners.delete(listener);
+  }
+}

@@ -1,0 +1,25 @@
+import type { SubscribeOptions } from "../contract/client-types.js";
+import type { Facet } from "../contract/facet.js";
+import type { Fault } from "../contract/fault.js";
+import type { Instance } from "./instance.js";
+import type { Operation } from "../contract/operation.js";
+import type { ServicePort } from "./service-port.js";
+import type { ServiceOptions, Self } from "../service/service-types.js";
+import type { Feed, NotificationSink } from "../call/target.js";
+
+/** Takes the place of the handlers and the subscribers of a service whose code runs elsewhere. */
+export interface Relay {
+  /** Runs as an independent handler, for every request but Lookup and Drop. */
+  forward(self: Self, facet: Facet, operation: Operation, body: unknown): unknown;
+  subscribe(port: ServicePort, options: SubscribeOptions, sink: NotificationSink): Feed;
+  /** The instance has stopped, or has failed to start. Never rejects. */
+  end(instance: Instance, failure: Fault | undefined): Promise<void>;
+}
+
+/** The options of a proxy: the local representative of a service that runs in a worker or on another node. */
+export interface ProxyOptions extends ServiceOptions {
+  readonly relay: Relay;
+}
+
+/** Undefined unless the options are a proxy's. */
+export const relayOf = (options: ServiceOptions): Relay | undefined => (options as Partial<ProxyOptions>).relay;

@@ -1,0 +1,26 @@
+import type { ServiceSettings } from "../service/service-types.js";
+
+const FIRST_DELAY_MS = 100;
+const LONGEST_DELAY_MS = 10_000;
+
+/** Decides whether a failed service may restart, and how soon. */
+export class RestartBudget {
+  readonly limit: number;
+  readonly within: number;
+  /** How many restarts it has allowed in all. */
+  total = 0;
+  private recent: number[] = [];
+
+  constructor({ limit = 5, within = 60_000 }: ServiceSettings["restart"] = {}) {
+    this.limit = limit;
+    this.within = within;
+  }
+
+  /** The delay before the restart, which doubles with each recent one. Undefined when the budget is spent. */
+  take(now: number): number | undefined {
+    this.recent = this.recent.filter((time) => now - time < this.within);
+    if (this.recent.length >= this.limit) return undefined;
+    this.total++;
+    return Math.min(FIRST_DELAY_MS * 2 ** (this.recent.push(now) - 1), LONGEST_DELAY_MS);
+  }
+}

@@ -1,0 +1,154 @@
+import { conform } from "../../data/conform.js";
+import { nearest } from "../../data/nearest.js";
+import { Announcer } from "./announcer.js";
+import type { Job } from "../service/definition.js";
+import type { Call } from "../call/call.js";
+import type { SubscribeOptions } from "../contract/client-types.js";
+import type { Facet } from "../contract/facet.js";
+import { asFault, explain, Fault, messageOf } from "../contract/fault.js";
+import type { Instance } from "./instance.js";
+import type { Operation } from "../contract/operation.js";
+import { refuseSubscription } from "../call/refusal.js";
+import { relayOf } from "./relay.js";
+import { routesOf } from "./routes.js";
+import type { ServiceInfo } from "../contract/standard.js";
+import type { Feed, NotificationSink, Target } from "../call/target.js";
+
+export const DEFAULT_QUEUE_LIMIT = 20_000;
+const URGENT_ROOM = 100;
+
+/** Fits a call made with another version of the contract to this one, and its response to the caller's. */
+function adapt(call: Call, { request, response }: Operation): void {
+  if (call.operation.request.type !== request.type) {
+    call.body = conform(request.type, call.body);
+    const problem = request.check(call.body);
+    if (problem !== undefined) throw new Error(problem);
+  }
+  const expected = call.operation.response?.type;
+  if (expected === response?.type) return;
+  const { onResponse, onFault } = call;
+  call.onResponse = (value) => {
+    try {
+      value = expected && conform(expected, value ?? {});
+    } catch (error) {
+      return onFault(explain(`The response of ${call.label} does not fit the caller's contract`, error));
+    }
+    onResponse(value);
+  };
+}
+
+/** One path of a service on this node, where it answers to one of its contracts. */
+export class ServicePort implements Target {
+  readonly path: string;
+  private readonly routes: ReadonlyMap<string, Job>;
+  private readonly queueLimit: number;
+  private lastJob: Job | undefined = undefined;
+
+  constructor(
+    readonly instance: Instance,
+    readonly facet: Facet,
+  ) {
+    this.path = instance.path + facet.subpath;
+    this.routes = routesOf(instance.blueprint, facet);
+    this.queueLimit = instance.blueprint.options.queueLimit ?? DEFAULT_QUEUE_LIMIT;
+  }
+
+  get uri(): string {
+    return this.instance.runtime.uriOf(this.path);
+  }
+
+  send(call: Call): void {
+    const { instance } = this;
+    const { mailbox } = instance;
+    const job = this.jobFor(call.operation);
+    instance.runtime.expressLane.flush();
+    if (instance.isStopping && instance.runtime.registry.succession?.holds(this, call, this.queueLimit)) return;
+    instance.requests++;
+    if (job === undefined) {
+      return call.operation.verb === "drop" ? instance.drop(call) : this.refuse(call, this.unknown(call));
+    }
+    // A handler that is being drained may still need its own service in order to finish.
+    if (instance.isStopping && !(call.parent?.keeper === mailbox && call.parent.stage === "running")) {
+      return this.refuse(call, instance.unreachable());
+    }
+    // What replaces or overtakes others is how a flood ends, so it has room of its own.
+    if (mailbox.load >= this.queueLimit + (job.queue === undefined && job.cancels === undefined ? 0 : URGENT_ROOM)) {
+      const reason = `${instance.path} has ${this.queueLimit} unanswered requests, which is its queueLimit`;
+      return this.refuse(call, new Fault("InsufficientResources", reason));
+    }
+    if (call.operation !== job.operation) {
+      try {
+        adapt(call, job.operation!);
+      } catch (error) {
+        return this.refuse(call, new Fault("MessageNotSupported", `${this.path} ${job.name}: ${messageOf(error)}`));
+      }
+    }
+    mailbox.accept(call, job);
+  }
+
+  express(operation: Operation, body: unknown, parent: Call | undefined): Promise<unknown> | undefined {
+    const { instance } = this;
+    const { mailbox, runtime } = instance;
+    const job = this.jobFor(operation);
+    if (job?.operation !== operation || !job.answersAtOnce || instance.status !== "running") return undefined;
+    if (!mailbox.isVacant || !runtime.expressLane.admits(this.queueLimit - mailbox.load)) return undefined;
+    try {
+      if (operation.request.check(body) !== undefined) return undefined;
+      body = operation.request.copy(body);
+    } catch {
+      // The ordinary way meets the same error, and makes a fault of it.
+      return undefined;
+    }
+    instance.requests++;
+    return runtime.expressLane.take(mailbox, job, body, parent);
+  }
+
+  subscribe(options: SubscribeOptions, sink: NotificationSink): Feed {
+    return (
+      this.instance.runtime.registry.succession?.follow(this, options, sink) ?? this.subscribeToInstance(options, sink)
+    );
+  }
+
+  /** It ends with this instance, even if another takes its place. */
+  subscribeToInstance(options: SubscribeOptions, sink: NotificationSink): Feed {
+    const { instance } = this;
+    try {
+      if (instance.isStopping) throw instance.unreachable();
+      const relay = relayOf(instance.blueprint.options);
+      if (relay !== undefined) return relay.subscribe(this, options, sink);
+      return (instance.announcer ??= new Announcer(instance)).subscribe(this.facet, options, sink);
+    } catch (error) {
+      return refuseSubscription(sink, asFault(error));
+    }
+  }
+
+  lookup(): ServiceInfo {
+    const { partners, ports, blueprint } = this.instance;
+    const bound = [...(partners ?? [])].map(([Name, { uri }]) => {
+      return { Contract: blueprint.options.partners![Name]!.contract.id, Service: uri, Name };
+    });
+    const alternates = ports.slice(1).map(({ facet, uri }, i) => {
+      return { Contract: facet.contract.id, Service: uri, Name: `AlternateContractService${i + 1}` };
+    });
+    const PartnerList = this === ports[0] ? [...bound, ...alternates] : bound;
+    return { Contract: this.facet.contract.id, Service: this.uri, PartnerList };
+  }
+
+  /** A comparison is much quicker than a look-up, and requests often come in runs of one operation. */
+  private jobFor(operation: Operation): Job | undefined {
+    return this.lastJob?.operation === operation ? this.lastJob : (this.lastJob = this.routes.get(operation.name));
+  }
+
+  private refuse(call: Call, fault: Fault): void {
+    const { instance } = this;
+    instance.noteFault(call.operation.name, fault);
+    if (instance.events.active) instance.events.emit({ type: "refused", instance, call, fault });
+    call.fail(fault);
+  }
+
+  private unknown({ operation: { name } }: Call): Fault {
+    const hint = nearest(name, this.routes.keys());
+    const reason = `${this.path} has no operation "${name}"${hint ? `. Did you mean "${hint}"?` : ""}`;
+    return new Fault("ActionNotSupported", reason);
+  }
+}

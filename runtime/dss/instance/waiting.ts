@@ -1,0 +1,126 @@
+/** Waits for other services. Each is a watched call, so it has a deadline and shows in the search for deadlock. */
+import { ownTask, type Call, type CallKeeper } from "../call/call.js";
+import { canonicalId } from "../contract/contract.js";
+import { explain, Fault } from "../contract/fault.js";
+import type { Instance } from "./instance.js";
+import type { Runtime } from "./runtime.js";
+import type { ServicePort } from "./service-port.js";
+
+export interface Waiter {
+  /** The task that waits, if it is one of a service. */
+  readonly parent?: Call;
+  readonly signal?: AbortSignal;
+}
+
+/** `begin` returns what undoes it. */
+function wait(
+  runtime: Runtime,
+  { parent, signal }: Waiter,
+  timeout: number,
+  keeper: Omit<CallKeeper, "abandon">,
+  begin: (call: Call) => () => void,
+): Promise<void> {
+  return new Promise((resolve, reject) => {
+    signal?.throwIfAborted();
+    const cancel = (): void => call.fail(signal!.reason as Fault);
+    let undo = (): void => {};
+    const call = ownTask((fault) => {
+      undo();
+      signal?.removeEventListener("abort", cancel);
+      if (fault === undefined) resolve();
+      else reject(fault);
+    });
+    call.parent = parent;
+    call.keeper = { ...keeper, abandon() {} };
+    signal?.addEventListener("abort", cancel);
+    runtime.watchdog.watch(call, timeout);
+    undo = begin(call);
+  });
+}
+
+/** Gives what `look` finds, once a service has been created at `key`, a path or a contract. Undefined on timeout. */
+export async function waitForCreation<Found>(
+  runtime: Runtime,
+  waiter: Waiter,
+  timeout: number,
+  key: string,
+  look: () => Found | undefined,
+): Promise<Found | undefined> {
+  let port = look();
+  if (port !== undefined) return port;
+  const keeper = { label: () => `the wait for ${key}`, delay: () => "" };
+  try {
+    await wait(runtime, waiter, timeout, keeper, (call) =>
+      runtime.registry.watch(key, () => (port = look()) && call.succeed(undefined)),
+    );
+  } catch (error) {
+    if ((error as Fault).subcode !== "ResponseTimeout") throw error;
+  }
+  return port;
+}
+
+/** What `look` finds on this node, or else the URI of a service elsewhere in the fleet. Undefined on timeout. */
+export async function waitForOffer(
+  runtime: Runtime,
+  waiter: Waiter,
+  timeout: number,
+  contractId: string,
+  look: () => ServicePort | undefined,
+): Promise<ServicePort | string | undefined> {
+  const { registry } = runtime;
+  const { elsewhere } = registry;
+  if (elsewhere === undefined) return waitForCreation(runtime, waiter, timeout, contractId, look);
+  if (look() === undefined) await elsewhere.follow(contractId);
+  const stop = elsewhere.onListing(
+    () => registry.alert(canonicalId(contractId)),
+    () => [contractId],
+  );
+  const lookEverywhere = () => look() ?? elsewhere.listed(contractId)[0]?.Service;
+  return waitForCreation(runtime, waiter, timeout, contractId, lookEverywhere).finally(stop);
+}
+
+/**
+ * Resolves when the instance has started, which has a deadline of its own. In a cycle of starts, a wait with
+ * `giveWay` calls it and resolves early; without one in the cycle, the newest wait faults with `Deadlock`.
+ */
+export async function waitForStart(instance: Instance, waiter: Waiter, giveWay?: () => void): Promise<void> {
+  const { firstStart, runtime, path } = instance;
+  if (firstStart === undefined) return instance.started;
+  const keeper = {
+    label: () => `the binding of ${path}`,
+    delay: () => "",
+    blockers: () => (firstStart.settled ? [] : [firstStart]),
+    unblock(call: Call): boolean {
+      if (giveWay === undefined) return false;
+      giveWay();
+      call.succeed(undefined);
+      return true;
+    },
+  };
+  await wait(runtime, waiter, Infinity, keeper, (call) => {
+    instance.started.then(
+      () => call.succeed(undefined),
+      (error: unknown) => call.fail(error as Fault),
+    );
+    return () => {};
+  });
+}
+
+/** The path or URI of a started service that offers a contract, waiting up to `timeout` for one to be created. */
+export async function findService(
+  runtime: Runtime,
+  contractId: string,
+  timeout: number,
+  waiter: Waiter,
+): Promise<string> {
+  const look = (): ServicePort | undefined => runtime.registry.candidate(contractId);
+  const port = await waitForOffer(runtime, waiter, timeout, contractId, look);
+  if (typeof port === "string") return port;
+  if (port === undefined) {
+    throw new Fault("UnknownEntry", `No service offers ${contractId}, and none came within ${timeout / 1000} s`);
+  }
+  await waitForStart(port.instance, waiter).catch((error: unknown) => {
+    throw explain(`No service offers ${contractId}`, error);
+  });
+  return port.path;
+}

@@ -1,0 +1,260 @@
+import type { Dispatcher, TaskSource } from "../../ccr/dispatcher.js";
+import { Fifo } from "../../ccr/fifo.js";
+import { Turnstile } from "../../ccr/read-write-lock.js";
+import type { Job } from "../service/definition.js";
+import type { Call, CallKeeper } from "../call/call.js";
+import { Fault } from "../contract/fault.js";
+import type { Watchdog } from "../call/watchdog.js";
+
+export const jobOf = (call: Call): Job => call.job as Job;
+
+/** All that a mailbox needs of its service. */
+export interface MailboxOwner {
+  readonly path: string;
+  readonly runtime: {
+    readonly dispatcher: Dispatcher;
+    readonly watchdog: Watchdog;
+    readonly events: { readonly active: boolean };
+    readonly expressLane: { flush(): void };
+  };
+  /** Runs an admitted call without throwing. */
+  run(call: Call): void;
+  noteFault(operation: string, fault: Fault): void;
+  /** Reports a step of a call to the event stream while that is active. For "began" it also runs the call. */
+  observe(step: "queued" | "began" | "released", call: Call): void;
+}
+
+/**
+ * A service's interleave. Calls are admitted in arrival order, whatever their operation; independent ones pass the
+ * lock by. A call that is abandoned while it waits leaves at once and never runs.
+ */
+export class Mailbox implements TaskSource, CallKeeper {
+  scheduled = false;
+  private readonly turnstile = new Turnstile<Call>();
+  private independent: Fifo<Call> | undefined = undefined;
+  private independentMayRun = false;
+  /** The waiting call of each handler that keeps only the latest. */
+  private latest: Map<string, Call> | undefined = undefined;
+  /** Calls whose handler has returned a promise that is still pending, each with the time at which it did. */
+  private kept: Map<Call, number> | undefined = undefined;
+  private running = 0;
+  private onIdle: (() => void) | undefined = undefined;
+  private readonly dispatcher: Dispatcher;
+  private readonly watchdog: Watchdog;
+  private readonly events: MailboxOwner["runtime"]["events"];
+
+  constructor(private readonly owner: MailboxOwner) {
+    ({ dispatcher: this.dispatcher, watchdog: this.watchdog, events: this.events } = owner.runtime);
+  }
+
+  /** Calls that wait or are under way. */
+  get load(): number {
+    return this.turnstile.length + (this.independent?.length ?? 0) + (this.kept?.size ?? 0);
+  }
+
+  /** Whether a call could run now, with nobody to overtake and nobody watching. */
+  get isVacant(): boolean {
+    return this.running === 0 && this.turnstile.length === 0 && !this.events.active;
+  }
+
+  get heldExclusively(): boolean {
+    return this.turnstile.heldExclusively;
+  }
+
+  /** Calls that are running and have not deferred their answer. */
+  get holders(): Call[] {
+    return [...(this.kept?.keys() ?? [])].filter((call) => call.stage === "running");
+  }
+
+  /** Milliseconds since the handler of a call that is under way first paused. */
+  heldFor(call: Call): number {
+    const now = this.dispatcher.clock.elapsed();
+    return now - (this.kept?.get(call) ?? now);
+  }
+
+  get waiting(): Call[] {
+    return [...(this.independent?.toArray() ?? []), ...this.turnstile.waiting()].filter((call) => !call.settled);
+  }
+
+  /** Even independent calls wait while the service starts, as there is no state yet. */
+  allowIndependent(allowed: boolean): void {
+    this.independentMayRun = allowed;
+    if (allowed && this.independent?.length) this.dispatcher.schedule(this);
+  }
+
+  accept(call: Call, job: Job): void {
+    this.owner.runtime.expressLane.flush();
+    call.job = job;
+    call.keeper = this;
+    call.stage = "queued";
+    call.exclusive = job.behavior === "exclusive";
+    if (this.events.active) this.owner.observe("queued", call);
+    if (job.cancels !== undefined) this.cancelWaiting(job);
+    if (job.queue === "latest") this.supersede(call, job);
+    if (job.behavior === "independent") (this.independent ??= new Fifo()).push(call);
+    else if (job.queue === "first") this.joinAtFront(call);
+    else this.turnstile.join(call);
+    this.dispatcher.schedule(this);
+  }
+
+  /** For the express lane, when the mailbox is vacant. */
+  runAtOnce(call: Call): void {
+    call.exclusive = jobOf(call).behavior === "exclusive";
+    call.stage = "running";
+    this.turnstile.enter(call);
+    this.running++;
+    this.owner.run(call);
+  }
+
+  /** For a replay: from now on the dispatcher never gives it a turn. */
+  leaveDispatcher(): void {
+    this.scheduled = true;
+  }
+
+  /** For a replay, where the recording says which call is next. False if the lock does not allow it. */
+  runOutOfTurn(call: Call): boolean {
+    const { turnstile, independent } = this;
+    if (jobOf(call).behavior === "independent") while (independent!.shift() !== call && independent!.length > 0);
+    else if (call.exclusive ? turnstile.next !== call : turnstile.heldExclusively) return false;
+    this.admit(call);
+    return true;
+  }
+
+  runNext(): boolean {
+    const call = this.independentReady ? this.independent!.shift() : this.turnstile.next;
+    if (call !== undefined && !call.settled) {
+      const { watchdog } = this;
+      if (watchdog.isLate(call)) watchdog.expire(call);
+      else this.admit(call);
+    }
+    if (this.onIdle !== undefined) this.checkIdle();
+    return this.turnstile.next !== undefined || this.independentReady;
+  }
+
+  keep(call: Call): void {
+    (this.kept ??= new Map()).set(call, this.dispatcher.clock.elapsed());
+  }
+
+  forget(call: Call): void {
+    if (this.kept?.delete(call) && this.kept.size === 0) this.kept = undefined;
+  }
+
+  /** Gives up the call's hold on the lock. */
+  release(call: Call): void {
+    call.stage = "released";
+    this.running--;
+    if (jobOf(call).behavior !== "independent") this.turnstile.exit(call);
+    if (this.kept !== undefined) this.dispatcher.schedule(this);
+    if (this.events.active) this.owner.observe("released", call);
+  }
+
+  /** Resolves once nothing waits and nothing but deferred answers is under way. */
+  idle(): Promise<void> {
+    return new Promise((resolve) => {
+      this.onIdle = resolve;
+      this.dispatcher.schedule(this);
+    });
+  }
+
+  /** Faults all that is under way and frees the lock. The handlers may go on, but nobody listens to them. */
+  evictRunning(fault: Fault): void {
+    for (const call of this.kept?.keys() ?? []) {
+      if (call.stage === "running") this.release(call);
+      call.abandon(fault);
+    }
+    this.kept = undefined;
+  }
+
+  refuseWaiting(fault: Fault): void {
+    for (const call of this.waiting) call.abandon(fault);
+  }
+
+  label(call: Call): string {
+    return `${this.owner.path} ${jobOf(call).name}`;
+  }
+
+  delay(call: Call): string {
+    if (call.stage !== "queued") return "its handler has not finished";
+    const holder = this.holders[0];
+    return holder === undefined
+      ? "it never ran, as the service is busy"
+      : `it never ran, as ${holder.label} holds the lock`;
+  }
+
+  abandon(call: Call): void {
+    if (call.stage !== "queued") return;
+    if (jobOf(call).behavior !== "independent") this.turnstile.withdraw(call);
+    this.leaveQueue(call, "outside");
+    this.dispatcher.schedule(this);
+  }
+
+  faulted(call: Call, fault: Fault): void {
+    this.owner.noteFault(jobOf(call).name, fault);
+  }
+
+  blockers(call: Call): Call[] {
+    if (call.stage !== "queued" || (jobOf(call).behavior === "independent" && this.independentMayRun)) return [];
+    return this.holders.filter((holder) => jobOf(holder).behavior !== "independent");
+  }
+
+  /** A reader that other readers wait for may pass a waiting writer, who could never enter otherwise. */
+  unblock(call: Call): boolean {
+    if (call.stage !== "queued" || jobOf(call).behavior !== "concurrent" || this.heldExclusively) return false;
+    this.admit(call);
+    return true;
+  }
+
+  private get independentReady(): boolean {
+    return this.independent !== undefined && this.independentMayRun && this.independent.length > 0;
+  }
+
+  private admit(call: Call): void {
+    if (jobOf(call).behavior !== "independent") this.turnstile.admit(call);
+    this.leaveQueue(call, "running");
+    this.running++;
+    if (this.events.active) this.owner.observe("began", call);
+    else this.owner.run(call);
+  }
+
+  private leaveQueue(call: Call, stage: Call["stage"]): void {
+    call.stage = stage;
+    if (this.latest?.get(jobOf(call).name) === call) this.latest.delete(jobOf(call).name);
+  }
+
+  /** Urgent calls keep their order among themselves, and a start stays ahead of them all. */
+  private joinAtFront(call: Call): void {
+    const ahead: Call[] = [];
+    if (jobOf(call).operation !== undefined) {
+      for (const other of this.turnstile.waiting()) {
+        if (jobOf(other).queue !== "first") break;
+        this.turnstile.withdraw(other);
+        ahead.push(other);
+      }
+    }
+    for (const entrant of [call, ...ahead.reverse()]) this.turnstile.joinAtFront(entrant);
+  }
+
+  /** There is no response to give for a request that never ran, so only one that needs none succeeds. */
+  private supersede(call: Call, job: Job): void {
+    const replaced = (this.latest ??= new Map<string, Call>()).get(job.name);
+    if (replaced !== undefined) {
+      this.abandon(replaced);
+      if (job.operation?.response === undefined) replaced.succeed(undefined);
+      else replaced.fail(new Fault("OperationCancelled", `${replaced.label} was replaced by a newer request`));
+    }
+    this.latest.set(job.name, call);
+  }
+
+  private cancelWaiting({ name, cancels }: Job): void {
+    for (const call of this.waiting) {
+      if (!cancels!.includes(jobOf(call).name)) continue;
+      call.abandon(new Fault("OperationCancelled", `${call.label} was cancelled by ${name} before it ran`));
+    }
+  }
+
+  private checkIdle(): void {
+    if (this.running > 0 || this.turnstile.length > 0 || this.independentReady) return;
+    this.onIdle!();
+    this.onIdle = undefined;
+  }
+}

@@ -1,0 +1,148 @@
+import { nearest } from "../../data/nearest.js";
+import { canonicalId, isContract, shortName, type Contract } from "../contract/contract.js";
+import { Facet } from "../contract/facet.js";
+import type { Offer } from "../contract/offer.js";
+import type { OperationDeclaration } from "../contract/op.js";
+import type { Operation } from "../contract/operation.js";
+import { servicePath } from "../contract/path.js";
+import {
+  OPTIONS,
+  type Behavior,
+  type HandlerOptions,
+  type Service,
+  type ServiceOptions,
+  type Self,
+} from "./service-types.js";
+
+/** What a service runs for a call, and how that call queues. */
+export interface Job {
+  /** The handler's name, or what kind of task it is. */
+  readonly name: string;
+  /** The request's operation. Undefined for a task of the service's own. */
+  readonly operation: Operation | undefined;
+  readonly behavior: Behavior;
+  readonly queue: HandlerOptions["queue"];
+  readonly cancels: readonly string[] | undefined;
+  /** What subscribers hear when it succeeds. */
+  readonly announces: "request" | "state" | undefined;
+  readonly run: (self: Self, body: unknown) => unknown;
+  /** Whether the express lane may try it. False for good once it has kept a caller waiting. */
+  answersAtOnce: boolean;
+}
+
+/** Gives every job the same hidden class, which the request path depends on. */
+export function createJob(job: Pick<Job, "name" | "behavior" | "run"> & Partial<Job>): Job {
+  const { name, operation, behavior, queue, cancels, announces, run } = job;
+  const answersAtOnce = behavior !== "independent" && queue === undefined && cancels === undefined;
+  return { name, operation, behavior, queue, cancels, announces, run, answersAtOnce };
+}
+
+function offersOf(contract: Contract, options: ServiceOptions): Offer[] {
+  const offers: Offer[] = [];
+  const add = (offer: Offer): void => {
+    if (offers.some((other) => other.contract.id === offer.contract.id)) return;
+    offers.push(offer);
+    if (offer.contract.extends) add({ ...offer, contract: offer.contract.extends, path: undefined });
+  };
+  const listed = (options.offers ?? []).map((entry) => (isContract(entry) ? { contract: entry } : entry));
+  // What is listed wins over what is inherited, since only it can have options.
+  offers.push({ contract });
+  listed.forEach(add);
+  if (contract.extends) add({ contract: contract.extends });
+  return offers;
+}
+
+/** All that the instances of a service share, worked out and checked once. */
+export class Blueprint {
+  readonly options: ServiceOptions;
+  readonly path: string;
+  /** Its own contract first. */
+  readonly facets: readonly Facet[];
+  /** Its own contract with the operations of all that it offers. Its own path answers to this. */
+  readonly contract: Contract;
+  private readonly handlers = new Map<string, HandlerOptions & { behavior?: Behavior; run: Job["run"] }>();
+
+  constructor(readonly service: Service) {
+    const own = service.contract;
+    this.options = service[OPTIONS];
+    this.path = servicePath(this.options.path ?? shortName(own.id));
+    const alternates = offersOf(own, this.options).slice(1);
+    this.contract = alternates.length === 0 ? own : { ...own, operations: this.mergeOperations(alternates) };
+    this.facets = [{ contract: this.contract }, ...alternates].map((offer, i) => new Facet(own.state, offer, i === 0));
+    if (new Set(this.facets.map((facet) => servicePath(this.path + facet.subpath))).size < this.facets.length) {
+      this.refuse("two offered contracts would share a path. Give one another: offer(contract, { path })");
+    }
+    this.readHandlers();
+    const { view } = this.options;
+    if (view !== undefined && !(view instanceof URL && /^file:.*\.(view\.m?js|xslt?)$/i.test(view.href))) {
+      this.refuse(
+        'view is the URL of a NAME.view.js or .xslt file, such as new URL("./lamp.view.js", import.meta.url)',
+      );
+    }
+    for (const [type, make] of Object.entries(this.options.media ?? {})) {
+      if (/^[a-z]+\/[a-z\d][a-z\d.+-]*$/.test(type) && typeof make === "function") continue;
+      this.refuse(
+        `media holds a function for each media type in lower case, such as "image/png"; "${type}" does not fit`,
+      );
+    }
+  }
+
+  facetOf(contractId: string): Facet | undefined {
+    return this.facets.find((facet) => canonicalId(facet.contract.id) === canonicalId(contractId));
+  }
+
+  /** The job for a declared operation, whose handler goes by `name`. */
+  jobFor(name: string, operation: Operation): Job | undefined {
+    const handler = this.handlers.get(name);
+    if (handler === undefined) return undefined;
+    const behavior = handler.behavior ?? (operation.changesState ? "exclusive" : "concurrent");
+    const announces = operation.changesState && handler.notify !== false ? "request" : undefined;
+    return createJob({ ...handler, name, operation, behavior, announces });
+  }
+
+  private mergeOperations(alternates: readonly Offer[]): Record<string, OperationDeclaration> {
+    const merged = { ...this.service.contract.operations };
+    for (const { contract, rename } of alternates) {
+      for (const [original, declaration] of Object.entries(contract.operations)) {
+        const name = rename?.[original] ?? original;
+        const { request, response } = (merged[name] ??= declaration);
+        if (request !== declaration.request || response !== declaration.response) {
+          const mend = `offer(contract, { rename: { ${original}: "…" } })`;
+          this.refuse(`"${name}" means something else in ${contract.id}. Give that one another name: ${mend}`);
+        }
+      }
+    }
+    return merged;
+  }
+
+  private readHandlers(): void {
+    const { replace: _, ...given } = this.options.handlers ?? {};
+    const { operations } = this.contract;
+    const needed = Object.keys(operations).filter((name) => operations[name]!.verb !== "event");
+    for (const name of Object.keys(given).filter((name) => !needed.includes(name))) {
+      const hint = nearest(name, needed);
+      this.refuse(`the handler "${name}" belongs to no operation${hint ? `. Did you mean "${hint}"?` : ""}`);
+    }
+    for (const name of needed) {
+      const handler = typeof given[name] === "function" ? { run: given[name] } : given[name];
+      const { run, behavior } = (handler ?? {}) as Partial<Job>;
+      if (typeof run !== "function") this.refuse(`the operation "${name}" has no handler`);
+      if (behavior !== undefined && !["exclusive", "concurrent", "independent"].includes(behavior)) {
+        this.refuse(`the behavior of "${name}" is "exclusive", "concurrent" or "independent", not "${behavior}"`);
+      }
+      this.handlers.set(name, { ...(handler as HandlerOptions), run });
+    }
+  }
+
+  private refuse(problem: string): never {
+    throw new TypeError(`The service for ${this.service.contract.id}: ${problem}`);
+  }
+}
+
+const blueprints = new WeakMap<Service, Blueprint>();
+
+export function blueprintOf(service: Service): Blueprint {
+  let blueprint = blueprints.get(service);
+  if (blueprint === undefined) blueprints.set(service, (blueprint = new Blueprint(service)));
+  return blueprint;
+}

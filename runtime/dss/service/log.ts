@@ -1,0 +1,37 @@
+import type { TraceContext } from "../call/trace-context.js";
+
+export type LogLevel = "error" | "warning" | "info" | "verbose";
+
+export interface LogEntry {
+  readonly level: LogLevel;
+  /** The path of the service that it concerns, or "/" for the node. */
+  readonly source: string;
+  readonly message: string;
+  /** An exception from a service's code, whose stack its author will want. */
+  readonly error?: unknown;
+  /** The span of the task that wrote it, while the node is traced. */
+  readonly trace?: TraceContext;
+}
+
+export type LogSink = (entry: LogEntry) => void;
+
+/** Writes to the node's log, which /console/output shows. */
+export interface Log {
+  error(message: string, error?: unknown): void;
+  warning(message: string): void;
+  /** The same as `warning`. */
+  warn(message: string): void;
+  info(message: string): void;
+  verbose(message: string): void;
+}
+
+export function createLog(sink: LogSink, source: string): Log {
+  const at = (level: LogLevel) => (message: string) => sink({ level, source, message: String(message) });
+  return {
+    error: (message, error) => sink({ level: "error", source, message: String(message), error }),
+    warning: at("warning"),
+    warn: at("warning"),
+    info: at("info"),
+    verbose: at("verbose"),
+  };
+}

@@ -1,0 +1,40 @@
+import { fileURLToPath } from "node:url";
+import { blueprintOf } from "./definition.js";
+import { isContract, type Contract, type None } from "../contract/contract.js";
+import type { Offering, Offers } from "../contract/offer.js";
+import type { Partners } from "../contract/partner.js";
+import { checkServiceOptions } from "./service-options.js";
+import {
+  OPTIONS,
+  type Service,
+  type ServiceOptions,
+  type ServiceParts,
+  type ServiceSettings,
+  type WithHandlers,
+} from "./service-types.js";
+
+function withOrigin(options: ServiceOptions): ServiceOptions {
+  if (options.isolation === undefined) return options;
+  if (options.isolation !== "worker")
+    throw new TypeError(`isolation can only be "worker", not "${String(options.isolation)}"`);
+  const trace = { stack: "" };
+  Error.captureStackTrace(trace, service);
+  const where = /^\s+at (?:.*? \()?((?:file:|\/|\w:[\\/]).*):\d+:\d+\)?$/m.exec(trace.stack)?.[1];
+  return { ...options, definedIn: where?.startsWith("file:") ? fileURLToPath(where) : where };
+}
+
+/** Implements a contract. */
+export function service<C extends Contract, P extends Partners = None, Locals = None, const O extends Offers = []>(
+  contract: C,
+  options: ServiceSettings &
+    ServiceParts<P, Locals, O> &
+    WithHandlers<Offering<NoInfer<C>, NoInfer<O>>, NoInfer<P>, NoInfer<Locals>>,
+): Service<C> {
+  if (!isContract(contract)) throw new TypeError("service() takes a contract first, then its options");
+  const given = (options ?? {}) as ServiceOptions;
+  checkServiceOptions(contract, given);
+  const definition = Object.freeze({ contract, [OPTIONS]: withOrigin(given) });
+  // Now, so that a mistake is reported where the service is written.
+  blueprintOf(definition);
+  return definition;
+}

@@ -1,0 +1,223 @@
+/**
+ * Opens, changes and saves manifests. A draft can name no new file that the editor could not write itself, so loading
+ * it reaches no further than saving it. Nothing here adds a folder to those that code is loaded from.
+ */
+import path from "node:path";
+import { defaultValue } from "../../data/defaults.js";
+import { equal } from "../../data/equal.js";
+import { fromJson, toJson } from "../../data/json.js";
+import type { Type } from "../../data/type.js";
+import { validatorFor } from "../../data/validate.js";
+import { stateNamespace } from "../../dss/contract/contract.js";
+import { Fault, messageOf } from "../../dss/contract/fault.js";
+import { EMPTY_MANIFEST } from "../../manifest/edit.js";
+import { parseManifest } from "../../manifest/parse.js";
+import { planManifests, stateFileOf, type PlannedRecord } from "../../manifest/plan.js";
+import { placeOf } from "../../manifest/problems.js";
+import { explain } from "../../store/file-errors.js";
+import { followLinks, replaceFile } from "../../store/replace-file.js";
+import { StateFile } from "../../store/state-file.js";
+import { decodeXml, encodeXml, UTF8, type Encoding } from "../../xml/encoding.js";
+import type { Catalog } from "../../host/catalog/catalog.js";
+import type { MountedFiles } from "../../host/mounted-files.js";
+import { Changer, refusal } from "./changes.js";
+import {
+  MOST_CHARACTERS,
+  type Change,
+  type InitialState,
+  type Library,
+  type OpenManifest,
+  type Review,
+} from "./contract.js";
+import { EditableFiles, FILE_RULE, hasManifestName, snapshotOf, type Snapshot } from "./files.js";
+import { hasOwnCode, offersOf, review, type Draft } from "./review.js";
+
+/** A manifest as it is on disk, or an empty one where there is none yet. */
+interface Stored extends Snapshot {
+  readonly file: string;
+  readonly name: string;
+  readonly text: string;
+  readonly encoding: Encoding;
+}
+
+interface Request {
+  readonly File: string;
+  readonly Text: string;
+}
+
+const changedMeanwhile = (name: string): Fault =>
+  new Fault("OperationFailed", `${name} has changed on disk since it was read, so it was not overwritten.`, {
+    code: "Sender",
+  });
+
+const filesNamedBy = ({ records }: Draft): { path: string; line: number; text: string }[] =>
+  records.flatMap(({ partners }) =>
+    partners.flatMap(({ target, line, entry }) =>
+      target.kind === "file" ? { path: target.path, line, text: entry.service!.text } : [],
+    ),
+  );
+
+export class Editor {
+  private readonly files: EditableFiles;
+
+  constructor(
+    root: string,
+    private readonly catalog: Catalog,
+    mounted: MountedFiles,
+  ) {
+    this.files = new EditableFiles(root, mounted);
+  }
+
+  async list(): Promise<Library> {
+    await this.catalog.loadAll();
+    const Services = this.catalog
+      .installed()
+      .flatMap(({ contractId, origin, service }) =>
+        service === undefined || origin === "system"
+          ? []
+          : { Contract: contractId, Description: service.contract.description, Offers: offersOf(service) },
+      );
+    return { Files: await this.files.manifests(), Services };
+  }
+
+  async open({ File }: { File: string }): Promise<OpenManifest> {
+    const stored = await this.read(File);
+    const draft = await this.plan(stored, stored.text);
+    return {
+      File: stored.name,
+      Version: stored.version,
+      Review: await review(draft, this.catalog, this.files),
+      States: [],
+    };
+  }
+
+  async edit(request: Request & { Change?: Change; UnsavedStates: readonly string[] }): Promise<Review> {
+    const stored = await this.read(request.File);
+    let draft = await this.plan(stored, request.Text);
+    if (request.Change !== undefined) {
+      this.demandReadable(draft);
+      const changer = new Changer(draft.text, stored.file, draft.records, this.catalog);
+      draft = await this.plan(stored, await changer.make(request.Change));
+    }
+    await this.confine(draft, stored);
+    return review(draft, this.catalog, this.files, request.UnsavedStates);
+  }
+
+  async readState({ File, Text, Record }: Request & { Record: number }): Promise<InitialState> {
+    const draft = await this.plan(await this.read(File), Text);
+    const { name, type, store } = await this.stateOf(draft.records[Record], `Record ${Record}`);
+    // In this order, a change between the two is noticed when saving.
+    const { version } = await snapshotOf(store.location);
+    return { File: name, Version: version, Json: toJson(type, (await store.load()) ?? defaultValue(type)) };
+  }
+
+  /** Saves must not overlap. The manifest comes last, so that it never names a state file that failed to be written. */
+  async save(request: Request & { Version: string; States: readonly InitialState[] }): Promise<OpenManifest> {
+    const stored = await this.read(request.File);
+    const draft = await this.plan(stored, request.Text);
+    this.demandReadable(draft);
+    await this.confine(draft, stored);
+    const isSaved = stored.bytes !== undefined && stored.text === draft.text;
+    if (stored.version !== request.Version && !isSaved) throw changedMeanwhile(stored.name);
+
+    const writes = await Promise.all(request.States.map((state) => this.prepareState(state, draft)));
+    const States: OpenManifest["States"] = [];
+    for (const write of writes) States.push(await write());
+    if (!isSaved) {
+      // Again, since all that took time.
+      if ((await snapshotOf(stored.file)).version !== stored.version) throw changedMeanwhile(stored.name);
+      await replaceFile(followLinks(stored.file), encodeXml(draft.text, stored.encoding), stored.stats).catch(
+        (error: unknown) => Promise.reject(new Error(`${stored.name}: Not saved. ${explain(error)}`)),
+      );
+    }
+    return { ...(await this.open({ File: stored.name })), States };
+  }
+
+  private async read(reference: string): Promise<Stored> {
+    const { file, name } = await this.files.find(reference);
+    try {
+      const snapshot = await snapshotOf(file);
+      const { bytes } = snapshot;
+      if (!hasManifestName(name) && !(bytes && parseManifest(bytes).readable)) {
+        throw new Error("This is not a manifest. A new one has a name such as robot.manifest.xml.");
+      }
+      if (bytes === undefined && hasOwnCode(path.dirname(file), this.catalog)) {
+        throw new Error(
+          "A manifest there would run the code in the services/ folder beside it. Choose another folder.",
+        );
+      }
+      const { text, encoding } = bytes?.length ? decodeXml(bytes) : { text: EMPTY_MANIFEST, encoding: UTF8 };
+      if (text.length > MOST_CHARACTERS) throw new Error(`The editor takes ${MOST_CHARACTERS} characters at most.`);
+      return { ...snapshot, file, name, text, encoding };
+    } catch (error) {
+      throw refusal(`${name}: ${explain(error)}`);
+    }
+  }
+
+  private async plan({ name, file }: Stored, written: string): Promise<Draft> {
+    const text = written.replace(/^\uFEFF+/, "");
+    const source = { name, folder: path.dirname(file), manifest: parseManifest(text) };
+    const serviceFor = (id: string) => this.catalog.serviceFor(id, { searchOffers: true });
+    const records = await planManifests([source], { root: this.files.root, system: this.catalog.system, serviceFor });
+    return { text, source, records };
+  }
+
+  private demandReadable({ source: { name, manifest } }: Draft): void {
+    const [problem] = manifest.problems;
+    if (!manifest.readable) throw refusal(`${placeOf(name, problem!.line)}: ${problem!.message}`);
+  }
+
+  /** What the file on disk names already is its author's business. */
+  private async confine(draft: Draft, stored: Stored): Promise<void> {
+    let before: string[] | undefined;
+    for (const { path, line, text } of filesNamedBy(draft)) {
+      if ((await this.files.nameOf(path)) !== undefined) continue;
+      before ??= filesNamedBy(await this.plan(stored, stored.text)).map((each) => each.path);
+      if (!before.includes(path)) throw refusal(`${placeOf(stored.name, line)}: ${text} cannot be named. ${FILE_RULE}`);
+    }
+  }
+
+  private async stateOf(
+    record: PlannedRecord | undefined,
+    what: string,
+  ): Promise<{ name: string; type: Type; store: StateFile }> {
+    const file = record && stateFileOf(record)?.path;
+    if (!record?.service || !file)
+      throw refusal(`${what} has no installed service with a state file in this manifest.`);
+    const name = await this.files.nameOf(file);
+    if (name === undefined)
+      throw refusal(`The state file on line ${stateFileOf(record)!.line} cannot be edited. ${FILE_RULE}`);
+    if (hasManifestName(name)) throw refusal(`${name} is a manifest's name. Give the state file another.`);
+    const { contract } = record.service;
+    // The review tells of what is doubtful in it.
+    const store = new StateFile(file, contract.state, { namespace: stateNamespace(contract), warn: () => {} });
+    return { name, type: contract.state, store };
+  }
+
+  /** Checks all that can be checked, and gives the write. */
+  private async prepareState(
+    { File, Version, Json }: InitialState,
+    draft: Draft,
+  ): Promise<() => Promise<Omit<InitialState, "Json">>> {
+    const { file } = await this.files.find(File);
+    const owner = draft.records.find((record) => record.service && stateFileOf(record)?.path === file);
+    const { name, type, store } = await this.stateOf(owner, File);
+    let value: unknown;
+    try {
+      value = fromJson(type, JSON.parse(Json));
+      const invalid = validatorFor(type)(value);
+      if (invalid !== undefined) throw new Error(invalid);
+    } catch (error) {
+      throw refusal(`${name}: ${messageOf(error)}`);
+    }
+    if ((await snapshotOf(file)).version !== Version) {
+      // It may be the work of this same save, tried before and stopped half way.
+      const found = await store.load().catch(() => undefined);
+      if (found === undefined || !equal(type, found, value)) throw changedMeanwhile(name);
+    }
+    return async () => {
+      await store.save(value);
+      return { File, Version: (await snapshotOf(file)).version };
+    };
+  }
+}

@@ -1,0 +1,104 @@
+/** What the parts of a node's membership share: the connection, the two buckets and the names. */
+import { randomBytes } from "node:crypto";
+import { setTimeout as sleep } from "node:timers/promises";
+import { JetStreamApiError } from "@nats-io/jetstream";
+import { TimeoutError, type NatsConnection } from "@nats-io/transport-node";
+import { realClock } from "../../ccr/clock.js";
+import type { Log } from "../../dss/service/log.js";
+import type { Runtime } from "../../dss/instance/runtime.js";
+import { Switchboard } from "./nats/transport.js";
+import { Bucket, isUnanswered, troubleOf } from "./kv/bucket.js";
+import { pathToken } from "./kv/entries.js";
+import { RENEWALS_PER_LEASE } from "./kv/lease.js";
+import { DEFAULT_LEASE_MS, type FleetOptions } from "./options.js";
+
+/** Long enough for a cluster to elect a leader. */
+const JOIN_PATIENCE_MS = 20_000;
+const SHORTEST_TIMEOUT_MS = 1000;
+
+export class Site {
+  /** New with each run. */
+  readonly holder = randomBytes(8).toString("hex");
+  readonly subjects;
+  readonly switchboard: Switchboard;
+  /** Every key in it is a lease. */
+  readonly directory: Bucket;
+  readonly states: Bucket;
+
+  constructor(
+    readonly runtime: Runtime,
+    readonly log: Log,
+    readonly connection: NatsConnection,
+    readonly names: { readonly fleet: string; readonly node: string },
+    private readonly options: FleetOptions,
+  ) {
+    const prefix = `dsshost.${names.fleet}`;
+    this.subjects = {
+      entries: `${prefix}.entry`,
+      node: (name: string) => `${prefix}.node.${name}`,
+      singleton: (path: string) => `${prefix}.singleton.${pathToken(path)}`,
+      alive: (holder: string) => `${prefix}.alive.${pathToken(holder)}`,
+    };
+    this.switchboard = new Switchboard(connection, `${prefix}.link.${this.holder}`);
+    const { lease = DEFAULT_LEASE_MS, replicas = connection.info?.cluster === undefined ? 1 : 3 } = options;
+    const common = { replicas, timeout: Math.max(Math.ceil(lease / RENEWALS_PER_LEASE), SHORTEST_TIMEOUT_MS) };
+    const named = (kind: string) => ({ ...common, name: `dsshost-${names.fleet}-${kind}` });
+    const echo = this.subjects.entries;
+    this.directory = new Bucket(connection, { ...named("directory"), lease: Math.ceil(lease), echo });
+    this.states = new Bucket(connection, named("state"));
+  }
+
+  get lease(): number {
+    return this.directory.lease;
+  }
+
+  /** Between two renewals. */
+  get period(): number {
+    return this.lease / RENEWALS_PER_LEASE;
+  }
+
+  /** Creates those that do not exist. */
+  async openBuckets(): Promise<void> {
+    await this.directory.open();
+    await this.states.open();
+  }
+
+  /** Rejects with a message for the user. */
+  async open(where: string): Promise<void> {
+    const { directory, options, names } = this;
+    await this.whileJoining(where, () => this.openBuckets());
+    if (directory.lease === 0) {
+      throw new Error(
+        `The bucket ${directory.settings.name} was not made by dsshost. Delete it, or use another --fleet.`,
+      );
+    }
+    if (options.lease !== undefined && Math.ceil(options.lease) !== directory.lease) {
+      this.log.warning(`The fleet ${names.fleet} has a lease of ${directory.lease} ms, which holds for this node too`);
+    }
+  }
+
+  /** Tries again while a cluster is finding its feet. Rejects with a message for the user. */
+  async whileJoining<T>(where: string, attempt: () => Promise<T>): Promise<T> {
+    const giveUpAt = realClock.elapsed() + JOIN_PATIENCE_MS;
+    for (;;) {
+      try {
+        return await attempt();
+      } catch (error) {
+        const { jetstream, cluster } = this.connection.info ?? { jetstream: true };
+        const isPassing = error instanceof TimeoutError || isUnanswered(error) || error instanceof JetStreamApiError;
+        const isOffForAccount = isUnanswered(error) && (error as Error).cause instanceof JetStreamApiError;
+        if (isOffForAccount || (isUnanswered(error) && !jetstream)) {
+          const mend = isOffForAccount ? "Enable it for this account" : "Start nats-server with --jetstream";
+          throw new Error(`JetStream is switched off on NATS at ${where}, and a fleet needs it. ${mend}.`);
+        }
+        if (cluster === undefined || !isPassing || realClock.elapsed() > giveUpAt) {
+          const { replicas } = this.directory.settings;
+          const hint =
+            replicas === 1 ? "" : ` A new fleet needs ${replicas} servers (see --replicas), later a majority.`;
+          throw new Error(`The fleet's store on NATS at ${where} cannot be opened: ${troubleOf(error)}.${hint}`);
+        }
+      }
+      await sleep(100);
+    }
+  }
+}

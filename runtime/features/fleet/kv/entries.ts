@@ -1,0 +1,76 @@
+/**
+ * What a fleet keeps in its buckets: keys, and values in JSON. Nodes of several versions share them, so a reader passes
+ * over fields that it does not know, and `Format` rises only with a change that an older reader would misread.
+ */
+import { createHash } from "node:crypto";
+import { isObject } from "../../../data/compile.js";
+import { fromJson, toJson } from "../../../data/json.js";
+import { t } from "../../../data/t.js";
+import type { Type, ValueOf } from "../../../data/type.js";
+import { canonicalId } from "../../../dss/contract/contract.js";
+
+export const FORMAT = 1;
+
+/** One token of a key or a subject. */
+export const pathToken = (path: string): string =>
+  path.replace(/[^\w/-]/gu, (character) => Buffer.from(character).toString("hex").replace(/../g, "=$&"));
+
+const contractToken = (id: string): string => createHash("sha256").update(canonicalId(id)).digest("hex").slice(0, 20);
+
+export const KEY = {
+  node: (name: string): string => `node.${name}`,
+  offer: (contractId: string, node: string): string => `offer.${contractToken(contractId)}.${node}`,
+  owner: (path: string): string => `owner.${pathToken(path)}`,
+  nodeState: (node: string, path: string): string => `node.${node}.${pathToken(path)}`,
+  singletonState: (path: string): string => `singleton.${pathToken(path)}`,
+};
+
+/** `Holder` is new with each run of a node, so a node knows its own writes from those of a namesake. */
+const held = { Format: t.int(), Holder: t.string(), Node: t.string() };
+
+/** The lease on a singleton, and the part that every key with one writer has. */
+export const HeldEntry = t.struct("HeldEntry", held);
+
+/** The lease on a node's name. */
+export const NodeEntry = t.struct("NodeEntry", {
+  ...held,
+  Url: t.optional(t.string()),
+  Started: t.dateTime(),
+  StandsBy: t.list(t.string()),
+});
+
+/** The services of one node that offer one contract. */
+export const OfferEntry = t.struct("OfferEntry", {
+  Format: t.int(),
+  Node: t.string(),
+  Contract: t.string(),
+  Services: t.list(t.struct("Offered", { Path: t.string(), Singleton: t.bool() })),
+});
+
+/** It also has `State`, of the service's own type, once there is any. */
+export const StateEntry = t.struct("StateEntry", { ...held, Contract: t.string() });
+
+export type NodeEntry = ValueOf<typeof NodeEntry>;
+export type OfferEntry = ValueOf<typeof OfferEntry>;
+
+export const entryText = <T extends Type>(type: T, entry: Omit<ValueOf<T>, "Format">): string =>
+  toJson(type, { ...entry, Format: FORMAT });
+
+/** Throws an error that says what is wrong with it. */
+export function entryIn<T extends Type>(type: T, text: string): ValueOf<T> {
+  const json: unknown = JSON.parse(text);
+  if (!isObject(json) || typeof json.Format !== "number") throw new Error("it is not an entry of dsshost");
+  if (json.Format !== FORMAT) {
+    throw new Error(`it has format ${json.Format}, and this version of dsshost reads format ${FORMAT}`);
+  }
+  return fromJson(type, json, { lenient: true });
+}
+
+/** Who wrote a key that has one writer. Whatever cannot be read is somebody else's. */
+export function writerOf(text: string): { Holder: string; Node: string } {
+  try {
+    return entryIn(HeldEntry, text);
+  } catch {
+    return { Holder: "", Node: "another program" };
+  }
+}

@@ -1,0 +1,125 @@
+/**
+ * A service's state in the fleet's store. Loading also writes the key, which fences whoever wrote it before: from then
+ * on no save of theirs succeeds. An entry that cannot be read is never overwritten.
+ */
+import { randomUUID } from "node:crypto";
+import { setTimeout as sleep } from "node:timers/promises";
+import { realClock } from "../../../ccr/clock.js";
+import { isObject } from "../../../data/compile.js";
+import { fromJson, toJson } from "../../../data/json.js";
+import { validatorFor } from "../../../data/validate.js";
+import { canonicalId, type Contract } from "../../../dss/contract/contract.js";
+import { messageOf } from "../../../dss/contract/fault.js";
+import type { Log } from "../../../dss/service/log.js";
+import type { StateStore } from "../../../dss/service/state-store.js";
+import { troubleOf, type Bucket } from "./bucket.js";
+import { entryIn, entryText, StateEntry } from "./entries.js";
+import { HeldKey, Superseded } from "./held-key.js";
+
+const RETRY_MS = 100;
+
+export interface FleetStateOptions {
+  readonly bucket: Bucket;
+  readonly key: string;
+  readonly node: string;
+  readonly contract: Contract;
+  /** Read while the store has no state, and never written. */
+  readonly seed: StateStore | undefined;
+  readonly log: Log;
+  /** Whether the key is a singleton's. */
+  readonly isShared?: boolean;
+  /** For how many milliseconds a load or a save is tried. */
+  readonly patience: number;
+  /** Asked before each attempt. A reason ends them. */
+  objection(): string | undefined;
+  /** Called before a save rejects. */
+  onFailure?(reason: string): void;
+}
+
+export class FleetState implements StateStore {
+  readonly location: string;
+  readonly isShared: boolean;
+  private readonly holder = randomUUID();
+  private held: HeldKey | undefined = undefined;
+
+  constructor(private readonly options: FleetStateOptions) {
+    this.isShared = options.isShared ?? false;
+    this.location = `the key ${options.key} of the NATS bucket ${options.bucket.settings.name}`;
+  }
+
+  async load(): Promise<unknown> {
+    const { bucket, key, seed } = this.options;
+    for (;;) {
+      const found = await this.persistently("read", () => bucket.read(key));
+      const stored = found?.text === undefined ? undefined : this.stateIn(found.text);
+      const state = stored ?? (await seed?.load());
+      const text = this.textOf(state);
+      const revision = await this.persistently("claimed", () => bucket.swap(key, text, found?.revision ?? 0));
+      if (revision !== undefined) {
+        this.held = new HeldKey(bucket, key, this.holder, revision);
+        const source = state === undefined ? "its defaults" : seed?.location;
+        if (stored === undefined) this.options.log.info(`The fleet has no state for it, so it starts from ${source}`);
+        return state;
+      }
+      // A last save of the former holder came between, and may have been acknowledged.
+      await sleep(RETRY_MS);
+    }
+  }
+
+  async save(state: unknown): Promise<void> {
+    try {
+      const text = this.textOf(state);
+      await this.persistently("written", () => this.held!.write(text));
+    } catch (error) {
+      this.options.onFailure?.(messageOf(error));
+      throw error;
+    }
+  }
+
+  private async persistently<T>(verb: string, attempt: () => Promise<T>): Promise<T> {
+    const giveUpAt = realClock.elapsed() + this.options.patience;
+    for (;;) {
+      let trouble = this.options.objection();
+      try {
+        if (trouble === undefined) return await attempt();
+      } catch (error) {
+        if (error instanceof Superseded || realClock.elapsed() > giveUpAt) trouble = troubleOf(error);
+      }
+      if (trouble !== undefined) throw new Error(`${this.location} cannot be ${verb}: ${trouble}`);
+      await sleep(RETRY_MS);
+    }
+  }
+
+  private textOf(state: unknown): string {
+    const { bucket, key, node, contract } = this.options;
+    const head = entryText(StateEntry, { Holder: this.holder, Node: node, Contract: contract.id });
+    if (state === undefined) return head;
+    const invalid = validatorFor(contract.state)(state);
+    if (invalid !== undefined) throw new Error(`The state would not load again: ${invalid}`);
+    const text = `${head.slice(0, -1)},"State":${toJson(contract.state, state)}}`;
+    const [bytes, room] = [Buffer.byteLength(text), bucket.roomAt(key)];
+    if (bytes <= room) return text;
+    throw new Error(`The state takes ${bytes} bytes as JSON, and the NATS server's max_payload leaves ${room}`);
+  }
+
+  private stateIn(text: string): unknown {
+    const { contract } = this.options;
+    try {
+      const { Contract } = entryIn(StateEntry, text);
+      if (canonicalId(Contract) !== canonicalId(contract.id)) throw new Error(`it is the state of ${Contract}`);
+      const { State } = JSON.parse(text) as { State?: unknown };
+      if (State === undefined) return undefined;
+      const state = fromJson(contract.state, State, { lenient: true });
+      const invalid = validatorFor(contract.state)(state);
+      if (invalid !== undefined) throw new Error(invalid);
+      const unknown = Object.keys(isObject(State) ? State : {}).filter((name) => !(name in contract.state.fields));
+      if (unknown.length > 0)
+        this.options.log.warning(`Dropped from the stored state, as unknown: ${unknown.join(", ")}`);
+      return state;
+    } catch (error) {
+      throw new Error(
+        `${this.location} does not load, so it is left as it is: ${messageOf(error)}. Mend or delete it.`,
+      );
+    }
+  }
+}

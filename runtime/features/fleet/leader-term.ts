@@ -1,0 +1,173 @@
+/**
+ * One node's time as the owner of a singleton, from winning the lease to giving it up. Three things keep a former owner
+ * from acknowledging anything: no bytes pass its links once the lease may have run out, each answer waits for a save,
+ * and the successor's first act makes those saves fail.
+ */
+import { realClock } from "../../ccr/clock.js";
+import { Deadline } from "../../dss/call/deadline.js";
+import { Fault } from "../../dss/contract/fault.js";
+import type { Instance } from "../../dss/instance/instance.js";
+import { LocalRoute } from "../../dss/instance/local-route.js";
+import { normalPath } from "../../dss/contract/path.js";
+import type { ServicePlan } from "../../dss/service/plan.js";
+import { Acceptor } from "../../link/acceptor.js";
+import { OPEN_GATE } from "../../link/grant.js";
+import { KEY } from "./kv/entries.js";
+import { Superseded } from "./kv/held-key.js";
+import type { Lease } from "./kv/lease.js";
+import { FleetState } from "./kv/state.js";
+import { stateFileFor } from "../../host/state-store.js";
+import { Chore } from "./periodic-task.js";
+import { fleetUri } from "./options.js";
+import { savingOnChange } from "../../host/saving.js";
+import type { Site } from "./context.js";
+
+/** Below the singleton's own path, which on every node belongs to a stand-in. */
+const ACTIVE = "/~active";
+const CHECKS_PER_LEASE = 32;
+
+export class Tenure {
+  readonly active: Instance;
+  /** Resolves once the service has stopped and the lease is given back. */
+  readonly ended: Promise<void>;
+  isServing = false;
+  /** Whether it was the service that gave up, so that another node had better try. */
+  hasFailed = false;
+  private readonly acceptor: Acceptor;
+  private readonly renewal = new Chore(() => this.renew());
+  private readonly timer: NodeJS.Timeout;
+  private stopAnswering: (() => void)[] = [];
+  /** Why nothing may pass any more. */
+  private deposed: string | undefined = undefined;
+  private isEnding = false;
+  private onEnd!: (ending: Promise<void>) => void;
+
+  /** `onChange` is called when `isServing` has changed. */
+  constructor(
+    private readonly site: Site,
+    private readonly front: Instance,
+    private readonly lease: Lease,
+    private readonly leaseText: string,
+    private readonly onChange: () => void,
+  ) {
+    const { runtime } = site;
+    const active = (this.active = runtime.launch(this.plan()));
+    active.belongTo((front.life.children ??= new Set()));
+    (front.uses ??= new Set()).add(active.path);
+    this.ended = new Promise((resolve) => (this.onEnd = resolve));
+    this.acceptor = new Acceptor(runtime, {
+      target: (address, contractId) =>
+        new LocalRoute(runtime, active.path + normalPath(address).slice(front.path.length), contractId, false),
+      get closing() {
+        return active.isStopping;
+      },
+    });
+    this.timer = setInterval(() => this.check(), site.lease / CHECKS_PER_LEASE);
+    this.renewal.runSoon();
+    active.started.then(
+      () => this.serve(),
+      () => this.check(),
+    );
+  }
+
+  get wasDeposed(): boolean {
+    return this.deposed !== undefined && !this.hasFailed;
+  }
+
+  /** Lets accepted requests finish and be saved, then frees the lease, so that a successor need not wait for it. */
+  resign(deadline: Deadline): Promise<void> {
+    this.end(() => this.active.stop(deadline));
+    return this.ended;
+  }
+
+  private plan(): ServicePlan {
+    const { runtime, states, names, lease } = this.site;
+    const { plan, path, log } = this.front;
+    const store = new FleetState({
+      bucket: states,
+      key: KEY.singletonState(path),
+      node: names.node,
+      contract: plan.service.contract,
+      seed: stateFileFor(plan, path, runtime.root, runtime.host.log),
+      isShared: true,
+      patience: 2 * lease,
+      objection: () => (this.lease.isValid ? this.deposed : this.objection()),
+      log,
+      // What it has in memory is no longer what a successor would load.
+      onFailure: (reason) => this.stepDown(reason),
+    });
+    const service = savingOnChange(plan.service);
+    return { ...plan, service, path: path + ACTIVE, fleet: undefined, resumed: undefined, unlisted: true, store };
+  }
+
+  private serve(): void {
+    const { switchboard, subjects } = this.site;
+    if (this.isEnding) return;
+    this.stopAnswering = this.front.ports.map(({ path }) =>
+      switchboard.answer(subjects.singleton(path), (channel, from) => {
+        channel.guard = this.objection;
+        this.acceptor.accept(channel, fleetUri(from), OPEN_GATE);
+      }),
+    );
+    this.isServing = true;
+    this.front.log.info("This node owns the singleton now");
+    this.onChange();
+  }
+
+  private readonly objection = (): string | undefined => {
+    if (this.deposed === undefined && !this.lease.isValid) this.stepDown("its lease has run out");
+    return this.deposed;
+  };
+
+  private check(): void {
+    if (this.objection() !== undefined || this.isEnding || !this.active.isStopping) return;
+    this.hasFailed = true;
+    void this.resign(this.active.stopDeadline!);
+  }
+
+  private async renew(): Promise<number> {
+    const { period } = this.site;
+    const beganAt = realClock.elapsed();
+    try {
+      if (this.objection() === undefined) await this.lease.renew(this.leaseText);
+      return beganAt + period - realClock.elapsed();
+    } catch (error) {
+      if (error instanceof Superseded) this.stepDown(error.message);
+      return period / 8;
+    }
+  }
+
+  /** At once, with no draining and no last save. */
+  private stepDown(cause: string): void {
+    const { runtime, names } = this.site;
+    if (this.deposed !== undefined) return;
+    const reason = (this.deposed = `${names.node} no longer owns ${this.front.path}: ${cause}`);
+    this.front.log.warning(`Stepping down as the singleton's owner: ${cause}`);
+    this.end(async () => {
+      const deadline = new Deadline(realClock, runtime.stopTimeout);
+      const stopping = this.active.stop(deadline, new Fault("DestinationUnreachable", reason));
+      await this.acceptor.close();
+      await stopping;
+      deadline.cancel();
+    });
+  }
+
+  private end(stopService: () => Promise<void>): void {
+    if (this.isEnding) return;
+    this.isEnding = true;
+    this.isServing = false;
+    for (const stop of this.stopAnswering) stop();
+    this.onChange();
+    const ending = async (): Promise<void> => {
+      await stopService();
+      for (const link of this.acceptor.links) void link.close(`${this.site.names.node} has given it up`);
+      await this.acceptor.close();
+      await this.renewal.stop();
+      clearInterval(this.timer);
+      this.deposed ??= "its owner has stopped";
+      if (this.site.switchboard.isConnected) await this.lease.release();
+    };
+    // Not inline: the cause may have been found in the middle of a write to a link.
+    this.onEnd(Promise.resolve().then(ending));
+  }
+}

@@ -1,0 +1,161 @@
+/** A node's place in a fleet. This module and all that it imports are loaded only when a node is to join one. */
+import { realClock } from "../../ccr/clock.js";
+import { blueprintOf } from "../../dss/service/definition.js";
+import { Deadline } from "../../dss/call/deadline.js";
+import { Fault } from "../../dss/contract/fault.js";
+import { createLog } from "../../dss/service/log.js";
+import { normalPath } from "../../dss/contract/path.js";
+import type { ServicePlan } from "../../dss/service/plan.js";
+import type { ServicePort } from "../../dss/instance/service-port.js";
+import type { Service } from "../../dss/service/service-types.js";
+import type { StateStore } from "../../dss/service/state-store.js";
+import { accessFor } from "./nats/access.js";
+import { connectToNats, followStatus } from "./nats/connect.js";
+import { KEY } from "./kv/entries.js";
+import { FleetState } from "./kv/state.js";
+import type { NodeContext } from "../../host/context.js";
+import type { FleetRoute } from "../../host/peers.js";
+import { stateFileFor } from "../../host/state-store.js";
+import { FLEET_PATH } from "./fleet-contract.js";
+import { fleetService } from "./fleet-service.js";
+import { listingsOf } from "./listings.js";
+import { ANY_NODE, fleetUri, isName, namesIn, type FleetOptions } from "./options.js";
+import { Registration, type Holdings } from "./registration.js";
+import { Roster } from "./directory-cache.js";
+import { Singletons } from "./singletons.js";
+import { Site } from "./context.js";
+
+/** How long a request waits for a singleton between two owners. It covers a handover, but not a death. */
+const HANDOVER_MS = 2000;
+const LEAVE_MS = 2000;
+
+export class Membership {
+  readonly service: Service;
+  private readonly roster: Roster;
+  private readonly singletons: Singletons;
+  private readonly registration: Registration;
+  private leaving: Promise<void> | undefined = undefined;
+
+  private constructor(
+    private readonly node: NodeContext,
+    private readonly site: Site,
+  ) {
+    const { runtime } = site;
+    this.roster = new Roster(site);
+    this.singletons = new Singletons(site, () => void this.announce());
+    this.registration = new Registration(site, () => this.holdings());
+    this.service = fleetService(site, this.roster);
+    runtime.registry.elsewhere = listingsOf(site, this.roster);
+    runtime.origins.push(fleetUri(site.names.node));
+  }
+
+  /** Rejects with a message that names the cause, and leaves nothing open. */
+  static async join(node: NodeContext, options: FleetOptions): Promise<Membership> {
+    const { runtime } = node;
+    if (runtime.clock !== realClock) throw new TypeError("A node on a virtual clock cannot join a fleet.");
+    const names = namesIn(options);
+    const access = await accessFor(options);
+    node.log.conceal(access.secrets.tokens);
+    await node.files.conceal(access.secrets.files);
+    const connection = await connectToNats(access, `dsshost ${names.fleet} ${names.node}`);
+    const site = new Site(runtime, createLog(node.log.write, FLEET_PATH), connection, names, options);
+    let membership: Membership | undefined;
+    let isMember = false;
+    void followStatus(connection, site.switchboard, site.log, () => isMember && membership?.registration.renew());
+    try {
+      await site.open(access.where);
+      membership = new Membership(node, site);
+      await membership.registration.join(access.where);
+    } catch (error) {
+      membership?.roster.close();
+      await connection.close();
+      throw error;
+    }
+    isMember = true;
+    runtime.registry.onListing(() => void membership.announce());
+    site.log.info(`Joined the fleet ${names.fleet} as ${names.node}, through ${access.where}`);
+    return membership;
+  }
+
+  /** Resolves once the fleet has been told what runs here, or could not be. */
+  announce(): Promise<void> {
+    return this.registration.update();
+  }
+
+  /** Throws a fault for a URI that names no node. */
+  readonly route = (uri: string): FleetRoute => {
+    const { switchboard, subjects, names } = this.site;
+    const url = URL.canParse(uri) ? new URL(uri) : undefined;
+    const name = url?.host.toLowerCase() ?? "";
+    if (url === undefined || !isName(name) || url.username !== "") {
+      throw new Fault(
+        "MessageNotSupported",
+        `That is not an address in a fleet, such as ${fleetUri("robot-1", "/lamp")}`,
+      );
+    }
+    const path = normalPath(url.pathname);
+    const inFleet = `in the fleet ${names.fleet}`;
+    const knock =
+      name === ANY_NODE
+        ? { subject: subjects.singleton(path), absence: `no node ${inFleet} owns it now`, patience: HANDOVER_MS }
+        : { subject: subjects.node(name), absence: `no node of that name is ${inFleet}`, patience: 0 };
+    const origin = fleetUri(name, name === ANY_NODE ? path : "");
+    return { origin, path, dial: () => switchboard.dial({ ...knock, from: names.node }) };
+  };
+
+  standInFor({ fleet, service }: ServicePlan): Service | undefined {
+    return fleet === "singleton" ? this.singletons.standInFor(service) : undefined;
+  }
+
+  /** For a plan that has `fleet`. A singleton's stand-in has no state. */
+  storeFor(plan: ServicePlan, path: string): StateStore | undefined {
+    const { runtime, states, names, lease } = this.site;
+    if (plan.path === undefined && blueprintOf(plan.service).options.multiple) {
+      const mend = "Give it one with <dssp:Service>.";
+      throw new Fault(
+        "MessageNotSupported",
+        `The fleet knows a service by its path, and this one's is new each time. ${mend}`,
+      );
+    }
+    if (plan.fleet === "singleton") return undefined;
+    return new FleetState({
+      bucket: states,
+      key: KEY.nodeState(names.node, path),
+      node: names.node,
+      contract: plan.service.contract,
+      seed: stateFileFor(plan, path, runtime.root, runtime.host.log),
+      patience: lease,
+      objection: () => {
+        if (!this.registration.hasName) return `another node has taken the name ${names.node}`;
+        return this.leaving === undefined ? undefined : "this node has left the fleet";
+      },
+      log: createLog(runtime.host.log, path),
+    });
+  }
+
+  /** After the services have stopped. */
+  leave(): Promise<void> {
+    return (this.leaving ??= (async () => {
+      const { connection, switchboard } = this.site;
+      const deadline = new Deadline(realClock, LEAVE_MS);
+      this.roster.close();
+      await deadline.allows(this.registration.leave());
+      if (switchboard.isConnected) await deadline.allows(connection.flush().catch(() => {}));
+      deadline.cancel();
+      await connection.close();
+    })());
+  }
+
+  private holdings(): Holdings {
+    const { registry } = this.site.runtime;
+    const ports = registry.listed().filter(({ instance }) => !this.node.systemServices.includes(instance.plan.service));
+    const isSingleton = ({ instance }: ServicePort): boolean => instance.plan.fleet === "singleton";
+    const standsBy = (port: ServicePort): boolean => isSingleton(port) && !this.singletons.isServing(port.instance);
+    return {
+      offers: ports
+        .filter((port) => !standsBy(port))
+        .map((port) => ({ Contract: port.facet.contract.id, Path: port.path, Singleton: isSingleton(port) })),
+      standsBy: [...new Set(ports.filter(standsBy).map(({ instance }) => instance.path))],
+    };
+  }
+}

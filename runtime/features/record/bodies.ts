@@ -1,0 +1,53 @@
+/** Bodies and states as JSON text. */
+import { toJson } from "../../data/json.js";
+import type { Type } from "../../data/type.js";
+import { messageOf } from "../../dss/contract/fault.js";
+import type { Instance } from "../../dss/instance/instance.js";
+
+export interface Body {
+  readonly type: Type;
+  readonly json: string | undefined;
+  readonly unwritable?: string;
+}
+
+/** A larger state is looked at less often: a simulated world after each of its steps would be megabytes a second. */
+const ALWAYS_CHECKED_BYTES = 8192;
+const CHECKED_BYTES_PER_MS = 100;
+
+/** A service can put anything in its state, and that must not end the recording. */
+export function bodyOf(type: Type, read: () => unknown): Body {
+  try {
+    return { type, json: toJson(type, read()) };
+  } catch (error) {
+    return { type, json: undefined, unwritable: messageOf(error) };
+  }
+}
+
+export const stateOf = ({ blueprint, life }: Instance): Body =>
+  bodyOf(blueprint.contract.state, () => life.currentState());
+
+/** Finds the changes of one life's state. */
+export class StateWatch {
+  /** Whether the newest exclusive task goes without a look at the state. */
+  isBehind = false;
+  private text: string | undefined = undefined;
+  private restsUntil = -Infinity;
+
+  constructor(private readonly instance: Instance) {}
+
+  get isResting(): boolean {
+    return this.restsUntil > -Infinity && this.instance.runtime.clock.elapsed() < this.restsUntil;
+  }
+
+  /** Undefined if it is as it was at the last look. */
+  look(): Body | undefined {
+    const body = stateOf(this.instance);
+    const text = body.json ?? body.unwritable!;
+    const isLarge = text.length > ALWAYS_CHECKED_BYTES;
+    this.restsUntil = isLarge ? this.instance.runtime.clock.elapsed() + text.length / CHECKED_BYTES_PER_MS : -Infinity;
+    this.isBehind = false;
+    if (text === this.text) return undefined;
+    this.text = text;
+    return body;
+  }
+}

@@ -1,0 +1,260 @@
+/** Turns a node's events into numbered entries. A recording and a replay use the same one, so their entries compare. */
+import type { Type } from "../../data/type.js";
+import type { Call, Cause } from "../../dss/call/call.js";
+import type { NodeEvent, SenderEvent, ServiceEvent, TaskEvent, Wait } from "../../dss/instance/event-types.js";
+import type { Instance } from "../../dss/instance/instance.js";
+import type { Life } from "../../dss/instance/incarnation.js";
+import { jobOf } from "../../dss/queue/mailbox.js";
+import type { Interest } from "../../dss/call/notifications.js";
+import { relayOf } from "../../dss/instance/relay.js";
+import type { Target } from "../../dss/call/target.js";
+import { bodyOf, stateOf, StateWatch, type Body } from "./bodies.js";
+import { isStep, type Fields, type Kind } from "./entry.js";
+import { headerFields, portOf } from "./request-fields.js";
+
+const MOST_READINGS = 1000;
+
+export interface Note {
+  readonly service: string;
+  readonly kind: Kind;
+  readonly id: number;
+  readonly fields: Fields;
+  readonly type: Type | undefined;
+  /** The body. */
+  readonly json: string | undefined;
+  /** The live thing that it is about. */
+  readonly subject: Call | Interest | Wait | undefined;
+}
+
+/** What is kept of one service between events. */
+interface Page {
+  readonly instance: Instance;
+  /** The input whose effects are running. */
+  step: number | undefined;
+  /** The newest life that has got as far as the service's own code. */
+  life: Life | undefined;
+  watch: StateWatch;
+}
+
+export class Scribe {
+  private lastId = 0;
+  private readonly pages = new WeakMap<Instance, Page>();
+  private readonly requests = new Map<Call, number>();
+  /** The entry that queued each task of a service's own. */
+  private readonly ownTasks = new Map<Call, number | undefined>();
+  private readonly sends = new Map<Call, { id: number; peer: string; response?: number }>();
+  private readonly opened = new WeakMap<Interest | Wait, number>();
+  private readonly announcements = new WeakMap<Cause, number>();
+  private readings: { page: Page; fields: Fields; count: number } | undefined = undefined;
+
+  /** A replay looks at the state after just those tasks after which the recording did. */
+  constructor(
+    private readonly take: (note: Note) => void,
+    private readonly goesUnchecked = (watch: StateWatch): boolean => watch.isResting,
+  ) {}
+
+  /** From now on this service's events are written down. */
+  open(instance: Instance, fields: Fields): void {
+    const life = instance.life.locals === undefined ? undefined : instance.life;
+    const page = { instance, step: undefined, life, watch: new StateWatch(instance) };
+    this.pages.set(instance, page);
+    this.write(page, "service", fields);
+    this.noteState(page);
+  }
+
+  noteNode(fields: Fields): void {
+    this.take({
+      service: "/",
+      kind: "node",
+      id: ++this.lastId,
+      fields,
+      type: undefined,
+      json: undefined,
+      subject: undefined,
+    });
+  }
+
+  readonly hear = (event: NodeEvent): void => {
+    const page = event.instance && this.pages.get(event.instance);
+    if (page === undefined) return;
+    if (event.type === "sent" || event.type === "heard") this.noteSending(page, event);
+    else if ("call" in event) this.noteTask(page, event);
+    else this.noteService(page, event);
+  };
+
+  /** Readings of the clock come in runs, and a run is one entry. */
+  flushReadings(): void {
+    const { readings } = this;
+    this.readings = undefined;
+    if (readings !== undefined) this.write(readings.page, "readings", readings.fields);
+  }
+
+  private noteTask(page: Page, event: TaskEvent): void {
+    const { call, instance } = event;
+    const sent = this.sends.get(call);
+    if (event.type === "refused") {
+      return void this.write(page, "refusal", {
+        cause: sent?.id,
+        op: call.operation.name,
+        fault: event.fault.toJSON(),
+      });
+    }
+    const { name, operation } = jobOf(call);
+    // A subscriber's snapshot is the node's doing.
+    if (operation === undefined && name === "subscribe") return;
+    if (event.type === "released") return call.exclusive && !page.watch.isBehind ? this.noteState(page) : undefined;
+    if (operation === undefined) return this.noteOwnTask(page, event, name);
+    const { name: op, request, response } = operation;
+    if (event.type === "queued") {
+      const fields = { cause: sent?.id, op, port: portOf(instance, call), ...headerFields(call.headers) };
+      const body = bodyOf(request.type, () => call.body);
+      return void this.requests.set(call, this.write(page, "request", fields, body, call));
+    }
+    const of = this.requests.get(call);
+    if (event.type === "began") return this.noteBeginning(page, call, { cause: of, of, op });
+    this.requests.delete(call);
+    const fault = event.type === "faulted" ? event.fault.toJSON() : undefined;
+    const kind = fault === undefined ? "response" : call.isAbandoned ? "abandon" : "fault";
+    const body = event.type === "answered" ? response && bodyOf(response.type, () => event.response) : undefined;
+    const id = this.write(page, kind, { cause: kind === "abandon" ? of : page.step, of, op, fault }, body);
+    if (sent !== undefined) sent.response = id;
+  }
+
+  private noteBeginning(page: Page, call: Call, fields: Fields): void {
+    if (call.exclusive && (page.watch.isBehind = this.goesUnchecked(page.watch))) fields.unchecked = true;
+    this.write(page, "begin", fields);
+  }
+
+  private noteOwnTask(page: Page, event: TaskEvent, op: string): void {
+    const { call } = event;
+    if (event.type === "queued") return void this.ownTasks.set(call, page.step);
+    if (event.type === "began") this.noteBeginning(page, call, { cause: this.ownTasks.get(call), op });
+    this.ownTasks.delete(call);
+    if (event.type !== "faulted" || call.isAbandoned) return;
+    const fields = { cause: page.step, fault: event.fault.toJSON() };
+    // A missing partner or a bad state file is not the doing of the service's code.
+    if (op === "start" && page.life !== page.instance.life) this.write(page, "start", fields);
+    else this.write(page, "fault", { ...fields, op });
+  }
+
+  private noteSending(page: Page, event: SenderEvent): void {
+    const { call } = event;
+    const { name: op, request, response } = call.operation;
+    if (event.type === "sent") {
+      const peer = peerOf(page, event.target);
+      const fields = { cause: page.step, peer, op, ...headerFields(call.headers) };
+      return void this.sends.set(call, {
+        peer,
+        id: this.write(
+          page,
+          "send",
+          fields,
+          bodyOf(request.type, () => call.body),
+          call,
+        ),
+      });
+    }
+    const sent = this.sends.get(call);
+    if (sent === undefined) return;
+    this.sends.delete(call);
+    const fields = { cause: sent.response ?? sent.id, of: sent.id, peer: sent.peer, op, fault: event.fault?.toJSON() };
+    const { type } = response ?? {};
+    this.write(
+      page,
+      "answer",
+      fields,
+      type && (event.fault ? { type, json: undefined } : bodyOf(type, () => event.response)),
+    );
+  }
+
+  private noteService(page: Page, event: ServiceEvent): void {
+    const { instance, step: cause } = page;
+    if ("interest" in event) return this.noteSubscription(page, event);
+    if ("wait" in event) {
+      const { wait } = event;
+      const of = this.opened.get(wait);
+      if (event.type === "woken")
+        this.write(page, "wake", { cause: of, of, for: wait.kind, peer: event.path, fault: event.fault?.toJSON() });
+      else if (event.type === "cancelled") this.write(page, "cancel", { cause, of, for: wait.kind });
+      else
+        this.opened.set(
+          wait,
+          this.write(
+            page,
+            "wait",
+            { cause, for: wait.kind, ms: wait.ms === Infinity ? undefined : wait.ms, contract: wait.contract },
+            undefined,
+            wait,
+          ),
+        );
+    } else if (event.type === "read") {
+      if (this.readings?.page !== page || this.readings.count >= MOST_READINGS) this.flushReadings();
+      this.readings ??= { page, fields: { cause }, count: 0 };
+      this.readings.count++;
+      (this.readings.fields[event.reading] ??= []).push(event.value);
+    } else if (event.type === "announced") {
+      const { change } = event;
+      const body = change === undefined ? stateOf(instance) : bodyOf(change.shape.type, () => change.body);
+      const id = this.write(page, "announce", { cause, op: change?.op ?? "replace" }, body);
+      if (event.cause !== undefined) this.announcements.set(event.cause, id);
+    } else if (event.type === "prepared") {
+      const partners = Object.fromEntries([...(instance.partners ?? [])].map(([name, to]) => [name, peerOf(page, to)]));
+      const body = bodyOf(instance.blueprint.contract.state, () => instance.life.state);
+      page.life = instance.life;
+      page.watch = new StateWatch(instance);
+      this.write(page, "start", { cause, partners }, body);
+    } else if (event.type === "stopping") {
+      page.step = this.write(page, "stop", { save: instance.runtime.savesOnStop, fault: event.failure?.toJSON() });
+      if (page.watch.isBehind) this.noteState(page);
+    } else if (event.type === "drained") this.write(page, "drain", { inTime: event.inTime });
+    else if (event.type === "turn") this.write(page, "turn", { cause });
+  }
+
+  private noteSubscription(page: Page, event: Extract<ServiceEvent, { interest: Interest }>): void {
+    const { interest } = event;
+    const [of, peer, cause] = [this.opened.get(interest), peerOf(page, interest.target), page.step];
+    if (event.type === "notified") {
+      const fields = {
+        cause: (event.cause && this.announcements.get(event.cause)) ?? of,
+        of,
+        peer,
+        op: event.op,
+        seq: event.seq,
+      };
+      this.write(
+        page,
+        "notification",
+        fields,
+        bodyOf(event.shape.type, () => event.body),
+      );
+    } else if (event.type === "ended") this.write(page, "end", { cause: of, of, peer, fault: event.fault?.toJSON() });
+    else if (event.type === "unsubscribed") this.write(page, "unsubscribe", { cause, of, peer });
+    else
+      this.opened.set(
+        interest,
+        this.write(page, "subscribe", { cause, peer, filter: interest.options }, undefined, interest),
+      );
+  }
+
+  /** Only when it has changed. A service that failed before it had a state has none to note. */
+  private noteState(page: Page): void {
+    const { instance } = page;
+    if (instance.life !== page.life || relayOf(instance.blueprint.options) !== undefined) return;
+    const body = page.watch.look();
+    if (body !== undefined) this.write(page, "state", { cause: page.step }, body);
+  }
+
+  private write(page: Page, kind: Kind, fields: Fields, body?: Body, subject?: Note["subject"]): number {
+    this.flushReadings();
+    const id = ++this.lastId;
+    if (isStep(kind)) page.step = id;
+    if (body?.unwritable !== undefined) fields.unwritable = body.unwritable;
+    this.take({ service: page.instance.path, kind, id, fields, type: body?.type, json: body?.json, subject });
+    return id;
+  }
+}
+
+/** A service of this node goes by its path, whether or not the node listens. */
+function peerOf({ instance }: Page, target: Target): string {
+  return "path" in target ? (target.path as string) : (instance.runtime.localPath(target.uri) ?? target.uri);
+}

@@ -1,0 +1,190 @@
+/** Writes a node's events to an MCAP file. Whatever becomes of the file, the node goes on. */
+import path from "node:path";
+import type { Type } from "../../data/type.js";
+import { didYouMean } from "../../data/messages.js";
+import type { NodeEvent } from "../../dss/instance/event-types.js";
+import { messageOf } from "../../dss/contract/fault.js";
+import type { Instance } from "../../dss/instance/instance.js";
+import { createLog, type Log } from "../../dss/service/log.js";
+import { normalPath } from "../../dss/contract/path.js";
+import { relayOf } from "../../dss/instance/relay.js";
+import type { Service } from "../../dss/service/service-types.js";
+import type { NodeContext } from "../../host/context.js";
+import { channelSchema } from "./channel-schema.js";
+import { openDestination } from "./destination.js";
+import { FORMAT, LIBRARY, type Fields } from "./entry.js";
+import { McapEncoder } from "./mcap-encoder.js";
+import type { Recording, RecordOptions } from "./options.js";
+import { outlineOf } from "./service-schema.js";
+import { Scribe, type Note } from "./entry-builder.js";
+import { Spool, type Disk, type SpoolLimits } from "./buffered-file-writer.js";
+
+/** What a `kill -9` can cost. Real time. */
+const FLUSH_MS = 250;
+const CHUNK_BYTES = 2 ** 20;
+const JSON_STRING = /"[^"\\]*(?:\\.[^"\\]*)*"/g;
+
+const isWithin = (servicePath: string, top: string): boolean => top === "/" || `${servicePath}/`.startsWith(`${top}/`);
+
+export class Recorder implements Recording {
+  failure: string | undefined = undefined;
+  private readonly encoder = new McapEncoder();
+  private readonly scribe = new Scribe((note) => this.write(note));
+  private readonly spool: Spool;
+  private readonly log: Log;
+  private readonly channels = new Map<string, { id: number; type: Type | undefined }>();
+  private readonly descriptions = new WeakMap<Service, Fields>();
+  private readonly wanted: readonly string[] | undefined;
+  private readonly seenPaths = new Set<string>();
+  private readonly began: { date: bigint; elapsed: number };
+  private readonly stopListening: () => void;
+  private readonly flushing = setInterval(() => this.flush(), FLUSH_MS).unref();
+  private origins: readonly string[] | undefined = undefined;
+  private secrets: readonly string[] = [];
+  private taken = 0;
+  private closed: Promise<void> | undefined = undefined;
+
+  constructor(
+    private readonly node: NodeContext,
+    readonly file: string,
+    disk: Disk,
+    { services }: RecordOptions,
+    limits?: SpoolLimits,
+  ) {
+    const { clock, events, registry } = node.runtime;
+    this.log = createLog(node.log.write, "/");
+    this.wanted = services?.map(normalPath);
+    this.began = { date: BigInt(Math.round(clock.now() * 1000)) * 1000n, elapsed: clock.elapsed() };
+    this.spool = new Spool(disk, (reason) => this.fail(reason), limits);
+    this.spool.add(this.encoder.takeHeader(`${LIBRARY} ${FORMAT}`), 0);
+    this.stopListening = events.listen(this.hear, { stepwise: true });
+    this.noteNode();
+    for (const instance of registry.instances) this.consider(instance, true);
+  }
+
+  close(): Promise<void> {
+    return (this.closed ??= this.finish());
+  }
+
+  private readonly hear = (event: NodeEvent): void => {
+    try {
+      if (this.node.runtime.origins.length !== this.origins!.length) this.noteNode();
+      if (event.type === "created") this.consider(event.instance, false);
+      else this.scribe.hear(event);
+    } catch (error) {
+      // In the middle of a step, so the file gets no ending and reads as cut short.
+      this.stop();
+      this.flush();
+      this.closed ??= this.spool.close().then(() => this.fail(messageOf(error)));
+    }
+  };
+
+  private noteNode(): void {
+    const { seed, origins } = this.node.runtime;
+    this.scribe.noteNode({ seed, origins: (this.origins = [...origins]) });
+  }
+
+  private consider(instance: Instance, isRunning: boolean): void {
+    const { catalog, systemServices, runtime } = this.node;
+    const { plan, blueprint, saver } = instance;
+    if (this.wanted !== undefined) this.seenPaths.add(instance.path);
+    const isSystem = systemServices.includes(plan.service);
+    const isWanted = this.wanted?.some((top) => (isSystem ? top === instance.path : isWithin(instance.path, top)));
+    if (!(isWanted ?? !isSystem)) return;
+    const fromRoot = (file: string | undefined) => file && path.relative(runtime.root, file).replaceAll(path.sep, "/");
+    let described = this.descriptions.get(plan.service);
+    if (described === undefined) {
+      const installed = catalog.installed().find(({ service }) => service === plan.service);
+      const module = installed?.origin === "shipped" ? undefined : fromRoot(installed?.file);
+      this.descriptions.set(plan.service, (described = { module, outline: JSON.stringify(outlineOf(blueprint)) }));
+    }
+    this.scribe.open(instance, {
+      contract: blueprint.contract.id,
+      stateFile: fromRoot(saver?.store.location),
+      entity: plan.entity,
+      singleton: saver?.store.isShared || undefined,
+      partial: relayOf(blueprint.options) !== undefined ? "worker" : isRunning ? "running" : undefined,
+      ...described,
+    });
+  }
+
+  private write(note: Note): void {
+    if (this.failure !== undefined) return;
+    const { kind, id, fields, json } = note;
+    const members = JSON.stringify(fields).slice(1, -1);
+    const text = `{"kind":"${kind}","id":${id}${members && ","}${members}${json === undefined ? "" : `,"body":${json}`}}`;
+    const time = this.began.date + BigInt(Math.round((this.node.runtime.clock.elapsed() - this.began.elapsed) * 1e6));
+    this.taken++;
+    this.encoder.addMessage(this.channelOf(note), id, time, this.conceal(text));
+    if (this.encoder.pendingBytes >= CHUNK_BYTES) this.flush();
+  }
+
+  private channelOf({ service, kind, fields: { peer, port, op }, type }: Note): number {
+    const other = kind === "wake" ? undefined : (peer ?? port);
+    const key = `${service} ${kind} ${other} ${op}`;
+    let channel = this.channels.get(key);
+    if (channel === undefined || channel.type !== type) {
+      // Whoever sends a request that is refused chooses its name, and must not be able to use up the topics.
+      if (kind === "refusal" && op !== undefined) return this.channelOf({ service, kind, fields: {}, type } as Note);
+      const where = other?.replace(/^[\w.+-]+:\/\/([^/]*@)?|[?#].*/g, "");
+      const topic = `/${[service, kind, where, op].join("/").split("/").filter(Boolean).join("/")}`;
+      channel = { id: this.encoder.addChannel(topic, channelSchema(kind, type), { service, kind }), type };
+      this.channels.set(key, channel);
+    }
+    return channel.id;
+  }
+
+  /** Only inside strings, so that a token of digits cannot break a number. */
+  private conceal(json: string): string {
+    const known = this.node.log.secrets;
+    if (known.length === 0) return json;
+    if (known.length !== this.secrets.length) this.secrets = known.map((each) => JSON.stringify(each).slice(1, -1));
+    if (!this.secrets.some((each) => json.includes(each))) return json;
+    return json.replace(JSON_STRING, (literal) =>
+      JSON.stringify(this.node.log.concealed(JSON.parse(literal) as string)),
+    );
+  }
+
+  private flush(): void {
+    const { pending } = this.encoder;
+    if (pending > 0 && this.failure === undefined) this.spool.add(this.encoder.takeChunk(), pending);
+  }
+
+  private stop(): void {
+    clearInterval(this.flushing);
+    this.stopListening();
+  }
+
+  private fail(reason: string): void {
+    if (this.failure !== undefined) return;
+    this.stop();
+    const { written } = this.spool;
+    this.failure =
+      `The recording to ${this.file} has stopped: ${reason}. ` +
+      `${this.taken - written} records are lost, and nothing from now on is recorded. The first ${written} can be replayed.`;
+    this.log.error(this.failure);
+  }
+
+  private async finish(): Promise<void> {
+    const release = this.node.runtime.clock.hold();
+    // So that the file ends between two steps.
+    await new Promise(setImmediate);
+    this.scribe.flushReadings();
+    this.stop();
+    this.flush();
+    if (this.failure === undefined) this.spool.add(this.encoder.takeEnding(), 0);
+    await this.spool.close();
+    release();
+    for (const top of this.wanted ?? []) {
+      if ([...this.seenPaths].some((each) => isWithin(each, top))) continue;
+      const hint = didYouMean(top, [...this.seenPaths]);
+      this.log.warning(`No service ran at ${top}, so nothing of it was recorded${hint ? `; ${hint}` : ""}`);
+    }
+    if (this.failure === undefined) this.log.info(`Recorded ${this.spool.written} records to ${this.file}`);
+  }
+}
+
+export async function startRecording(node: NodeContext, file: string, options: RecordOptions): Promise<Recording> {
+  const place = path.resolve(node.runtime.root, file);
+  return new Recorder(node, place, await openDestination(place, createLog(node.log.write, "/")), options);
+}

@@ -1,0 +1,27 @@
+import { NO_HEADERS, type Call } from "../../dss/call/call.js";
+import type { RequestHeaders } from "../../dss/contract/client-types.js";
+import type { Instance } from "../../dss/instance/instance.js";
+import { jobOf } from "../../dss/queue/mailbox.js";
+import { routesOf } from "../../dss/instance/routes.js";
+import type { Fields } from "./entry.js";
+
+const CONCEALED = "[token]";
+const SECRET_HEADER = /authorization|cookie|token|secret|password|api-?key/i;
+
+/** A trace's ids differ in every run, so they are kept apart from the headers that a replay compares. */
+export function headerFields(given: RequestHeaders): Pick<Fields, "headers" | "traceparent"> | undefined {
+  if (given === NO_HEADERS) return undefined;
+  const { traceparent, tracestate: _, ...rest } = given;
+  const kept = Object.entries(rest).map(
+    ([name, value]) => [name, SECRET_HEADER.test(name) ? CONCEALED : value] as const,
+  );
+  return { headers: kept.length === 0 ? undefined : Object.fromEntries(kept), traceparent };
+}
+
+/** What follows the service's path in the address that a queued request came to, if anything. */
+export function portOf({ blueprint }: Instance, call: Call): string | undefined {
+  const job = jobOf(call);
+  return (
+    blueprint.facets.find((facet) => routesOf(blueprint, facet).get(job.operation!.name) === job)?.subpath || undefined
+  );
+}

@@ -1,0 +1,59 @@
+/** Gives services that failed to start, or were dropped for failing, another try after an edit that may mend them. */
+import { messageOf } from "../../dss/contract/fault.js";
+import type { Instance } from "../../dss/instance/instance.js";
+import type { Log } from "../../dss/service/log.js";
+import type { PartnerEntry, ServicePlan } from "../../dss/service/plan.js";
+import type { Runtime } from "../../dss/instance/runtime.js";
+import type { Service } from "../../dss/service/service-types.js";
+
+export class Revival {
+  private readonly revived: Instance[] = [];
+  private readonly before: readonly Instance[];
+
+  constructor(
+    private readonly runtime: Runtime,
+    private readonly newestOf: (service: Service) => Service | undefined,
+    private readonly log: Log,
+  ) {
+    this.before = [...runtime.registry.instances];
+  }
+
+  launch(): void {
+    const { runtime } = this;
+    const { fallen } = runtime.registry.succession!;
+    for (const [path, plan] of fallen) {
+      if (runtime.registry.at(path) !== undefined) continue;
+      fallen.delete(path);
+      if (!runtime.casualties.has(path)) continue;
+      try {
+        const service = this.newestOf(plan.service) ?? plan.service;
+        this.revived.push(runtime.launch({ ...plan, service, path, partners: this.byPath(plan), resumed: undefined }));
+      } catch (error) {
+        this.log.error(messageOf(error));
+      }
+    }
+  }
+
+  /** Those that ran on without a partner that is back now. Each succeeds itself, so that it subscribes anew. */
+  async usersToRestart(): Promise<Map<Service, Service>> {
+    await Promise.allSettled(this.revived.map(({ started }) => started));
+    const back = this.revived.filter(({ isStopping }) => !isStopping);
+    if (back.length > 0) this.log.info(`Started again: ${back.map(({ path }) => path).join(", ")}`);
+    const paths = back.flatMap(({ ports }) => ports.map(({ path }) => path));
+    const users = this.before.filter(
+      ({ isStopping, blueprint, uses }) =>
+        !isStopping && !blueprint.options.permanent && paths.some((path) => uses?.has(path)),
+    );
+    return new Map(users.map(({ plan }) => [plan.service, plan.service]));
+  }
+
+  /** The instances that a manifest's records first became may be gone, but their paths hold. */
+  private byPath({ partners }: ServicePlan): Map<string, PartnerEntry> {
+    return new Map(
+      [...(partners ?? [])].map(([name, entry]) => [
+        name,
+        "plan" in entry ? { uri: this.runtime.instanceOf(entry.plan).path } : entry,
+      ]),
+    );
+  }
+}

@@ -1,0 +1,133 @@
+/**
+ * Hides the replacement of services from those who use them from outside. An instance that is being replaced keeps
+ * its paths until its successor takes them. Requests that find it stopping wait, and subscribers move over with a gap.
+ */
+import { Fifo } from "../../ccr/fifo.js";
+import type { Call } from "../../dss/call/call.js";
+import type { SubscribeOptions } from "../../dss/contract/client-types.js";
+import type { Fault } from "../../dss/contract/fault.js";
+import type { Instance } from "../../dss/instance/instance.js";
+import { LocalRoute } from "../../dss/instance/local-route.js";
+import type { ServicePlan } from "../../dss/service/plan.js";
+import type { ReloadHooks } from "../../dss/instance/reload-hooks.js";
+import type { ServicePort } from "../../dss/instance/service-port.js";
+import { gapAt } from "../../dss/call/subscription.js";
+import type { Feed, NotificationSink, Published } from "../../dss/call/target.js";
+
+const routeTo = ({ instance, path }: ServicePort): LocalRoute =>
+  new LocalRoute(instance.runtime, path, undefined, true);
+
+export class Succession implements ReloadHooks {
+  /** Those that still have their paths, each with the requests that wait for its successor. */
+  private readonly leaving = new Map<Instance, [ServicePort, Call][]>();
+  /** For each instance that was ever replaced, when that was over. */
+  readonly replaced = new WeakMap<Instance, Promise<unknown>>();
+  readonly fallen = new Map<string, ServicePlan>();
+
+  /** `over` resolves when it is settled what runs at their paths. */
+  begin(instances: readonly Instance[], over: Promise<unknown>): void {
+    for (const instance of instances) {
+      this.leaving.set(instance, []);
+      this.replaced.set(instance, over);
+    }
+  }
+
+  keepsPaths(instance: Instance): boolean {
+    return this.leaving.has(instance);
+  }
+
+  /** A call that a task waits for is not held: that task may be one that the replacement waits for. */
+  holds(port: ServicePort, call: Call, limit: number): boolean {
+    const held = this.leaving.get(port.instance);
+    if (held === undefined || call.parent !== undefined || held.length >= limit) return false;
+    const label = `${port.path} ${call.operation.name}`;
+    call.keeper = { label: () => label, delay: () => "it never ran, as the service is being reloaded", abandon() {} };
+    held.push([port, call]);
+    return true;
+  }
+
+  /** Frees the paths for `launch`, then passes the requests on, before any newer one can come. */
+  handOver<Result>(launch: () => Result): Result {
+    const leaving = [...this.leaving];
+    this.leaving.clear();
+    for (const [instance] of leaving) instance.runtime.registry.release(instance);
+    try {
+      return launch();
+    } finally {
+      for (const [port, call] of leaving.flatMap(([, held]) => held)) if (!call.settled) routeTo(port).send(call);
+    }
+  }
+
+  follow(port: ServicePort, options: SubscribeOptions, sink: NotificationSink): Feed {
+    return new FollowingFeed(this, port, options, sink);
+  }
+}
+
+class FollowingFeed implements Feed, NotificationSink {
+  private feed: Feed;
+  /** At most a gap and its snapshot. */
+  private readonly held = new Fifo<Published>();
+  private paused = false;
+  private closed = false;
+  private expecting: "first snapshot" | "change" | "gap" | "snapshot" = "first snapshot";
+  private changesLeft: number | undefined;
+
+  constructor(
+    private readonly succession: Succession,
+    private port: ServicePort,
+    private readonly options: SubscribeOptions,
+    private readonly sink: NotificationSink,
+  ) {
+    this.changesLeft = options.count;
+    this.feed = port.subscribeToInstance(options, this);
+  }
+
+  get subscriber(): string | undefined {
+    return this.sink.subscriber;
+  }
+
+  next(notification: Published): boolean {
+    const { op, seq } = notification;
+    if (this.expecting === "gap") this.held.push(gapAt(seq, 0));
+    if (this.expecting === "change" && op !== "gap" && this.changesLeft !== undefined) this.changesLeft--;
+    this.expecting = op === "gap" ? "snapshot" : "change";
+    this.held.push(notification);
+    return this.deliver();
+  }
+
+  end(fault?: Fault): void {
+    const over = this.succession.replaced.get(this.port.instance);
+    if (over === undefined || (this.changesLeft === 0 && this.expecting === "change")) return this.sink.end(fault);
+    if (this.expecting === "change") this.expecting = "gap";
+    void over.then(() => this.move());
+  }
+
+  resume(): void {
+    this.paused = false;
+    if (this.held.length === 0) return this.feed.resume();
+    queueMicrotask(() => this.deliver() && this.feed.resume());
+  }
+
+  close(): void {
+    this.closed = true;
+    this.held.clear();
+    this.feed.close();
+  }
+
+  private move(): void {
+    if (this.closed) return;
+    const port = routeTo(this.port).current();
+    if (port instanceof Error) return this.sink.end(port);
+    this.port = port;
+    this.feed = port.subscribeToInstance({ ...this.options, count: this.changesLeft }, this);
+  }
+
+  /** Says whether the subscriber is ready for more. */
+  private deliver(): boolean {
+    while (!this.paused && this.held.length > 0) {
+      this.paused = true;
+      if (this.sink.next(this.held.shift()!)) this.paused = false;
+    }
+    return !this.paused;
+  }
+}

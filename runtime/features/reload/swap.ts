@@ -1,0 +1,161 @@
+/**
+ * Puts new code under running services. Each is drained and stopped, then started at its path with the state and the
+ * partners that it had. Those that use it go through the same, since they may be written for its old contract. If any fails to
+ * start, all go back to their old code.
+ */
+import { conform } from "../../data/conform.js";
+import { defaultValue } from "../../data/defaults.js";
+import { show } from "../../data/error.js";
+import { problemWith } from "../../data/problem.js";
+import { declarationOf } from "../../data/type.js";
+import { Deadline } from "../../dss/call/deadline.js";
+import { messageOf } from "../../dss/contract/fault.js";
+import type { Instance } from "../../dss/instance/instance.js";
+import type { Log } from "../../dss/service/log.js";
+import type { PartnerEntry } from "../../dss/service/plan.js";
+import type { Runtime } from "../../dss/instance/runtime.js";
+import type { Service } from "../../dss/service/service-types.js";
+import { stopInOrder } from "../../dss/instance/shutdown.js";
+import type { Succession } from "./hot-swap.js";
+import { slotsOf } from "../../manifest/plan.js";
+import { keepLastState } from "../worker/proxy.js";
+
+/** What outlives an instance. */
+interface Handover {
+  readonly old: Instance;
+  /** The service that it is dropped with, as a private partner or as one made with `self.create`. */
+  readonly owner: Instance | undefined;
+  readonly isPrivatePartner: boolean;
+  state?: object;
+}
+
+/** The instances of the services, those that use them, and the private partners of all these. */
+function affectedBy(runtime: Runtime, services: ReadonlyMap<Service, Service>): Handover[] {
+  const all = [...runtime.registry.instances].filter((instance) => !instance.isStopping);
+  const affected = new Set(all.filter(({ plan }) => services.has(plan.service)));
+  for (const { ports, privatePartners } of affected) {
+    for (const partner of privatePartners ?? []) affected.add(partner);
+    // A permanent service, such as the directory, is not restarted for the sake of another.
+    const users = all.filter(
+      ({ uses, blueprint }) => !blueprint.options.permanent && ports.some(({ path }) => uses?.has(path)),
+    );
+    for (const user of users) affected.add(user);
+  }
+  const handovers = all
+    .filter((instance) => affected.has(instance))
+    .map((old) => {
+      const owner = all.find(({ privatePartners, life }) => privatePartners?.has(old) || life.children?.has(old));
+      return { old, owner, isPrivatePartner: owner?.privatePartners?.has(old) ?? false };
+    });
+  // What a restarted service created, it will create again. An owner is older than what it owns, so it comes first.
+  const gone = new Set<Instance | undefined>();
+  for (const { old, owner, isPrivatePartner } of handovers) {
+    if (gone.has(owner) || (owner !== undefined && affected.has(owner) && !isPrivatePartner)) gone.add(old);
+  }
+  return handovers.filter(({ old }) => !gone.has(old));
+}
+
+function lastStateOf({ life }: Instance): object | undefined {
+  try {
+    return life.currentState() as object | undefined;
+  } catch {
+    // Its `snapshot` does not work once it has stopped, so the state file has to do.
+    return undefined;
+  }
+}
+
+/** The state as the new code declares it. A field that no longer fits takes its default. */
+function fitted({ old, state }: Handover, service: Service): object | undefined {
+  if (state === undefined) return undefined;
+  const fields = Object.entries(service.contract.state.fields).map(([name, type]): [string, unknown] => {
+    const value = (state as Record<string, unknown>)[name];
+    if (value === undefined) return [name, defaultValue(type)];
+    try {
+      const kept = conform(type, value);
+      const problem = service === old.plan.service ? undefined : problemWith(declarationOf(type), kept);
+      if (problem !== undefined) throw new Error(problem);
+      return [name, kept];
+    } catch (error) {
+      old.log.warning(`${name} was ${show(value)} and is back at its default: ${messageOf(error)}`);
+      return [name, defaultValue(type)];
+    }
+  });
+  return Object.fromEntries(fields.filter(([, value]) => value !== undefined));
+}
+
+function partnersFor({ partners, plan }: Instance, service: Service): Map<string, PartnerEntry> {
+  const [before, after] = [slotsOf(plan.service), slotsOf(service)];
+  const bound = [...(partners ?? [])].filter(([name]) => after[name]?.contract.id === before[name]!.contract.id);
+  return new Map(bound.map(([name, { uri }]) => [name, { uri }]));
+}
+
+async function stopAll(runtime: Runtime, instances: Instance[]): Promise<void> {
+  const deadline = new Deadline(runtime.clock, runtime.stopTimeout);
+  await stopInOrder(runtime, instances, deadline);
+  deadline.cancel();
+}
+
+/** Launches before its first await, and says whether all started. With `allOrNone`, a failure stops the others again. */
+async function startAll(
+  runtime: Runtime,
+  handovers: readonly Handover[],
+  successors: ReadonlyMap<Service, Service>,
+  { allOrNone }: { allOrNone: boolean },
+): Promise<boolean> {
+  const launched = new Map<Instance | undefined, Instance>();
+  let failed = false;
+  for (const handover of handovers) {
+    const { old, owner, isPrivatePartner } = handover;
+    const service = successors.get(old.plan.service) ?? old.plan.service;
+    const partners = partnersFor(old, service);
+    try {
+      const resumed = fitted(handover, service);
+      const instance = runtime.launch({ ...old.plan, service, path: old.path, partners, resumed });
+      launched.set(old, instance);
+      const parent = launched.get(owner) ?? owner;
+      if (parent === undefined) continue;
+      instance.belongTo(
+        isPrivatePartner ? (parent.privatePartners ??= new Set()) : (parent.life.children ??= new Set()),
+      );
+    } catch (error) {
+      old.log.error(messageOf(error));
+      failed = true;
+    }
+  }
+  const instances = [...launched.values()];
+  const outcomes = await Promise.allSettled(instances.map(({ started }) => started));
+  failed ||= outcomes.some(({ status }) => status === "rejected");
+  if (failed && allOrNone) await stopAll(runtime, instances);
+  return !failed;
+}
+
+/** `alongside` launches further services in the same go, so that these and the successors can be partners. */
+export async function swapServices(
+  runtime: Runtime,
+  successors: ReadonlyMap<Service, Service>,
+  log: Log,
+  alongside?: () => void,
+): Promise<void> {
+  const succession = runtime.registry.succession as Succession;
+  const handovers = affectedBy(runtime, successors);
+  const instances = handovers.map(({ old }) => old);
+  if (instances.length === 0) return alongside?.();
+  let finish!: () => void;
+  succession.begin(instances, new Promise<void>((resolve) => (finish = resolve)));
+  try {
+    instances.forEach(keepLastState);
+    await stopAll(runtime, instances);
+    for (const handover of handovers) handover.state = lastStateOf(handover.old);
+
+    const paths = instances.map(({ path }) => path).join(", ");
+    const starting = succession.handOver(() => {
+      alongside?.();
+      return startAll(runtime, handovers, successors, { allOrNone: true });
+    });
+    if (await starting) return log.info(`Reloaded ${paths}`);
+    await startAll(runtime, handovers, new Map(), { allOrNone: false });
+    log.error(`The new code did not start, so the old code is back at ${paths}`);
+  } finally {
+    finish();
+  }
+}

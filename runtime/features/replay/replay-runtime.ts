@@ -1,0 +1,104 @@
+/** A runtime for one service, on which nothing happens until a replay makes it. Nothing is sent and nothing saved. */
+import path from "node:path";
+import type { Cancellable } from "../../ccr/clock.js";
+import type { Dispatcher, TaskSource } from "../../ccr/dispatcher.js";
+import type { Call } from "../../dss/call/call.js";
+import type { Reading, Wait } from "../../dss/instance/event-types.js";
+import { Fault } from "../../dss/contract/fault.js";
+import type { Instance } from "../../dss/instance/instance.js";
+import type { Life } from "../../dss/instance/incarnation.js";
+import type { LogSink } from "../../dss/service/log.js";
+import { Runtime } from "../../dss/instance/runtime.js";
+import { Detour, Surroundings } from "../../dss/instance/environment.js";
+import type { NotificationSink, Target } from "../../dss/call/target.js";
+import type { TapeClock } from "./replay-clock.js";
+import type { Tape } from "./service-recording.js";
+
+/** What the replay hears of the service's dealings with others, just after the event that tells of each. */
+export interface Wings {
+  sent(call: Call): void;
+  subscribed(sink: NotificationSink): void;
+}
+
+/** Ends a wait as it ended in the recording. Real work gives a promise of its end. */
+type Wake = (path: string | undefined, fault: Fault | undefined) => Promise<unknown> | void;
+
+export class StagedSurroundings extends Surroundings {
+  readonly waits = new Map<Wait, Wake>();
+  /** Set while a start waits for its state and its partners. */
+  starting: { life: Life; resolve(): void; reject(fault: Fault): void } | undefined = undefined;
+  /** The queue of its arbiters, once that has asked for a turn. */
+  arbiters: TaskSource | undefined = undefined;
+
+  override get ownPort(): Target {
+    return this.instance.runtime.target(this.instance.path, undefined, false);
+  }
+
+  override await<T>(wait: Wait, begin: () => Promise<T>): Promise<T> {
+    const staged = (resolve: (result: T | Promise<T>) => void, reject: (fault: Fault) => void): void => {
+      if (wait.kind !== "io") {
+        return void this.waits.set(wait, (created, fault) => (fault ? reject(fault) : resolve(created as T)));
+      }
+      // The work is the service's own, and has begun already. Only the moment of its end comes from the recording.
+      const work = begin();
+      const ended = work.catch(() => {});
+      this.waits.set(wait, () => (resolve(work), ended));
+    };
+    return super.await(wait, () => new Promise(staged));
+  }
+
+  override prepare(life: Life): Promise<void> {
+    return new Promise((resolve, reject) => (this.starting = { life, resolve, reject }));
+  }
+
+  override createDispatcher(): Dispatcher {
+    return new Detour(this, (source) => (this.arbiters = source));
+  }
+
+  protected override startTimer(_delay: number, callback: () => void, wait: Wait): Cancellable {
+    this.waits.set(wait, callback);
+    return { cancel: () => void this.waits.delete(wait) };
+  }
+
+  protected override read(reading: Reading): number {
+    return (this.instance.runtime.clock as TapeClock).read(reading);
+  }
+}
+
+const absent = (): never => {
+  throw new Fault("UnknownEntry", "A replay has no other services");
+};
+
+export class Stage extends Runtime {
+  constructor(
+    { service: { stateFile, singleton }, entries: [node] }: Tape,
+    settings: { clock: TapeClock; root: string; log: LogSink },
+    private readonly wings: Wings,
+  ) {
+    const nothing = (): Promise<undefined> => Promise.resolve(undefined);
+    const store =
+      stateFile === undefined
+        ? undefined
+        : { location: path.resolve(settings.root, stateFile), isShared: singleton, load: nothing, save: nothing };
+    super(
+      { log: settings.log, serviceFor: absent, remote: absent, storeFor: () => store },
+      { ...settings, seed: node!.seed! },
+    );
+  }
+
+  override surroundingsOf(instance: Instance): Surroundings {
+    return new StagedSurroundings(instance);
+  }
+
+  override target(uri: string, _contractId: string | undefined, _fromOutside: boolean): Target {
+    const local = this.localPath(uri);
+    const uriNow = (): string => (local === undefined ? uri : this.uriOf(local));
+    return {
+      get uri() {
+        return uriNow();
+      },
+      send: (call) => this.wings.sent(call),
+      subscribe: (_options, sink) => (this.wings.subscribed(sink), { resume() {}, close() {} }),
+    };
+  }
+}

@@ -1,0 +1,235 @@
+/**
+ * Runs a service's current code against a tape. The tape decides every input and the order of all steps. After each
+ * step, what the code has done must be what the tape has, no more and no less.
+ */
+import { setTimeout as pause } from "node:timers/promises";
+import type { Call } from "../../dss/call/call.js";
+import type { NodeEvent, Wait } from "../../dss/instance/event-types.js";
+import type { LogSink } from "../../dss/service/log.js";
+import { jobOf } from "../../dss/queue/mailbox.js";
+import type { Interest } from "../../dss/call/notifications.js";
+import type { Service } from "../../dss/service/service-types.js";
+import type { NotificationSink } from "../../dss/call/target.js";
+import { savingOnChange } from "../../host/saving.js";
+import { isOutput, isStep, type Entry, type RecordedEntry } from "../record/entry.js";
+import { Scribe, type Note } from "../record/entry-builder.js";
+import { compare, type Mismatch, type Output } from "./compare.js";
+import { Feeder, Misfit } from "./input-injector.js";
+import { Stage, type Wings } from "./replay-runtime.js";
+import { TapeClock } from "./replay-clock.js";
+import type { Tape } from "./service-recording.js";
+
+export interface ReplaySettings {
+  readonly root: string;
+  readonly log: LogSink;
+  /** Real milliseconds to wait for what is missing, as the service may be at work of its own. Default 1,000. */
+  readonly patience?: number;
+}
+
+export interface Difference {
+  /** Where on the tape. It may be just past the end. */
+  readonly index: number;
+  /** The output that was due, or the input that could not be given. */
+  readonly recorded: RecordedEntry | undefined;
+  readonly mismatch?: Mismatch;
+  readonly misfit?: string;
+  /** What the current code did, from the difference to the end of the step. */
+  readonly instead: Output[];
+}
+
+export interface Verdict {
+  readonly inputs: number;
+  readonly outputs: number;
+  readonly difference: Difference | undefined;
+  /** The node gave up waiting for the service to stop, and what followed that is not replayed. */
+  readonly wasCutOff: boolean;
+}
+
+const LONGEST_IO_MS = 30_000;
+const POLL_MS = 5;
+const MOST_INSTEAD = 100;
+
+const quiet = (): Promise<void> => new Promise(setImmediate);
+
+class Replay implements Wings {
+  private readonly entries: readonly RecordedEntry[];
+  private readonly clock: TapeClock;
+  private readonly stage: Stage;
+  private readonly scribe = new Scribe(
+    (note) => this.take(note),
+    () => this.giving?.unchecked === true,
+  );
+  private feeder!: Feeder;
+  /** The recorded number of each entry of this run that others refer to. */
+  private readonly numbers = new Map<number, number>();
+  /** Requests that the service made of itself, and that were given as it made them. */
+  private readonly givenEarly = new Set<Entry>();
+  private giving: Entry | undefined = undefined;
+  private matched: { id: number; subject: Note["subject"] } | undefined = undefined;
+  /** Where to look for the next output, and where the step that runs ends. */
+  private due = 0;
+  private stepEnd = 0;
+  private inputs = 0;
+  private outputs = 0;
+  private difference: Difference | undefined = undefined;
+
+  constructor(
+    private readonly tape: Tape,
+    private readonly settings: ReplaySettings,
+  ) {
+    this.entries = tape.entries;
+    this.clock = new TapeClock(tape.beganAt);
+    this.stage = new Stage(tape, { ...settings, clock: this.clock }, this);
+  }
+
+  async run(service: Service): Promise<Verdict> {
+    const { entries, stage, tape } = this;
+    const stopListening = stage.events.listen(this.hear);
+    if (tape.service.singleton) service = savingOnChange(service);
+    stage.launch({ service, path: tape.service.service, entity: tape.service.entity });
+    this.openStep(0);
+    const cutOff = entries.findIndex(({ inTime }) => inTime === false);
+    for (const [index, entry] of entries.entries()) {
+      if (index === cutOff || this.difference !== undefined) break;
+      if (isOutput(entry.kind)) await this.expect(index);
+      else if (!this.givenEarly.delete(entry)) await this.give(entry, index);
+    }
+    stopListening();
+    this.feeder.close();
+    return { inputs: this.inputs, outputs: this.outputs, difference: this.difference, wasCutOff: cutOff >= 0 };
+  }
+
+  sent(call: Call): void {
+    const { operation, onResponse, onFault } = call;
+    // Even its own cancelling reaches it only when the tape says so.
+    call.onResponse = call.onFault = () => {};
+    if (this.matched?.subject !== call) return;
+    this.feeder.sends.set(this.matched.id, { call, operation, onResponse, onFault });
+    const next = this.entries[this.due];
+    if (next?.kind !== "request" || next.cause !== this.matched.id) return;
+    this.givenEarly.add(next);
+    this.giving = next;
+    this.inputs++;
+    this.feeder.request(next);
+  }
+
+  subscribed(sink: NotificationSink): void {
+    const { matched } = this;
+    if (matched !== undefined)
+      this.feeder.subscriptions.set(matched.id, { interest: matched.subject as Interest, sink });
+  }
+
+  private readonly hear = (event: NodeEvent): void => {
+    if (event.type === "created") {
+      event.instance.mailbox.leaveDispatcher();
+      this.feeder = new Feeder(event.instance);
+      return this.scribe.open(event.instance, {});
+    }
+    if (event.type === "queued" && jobOf(event.call).operation === undefined) this.feeder.ownTasks.add(event.call);
+    if (event.type === "began" || event.type === "faulted") this.feeder.ownTasks.delete(event.call);
+    this.scribe.hear(event);
+  };
+
+  private take({ kind, id, fields, json, type, subject }: Note): void {
+    if (kind === "request") this.numbers.set(id, this.giving!.id);
+    if (!isOutput(kind)) return;
+    const { entries } = this;
+    const plain = JSON.parse(JSON.stringify(fields)) as Note["fields"];
+    const of = fields.of && this.numbers.get(fields.of);
+    const now: Output = { ...plain, kind, id, of, type, body: json && (JSON.parse(json) as unknown) };
+    this.matched = undefined;
+    if (this.difference !== undefined) {
+      return void (this.difference.instead.length < MOST_INSTEAD && this.difference.instead.push(now));
+    }
+    while (this.due < this.stepEnd && !isOutput(entries[this.due]!.kind)) this.due++;
+    if (this.due === entries.length && !this.tape.isWhole) return;
+    const recorded = this.due < this.stepEnd ? entries[this.due] : undefined;
+    const mismatch = recorded && compare(recorded, now);
+    if (recorded === undefined || mismatch !== undefined) {
+      this.difference = { index: this.due, recorded, mismatch, instead: [now] };
+      return;
+    }
+    this.due++;
+    this.outputs++;
+    this.matched = { id: recorded.id, subject };
+    if (kind === "wait") this.feeder.waits.set(recorded.id, subject as Wait);
+    if (kind === "wait" || kind === "subscribe") this.numbers.set(id, recorded.id);
+  }
+
+  private async expect(index: number): Promise<void> {
+    if (await this.eventually(() => this.due > index)) return;
+    this.difference ??= { index, recorded: this.entries[index], instead: [] };
+  }
+
+  private async give(entry: RecordedEntry, index: number): Promise<void> {
+    if (entry.kind === "node") this.stage.origins.splice(0, Infinity, ...(entry.origins ?? []));
+    if (entry.kind === "node" || entry.kind === "readings" || entry.kind === "refusal") return;
+    this.clock.time = entry.time;
+    this.giving = entry;
+    let misfit: string | undefined;
+    let work: Promise<unknown> | void = undefined;
+    const attempt = (): boolean => {
+      const { stepEnd } = this;
+      try {
+        if (isStep(entry.kind)) this.openStep(index);
+        work = this.feed(entry, index);
+        return true;
+      } catch (error) {
+        if (!(error instanceof Misfit)) throw error;
+        [misfit, this.stepEnd] = [error.message, stepEnd];
+        return false;
+      }
+    };
+    if (await this.eventually(attempt)) this.inputs++;
+    else this.difference ??= { index, recorded: entry, misfit, instead: [] };
+    if (work !== undefined) await this.bounded(work);
+    await quiet();
+  }
+
+  private openStep(index: number): void {
+    const { entries } = this;
+    let end = index + 1;
+    while (end < entries.length && !isStep(entries[end]!.kind)) end++;
+    this.stepEnd = end;
+    this.clock.load(entries.slice(index, end).filter(({ kind }) => kind === "readings"));
+  }
+
+  private feed(entry: Entry, index: number): Promise<unknown> | void {
+    const { feeder } = this;
+    switch (entry.kind) {
+      case "stop":
+        return feeder.stop(entry, this.entries.slice(index).find(({ kind }) => kind === "drain")?.inTime === true);
+      case "start":
+      case "request":
+      case "begin":
+      case "abandon":
+      case "answer":
+      case "notification":
+      case "end":
+      case "wake":
+      case "turn":
+      case "drain":
+        return feeder[entry.kind](entry);
+      default:
+        // A kind that a later version has added without changing the format's number.
+        return undefined;
+    }
+  }
+
+  private async eventually(holds: () => boolean): Promise<boolean> {
+    for (let waited = 0; !holds(); waited += POLL_MS) {
+      if (this.difference !== undefined || waited >= (this.settings.patience ?? 1000)) return false;
+      await pause(POLL_MS);
+    }
+    return true;
+  }
+
+  private async bounded(work: Promise<unknown>): Promise<void> {
+    const timeout = new AbortController();
+    await Promise.race([work, pause(LONGEST_IO_MS, undefined, { signal: timeout.signal })]);
+    timeout.abort();
+  }
+}
+
+export const replay = (tape: Tape, service: Service, settings: ReplaySettings): Promise<Verdict> =>
+  new Replay(tape, settings).run(service);

@@ -1,0 +1,46 @@
+/** The part of a recording that concerns one service. */
+import { didYouMean, listed } from "../../data/messages.js";
+import { normalPath } from "../../dss/contract/path.js";
+import type { RecordedEntry } from "../record/entry.js";
+import { RecordingReader } from "../record/reader.js";
+
+/** One instance, from its creation to its drop or to the end of the recording. */
+export interface Tape {
+  readonly service: RecordedEntry;
+  /** The node's entries are among them. The first is one. */
+  readonly entries: RecordedEntry[];
+  /** The recording's first moment, in milliseconds since 1970. */
+  readonly beganAt: number;
+  /** False if it may end in the middle of a step. */
+  isWhole: boolean;
+}
+
+export interface Tapes {
+  /** Several where a service was dropped, and another created at its path. */
+  readonly tapes: Tape[];
+  readonly shortfall: string | undefined;
+}
+
+export function notRecorded(file: string, wanted: string, paths: readonly string[]): Error {
+  const mend = paths.length === 0 ? "it holds no service" : (didYouMean(wanted, paths) ?? `it holds ${listed(paths)}`);
+  return new Error(`${file} has no service at ${wanted}; ${mend}`);
+}
+
+export async function readTapes(file: string, servicePath: string): Promise<Tapes> {
+  const wanted = normalPath(servicePath);
+  const reader = new RecordingReader(file);
+  const tapes: Tape[] = [];
+  const paths = new Set<string>();
+  let node: RecordedEntry | undefined;
+  for await (const entry of reader.entries()) {
+    if (entry.kind === "node") node = entry;
+    else if (entry.kind === "service") paths.add(entry.service);
+    if (entry.kind === "service" && entry.service === wanted && node !== undefined) {
+      tapes.push({ service: entry, entries: [node], beganAt: reader.beganAt, isWhole: true });
+    } else if (entry.service === wanted || entry.kind === "node") tapes.at(-1)?.entries.push(entry);
+  }
+  const { shortfall } = reader;
+  if (tapes.length === 0) throw notRecorded(shortfall ? `${file} (${shortfall})` : file, wanted, [...paths]);
+  tapes.at(-1)!.isWhole = shortfall === undefined;
+  return { tapes, shortfall };
+}

@@ -1,0 +1,140 @@
+/** The worker thread of one service. It runs that service and nothing else: all the rest it asks of its node. */
+import path from "node:path";
+import { setImmediate } from "node:timers/promises";
+import { parentPort, workerData } from "node:worker_threads";
+import { realClock } from "../../ccr/clock.js";
+import { adopt } from "../../data/msgpack/fit.js";
+import type { Call } from "../../dss/call/call.js";
+import type { Contract } from "../../dss/contract/contract.js";
+import { Deadline } from "../../dss/call/deadline.js";
+import { asFault, Fault } from "../../dss/contract/fault.js";
+import type { Instance } from "../../dss/instance/instance.js";
+import type { Life } from "../../dss/instance/incarnation.js";
+import { planOf } from "../../dss/service/plan.js";
+import { Runtime } from "../../dss/instance/runtime.js";
+import { isService, type Service, type CreateOptions } from "../../dss/service/service-types.js";
+import type { StateStore } from "../../dss/service/state-store.js";
+import type { Target } from "../../dss/call/target.js";
+import { linkContextOf } from "../../link/acceptor.js";
+import { Destination } from "../../link/caller.js";
+import { Link } from "../../link/link.js";
+import { PortChannel } from "../../link/port-channel.js";
+import { RemoteFeed } from "../../link/remote-feed.js";
+import { codeRoot } from "../../store/package-files.js";
+import { Importer } from "../../host/catalog/importer.js";
+import { importOwn } from "../../host/catalog/own-package.js";
+import { ServiceModule } from "../../host/catalog/service-module.js";
+import { CONTROL, obeying, orderer, stackOf } from "./control.js";
+import type { LogMessage, NodeOrders, WorkerData, WorkerOrders } from "./control.js";
+
+const { dsshostLink, origins, ...settings } = workerData as WorkerData;
+let instance: Instance | undefined;
+let store: StateStore | undefined;
+let hasFailed = false;
+
+class WorkerRuntime extends Runtime {
+  override localPath(uri: string): string | undefined {
+    const local = super.localPath(uri);
+    return local !== undefined && this.registry.at(local) !== undefined ? local : undefined;
+  }
+
+  override async create<C extends Contract>(
+    what: C | Service<C>,
+    options: CreateOptions<C> | undefined,
+    _owner?: Life,
+    parent?: Call,
+  ): Promise<{ contract: C; path: string }> {
+    const contract = isService(what) ? what.contract : what;
+    const named = Object.entries(options?.partners ?? {});
+    const partners = Object.fromEntries(named.map(([name, to]) => [name, typeof to === "string" ? to : to.uri]));
+    const body = { contractId: contract.id, options: { ...options, partners } };
+    return { contract, path: (await order("create", body, parent)) as string };
+  }
+}
+
+const runtime = new WorkerRuntime(
+  {
+    log: ({ error, ...entry }) => parentPort!.postMessage({ ...entry, stack: stackOf(error) } satisfies LogMessage),
+    serviceFor: (id) => Promise.reject(new Fault("UnknownEntry", `The node has no service for ${id}`)),
+    storeFor: () => store,
+    remote,
+    supervise: fail,
+  },
+  { ...settings, clock: realClock },
+);
+runtime.origins.push(...origins);
+
+const control = obeying<WorkerOrders>({
+  start,
+  async stop({ timeout, save }) {
+    await runtime.close({ timeout, save });
+    return { failure: instance?.saver?.lastFailure };
+  },
+  async flush() {
+    while (link.callee!.feeds.size > 0) await setImmediate();
+  },
+  handOver: () => ({ state: instance?.life.currentState() }),
+});
+
+const link: Link = new Link(new PortChannel(dsshostLink), {
+  context: linkContextOf(runtime),
+  peer: "the node",
+  heartbeat: false,
+  services: {
+    target: (address, contractId) => (address === CONTROL ? control : runtime.target(address, contractId, false)),
+    get closing() {
+      return hasFailed;
+    },
+  },
+  onEnd() {},
+});
+const order = orderer<NodeOrders>(link.caller);
+const node = { caller: link.caller, feeds: new Set<RemoteFeed>() };
+
+function remote(uri: string, contractId: string | undefined): Target {
+  const destination = new Destination(uri, uri, contractId);
+  return {
+    uri,
+    send: (call) => link.caller.send(call, destination),
+    subscribe: (options, sink) => new RemoteFeed(node, destination, options, sink),
+  };
+}
+
+async function load(file: string, contractId: string): Promise<Service> {
+  const importer = new Importer(runtime.root, true);
+  const isShipped = file.startsWith(codeRoot + path.sep);
+  const module = new ServiceModule(file, isShipped ? importOwn : (each) => importer.import(each));
+  await module.load();
+  const service = module.serviceFor(contractId);
+  if (service !== undefined) return service;
+  const problem = module.failure ?? `${file} does not export it`;
+  throw new Fault("OperationFailed", `A worker thread loads its service anew, and could not: ${problem}`);
+}
+
+async function start(given: WorkerOrders["start"], call: Call): Promise<void> {
+  const { file, contractId, location, isShared, state, stored, ...options } = given;
+  const service = await load(file, contractId);
+  if (location !== undefined) {
+    const save = async (state: unknown): Promise<void> => void (await order("save", { state: state as object }));
+    store = { location, isShared, load: () => Promise.resolve(adopt(service.contract.state, stored ?? state)), save };
+  }
+  const resumed = stored && (adopt(service.contract.state, state) as object);
+  instance = runtime.launch({ ...planOf(service, { ...options, state }), resumed });
+  instance.firstStart!.parent = call;
+  await instance.started;
+  runtime.registry.onListing(() => {
+    if (!hasFailed && !runtime.closing) order("drop", {}).catch(() => {});
+  });
+}
+
+/** The node decides on the restart, and makes it with a new thread. This one only winds up. */
+function fail(task: string, error: unknown): void {
+  if (hasFailed) return;
+  hasFailed = true;
+  const { reason, cause } = asFault(error);
+  order("fail", { task, reason, stack: stackOf(cause) }).catch(() => {});
+  const interrupted = new Fault("OperationCancelled", `${instance?.path} is restarting. ${reason}`);
+  void instance?.stop(new Deadline(realClock, runtime.stopTimeout), interrupted);
+}
+
+process.on("uncaughtException", (error) => fail("the worker thread", error));

@@ -1,0 +1,90 @@
+/** One worker thread, as its node sees it. It lasts for one life of its service. */
+import { MessageChannel, Worker } from "node:worker_threads";
+import { adopt } from "../../data/msgpack/fit.js";
+import { ownTask } from "../../dss/call/call.js";
+import { Fault } from "../../dss/contract/fault.js";
+import type { Life } from "../../dss/instance/incarnation.js";
+import type { Target } from "../../dss/call/target.js";
+import { linkContextOf } from "../../link/acceptor.js";
+import { OPEN_GATE } from "../../link/grant.js";
+import { Link } from "../../link/link.js";
+import { PortChannel } from "../../link/port-channel.js";
+import { builtFile } from "../../store/package-files.js";
+import { CONTROL, errorWith, obeying, orderer } from "./control.js";
+import type { LogMessage, NodeOrders, Order, WorkerData, WorkerOrders } from "./control.js";
+
+const ENTRY = builtFile("runtime/features/worker/main.js");
+
+export class Thread {
+  readonly link: Link;
+  readonly order: Order<WorkerOrders>;
+  /** Rejects if the thread ends before its link opens. */
+  readonly opened: Promise<void>;
+  private readonly worker: Worker;
+
+  constructor(private readonly life: Life) {
+    const { runtime, path } = life.instance;
+    const { port1, port2 } = new MessageChannel();
+    const { root, seed, origins, watchdog } = runtime;
+    const workerData: WorkerData = { dsshostLink: port2, root, seed, origins, requestTimeout: watchdog.defaultTimeout };
+    this.worker = new Worker(ENTRY, { workerData, transferList: [port2], name: path })
+      .on("message", ({ stack, ...entry }: LogMessage) => {
+        runtime.host.log({ ...entry, error: errorWith(entry.message, stack) });
+      })
+      .on("error", (error) => this.onCrash(error))
+      .on("exit", (code) => this.onCrash(new Fault("OperationFailed", `it exited with code ${code}`)));
+
+    const control = this.control();
+    let opening!: { resolve(): void; reject(fault: Fault): void };
+    this.opened = new Promise((resolve, reject) => (opening = { resolve, reject }));
+    this.link = new Link(new PortChannel(port1), {
+      context: linkContextOf(runtime),
+      peer: `the worker of ${path}`,
+      heartbeat: false,
+      admit: (token) => OPEN_GATE.admit(token),
+      services: { closing: false, target: (to, contractId) => (to === CONTROL ? control : this.use(to, contractId)) },
+      onOpen: () => opening.resolve(),
+      onEnd: ({ reason }) => {
+        opening.reject(new Fault("OperationFailed", reason));
+        life.instance.fail(life, "the worker thread", new Fault("OperationFailed", reason));
+      },
+    });
+    this.order = orderer(this.link.caller);
+  }
+
+  /** Ends it even in the middle of an endless loop. */
+  async terminate(): Promise<void> {
+    void this.link.close("the worker thread was ended");
+    await this.worker.terminate();
+  }
+
+  private onCrash(error: Error): void {
+    if (this.link.state === "ended") return;
+    // First, so that its requests fault as those of any service that restarts.
+    this.life.instance.fail(this.life, "the worker thread", error);
+    void this.link.close(`the worker thread failed: ${error.message}`, "lost");
+  }
+
+  private use(uri: string, contractId: string | undefined): Target {
+    const { instance } = this.life;
+    const local = instance.runtime.localPath(uri);
+    if (local !== undefined) (instance.uses ??= new Set()).add(local);
+    return instance.runtime.target(uri, contractId, false);
+  }
+
+  private control(): Target {
+    const { life } = this;
+    const { instance } = life;
+    const { runtime, blueprint } = instance;
+    return obeying<NodeOrders>({
+      save: ({ state }) => instance.saver!.save(adopt(blueprint.contract.state, state)),
+      async create({ contractId, options }, call) {
+        return (await runtime.create(await runtime.serviceFor(contractId), options, life, call)).path;
+      },
+      fail({ task, reason, stack }) {
+        instance.fail(life, task, errorWith(reason, stack) ?? new Fault("OperationFailed", reason));
+      },
+      drop: () => instance.drop(ownTask(() => {})),
+    });
+  }
+}

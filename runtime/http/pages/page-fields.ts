@@ -1,0 +1,116 @@
+/** A form's controls, made from a declaration. They send what form.ts reads. */
+import { toJson } from "../../data/json.js";
+import { formatScalar } from "../../data/scalar-text.js";
+import type { Declaration, StructDeclaration } from "../../data/type.js";
+import { fingerprint, SHOWN, type Form } from "../form.js";
+import { markup, type Content, type Markup } from "./markup.js";
+
+/** A longer value gets no control, so that a page stays small whatever the state holds. */
+const MOST_CHARACTERS = 20_000;
+const MOST_ROWS = 200;
+const MOST_CELL_CHARACTERS = 500;
+const COMPOUND = new Set(["list", "struct", "union"]);
+
+type Members = Readonly<Record<string, unknown>>;
+
+export interface FormSettings {
+  /** Keeps the ids of a page's forms apart. */
+  readonly id: string;
+  /** Whether a control that its user leaves alone counts as not given. */
+  readonly sendsOnlyChanges: boolean;
+  readonly readOnly: boolean;
+  /** What the user sent last time, if that was refused. */
+  readonly entered: Form | undefined;
+}
+
+const unwrapped = (declaration: Declaration): Declaration =>
+  declaration.kind === "optional" ? declaration.inner : declaration;
+
+function textOf(declaration: Declaration, value: unknown): string {
+  if (value === undefined) return "";
+  const inner = unwrapped(declaration);
+  const text = COMPOUND.has(inner.kind) ? toJson(inner, value) : formatScalar(inner, value);
+  // As a browser will read it.
+  return text.replaceAll("\0", "\ufffd");
+}
+
+/** What the control of a value sends if nobody touches it. */
+function valuesOf(declaration: Declaration, value: unknown): string[] {
+  if (declaration.kind === "bool") return value === true ? ["false", "true"] : ["false"];
+  if (declaration.kind === "flags") return ["", ...declaration.members.filter((m) => (value as string[]).includes(m))];
+  return [textOf(declaration, value)];
+}
+
+function checkbox(name: string, value: string, values: readonly string[], id?: string): Markup {
+  const attributes = [id !== undefined && markup` id="${id}"`, values.includes(value) && " checked"];
+  return markup`<input type="checkbox" name="${name}" value="${value}"${attributes}>`;
+}
+
+const hidden = (name: string, value: string): Markup => markup`<input type="hidden" name="${name}" value="${value}">`;
+
+function control(declaration: Declaration, name: string, id: string, values: readonly string[]): Content {
+  if (declaration.kind === "bool") return [hidden(name, "false"), checkbox(name, "true", values, id)];
+  if (declaration.kind === "flags") {
+    const boxes = declaration.members.map((each) => markup`<label>${checkbox(name, each, values)} ${each}</label>`);
+    return [hidden(name, ""), boxes];
+  }
+  const [text = ""] = values;
+  const inner = unwrapped(declaration);
+  if (inner.kind === "enum" || inner.kind === "bool") {
+    const members = inner.kind === "bool" ? ["false", "true"] : inner.members;
+    const options = [...new Set([...(inner === declaration ? [] : [""]), ...members, text])].map(
+      (each) => markup`<option value="${each}"${each === text && " selected"}>${each}</option>`,
+    );
+    return markup`<select id="${id}" name="${name}">${options}</select>`;
+  }
+  if (!COMPOUND.has(inner.kind) && !/[\r\n]/.test(text)) {
+    return markup`<input type="text" id="${id}" name="${name}" value="${text}">`;
+  }
+  const rows = Math.min(12, text.split("\n").length + Math.floor(text.length / 80));
+  // A browser drops one line end after the tag.
+  return markup`<textarea id="${id}" name="${name}" rows="${rows}" spellcheck="false">\n${text}</textarea>`;
+}
+
+function table({ fields }: StructDeclaration, items: readonly Members[]): Markup {
+  const columns = Object.entries(fields);
+  const cell = (text: string): Markup =>
+    markup`<td>${text.slice(0, MOST_CELL_CHARACTERS)}${text.length > MOST_CELL_CHARACTERS && "…"}</td>`;
+  const rows = items
+    .slice(-MOST_ROWS)
+    .map((item) => markup`<tr>${columns.map(([name, field]) => cell(textOf(field, item[name])))}</tr>\n`);
+  const omitted = items.length > MOST_ROWS && markup`<small>The last ${MOST_ROWS} of ${items.length}.</small>`;
+  return markup`${omitted}<table><tr>${columns.map(([name]) => markup`<th>${name}</th>`)}</tr>\n${rows}</table>`;
+}
+
+function field(declaration: Declaration, value: unknown, name: string, settings: FormSettings): Markup {
+  const label = name.slice(name.lastIndexOf(".") + 1);
+  const inner = unwrapped(declaration);
+  const { description = inner.description, unit = inner.unit } = declaration;
+  const hint = description !== undefined && markup`<small>${description}</small>`;
+  if (declaration.kind === "struct") {
+    return markup`<fieldset><legend>${label}</legend>${hint}${fields(declaration, value, settings, `${name}.`)}</fieldset>\n`;
+  }
+  const id = `${settings.id}-${name}`;
+  const shown = valuesOf(declaration, value);
+  const input =
+    shown[0]!.length > MOST_CHARACTERS
+      ? markup`<span class="faint">Too long to show here. It is in the JSON and the XML.</span>`
+      : [
+          control(declaration, name, id, settings.entered?.get(name) ?? shown),
+          settings.sendsOnlyChanges && hidden(SHOWN + name, fingerprint(shown)),
+          unit !== undefined && markup` <span class="faint">${unit}</span>`,
+        ];
+  if (inner.kind === "list" && inner.item.kind === "struct" && Array.isArray(value) && value.length > 0) {
+    const isOpen = settings.entered?.has(name) === true;
+    const editor = markup`<details${isOpen && " open"}><summary>Edit as JSON</summary>${input}</details>`;
+    const rows = table(inner.item, value as Members[]);
+    return markup`<fieldset><legend>${label}</legend>${hint}${rows}${!settings.readOnly && editor}</fieldset>\n`;
+  }
+  return markup`<div class="field"><label for="${id}">${label}</label><div>${input}${hint}</div></div>\n`;
+}
+
+export function fields(struct: StructDeclaration, value: unknown, settings: FormSettings, prefix = ""): Content {
+  return Object.entries(struct.fields).map(([name, declaration]) =>
+    field(declaration, (value as Members)[name] ?? declaration.default, prefix + name, settings),
+  );
+}

@@ -1,0 +1,90 @@
+import { adopt, adoptStrictly } from "../data/msgpack/fit.js";
+import { operationsOf } from "../dss/contract/contract.js";
+import { Fault, messageOf } from "../dss/contract/fault.js";
+import { LocalRoute } from "../dss/instance/local-route.js";
+import type { Operation } from "../dss/contract/operation.js";
+import type { ServicePort } from "../dss/instance/service-port.js";
+import { MEDIA } from "../dss/contract/standard.js";
+import type { Target } from "../dss/call/target.js";
+import { permits, type Grant } from "./grant.js";
+import { isUntyped, untypedOperation } from "./untyped.js";
+
+/** What a link leads to. */
+export interface Services {
+  /** Throws a fault for an address that the peer may not name. */
+  target(address: string, contractId: string | undefined): Target;
+  /** While it is, the end of a subscription is not passed on: the subscriber is to wait for the next run. */
+  readonly closing: boolean;
+}
+
+/** One operation at one address, as a peer reaches it. It follows the address through a drop and a new start. */
+export class Entrance {
+  /** Where the request that was last admitted goes, and as what. */
+  target!: Target;
+  operation!: Operation;
+  private route: Target | undefined = undefined;
+
+  constructor(
+    private readonly services: Services,
+    private readonly grant: Grant | undefined,
+    private readonly address: string,
+    private readonly contractId: string | undefined,
+    private readonly name: string,
+  ) {}
+
+  /** The body as the service takes it. Throws a fault if the request is not to be made. */
+  admit(decoded: unknown): unknown {
+    const port = this.resolve();
+    const { request, verb } = this.operation;
+    if (port !== undefined) this.authorize(port.path, verb);
+    if (isUntyped(request)) return decoded;
+    try {
+      const body = (this.contractId === undefined ? adoptStrictly : adopt)(request.type, decoded ?? {});
+      const problem = request.check(body);
+      if (problem !== undefined) throw new Error(problem);
+      return body;
+    } catch (error) {
+      throw new Fault("MessageNotSupported", `${port?.path} ${this.name}: ${messageOf(error)}`);
+    }
+  }
+
+  /** Throws a fault if the peer may not subscribe. */
+  forSubscriber(): Target {
+    const port = this.resolve();
+    if (port !== undefined) this.authorize(port.path, "subscribe");
+    return this.target;
+  }
+
+  /** Undefined where the address leads on to another node, which only a worker's may. */
+  private resolve(): ServicePort | undefined {
+    const route = (this.route ??= this.services.target(this.address, this.contractId));
+    if (!(route instanceof LocalRoute)) {
+      this.target = route;
+      this.operation ??= untypedOperation(this.name);
+      return undefined;
+    }
+    const port = route.current();
+    if (port instanceof Fault) {
+      // Whether a service is there is itself not for everyone to know.
+      this.authorize(route.path, "lookup");
+      throw port;
+    }
+    if (port !== this.target) {
+      this.target = port;
+      // The service has the words for an operation that it lacks.
+      const declared = this.name === MEDIA.name ? MEDIA : operationsOf(port.facet.contract).get(this.name);
+      this.operation = declared ?? untypedOperation(this.name);
+    }
+    return port;
+  }
+
+  private authorize(path: string, verb: string): void {
+    const { grant } = this;
+    if (grant === undefined || permits(grant, path, verb)) return;
+    const reason =
+      grant.roleAt(path) === undefined
+        ? `This token gives no access to ${this.address}`
+        : `${path} ${this.name} needs an operator's token, and this is a viewer's`;
+    throw new Fault("ActionNotSupported", reason);
+  }
+}

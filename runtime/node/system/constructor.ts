@@ -1,0 +1,51 @@
+import { t } from "../../data/t.js";
+import { contract } from "../../dss/contract/contract.js";
+import { op } from "../../dss/contract/op.js";
+import { planOf } from "../../dss/service/plan.js";
+import type { Runtime } from "../../dss/instance/runtime.js";
+import type { Service } from "../../dss/service/service-types.js";
+import { service } from "../../dss/service/service.js";
+import { DSSP_NAMESPACE, PartnerRecord, ServiceRecord } from "../../dss/contract/standard.js";
+
+export const Constructor = contract({
+  id: "http://schemas.microsoft.com/xw/2004/10/constructor.html",
+  description: "Starts installed services.",
+  state: t.struct("ConstructorState", {}),
+  operations: {
+    create: op.create(
+      t.struct(
+        "CreateRequest",
+        {
+          Contract: t.string({ description: "The identifier of an installed service." }),
+          Service: t.optional(t.string({ description: "The path to give it, or a URL whose path that is." })),
+          PartnerList: t.list(PartnerRecord, { default: [] }),
+        },
+        { namespace: DSSP_NAMESPACE },
+      ),
+      t.extend(ServiceRecord, "CreateResponse", {}, { namespace: DSSP_NAMESPACE }),
+      { description: "Answers once the new service has started." },
+    ),
+  },
+});
+
+const pathOf = (uri: string): string => (URL.canParse(uri) ? new URL(uri).pathname : uri);
+
+export function constructorService(runtime: Runtime): Service<typeof Constructor> {
+  return service(Constructor, {
+    path: "/constructor",
+    permanent: true,
+    handlers: {
+      async create(_, { Contract, Service, PartnerList }) {
+        const implementation = await runtime.serviceFor(Contract);
+        const named = Object.fromEntries(PartnerList.map((entry) => [entry.Name, entry.Service]));
+        const { Entity, ...partners } = named;
+        const entity = Entity?.replace(/^http:\/\/[^/]*\//, "");
+        const instance = runtime.launch(
+          planOf(implementation, { path: Service ? pathOf(Service) : undefined, partners, entity }),
+        );
+        await instance.started;
+        return { Contract: implementation.contract.id, Service: runtime.uriOf(instance.path) };
+      },
+    },
+  });
+}

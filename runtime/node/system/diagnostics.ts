@@ -1,0 +1,127 @@
+import type { Call } from "../../dss/call/call.js";
+import type { StateOf } from "../../dss/contract/client-types.js";
+import { Fault } from "../../dss/contract/fault.js";
+import { healthOf } from "../../dss/instance/health.js";
+import type { Instance } from "../../dss/instance/instance.js";
+import { jobOf } from "../../dss/queue/mailbox.js";
+import { normalPath } from "../../dss/contract/path.js";
+import type { Runtime } from "../../dss/instance/runtime.js";
+import type { ServicePort } from "../../dss/instance/service-port.js";
+import type { Service } from "../../dss/service/service-types.js";
+import { service } from "../../dss/service/service.js";
+import { describeContract, describeService } from "../../host/describe.js";
+import { HandlerTimes } from "./handler-times.js";
+import type { SpanLog } from "../../features/trace/span-log.js";
+import { Diagnostics } from "./diagnostics-contract.js";
+
+type ServiceHealth = StateOf<typeof Diagnostics>["Services"][number];
+type IsSystem = (service: Service) => boolean;
+
+const MOST_LISTED = 100;
+
+function summaryOf(instance: Instance, isSystem: IsSystem): ServiceHealth {
+  const { path, ports, blueprint, partners, announcer, runtime } = instance;
+  const publishers = [...(announcer?.publishers.values() ?? [])];
+  return {
+    Path: path,
+    Contract: blueprint.contract.id,
+    Offers: ports.slice(1).map((port) => ({ Contract: port.facet.contract.id, Path: port.path })),
+    System: isSystem(blueprint.service),
+    Permanent: blueprint.options.permanent ?? false,
+    HasView: blueprint.options.view !== undefined,
+    Health: healthOf(instance),
+    Requests: instance.requests,
+    Notifications: publishers.reduce((sum, { seq }) => sum + seq, 0),
+    Faults: instance.faults?.total ?? 0,
+    Restarts: instance.restarts?.total ?? 0,
+    Queue: instance.mailbox.load,
+    Subscribers: publishers.reduce((sum, { subscriptions }) => sum + subscriptions.size, 0),
+    Partners: [...(partners ?? [])].map(([Name, { uri }]) => {
+      const Remote = runtime.localPath(uri) === undefined;
+      return { Name, Contract: blueprint.options.partners![Name]!.contract.id, Service: uri, Remote };
+    }),
+  };
+}
+
+const taskOf = (call: Call) => ({
+  Operation: jobOf(call).name,
+  Behavior: jobOf(call).behavior,
+  Caller: call.parent?.label,
+  Awaits: [...(call.awaits ?? [])].slice(0, MOST_LISTED).map(({ label }) => label),
+});
+
+function subscriptionsOf(instance: Instance) {
+  return [...(instance.announcer?.publishers ?? [])]
+    .flatMap(([facet, { subscriptions }]) => [...subscriptions].map((subscription) => ({ facet, subscription })))
+    .slice(0, MOST_LISTED)
+    .map(({ facet, subscription: { subscriber, key, depth, lost } }) => {
+      return { Path: instance.portOf(facet).path, Subscriber: subscriber, Key: key, Backlog: depth, Lost: lost };
+    });
+}
+
+function inspect(instance: Instance, times: HandlerTimes, isSystem: IsSystem) {
+  const { mailbox, faults } = instance;
+  const { since, byOperation } = times.watch(instance);
+  return {
+    Service: summaryOf(instance, isSystem),
+    Holders: mailbox.holders
+      .slice(0, MOST_LISTED)
+      .map((call) => ({ ...taskOf(call), RunningFor: mailbox.heldFor(call) })),
+    Waiting: mailbox.waiting.slice(0, MOST_LISTED).map(taskOf),
+    TimedSince: since,
+    Handlers: [...byOperation].map(([Operation, { count, waited, ran, longestWait, longestRun }]) => ({
+      Operation,
+      Count: count,
+      MeanWait: waited / count,
+      LongestWait: longestWait,
+      MeanRun: ran / count,
+      LongestRun: longestRun,
+    })),
+    Subscriptions: subscriptionsOf(instance),
+    RecentFaults: (faults?.recent ?? []).map(({ time, operation, subcode, reason }) => {
+      return { Time: new Date(time), Operation: operation, Subcode: subcode, Reason: reason };
+    }),
+  };
+}
+
+function describe({ instance, facet, path }: ServicePort) {
+  const description = facet.subpath === "" ? describeService(instance.plan.service) : describeContract(facet.contract);
+  return { ...description, Path: path };
+}
+
+/** `linked` gives the origins of the nodes that this one has a link to. */
+export function diagnosticsService(
+  runtime: Runtime,
+  isSystem: IsSystem,
+  linked: () => string[],
+): Service<typeof Diagnostics> {
+  const { registry, clock } = runtime;
+  const times = new HandlerTimes(runtime);
+  let spans: Promise<SpanLog> | undefined;
+
+  function portAt(uri: string): ServicePort {
+    const port = registry.at(runtime.localPath(uri) ?? normalPath(uri));
+    if (port === undefined) throw new Fault("UnknownEntry", `This node has no service at ${uri}`);
+    return port;
+  }
+
+  return service(Diagnostics, {
+    path: "/diagnostics",
+    permanent: true,
+    snapshot: () => ({
+      Time: clock.elapsed(),
+      Services: [...registry.instances].map((each) => summaryOf(each, isSystem)),
+    }),
+    handlers: {
+      inspect: (_, { Path }) => inspect(portAt(Path).instance, times, isSystem),
+      async trace(self, request) {
+        spans ??= import("../../features/trace/span-log.js").then(({ SpanLog }) => new SpanLog(runtime, isSystem));
+        const peers = (await registry.elsewhere?.nodesBehind(linked())) ?? linked();
+        return (await self.io(spans)).read(request, peers, (origin, onward, timeout) =>
+          self.client(Diagnostics, `${origin}/diagnostics`).trace(onward, { timeout }),
+        );
+      },
+      describe: (_, { Path }) => describe(portAt(Path)),
+    },
+  });
+}
