@@ -2,6 +2,11 @@ import path from "node:path";
 
 const root = path.resolve(import.meta.dirname, "..");
 
+const feature = (name) => `runtime/features/${name}`;
+const FEATURES = ["fleet", "replay", "record", "reload", "worker", "trace", "editor"].map(feature);
+/** Features are independent of each other, with these exceptions. */
+const FEATURE_IMPORTS = { [feature("replay")]: feature("record"), [feature("reload")]: feature("worker") };
+
 /** From the top down. A layer may import only the ones after it. */
 const LAYERS = [
   "services",
@@ -9,13 +14,19 @@ const LAYERS = [
   "runtime/index",
   "runtime/cli",
   "runtime/console",
+  "runtime/node",
+  ...FEATURES,
   "runtime/host",
   "runtime/http",
   "runtime/manifest",
   "runtime/store",
   "runtime/client",
   "runtime/link",
-  "runtime/dss",
+  "runtime/dss/instance",
+  "runtime/dss/queue",
+  "runtime/dss/service",
+  "runtime/dss/call",
+  "runtime/dss/contract",
   "runtime/data",
   "runtime/xml",
   "runtime/ccr",
@@ -44,6 +55,9 @@ function objection(file, specifier, isTypeOnly) {
   const to = layerOf(path.resolve(path.dirname(file), specifier));
   // Types leave nothing in the console's bundle, and keep it in step with the system services' contracts.
   const isExempt = isTypeOnly && from === "runtime/console";
+  if (to !== from && FEATURES.includes(from) && FEATURES.includes(to) && FEATURE_IMPORTS[from] !== to) {
+    return `${from} may not import ${to}: features are independent of each other.`;
+  }
   const allowed = (!isExempt && NARROWED[from]) || LAYERS.slice(LAYERS.indexOf(from));
   if (to === from || allowed.includes(to)) return undefined;
   return allowed.length === 0
