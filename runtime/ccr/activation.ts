@@ -1,11 +1,11 @@
 import { Causality } from "./causality.js";
-import { Chain, type Entry } from "./linked-list.js";
 import { Delivery, type DeliveryOwner, type Role } from "./delivery.js";
-import type { Envelope, Mailbox, Watcher } from "./port-buffer.js";
+import { LinkedList, type Entry } from "./linked-list.js";
 import { indexOfLeast, type Pattern } from "./patterns.js";
 import type { Outcome } from "./perform.js";
+import type { Envelope, PortBuffer, Watcher } from "./port-buffer.js";
 import { QueueClosedError, type DispatcherQueue, type Owned } from "./queue.js";
-import { Turnstile } from "./read-write-lock.js";
+import { ReadWriteLock } from "./read-write-lock.js";
 
 export interface Branch {
   /** Called at each activation, which is when a timeout starts. */
@@ -32,8 +32,8 @@ interface Listener extends Watcher {
 export class Activation implements Owned, DeliveryOwner {
   readonly causality = Causality.current;
   private readonly listeners = new Set<Listener>();
-  private readonly turnstile = new Turnstile<Delivery>();
-  private readonly waiting = new Chain<Entry<Delivery>>();
+  private readonly lock = new ReadWriteLock<Delivery>();
+  private readonly waiting = new LinkedList<Entry<Delivery>>();
   /** "closing" lasts from the firing of a final branch to the start of its handler. */
   private phase: "open" | "closing" | "ended" = "open";
 
@@ -72,7 +72,7 @@ export class Activation implements Owned, DeliveryOwner {
   abort(reason: unknown): void {
     if (this.phase === "ended") return;
     this.end();
-    const refilled = new Set<Mailbox>();
+    const refilled = new Set<PortBuffer>();
     while (this.waiting.first !== undefined) {
       const delivery = this.waiting.first.member;
       this.withdraw(delivery);
@@ -95,13 +95,13 @@ export class Activation implements Owned, DeliveryOwner {
     if (!failed) waiter?.resolve(outcome);
     else if (waiter !== undefined) waiter.reject(outcome);
     else this.queue.report(outcome, delivery.causality);
-    this.turnstile.exit(delivery);
+    this.lock.exit(delivery);
     this.admit();
   }
 
   withdraw(delivery: Delivery): void {
-    if (delivery.state === "held") this.turnstile.withdraw(delivery);
-    else this.turnstile.exit(delivery);
+    if (delivery.state === "held") this.lock.withdraw(delivery);
+    else this.lock.exit(delivery);
     this.queue.remove(delivery);
     this.waiting.remove(delivery.entry);
     this.admit();
@@ -159,14 +159,14 @@ export class Activation implements Owned, DeliveryOwner {
     if (!group.persistent) this.silence(group.final ? this.listeners : rivals);
     this.waiting.push(delivery.entry);
     this.queue.hold(delivery);
-    this.turnstile.join(delivery);
+    this.lock.join(delivery);
     this.admit();
   }
 
   private admit(): void {
     if (this.phase === "ended") return;
-    for (let delivery = this.turnstile.next; delivery !== undefined; delivery = this.turnstile.next) {
-      this.turnstile.admit(delivery);
+    for (let delivery = this.lock.next; delivery !== undefined; delivery = this.lock.next) {
+      this.lock.admit(delivery);
       this.queue.release(delivery);
     }
   }

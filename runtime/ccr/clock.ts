@@ -1,4 +1,4 @@
-import type { Shuffle } from "./schedule-randomizer.js";
+import type { ScheduleRandomizer } from "./schedule-randomizer.js";
 
 /** Something scheduled or under way. Cancelling twice, or after it has ended, does nothing. */
 export interface Cancellable {
@@ -16,11 +16,11 @@ export interface Clock {
   /** Keeps virtual time still until the returned function is called. For real work, such as reading a file. */
   hold(): () => void;
   /** @internal Set on a clock that explores schedules. */
-  readonly shuffle?: Shuffle | undefined;
+  readonly randomizer?: ScheduleRandomizer | undefined;
 }
 
 /** `setTimeout` fires at once when given more than this. */
-const LONGEST_TIMEOUT = 2 ** 31 - 1;
+const MAX_TIMEOUT = 2 ** 31 - 1;
 const nothingToRelease = (): void => {};
 
 export const realClock: Clock = {
@@ -29,7 +29,7 @@ export const realClock: Clock = {
   hold: () => nothingToRelease,
   setTimer(delay, callback) {
     const dueAt = performance.now() + delay;
-    const wait = (ms: number) => setTimeout(wake, Math.min(Math.max(Math.ceil(ms), 0), LONGEST_TIMEOUT));
+    const wait = (ms: number) => setTimeout(wake, Math.min(Math.max(Math.ceil(ms), 0), MAX_TIMEOUT));
     // The event loop's idea of the time lags, so a timeout can fire up to a millisecond early.
     const wake = (): void => {
       const left = dueAt - performance.now();

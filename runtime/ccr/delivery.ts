@@ -1,9 +1,9 @@
 import type { Causality } from "./causality.js";
 import { entryFor, type Entry } from "./linked-list.js";
-import type { Claim, Envelope } from "./port-buffer.js";
 import { perform, type Outcome } from "./perform.js";
+import type { Claim, Envelope } from "./port-buffer.js";
 import type { Task } from "./queue.js";
-import type { Entrant } from "./read-write-lock.js";
+import type { LockWaiter } from "./read-write-lock.js";
 
 /** What a branch's firing means to its arbiter. */
 export interface Role {
@@ -25,11 +25,11 @@ export interface DeliveryOwner {
 }
 
 /** One call of a handler. Its items stay in their ports, reserved, until it starts. */
-export class Delivery implements Task, Claim, Entrant<Delivery>, Outcome {
+export class Delivery implements Task, Claim, LockWaiter<Delivery>, Outcome {
   state: Task["state"] = "new";
   // A delivery stands in the turnstile's line first and the queue's afterwards, so they share the links.
-  ahead: Delivery | undefined = undefined;
-  behind: Delivery | undefined = undefined;
+  prev: Delivery | undefined = undefined;
+  next: Delivery | undefined = undefined;
   depthEntry: Task["depthEntry"] = undefined;
   /** Its place among its arbiter's deliveries that have not started. */
   readonly entry: Entry<Delivery> = entryFor(this);

@@ -17,7 +17,7 @@ export interface DispatcherOptions {
 /** How long tasks may run before I/O and timers get a turn. Real time, whatever the clock. */
 const SLICE_MS = 4;
 /** Reading the time costs as much as a small task, so quick tasks share one reading among up to this many. */
-const MOST_TASKS_PER_READING = 32;
+const MAX_TASKS_PER_READING = 32;
 
 const resolved = Promise.resolve();
 
@@ -44,7 +44,7 @@ export class Dispatcher {
 
   constructor({ clock = realClock }: DispatcherOptions = {}) {
     this.clock = clock;
-    this.explores = clock.shuffle !== undefined;
+    this.explores = clock.randomizer !== undefined;
   }
 
   /** @internal Gives `source` a turn, unless it is waiting for one already. */
@@ -94,15 +94,15 @@ export class Dispatcher {
   /** The slow way: one task at a time. */
   private readonly step = (): void => {
     const { ready } = this;
-    const { shuffle } = this.clock;
+    const { randomizer } = this.clock;
     do {
       if (ready.length === 0) return void (this.draining = false);
       if (this.outOfTime) return;
-      const source = shuffle?.take(ready) ?? ready.shift()!;
+      const source = randomizer?.take(ready) ?? ready.shift()!;
       source.scheduled = false;
       if (source.runNext()) this.schedule(source);
       // The end of a slice lets awaiting code go on, so real time must not decide it in a run that is to repeat.
-      if (shuffle !== undefined) this.outOfTime = shuffle.toss();
+      if (randomizer !== undefined) this.outOfTime = randomizer.toss();
       else if (--this.tasksUntilReading === 0) this.readTime();
     } while (this.pause === undefined);
     this.pause(this.step);
@@ -119,7 +119,7 @@ export class Dispatcher {
   private readTime(): void {
     const used = performance.now() - this.sliceStart;
     this.outOfTime = used >= SLICE_MS;
-    if (used < SLICE_MS / 4) this.tasksPerReading = Math.min(2 * this.tasksPerReading, MOST_TASKS_PER_READING);
+    if (used < SLICE_MS / 4) this.tasksPerReading = Math.min(2 * this.tasksPerReading, MAX_TASKS_PER_READING);
     this.tasksUntilReading = this.tasksPerReading;
   }
 

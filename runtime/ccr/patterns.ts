@@ -1,8 +1,8 @@
-import { freeFrom, type Envelope, type Mailbox } from "./port-buffer.js";
+import { freeFrom, type Envelope, type PortBuffer } from "./port-buffer.js";
 
 /** Which items a branch waits for, and how its handler sees them. Looking takes nothing. */
 export interface Pattern {
-  readonly mailboxes: readonly Mailbox[];
+  readonly mailboxes: readonly PortBuffer[];
   /**
    * The oldest free items that fit, if there are enough.
    * @param from Where a predicate may resume, having refused every free item before it.
@@ -14,11 +14,11 @@ export interface Pattern {
 const items = (match: readonly Envelope[]): unknown[] => match.map(({ item }) => item);
 
 /** One item. A predicate that throws has refused it. */
-export function oneItem(mailbox: Mailbox, accepts?: (item: unknown) => boolean): Pattern {
+export function oneItem(mailbox: PortBuffer, accepts?: (item: unknown) => boolean): Pattern {
   return {
     mailboxes: [mailbox],
     find(from, onError) {
-      for (let envelope = freeFrom(from ?? mailbox.firstFree); envelope; envelope = freeFrom(envelope.behind)) {
+      for (let envelope = freeFrom(from ?? mailbox.firstFree); envelope; envelope = freeFrom(envelope.next)) {
         try {
           if (accepts === undefined || accepts(envelope.item)) return [envelope];
         } catch (error) {
@@ -32,17 +32,17 @@ export function oneItem(mailbox: Mailbox, accepts?: (item: unknown) => boolean):
 }
 
 /** An item for each entry of `wanted`, in which a mailbox may stand several times. */
-export function oneOfEach(wanted: readonly Mailbox[]): Pattern {
-  const needs = new Map<Mailbox, number>();
+export function oneOfEach(wanted: readonly PortBuffer[]): Pattern {
+  const needs = new Map<PortBuffer, number>();
   for (const mailbox of wanted) needs.set(mailbox, (needs.get(mailbox) ?? 0) + 1);
   for (const [{ limit }, count] of needs) checkFits(count, limit);
   return {
     mailboxes: [...needs.keys()],
     find() {
       for (const [mailbox, count] of needs) if (mailbox.freeCount < count) return undefined;
-      const taken = new Map<Mailbox, Envelope>();
+      const taken = new Map<PortBuffer, Envelope>();
       return wanted.map((mailbox) => {
-        const envelope = freeFrom(taken.get(mailbox)?.behind ?? mailbox.firstFree)!;
+        const envelope = freeFrom(taken.get(mailbox)?.next ?? mailbox.firstFree)!;
         taken.set(mailbox, envelope);
         return envelope;
       });
@@ -52,7 +52,7 @@ export function oneOfEach(wanted: readonly Mailbox[]): Pattern {
 }
 
 /** The oldest `count` items of some distinct mailboxes, however they are spread among them. */
-export function oldestOf(mailboxes: readonly Mailbox[], count: number, value: Pattern["value"] = items): Pattern {
+export function oldestOf(mailboxes: readonly PortBuffer[], count: number, value: Pattern["value"] = items): Pattern {
   checkFits(
     count,
     mailboxes.reduce((room, { limit }) => room + limit, 0),
@@ -65,7 +65,7 @@ export function oldestOf(mailboxes: readonly Mailbox[], count: number, value: Pa
       return Array.from({ length: count }, () => {
         const index = indexOfLeast(heads.map((head) => head?.arrival));
         const envelope = heads[index]!;
-        heads[index] = freeFrom(envelope.behind);
+        heads[index] = freeFrom(envelope.next);
         return envelope;
       });
     },

@@ -1,5 +1,5 @@
 import { Causality } from "./causality.js";
-import { Chain, type Link } from "./linked-list.js";
+import { LinkedList, type ListNode } from "./linked-list.js";
 
 /** A waiting task's hold on the items that it will be given. */
 export interface Claim {
@@ -7,12 +7,12 @@ export interface Claim {
   discard(): void;
 }
 
-export interface Envelope extends Link<Envelope> {
+export interface Envelope extends ListNode<Envelope> {
   readonly item: unknown;
   readonly causality: Causality;
   /** Orders the items of all ports. */
   readonly arrival: number;
-  readonly mailbox: Mailbox;
+  readonly mailbox: PortBuffer;
   /** Still in the mailbox, and promised to nobody. */
   free: boolean;
   claim: Claim | undefined;
@@ -31,14 +31,14 @@ let arrivals = 0;
  * The inside of a port. A claimed item keeps its place until its handler starts, so giving it back restores the order
  * and a limit bounds the whole backlog. Watchers are asked in the order in which they came.
  */
-export class Mailbox {
+export class PortBuffer {
   readonly watchers = new Set<Watcher>();
   firstFree: Envelope | undefined = undefined;
   freeCount = 0;
   discardCount = 0;
   /** Called before the first watcher comes and after the last has gone. */
   onWatched: ((watched: boolean) => void) | undefined = undefined;
-  private readonly envelopes = new Chain<Envelope>();
+  private readonly envelopes = new LinkedList<Envelope>();
 
   constructor(readonly limit: number) {}
 
@@ -54,8 +54,8 @@ export class Mailbox {
       mailbox: this,
       free: true,
       claim: undefined,
-      ahead: undefined,
-      behind: undefined,
+      prev: undefined,
+      next: undefined,
     };
     this.envelopes.push(envelope);
     this.freeCount++;
@@ -110,7 +110,7 @@ export class Mailbox {
   /** Spares items that are promised to a one-shot arbiter, which would otherwise never run. */
   discardOldest(): void {
     let oldest = this.envelopes.first;
-    while (oldest?.claim?.discardable === false) oldest = oldest.behind;
+    while (oldest?.claim?.discardable === false) oldest = oldest.next;
     if (oldest?.claim !== undefined) oldest.claim.discard();
     else if (oldest !== undefined) this.discard(oldest);
   }
@@ -119,6 +119,6 @@ export class Mailbox {
 /** The first free envelope at or after `start`. */
 export function freeFrom(start: Envelope | undefined): Envelope | undefined {
   let envelope = start;
-  while (envelope !== undefined && !envelope.free) envelope = envelope.behind;
+  while (envelope !== undefined && !envelope.free) envelope = envelope.next;
   return envelope;
 }

@@ -1,5 +1,5 @@
 import { checkCount } from "./checks.js";
-import { Mailbox } from "./port-buffer.js";
+import { PortBuffer } from "./port-buffer.js";
 
 export interface PortOptions {
   /** The most items that may wait. An item counts until its handler starts. Default: no limit. */
@@ -18,7 +18,7 @@ export class PortFullError extends Error {
  */
 export class Port<in out T> {
   /** @internal */
-  readonly mailbox: Mailbox;
+  readonly mailbox: PortBuffer;
   private readonly discardsOldest: boolean;
 
   constructor({ limit = Infinity, whenFull = "throw" }: PortOptions = {}) {
@@ -29,7 +29,7 @@ export class Port<in out T> {
     if (whenFull === "discardOldest" && limit === Infinity) {
       throw new RangeError("A port that discards its oldest item needs a limit; 1 keeps only the newest");
     }
-    this.mailbox = new Mailbox(limit);
+    this.mailbox = new PortBuffer(limit);
     this.discardsOldest = whenFull === "discardOldest";
   }
 
@@ -62,7 +62,7 @@ export class Port<in out T> {
   }
 }
 
-function fullMessage({ limit, watchers }: Mailbox): string {
-  const mend = watchers.size === 0 ? "No receiver is waiting on it; activate one" : "Post more slowly";
-  return `The port is at its limit of ${limit}. ${mend}, raise the limit, or set whenFull to "discardOldest".`;
+function fullMessage({ limit, watchers }: PortBuffer): string {
+  const hint = watchers.size === 0 ? "No receiver is waiting on it; activate one" : "Post more slowly";
+  return `The port is at its limit of ${limit}. ${hint}, raise the limit, or set whenFull to "discardOldest".`;
 }

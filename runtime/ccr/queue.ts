@@ -1,8 +1,8 @@
 import type { Causality } from "./causality.js";
-import { Chain, entryFor, type Entry, type Link } from "./linked-list.js";
 import { checkCount } from "./checks.js";
 import type { Cancellable } from "./clock.js";
 import { Dispatcher, type TaskSource } from "./dispatcher.js";
+import { LinkedList, entryFor, type Entry, type ListNode } from "./linked-list.js";
 
 export interface QueuePolicy {
   /**
@@ -30,7 +30,7 @@ export class QueueClosedError extends Error {
   override readonly name = "QueueClosedError";
 }
 
-export interface Task extends Link<Task> {
+export interface Task extends ListNode<Task> {
   /** Only the queue writes it; it starts "new". A "held" task waits for an interleave's lock. */
   state: "new" | "held" | "ready" | "gone";
   /** Its place in the line for discarding. Only the queue writes it; it starts undefined. */
@@ -65,9 +65,9 @@ export class DispatcherQueue {
   private readonly policy: QueuePolicy;
   private readonly onError: ((error: unknown) => void) | undefined;
   private readonly source: TaskSource = { scheduled: false, runNext: () => this.runNext() };
-  private readonly ready = new Chain<Task>();
+  private readonly ready = new LinkedList<Task>();
   /** Oldest first. Kept only under a depth policy. */
-  private readonly discardable = new Chain<Entry<Task>>();
+  private readonly discardable = new LinkedList<Entry<Task>>();
   private readonly owned = new Set<Owned>();
   private waiting = 0;
   private discards = 0;

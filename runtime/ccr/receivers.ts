@@ -1,9 +1,9 @@
 import type { Branch } from "./activation.js";
 import { Receiver } from "./arbiter.js";
 import { checkCount } from "./checks.js";
-import type { Mailbox } from "./port-buffer.js";
 import { oldestOf, oneItem, oneOfEach, type Pattern } from "./patterns.js";
 import { Port } from "./port.js";
+import type { PortBuffer } from "./port-buffer.js";
 
 export interface ReceiveOptions<T> {
   /** Items that it refuses keep their places. It is called inside `post`, so it should only look at the item. */
@@ -72,7 +72,7 @@ export function gather(ports: ResultPorts<unknown, unknown>, count: number, hand
   const [success, fault] = [mailboxOf(ports.success), mailboxOf(ports.fault)];
   if (success === fault) throw new RangeError("A gather needs two different ports; for one, use joinItems");
   const pattern = oldestOf([success, fault], count, (match) => {
-    const from = (source: Mailbox) => match.filter(({ mailbox }) => mailbox === source).map(({ item }) => item);
+    const from = (source: PortBuffer) => match.filter(({ mailbox }) => mailbox === source).map(({ item }) => item);
     return { successes: from(success), faults: from(fault) };
   });
   return receiver(pattern, count, handler);
@@ -84,7 +84,7 @@ function receiver(pattern: Pattern, count: number, handler: Handler = (value) =>
   return made;
 }
 
-function mailboxOf(port: Port<unknown>): Mailbox {
+function mailboxOf(port: Port<unknown>): PortBuffer {
   if (port instanceof Port) return port.mailbox;
   throw new TypeError("Expected a Port. The ports of a PortSet are in its `ports`.");
 }

@@ -2,7 +2,7 @@ import type { Fifo } from "./fifo.js";
 import { Random } from "./random.js";
 
 /** Makes, from a seed, the choices that the guarantees leave open. */
-export class Shuffle {
+export class ScheduleRandomizer {
   private readonly random: Random;
   private readonly speeds = new WeakMap<object, number>();
 

@@ -12,8 +12,8 @@ export function spawn(work: () => unknown, queue: DispatcherQueue = defaultQueue
     depthEntry: undefined,
     discardable: true,
     subject: work,
-    ahead: undefined,
-    behind: undefined,
+    prev: undefined,
+    next: undefined,
     run: () => perform(work, causality, { resolve() {}, reject: (error) => queue.report(error, causality) }),
     discard: cancel,
   };

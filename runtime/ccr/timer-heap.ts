@@ -9,7 +9,7 @@ export interface Due {
 const before = (a: Due, b: Due): boolean => a.dueAt < b.dueAt || (a.dueAt === b.dueAt && a.order < b.order);
 
 /** Earliest first, with removal from the middle in logarithmic time, so that a cancelled entry holds no memory. */
-export class DueHeap<T extends Due> {
+export class TimerHeap<T extends Due> {
   private readonly entries: T[] = [];
 
   get size(): number {

@@ -1,7 +1,7 @@
 import type { Cancellable, Clock } from "./clock.js";
-import { DueHeap, type Due } from "./timer-heap.js";
 import { nextTurn } from "./event-loop.js";
-import { Shuffle } from "./schedule-randomizer.js";
+import { ScheduleRandomizer } from "./schedule-randomizer.js";
+import { TimerHeap, type Due } from "./timer-heap.js";
 
 interface VirtualTimer extends Due {
   callback: () => void;
@@ -20,8 +20,8 @@ export interface VirtualClockOptions {
  */
 export class VirtualClock implements Clock {
   /** @internal */
-  readonly shuffle: Shuffle | undefined;
-  private readonly timers = new DueHeap<VirtualTimer>();
+  readonly randomizer: ScheduleRandomizer | undefined;
+  private readonly timers = new TimerHeap<VirtualTimer>();
   private readonly startAt: number;
   private time = 0;
   private created = 0;
@@ -29,7 +29,7 @@ export class VirtualClock implements Clock {
   private sleepers: (() => void)[] = [];
 
   constructor({ startAt = Date.UTC(2000, 0, 1), seed }: VirtualClockOptions = {}) {
-    this.shuffle = seed === undefined ? undefined : new Shuffle(String(seed));
+    this.randomizer = seed === undefined ? undefined : new ScheduleRandomizer(String(seed));
     this.startAt = startAt;
   }
 
@@ -47,7 +47,7 @@ export class VirtualClock implements Clock {
   }
 
   setTimer(delay: number, callback: () => void): Cancellable {
-    const order = this.shuffle?.rank() ?? this.created++;
+    const order = this.randomizer?.rank() ?? this.created++;
     const timer = { dueAt: this.time + (delay > 0 ? delay : 0), order, heapIndex: -1, callback };
     this.timers.add(timer);
     this.wake();

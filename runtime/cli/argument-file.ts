@@ -8,7 +8,7 @@ import { messageOf } from "../dss/contract/fault.js";
 import { locate } from "../store/locate.js";
 import { UsageError } from "./command.js";
 
-const LARGEST_FILE = 1024 * 1024;
+const MAX_FILE = 1024 * 1024;
 /** A single quote opens only at the start of a word or of a value, since names such as O'Brien hold one. */
 const QUOTED_PART = /"([^"]*)"|[“”]([^“”]*)[“”]|(?<=^|[\s:=@])'([^']*)'/.source;
 const PIECE = new RegExp(`${QUOTED_PART}|(\\s+)|(.)`, "gsu");
@@ -26,7 +26,7 @@ export function readArgumentFile(file: string): FileWord[] {
 
 /** Reads rather than asks for the size, so that a pipe works and is bounded too. */
 function readBytes(file: string): Buffer {
-  const bytes = Buffer.allocUnsafe(LARGEST_FILE + 1);
+  const bytes = Buffer.allocUnsafe(MAX_FILE + 1);
   let length = 0;
   let descriptor: number | undefined;
   try {
@@ -41,7 +41,7 @@ function readBytes(file: string): Buffer {
   } finally {
     if (descriptor !== undefined) closeSync(descriptor);
   }
-  if (length > LARGEST_FILE) throw new UsageError(`The argument file ${file} is larger than the limit of 1 MiB.`);
+  if (length > MAX_FILE) throw new UsageError(`The argument file ${file} is larger than the limit of 1 MiB.`);
   return bytes.subarray(0, length);
 }
 

@@ -7,8 +7,8 @@ import { readArgumentFile } from "./argument-file.js";
 import { UsageError } from "./command.js";
 import { didYouMean, type Arguments, type OptionTable, type ValueKind } from "./options.js";
 
-const DEEPEST_NESTING = 8;
-const MOST_FILES = 100;
+const MAX_NESTING_DEPTH = 8;
+const MAX_FILES = 100;
 /** Word processors turn a hyphen into a dash, and commands get copied out of them. */
 const OPTION = /^(--|[-/–—])(\?|[a-z][a-z\d-]*)(?:[:=](.*))?$/is;
 /** Some shells, and programs that start others without one, leave the quotes in. */
@@ -77,8 +77,8 @@ class Reader {
   private readFile(word: Word): void {
     const file = unquoted(word.text.slice(1));
     if (file === "") throw mistake(word, "@ needs the name of a file straight after it, as in @node.args.");
-    if (word.depth >= DEEPEST_NESTING || ++this.filesRead > MOST_FILES) {
-      const limits = `${DEEPEST_NESTING} deep and ${MOST_FILES} in all`;
+    if (word.depth >= MAX_NESTING_DEPTH || ++this.filesRead > MAX_FILES) {
+      const limits = `${MAX_NESTING_DEPTH} deep and ${MAX_FILES} in all`;
       throw mistake(word, `Argument files may be nested ${limits}. Does ${file} include itself?`);
     }
     const depth = word.depth + 1;

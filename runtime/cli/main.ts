@@ -1,9 +1,9 @@
 /** The `dsshost` command. It always ends the process, with 0, 1 for a failure or 2 for a wrong command line. */
 import { messageOf } from "../dss/contract/fault.js";
+import { version } from "../host/installation.js";
 import { readArguments } from "./arguments.js";
 import { EXIT, UsageError, type ExitCode } from "./command.js";
 import { helpText } from "./help.js";
-import { version } from "../host/installation.js";
 import { complain, exit, guardStreams, print } from "./output.js";
 import { RUN, SUBCOMMANDS, type CommandEntry } from "./subcommands.js";
 

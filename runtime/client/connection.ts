@@ -1,14 +1,14 @@
 import type { Observable } from "rxjs";
 import { Dispatcher } from "../ccr/dispatcher.js";
 import { Call } from "../dss/call/call.js";
-import type { Client, Notifications, RequestOptions, SubscribeOptions } from "../dss/contract/client-types.js";
 import { createClient, type Sender } from "../dss/call/client.js";
-import type { Contract } from "../dss/contract/contract.js";
-import { Fault } from "../dss/contract/fault.js";
 import { NotificationStream } from "../dss/call/notifications.js";
 import { send } from "../dss/call/send.js";
 import type { Target } from "../dss/call/target.js";
 import { Watchdog } from "../dss/call/watchdog.js";
+import type { Client, Notifications, RequestOptions, SubscribeOptions } from "../dss/contract/client-types.js";
+import type { Contract } from "../dss/contract/contract.js";
+import { Fault } from "../dss/contract/fault.js";
 import { Destination } from "../link/caller.js";
 import { Chains } from "../link/chains.js";
 import { dialerFor, splitUrl, type PeerOptions } from "../link/dial.js";

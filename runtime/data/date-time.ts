@@ -5,7 +5,7 @@
 
 const SYNTAX = /^(\d{4})-(\d\d)-(\d\d)(?:[T ](\d\d):(\d\d)(?::(\d\d)(?:\.(\d{1,12}))?)?)?(Z|([+-])(\d\d):([0-5]\d))?$/;
 const MINUTE = 60_000;
-const WIDEST_OFFSET = 14 * 60 * MINUTE;
+const MAX_OFFSET = 14 * 60 * MINUTE;
 const FIRST = Date.parse("0001-01-01T00:00:00.000Z");
 const LAST = Date.parse("9999-12-31T23:59:59.999Z");
 
@@ -32,7 +32,7 @@ export function parseDateTime(text: string): Date | undefined {
   const toTheSecond = `${calendarDay}T${hour}:${minute}:${second}`;
   const local = Date.parse(`${toTheSecond}.${fraction.padEnd(3, "0").slice(0, 3)}Z`);
   const offset = (Number(zoneHours) * 60 + Number(zoneMinutes)) * MINUTE;
-  if (!(local >= FIRST && local <= LAST) || offset > WIDEST_OFFSET) return undefined;
+  if (!(local >= FIRST && local <= LAST) || offset > MAX_OFFSET) return undefined;
   // Date.parse lets 30 February run over into March.
   if (new Date(`${calendarDay}T00:00:00Z`).getUTCDate() !== Number(day)) return undefined;
 
@@ -60,14 +60,14 @@ export function formatJsonDateTime(date: Date): string {
 /** .NET's first and last dates, written in a local zone, lie in the years 0 and 10000 of UTC, which it cannot read. */
 function isoText(date: Date): string {
   const time = date.getTime();
-  if (time < FIRST) return new Date(time + WIDEST_OFFSET).toISOString().replace("Z", "+14:00");
-  if (time > LAST) return new Date(time - WIDEST_OFFSET).toISOString().replace("Z", "-14:00");
+  if (time < FIRST) return new Date(time + MAX_OFFSET).toISOString().replace("Z", "+14:00");
+  if (time > LAST) return new Date(time - MAX_OFFSET).toISOString().replace("Z", "-14:00");
   return date.toISOString();
 }
 
 /** Whether it is a Date that lies in the years 1 to 9999 in some zone. */
 export function isDateTime(value: unknown): value is Date {
-  return value instanceof Date && value.getTime() >= FIRST - WIDEST_OFFSET && value.getTime() <= LAST + WIDEST_OFFSET;
+  return value instanceof Date && value.getTime() >= FIRST - MAX_OFFSET && value.getTime() <= LAST + MAX_OFFSET;
 }
 
 export function copyDateTime(date: Date): Date {

@@ -5,10 +5,10 @@
 
 import { isObject, type Members } from "./compile.js";
 import { show } from "./error.js";
+import { didYouMean, listed, mismatch } from "./messages.js";
 import { plainCopy } from "./plain-copy.js";
 import { problemWith } from "./problem.js";
 import type { ChoiceDeclaration, Declaration, StructDeclaration, UnionDeclaration } from "./type.js";
-import { didYouMean, listed, mismatch } from "./messages.js";
 
 type Kind = Declaration["kind"];
 export type Shape = Members & { readonly kind: Kind };
@@ -74,8 +74,8 @@ const isType = (value: unknown): value is Declaration =>
   Object.hasOwn(OWN_OPTIONS, value.kind);
 
 function notAType(what: string, value: unknown): string {
-  const mend = typeof value === "function" ? "call it, as in t.int()" : undefined;
-  return mismatch(`${what} to be a type made with t`, value, mend);
+  const hint = typeof value === "function" ? "call it, as in t.int()" : undefined;
+  return mismatch(`${what} to be a type made with t`, value, hint);
 }
 
 function takeOptions(draft: Members, kind: Kind, options: unknown) {

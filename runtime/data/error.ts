@@ -1,4 +1,4 @@
-const LONGEST_SHOWN = 60;
+const MAX_SHOWN = 60;
 
 /** Field names and list positions, outermost first. */
 export type Path = readonly (string | number)[];
@@ -49,4 +49,4 @@ export function show(value: unknown): string {
   }
 }
 
-const shorten = (text: string) => (text.length > LONGEST_SHOWN ? `${text.slice(0, LONGEST_SHOWN)}…` : text);
+const shorten = (text: string) => (text.length > MAX_SHOWN ? `${text.slice(0, MAX_SHOWN)}…` : text);

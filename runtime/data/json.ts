@@ -7,9 +7,9 @@ import { fromBase64, toBase64 } from "./base64.js";
 import { isObject, oncePerType, type Members } from "./compile.js";
 import { formatJsonDateTime, isDateTime, parseDateTime } from "./date-time.js";
 import { DataError, within } from "./error.js";
+import { expectation, missingField, unknownTag } from "./messages.js";
 import { readersOf, refuse } from "./reader.js";
 import type { Declaration, StructDeclaration, Type } from "./type.js";
-import { expectation, missingField, unknownTag } from "./messages.js";
 
 /** Writes the declared fields, with declared defaults for those left out. A wrong kind throws a DataError. */
 export function toJson(type: Type, value: unknown): string {

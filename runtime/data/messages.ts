@@ -4,14 +4,14 @@ import { show } from "./error.js";
 import { nearest } from "./nearest.js";
 import type { ChoiceDeclaration, Declaration, StructDeclaration, UnionDeclaration } from "./type.js";
 
-const MOST_LISTED = 12;
+const MAX_LISTED = 12;
 
-export const mismatch = (expected: string, value: unknown, mend?: string): string =>
-  `expected ${expected}, but got ${show(value)}${mend === undefined ? "" : `; ${mend}`}`;
+export const mismatch = (expected: string, value: unknown, hint?: string): string =>
+  `expected ${expected}, but got ${show(value)}${hint === undefined ? "" : `; ${hint}`}`;
 
 export function listed(names: readonly string[]): string {
-  const more = names.length - MOST_LISTED;
-  return names.slice(0, MOST_LISTED).join(", ") + (more > 0 ? ` and ${more} more` : "");
+  const more = names.length - MAX_LISTED;
+  return names.slice(0, MAX_LISTED).join(", ") + (more > 0 ? ` and ${more} more` : "");
 }
 
 export function didYouMean(word: unknown, names: readonly string[]): string | undefined {

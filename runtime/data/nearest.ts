@@ -1,14 +1,14 @@
 /** Guesses what a misspelt name stands for. The work is bounded however long the name is. */
 
-const LONGEST_COMPARED = 300;
-const MOST_EDITS = 4;
+const MAX_COMPARED = 300;
+const MAX_EDITS = 4;
 
 /**
  * The candidate that was most likely meant, or nothing when all are far off. One that differs only in case wins.
  * Identifiers with slashes are judged by their last segment, since unrelated ones share nearly all the rest.
  */
 export function nearest(word: string, candidates: Iterable<string>): string | undefined {
-  if (word.length > LONGEST_COMPARED) return undefined;
+  if (word.length > MAX_COMPARED) return undefined;
   const whole = word.toLowerCase();
   const stem = stemOf(whole);
   let best: string | undefined;
@@ -18,7 +18,7 @@ export function nearest(word: string, candidates: Iterable<string>): string | un
     const other = candidate.toLowerCase();
     const gap = gapBetween(stem, stemOf(other));
     if (gap === undefined) continue;
-    const score = gap * LONGEST_COMPARED + edits(whole, other);
+    const score = gap * MAX_COMPARED + edits(whole, other);
     if (score < bestScore) [best, bestScore] = [candidate, score];
   }
   return best;
@@ -31,13 +31,13 @@ function stemOf(name: string): string {
 
 /** Typing mistakes rank before abbreviations, such as `min` for `minimum`. */
 function gapBetween(a: string, b: string): number | undefined {
-  const allowed = Math.min(MOST_EDITS, Math.floor(Math.max(a.length, b.length) / 3));
+  const allowed = Math.min(MAX_EDITS, Math.floor(Math.max(a.length, b.length) / 3));
   if (Math.abs(a.length - b.length) <= allowed) {
     const count = edits(a, b);
     if (count <= allowed) return count;
   }
   const abbreviates = Math.min(a.length, b.length) >= 3 && (a.startsWith(b) || b.startsWith(a));
-  return abbreviates ? MOST_EDITS + 1 : undefined;
+  return abbreviates ? MAX_EDITS + 1 : undefined;
 }
 
 /** Insertions, deletions, replacements and swaps of neighbours that turn one text into the other. */

@@ -6,8 +6,8 @@
 import { isObject, mayBeLeftOut, memberNamed, type Members } from "./compile.js";
 import { isDateTime } from "./date-time.js";
 import { atPath, show } from "./error.js";
-import type { ChoiceDeclaration, Declaration, ListDeclaration, StringDeclaration, StructDeclaration } from "./type.js";
 import { expectation, mismatch, missingField, unknownField, unknownMember, unknownTag } from "./messages.js";
+import type { ChoiceDeclaration, Declaration, ListDeclaration, StringDeclaration, StructDeclaration } from "./type.js";
 
 export const INT_RANGE = { minimum: -(2 ** 31), maximum: 2 ** 31 - 1 };
 export const LONG_RANGE = { minimum: -(2n ** 63n), maximum: 2n ** 63n - 1n };

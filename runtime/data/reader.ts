@@ -6,21 +6,21 @@
 import { isObject, mayBeLeftOut, oncePerType, type Members } from "./compile.js";
 import { defaultValue } from "./defaults.js";
 import { DataError, within } from "./error.js";
+import { expectation, mismatch, missingField, unknownField, unknownMember, unknownTag } from "./messages.js";
 import { plainCopy } from "./plain-copy.js";
 import type { ChoiceDeclaration, Declaration, StructDeclaration, Type, UnionDeclaration } from "./type.js";
-import { expectation, mismatch, missingField, unknownField, unknownMember, unknownTag } from "./messages.js";
 
 /** `lenient` ignores unknown fields and defaults missing ones. `onto` is a valid value that supplies missing ones. */
 type Reader = (input: unknown, lenient: boolean, onto?: unknown) => unknown;
 
 /** How one form spells the kinds that the forms disagree on. Each gives a fresh value or throws a DataError. */
-export type Spelling = Record<"int" | "long" | "double" | "dateTime" | "bytes", (input: unknown) => unknown>;
+export type FormatReaders = Record<"int" | "long" | "double" | "dateTime" | "bytes", (input: unknown) => unknown>;
 
 export function refuse(expected: string, input: unknown): never {
   throw new DataError(mismatch(expected, input));
 }
 
-export function readersOf(spelling: Spelling): (type: Type) => Reader {
+export function readersOf(spelling: FormatReaders): (type: Type) => Reader {
   const readerFor = oncePerType(compile);
   return readerFor;
 

@@ -6,8 +6,8 @@
 import { fromBase64, toBase64 } from "./base64.js";
 import { formatDateTime, parseDateTime } from "./date-time.js";
 import { DataError } from "./error.js";
-import { declarationOf, type ChoiceDeclaration, type Declaration, type Type } from "./type.js";
 import { expectation, listed, mismatch, unknownMember } from "./messages.js";
+import { declarationOf, type ChoiceDeclaration, type Declaration, type Type } from "./type.js";
 
 const DECIMAL = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i;
 const WHOLE = /^([+-]?\d{1,30})(?:\.0*)?$/;
@@ -68,8 +68,8 @@ export function formatScalar(type: Type, value: unknown): string {
   }
 }
 
-function refuse(declaration: Declaration, word: string, mend?: string): never {
-  throw new DataError(mismatch(expectation(declaration), word === "" ? undefined : word, mend));
+function refuse(declaration: Declaration, word: string, hint?: string): never {
+  throw new DataError(mismatch(expectation(declaration), word === "" ? undefined : word, hint));
 }
 
 function parseDecimal(declaration: Declaration, word: string): number {

@@ -7,12 +7,12 @@ import { isObject, mayBeLeftOut, type Members } from "./compile.js";
 import { declare, redeclare, type Shape } from "./declare.js";
 import { DataError, within } from "./error.js";
 import { fromJson, toJson } from "./json.js";
+import { mismatch } from "./messages.js";
 import { INT_RANGE } from "./problem.js";
 import { declarationOf } from "./type.js";
 import type { Declaration, LongDeclaration, NumberDeclaration, StructDeclaration, Type } from "./type.js";
-import { mismatch } from "./messages.js";
 
-const DEEPEST_NESTING = 100;
+const MAX_NESTING_DEPTH = 100;
 
 /** A fresh schema, made of JSON values only. */
 export function jsonSchemaOf(type: Type): object {
@@ -117,7 +117,7 @@ export function typeFromSchema(schema: unknown): Type {
 
 function read(schema: unknown, depth: number): Declaration {
   if (!isObject(schema)) throw new DataError(mismatch("a schema", schema));
-  if (depth > DEEPEST_NESTING) throw new DataError(`types nest at most ${DEEPEST_NESTING} deep`);
+  if (depth > MAX_NESTING_DEPTH) throw new DataError(`types nest at most ${MAX_NESTING_DEPTH} deep`);
   const [shape, options] = partsOf(schema, (part) => read(part, depth + 1));
   try {
     const bare = declare<Declaration>(shape, { ...options, description: schema.description, unit: schema["x-unit"] });

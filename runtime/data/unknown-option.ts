@@ -9,6 +9,6 @@ export function refuseUnknownOptions(where: string, options: object | undefined,
   const name = Object.keys(options ?? {}).find((each) => !Object.hasOwn(known, each));
   if (name === undefined) return;
   const names = Object.keys(known);
-  const mend = didYouMean(name, names) ?? `there are ${listed(names)}`;
-  throw new TypeError(`${where}: there is no option ${show(name)}; ${mend}`);
+  const hint = didYouMean(name, names) ?? `there are ${listed(names)}`;
+  throw new TypeError(`${where}: there is no option ${show(name)}; ${hint}`);
 }

@@ -14,7 +14,7 @@ import type { Declaration, StructDeclaration, Type } from "./type.js";
 const AT_ROOT = { instancePath: "", parentData: undefined, parentDataProperty: undefined, rootData: null };
 
 /** ajv nests its code once for each field, so a wider struct takes seconds to compile, and then overflows the stack. */
-const MOST_COMPILED_FIELDS = 100;
+const MAX_COMPILED_FIELDS = 100;
 
 type Test = (value: unknown, place: typeof AT_ROOT) => boolean;
 
@@ -99,7 +99,7 @@ function schemaOf(declaration: Declaration): AjvModule.SchemaObject {
 function structSchema(struct: StructDeclaration, union?: Declaration): AjvModule.SchemaObject {
   const tag = union && { $type: { const: struct.name } };
   const fields = Object.entries(struct.fields);
-  if (fields.length > MOST_COMPILED_FIELDS) {
+  if (fields.length > MAX_COMPILED_FIELDS) {
     return { properties: { ...tag }, passes: (value: unknown) => problemWith(union ?? struct, value) === undefined };
   }
   return {

@@ -2,8 +2,8 @@
 import { jsonSchemaOf } from "../data/schema.js";
 import { t } from "../data/t.js";
 import type { Type, ValueOf } from "../data/type.js";
-import { blueprintOf } from "../dss/service/definition.js";
 import { canonicalId, type Contract } from "../dss/contract/contract.js";
+import { definitionOf } from "../dss/service/definition.js";
 import type { Service } from "../dss/service/service-types.js";
 import type { Catalog } from "./catalog/catalog.js";
 import { standardContracts } from "./catalog/own-package.js";
@@ -56,7 +56,7 @@ export function describeContract({ id, description, state, operations, extends: 
 
 /** Its operations include those of the contracts that it offers. */
 export function describeService(service: Service): ContractDescription {
-  const { contract, path, options, facets } = blueprintOf(service);
+  const { contract, path, options, facets } = definitionOf(service);
   return {
     ...describeContract(contract),
     Path: path,
@@ -82,7 +82,7 @@ export async function describeInstalled(catalog: Catalog, contractId: string): P
   await catalog.loadAll();
   const mentioned = catalog.installed().flatMap(({ service }) => {
     if (service === undefined) return [];
-    const { facets, options } = blueprintOf(service);
+    const { facets, options } = definitionOf(service);
     return [...facets, ...Object.values(options.partners ?? {})].map(({ contract }) => contract);
   });
   const generic = mentioned.find(({ id }) => id === canonicalId(contractId));

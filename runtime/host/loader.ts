@@ -3,12 +3,12 @@
  * matters. A failure is logged once, and stops only the services that require the one that failed.
  */
 import { holding } from "../ccr/clock.js";
-import { blueprintOf } from "../dss/service/definition.js";
 import { canonicalId } from "../dss/contract/contract.js";
 import { asFault, Fault } from "../dss/contract/fault.js";
+import type { Runtime } from "../dss/instance/runtime.js";
+import { definitionOf } from "../dss/service/definition.js";
 import type { LogLevel } from "../dss/service/log.js";
 import type { ServicePlan } from "../dss/service/plan.js";
-import type { Runtime } from "../dss/instance/runtime.js";
 import type { Service } from "../dss/service/service-types.js";
 import { originOf, planManifests, slotsOf, stateFileOf, type PlannedRecord } from "../manifest/plan.js";
 import { isError, placeOf } from "../manifest/problems.js";
@@ -109,7 +109,7 @@ export class Loader {
     );
     const others = services.flatMap((service) => {
       if (isFault(service)) return [Promise.resolve(this.logged(service))];
-      const { path, options } = blueprintOf(service);
+      const { path, options } = definitionOf(service);
       const isThere = !options.multiple && this.runtime.registry.at(path)?.instance.plan.service === service;
       return isThere ? [] : [this.launch({ service })];
     });
@@ -186,7 +186,7 @@ export class Loader {
   /** Usual on a first run, but also the only sign of a misspelt name. */
   private mentionAbsentState(record: PlannedRecord, { service }: ServicePlan): void {
     const file = stateFileOf(record);
-    const { initialState } = blueprintOf(service).options;
+    const { initialState } = definitionOf(service).options;
     if (file === undefined || file.exists || (initialState !== undefined && !initialState.optional)) return;
     const place = placeOf(record.source.name, file.line);
     this.log("info", `${place}: ${file.path} does not exist yet, so the service starts with its defaults.`);

@@ -8,7 +8,7 @@ import path from "node:path";
 import { Fault } from "../dss/contract/fault.js";
 
 export const STORE = "store";
-const MOST_VISITED = 20_000;
+const MAX_VISITED = 20_000;
 
 export interface MountedFile {
   readonly path: string;
@@ -68,7 +68,7 @@ export class MountedFiles {
     const files = new Map<string, MountedFile>();
     let visited = 0;
     for await (const mounted of this.candidates(prefix)) {
-      if (++visited > MOST_VISITED) return { files: [...files.values()], complete: false };
+      if (++visited > MAX_VISITED) return { files: [...files.values()], complete: false };
       if (!mounted.startsWith(prefix) || files.has(mounted)) continue;
       const stats = await this.open(mounted)
         .then((file) => stat(file))

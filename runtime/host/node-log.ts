@@ -9,9 +9,9 @@ export type Verbosity = LogLevel | "off";
 
 export const LOG_LEVELS = ["error", "warning", "info", "verbose"] as const;
 export const KEPT_ENTRIES = 1000;
-const LONGEST_MESSAGE = 8192;
+const MAX_MESSAGE = 8192;
 /** A shorter secret may be part of any word, and hiding it there would give it away. */
-const SHORTEST_CONCEALED = 8;
+const MIN_CONCEALED = 8;
 const PINO_LEVELS = { error: "error", warning: "warn", info: "info", verbose: "debug" } as const;
 
 export interface LogRecord {
@@ -33,7 +33,7 @@ export interface LogOptions {
 
 type Printer = (record: LogRecord, trace: LogEntry["trace"]) => void;
 
-const cut = (text: string): string => (text.length > LONGEST_MESSAGE ? `${text.slice(0, LONGEST_MESSAGE)}…` : text);
+const cut = (text: string): string => (text.length > MAX_MESSAGE ? `${text.slice(0, MAX_MESSAGE)}…` : text);
 
 /** Text from a request must not move the cursor, or pass for a line of the log's own. */
 const printable = (text: string): string =>
@@ -78,7 +78,7 @@ export class NodeLog {
   /** Keeps these out of all later entries, whoever writes them. */
   conceal(secrets: readonly string[]): void {
     const spellings = secrets
-      .filter(({ length }) => length >= SHORTEST_CONCEALED)
+      .filter(({ length }) => length >= MIN_CONCEALED)
       .flatMap((each) => [each, encodeURIComponent(each)]);
     this.secrets.push(...new Set(spellings));
     this.secrets.sort((a, b) => b.length - a.length);

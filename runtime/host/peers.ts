@@ -1,11 +1,11 @@
 /** The other nodes that this one talks to, with one link to each. A peer's token goes to that peer's URL alone. */
 import { realClock } from "../ccr/clock.js";
 import type { Call } from "../dss/call/call.js";
-import { Fault, messageOf } from "../dss/contract/fault.js";
-import { createLog, type Log } from "../dss/service/log.js";
 import { refuseSubscription } from "../dss/call/refusal.js";
-import type { Runtime } from "../dss/instance/runtime.js";
 import type { Target } from "../dss/call/target.js";
+import { Fault, messageOf } from "../dss/contract/fault.js";
+import type { Runtime } from "../dss/instance/runtime.js";
+import { createLog, type Log } from "../dss/service/log.js";
 import { linkContextOf } from "../link/acceptor.js";
 import { Destination } from "../link/caller.js";
 import type { Dial } from "../link/channel.js";
@@ -14,7 +14,7 @@ import { Peer, type ConnectionStatus } from "../link/peer.js";
 import { isMadeByStart, StartingRequests } from "./starting-requests.js";
 
 /** Not for ever: the answer may itself wait for virtual time to pass. */
-const LONGEST_HOLD_MS = 1000;
+const MAX_HOLD_MS = 1000;
 
 export const FLEET_SCHEME = "dssp.nats:";
 const isFleetUri = (uri: string): boolean => uri.slice(0, FLEET_SCHEME.length).toLowerCase() === FLEET_SCHEME;
@@ -123,7 +123,7 @@ export class Peers {
   /** Or a virtual clock would leap to the request's deadline while it is on the wire. */
   private holdTime(call: Call): void {
     const release = this.runtime.clock.hold();
-    const timer = realClock.setTimer(LONGEST_HOLD_MS, release);
+    const timer = realClock.setTimer(MAX_HOLD_MS, release);
     const { onResponse, onFault } = call;
     const then =
       <T>(hear: (outcome: T) => void) =>

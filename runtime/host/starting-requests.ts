@@ -3,11 +3,11 @@
  * timeout, until a lookup finds the service there. Only the lookup is ever repeated.
  */
 import { realClock } from "../ccr/clock.js";
-import type { Job } from "../dss/service/definition.js";
 import { Call } from "../dss/call/call.js";
 import type { Fault } from "../dss/contract/fault.js";
-import type { Log } from "../dss/service/log.js";
 import type { Runtime } from "../dss/instance/runtime.js";
+import type { Job } from "../dss/service/definition.js";
+import type { Log } from "../dss/service/log.js";
 import { backOff } from "../link/back-off.js";
 import { untypedOperation } from "../link/untyped.js";
 
@@ -39,7 +39,7 @@ export class StartingRequests {
     const known = this.waits.get(uri);
     const wait: Wait = known ?? { calls: new Map(), problem: undefined };
     wait.calls.set(call, send);
-    call.keeper = {
+    call.owner = {
       label: () => `${uri} ${call.operation.name}`,
       delay: () => `it was never sent, as that service has not come${wait.problem ? `. ${wait.problem}` : ""}`,
       abandon: () => wait.calls.delete(call),

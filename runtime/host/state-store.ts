@@ -1,10 +1,10 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { blueprintOf } from "../dss/service/definition.js";
 import { stateNamespace } from "../dss/contract/contract.js";
+import type { Runtime } from "../dss/instance/runtime.js";
+import { definitionOf } from "../dss/service/definition.js";
 import type { LogSink } from "../dss/service/log.js";
 import type { ServicePlan } from "../dss/service/plan.js";
-import type { Runtime } from "../dss/instance/runtime.js";
 import type { Service } from "../dss/service/service-types.js";
 import type { StateStore } from "../dss/service/state-store.js";
 import { locate } from "../store/locate.js";
@@ -15,7 +15,7 @@ import { STORE, visibleSegments } from "./mounted-files.js";
 
 /** The file in the code, else one in store/ for a service that could not do without. Relative to the root. */
 export function defaultStateFile(service: Service, path: string): string | undefined {
-  const { initialState, persist } = blueprintOf(service).options;
+  const { initialState, persist } = definitionOf(service).options;
   return initialState?.file ?? (persist === "onChange" ? `store${path}.config.xml` : undefined);
 }
 

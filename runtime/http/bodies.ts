@@ -21,7 +21,7 @@ export type Body =
 export const FORM = "application/x-www-form-urlencoded";
 /** What curl, fetch and others send when nobody has told them a type. */
 const UNTOLD = new Set(["", FORM, "text/plain", "application/octet-stream"]);
-const MOST_PROBLEMS = 5;
+const MAX_PROBLEMS = 5;
 
 function decode(bytes: Buffer, charset: string | undefined): string {
   if (bytes[0] === 0xff && bytes[1] === 0xfe) return new TextDecoder("utf-16le").decode(bytes);
@@ -65,7 +65,7 @@ export function bodyOf({ body: bytes, headers }: FastifyRequest): Body {
 
 function readXml(type: Type, root: XmlElement, namespace: string, onto?: unknown): Reading {
   const { reading, problems } = readRoot(type, root, { namespace, mode: "request", onto });
-  const errors = problems.filter(({ severity }) => severity === "error").slice(0, MOST_PROBLEMS);
+  const errors = problems.filter(({ severity }) => severity === "error").slice(0, MAX_PROBLEMS);
   if (errors.length > 0) throw badRequest(errors.map(({ line, message }) => `Line ${line}: ${message}`).join("\n"));
   return reading!;
 }

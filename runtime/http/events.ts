@@ -4,9 +4,9 @@
  */
 import { show } from "../data/error.js";
 import { toJson } from "../data/json.js";
+import type { Feed, NotificationSink, Published } from "../dss/call/target.js";
 import type { SubscribeOptions } from "../dss/contract/client-types.js";
 import { asFault, type Fault } from "../dss/contract/fault.js";
-import type { Feed, NotificationSink, Published } from "../dss/call/target.js";
 import { headersFor, sendNothing } from "./answers.js";
 import { parameterOf, type Exchange } from "./exchange.js";
 import { badRequest } from "./faults.js";
@@ -47,7 +47,7 @@ function optionsOf(exchange: Exchange): SubscribeOptions {
 }
 
 /** The status waits for the snapshot, so that a subscription which is refused gets an ordinary fault. */
-class EventStream implements NotificationSink {
+class SseStream implements NotificationSink {
   private readonly feed: Feed;
   private started = false;
 
@@ -110,7 +110,7 @@ class EventStream implements NotificationSink {
 }
 
 export class EventStreams {
-  private readonly open = new Set<EventStream>();
+  private readonly open = new Set<SseStream>();
   private heartbeat: NodeJS.Timeout | undefined = undefined;
 
   /** Resolves when the stream has ended, and rejects if it could not begin. */
@@ -123,7 +123,7 @@ export class EventStreams {
         reply.hijack().raw.writeHead(200, HEADERS).end();
         return resolve();
       }
-      const stream = new EventStream(exchange, options, (refusal) => {
+      const stream = new SseStream(exchange, options, (refusal) => {
         this.open.delete(stream);
         if (this.open.size === 0) clearInterval(this.heartbeat);
         if (refusal === undefined) resolve();

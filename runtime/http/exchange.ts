@@ -2,15 +2,15 @@ import type { FastifyReply, FastifyRequest } from "fastify";
 import { show } from "../data/error.js";
 import { didYouMean } from "../data/messages.js";
 import { Call } from "../dss/call/call.js";
+import { EMPTY_BODY, send } from "../dss/call/send.js";
+import type { Target } from "../dss/call/target.js";
 import type { RequestOptions } from "../dss/contract/client-types.js";
 import { operationsOf, type Contract } from "../dss/contract/contract.js";
 import { Fault } from "../dss/contract/fault.js";
-import { LocalRoute } from "../dss/instance/local-route.js";
 import type { Operation } from "../dss/contract/operation.js";
+import { LocalRoute } from "../dss/instance/local-route.js";
 import type { Runtime } from "../dss/instance/runtime.js";
-import { EMPTY_BODY, send } from "../dss/call/send.js";
 import type { ServicePort } from "../dss/instance/service-port.js";
-import type { Target } from "../dss/call/target.js";
 import { permits } from "../link/grant.js";
 import { demand } from "./access/callers.js";
 import { badRequest } from "./faults.js";
@@ -69,7 +69,7 @@ export class Exchange {
     readonly port: ServicePort,
   ) {
     this.contract = port.facet.contract;
-    const { media } = port.instance.blueprint.options;
+    const { media } = port.instance.definition.options;
     if (media !== undefined && (request.method === "GET" || request.method === "HEAD")) {
       this.media = Object.keys(media);
       this.mediaType = chosenMedia(this.media, parameterOf(request, "format"), request.headers.accept);
@@ -92,7 +92,7 @@ export class Exchange {
   read(): Promise<unknown> {
     const get = operationsOf(this.contract).get("get")!;
     const isPlain = this.options === undefined && !this.runtime.closing && this.may("get");
-    return (isPlain ? this.port.express(get, EMPTY_BODY, undefined) : undefined) ?? this.perform(get, undefined);
+    return (isPlain ? this.port.tryFastPath(get, EMPTY_BODY, undefined) : undefined) ?? this.perform(get, undefined);
   }
 
   /** Sends one of the contract's operations. */
@@ -117,8 +117,8 @@ export class Exchange {
   allowParameters(known: readonly string[]): void {
     const unknown = Object.keys(this.request.query as object).find((name) => !known.includes(name));
     if (unknown === undefined) return;
-    const mend = didYouMean(unknown, known) ?? `it takes ${known.join(", ")}. Fields go in the body.`;
-    throw badRequest(`This request has no parameter ${show(unknown)}; ${mend}`);
+    const hint = didYouMean(unknown, known) ?? `it takes ${known.join(", ")}. Fields go in the body.`;
+    throw badRequest(`This request has no parameter ${show(unknown)}; ${hint}`);
   }
 
   refusePreconditions(...names: ("if-match" | "if-none-match")[]): void {

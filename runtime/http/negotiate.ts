@@ -15,7 +15,7 @@ const FORMATS: Record<string, Format> = {
 };
 const OFFERED = Object.keys(FORMATS);
 const NAMES: readonly string[] = [...new Set(Object.values(FORMATS))];
-const MOST_REMEMBERED = 100;
+const MAX_REMEMBERED = 100;
 const remembered = new Map<string, Format>();
 
 function preferred(accept: string, offered: string[]): string {
@@ -39,7 +39,7 @@ export function acceptedFormat(accept = ""): Format {
   let format = remembered.get(accept);
   if (format === undefined) {
     format = FORMATS[preferred(accept, OFFERED)] ?? "json";
-    if (remembered.size === MOST_REMEMBERED) remembered.clear();
+    if (remembered.size === MAX_REMEMBERED) remembered.clear();
     remembered.set(accept, format);
   }
   return format;

@@ -2,9 +2,9 @@
 import { jsonSchemaOf } from "../data/schema.js";
 import type { Type } from "../data/type.js";
 import type { Contract } from "../dss/contract/contract.js";
+import { LookupResponse } from "../dss/contract/standard.js";
 import type { Runtime } from "../dss/instance/runtime.js";
 import type { ServicePort } from "../dss/instance/service-port.js";
-import { LookupResponse } from "../dss/contract/standard.js";
 
 export const OPENAPI_PATH = "/openapi.json";
 
@@ -85,7 +85,7 @@ function pathsOf({ path, facet, instance }: ServicePort, schemas: Schemas, runti
     get: operation("get", "Reads the state", withState),
     post: operation("$merge", "Sets the given fields and keeps the rest", withState, schemas.changes(state)),
     put: operation("replace", "Replaces the state", withState, schemas.whole(state)),
-    delete: instance.blueprint.options.permanent ? undefined : operation("drop", "Stops the service", DONE),
+    delete: instance.definition.options.permanent ? undefined : operation("drop", "Stops the service", DONE),
   };
   const below = [
     ["lookup", operation("lookup", "Tells its contract and partners", answers(LookupResponse, "The record"))] as const,

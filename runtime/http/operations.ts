@@ -5,8 +5,8 @@ import { didYouMean, listed } from "../data/messages.js";
 import { toXml } from "../data/xml/write.js";
 import { operationsOf, type Contract } from "../dss/contract/contract.js";
 import type { Operation } from "../dss/contract/operation.js";
-import type { ServicePort } from "../dss/instance/service-port.js";
 import { MERGE } from "../dss/contract/standard.js";
+import type { ServicePort } from "../dss/instance/service-port.js";
 import { sendJson, sendNothing, sendXml } from "./answers.js";
 import { bodyOf, FORM, valueOf } from "./bodies.js";
 import type { Exchange } from "./exchange.js";
@@ -24,10 +24,10 @@ export function operationName({ path, facet }: ServicePort, wanted: string): str
   const name = spellingIn(names, wanted);
   if (name !== undefined) return name;
   const isEvent = spellingIn(Object.keys(facet.contract.operations), wanted) !== undefined;
-  const mend = isEvent
+  const hint = isEvent
     ? "that is an event, so subscribe to it"
     : (didYouMean(wanted, names) ?? `it has ${listed(names)}`);
-  throw new Refusal(404, "ActionNotSupported", `${path} has no operation ${show(wanted)}; ${mend}`);
+  throw new Refusal(404, "ActionNotSupported", `${path} has no operation ${show(wanted)}; ${hint}`);
 }
 
 /** An inherited operation keeps the XML namespace of the contract that declared it. */

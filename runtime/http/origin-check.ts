@@ -11,7 +11,7 @@ const AUTHORITY = /^(\[[^\]]*\]|[^:]*)(?::(\d{1,5}))?$/;
 
 const forbidden = (reason: string): Refusal => new Refusal(403, "ActionNotSupported", reason);
 
-export class Guard {
+export class OriginCheck {
   private readonly names: ReadonlySet<string>;
   private lastGoodHost: string | undefined = undefined;
 
@@ -25,7 +25,7 @@ export class Guard {
 
   /** Why the request must not be served, if it must not. */
   check({ headers, method }: IncomingMessage): Refusal | undefined {
-    const { host = "", origin, "sec-fetch-site": site } = headers;
+    const { host = "", origin, "sec-fetch-site": context } = headers;
     // Any port will do, because a tunnel has its own. A rebinding page gives itself away by the name.
     if (host !== this.lastGoodHost && !this.takesAnyName && this.ownPort(host) === undefined) {
       return forbidden(`The Host ${show(host)} is not this node. Use localhost, or give the node that hostname.`);
@@ -36,7 +36,7 @@ export class Guard {
     }
     // Images, scripts and frames are fetched with no Origin. Following a link here is harmless.
     const followsLink = method === "GET" && headers["sec-fetch-dest"] === "document";
-    if ((site === "cross-site" || site === "same-site") && !followsLink) {
+    if ((context === "cross-site" || context === "same-site") && !followsLink) {
       return forbidden("Pages from other sites may not use this node. Use its own pages, or a program.");
     }
     return undefined;

@@ -24,7 +24,7 @@ import { sendStyledPage } from "./xslt/styled-page.js";
 const METHODS = ["GET", "HEAD", "POST", "PUT", "DELETE"];
 const READING = ["GET", "HEAD"];
 /** Bounds the work of a hint on a node with very many services. */
-const MOST_HINT_CANDIDATES = 1000;
+const MAX_HINT_CANDIDATES = 1000;
 
 function allow(methods: readonly string[], { method }: FastifyRequest, reply: FastifyReply, what: string): void {
   if (methods.includes(method)) return;
@@ -133,11 +133,11 @@ export class Router {
 
   private noService(path: string, { caller }: FastifyRequest): Refusal {
     const paths = this.runtime.registry.listed().flatMap((port) => (caller.roleAt(port.path) ? port.path : []));
-    const candidates = paths.slice(0, MOST_HINT_CANDIDATES);
+    const candidates = paths.slice(0, MAX_HINT_CANDIDATES);
     const below = paths.find((each) => each.startsWith(`${path}/`));
     const hint = didYouMean(below ?? path, below === undefined ? candidates : [below]);
-    const mend =
+    const advice =
       hint ?? didYouMean(path.slice(0, path.lastIndexOf("/")), candidates) ?? `${DIRECTORY_PATH} lists them all`;
-    return new Refusal(404, "DestinationUnreachable", `There is no service at ${show(path)}; ${mend}`);
+    return new Refusal(404, "DestinationUnreachable", `There is no service at ${show(path)}; ${advice}`);
   }
 }

@@ -12,9 +12,9 @@ import { addConsoleRoutes } from "./console-files.js";
 import { EventStreams } from "./events.js";
 import { refuseMalformed } from "./faults.js";
 import type { FileAccess } from "./files.js";
-import { Guard } from "./origin-check.js";
 import { MAX_BODY_BYTES, MAX_HEADER_BYTES, MAX_SENDING_MS } from "./limits.js";
 import { addMonitoringRoutes, HEALTH_PATH, type Monitored } from "./monitoring/routes.js";
+import { OriginCheck } from "./origin-check.js";
 import { SESSION_PATH } from "./pages/page.js";
 import { Router, sendFault } from "./routes.js";
 import { Subscribers } from "./soap/subscribers.js";
@@ -35,7 +35,7 @@ export interface HttpServer {
 const LAST_ANSWER_MS = 1000;
 /** How often Node looks for requests that are late. Its own 30 s would stretch the limit by half. */
 const SWEEP_MS = 2000;
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
+const MAX_TIMER_MS = 2 ** 31 - 1;
 const IN_THE_CLEAR = "Tokens and data cross the network unencrypted. Give the node a certificate and a key for TLS.";
 
 /** Contracts check and write the bodies. Left to itself, fastify would spend 30 ms of start-up loading its own means. */
@@ -43,7 +43,7 @@ function noCompiler(): never {
   throw new Error("No route of a node has a fastify schema");
 }
 
-function createApp(guard: Guard, router: Router, { gate, tls }: Security): FastifyInstance {
+function createApp(guard: OriginCheck, router: Router, { gate, tls }: Security): FastifyInstance {
   const http = { maxHeaderSize: MAX_HEADER_BYTES, requireHostHeader: false, connectionsCheckingInterval: SWEEP_MS };
   const app = Fastify({
     bodyLimit: MAX_BODY_BYTES,
@@ -93,7 +93,7 @@ export async function serve(
   for (const message of warnings) runtime.host.log({ level: "warning", source: "/", message });
   const streams = new EventStreams();
   const subscribers = new Subscribers(runtime);
-  const guard = new Guard(address.names, !address.isLoopback);
+  const guard = new OriginCheck(address.names, !address.isLoopback);
   const router = new Router(runtime, streams, subscribers, options.files);
   const app = createApp(guard, router, security);
   addConsoleRoutes(app, runtime);
@@ -116,7 +116,7 @@ export async function serve(
   runtime.origins.unshift(...origins);
   let tcp: TcpServer | undefined;
   try {
-    tcp = tcpAddress && (await serveTcp(runtime, { ...tcpAddress, gatekeeper: gate, tls }));
+    tcp = tcpAddress && (await serveTcp(runtime, { ...tcpAddress, authenticator: gate, tls }));
   } catch (error) {
     await close();
     throw listenError(error, tcpAddress!);
@@ -125,7 +125,7 @@ export async function serve(
   async function close(): Promise<void> {
     streams.close();
     await Promise.all([links.close(), tcp?.close()]);
-    await connections.drain(Math.min(runtime.stopTimeout + LAST_ANSWER_MS, LONGEST_TIMER_MS));
+    await connections.drain(Math.min(runtime.stopTimeout + LAST_ANSWER_MS, MAX_TIMER_MS));
     subscribers.close();
     await app.close();
     for (const origin of origins) runtime.origins.splice(runtime.origins.indexOf(origin), 1);

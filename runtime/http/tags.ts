@@ -1,9 +1,9 @@
 /** Entity tags. Each format has its own, as caches need, and any of them names the state in If-Match. */
-import type { ServicePort } from "../dss/instance/service-port.js";
 import { stateTag } from "../dss/contract/state-tag.js";
+import type { ServicePort } from "../dss/instance/service-port.js";
 import type { Format } from "./negotiate.js";
 
-const LONGEST_REMEMBERED = 4096;
+const MAX_REMEMBERED = 4096;
 const lastRead = new WeakMap<ServicePort, { readonly json: string; readonly tag: string }>();
 
 /** For a small state, starting a hash costs more than all its encoding, and a poller often finds it unchanged. */
@@ -11,7 +11,7 @@ export function tagAt(port: ServicePort, json: string): string {
   const last = lastRead.get(port);
   if (last?.json === json) return last.tag;
   const tag = stateTag(json);
-  if (json.length <= LONGEST_REMEMBERED) lastRead.set(port, { json, tag });
+  if (json.length <= MAX_REMEMBERED) lastRead.set(port, { json, tag });
   return tag;
 }
 

@@ -6,16 +6,16 @@ import type * as Ws from "ws";
 import { Fault } from "../dss/contract/fault.js";
 import type { Runtime } from "../dss/instance/runtime.js";
 import { Acceptor } from "../link/acceptor.js";
-import { OPEN_GATE, type Gatekeeper } from "../link/grant.js";
+import { ALLOW_ALL, type Authenticator } from "../link/grant.js";
 import { PROTOCOL } from "../link/protocol.js";
 import { nameOfPeer } from "../link/tcp-server.js";
-import { LONGEST_MESSAGE, WebSocketChannel, type WebSocketLike } from "../link/websocket-channel.js";
-import type { Guard } from "./origin-check.js";
+import { MAX_MESSAGE, WebSocketChannel, type WebSocketLike } from "../link/websocket-channel.js";
+import type { OriginCheck } from "./origin-check.js";
 
 export interface UpgradeOptions {
-  readonly guard: Guard;
+  readonly guard: OriginCheck;
   /** Who judges the link that a request opens. One that knows the request's cookie can admit a hello with no token. */
-  readonly gatekeeperFor?: (request: IncomingMessage) => Gatekeeper;
+  readonly gatekeeperFor?: (request: IncomingMessage) => Authenticator;
 }
 
 function refuse(socket: Socket, status: number, fault: Fault): void {
@@ -39,7 +39,7 @@ function serveAsUsual(server: Server, request: IncomingMessage, socket: Socket, 
 function createWebSocketServer(): Ws.WebSocketServer {
   const { WebSocketServer } = createRequire(import.meta.url)("ws") as typeof Ws;
   const handleProtocols = (): string => PROTOCOL;
-  return new WebSocketServer({ noServer: true, clientTracking: false, maxPayload: LONGEST_MESSAGE, handleProtocols });
+  return new WebSocketServer({ noServer: true, clientTracking: false, maxPayload: MAX_MESSAGE, handleProtocols });
 }
 
 /** Close what it returns before the server's connections. */
@@ -57,7 +57,7 @@ export function acceptLinks(server: Server, runtime: Runtime, { guard, gatekeepe
     }
     (webSockets ??= createWebSocketServer()).handleUpgrade(request, socket, head, (webSocket) => {
       const channel = new WebSocketChannel(webSocket as WebSocketLike);
-      acceptor.accept(channel, nameOfPeer(socket), gatekeeperFor?.(request) ?? OPEN_GATE);
+      acceptor.accept(channel, nameOfPeer(socket), gatekeeperFor?.(request) ?? ALLOW_ALL);
     });
   });
   return acceptor;

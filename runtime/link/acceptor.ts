@@ -1,11 +1,11 @@
 /** The links that other nodes and programs have opened to this node, over whatever transport. */
 import { Fault } from "../dss/contract/fault.js";
-import { createLog, type Log } from "../dss/service/log.js";
 import type { Runtime } from "../dss/instance/runtime.js";
+import { createLog, type Log } from "../dss/service/log.js";
 import { Chains, type LinkContext } from "./chains.js";
 import type { Channel } from "./channel.js";
+import type { Authenticator } from "./grant.js";
 import type { Services } from "./inbound-route.js";
-import type { Gatekeeper } from "./grant.js";
 import { Link } from "./link.js";
 import { LIMIT } from "./protocol.js";
 
@@ -43,12 +43,12 @@ export class Acceptor {
   }
 
   /** `peer` names the other end in the log. */
-  accept(channel: Channel, peer: string, gatekeeper: Gatekeeper): void {
+  accept(channel: Channel, peer: string, authenticator: Authenticator): void {
     const link: Link = new Link(channel, {
       context: linkContextOf(this.runtime),
       peer,
       services: this.services,
-      admit: (token) => gatekeeper.admit(token),
+      admit: (token) => authenticator.admit(token),
       onOpen: () => this.log.verbose(`A link from ${peer} has opened`),
       onEnd: ({ cause, reason }) => {
         const wasIdle = !link.callee?.calls.size && /^the connection was \w+$/.test(reason);

@@ -1,11 +1,11 @@
 /** The half of a link that answers. Each request and subscription is checked against the peer's grant. */
 import { Call } from "../dss/call/call.js";
+import { refuseSubscription } from "../dss/call/refusal.js";
 import type { RequestHeaders, SubscribeOptions } from "../dss/contract/client-types.js";
 import { asFault, explain, Fault } from "../dss/contract/fault.js";
-import { refuseSubscription } from "../dss/call/refusal.js";
 import { stepsIn, type LinkContext } from "./chains.js";
-import { Entrance, type Services } from "./inbound-route.js";
 import type { Grant } from "./grant.js";
+import { InboundRoute, type Services } from "./inbound-route.js";
 import type { Outbox } from "./outbox.js";
 import { probeIn } from "./probes.js";
 import { faultFields, KIND, LIMIT, ProtocolError, type Frame } from "./protocol.js";
@@ -32,7 +32,7 @@ function subscribeOptionsIn(field: unknown): SubscribeOptions {
 export class Callee {
   readonly calls = new Map<number, Call>();
   readonly feeds = new Map<number, ServedFeed>();
-  private readonly routes: Entrance[] = [];
+  private readonly routes: InboundRoute[] = [];
   private readonly congested = new Set<ServedFeed>();
 
   /** Without a grant, the peer may do anything. */
@@ -74,28 +74,28 @@ export class Callee {
   private route([, slot, address, contractId, operation]: Frame): void {
     const at = wholeNumber(slot);
     if (at >= LIMIT.routes) malformed(`a route below ${LIMIT.routes}`, slot);
-    this.routes[at] = this.entrance(address, contractId, name(operation));
+    this.routes[at] = this.inboundRoute(address, contractId, name(operation));
   }
 
-  private entrance(address: unknown, contractId: unknown, operation: string): Entrance {
-    return new Entrance(this.services, this.grant, name(address), optional(contractId, name), operation);
+  private inboundRoute(address: unknown, contractId: unknown, operation: string): InboundRoute {
+    return new InboundRoute(this.services, this.grant, name(address), optional(contractId, name), operation);
   }
 
   private request(frame: Frame): void {
     const id = wholeNumber(frame[1]);
-    const entrance = this.routes[wholeNumber(frame[2])] ?? malformed("a route that was declared", frame[2]);
+    const inboundRoute = this.routes[wholeNumber(frame[2])] ?? malformed("a route that was declared", frame[2]);
     const timeout = frame[4] === undefined ? Infinity : wholeNumber(frame[4]);
     const headers = optional(frame[5], headersIn);
     const steps = optional(frame[6], stepsIn);
     if (this.calls.has(id)) throw new ProtocolError(`the id ${id} is in use`);
     let body: unknown;
     try {
-      body = entrance.admit(frame[3]);
+      body = inboundRoute.admit(frame[3]);
     } catch (error) {
       return this.sendFault(id, asFault(error));
     }
     const call = new Call(
-      entrance.operation,
+      inboundRoute.operation,
       (response) => this.respond(id, response),
       (fault) => void (this.calls.delete(id) && this.sendFault(id, fault)),
     );
@@ -104,7 +104,7 @@ export class Callee {
     if (steps !== undefined) this.context.chains.arrive(call, steps);
     this.calls.set(id, call);
     this.context.watchdog.watch(call, timeout);
-    entrance.target.send(call);
+    inboundRoute.target.send(call);
   }
 
   private respond(id: number, response: unknown): void {
@@ -136,7 +136,7 @@ export class Callee {
 
   private subscribe([, rawId, address, contractId, rawOptions, count, bytes]: Frame): void {
     const id = wholeNumber(rawId);
-    const entrance = this.entrance(address, contractId, "subscribe");
+    const inboundRoute = this.inboundRoute(address, contractId, "subscribe");
     const options = subscribeOptionsIn(rawOptions);
     if (this.feeds.has(id)) throw new ProtocolError(`the id ${id} is in use`);
     const served = new ServedFeed(this.peer, id, this.outbox, this.congested, (fault) => {
@@ -148,7 +148,7 @@ export class Callee {
       if (this.feeds.size >= LIMIT.subscriptions) {
         throw new Fault("InsufficientResources", `This link has ${LIMIT.subscriptions} subscriptions already`);
       }
-      served.source = entrance.forSubscriber().subscribe(options, served);
+      served.source = inboundRoute.forSubscriber().subscribe(options, served);
     } catch (error) {
       served.source = refuseSubscription(served, asFault(error));
     }

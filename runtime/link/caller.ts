@@ -1,6 +1,6 @@
 /** The half of a link that asks. A request is written once, and settles with its answer or with the link's end. */
 import { adopt } from "../data/msgpack/fit.js";
-import { NO_HEADERS, type Call, type CallKeeper } from "../dss/call/call.js";
+import { NO_HEADERS, type Call, type CallOwner } from "../dss/call/call.js";
 import type { SubscribeOptions } from "../dss/contract/client-types.js";
 import { explain, Fault } from "../dss/contract/fault.js";
 import type { LinkContext } from "./chains.js";
@@ -40,7 +40,7 @@ interface Route {
 }
 
 /** Keeps one call while it is away. */
-class Errand implements CallKeeper {
+class PendingRequest implements CallOwner {
   constructor(
     private readonly caller: Caller,
     readonly call: Call,
@@ -63,7 +63,7 @@ class Errand implements CallKeeper {
 }
 
 export class Caller {
-  readonly errands = new Map<number, Errand>();
+  readonly pendingRequests = new Map<number, PendingRequest>();
   readonly listeners = new Map<number, Listener>();
   /** Called whenever the last request has settled. */
   onIdle: (() => void) | undefined = undefined;
@@ -98,8 +98,8 @@ export class Caller {
       else if (headers !== undefined) fields.push(headers);
       this.outbox.send(fields);
       call.body = undefined;
-      const errand = new Errand(this, call, id, route, chained);
-      this.errands.set(id, (call.keeper = errand));
+      const pending = new PendingRequest(this, call, id, route, chained);
+      this.pendingRequests.set(id, (call.owner = pending));
     } catch (error) {
       if (chained) chains.settle(call);
       call.fail(explain(`${destination.uri} ${call.operation.name} was not sent`, error));
@@ -132,8 +132,8 @@ export class Caller {
   take(frame: Frame, bytes: number): boolean {
     const kind = frame[0];
     if (kind === KIND.response) {
-      const errand = this.claim(wholeNumber(frame[1]));
-      if (errand !== undefined) respond(errand, frame[2]);
+      const pending = this.claim(wholeNumber(frame[1]));
+      if (pending !== undefined) respond(pending, frame[2]);
     } else if (kind === KIND.notify) {
       this.listeners
         .get(wholeNumber(frame[1]))
@@ -152,7 +152,7 @@ export class Caller {
 
   end(reason: string): void {
     this.endReason = reason;
-    for (const { id, call, route } of this.errands.values()) {
+    for (const { id, call, route } of this.pendingRequests.values()) {
       this.claim(id);
       const lost = `${route.label} was sent and may have run, but the link to ${this.peer} ended: ${reason}`;
       call.fail(new Fault("DestinationUnreachable", lost));
@@ -165,18 +165,18 @@ export class Caller {
     this.outbox.send([KIND.probe, id, ticket, round, labels]);
   }
 
-  private claim(id: number): Errand | undefined {
-    const errand = this.errands.get(id);
-    if (errand === undefined) return undefined;
-    this.errands.delete(id);
-    if (errand.chained) this.context.chains.settle(errand.call);
-    if (this.errands.size === 0) this.onIdle?.();
-    return errand;
+  private claim(id: number): PendingRequest | undefined {
+    const pending = this.pendingRequests.get(id);
+    if (pending === undefined) return undefined;
+    this.pendingRequests.delete(id);
+    if (pending.chained) this.context.chains.settle(pending.call);
+    if (this.pendingRequests.size === 0) this.onIdle?.();
+    return pending;
   }
 
   private checkRoom(): void {
     if (this.endReason !== undefined) throw new Fault("DestinationUnreachable", this.endReason);
-    if (this.errands.size >= LIMIT.requests) {
+    if (this.pendingRequests.size >= LIMIT.requests) {
       throw new Fault("InsufficientResources", `${this.peer} has ${LIMIT.requests} requests to answer already`);
     }
     if (this.outbox.backlog > LIMIT.backlogBytes) {
@@ -200,7 +200,7 @@ export class Caller {
   }
 }
 
-function respond({ call, route }: Errand, body: unknown): void {
+function respond({ call, route }: PendingRequest, body: unknown): void {
   const { response } = call.operation;
   try {
     if (response === undefined) body = undefined;

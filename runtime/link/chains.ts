@@ -5,7 +5,7 @@
  */
 import type { Call } from "../dss/call/call.js";
 import type { Watchdog } from "../dss/call/watchdog.js";
-import { Prober, type Departure } from "./probes.js";
+import { Prober, type OutboundCall } from "./probes.js";
 import { LIMIT, list, name, optional } from "./protocol.js";
 
 /** What the links of one node share. */
@@ -27,20 +27,20 @@ export class Chains {
   private readonly prefix = crypto.getRandomValues(new Uint32Array(2)).reduce((all, n) => all + n.toString(36), "");
   private issued = 0;
   private readonly byTicket = new Map<string, Call>();
-  private readonly departures = new Map<Call, Departure>();
-  readonly prober = new Prober(this.departures);
+  private readonly outboundCalls = new Map<Call, OutboundCall>();
+  readonly prober = new Prober(this.outboundCalls);
   private readonly inherited = new WeakMap<Call, readonly Step[]>();
   private readonly detours = new WeakMap<Call, string>();
 
   get size(): number {
-    return this.departures.size;
+    return this.outboundCalls.size;
   }
 
   /** The chain for a call that leaves, and that has a parent. */
-  depart(call: Call, label: string, send: Departure["send"]): Step[] {
+  depart(call: Call, label: string, send: OutboundCall["send"]): Step[] {
     const ticket = `${this.prefix}.${(++this.issued).toString(36)}`;
     this.byTicket.set(ticket, call);
-    this.departures.set(call, { call, ticket, send, periods: 0, passed: undefined });
+    this.outboundCalls.set(call, { call, ticket, send, periods: 0, passed: undefined });
     this.prober.watch();
     const own: Step = [label, ticket];
     const between: Call[] = [];
@@ -76,9 +76,9 @@ export class Chains {
   }
 
   settle(call: Call): void {
-    const ticket = this.departures.get(call)?.ticket;
+    const ticket = this.outboundCalls.get(call)?.ticket;
     if (ticket === undefined) return;
-    this.departures.delete(call);
+    this.outboundCalls.delete(call);
     this.byTicket.delete(ticket);
   }
 }

@@ -6,7 +6,7 @@ import { Fault } from "../dss/contract/fault.js";
 import type { Channel, Dial } from "./channel.js";
 import { clause, LIMIT, PROTOCOL } from "./protocol.js";
 import { SocketChannel } from "./socket-channel.js";
-import { LONGEST_MESSAGE, WebSocketChannel, type WebSocketLike } from "./websocket-channel.js";
+import { MAX_MESSAGE, WebSocketChannel, type WebSocketLike } from "./websocket-channel.js";
 
 /** How to reach one other node. It is used for that node alone. */
 export interface PeerOptions {
@@ -76,7 +76,7 @@ export function dialerFor(origin: string, options: PeerOptions = {}): Dial {
   if (!isHttp) return () => dialSocket(url, ca);
   return () => {
     const { WebSocket } = process.getBuiltinModule("node:module").createRequire(import.meta.url)("ws") as typeof Ws;
-    const settings = { ca, perMessageDeflate: false, maxPayload: LONGEST_MESSAGE };
+    const settings = { ca, perMessageDeflate: false, maxPayload: MAX_MESSAGE };
     const socket = new WebSocket(webSocketUrl, PROTOCOL, settings);
     socket.on("unexpected-response", (_, response) => {
       void refusalIn(response).then((problem) => socket.emit("error", new Error(problem)));

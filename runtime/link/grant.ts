@@ -9,7 +9,7 @@ export interface Grant {
   roleAt(servicePath: string): Role | undefined;
 }
 
-export interface Gatekeeper {
+export interface Authenticator {
   /** Undefined for a token that is wrong, or missing where one is needed. */
   admit(token: string | undefined): Grant | undefined;
 }
@@ -17,7 +17,7 @@ export interface Gatekeeper {
 const EVERYTHING: Grant = { roleAt: () => "operator" };
 
 /** For a node without tokens, which listens on loopback only. */
-export const OPEN_GATE: Gatekeeper = { admit: () => EVERYTHING };
+export const ALLOW_ALL: Authenticator = { admit: () => EVERYTHING };
 
 const READING_VERBS: ReadonlySet<string> = new Set(["get", "lookup", "query", "subscribe"]);
 

@@ -1,11 +1,11 @@
 import { adopt, adoptStrictly } from "../data/msgpack/fit.js";
+import type { Target } from "../dss/call/target.js";
 import { operationsOf } from "../dss/contract/contract.js";
 import { Fault, messageOf } from "../dss/contract/fault.js";
-import { LocalRoute } from "../dss/instance/local-route.js";
 import type { Operation } from "../dss/contract/operation.js";
-import type { ServicePort } from "../dss/instance/service-port.js";
 import { MEDIA } from "../dss/contract/standard.js";
-import type { Target } from "../dss/call/target.js";
+import { LocalRoute } from "../dss/instance/local-route.js";
+import type { ServicePort } from "../dss/instance/service-port.js";
 import { permits, type Grant } from "./grant.js";
 import { isUntyped, untypedOperation } from "./untyped.js";
 
@@ -18,7 +18,7 @@ export interface Services {
 }
 
 /** One operation at one address, as a peer reaches it. It follows the address through a drop and a new start. */
-export class Entrance {
+export class InboundRoute {
   /** Where the request that was last admitted goes, and as what. */
   target!: Target;
   operation!: Operation;

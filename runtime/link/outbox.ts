@@ -1,5 +1,5 @@
-import { BinaryWriter } from "../data/msgpack/writer.js";
 import { inNode } from "../data/compile.js";
+import { BinaryWriter } from "../data/msgpack/writer.js";
 import { Fault, messageOf } from "../dss/contract/fault.js";
 import type { Channel } from "./channel.js";
 import { LIMIT } from "./protocol.js";

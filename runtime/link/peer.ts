@@ -4,10 +4,10 @@
  */
 import { realClock, type Cancellable } from "../ccr/clock.js";
 import type { Call } from "../dss/call/call.js";
-import { Fault, messageOf } from "../dss/contract/fault.js";
 import { refuseSubscription } from "../dss/call/refusal.js";
 import { BehaviorSubject } from "../dss/call/rx.js";
 import type { Target } from "../dss/call/target.js";
+import { Fault, messageOf } from "../dss/contract/fault.js";
 import { backOff } from "./back-off.js";
 import type { Caller, Destination } from "./caller.js";
 import type { LinkContext } from "./chains.js";
@@ -19,7 +19,7 @@ import { RemoteFeed, type FeedSource } from "./remote-feed.js";
 /** How long requests that are under way get when this end closes. */
 const DRAIN_MS = 1000;
 /** However many requests come, attempts are this far apart. */
-const LEAST_PAUSE_MS = 20;
+const MIN_PAUSE_MS = 20;
 
 export interface ConnectionStatus {
   /** "refused" means that the token is missing or wrong. After it, as after "disconnected", attempts go on. */
@@ -54,7 +54,7 @@ export class Peer implements FeedSource {
 
   /** Requests that have not been answered. */
   get pending(): number {
-    return this.unsent.size + (this.caller?.errands.size ?? 0);
+    return this.unsent.size + (this.caller?.pendingRequests.size ?? 0);
   }
 
   /** See RemoteFeed for `onMissing`. */
@@ -74,7 +74,7 @@ export class Peer implements FeedSource {
   /** Makes an attempt now, unless there is a link or one has only just failed. */
   connectSoon(): void {
     if (this.link !== undefined || this.closing !== undefined) return;
-    const pause = this.failedAt + LEAST_PAUSE_MS - realClock.elapsed();
+    const pause = this.failedAt + MIN_PAUSE_MS - realClock.elapsed();
     if (pause > 0) this.planAttempt(pause);
     else this.attempt();
   }
@@ -112,7 +112,7 @@ export class Peer implements FeedSource {
     if (this.unsent.size >= LIMIT.requests) {
       return call.fail(new Fault("InsufficientResources", `${LIMIT.requests} requests wait for a link to ${origin}`));
     }
-    call.keeper = {
+    call.owner = {
       label: () => `${destination.uri} ${call.operation.name}`,
       delay: () => `it was never sent, as there is no link to ${origin} yet`,
       abandon: () => this.unsent.delete(call),

@@ -3,9 +3,9 @@
  * stays unanswered sends a probe after itself, which each node passes along all that the request waits for. One that
  * returns has found a circle. It then goes round once more, to let a reader pass if that helps, before its call faults.
  */
-import type { Job } from "../dss/service/definition.js";
 import type { Call } from "../dss/call/call.js";
 import { deadlockFault, waitsFor } from "../dss/call/deadlock.js";
+import type { Job } from "../dss/service/definition.js";
 import { LIMIT, list, name, wholeNumber, type Frame } from "./protocol.js";
 
 const PERIOD_MS = 200;
@@ -21,7 +21,7 @@ export interface Probe {
 }
 
 /** A request that has left this node and that a task waits for. */
-export interface Departure {
+export interface OutboundCall {
   readonly call: Call;
   readonly ticket: string;
   send(probe: Probe): void;
@@ -46,7 +46,7 @@ function holdsUpOthers(call: Call): boolean {
 export class Prober {
   private timer: NodeJS.Timeout | undefined = undefined;
 
-  constructor(private readonly departures: ReadonlyMap<Call, Departure>) {}
+  constructor(private readonly outboundCalls: ReadonlyMap<Call, OutboundCall>) {}
 
   /** Keeps probing for as long as any request is away. */
   watch(): void {
@@ -57,45 +57,45 @@ export class Prober {
   follow(start: Call, probe: Probe): void {
     const cameFrom = new Map<Call, Call | undefined>([[start, undefined]]);
     for (const call of cameFrom.keys()) {
-      const departure = this.departures.get(call);
-      if (departure === undefined) {
+      const outbound = this.outboundCalls.get(call);
+      if (outbound === undefined) {
         for (const next of waitsFor(call)) if (!cameFrom.has(next)) cameFrom.set(next, call);
         continue;
       }
       const way: Call[] = [];
       for (let step = cameFrom.get(call); step !== undefined; step = cameFrom.get(step)) way.unshift(step);
-      this.reach(departure, way, probe);
+      this.reach(outbound, way, probe);
     }
   }
 
-  private reach(departure: Departure, way: readonly Call[], { ticket, round, labels: before }: Probe): void {
+  private reach(outbound: OutboundCall, way: readonly Call[], { ticket, round, labels: before }: Probe): void {
     const isSecondRound = round % 2 === 1;
-    if (isSecondRound && way.some((call) => call.keeper?.unblock?.(call))) return;
+    if (isSecondRound && way.some((call) => call.owner?.unblock?.(call))) return;
     // The first on the way is the request that the last label stands for.
     const labels = [...before, ...way.slice(1).map((call) => call.label.slice(0, LIMIT.nameLength))];
-    if (departure.ticket === ticket) {
-      if (isSecondRound) departure.call.abandon(deadlockFault(labels));
-      else this.launch(departure, round + 1);
-    } else if (departure.passed?.get(ticket) !== round && labels.length < LIMIT.chainSteps) {
+    if (outbound.ticket === ticket) {
+      if (isSecondRound) outbound.call.abandon(deadlockFault(labels));
+      else this.launch(outbound, round + 1);
+    } else if (outbound.passed?.get(ticket) !== round && labels.length < LIMIT.chainSteps) {
       // Of those in a circle that probe, only the one with the highest ticket gets round, so only one faults.
-      if (departure.ticket > ticket && holdsUpOthers(departure.call)) return;
-      (departure.passed ??= new Map()).set(ticket, round);
-      departure.send({ ticket, round, labels: [...labels, departure.call.label.slice(0, LIMIT.nameLength)] });
+      if (outbound.ticket > ticket && holdsUpOthers(outbound.call)) return;
+      (outbound.passed ??= new Map()).set(ticket, round);
+      outbound.send({ ticket, round, labels: [...labels, outbound.call.label.slice(0, LIMIT.nameLength)] });
     }
   }
 
-  private launch(departure: Departure, round: number): void {
-    departure.send({ ticket: departure.ticket, round, labels: [departure.call.label.slice(0, LIMIT.nameLength)] });
+  private launch(outbound: OutboundCall, round: number): void {
+    outbound.send({ ticket: outbound.ticket, round, labels: [outbound.call.label.slice(0, LIMIT.nameLength)] });
   }
 
   private probeAll(): void {
     this.timer = undefined;
-    for (const departure of this.departures.values()) {
-      const periods = departure.periods++;
-      departure.passed = undefined;
+    for (const outbound of this.outboundCalls.values()) {
+      const periods = outbound.periods++;
+      outbound.passed = undefined;
       const isDue = periods > 0 && (periods <= EAGER_PERIODS || periods % EAGER_PERIODS === 0);
-      if (isDue && holdsUpOthers(departure.call)) this.launch(departure, 2 * periods);
+      if (isDue && holdsUpOthers(outbound.call)) this.launch(outbound, 2 * periods);
     }
-    if (this.departures.size > 0) this.watch();
+    if (this.outboundCalls.size > 0) this.watch();
   }
 }

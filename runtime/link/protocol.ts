@@ -83,12 +83,12 @@ export const list = (value: unknown): unknown[] => (Array.isArray(value) ? value
 export const optional = <T>(value: unknown, read: (value: unknown) => T): T | undefined =>
   value === undefined ? undefined : read(value);
 
-const LONGEST_REASON = 16_384;
+const MAX_REASON = 16_384;
 
 export const faultFields = ({ code, subcode, reason }: Fault): string[] => [
   code,
   subcode,
-  String(reason).slice(0, LONGEST_REASON),
+  String(reason).slice(0, MAX_REASON),
 ];
 
 /** A subcode of a later version is read as `OperationFailed`. */

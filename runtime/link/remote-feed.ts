@@ -4,11 +4,11 @@
  */
 import { realClock, type Cancellable } from "../ccr/clock.js";
 import { Fifo } from "../ccr/fifo.js";
-import type { SubscribeOptions } from "../dss/contract/client-types.js";
-import { asFault, type Fault } from "../dss/contract/fault.js";
-import { DEFAULT_BUFFER, LARGEST_BUFFER } from "../dss/call/subscription.js";
+import { DEFAULT_BUFFER, MAX_BUFFER } from "../dss/call/subscription.js";
 import type { Feed, NotificationSink, Published } from "../dss/call/target.js";
 import { parseTraceparent, type TraceContext } from "../dss/call/trace-context.js";
+import type { SubscribeOptions } from "../dss/contract/client-types.js";
+import { asFault, type Fault } from "../dss/contract/fault.js";
 import { backOff } from "./back-off.js";
 import type { Caller, Destination, Listener } from "./caller.js";
 import { LIMIT, ProtocolError } from "./protocol.js";
@@ -55,7 +55,7 @@ export class RemoteFeed implements Feed, Listener {
     readonly onMissing?: (fault: Fault) => void,
   ) {
     const { buffer = DEFAULT_BUFFER, count } = options;
-    this.window = buffer >= 1 && buffer <= LARGEST_BUFFER ? Math.ceil(buffer) : 1;
+    this.window = buffer >= 1 && buffer <= MAX_BUFFER ? Math.ceil(buffer) : 1;
     this.changesLeft = count;
     source.feeds.add(this);
     this.attach();
@@ -105,7 +105,7 @@ export class RemoteFeed implements Feed, Listener {
 
   /** Lets all come that the publisher still holds. Only for one that has stopped, whose own bound then applies. */
   takeRemainder(): void {
-    this.grant(2 * LARGEST_BUFFER, 2 ** 31);
+    this.grant(2 * MAX_BUFFER, 2 ** 31);
   }
 
   /** Ends it once the subscriber has had what is held. */

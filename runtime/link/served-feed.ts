@@ -1,7 +1,7 @@
 import { BinaryWriter } from "../data/msgpack/writer.js";
-import { explain, type Fault } from "../dss/contract/fault.js";
 import type { Feed, NotificationSink, Published } from "../dss/call/target.js";
 import { traceparentOf } from "../dss/call/trace-context.js";
+import { explain, type Fault } from "../dss/contract/fault.js";
 import type { Outbox } from "./outbox.js";
 import { KIND, LIMIT, wholeNumber } from "./protocol.js";
 

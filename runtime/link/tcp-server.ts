@@ -1,10 +1,10 @@
 import { once } from "node:events";
 import net, { type AddressInfo, type Socket } from "node:net";
 import type { SecureContextOptions } from "node:tls";
-import { createLog } from "../dss/service/log.js";
 import type { Runtime } from "../dss/instance/runtime.js";
+import { createLog } from "../dss/service/log.js";
 import { Acceptor } from "./acceptor.js";
-import { OPEN_GATE, type Gatekeeper } from "./grant.js";
+import { ALLOW_ALL, type Authenticator } from "./grant.js";
 import { SocketChannel } from "./socket-channel.js";
 
 export interface TcpOptions {
@@ -12,7 +12,7 @@ export interface TcpOptions {
   readonly port: number;
   /** As URLs write them. The first is the one to give out. */
   readonly names: readonly string[];
-  readonly gatekeeper?: Gatekeeper;
+  readonly authenticator?: Authenticator;
   /** With these its URLs begin with dssp.tls:// */
   readonly tls?: SecureContextOptions;
 }
@@ -28,14 +28,14 @@ export const nameOfPeer = ({ remoteAddress = "?", remotePort }: Socket): string 
 
 /** Listens for links, and adds its URLs to the runtime's origins. Rejects with Node's own error. */
 export async function serveTcp(runtime: Runtime, options: TcpOptions): Promise<TcpServer> {
-  const { ip, names, gatekeeper = OPEN_GATE } = options;
+  const { ip, names, authenticator = ALLOW_ALL } = options;
   const tls = options.tls && (await import("node:tls"));
   const secureContext = tls?.createSecureContext(options.tls);
   const acceptor = new Acceptor(runtime);
   // Wrapped here, so that the link's wait for a greeting covers the TLS handshake too.
   const server = net.createServer({ noDelay: true }, (socket) => {
     const stream = tls ? new tls.TLSSocket(socket, { isServer: true, secureContext }) : socket;
-    acceptor.accept(new SocketChannel(stream), nameOfPeer(socket), gatekeeper);
+    acceptor.accept(new SocketChannel(stream), nameOfPeer(socket), authenticator);
   });
   await once(server.listen(options.port, ip), "listening");
   server.on("error", (error) => createLog(runtime.host.log, "/").error(`The TCP port failed: ${error.message}`));

@@ -18,14 +18,14 @@ export interface WebSocketLike {
 }
 
 /** Longer pieces are cut, so that a peer hears bytes often, and neither end need hold a large message whole. */
-export const LONGEST_MESSAGE = 256 * 1024;
+export const MAX_MESSAGE = 256 * 1024;
 const [CONNECTING, OPEN] = [0, 1];
 
 function problemOf(error: SocketEvent["error"]): string {
   // A browser never says why.
   if (error === undefined) return "the connection failed";
   const isTooLong = error.code === "WS_ERR_UNSUPPORTED_MESSAGE_LENGTH";
-  return isTooLong ? `a WebSocket message is longer than ${LONGEST_MESSAGE} bytes` : socketProblem(error);
+  return isTooLong ? `a WebSocket message is longer than ${MAX_MESSAGE} bytes` : socketProblem(error);
 }
 
 export class WebSocketChannel implements Channel {
@@ -59,8 +59,8 @@ export class WebSocketChannel implements Channel {
     if (socket.readyState === CONNECTING) this.early.push(...pieces);
     if (socket.readyState !== OPEN) return;
     for (const piece of pieces) {
-      for (let at = 0; at < piece.length; at += LONGEST_MESSAGE) {
-        socket.send(piece.length > LONGEST_MESSAGE ? piece.subarray(at, at + LONGEST_MESSAGE) : piece, this.onSent);
+      for (let at = 0; at < piece.length; at += MAX_MESSAGE) {
+        socket.send(piece.length > MAX_MESSAGE ? piece.subarray(at, at + MAX_MESSAGE) : piece, this.onSent);
       }
     }
   }

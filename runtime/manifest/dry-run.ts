@@ -3,19 +3,19 @@
  * policy. An error means that a service would not start. Files are read, and nothing is written.
  */
 import { existsSync } from "node:fs";
-import { blueprintOf } from "../dss/service/definition.js";
 import { stateNamespace } from "../dss/contract/contract.js";
 import { messageOf } from "../dss/contract/fault.js";
 import type { Partner } from "../dss/contract/partner.js";
 import { localPath } from "../dss/contract/path.js";
+import { definitionOf } from "../dss/service/definition.js";
 import type { Service } from "../dss/service/service-types.js";
 import { locate } from "../store/locate.js";
 import { inspectStateFile } from "../store/state-file.js";
 import type { Problem } from "../xml/tree.js";
-import { offers, slotsOf, stateFileOf, type Filling, type PlannedRecord } from "./plan.js";
+import { offers, slotsOf, stateFileOf, type PartnerBinding, type PlannedRecord } from "./plan.js";
 import { error, isError, placeOf, warning } from "./problems.js";
 
-export interface Surroundings {
+export interface CheckContext {
   readonly root: string;
   /** The services that every node runs. */
   readonly system: readonly Service[];
@@ -36,21 +36,21 @@ interface Occupant {
 
 /** Undefined where each instance gets a path of its own. */
 function ownPath(service: Service | undefined): string | undefined {
-  const blueprint = service && blueprintOf(service);
-  return blueprint?.options.multiple ? undefined : blueprint?.path;
+  const definition = service && definitionOf(service);
+  return definition?.options.multiple ? undefined : definition?.path;
 }
 
 const pathsOf = (service: Service | undefined, path: string): string[] =>
-  service === undefined ? [path] : blueprintOf(service).facets.map(({ subpath }) => path + subpath);
+  service === undefined ? [path] : definitionOf(service).facets.map(({ subpath }) => path + subpath);
 
-class Forecast {
+class DryRun {
   readonly problems: Problem[] = [];
   private readonly occupants = new Map<string, Occupant>();
   /** Each service that would run, with how many instances. */
   private readonly running = new Map<Service, number>();
   private readonly stateFiles = new Map<string, number>();
 
-  constructor(private readonly around: Surroundings) {
+  constructor(private readonly around: CheckContext) {
     for (const service of around.system) this.occupy({ service, label: "a system service" }, ownPath(service), 0);
   }
 
@@ -60,15 +60,15 @@ class Forecast {
       this.occupy({ service, label }, path ?? ownPath(service), entry.service?.line ?? entry.line);
     }
     for (const record of records) {
-      if (record.service) await this.createPartners([record.service], record.entry.line, record.fillings);
+      if (record.service) await this.createPartners([record.service], record.entry.line, record.bindings);
     }
     for (const record of records) {
       await this.checkState(record);
       if (record.service === undefined) continue;
       for (const [name, slot] of Object.entries(slotsOf(record.service))) {
-        const filling = record.fillings.get(name);
-        if (filling === undefined) this.checkPolicy(record, name, slot);
-        else this.checkFilling(record, name, slot, filling);
+        const binding = record.bindings.get(name);
+        if (binding === undefined) this.checkPolicy(record, name, slot);
+        else this.checkFilling(record, name, slot, binding);
       }
     }
   }
@@ -90,7 +90,11 @@ class Forecast {
   }
 
   /** Follows the policies that create, from the last service of `lineage` downwards. */
-  private async createPartners(lineage: Service[], line: number, filled?: ReadonlyMap<string, Filling>): Promise<void> {
+  private async createPartners(
+    lineage: Service[],
+    line: number,
+    filled?: ReadonlyMap<string, PartnerBinding>,
+  ): Promise<void> {
     const owner = lineage.at(-1)!;
     for (const [name, { contract, policy, optional }] of Object.entries(slotsOf(owner))) {
       const creates =
@@ -116,8 +120,8 @@ class Forecast {
     if (policy === "UsePartnerListEntry") {
       // An entry that is there and of no use has been reported already.
       if (record.partners.some((partner) => partner.name === name)) return;
-      const mend = `Add a <dssp:Partner> named ${name} that points at a service with ${contract.id}.`;
-      this.problems.push(error(line, `Partner ${name}: Nothing names it. ${mend}`));
+      const hint = `Add a <dssp:Partner> named ${name} that points at a service with ${contract.id}.`;
+      this.problems.push(error(line, `Partner ${name}: Nothing names it. ${hint}`));
     } else if (!this.isOffered(contract.id, record.service)) {
       const other = this.around.others.find(({ service }) => offers(service, contract.id));
       const cause = `Partner ${name}: Nothing here offers ${contract.id}.`;
@@ -127,16 +131,21 @@ class Forecast {
     }
   }
 
-  private checkFilling(record: PlannedRecord, name: string, { contract, optional }: Partner, filling: Filling): void {
+  private checkFilling(
+    record: PlannedRecord,
+    name: string,
+    { contract, optional }: Partner,
+    binding: PartnerBinding,
+  ): void {
     const report = (kind: typeof error, message: string) =>
-      void this.problems.push((optional ? warning : kind)(filling.line, `Partner ${name}: ${message}`));
-    if ("missing" in filling) return report(warning, filling.missing);
-    if ("record" in filling) {
-      const { source } = filling.record;
+      void this.problems.push((optional ? warning : kind)(binding.line, `Partner ${name}: ${message}`));
+    if ("missing" in binding) return report(warning, binding.missing);
+    if ("record" in binding) {
+      const { source } = binding.record;
       if (source !== record.source) report(warning, `Its record is in ${source.name}. Load the two together.`);
       return;
     }
-    const path = localPath(filling.uri, []);
+    const path = localPath(binding.uri, []);
     if (path === undefined) return;
     const occupant = this.occupants.get(path);
     if (occupant?.service !== undefined && !offers(occupant.service, contract.id)) {
@@ -159,7 +168,7 @@ class Forecast {
     const named = stateFileOf(record);
     if (named === undefined && record.partners.some(({ role }) => role === "state")) return;
     const line = named?.line ?? entry.line;
-    const initialState = service && blueprintOf(service).options.initialState;
+    const initialState = service && definitionOf(service).options.initialState;
     const required = initialState !== undefined && !initialState.optional;
     let file;
     try {
@@ -167,7 +176,7 @@ class Forecast {
     } catch (failure) {
       return void this.problems.push(error(line, messageOf(failure)));
     }
-    if (file === undefined && !required && service && blueprintOf(service).options.persist === "onChange") {
+    if (file === undefined && !required && service && definitionOf(service).options.persist === "onChange") {
       const cause = "Its state file is named after a path that is new at each start, so the state will not come back.";
       return void this.problems.push(
         warning(line, `${cause} Give it a <dssp:Service> or a dssp:StateService partner.`),
@@ -210,14 +219,14 @@ class Forecast {
     // A generated path is new each time, and so is a file that is named after it.
     const file =
       path === undefined
-        ? blueprintOf(service).options.initialState?.file
+        ? definitionOf(service).options.initialState?.file
         : this.around.defaultStateFile(service, path);
     return file === undefined ? undefined : locate(file, this.around.root);
   }
 }
 
-export async function forecast(records: readonly PlannedRecord[], around: Surroundings): Promise<Problem[]> {
-  const outcome = new Forecast(around);
+export async function dryRun(records: readonly PlannedRecord[], around: CheckContext): Promise<Problem[]> {
+  const outcome = new DryRun(around);
   await outcome.run(records.filter(({ runningAt }) => runningAt === undefined));
   return outcome.problems;
 }

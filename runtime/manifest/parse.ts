@@ -93,10 +93,10 @@ function notManifest({ local, namespace }: XmlElement): string {
     const found = `<${local}> in ${namespace === "" ? "no namespace" : namespace}`;
     return `The root is ${found}. Write <Manifest xmlns="${MANIFEST_NAMESPACE}">.`;
   }
-  const mend = "Give the manifest that names it as a dssp:StateService partner.";
-  if (local === "SimulationState") return `This is a simulation scene, not a manifest. ${mend}`;
+  const hint = "Give the manifest that names it as a dssp:StateService partner.";
+  if (local === "SimulationState") return `This is a simulation scene, not a manifest. ${hint}`;
   if (/State$|Config/.test(local) || namespace.endsWith(".html")) {
-    return `This looks like a state file (its root is <${local}>), not a manifest. ${mend}`;
+    return `This looks like a state file (its root is <${local}>), not a manifest. ${hint}`;
   }
   return `This is not a manifest: its root is <${local}>, where a manifest has <Manifest>.`;
 }
@@ -135,8 +135,8 @@ function readPartner(element: XmlElement, problems: Problem[]): PartnerEntry {
   const fields = fieldsOf(element, PARTNER, problems);
   const nested = fields.get("PartnerList");
   if (nested?.children.length) {
-    const mend = "Give that service a record of its own, list them there, and refer to it with <dssp:ServiceName>.";
-    problems.push(warning(nested.line, `A partner's own partners are ignored. ${mend}`));
+    const hint = "Give that service a record of its own, list them there, and refer to it with <dssp:ServiceName>.";
+    problems.push(warning(nested.line, `A partner's own partners are ignored. ${hint}`));
   }
   return {
     line: element.line,
@@ -155,8 +155,8 @@ function fieldsOf(element: XmlElement, grammar: Grammar, problems: Problem[]): M
     if (first === undefined) {
       fields.set(child.local, child);
     } else {
-      const mend = `Keep one, or begin a new <${element.local}>.`;
-      problems.push(error(child.line, `<${child.local}> was given on line ${first.line} already. ${mend}`));
+      const hint = `Keep one, or begin a new <${element.local}>.`;
+      problems.push(error(child.line, `<${child.local}> was given on line ${first.line} already. ${hint}`));
     }
   }
   const aliases = fields.get("AliasList");

@@ -3,11 +3,11 @@
  * costs only the records that require it.
  */
 import { nearest } from "../data/nearest.js";
-import { blueprintOf } from "../dss/service/definition.js";
 import { canonicalId } from "../dss/contract/contract.js";
 import { asFault, messageOf, type Fault } from "../dss/contract/fault.js";
 import type { Partner, Partners } from "../dss/contract/partner.js";
 import { servicePath } from "../dss/contract/path.js";
+import { definitionOf } from "../dss/service/definition.js";
 import type { PartnerEntry, ServicePlan } from "../dss/service/plan.js";
 import type { Service } from "../dss/service/service-types.js";
 import type { Problem } from "../xml/tree.js";
@@ -27,7 +27,7 @@ export interface PlanOptions {
 }
 
 /** Who is to fill a slot. A reason is given only for an optional one: for a required one it is the record's error. */
-export type Filling = { readonly line: number } & (
+export type PartnerBinding = { readonly line: number } & (
   { readonly record: PlannedRecord } | { readonly uri: string } | { readonly missing: string }
 );
 
@@ -37,7 +37,7 @@ export interface PlannedRecord {
   readonly partners: readonly ResolvedPartner[];
   readonly problems: Problem[];
   /** By slot. The slots that are not here are left to their policies. */
-  readonly fillings: Map<string, Filling>;
+  readonly bindings: Map<string, PartnerBinding>;
   service?: Service;
   /** Why there is no service. */
   fault?: Fault;
@@ -48,9 +48,9 @@ export interface PlannedRecord {
   plan?: ServicePlan;
 }
 
-export const slotsOf = (service: Service): Partners => blueprintOf(service).options.partners ?? {};
+export const slotsOf = (service: Service): Partners => definitionOf(service).options.partners ?? {};
 export const offers = (service: Service | undefined, contractId: string): boolean =>
-  service !== undefined && blueprintOf(service).facetOf(contractId) !== undefined;
+  service !== undefined && definitionOf(service).facetOf(contractId) !== undefined;
 export const originOf = ({ source, entry }: PlannedRecord): string => placeOf(source.name, entry.line);
 
 export function stateFileOf({ partners }: PlannedRecord): { path: string; exists: boolean; line: number } | undefined {
@@ -71,7 +71,7 @@ export async function planManifests(
     for (const entry of source.manifest.records) {
       const problems = [...entry.problems];
       const partners = resolver.partnersOf(entry, problems);
-      const record: PlannedRecord = { source, entry, partners, problems, fillings: new Map() };
+      const record: PlannedRecord = { source, entry, partners, problems, bindings: new Map() };
       planned.set(entry, record);
       readPath(record);
       await findService(record, options);
@@ -97,7 +97,7 @@ async function findService(record: PlannedRecord, options: PlanOptions): Promise
   if (contract === undefined) return;
   record.service = options.system.find((service) => service.contract.id === contract.text);
   if (record.service !== undefined) {
-    record.runningAt = blueprintOf(record.service).path;
+    record.runningAt = definitionOf(record.service).path;
     record.path = undefined;
     const message = `${contract.text} runs on every node, so this record stands for ${record.runningAt}.`;
     return void record.problems.push(warning(contract.line, message));
@@ -128,19 +128,19 @@ function fillSlots(record: PlannedRecord, planned: ByEntry, earlier: ByEntry): v
 
     if (role === "slot" && Object.hasOwn(slots, name)) {
       const slot = slots[name]!;
-      const filling = fillingFor(partner, slot, record, planned, earlier);
-      if (filling && "missing" in filling && !slot.optional) {
-        problems.push(error(line, `Partner ${name}: ${filling.missing}`));
-      } else if (filling) {
-        record.fillings.set(name, filling);
+      const binding = fillingFor(partner, slot, record, planned, earlier);
+      if (binding && "missing" in binding && !slot.optional) {
+        problems.push(error(line, `Partner ${name}: ${binding.missing}`));
+      } else if (binding) {
+        record.bindings.set(name, binding);
       }
     } else if (role === "slot" && service !== undefined) {
       problems.push(warning(partner.entry.name?.line ?? line, unknownSlot(name, service)));
     } else if (target.kind === "broken") {
       problems.push(error(line, `Partner ${name}: ${target.reason}`));
     } else if (target.kind === "open") {
-      const mend = "Add <dssp:ServiceName>, or load the manifest that has a record of that name along with this one.";
-      problems.push(warning(line, `The partner ${name || "without a name"} matches no record. ${mend}`));
+      const hint = "Add <dssp:ServiceName>, or load the manifest that has a record of that name along with this one.";
+      problems.push(warning(line, `The partner ${name || "without a name"} matches no record. ${hint}`));
     }
   }
 }
@@ -167,7 +167,7 @@ function fillingFor(
   owner: PlannedRecord,
   planned: ByEntry,
   earlier: ByEntry,
-): Filling | undefined {
+): PartnerBinding | undefined {
   const wanted = slot.contract.id;
   if (target.kind === "uri") return { line, uri: target.uri };
   if (target.kind === "broken") return { line, missing: target.reason };
@@ -178,8 +178,8 @@ function fillingFor(
     return { line, missing: `${cause} Name one that does.` };
   }
   if (target.kind !== "open") {
-    const mend = "Write a path such as /lamp or a URL, or name a record with <dssp:ServiceName>.";
-    return { line, missing: `"${entry.service?.text}" is not the address of a service. ${mend}` };
+    const hint = "Write a path such as /lamp or a URL, or name a record with <dssp:ServiceName>.";
+    return { line, missing: `"${entry.service?.text}" is not the address of a service. ${hint}` };
   }
   if (slot.policy !== "UsePartnerListEntry") return undefined;
   const offering = [...planned.values()].filter((other) => other !== owner && offers(other.service, wanted));
@@ -205,13 +205,13 @@ function makePlans(records: readonly PlannedRecord[]): void {
   }
   // Only now does every plan exist, and references go forwards as often as backwards.
   for (const [record, partners] of entries) {
-    for (const [name, filling] of record.fillings) partners.set(name, entryFor(filling));
+    for (const [name, binding] of record.bindings) partners.set(name, entryFor(binding));
   }
 }
 
-function entryFor(filling: Filling): PartnerEntry {
-  if (!("record" in filling)) return filling;
-  const { plan, runningAt } = filling.record;
+function entryFor(binding: PartnerBinding): PartnerEntry {
+  if (!("record" in binding)) return binding;
+  const { plan, runningAt } = binding.record;
   if (runningAt !== undefined) return { uri: runningAt };
-  return plan ? { plan } : { missing: `its record at ${originOf(filling.record)} cannot start. Mend that first.` };
+  return plan ? { plan } : { missing: `its record at ${originOf(binding.record)} cannot start. Mend that first.` };
 }

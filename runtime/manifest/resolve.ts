@@ -144,8 +144,8 @@ export class Resolver {
       names.map((each) => each.local),
     );
     const hint = names.find((each) => each.local === local)?.text;
-    const mend = didYouMean(hint) || ` Add <Name>${name.text}</Name> to the record that is meant.`;
-    return { kind: "broken", reason: `No record is named ${name.text}.${mend}` };
+    const advice = didYouMean(hint) || ` Add <Name>${name.text}</Name> to the record that is meant.`;
+    return { kind: "broken", reason: `No record is named ${name.text}.${advice}` };
   }
 
   private file(text: string, line: number, problems: Problem[]): PartnerTarget {

@@ -1,13 +1,13 @@
 /** Tells what starting each manifest would come to. It runs the modules that it needs, but starts and writes nothing. */
 import type { Service } from "../dss/service/service-types.js";
-import { forecast } from "../manifest/dry-run.js";
+import { defaultStateFile, usersCopyOf } from "../host/state-store.js";
+import { dryRun } from "../manifest/dry-run.js";
 import { planManifests, type PlannedRecord } from "../manifest/plan.js";
 import { error, warning } from "../manifest/problems.js";
 import type { ResolvedPartner } from "../manifest/resolve.js";
 import { readManifest, type ManifestSource } from "../manifest/source.js";
 import type { Problem } from "../xml/tree.js";
 import { HostNode } from "./node.js";
-import { defaultStateFile, usersCopyOf } from "../host/state-store.js";
 
 /** A partner that points at nothing in its own manifest has only its name. */
 export interface PartnerReport {
@@ -69,7 +69,7 @@ export async function checkSources(
   const reports: ManifestReport[] = [];
   for (const source of sources) {
     const records = all.filter((record) => record.source === source);
-    const atStart = await forecast(records, {
+    const atStart = await dryRun(records, {
       root,
       system: systemServices,
       others: all.filter((record) => record.source !== source),
@@ -89,14 +89,14 @@ export async function checkSources(
 
 const byLine = (a: Problem, b: Problem): number => (a.line ?? 0) - (b.line ?? 0);
 
-function reportRecord({ source, entry, service, partners, fillings }: PlannedRecord): RecordReport {
+function reportRecord({ source, entry, service, partners, bindings }: PlannedRecord): RecordReport {
   const reportPartner = ({ name, target, line }: ResolvedPartner): PartnerReport => {
     if (target.kind === "file") return { name, file: target.path, exists: target.exists };
     if (target.kind === "entity") return { name, entity: target.entity };
     if (target.kind === "uri") return { name, uri: target.uri };
     // An entry that gives only a contract finds its record through the services that are installed.
-    const filling = fillings.get(name);
-    const found = filling?.line === line && "record" in filling ? filling.record.entry : undefined;
+    const binding = bindings.get(name);
+    const found = binding?.line === line && "record" in binding ? binding.record.entry : undefined;
     const record = target.kind === "record" ? target.record : found;
     const index = record === undefined ? -1 : source.manifest.records.indexOf(record);
     return index < 0 ? { name } : { name, record: index };

@@ -1,8 +1,8 @@
 /** What /metrics shows of a node besides its services. */
-import type { Family } from "../http/monitoring/exposition.js";
-import { family } from "../http/monitoring/metrics.js";
 import { LOG_LEVELS, type NodeLog } from "../host/node-log.js";
 import type { Peers } from "../host/peers.js";
+import type { Family } from "../http/monitoring/exposition.js";
+import { family } from "../http/monitoring/metrics.js";
 
 export function hostMetrics({ byOrigin, linked }: Peers, { counts }: NodeLog): Family[] {
   return [

@@ -6,21 +6,23 @@ import type { Client } from "../dss/contract/client-types.js";
 import type { Contract } from "../dss/contract/contract.js";
 import { Fault } from "../dss/contract/fault.js";
 import { Runtime, type CloseOptions } from "../dss/instance/runtime.js";
-import { isService, type Service, type CreateOptions } from "../dss/service/service-types.js";
 import { findService } from "../dss/instance/waiting.js";
-import type { HttpServer, ListenOptions } from "../http/server.js";
-import type { PeerOptions } from "../link/dial.js";
-import { Catalog } from "../host/catalog/catalog.js";
-import type { NodeContext } from "../host/context.js";
+import { isService, type Service, type CreateOptions } from "../dss/service/service-types.js";
 import type { Membership } from "../features/fleet/membership.js";
 import type { FleetOptions } from "../features/fleet/options.js";
+import type { Recording, RecordOptions } from "../features/record/options.js";
+import { inServiceWorker } from "../features/worker/control.js";
+import { proxyFor } from "../features/worker/proxy.js";
+import { Catalog } from "../host/catalog/catalog.js";
+import type { NodeContext } from "../host/context.js";
 import { manifestNamed } from "../host/installation.js";
 import { Loader, type LoadedService, type StartOutcome, type StartRequest } from "../host/loader.js";
 import { MountedFiles } from "../host/mounted-files.js";
 import { NodeLog, type LogOptions } from "../host/node-log.js";
 import { Peers } from "../host/peers.js";
-import type { Recording, RecordOptions } from "../features/record/options.js";
 import { storeFor } from "../host/state-store.js";
+import type { HttpServer, ListenOptions } from "../http/server.js";
+import type { PeerOptions } from "../link/dial.js";
 import { consoleOutputService } from "./system/console-output.js";
 import { constructorService } from "./system/constructor.js";
 import { contractDirectoryService } from "./system/contract-directory.js";
@@ -29,8 +31,6 @@ import { directoryService } from "./system/directory.js";
 import { manifestEditorService } from "./system/manifest-editor.js";
 import { manifestLoaderService } from "./system/manifest-loader.js";
 import { mountPointService } from "./system/mount-point.js";
-import { inServiceWorker } from "../features/worker/control.js";
-import { standInFor } from "../features/worker/proxy.js";
 
 export interface NodeOptions {
   /** Services that can be started by contract, besides the installed ones. These win over them. */
@@ -147,8 +147,8 @@ export class HostNode implements Node, NodeContext {
         serviceFor: (contractId) => this.catalog.serviceFor(contractId),
         remote: (uri, contractId, fromOutside) => this.peers.target(uri, contractId, fromOutside),
         // A thread cannot share a virtual clock, and a run on one must be repeatable.
-        standIn: (service, plan) =>
-          this.membership?.standInFor(plan) ?? (clock === realClock ? standInFor(service, this.catalog) : undefined),
+        proxy: (service, plan) =>
+          this.membership?.proxyFor(plan) ?? (clock === realClock ? proxyFor(service, this.catalog) : undefined),
         storeFor: (plan, servicePath) => storeFor(plan, servicePath, this.runtime, this.membership),
       },
       { ...options, clock, root, seed: String(seed) },

@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect, it } from "vitest";
 import { Fifo } from "../../runtime/ccr/fifo.js";
-import { Turnstile } from "../../runtime/ccr/read-write-lock.js";
+import { ReadWriteLock } from "../../runtime/ccr/read-write-lock.js";
 
 const runs = { seed: 2026, numRuns: 50 };
 
@@ -21,19 +21,19 @@ it("a fifo behaves as an array does", () => {
 it("a turnstile's line keeps its order through joins at either end and withdrawals", () => {
   const steps = fc.array(fc.tuple(fc.constantFrom("back", "front", "leave"), fc.nat()), { maxLength: 30, size: "max" });
   const property = fc.property(steps, (script) => {
-    const [turnstile, model] = [new Turnstile<any>(), [] as any[]];
+    const [lock, model] = [new ReadWriteLock<any>(), [] as any[]];
     for (const [id, [action, n]] of script.entries()) {
-      const entrant = { id, exclusive: false };
+      const waiter = { id, exclusive: false };
       if (action === "back") {
-        turnstile.join(entrant);
-        model.push(entrant);
+        lock.join(waiter);
+        model.push(waiter);
       } else if (action === "front") {
-        turnstile.joinAtFront(entrant);
-        model.unshift(entrant);
-      } else if (model.length > 0) turnstile.withdraw(model.splice(n % model.length, 1)[0]);
+        lock.joinAtFront(waiter);
+        model.unshift(waiter);
+      } else if (model.length > 0) lock.withdraw(model.splice(n % model.length, 1)[0]);
     }
-    expect([...turnstile.waiting()].map(({ id }) => id)).toEqual(model.map(({ id }) => id));
-    expect(turnstile.length).toBe(model.length);
+    expect([...lock.waiting()].map(({ id }) => id)).toEqual(model.map(({ id }) => id));
+    expect(lock.length).toBe(model.length);
   });
   fc.assert(property, runs);
 });

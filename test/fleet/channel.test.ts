@@ -1,7 +1,7 @@
 import { connect } from "@nats-io/transport-node";
 import { expect, it, onTestFinished } from "vitest";
 import type { NatsChannel } from "../../runtime/features/fleet/nats/channel.js";
-import { Switchboard } from "../../runtime/features/fleet/nats/transport.js";
+import { NatsTransport } from "../../runtime/features/fleet/nats/transport.js";
 import { Probe } from "../link/services/probe.js";
 import { eventually } from "../support.js";
 import { describeWithNats, sharedServer } from "./support.js";
@@ -21,11 +21,11 @@ describeWithNats("a channel over NATS", () => {
     const { servers, name } = newFleet();
     const connections = await Promise.all([connect({ servers }), connect({ servers })]);
     onTestFinished(async () => void (await Promise.all(connections.map((each) => each.close()))));
-    const [here, there] = connections.map((connection, i) => new Switchboard(connection, `${name}.${i}`));
+    const [here, there] = connections.map((connection, i) => new NatsTransport(connection, `${name}.${i}`));
     const far: ReturnType<typeof listenTo>[] = [];
     for (let i = 0; i < answerers; i++) there.answer(name, (channel) => far.push(listenTo(channel)));
     await connections[1].flush();
-    const near = listenTo(here.dial({ subject: name, from: "test", absence: "nobody", patience: 0 }));
+    const near = listenTo(here.dial({ subject: name, from: "test", absence: "nobody", retryForMs: 0 }));
     const say = (text: string) => near.channel.write([Buffer.from(text)]);
     say("one ");
     await eventually(() => expect(far[0].text).toBe("one "));

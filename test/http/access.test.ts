@@ -3,11 +3,11 @@ import type { IncomingMessage } from "node:http";
 import { get } from "node:https";
 import path from "node:path";
 import { describe, expect, test } from "vitest";
-import { Gate } from "../../runtime/http/access/token-authenticator.js";
+import { TokenAuthenticator } from "../../runtime/http/access/token-authenticator.js";
 import { readSecurityFile } from "../../runtime/http/access/security-file.js";
 import { loadSecurity } from "../../runtime/http/access/security.js";
 import { addressOf } from "../../runtime/http/address.js";
-import { Guard } from "../../runtime/http/origin-check.js";
+import { OriginCheck } from "../../runtime/http/origin-check.js";
 import { scratchFolder } from "../support.js";
 import { bearer, certificateIn, lacksOpenssl, rule, securedRoot, settings, TOKENS, user } from "./access-support.js";
 import { BROWSER, FORM_BODY, served } from "./support.js";
@@ -23,7 +23,7 @@ describe("roles by path", () => {
       { Path: "/Arm", Role: "operator" },
       { Path: "/arm/grip/", Role: "none" },
     ] as const;
-    const caller = new Gate([{ Name: "", Token: "t", Role: "viewer", Rules: [...Rules] }]).admit("t")!;
+    const caller = new TokenAuthenticator([{ Name: "", Token: "t", Role: "viewer", Rules: [...Rules] }]).admit("t")!;
     const paths = ["/", "/arm", "/ARM/wrist", "/armour", "//arm//Grip/left"];
     expect(paths.map((each) => caller.roleAt(each))).toEqual(["viewer", "operator", "operator", "viewer", undefined]);
   });
@@ -111,7 +111,7 @@ describe("signing in", () => {
   });
 
   test("a ticket outlives a restart, but not its time, its port or its token", () => {
-    const gateWith = (Token: string) => new Gate([{ Name: "ann", Token, Role: "viewer", Rules: [] }]);
+    const gateWith = (Token: string) => new TokenAuthenticator([{ Name: "ann", Token, Role: "viewer", Rules: [] }]);
     const later = Date.now() + 3_600_000;
     const ticket = gateWith("a").ticketFor("a", 80, later);
     expect(gateWith("a").redeem(ticket, 80)?.name).toBe("ann");
@@ -189,7 +189,7 @@ describe("addresses", () => {
 
   test("there it takes any Host, and still no other site's Origin", () => {
     const check = (origin?: string) =>
-      new Guard([], true).check({ headers: { host: "robot.example:1", origin } } as IncomingMessage)?.status;
+      new OriginCheck([], true).check({ headers: { host: "robot.example:1", origin } } as IncomingMessage)?.status;
     expect([undefined, "https://robot.example:1", "https://robot.example:2", "null"].map(check)).toEqual([
       undefined,
       undefined,

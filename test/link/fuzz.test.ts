@@ -9,7 +9,7 @@ import { Fault } from "../../runtime/dss/contract/fault.js";
 import { Acceptor, linkContextOf } from "../../runtime/link/acceptor.js";
 import { Destination } from "../../runtime/link/caller.js";
 import type { Channel, ChannelEvents } from "../../runtime/link/channel.js";
-import { OPEN_GATE } from "../../runtime/link/grant.js";
+import { ALLOW_ALL } from "../../runtime/link/grant.js";
 import { Inbox } from "../../runtime/link/inbox.js";
 import { Peer } from "../../runtime/link/peer.js";
 import { readRecording } from "./recording.js";
@@ -132,7 +132,7 @@ it("whatever a caller sends, the node lives on and keeps nothing of it", async (
   await fc.assert(
     fc.asyncProperty(fc.oneof(damaged(streamOf("caller")), invented(hello(), ...routes)), async (bytes) => {
       const channel = fakeChannel();
-      acceptor.accept(channel, "the fuzzer", OPEN_GATE);
+      acceptor.accept(channel, "the fuzzer", ALLOW_ALL);
       channel.events!.data(bytes);
       await own.open({ Name: "a" });
       await setImmediate();

@@ -19,7 +19,7 @@ export async function entriesOf(file: string) {
 /** The verdict on the first instance at the path, with the words for its difference. */
 export async function replayed(file: string, servicePath: string, service: any) {
   const { tapes, shortfall } = await readTapes(file, servicePath);
-  const verdict = await replay(tapes[0]!, service, { root: path.dirname(file), log() {}, patience: 20 });
+  const verdict = await replay(tapes[0]!, service, { root: path.dirname(file), log() {}, retryForMs: 20 });
   return { ...verdict, shortfall, report: verdict.difference && describeDifference(tapes[0]!, verdict.difference) };
 }
 

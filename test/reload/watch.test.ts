@@ -97,12 +97,12 @@ it("a service that was dropped for failing starts again after an edit, and its u
   const files = { "services/follower.ts": follower("UseExisting"), "services/counter.ts": counter({ more }) };
   const { node, clock, edit, addAndGet, clientAt } = await watching(files, ["urn:follower", COUNTER]);
   await clock.advance(5);
-  expect([...node.runtime.casualties.keys()]).toEqual(["/counter"]);
+  expect([...node.runtime.failedServices.keys()]).toEqual(["/counter"]);
   expect(await edit({ "services/counter.ts": counter() })).toEqual(["Started again: /counter", "Reloaded /follower"]);
   await addAndGet();
   await clock.advance(1);
   expect(await clientAt("/follower").get()).toEqual({ Heard: 1 });
-  expect(node.runtime.casualties.size).toBe(0);
+  expect(node.runtime.failedServices.size).toBe(0);
 });
 
 it("a module that does not load leaves the old one running, until it is mended", async () => {

@@ -1,8 +1,8 @@
 /** Checks manifests without starting or writing anything. With --json, standard output is one array and no more. */
 import { messageOf } from "../../dss/contract/fault.js";
+import { manifestNamed } from "../../host/installation.js";
 import { checkManifests, type ManifestReport } from "../../node/check.js";
 import { command, EXIT, UsageError } from "../command.js";
-import { manifestNamed } from "../../host/installation.js";
 import { INSTALLED_OPTIONS, rootFolder } from "../node-options.js";
 import { text } from "../options.js";
 import { divertConsole, print, printable } from "../output.js";

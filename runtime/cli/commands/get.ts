@@ -9,8 +9,8 @@ import { membersOf } from "../remote/remote-node.js";
 function whyMissing(value: unknown, step: string): string {
   if (Array.isArray(value)) return `There is no item ${step} in a list of ${value.length}, numbered from 0`;
   const names = Object.keys(membersOf(value));
-  const mend = didYouMean(step, names) ?? (names.length === 0 ? "it has no fields" : `there are ${listed(names)}`);
-  return `There is no field ${show(step)}, or it is absent now; ${mend}`;
+  const hint = didYouMean(step, names) ?? (names.length === 0 ? "it has no fields" : `there are ${listed(names)}`);
+  return `There is no field ${show(step)}, or it is absent now; ${hint}`;
 }
 
 /** `field` is such as `Wheels[0].Radius`. */

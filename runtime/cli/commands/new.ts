@@ -1,8 +1,8 @@
 /** Makes a project that runs and passes its test with nothing to install. It never writes into a folder that is in use. */
 import { existsSync, mkdirSync, readdirSync, symlinkSync, writeFileSync } from "node:fs";
 import path from "node:path";
-import { blueprintOf } from "../../dss/service/definition.js";
 import { canonicalId } from "../../dss/contract/contract.js";
+import { definitionOf } from "../../dss/service/definition.js";
 import { contractsIn, PACKAGE_NAME, standardContracts } from "../../host/catalog/own-package.js";
 import { explain } from "../../store/file-errors.js";
 import { packageFolder } from "../../store/package-files.js";
@@ -69,7 +69,7 @@ function nameIn({ options, operands }: Arguments<typeof OPTIONS>): string {
     );
   }
   const wanted = `/${pascalCase(name).toLowerCase()}`;
-  const isSystem = catalogFor({ services: [] }).system.some((service) => blueprintOf(service).path === wanted);
+  const isSystem = catalogFor({ services: [] }).system.some((service) => definitionOf(service).path === wanted);
   if (isSystem || TAKEN_NAMES.includes(pascalCase(name)))
     throw new UsageError(`dsshost uses the name ${name} itself. Choose another.`);
   return name;

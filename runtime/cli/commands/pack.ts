@@ -1,15 +1,15 @@
 /** Packs manifests with all that they need. What `check` would fail is not packed. */
 import { realpathSync, statSync } from "node:fs";
 import path from "node:path";
-import { PACKAGE_NAME } from "../../host/catalog/own-package.js";
 import { isCode } from "../../host/catalog/imports.js";
-import { checkSources } from "../../node/check.js";
+import { PACKAGE_NAME } from "../../host/catalog/own-package.js";
+import { isFile, manifestNamed } from "../../host/installation.js";
 import { visibleSegments } from "../../host/mounted-files.js";
 import { isError, placeOf } from "../../manifest/problems.js";
 import { locateArgument, readManifest } from "../../manifest/source.js";
+import { checkSources } from "../../node/check.js";
 import { packageFolder } from "../../store/package-files.js";
 import { command, EXIT, UsageError } from "../command.js";
-import { isFile, manifestNamed } from "../../host/installation.js";
 import { catalogFor, INSTALLED_OPTIONS, rootFolder } from "../node-options.js";
 import { text, type Arguments } from "../options.js";
 import { complain, divertConsole, print, printable } from "../output.js";

@@ -3,14 +3,14 @@ import { realClock } from "../../ccr/clock.js";
 import { messageOf } from "../../dss/contract/fault.js";
 import { createLog } from "../../dss/service/log.js";
 import type { Service } from "../../dss/service/service-types.js";
-import type { Catalog } from "../../host/catalog/catalog.js";
-import { LOG_LEVELS, NodeLog } from "../../host/node-log.js";
-import { HostNode } from "../../node/node.js";
 import { RecordingReader } from "../../features/record/reader.js";
 import { Player } from "../../features/replay/player.js";
 import { replay } from "../../features/replay/replay.js";
 import { describeDifference, seconds } from "../../features/replay/report.js";
-import { readTapes, type Tape } from "../../features/replay/service-recording.js";
+import { readTapes, type ServiceRecording } from "../../features/replay/service-recording.js";
+import type { Catalog } from "../../host/catalog/catalog.js";
+import { LOG_LEVELS, NodeLog } from "../../host/node-log.js";
+import { HostNode } from "../../node/node.js";
 import { locate } from "../../store/locate.js";
 import { command, EXIT, UsageError, type ExitCode } from "../command.js";
 import { fromEnvironment } from "../environment.js";
@@ -56,16 +56,16 @@ const PARTIAL = {
 };
 
 async function codeFor(
-  { service: { service: path, contract, module, partial } }: Tape,
+  { service: { service: path, contract, module, partial } }: ServiceRecording,
   catalog: Catalog,
 ): Promise<Service> {
   if (partial !== undefined) throw new Error(`${path} cannot be replayed: it ${PARTIAL[partial]}.`);
   const service = await catalog.find(contract!);
   if (service !== undefined) return service;
   // Only a hint: a recording may come from anywhere, and must not choose what code runs.
-  const mend = module === undefined ? "Name its module with --services." : `Try --services ${module}`;
+  const hint = module === undefined ? "Name its module with --services." : `Try --services ${module}`;
   throw new Error(
-    [...catalog.failures, `${path} is ${contract}, and no installed service has that contract. ${mend}`].join("\n"),
+    [...catalog.failures, `${path} is ${contract}, and no installed service has that contract. ${hint}`].join("\n"),
   );
 }
 

@@ -5,7 +5,7 @@ import type { ContractDescription } from "../../host/describe.js";
 import { columns } from "../help.js";
 import { typeIn } from "./contract-source.js";
 
-const LONGEST_DEFAULT = 40;
+const MAX_DEFAULT = 40;
 
 function nameOf(type: Declaration): string {
   if (type.kind === "list") return `${nameOf(type.item)}[]`;
@@ -40,7 +40,7 @@ function notesOn(type: Declaration): string {
   const layers = layersOf(type);
   const preset = type.default === undefined ? "" : toJson(type, type.default);
   const facts = layers.flatMap((layer) => [limitsOf(layer), layer.unit]);
-  if (preset !== "" && preset.length <= LONGEST_DEFAULT) facts.push(`default ${preset}`);
+  if (preset !== "" && preset.length <= MAX_DEFAULT) facts.push(`default ${preset}`);
   const description = layers.find((layer) => layer.description)?.description;
   return [facts.filter(Boolean).join(", "), description].filter(Boolean).join(". ");
 }

@@ -1,7 +1,7 @@
 /** Works out which files and packages some manifests need. */
 import { existsSync, realpathSync } from "node:fs";
 import path from "node:path";
-import { blueprintOf } from "../../dss/service/definition.js";
+import { definitionOf } from "../../dss/service/definition.js";
 import type { Service } from "../../dss/service/service-types.js";
 import type { Catalog } from "../../host/catalog/catalog.js";
 import { sourcesOf } from "../../host/catalog/imports.js";
@@ -38,7 +38,7 @@ async function instancesOf(records: readonly PlannedRecord[], catalog: Catalog) 
   const all: { service: Service; record?: PlannedRecord }[] = [...instances];
   for (const { service, record } of all) {
     for (const [name, { policy, contract }] of Object.entries(slotsOf(service))) {
-      if (record?.fillings.has(name) || (policy !== "CreateAlways" && policy !== "UseExistingOrCreate")) continue;
+      if (record?.bindings.has(name) || (policy !== "CreateAlways" && policy !== "UseExistingOrCreate")) continue;
       const created = await catalog.find(contract.id);
       if (created && !all.some((each) => each.service === created)) all.push({ service: created });
     }
@@ -75,7 +75,7 @@ export async function applicationOf(
   const instances = await instancesOf(records, catalog);
   const unnamedStates = instances.flatMap(({ service, record }) => {
     const file =
-      record && stateFileOf(record) ? undefined : defaultStateFile(service, record?.path ?? blueprintOf(service).path);
+      record && stateFileOf(record) ? undefined : defaultStateFile(service, record?.path ?? definitionOf(service).path);
     return file === undefined ? [] : [locate(file, root).path].filter((each) => existsSync(each));
   });
 

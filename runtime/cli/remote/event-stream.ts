@@ -1,6 +1,6 @@
 /** Reads a subscription's server-sent events. It reads no faster than its caller, so the node sees a slow one. */
 import type { IncomingMessage } from "node:http";
-import { LARGEST_ANSWER, membersOf, Unreachable, type RemoteNode } from "./remote-node.js";
+import { MAX_ANSWER, membersOf, Unreachable, type RemoteNode } from "./remote-node.js";
 
 /** A node sends a comment every 15 s. */
 const SILENCE_MS = 35_000;
@@ -26,8 +26,8 @@ async function* linesOf(stream: IncomingMessage, { origin }: RemoteNode): AsyncG
       const lines = text.split("\n");
       lines[0] = unfinished + lines[0]!;
       unfinished = lines.pop()!;
-      if (unfinished.length > LARGEST_ANSWER) {
-        problem = `sent a notification over the limit of ${LARGEST_ANSWER / 2 ** 20} MB`;
+      if (unfinished.length > MAX_ANSWER) {
+        problem = `sent a notification over the limit of ${MAX_ANSWER / 2 ** 20} MB`;
         break;
       }
       yield* lines;

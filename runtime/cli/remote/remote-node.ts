@@ -8,8 +8,8 @@ import { messageOf } from "../../dss/contract/fault.js";
 
 /** Lets the node's own ResponseTimeout, which says more, arrive first. */
 const GRACE_MS = 2000;
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
-export const LARGEST_ANSWER = 256 * 2 ** 20;
+const MAX_TIMER_MS = 2 ** 31 - 1;
+export const MAX_ANSWER = 256 * 2 ** 20;
 
 export interface Access {
   readonly token?: string;
@@ -95,7 +95,7 @@ export class RemoteNode {
       isLate = true;
       outgoing.destroy();
     };
-    const timer = setTimeout(giveUp, Math.min(timeout + GRACE_MS, LONGEST_TIMER_MS));
+    const timer = setTimeout(giveUp, Math.min(timeout + GRACE_MS, MAX_TIMER_MS));
     try {
       const response = await new Promise<IncomingMessage>((resolve, reject) => {
         outgoing.on("response", resolve).on("error", reject).end(body?.content);
@@ -120,7 +120,7 @@ export class RemoteNode {
     let size = 0;
     for await (const chunk of response as AsyncIterable<Buffer>) {
       size += chunk.length;
-      if (size > LARGEST_ANSWER) throw new Error(`The answer is over the limit of ${LARGEST_ANSWER / 2 ** 20} MB.`);
+      if (size > MAX_ANSWER) throw new Error(`The answer is over the limit of ${MAX_ANSWER / 2 ** 20} MB.`);
       chunks.push(chunk);
     }
     try {

@@ -1,8 +1,8 @@
 /** Parsed JSON for a terminal. No text in it can move the cursor or pass for another field. */
 import { printableCode } from "../output.js";
 
-const LONGEST_STRING = 200;
-const MOST_ITEMS = 20;
+const MAX_STRING = 200;
+const MAX_ITEMS = 20;
 /** Words that cannot be taken for a number, a truth value or the end of the field. */
 const BARE = /^(?!(?:true|false|null)$)(?:[\p{L}_/$]|\d{4}-)[\p{L}\p{N}_/.:@+$-]*$/u;
 
@@ -20,8 +20,8 @@ export const jsonText = (value: unknown): string => printableCode(stringify(valu
 
 function scalarText(value: unknown): string {
   if (typeof value !== "string") return jsonText(value);
-  if (value.length <= LONGEST_STRING) return BARE.test(value) ? value : jsonText(value);
-  return `${jsonText(value.slice(0, LONGEST_STRING))}… ${value.length - LONGEST_STRING} more`;
+  if (value.length <= MAX_STRING) return BARE.test(value) ? value : jsonText(value);
+  return `${jsonText(value.slice(0, MAX_STRING))}… ${value.length - MAX_STRING} more`;
 }
 
 /** Undefined for what needs a line or a name for each part. */
@@ -35,7 +35,7 @@ function leafText(value: unknown, mostItems: number): string | undefined {
 
 function linesOf(value: object): string[] {
   return Object.entries(value).flatMap(([name, each]: [string, unknown]) => {
-    const leaf = leafText(each, MOST_ITEMS);
+    const leaf = leafText(each, MAX_ITEMS);
     const label = Array.isArray(value) ? "-" : `${scalarText(name)}:`;
     if (leaf !== undefined) return `${label} ${leaf}`;
     const lines = linesOf(each as object);
@@ -49,7 +49,7 @@ export const treeText = (value: unknown): string => leafText(value, Infinity) ??
 
 /** `Pose.X=1 Wheels[0].Radius=2`, on one line. */
 export function fieldsText(value: unknown, name = ""): string {
-  const leaf = leafText(value, MOST_ITEMS);
+  const leaf = leafText(value, MAX_ITEMS);
   if (leaf !== undefined) return name === "" ? leaf.replace(/^\{\}$/, "") : `${name}=${leaf}`;
   const nameOf = (key: string): string =>
     Array.isArray(value) ? `${name}[${key}]` : `${name}${name && "."}${scalarText(key)}`;

@@ -1,6 +1,6 @@
 /** The node's services and how they are doing. */
-import type { StateOf } from "../../dss/contract/client-types.js";
 import type { ValueOf } from "../../data/type.js";
+import type { StateOf } from "../../dss/contract/client-types.js";
 import type { Diagnostics } from "../../node/system/diagnostics-contract.js";
 import { collator } from "../parts/format.js";
 import { call } from "./connection.js";
@@ -13,7 +13,7 @@ export type Inspection = ValueOf<NonNullable<(typeof Diagnostics)["operations"][
 export const DIAGNOSTICS = "/diagnostics";
 
 /** Rates over less time than this would jump about. */
-const SHORTEST_SPAN_MS = 500;
+const MIN_SPAN_MS = 500;
 
 export interface ServiceRow extends ServiceHealth {
   /** Requests and notifications a second. Undefined until there are two readings. */
@@ -35,7 +35,7 @@ export const overview = polled<Overview>(async (previous) => {
   // The viewer's time, since a virtual clock may race or stand still.
   const at = performance.now();
   const span = at - (previous?.base.at ?? -Infinity);
-  if (previous !== undefined && span < SHORTEST_SPAN_MS) {
+  if (previous !== undefined && span < MIN_SPAN_MS) {
     const rates = new Map(previous.rows.map((row) => [row.Path, row.rate]));
     return { base: previous.base, rows: Services.map((each) => ({ ...each, rate: rates.get(each.Path) })) };
   }

@@ -6,7 +6,7 @@ export const BOX_HEIGHT = 48;
 const CHARACTER_WIDTH = 7.3;
 const NOTE_SCALE = 0.85;
 const RATE_WIDTH = 48;
-const LONGEST_LABEL = 36;
+const MAX_LABEL = 36;
 
 interface Point {
   readonly x: number;
@@ -23,7 +23,7 @@ export interface Drawing {
 }
 
 export const shortened = (text: string): string =>
-  text.length > LONGEST_LABEL ? `${text.slice(0, LONGEST_LABEL - 13)}…${text.slice(-12)}` : text;
+  text.length > MAX_LABEL ? `${text.slice(0, MAX_LABEL - 13)}…${text.slice(-12)}` : text;
 
 /** Rounds the corners of a line through the points. */
 function curveThrough(points: readonly Point[]): string {

@@ -9,7 +9,7 @@ import { BOX_HEIGHT, draw, shortened } from "./graph-layout.js";
 import { OverviewPage } from "./overview-page.js";
 
 /** More cannot be read, and would take seconds to lay out. */
-const MOST_ARROWS = 120;
+const MAX_ARROWS = 120;
 /** A wide graph shrinks this far, and then scrolls. */
 const SMALLEST_SCALE = 0.75;
 
@@ -94,14 +94,14 @@ export default function PartnerGraph(): VNode {
         const alone = found.filter((row) => !row.System && !joined.has(row.Path)).length;
         return (
           <div class="stack">
-            {arrows.length > MOST_ARROWS && (
+            {arrows.length > MAX_ARROWS && (
               <p class="notice warn">
-                These are the first {MOST_ARROWS} of {count(arrows.length)} partnerships. Search to see others.
+                These are the first {MAX_ARROWS} of {count(arrows.length)} partnerships. Search to see others.
               </p>
             )}
             <div class="card graph">
               {arrows.length === 0 && <p class="empty">None of these services has a partner.</p>}
-              {arrows.length > 0 && <Picture arrows={arrows.slice(0, MOST_ARROWS)} all={all} />}
+              {arrows.length > 0 && <Picture arrows={arrows.slice(0, MAX_ARROWS)} all={all} />}
             </div>
             <p class="muted">
               Arrows lead from a service to its partners. Dashed ones lead to another node.

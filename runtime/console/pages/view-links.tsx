@@ -5,7 +5,7 @@ import { useAnswer } from "../node/requests.js";
 import { DIAGNOSTICS, type ServiceRow } from "../node/services.js";
 import { Icon } from "../parts/icon.js";
 
-const MOST_LINKS = 4;
+const MAX_LINKS = 4;
 const SIMULATION = "http://schemas.microsoft.com/robotics/2006/04/simulationengine.html";
 
 const isSimulation = ({ Contract }: ServiceRow): boolean => Contract === SIMULATION;
@@ -34,7 +34,7 @@ export function ViewLinks({ rows }: { rows: readonly ServiceRow[] }): VNode | nu
   if (shown.length === 0) return null;
   return (
     <nav class="view-links" aria-label="Views">
-      {shown.slice(0, MOST_LINKS).map((row) => (
+      {shown.slice(0, MAX_LINKS).map((row) => (
         <ViewLink key={row.Path} row={row} />
       ))}
     </nav>

@@ -1,7 +1,7 @@
 /** Values and figures as short text. */
 import { formatJsonDateTime } from "../../data/date-time.js";
 
-const LONGEST_PREVIEW = 160;
+const MAX_PREVIEW = 160;
 const wholeNumbers = new Intl.NumberFormat("en-US", { maximumFractionDigits: 0 });
 
 /** Puts /arm/9 before /arm/10. */
@@ -28,7 +28,7 @@ export const timeOfDay = (time: Date): string =>
 export const contractName = (id: string): string => /([^/:]+?)(\.html)?\/?$/.exec(id)?.[1] ?? id;
 
 /** One line for any value. It stops early, so its cost does not grow with the value. */
-export function preview(value: unknown, room = LONGEST_PREVIEW): string {
+export function preview(value: unknown, room = MAX_PREVIEW): string {
   if (typeof value === "string") return JSON.stringify(value.length > room ? `${value.slice(0, room)}…` : value);
   if (typeof value === "number") return String(Number.isInteger(value) ? value : Number(value.toPrecision(6)));
   if (value instanceof Date) return formatJsonDateTime(value);

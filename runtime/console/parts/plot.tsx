@@ -8,8 +8,8 @@ import { useStore, type Store } from "./store.js";
 import { valueAt, type TreeRow } from "./tree-rows.js";
 
 const WINDOW_SECONDS = 60;
-const SHORTEST_SECONDS = 10;
-const MOST_SAMPLES = 2000;
+const MIN_SECONDS = 10;
+const MAX_SAMPLES = 2000;
 const FRAME_MS = 100;
 const HEIGHT = 260;
 
@@ -39,7 +39,7 @@ function optionsFor(element: HTMLElement, series: readonly Series[]): uPlot.Opti
     width: element.clientWidth,
     height: HEIGHT,
     cursor: { y: false, drag: { x: false, y: false } },
-    scales: { x: { range: (_, first, last) => [Math.min(first, last - SHORTEST_SECONDS), last] } },
+    scales: { x: { range: (_, first, last) => [Math.min(first, last - MIN_SECONDS), last] } },
     axes: [
       { ...axis, size: 28, space: 80, values: "{HH}:{mm}:{ss}" },
       {
@@ -80,8 +80,8 @@ export default function Plot({ series, source }: { series: readonly Series[]; so
 
     function sample(value: unknown): void {
       const now = (performance.timeOrigin + performance.now()) / 1000;
-      keepNewest(times, now, MOST_SAMPLES);
-      series.forEach(({ path }, at) => keepNewest(columns[at]!, numberOf(valueAt(value, path)), MOST_SAMPLES));
+      keepNewest(times, now, MAX_SAMPLES);
+      series.forEach(({ path }, at) => keepNewest(columns[at]!, numberOf(valueAt(value, path)), MAX_SAMPLES));
       while (times[0]! < now - WINDOW_SECONDS) for (const column of [times, ...columns]) column.shift();
       drawing.ask();
     }

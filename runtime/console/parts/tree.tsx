@@ -7,7 +7,7 @@ import { count, plural, preview } from "./format.js";
 import { Icon } from "./icon.js";
 import { idOf, isNumeric, ITEMS_AT_A_TIME, treeRows, type Folding, type TreeRow } from "./tree-rows.js";
 
-const LONGEST_STRING = 2000;
+const MAX_STRING = 2000;
 
 interface TreeProps {
   readonly label: string;
@@ -33,7 +33,7 @@ function valueOf({ type, value, unit, isOpen }: TreeRow): ComponentChildren {
       );
     }
     case "string":
-      return <span class="string">{preview(value, LONGEST_STRING)}</span>;
+      return <span class="string">{preview(value, MAX_STRING)}</span>;
     case "bytes":
       return <span class="muted">{preview(value)}</span>;
     default:

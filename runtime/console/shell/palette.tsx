@@ -6,7 +6,7 @@ import { contractName, matcher } from "../parts/format.js";
 import { useStore } from "../parts/store.js";
 import { navigate } from "./router.js";
 
-const MOST_SHOWN = 10;
+const MAX_SHOWN = 10;
 
 /** Goes to any page or service by a part of its name. */
 export function Palette({ pages, onClose }: { pages: readonly Page[]; onClose: () => void }): VNode {
@@ -21,7 +21,7 @@ export function Palette({ pages, onClose }: { pages: readonly Page[]; onClose: (
     ...ports.map(({ Path, Contract }) => ({ name: Path, note: contractName(Contract), href: serviceHref(Path) })),
   ]
     .filter(({ name, note }) => matches(`${name} ${note}`))
-    .slice(0, MOST_SHOWN);
+    .slice(0, MAX_SHOWN);
 
   function go(href: string | undefined): void {
     if (href === undefined) return;

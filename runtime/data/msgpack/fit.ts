@@ -2,10 +2,10 @@
 import { conform } from "../conform.js";
 import { isDateTime } from "../date-time.js";
 import { fromJson } from "../json.js";
-import { readersOf, type Spelling } from "../reader.js";
+import { readersOf, type FormatReaders } from "../reader.js";
 import type { Type } from "../type.js";
 
-function spelling(convert: (type: Type, input: unknown) => unknown): Spelling {
+function spelling(convert: (type: Type, input: unknown) => unknown): FormatReaders {
   const [int, long, double] = [{ kind: "int" }, { kind: "long" }, { kind: "double" }] as const;
   const [dateTime, bytes] = [{ kind: "dateTime" }, { kind: "bytes" }] as const;
   return {

@@ -1,8 +1,8 @@
 /** What the binary writer and reader agree on. The writer refuses what the reader would. */
 
-export const DEEPEST_VALUE = 256;
+export const MAX_VALUE_DEPTH = 256;
 /** An empty list is one byte on the wire and some fifty in memory, so bytes alone are no bound. */
-export const MOST_OBJECTS = 2 ** 20;
+export const MAX_OBJECTS = 2 ** 20;
 
 export const EXTENSION = {
   /** MessagePack's own. */
@@ -13,5 +13,5 @@ export const EXTENSION = {
   escapedText: 2,
 } as const;
 
-export const TOO_DEEP = `values nest at most ${DEEPEST_VALUE} deep`;
-export const TOO_MANY = `a message holds at most ${MOST_OBJECTS} structs, lists, dates and byte strings`;
+export const TOO_DEEP = `values nest at most ${MAX_VALUE_DEPTH} deep`;
+export const TOO_MANY = `a message holds at most ${MAX_OBJECTS} structs, lists, dates and byte strings`;

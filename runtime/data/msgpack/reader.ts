@@ -2,10 +2,10 @@
  * Reads MessagePack that nobody has checked. What it gives shares nothing with the bytes, and whatever is wrong with
  * them is a DataError. 64-bit integers are always bigints, so that a long's type never depends on its size.
  */
-import { DEEPEST_VALUE, EXTENSION, MOST_OBJECTS, TOO_DEEP, TOO_MANY } from "./limits.js";
 import type { Members } from "../compile.js";
 import { parseDateTime } from "../date-time.js";
 import { DataError } from "../error.js";
+import { MAX_VALUE_DEPTH, EXTENSION, MAX_OBJECTS, TOO_DEEP, TOO_MANY } from "./limits.js";
 
 const NOTHING = new Uint8Array();
 const NO_VIEW = new DataView(NOTHING.buffer);
@@ -143,8 +143,8 @@ export class BinaryReader {
 
   private enter(depth: number): void {
     // Twice what the writer allows, which does not count the lists that a frame puts around a body.
-    if (depth > 2 * DEEPEST_VALUE) throw new DataError(TOO_DEEP);
-    if (++this.objects > MOST_OBJECTS + 1) throw new DataError(TOO_MANY);
+    if (depth > 2 * MAX_VALUE_DEPTH) throw new DataError(TOO_DEEP);
+    if (++this.objects > MAX_OBJECTS + 1) throw new DataError(TOO_MANY);
   }
 
   private span(length: number): Uint8Array {

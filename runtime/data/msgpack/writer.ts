@@ -2,10 +2,10 @@
  * Writes values as MessagePack, with structs as maps by field name. Every valid value survives exactly, -0 and the
  * zone of a date included. Long byte strings are passed on by reference, so they must not change afterwards.
  */
-import { DEEPEST_VALUE, EXTENSION, MOST_OBJECTS, TOO_DEEP, TOO_MANY } from "./limits.js";
 import type { Members } from "../compile.js";
 import { sourceTextOf } from "../date-time.js";
 import { DataError, show } from "../error.js";
+import { MAX_VALUE_DEPTH, EXTENSION, MAX_OBJECTS, TOO_DEEP, TOO_MANY } from "./limits.js";
 
 const SLAB_BYTES = 32 * 1024;
 const SHARED_FROM_BYTES = 16 * 1024;
@@ -147,8 +147,8 @@ export class BinaryWriter {
   }
 
   private object(value: object, depth: number): void {
-    if (depth >= DEEPEST_VALUE) throw new DataError(TOO_DEEP);
-    if (++this.objects > MOST_OBJECTS) throw new DataError(TOO_MANY);
+    if (depth >= MAX_VALUE_DEPTH) throw new DataError(TOO_DEEP);
+    if (++this.objects > MAX_OBJECTS) throw new DataError(TOO_MANY);
     if (Array.isArray(value)) {
       this.count(0x90, 0xdc, value.length);
       for (let i = 0; i < value.length; i++) this.value(value[i], depth + 1);

@@ -4,11 +4,11 @@ import type { XmlElement } from "../../xml/tree.js";
 import type { Members } from "../compile.js";
 import { defaultValue } from "../defaults.js";
 import { DataError } from "../error.js";
+import { expectation, listed, mismatch, unknownField } from "../messages.js";
 import { plainCopy } from "../plain-copy.js";
 import { problemWith } from "../problem.js";
 import { parseScalar } from "../scalar-text.js";
 import type { Declaration, ListDeclaration, StructDeclaration, UnionDeclaration } from "../type.js";
-import { expectation, listed, mismatch, unknownField } from "../messages.js";
 import {
   attributeOf,
   fieldNamespace,
@@ -73,8 +73,8 @@ export class ElementReader {
     }
     const struct = declaration.kind === "struct" ? declaration : undefined;
     if (!isNamedAfter(declaration, element) && !(struct && sharesFields(struct, element, namespace))) {
-      const mend = this.mode === "file" ? "check that this is the service's own file" : "correct its name";
-      this.problems.error(element, `expected the root <${name}>, but got <${element.local}>; ${mend}`);
+      const hint = this.mode === "file" ? "check that this is the service's own file" : "correct its name";
+      this.problems.error(element, `expected the root <${name}>, but got <${element.local}>; ${hint}`);
       return undefined;
     }
     const reading = this.read(declared, element, { path: "", namespace, onto, namedAfterType: true });

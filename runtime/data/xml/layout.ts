@@ -2,8 +2,8 @@
 import type { QName, XmlElement } from "../../xml/tree.js";
 import { memberNamed, type Members } from "../compile.js";
 import { DataError } from "../error.js";
-import type { Declaration, StructDeclaration, UnionDeclaration, XmlRole } from "../type.js";
 import { unknownTag } from "../messages.js";
+import type { Declaration, StructDeclaration, UnionDeclaration, XmlRole } from "../type.js";
 
 export const XSI = "http://www.w3.org/2001/XMLSchema-instance";
 export const XML = "http://www.w3.org/XML/1998/namespace";

@@ -10,8 +10,8 @@ import type { Members } from "../compile.js";
 import { equal } from "../equal.js";
 import { declarationOf, type Declaration, type StructDeclaration, type Type } from "../type.js";
 import { alignItems } from "./align.js";
-import { isNil, isPadded, memberOf, namedAs, ownName, roleOf, spaceRule, typeName, withoutOptional } from "./layout.js";
 import type { Reading } from "./element-reader.js";
+import { isNil, isPadded, memberOf, namedAs, ownName, roleOf, spaceRule, typeName, withoutOptional } from "./layout.js";
 import { matchFields } from "./match.js";
 import { fieldSite, isLeftOut, restElements, restText, writeElement, writeItem, writeRaw, writeText } from "./write.js";
 import type { Site, XmlStyle } from "./write.js";
@@ -29,8 +29,8 @@ export interface ReadDocument extends XmlDocument {
 export function updateXml(type: Type, value: unknown, document: ReadDocument, namespace: string): string {
   const declaration = declarationOf(type);
   const local = typeName(namedAs(declaration, value));
-  const site = { namespace, local, path: local, scope: new Map<string, string>(), indent: "" };
-  return applyEdits(document.source, new Updater(document).named(declaration, document.reading, value, site));
+  const context = { namespace, local, path: local, scope: new Map<string, string>(), indent: "" };
+  return applyEdits(document.source, new Updater(document).named(declaration, document.reading, value, context));
 }
 
 class Updater {
@@ -41,55 +41,59 @@ class Updater {
   }
 
   /** A root or a list item, whose name changes with a union's member. */
-  named(declaration: Declaration, old: Reading, value: unknown, site: Site): Edit[] {
+  named(declaration: Declaration, old: Reading, value: unknown, context: Site): Edit[] {
     const named = namedAs(declaration, value);
     return (
-      this.inPlace(declaration, old, value, site) ??
-      this.rewrite(named, old, value, { ...site, local: typeName(named), ...ownName(named, value, site.namespace) })
+      this.inPlace(declaration, old, value, context) ??
+      this.rewrite(named, old, value, {
+        ...context,
+        local: typeName(named),
+        ...ownName(named, value, context.namespace),
+      })
     );
   }
 
   /** Undefined when the element as it stands cannot hold the value. */
-  private inPlace(declared: Declaration, old: Reading, value: unknown, site: Site): Edit[] | undefined {
+  private inPlace(declared: Declaration, old: Reading, value: unknown, context: Site): Edit[] | undefined {
     if (equal(declared, old.value, value)) return [];
     if (value === undefined || isNil(old.element)) return undefined;
     const declaration = withoutOptional(declared);
     switch (declaration.kind) {
       case "struct": {
-        const [before, after] = [old.value, value].map((each) => ownName(declaration, each, site.namespace));
+        const [before, after] = [old.value, value].map((each) => ownName(declaration, each, context.namespace));
         if (before?.local !== after?.local || before?.namespace !== after?.namespace) return undefined;
-        return this.struct(declaration, old, value as Members, site);
+        return this.struct(declaration, old, value as Members, context);
       }
       case "union":
         if ((old.value as Members).$type !== (value as Members).$type) return undefined;
-        return this.struct(memberOf(declaration, value), old, value as Members, site);
+        return this.struct(memberOf(declaration, value), old, value as Members, context);
       case "list":
-        return this.list(declaration.item, old, value as unknown[], site);
+        return this.list(declaration.item, old, value as unknown[], context);
       default:
-        return this.scalar(declaration, old.element, value, site);
+        return this.scalar(declaration, old.element, value, context);
     }
   }
 
-  private rewrite(declaration: Declaration, { element }: Reading, value: unknown, site: Site): Edit[] {
+  private rewrite(declaration: Declaration, { element }: Reading, value: unknown, context: Site): Edit[] {
     const indent = this.formatting.indentOf(element);
-    const markup = writeElement(declaration, value, { ...site, indent: indent ?? "" }, this.style(indent));
+    const markup = writeElement(declaration, value, { ...context, indent: indent ?? "" }, this.style(indent));
     return [this.formatting.replace(element, markup)];
   }
 
-  private scalar(declaration: Declaration, element: XmlElement, value: unknown, site: Site): Edit[] | undefined {
+  private scalar(declaration: Declaration, element: XmlElement, value: unknown, context: Site): Edit[] | undefined {
     const rule = spaceRule(element);
     const needsRule = typeof value === "string" && isPadded(value) && rule !== "preserve";
     if (needsRule && rule !== undefined) return undefined;
-    const text = writeText(declaration, value, site.path, this.style(""));
+    const text = writeText(declaration, value, context.path, this.style(""));
     const edits = [this.formatting.setText(element, text, !needsRule && rule !== "preserve")];
     if (!needsRule) return edits;
     const afterName = element.start + this.document.source.slice(element.start, element.contentStart).search(/[\s/>]/);
     return [{ start: afterName, end: afterName, text: ' xml:space="preserve"' }, ...edits];
   }
 
-  private struct(struct: StructDeclaration, old: Reading, value: Members, site: Site): Edit[] {
+  private struct(struct: StructDeclaration, old: Reading, value: Members, context: Site): Edit[] {
     const body = old.body!;
-    const { inside, style, additions } = this.within(body, site);
+    const { inside, style, additions } = this.within(body, context);
     const edits: Edit[][] = [];
     let previous: XmlElement | undefined;
     for (const [name, field] of Object.entries(struct.fields)) {
@@ -99,8 +103,8 @@ class Updater {
       const where = fieldSite(struct, name, inside);
       const given = value[name];
       if (roleOf(field) === "rest") {
-        const { unknown } = matchFields(struct, body, site.namespace);
-        edits.push(this.raw(body, unknown, restElements(given as string, where.path), additions, site));
+        const { unknown } = matchFields(struct, body, context.namespace);
+        edits.push(this.raw(body, unknown, restElements(given as string, where.path), additions, context));
         continue;
       }
       // A namesake in another namespace would be read in the place of a removed element, so then it becomes nil.
@@ -118,9 +122,9 @@ class Updater {
     old: readonly XmlElement[],
     wanted: readonly XmlElement[],
     additions: Additions,
-    site: Site,
+    context: Site,
   ): Edit[] {
-    const { inside, style } = this.within(parent, site);
+    const { inside, style } = this.within(parent, context);
     const edits: Edit[] = [];
     let next = 0;
     let previous = old.length === 0 ? parent.children.at(-1) : parent.children[parent.children.indexOf(old[0]!) - 1];
@@ -141,27 +145,27 @@ class Updater {
         edits.push(this.formatting.replace(previous, writeRaw(element, inside, style)));
       } else {
         const inner = new Additions(previous, this.formatting);
-        edits.push(...this.raw(previous, previous.children, element.children, inner, site), ...inner.edits());
+        edits.push(...this.raw(previous, previous.children, element.children, inner, context), ...inner.edits());
       }
     }
     return [...edits, ...old.slice(next).map((gone) => this.formatting.remove(gone))];
   }
 
   /** The items that stay share out the places that they held. Unknown elements between them do not move. */
-  private list(item: Declaration, old: Reading, values: readonly unknown[], site: Site): Edit[] {
+  private list(item: Declaration, old: Reading, values: readonly unknown[], context: Site): Edit[] {
     const items = old.items!;
     const origins = alignItems(item, old.value as unknown[], values);
     const staying = new Set(origins);
     const places = items.filter((_, index) => staying.has(index)).values();
     const spans = this.formatting.spansOfChildren(old.element);
-    const { inside, style, additions } = this.within(old.element, site);
+    const { inside, style, additions } = this.within(old.element, context);
 
     const edits = items.filter((_, index) => !staying.has(index)).map(({ element }) => this.formatting.remove(element));
     let previous: XmlElement | undefined;
     origins.forEach((origin, index) => {
       if (origin === undefined) return additions.add(previous, writeItem(item, values[index], index, inside, style));
       const reading = items[origin]!;
-      const changes = this.named(item, reading, values[index], { ...inside, path: `${site.path}[${index}]` });
+      const changes = this.named(item, reading, values[index], { ...inside, path: `${context.path}[${index}]` });
       const text = applyEdits(this.document.source, changes, spans.get(reading.element));
       previous = places.next().value!.element;
       edits.push({ ...spans.get(previous)!, text });
@@ -169,10 +173,10 @@ class Updater {
     return [...edits, ...additions.edits()];
   }
 
-  private within(parent: XmlElement, site: Site): { inside: Site; style: XmlStyle; additions: Additions } {
+  private within(parent: XmlElement, context: Site): { inside: Site; style: XmlStyle; additions: Additions } {
     const indent = this.formatting.indentWithin(parent);
     return {
-      inside: { ...site, scope: parent.scope, indent: indent ?? "" },
+      inside: { ...context, scope: parent.scope, indent: indent ?? "" },
       style: this.style(indent),
       additions: new Additions(parent, this.formatting),
     };

@@ -2,16 +2,16 @@
  * Writes a value as .NET's serializer would. Reading the result gives an equal value in every mode; a string that XML
  * cannot hold is refused by the name of its field.
  */
-import { escapeAttribute, escapeText, forbiddenCharacter } from "../../xml/escape.js";
 import { XmlError } from "../../xml/error.js";
+import { escapeAttribute, escapeText, forbiddenCharacter } from "../../xml/escape.js";
 import { encodeXmlName, resolveQName } from "../../xml/names.js";
 import { parseXml } from "../../xml/parse.js";
 import type { QName, XmlElement } from "../../xml/tree.js";
 import type { Members } from "../compile.js";
 import { DataError } from "../error.js";
+import { missingField } from "../messages.js";
 import { formatScalar } from "../scalar-text.js";
 import { declarationOf, type Declaration, type StructDeclaration, type Type } from "../type.js";
-import { missingField } from "../messages.js";
 import {
   fieldNamespace,
   isPadded,
@@ -52,26 +52,26 @@ export function toXml(type: Type, value: unknown, options: { namespace: string; 
   const inner = withoutOptional(declaration);
   const local = typeName(declaration);
   const namespace = (inner.kind === "struct" ? inner.namespace : undefined) ?? options.namespace;
-  const site = { namespace, local, path: local, scope: new Map<string, string>(), indent: "" };
-  const xml = writeElement(declaration, value, site, { newline: "\n", indentStep: "  " });
+  const context = { namespace, local, path: local, scope: new Map<string, string>(), indent: "" };
+  const xml = writeElement(declaration, value, context, { newline: "\n", indentStep: "  " });
   return options.declaration ? `<?xml version="1.0" encoding="utf-8"?>\n${xml}\n` : xml;
 }
 
 /** One element, whose first line is not indented. */
-export function writeElement(declared: Declaration, value: unknown, site: Site, style: XmlStyle): string {
+export function writeElement(declared: Declaration, value: unknown, context: Site, style: XmlStyle): string {
   const declaration = withoutOptional(declared);
-  const own = value === undefined ? undefined : ownName(declaration, value, site.namespace);
+  const own = value === undefined ? undefined : ownName(declaration, value, context.namespace);
   // A namespace that is part of the value must be written as it is.
-  const tag = new Tag(site, own ? { ...style, aliases: undefined } : style);
+  const tag = new Tag(context, own ? { ...style, aliases: undefined } : style);
   if (own && (own.local === "" || encodeXmlName(own.local.replaceAll("_x", "_")) !== own.local.replaceAll("_x", "_"))) {
-    throw new DataError(`${site.path}: "${own.local}" cannot name an XML element`);
+    throw new DataError(`${context.path}: "${own.local}" cannot name an XML element`);
   }
-  if (own && (own.local !== site.local || own.namespace !== site.namespace)) {
+  if (own && (own.local !== context.local || own.namespace !== context.namespace)) {
     const name = tag.qualifyValue(own.namespace, own.local);
     tag.add(tag.qualify(XSI, "type", "xsi"), name);
   }
   if (value === undefined) {
-    if (declared.kind !== "optional") throw new DataError(`${site.path}: ${missingField(declared)}`);
+    if (declared.kind !== "optional") throw new DataError(`${context.path}: ${missingField(declared)}`);
     tag.add(tag.qualify(XSI, "nil", "xsi"), "true");
     return tag.around("");
   }
@@ -80,7 +80,7 @@ export function writeElement(declared: Declaration, value: unknown, site: Site, 
       return tag.aroundChildren(writeFields(declaration, value as Members, tag.inside(), style));
     case "union": {
       const member = memberOf(declaration, value);
-      const name = tag.qualifyValue(member.namespace ?? site.namespace, member.name);
+      const name = tag.qualifyValue(member.namespace ?? context.namespace, member.name);
       tag.add(tag.qualify(XSI, "type", "xsi"), name);
       return tag.aroundChildren(writeFields(member, value as Members, tag.inside(), style));
     }
@@ -92,15 +92,15 @@ export function writeElement(declared: Declaration, value: unknown, site: Site, 
     }
     default:
       if (typeof value === "string" && isPadded(value)) tag.add("xml:space", "preserve");
-      return tag.around(writeText(declaration, value, site.path, style));
+      return tag.around(writeText(declaration, value, context.path, style));
   }
 }
 
 /** An item of the list at `list`. */
 export function writeItem(item: Declaration, value: unknown, index: number, list: Site, style: XmlStyle): string {
   const named = namedAs(item, value);
-  const site = { ...list, local: typeName(named), ...ownName(named, value, list.namespace) };
-  return writeElement(named, value, { ...site, path: `${list.path}[${index}]` }, style);
+  const context = { ...list, local: typeName(named), ...ownName(named, value, list.namespace) };
+  return writeElement(named, value, { ...context, path: `${list.path}[${index}]` }, style);
 }
 
 /** An element that no type describes, with the prefixes of the place where it goes. Its comments are not written. */
@@ -176,13 +176,13 @@ class Tag {
   private readonly name: string;
 
   constructor(
-    private readonly site: Site,
+    private readonly context: Site,
     private readonly style: XmlStyle,
   ) {
-    this.scope = site.scope;
-    const namespace = this.spelling(site.namespace);
+    this.scope = context.scope;
+    const namespace = this.spelling(context.namespace);
     const prefix = this.isDefault(namespace) ? "" : (this.prefixOf(namespace) ?? this.declare("", namespace));
-    this.name = (prefix && `${prefix}:`) + site.local;
+    this.name = (prefix && `${prefix}:`) + context.local;
   }
 
   add(name: string, value: string): void {
@@ -203,7 +203,7 @@ class Tag {
   }
 
   inside(): Site {
-    return { ...this.site, scope: this.scope, indent: this.site.indent + this.style.indentStep };
+    return { ...this.context, scope: this.scope, indent: this.context.indent + this.style.indentStep };
   }
 
   around(content: string): string {
@@ -214,7 +214,7 @@ class Tag {
   aroundChildren(children: readonly string[]): string {
     if (children.length === 0) return this.around("");
     const { newline, indentStep } = this.style;
-    const outer = newline && newline + this.site.indent;
+    const outer = newline && newline + this.context.indent;
     const inner = newline && outer + indentStep;
     return this.around(inner + children.join(inner) + outer);
   }

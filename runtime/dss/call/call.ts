@@ -1,14 +1,14 @@
+import type { LockWaiter } from "../../ccr/read-write-lock.js";
 import type { Due } from "../../ccr/timer-heap.js";
-import type { Entrant } from "../../ccr/read-write-lock.js";
-import { sharedAbortController } from "./abort.js";
 import type { RequestHeaders } from "../contract/client-types.js";
 import type { Fault } from "../contract/fault.js";
 import { Operation } from "../contract/operation.js";
 import { NoBody } from "../contract/standard.js";
+import { sharedAbortController } from "./abort.js";
 import type { TraceContext } from "./trace-context.js";
 
 /** Whoever has a call now: a service's mailbox, a link to another node, a wait for a start. */
-export interface CallKeeper {
+export interface CallOwner {
   /** Names the call in messages, such as "/lamp blink". */
   label(call: Call): string;
   /** Why there is no answer yet, as a clause for a timeout's reason. */
@@ -29,14 +29,14 @@ export const NO_HEADERS: RequestHeaders = Object.freeze({});
  * One request from sending to answer, or one task of a service's own. It settles exactly once; later attempts do
  * nothing. Queues and deadlines keep their books in it, so that a request needs no other allocation.
  */
-export class Call implements Due, Entrant<Call> {
+export class Call implements Due, LockWaiter<Call> {
   body: unknown = undefined;
   headers = NO_HEADERS;
   /** The task that waits for this call. */
   parent: Call | undefined = undefined;
   /** The unanswered calls that this one waits for. Filled in only for calls that outlive a turn of the event loop. */
   awaits: Set<Call> | undefined = undefined;
-  keeper: CallKeeper | undefined = undefined;
+  owner: CallOwner | undefined = undefined;
   /** Its span, while the node is traced. */
   trace: TraceContext | undefined = undefined;
   settled = false;
@@ -50,8 +50,8 @@ export class Call implements Due, Entrant<Call> {
   older: Call | undefined = undefined;
 
   exclusive = false;
-  ahead: Call | undefined = undefined;
-  behind: Call | undefined = undefined;
+  prev: Call | undefined = undefined;
+  next: Call | undefined = undefined;
   /** Where it stands in a mailbox. "released" has given up the lock but may not have been answered. */
   stage: "outside" | "queued" | "running" | "released" = "outside";
   /** What the mailbox's service will run for it. */
@@ -79,7 +79,7 @@ export class Call implements Due, Entrant<Call> {
   }
 
   get label(): string {
-    return this.keeper?.label(this) ?? this.operation.name;
+    return this.owner?.label(this) ?? this.operation.name;
   }
 
   succeed(response: unknown): void {
@@ -88,7 +88,7 @@ export class Call implements Due, Entrant<Call> {
 
   fail(fault: Fault): void {
     if (!this.settle()) return;
-    this.keeper?.faulted?.(this, fault);
+    this.owner?.faulted?.(this, fault);
     this.onFault(fault);
   }
 
@@ -97,7 +97,7 @@ export class Call implements Due, Entrant<Call> {
     if (this.settled) return;
     this.abandonedBy ??= fault;
     this.fail(fault);
-    this.keeper?.abandon(this);
+    this.owner?.abandon(this);
     this.abort(fault);
   }
 

@@ -1,9 +1,9 @@
-import { Call } from "./call.js";
 import type { Client, RequestOptions, SubscribeOptions } from "../contract/client-types.js";
 import { operationsOf, type Contract } from "../contract/contract.js";
 import type { Fault } from "../contract/fault.js";
-import { NotificationStream, type Subscriber } from "./notifications.js";
 import type { Operation } from "../contract/operation.js";
+import { Call } from "./call.js";
+import { NotificationStream, type Subscriber } from "./notifications.js";
 import { EMPTY_BODY, send } from "./send.js";
 import type { Target } from "./target.js";
 import type { Watchdog } from "./watchdog.js";
@@ -33,7 +33,7 @@ class Stub {
 
   static requester(operation: Operation): (this: Stub, body?: unknown, options?: RequestOptions) => Promise<unknown> {
     return function (body = EMPTY_BODY, options) {
-      const answer = options === undefined ? this.#target.express?.(operation, body, this.#parent) : undefined;
+      const answer = options === undefined ? this.#target.tryFastPath?.(operation, body, this.#parent) : undefined;
       return answer ?? this.#request(operation, body, options);
     };
   }

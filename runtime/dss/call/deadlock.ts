@@ -1,10 +1,10 @@
 /** Finds waits that can never end. A task counts as waiting for every request it made that is not one-way. */
-import type { Call } from "./call.js";
 import { Fault } from "../contract/fault.js";
+import type { Call } from "./call.js";
 
 export function* waitsFor(call: Call): Generator<Call> {
   yield* call.awaits ?? [];
-  yield* call.keeper?.blockers?.(call) ?? [];
+  yield* call.owner?.blockers?.(call) ?? [];
 }
 
 /** Depth first, without recursion, as a chain of partners can be long. Adds what leads to no cycle to `clear`. */
@@ -51,7 +51,7 @@ export function resolveDeadlocks(newCalls: readonly Call[]): void {
   for (const call of newCalls) {
     while (call.parent !== undefined && !clear.has(call)) {
       const cycle = findCycle(call, clear);
-      if (cycle !== undefined && !cycle.some((member) => member.keeper?.unblock?.(member))) breakCycle(cycle);
+      if (cycle !== undefined && !cycle.some((member) => member.owner?.unblock?.(member))) breakCycle(cycle);
     }
   }
 }

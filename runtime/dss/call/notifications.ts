@@ -1,22 +1,22 @@
-import { adopt } from "../../data/msgpack/fit.js";
 import { conform } from "../../data/conform.js";
-import type { Cause } from "./call.js";
+import { adopt } from "../../data/msgpack/fit.js";
 import type { Notifications, SubscribeOptions } from "../contract/client-types.js";
 import { asFault, type Fault } from "../contract/fault.js";
 import type { Operation, Shape } from "../contract/operation.js";
+import type { Cause } from "./call.js";
 import { Observable } from "./rx.js";
 import { GAP } from "./subscription.js";
 import type { Feed, Published, Target } from "./target.js";
 
 /** A subscription that a service has made. */
-export interface Interest {
+export interface SubscriptionInfo {
   readonly target: Target;
   readonly options: SubscribeOptions;
   readonly operations: ReadonlyMap<string, Operation>;
 }
 
 /** What observers want to know of a notification besides its content. */
-interface Provenance {
+interface NotificationMeta {
   readonly shape: Shape;
   readonly cause: Cause | undefined;
   readonly isRemote: boolean;
@@ -24,7 +24,7 @@ interface Provenance {
 
 export interface Reader<T> {
   /** Returns false to pause the feed. */
-  next(notification: T, from: Provenance): boolean;
+  next(notification: T, from: NotificationMeta): boolean;
   end(fault?: Fault): void;
 }
 
@@ -32,7 +32,7 @@ export interface Subscriber {
   /** The service's. */
   readonly path?: string;
   /** Opens the subscription in a way that the node's events can tell of. */
-  follow?<T>(interest: Interest, reader: Reader<T>, open: (reader: Reader<T>) => Feed): Feed;
+  follow?<T>(info: SubscriptionInfo, reader: Reader<T>, open: (reader: Reader<T>) => Feed): Feed;
 }
 
 /** A subscription from the client's side. Readers that can pause, such as `for await`, leave the backlog bounded. */
@@ -99,8 +99,8 @@ export class NotificationStream<T> extends Observable<T> implements Notification
     };
   }
 
-  private openPaused(): { port: Handover<T>; feed: Feed } {
-    const port = new Handover<T>(() => feed.resume());
+  private openPaused(): { port: IteratorBuffer<T>; feed: Feed } {
+    const port = new IteratorBuffer<T>(() => feed.resume());
     const feed: Feed = this.open(port);
     return { port, feed };
   }
@@ -120,7 +120,7 @@ export class NotificationStream<T> extends Observable<T> implements Notification
 }
 
 /** Passes notifications to `for await`, holding at most one that has not been asked for. */
-class Handover<T> implements Reader<T> {
+class IteratorBuffer<T> implements Reader<T> {
   private readonly takers: ((result: IteratorResult<T> | Promise<never>) => void)[] = [];
   private held: T | undefined = undefined;
   private ended = false;

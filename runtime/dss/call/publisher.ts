@@ -1,9 +1,9 @@
 import { equal } from "../../data/equal.js";
 import { sizeOf } from "../../data/size.js";
-import type { Cause } from "./call.js";
 import type { Facet } from "../contract/facet.js";
 import type { Fault } from "../contract/fault.js";
 import type { Shape } from "../contract/operation.js";
+import type { Cause } from "./call.js";
 import type { Subscription } from "./subscription.js";
 import type { Published } from "./target.js";
 

@@ -1,6 +1,6 @@
-import type { Call } from "./call.js";
 import type { RequestOptions } from "../contract/client-types.js";
 import { explain, Fault } from "../contract/fault.js";
+import type { Call } from "./call.js";
 import type { Target } from "./target.js";
 import type { Watchdog } from "./watchdog.js";
 

@@ -8,7 +8,7 @@ import { DSSP_NAMESPACE } from "../contract/standard.js";
 import type { Feed, NotificationSink, Published } from "./target.js";
 
 export const DEFAULT_BUFFER = 1024;
-export const LARGEST_BUFFER = 65_536;
+export const MAX_BUFFER = 65_536;
 /** What may wait for one subscriber, however few notifications that is. */
 const BUFFER_BYTES = 16 * 2 ** 20;
 

@@ -1,8 +1,8 @@
 /** The seam between clients and wherever their service runs: this node, a worker, another node. */
-import type { Call, Cause } from "./call.js";
 import type { SubscribeOptions } from "../contract/client-types.js";
 import type { Fault } from "../contract/fault.js";
 import type { Operation, Shape } from "../contract/operation.js";
+import type { Call, Cause } from "./call.js";
 
 /** One notification. All of its subscribers get the same object, so none may change its body. */
 export interface Published {
@@ -39,7 +39,7 @@ export interface Target {
   /** Takes a watched call whose body is valid and the callee's to keep, and sees to it that the call settles. */
   send(call: Call): void;
   /** Tries the express lane for an unchecked body. Undefined if the request must go by `send`. */
-  express?(operation: Operation, body: unknown, parent: Call | undefined): Promise<unknown> | undefined;
+  tryFastPath?(operation: Operation, body: unknown, parent: Call | undefined): Promise<unknown> | undefined;
   /** Never calls the sink inline. */
   subscribe(options: SubscribeOptions, sink: NotificationSink): Feed;
 }

@@ -1,9 +1,9 @@
 import type { Cancellable, Clock } from "../../ccr/clock.js";
 import type { Dispatcher } from "../../ccr/dispatcher.js";
-import { DueHeap } from "../../ccr/timer-heap.js";
+import { TimerHeap } from "../../ccr/timer-heap.js";
+import { Fault } from "../contract/fault.js";
 import type { Call } from "./call.js";
 import { resolveDeadlocks } from "./deadlock.js";
-import { Fault } from "../contract/fault.js";
 
 export const DEFAULT_TIMEOUT = 30_000;
 
@@ -24,7 +24,7 @@ export class Watchdog {
   private readonly clock: Clock;
   /** The head of a chain of this turn's calls. Settled ones are not taken out, only passed over, which costs less. */
   private youngest: Call | undefined = undefined;
-  private readonly deadlines = new DueHeap<Call>();
+  private readonly deadlines = new TimerHeap<Call>();
   private timer: Cancellable | undefined = undefined;
   private timerDueAt = Infinity;
   private reviewPlanned = false;
@@ -65,7 +65,7 @@ export class Watchdog {
   }
 
   expire(call: Call): void {
-    const delay = call.keeper === undefined ? "" : `: ${call.keeper.delay(call)}`;
+    const delay = call.owner === undefined ? "" : `: ${call.owner.delay(call)}`;
     call.abandon(new Fault("ResponseTimeout", `${call.label} was not answered in time${delay}`));
   }
 

@@ -1,7 +1,7 @@
 import { copierFor } from "../../data/copy.js";
 import type { Type } from "../../data/type.js";
-import type { AnyStruct } from "./any-struct.js";
 import { validatorFor } from "../../data/validate.js";
+import type { AnyStruct } from "./any-struct.js";
 import type { DeclaredVerb } from "./op.js";
 
 export type Verb = DeclaredVerb | "get" | "replace" | "lookup" | "drop";

@@ -1,26 +1,26 @@
 import { didYouMean, listed } from "../../data/messages.js";
-import { createJob } from "../service/definition.js";
 import { ownTask, type Cause } from "../call/call.js";
+import { Publisher, type Delivery } from "../call/publisher.js";
+import { MAX_BUFFER, Subscription } from "../call/subscription.js";
+import type { Feed, NotificationSink } from "../call/target.js";
 import type { SubscribeOptions } from "../contract/client-types.js";
 import type { Facet } from "../contract/facet.js";
 import { Fault } from "../contract/fault.js";
+import { createJob } from "../service/definition.js";
 import type { Instance } from "./instance.js";
-import { Publisher, type Delivery } from "../call/publisher.js";
-import { LARGEST_BUFFER, Subscription } from "../call/subscription.js";
-import type { Feed, NotificationSink } from "../call/target.js";
 
-const MOST_SUBSCRIBERS = 100_000;
+const MAX_SUBSCRIBERS = 100_000;
 
 function optionsProblem({ operations, count, buffer }: SubscribeOptions, facet: Facet): string | undefined {
   const unknown = operations?.find((name) => name !== "replace" && !Object.hasOwn(facet.contract.operations, name));
   if (unknown !== undefined) {
     const names = ["replace", ...Object.keys(facet.contract.operations)];
-    const mend = didYouMean(unknown, names) ?? `it has ${listed(names)}`;
-    return `${facet.contract.id} has no operation "${unknown}" to subscribe to; ${mend}`;
+    const hint = didYouMean(unknown, names) ?? `it has ${listed(names)}`;
+    return `${facet.contract.id} has no operation "${unknown}" to subscribe to; ${hint}`;
   }
   if (count !== undefined && !(Number.isInteger(count) && count >= 0)) return `count is a whole number, not ${count}`;
-  if (buffer !== undefined && !(buffer >= 1 && buffer <= LARGEST_BUFFER)) {
-    return `buffer is from 1 to ${LARGEST_BUFFER}, not ${buffer}`;
+  if (buffer !== undefined && !(buffer >= 1 && buffer <= MAX_BUFFER)) {
+    return `buffer is from 1 to ${MAX_BUFFER}, not ${buffer}`;
   }
   return undefined;
 }
@@ -51,8 +51,8 @@ export class Announcer {
   subscribe(facet: Facet, options: SubscribeOptions, sink: NotificationSink): Feed {
     const problem = optionsProblem(options, facet);
     if (problem !== undefined) throw new Fault("MessageNotSupported", problem);
-    if (this.subscribers >= MOST_SUBSCRIBERS) {
-      throw new Fault("InsufficientResources", `${this.instance.path} has ${MOST_SUBSCRIBERS} subscribers already`);
+    if (this.subscribers >= MAX_SUBSCRIBERS) {
+      throw new Fault("InsufficientResources", `${this.instance.path} has ${MAX_SUBSCRIBERS} subscribers already`);
     }
     const publisher = this.publishers.get(facet) ?? new Publisher(facet, this.readView);
     this.publishers.set(facet, publisher);
@@ -70,7 +70,7 @@ export class Announcer {
 
   /** `body` must be a private copy. */
   change(name: string, body: unknown): void {
-    const key = this.instance.blueprint.options.keyOf?.({ op: name, body, seq: 0 });
+    const key = this.instance.definition.options.keyOf?.({ op: name, body, seq: 0 });
     for (const publisher of this.publishers.values()) {
       if (publisher.subscriptions.size === 0) continue;
       const delivery = publisher.change(name, body, key, this.cause);
@@ -128,7 +128,9 @@ export class Announcer {
   }
 
   private readonly readView = (facet: Facet, key: string | undefined): unknown =>
-    facet.state.copy(facet.partOf(this.instance.surroundings.offTheRecord(() => this.instance.life.currentState(key))));
+    facet.state.copy(
+      facet.partOf(this.instance.environment.unrecorded(() => this.instance.incarnation.currentState(key))),
+    );
 
   /** A concurrent task, so that the snapshot falls between two changes and never inside one. */
   private requestSnapshot(publisher: Publisher, subscription: Subscription): void {

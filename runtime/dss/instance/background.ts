@@ -5,14 +5,14 @@ import type { Cancellable } from "../../ccr/clock.js";
 import { Fifo } from "../../ccr/fifo.js";
 import { DispatcherQueue } from "../../ccr/queue.js";
 import { sharedAbortController } from "../call/abort.js";
-import { createJob } from "../service/definition.js";
 import { ownTask } from "../call/call.js";
-import { Fault } from "../contract/fault.js";
-import type { Life } from "./incarnation.js";
 import { NotificationStream } from "../call/notifications.js";
 import { from } from "../call/rx.js";
-import type { Self } from "../service/service-types.js";
 import type { Feed } from "../call/target.js";
+import { Fault } from "../contract/fault.js";
+import { createJob } from "../service/definition.js";
+import type { Self } from "../service/service-types.js";
+import type { Incarnation } from "./incarnation.js";
 
 /** How many values of an observable that cannot be paused may wait for their task. */
 const OBSERVE_BACKLOG = 10_000;
@@ -25,7 +25,7 @@ class TaskSeries {
   private readonly job;
 
   constructor(
-    private readonly life: Life,
+    private readonly incarnation: Incarnation,
     private readonly name: string,
     task: Task,
   ) {
@@ -35,7 +35,7 @@ class TaskSeries {
 
   /** `then` runs after the task, unless it failed or the series has ended. */
   run(value: unknown, then: () => void): void {
-    const { instance } = this.life;
+    const { instance } = this.incarnation;
     if (!this.active || instance.isStopping) return;
     const call = ownTask((fault) => (fault === undefined ? this.active && then() : this.fail(fault)));
     call.body = value;
@@ -43,12 +43,12 @@ class TaskSeries {
   }
 
   fail(error: unknown): void {
-    this.life.instance.fail(this.life, this.name, error);
+    this.incarnation.instance.fail(this.incarnation, this.name, error);
   }
 
   /** Ties the series to its life. `stop` ends whatever feeds it. */
   own(stop: () => void): Cancellable {
-    return this.life.own({
+    return this.incarnation.own({
       cancel: () => {
         this.active = false;
         stop();
@@ -61,18 +61,18 @@ function checkDuration(name: string, ms: number, fits = ms >= 0): void {
   if (typeof ms !== "number" || !fits) throw new RangeError(`self.${name} cannot wait for ${String(ms)} ms`);
 }
 
-export function sleep(life: Life, ms: number, signal?: AbortSignal): Promise<void> {
+export function sleep(incarnation: Incarnation, ms: number, signal?: AbortSignal): Promise<void> {
   return new Promise((resolve, reject) => {
     checkDuration("sleep", ms);
     signal?.throwIfAborted();
     const wake = (): void => handle.cancel();
-    const timer = life.instance.surroundings.setTimer(ms, wake, { kind: "sleep", ms });
+    const timer = incarnation.instance.environment.setTimer(ms, wake, { kind: "sleep", ms });
     signal?.addEventListener("abort", wake);
-    const handle = life.own({
+    const handle = incarnation.own({
       cancel() {
         timer.cancel();
         signal?.removeEventListener("abort", wake);
-        const interruption = life.ended ?? (signal?.reason as Fault | undefined);
+        const interruption = incarnation.ended ?? (signal?.reason as Fault | undefined);
         if (interruption === undefined) resolve();
         else reject(interruption);
       },
@@ -80,20 +80,20 @@ export function sleep(life: Life, ms: number, signal?: AbortSignal): Promise<voi
   });
 }
 
-export function after(life: Life, ms: number, task: Task): Cancellable {
+export function after(incarnation: Incarnation, ms: number, task: Task): Cancellable {
   checkDuration("after", ms);
-  const series = new TaskSeries(life, "after", task);
+  const series = new TaskSeries(incarnation, "after", task);
   const run = (): void => series.run(undefined, () => handle.cancel());
-  const timer = life.instance.surroundings.setTimer(ms, run, { kind: "after", ms });
+  const timer = incarnation.instance.environment.setTimer(ms, run, { kind: "after", ms });
   const handle = series.own(() => timer.cancel());
   return handle;
 }
 
-export function every(life: Life, ms: number, task: Task): Cancellable {
+export function every(incarnation: Incarnation, ms: number, task: Task): Cancellable {
   checkDuration("every", ms, ms > 0 && ms < Infinity);
-  const { surroundings, runtime } = life.instance;
+  const { environment, runtime } = incarnation.instance;
   const { clock } = runtime;
-  const series = new TaskSeries(life, "every", task);
+  const series = new TaskSeries(incarnation, "every", task);
   const origin = clock.elapsed();
   let beat = 0;
   let timer: Cancellable;
@@ -101,7 +101,7 @@ export function every(life: Life, ms: number, task: Task): Cancellable {
   const plan = (): void => {
     const now = clock.elapsed();
     beat = Math.max(beat + 1, Math.ceil((now - origin) / ms));
-    timer = surroundings.setTimer(origin + beat * ms - now, () => series.run(undefined, plan), { kind: "every", ms });
+    timer = environment.setTimer(origin + beat * ms - now, () => series.run(undefined, plan), { kind: "every", ms });
   };
   plan();
   return series.own(() => timer.cancel());
@@ -128,7 +128,7 @@ function observeNotifications(series: TaskSeries, stream: NotificationStream<unk
   return handle;
 }
 
-function observeValues(life: Life, series: TaskSeries, source: ObservableInput<unknown>): Cancellable {
+function observeValues(incarnation: Incarnation, series: TaskSeries, source: ObservableInput<unknown>): Cancellable {
   const backlog = new Fifo<unknown>();
   let busy = false;
   let complete = false;
@@ -144,7 +144,8 @@ function observeValues(life: Life, series: TaskSeries, source: ObservableInput<u
   const subscription = from(source).subscribe({
     next(value) {
       if (backlog.length >= OBSERVE_BACKLOG) {
-        if (!losing) life.instance.log.warning(`self.observe is ${OBSERVE_BACKLOG} values behind and drops the oldest`);
+        if (!losing)
+          incarnation.instance.log.warning(`self.observe is ${OBSERVE_BACKLOG} values behind and drops the oldest`);
         losing = true;
         backlog.shift();
       }
@@ -162,25 +163,26 @@ function observeValues(life: Life, series: TaskSeries, source: ObservableInput<u
   return handle;
 }
 
-export function observe(life: Life, source: ObservableInput<unknown>, task: Task): Cancellable {
-  const series = new TaskSeries(life, "observe", task);
+export function observe(incarnation: Incarnation, source: ObservableInput<unknown>, task: Task): Cancellable {
+  const series = new TaskSeries(incarnation, "observe", task);
   return source instanceof NotificationStream
     ? observeNotifications(series, source)
-    : observeValues(life, series, source);
+    : observeValues(incarnation, series, source);
 }
 
 /** `task` is given the signal that ends it. */
-export function spawn(life: Life, task: (signal: AbortSignal) => unknown): Cancellable {
+export function spawn(incarnation: Incarnation, task: (signal: AbortSignal) => unknown): Cancellable {
   const controller = sharedAbortController();
   const { signal } = controller;
   let finished = false;
   const cancel = (): void => {
-    if (!finished) controller.abort(life.ended ?? new Fault("OperationCancelled", "The spawned task was cancelled"));
+    if (!finished)
+      controller.abort(incarnation.ended ?? new Fault("OperationCancelled", "The spawned task was cancelled"));
   };
-  const handle = life.own({ cancel });
+  const handle = incarnation.own({ cancel });
   void Promise.resolve()
     .then(() => signal.aborted || task(signal))
-    .catch((error: unknown) => signal.aborted || life.instance.fail(life, "spawn", error))
+    .catch((error: unknown) => signal.aborted || incarnation.instance.fail(incarnation, "spawn", error))
     .finally(() => {
       finished = true;
       handle.cancel();
@@ -188,18 +190,18 @@ export function spawn(life: Life, task: (signal: AbortSignal) => unknown): Cance
   return handle;
 }
 
-const queues = new WeakMap<Life, DispatcherQueue>();
+const queues = new WeakMap<Incarnation, DispatcherQueue>();
 
-export function activate(life: Life, arbiter: Arbiter): Cancellable {
-  if (life.ended !== undefined) return { cancel() {} };
-  const { instance } = life;
-  let queue = queues.get(life);
+export function activate(incarnation: Incarnation, arbiter: Arbiter): Cancellable {
+  if (incarnation.ended !== undefined) return { cancel() {} };
+  const { instance } = incarnation;
+  let queue = queues.get(incarnation);
   if (queue === undefined) {
-    const onError = (error: unknown): void => instance.fail(life, "activate", error);
-    const dispatcher = instance.surroundings.createDispatcher();
+    const onError = (error: unknown): void => instance.fail(incarnation, "activate", error);
+    const dispatcher = instance.environment.createDispatcher();
     const created = new DispatcherQueue({ dispatcher, name: instance.path, onError });
-    life.own({ cancel: () => created.close() });
-    queues.set(life, (queue = created));
+    incarnation.own({ cancel: () => created.close() });
+    queues.set(incarnation, (queue = created));
   }
   return arbiter.activate(queue);
 }

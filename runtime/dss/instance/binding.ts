@@ -1,13 +1,13 @@
 /** Finds or creates the partners of a starting service. */
 import { nearest } from "../../data/nearest.js";
-import { blueprintOf } from "../service/definition.js";
+import type { Target } from "../call/target.js";
 import { explain, Fault, messageOf } from "../contract/fault.js";
+import type { Partner } from "../contract/partner.js";
+import { definitionOf } from "../service/definition.js";
+import type { PartnerEntry, ServicePlan } from "../service/plan.js";
 import type { Instance } from "./instance.js";
 import { LocalRoute } from "./local-route.js";
-import type { Partner } from "../contract/partner.js";
-import type { PartnerEntry, ServicePlan } from "../service/plan.js";
 import type { ServicePort } from "./service-port.js";
-import type { Target } from "../call/target.js";
 import { waitForCreation, waitForOffer, waitForStart, type Waiter } from "./waiting.js";
 
 /** Long enough for a service that another is about to create, short enough to read as "at once". */
@@ -52,7 +52,7 @@ class Slot {
     const { id } = this.partner.contract;
     const port = instance.portFor(id);
     if (port === undefined) {
-      const actual = instance.blueprint.contract.id;
+      const actual = instance.definition.contract.id;
       throw new Fault("ActionNotSupported", `${instance.path} is ${actual}, which does not offer ${id}`);
     }
     // The address was given, so services that name each other can be bound before they have started.
@@ -65,16 +65,16 @@ class Slot {
     const { runtime } = this.owner;
     if (policy === "UsePartnerListEntry") {
       if (optional) return undefined;
-      const mend = `Add a dssp:Partner named ${this.name} to this service's record, or pass it in \`partners\`.`;
-      throw new Fault("UnknownEntry", `nothing names it (${contract.id}). ${mend}`);
+      const hint = `Add a dssp:Partner named ${this.name} to this service's record, or pass it in \`partners\`.`;
+      throw new Fault("UnknownEntry", `nothing names it (${contract.id}). ${hint}`);
     }
     const existing = () =>
       policy === "CreateAlways" ? undefined : runtime.registry.candidate(contract.id, this.owner);
     let port: ServicePort | string | undefined = existing();
-    const { elsewhere } = runtime.registry;
-    if (port === undefined && elsewhere !== undefined && policy !== "CreateAlways") {
-      await elsewhere.follow(contract.id);
-      port = existing() ?? elsewhere.listed(contract.id)[0]?.Service;
+    const { remoteDirectory } = runtime.registry;
+    if (port === undefined && remoteDirectory !== undefined && policy !== "CreateAlways") {
+      await remoteDirectory.follow(contract.id);
+      port = existing() ?? remoteDirectory.listed(contract.id)[0]?.Service;
     }
     port ??= policy === "UseExisting" ? undefined : await this.create(existing);
     if (port === undefined && optional) return undefined;
@@ -130,10 +130,10 @@ class Slot {
 }
 
 export async function bindPartners(owner: Instance, waiter: Waiter): Promise<Map<string, Target> | undefined> {
-  const declared = owner.blueprint.options.partners ?? {};
+  const declared = owner.definition.options.partners ?? {};
   for (const name of owner.plan.partners?.keys() ?? []) {
     // A stand-in may leave the partners to the service itself.
-    if (Object.hasOwn(blueprintOf(owner.plan.service).options.partners ?? {}, name)) continue;
+    if (Object.hasOwn(definitionOf(owner.plan.service).options.partners ?? {}, name)) continue;
     const hint = nearest(name, Object.keys(declared));
     owner.log.warning(
       `It has no partner named ${name}, so that entry is ignored${hint ? `. Did you mean ${hint}?` : ""}`,

@@ -4,17 +4,17 @@
  */
 import { holding, type Cancellable, type Clock } from "../../ccr/clock.js";
 import { Dispatcher, type TaskSource } from "../../ccr/dispatcher.js";
-import { bindPartners } from "./binding.js";
 import type { Call } from "../call/call.js";
-import type { Reading, Wait } from "./event-types.js";
-import { asFault } from "../contract/fault.js";
-import type { Instance } from "./instance.js";
-import type { Life } from "./incarnation.js";
-import { loadState } from "./persistence.js";
 import type { Target } from "../call/target.js";
+import { asFault } from "../contract/fault.js";
+import { bindPartners } from "./binding.js";
+import type { Reading, Wait } from "./event-types.js";
+import type { Incarnation } from "./incarnation.js";
+import type { Instance } from "./instance.js";
+import { loadState } from "./persistence.js";
 
-export class Surroundings implements Clock {
-  private asides = 0;
+export class ServiceEnvironment implements Clock {
+  private unrecordedDepth = 0;
 
   constructor(protected readonly instance: Instance) {}
 
@@ -68,8 +68,8 @@ export class Surroundings implements Clock {
         reject(error);
       };
       begin().then(
-        (result) => events.letIn(() => succeed(result)),
-        (error: Error) => events.letIn(() => fail(error)),
+        (result) => events.deliver(() => succeed(result)),
+        (error: Error) => events.deliver(() => fail(error)),
       );
     });
   }
@@ -79,14 +79,14 @@ export class Surroundings implements Clock {
   }
 
   /** Gives a life its state and, at the first start, binds the partners. */
-  async prepare(life: Life, start: Call): Promise<void> {
+  async prepare(incarnation: Incarnation, start: Call): Promise<void> {
     const { instance } = this;
-    life.state = await loadState(instance);
-    const hasPartners = instance.blueprint.options.partners ?? instance.plan.partners;
-    if (life.ended === undefined && instance.firstStart === start && hasPartners) {
-      instance.partners = await bindPartners(instance, { parent: start, signal: life.signal });
+    incarnation.state = await loadState(instance);
+    const hasPartners = instance.definition.options.partners ?? instance.plan.partners;
+    if (incarnation.ended === undefined && instance.firstStart === start && hasPartners) {
+      instance.partners = await bindPartners(instance, { parent: start, signal: incarnation.signal });
     }
-    if (instance.events.active) await new Promise<void>((resolve) => instance.events.letIn(resolve));
+    if (instance.events.active) await new Promise<void>((resolve) => instance.events.deliver(resolve));
   }
 
   /** For the one queue of the arbiters that a life activates. */
@@ -101,16 +101,16 @@ export class Surroundings implements Clock {
         return queue.runNext();
       },
     };
-    return new Detour(this, (source) => ((queue = source), runtime.dispatcher.schedule(turns)));
+    return new ForwardingDispatcher(this, (source) => ((queue = source), runtime.dispatcher.schedule(turns)));
   }
 
   /** Runs the service's code for a subscriber's sake. A replay has no subscribers, so what it reads is not told. */
-  offTheRecord<T>(run: () => T): T {
-    this.asides++;
+  unrecorded<T>(run: () => T): T {
+    this.unrecordedDepth++;
     try {
       return run();
     } finally {
-      this.asides--;
+      this.unrecordedDepth--;
     }
   }
 
@@ -120,13 +120,14 @@ export class Surroundings implements Clock {
 
   protected read(reading: Reading, value: number): number {
     const { instance } = this;
-    if (instance.events.active && this.asides === 0) instance.events.emit({ type: "read", instance, reading, value });
+    if (instance.events.active && this.unrecordedDepth === 0)
+      instance.events.emit({ type: "read", instance, reading, value });
     return value;
   }
 }
 
 /** Runs nothing itself: it passes on each queue that asks for a turn. */
-export class Detour extends Dispatcher {
+export class ForwardingDispatcher extends Dispatcher {
   constructor(
     clock: Clock,
     private readonly passOn: (source: TaskSource) => void,

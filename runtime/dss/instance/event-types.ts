@@ -1,10 +1,10 @@
 /** What a node's event stream tells. The objects in an event are live: a listener copies what it keeps. */
 import type { Call, Cause } from "../call/call.js";
-import type { Fault } from "../contract/fault.js";
-import type { Instance } from "./instance.js";
-import type { Interest } from "../call/notifications.js";
-import type { Shape } from "../contract/operation.js";
+import type { SubscriptionInfo } from "../call/notifications.js";
 import type { Target } from "../call/target.js";
+import type { Fault } from "../contract/fault.js";
+import type { Shape } from "../contract/operation.js";
+import type { Instance } from "./instance.js";
 
 /** Something that a service waits for, other than a message. */
 export interface Wait {
@@ -51,14 +51,14 @@ export type ServiceEvent = { readonly instance: Instance } & (
   | { readonly type: "drained"; readonly inTime: boolean }
   /** Whether or not it has subscribers. Without a change, it is the whole state. */
   | { readonly type: "announced"; readonly cause: Call | undefined; readonly change?: Change }
-  | { readonly type: "subscribed" | "unsubscribed"; readonly interest: Interest }
+  | { readonly type: "subscribed" | "unsubscribed"; readonly subscriptionInfo: SubscriptionInfo }
   | ({
       readonly type: "notified";
-      readonly interest: Interest;
+      readonly subscriptionInfo: SubscriptionInfo;
       readonly seq: number;
       readonly cause: Cause | undefined;
     } & Change)
-  | { readonly type: "ended"; readonly interest: Interest; readonly fault: Fault | undefined }
+  | { readonly type: "ended"; readonly subscriptionInfo: SubscriptionInfo; readonly fault: Fault | undefined }
   | { readonly type: "waiting" | "cancelled"; readonly wait: Wait }
   /** `path` is that of a service that it created. */
   | { readonly type: "woken"; readonly wait: Wait; readonly path?: string; readonly fault?: Fault }

@@ -2,10 +2,10 @@
 import type { Dispatcher, TaskSource } from "../../ccr/dispatcher.js";
 import { Fifo } from "../../ccr/fifo.js";
 import type { Call, Cause } from "../call/call.js";
+import type { Reader, SubscriptionInfo } from "../call/notifications.js";
+import type { Feed, Published, Target } from "../call/target.js";
 import type { Change, NodeEvent } from "./event-types.js";
 import type { Instance } from "./instance.js";
-import type { Reader, Interest } from "../call/notifications.js";
-import type { Feed, Published, Target } from "../call/target.js";
 
 /** Runs inline, in the middle of the runtime's work, so it only takes notes. */
 export type EventListener = (event: NodeEvent) => void;
@@ -23,7 +23,7 @@ export class EventStream {
   private readonly listeners = new Set<EventListener>();
   private readonly stepwise = new Set<EventListener>();
   private readonly arrivals = new Fifo<() => void>();
-  private readonly door: TaskSource = {
+  private readonly stepQueue: TaskSource = {
     scheduled: false,
     runNext: () => (this.arrivals.shift()!(), this.arrivals.length > 0),
   };
@@ -57,10 +57,10 @@ export class EventStream {
   }
 
   /** Lets something in to a service: at once, or as a step of its own. `arrive` must not throw. */
-  letIn(arrive: () => void): void {
+  deliver(arrive: () => void): void {
     if (this.stepwise.size === 0 && this.arrivals.length === 0) return arrive();
     this.arrivals.push(arrive);
-    this.dispatcher.schedule(this.door);
+    this.dispatcher.schedule(this.stepQueue);
   }
 
   /** Tells of a call that has just been queued, and later of its outcome. */
@@ -98,48 +98,48 @@ export class EventStream {
   private followSent(instance: Instance | undefined, call: Call, target: Target, task: Call | undefined): void {
     const { onResponse, onFault } = call;
     call.onResponse = (response) =>
-      this.letIn(() => (this.emit({ type: "heard", instance, call, response }), onResponse(response)));
-    call.onFault = (fault) => this.letIn(() => (this.emit({ type: "heard", instance, call, fault }), onFault(fault)));
+      this.deliver(() => (this.emit({ type: "heard", instance, call, response }), onResponse(response)));
+    call.onFault = (fault) => this.deliver(() => (this.emit({ type: "heard", instance, call, fault }), onFault(fault)));
     this.emit({ type: "sent", instance, call, target, task });
   }
 
   /** Opens a service's subscription. It outlasts listeners, so it is followed whether or not there is one now. */
-  followInterest<T>(
+  followSubscription<T>(
     instance: Instance,
-    interest: Interest,
+    subscriptionInfo: SubscriptionInfo,
     reader: Reader<T>,
     open: (reader: Reader<T>) => Feed,
   ): Feed {
     let isOpen = true;
     const tell: Reader<T>["next"] = (notification, from) => {
       const { op, body, seq } = notification as Pick<Published, "op" | "body" | "seq">;
-      this.emit({ type: "notified", instance, interest, op, body, seq, shape: from.shape, cause: from.cause });
+      this.emit({ type: "notified", instance, subscriptionInfo, op, body, seq, shape: from.shape, cause: from.cause });
       this.delivering = from.cause;
       const wantsMore = reader.next(notification, from);
       this.delivering = undefined;
       return wantsMore;
     };
-    if (this.active) this.emit({ type: "subscribed", instance, interest });
+    if (this.active) this.emit({ type: "subscribed", instance, subscriptionInfo });
     const feed = open({
       next: (notification, from) => {
         if (!this.active) return reader.next(notification, from);
         // A link hands over all that one read brought, where a local publisher takes a turn for each.
         if (!from.isRemote || this.stepwise.size === 0) return tell(notification, from);
-        this.letIn(() => void (isOpen && tell(notification, from) && feed.resume()));
+        this.deliver(() => void (isOpen && tell(notification, from) && feed.resume()));
         return false;
       },
       end: (fault) =>
-        this.letIn(() => {
+        this.deliver(() => {
           if (!isOpen) return;
           isOpen = false;
-          if (this.active) this.emit({ type: "ended", instance, interest, fault });
+          if (this.active) this.emit({ type: "ended", instance, subscriptionInfo, fault });
           reader.end(fault);
         }),
     });
     return {
       resume: () => feed.resume(),
       close: () => {
-        if (isOpen && this.active) this.emit({ type: "unsubscribed", instance, interest });
+        if (isOpen && this.active) this.emit({ type: "unsubscribed", instance, subscriptionInfo });
         isOpen = false;
         feed.close();
       },

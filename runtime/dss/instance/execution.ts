@@ -1,8 +1,8 @@
 /** Takes an admitted call through its handler to its answer. This is the request path: it allocates as little as it can. */
 import type { Call } from "../call/call.js";
 import { asFault, Fault, messageOf } from "../contract/fault.js";
-import type { Instance } from "./instance.js";
 import { jobOf } from "../queue/mailbox.js";
+import type { Instance } from "./instance.js";
 import { saveNow } from "./persistence.js";
 import { TaskSelf } from "./task-self.js";
 
@@ -11,7 +11,7 @@ const isThenable = (value: unknown): value is PromiseLike<unknown> =>
 
 export function execute(instance: Instance, call: Call): void {
   const job = jobOf(call);
-  const self = new TaskSelf(instance.life, call);
+  const self = new TaskSelf(instance.incarnation, call);
   let result: unknown;
   try {
     // Nobody can subscribe during an exclusive task, so only then is it safe to skip the copy.
@@ -30,32 +30,32 @@ export function execute(instance: Instance, call: Call): void {
 }
 
 function awaitResult(self: TaskSelf, call: Call, result: PromiseLike<unknown>): void {
-  self.life.instance.mailbox.keep(call);
+  self.incarnation.instance.mailbox.track(call);
   Promise.resolve(result).then(
     (value) => succeed(self, call, value),
     (error: unknown) => fail(self, call, error),
   );
 }
 
-function tellOfChange({ life, announcement: body }: TaskSelf, call: Call): void {
+function tellOfChange({ incarnation, announcement: body }: TaskSelf, call: Call): void {
   const { announces, name, operation } = jobOf(call);
-  if (announces === "state") life.instance.events.announce(life.instance, call);
+  if (announces === "state") incarnation.instance.events.announce(incarnation.instance, call);
   else if (body !== undefined)
-    life.instance.events.announce(life.instance, call, { op: name, body, shape: operation!.request });
+    incarnation.instance.events.announce(incarnation.instance, call, { op: name, body, shape: operation!.request });
 }
 
 /** Saves and announces what the task changed, then frees the lock. Only the first time has any effect. */
 export function release(self: TaskSelf, succeeded: boolean): void {
-  const { call, life } = self;
+  const { call, incarnation } = self;
   if (call?.stage !== "running") return;
-  const { instance } = life;
+  const { instance } = incarnation;
   const { announcer } = instance;
   if (instance.events.active && succeeded) tellOfChange(self, call);
   if (announcer !== undefined || instance.savesOnChange) {
     const job = jobOf(call);
     try {
       if (succeeded && instance.savesOnChange && (call.exclusive || job.operation?.changesState)) {
-        self.saving = saveNow(life);
+        self.saving = saveNow(incarnation);
       } else if (instance.savesOnChange) self.saving = instance.saver!.beforeReading;
       if (succeeded && announcer?.hasSubscribers) {
         if (job.announces === "state") announcer.wholeState(true);
@@ -90,7 +90,7 @@ function succeed(self: TaskSelf, call: Call, result: unknown): void {
       return fail(self, call, error);
     }
   }
-  self.life.instance.mailbox.forget(call);
+  self.incarnation.instance.mailbox.forget(call);
   if (self.saving === undefined || operation === undefined) return call.succeed(response);
   self.saving.then(
     () => call.succeed(response),
@@ -99,7 +99,7 @@ function succeed(self: TaskSelf, call: Call, result: unknown): void {
 }
 
 function fail(self: TaskSelf, call: Call, error: unknown): void {
-  const { instance } = self.life;
+  const { instance } = self.incarnation;
   release(self, false);
   instance.mailbox.forget(call);
   // A fault is an answer that the handler chose. Anything else is a bug, and its author needs the stack.

@@ -1,7 +1,7 @@
 import type { Fault, FaultSubcode } from "../contract/fault.js";
 
 const KEPT = 10;
-const LONGEST_REASON = 1000;
+const MAX_REASON = 1000;
 
 export interface PastFault {
   /** Milliseconds since 1970. */
@@ -19,7 +19,7 @@ export class FaultHistory {
 
   add(time: number, operation: string, { subcode, reason }: Fault): void {
     this.total++;
-    if (this.recent.push({ time, operation, subcode, reason: reason.slice(0, LONGEST_REASON) }) > KEPT) {
+    if (this.recent.push({ time, operation, subcode, reason: reason.slice(0, MAX_REASON) }) > KEPT) {
       this.recent.shift();
     }
   }

@@ -1,6 +1,6 @@
 import type { Call } from "../call/call.js";
-import type { Instance } from "./instance.js";
 import { jobOf } from "../queue/mailbox.js";
+import type { Instance } from "./instance.js";
 
 export const HEALTHS = ["ok", "faulting", "blocked", "starting", "restarting", "stopping"] as const;
 export type Health = (typeof HEALTHS)[number];

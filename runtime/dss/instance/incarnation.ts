@@ -8,7 +8,7 @@ import { TaskSelf } from "./task-self.js";
  * One run of a service, from a start to the next restart or its drop. It owns the state, the locals and all that the
  * service set going, so that a task which outlives it can touch nothing of the next run.
  */
-export class Life {
+export class Incarnation {
   state: unknown = undefined;
   locals: unknown = undefined;
   /** Why it has ended, once it has. */
@@ -30,7 +30,7 @@ export class Life {
 
   /** The state as others see it. Not a copy. */
   currentState(key?: string): unknown {
-    const { snapshot } = this.instance.blueprint.options;
+    const { snapshot } = this.instance.definition.options;
     return snapshot === undefined ? this.state : snapshot(new TaskSelf(this, undefined), key);
   }
 

@@ -1,32 +1,32 @@
-import type { Announcer } from "./announcer.js";
-import { sleep } from "./background.js";
-import { blueprintOf, type Blueprint } from "../service/definition.js";
+import { Random } from "../../ccr/random.js";
 import { ownTask, type Call } from "../call/call.js";
 import type { Sender } from "../call/client.js";
-import type { Contract } from "../contract/contract.js";
 import { Deadline } from "../call/deadline.js";
-import type { EventStream } from "./events.js";
-import { execute, release } from "./execution.js";
+import type { Reader, SubscriptionInfo } from "../call/notifications.js";
+import type { Feed, Target } from "../call/target.js";
+import type { Watchdog } from "../call/watchdog.js";
+import type { Contract } from "../contract/contract.js";
 import type { Facet } from "../contract/facet.js";
 import { asFault, explain, Fault } from "../contract/fault.js";
-import { FaultHistory } from "./fault-history.js";
-import { Life } from "./incarnation.js";
-import { createLog, type Log } from "../service/log.js";
 import { Mailbox, type MailboxOwner } from "../queue/mailbox.js";
-import type { Reader, Interest } from "../call/notifications.js";
+import { definitionOf, type ServiceDefinition } from "../service/definition.js";
+import { createLog, type Log } from "../service/log.js";
 import type { ServicePlan } from "../service/plan.js";
-import { Random } from "../../ccr/random.js";
+import type { Announcer } from "./announcer.js";
+import { sleep } from "./background.js";
+import type { ServiceEnvironment } from "./environment.js";
+import type { EventStream } from "./events.js";
+import { execute, release } from "./execution.js";
+import { FaultHistory } from "./fault-history.js";
+import { Incarnation } from "./incarnation.js";
 import { relayOf } from "./relay.js";
 import { RestartBudget } from "./restart-budget.js";
 import type { Runtime } from "./runtime.js";
 import { Saver } from "./saver.js";
 import { ServicePort } from "./service-port.js";
 import { queueStart } from "./startup.js";
-import type { Surroundings } from "./environment.js";
-import type { Feed, Target } from "../call/target.js";
 import type { TaskSelf } from "./task-self.js";
-import { awaitSaves, drain, savesAtStop, stopAll, windUp } from "./teardown.js";
-import type { Watchdog } from "../call/watchdog.js";
+import { awaitSaves, drain, savesAtStop, stopAll, cleanUp } from "./teardown.js";
 
 /** How long a Drop waits for running handlers. Less than a request's default timeout, so that it is answered. */
 const DROP_DEADLINE_MS = 20_000;
@@ -35,9 +35,9 @@ export type Status = "starting" | "running" | "restarting" | "stopping" | "stopp
 
 /** One service on this node, from its creation, through any restarts, to its drop. */
 export class Instance implements Sender, MailboxOwner {
-  readonly blueprint: Blueprint;
+  readonly definition: ServiceDefinition;
   readonly events: EventStream;
-  readonly surroundings: Surroundings;
+  readonly environment: ServiceEnvironment;
   readonly mailbox: Mailbox;
   /** That of its own contract first. */
   readonly ports: readonly ServicePort[];
@@ -47,7 +47,7 @@ export class Instance implements Sender, MailboxOwner {
   readonly started: Promise<void>;
   status: Status = "starting";
   isStopping = false;
-  life = new Life(this);
+  incarnation = new Incarnation(this);
   /** The task of the first start, until that has ended. */
   firstStart: Call | undefined;
   announcer: Announcer | undefined = undefined;
@@ -65,7 +65,7 @@ export class Instance implements Sender, MailboxOwner {
   private siblings: Set<Instance> | undefined = undefined;
   private teardown: { task: Call; done: Promise<void> } | undefined = undefined;
   /** A restart's cleaning up after the previous life. */
-  private windingUp: Promise<void> | undefined = undefined;
+  private cleaningUp: Promise<void> | undefined = undefined;
   /** A background task that failed before `start` had finished. */
   private earlyFailure: [task: string, error: unknown] | undefined = undefined;
   private ownRandom: Random | undefined = undefined;
@@ -77,18 +77,18 @@ export class Instance implements Sender, MailboxOwner {
     readonly plan: ServicePlan,
     readonly path: string,
   ) {
-    this.blueprint = blueprintOf(runtime.host.standIn?.(plan.service, plan) ?? plan.service);
+    this.definition = definitionOf(runtime.host.proxy?.(plan.service, plan) ?? plan.service);
     this.events = runtime.events;
-    this.surroundings = runtime.surroundingsOf(this);
+    this.environment = runtime.environmentOf(this);
     this.mailbox = new Mailbox(this);
-    this.ports = this.blueprint.facets.map((facet) => new ServicePort(this, facet));
+    this.ports = this.definition.facets.map((facet) => new ServicePort(this, facet));
     const store = runtime.host.storeFor(plan, path);
-    this.saver = store && new Saver(store, this.surroundings, (fault) => this.log.error(fault.reason));
-    this.savesOnChange = store !== undefined && this.blueprint.options.persist === "onChange";
+    this.saver = store && new Saver(store, this.environment, (fault) => this.log.error(fault.reason));
+    this.savesOnChange = store !== undefined && this.definition.options.persist === "onChange";
     runtime.registry.reserve(this);
     if (this.events.active) this.events.emit({ type: "created", instance: this });
     this.started = new Promise((resolve, reject) => {
-      this.firstStart = queueStart(this.life, (fault) => {
+      this.firstStart = queueStart(this.incarnation, (fault) => {
         this.firstStart = undefined;
         if (fault !== undefined) return void this.abandonStart(fault).then(reject);
         if (!this.isStopping) runtime.registry.list(this);
@@ -112,11 +112,11 @@ export class Instance implements Sender, MailboxOwner {
   }
 
   portOf(facet: Facet): ServicePort {
-    return this.ports[this.blueprint.facets.indexOf(facet)]!;
+    return this.ports[this.definition.facets.indexOf(facet)]!;
   }
 
   portFor(contractId: string): ServicePort | undefined {
-    const facet = this.blueprint.facetOf(contractId);
+    const facet = this.definition.facetOf(contractId);
     return facet && this.portOf(facet);
   }
 
@@ -131,8 +131,8 @@ export class Instance implements Sender, MailboxOwner {
     return this.events.active ? this.events.tap(this, target, task) : target;
   }
 
-  follow<T>(interest: Interest, reader: Reader<T>, open: (reader: Reader<T>) => Feed): Feed {
-    return this.events.followInterest(this, interest, reader, open);
+  follow<T>(subscriptionInfo: SubscriptionInfo, reader: Reader<T>, open: (reader: Reader<T>) => Feed): Feed {
+    return this.events.followSubscription(this, subscriptionInfo, reader, open);
   }
 
   /** Joins a set of services that their owner will drop, and leaves it when it stops. */
@@ -172,21 +172,21 @@ export class Instance implements Sender, MailboxOwner {
   }
 
   /** A background task of `life` has failed. */
-  fail(life: Life, task: string, error: unknown): void {
-    if (life.ended !== undefined) return;
+  fail(incarnation: Incarnation, task: string, error: unknown): void {
+    if (incarnation.ended !== undefined) return;
     const { reason, cause, subcode } = asFault(error);
     if (this.isStopping || this.runtime.closing) {
       if (subcode !== "DestinationUnreachable") this.log.error(`A task from ${task} failed: ${reason}`, cause);
-    } else if (!life.hasStarted) this.earlyFailure ??= [task, error];
+    } else if (!incarnation.hasStarted) this.earlyFailure ??= [task, error];
     else if (this.runtime.host.supervise !== undefined) this.runtime.host.supervise(task, error);
     else this.restart(`A task from ${task} failed: ${reason}`, cause);
   }
 
   drop(call: Call): void {
-    if (this.blueprint.options.permanent) {
+    if (this.definition.options.permanent) {
       return call.fail(new Fault("ActionNotSupported", `${this.path} runs as long as its node and cannot be dropped`));
     }
-    call.keeper = {
+    call.owner = {
       label: () => `${this.path} drop`,
       delay: () => "the service is still stopping",
       blockers: () => (call.settled ? [] : [...this.mailbox.holders, this.teardown!.task]),
@@ -198,13 +198,13 @@ export class Instance implements Sender, MailboxOwner {
   /** Drains, runs `stop`, waits for saves and gives up its paths. `failure` is what its subscribers end with. */
   stop(deadline: Deadline, failure?: Fault): Promise<void> {
     if (this.teardown === undefined) {
-      this.runtime.expressLane.flush();
+      this.runtime.fastPath.flush();
       const wasRunning = this.status === "running" && failure === undefined;
       this.status = "stopping";
       this.isStopping = true;
       this.stopDeadline = deadline;
       const task = ownTask(() => {});
-      task.keeper = { label: () => `${this.path} stop`, delay: () => "", abandon() {} };
+      task.owner = { label: () => `${this.path} stop`, delay: () => "", abandon() {} };
       // Not inline: the request may come from one of this service's own handlers.
       const done = Promise.resolve().then(() => this.tearDown(deadline, task, wasRunning, failure));
       this.teardown = { task, done };
@@ -229,15 +229,15 @@ export class Instance implements Sender, MailboxOwner {
     const { mailbox, runtime } = this;
     const drained = wasRunning && (await drain(this, deadline));
     const save = wasRunning && savesAtStop(this, drained);
-    const { life } = this;
+    const { incarnation } = this;
     const stopped = new Fault("OperationCancelled", `${this.path} has stopped`);
-    life.end(stopped);
+    incarnation.end(stopped);
     mailbox.refuseWaiting(failure ?? this.unreachable());
     if (!drained) mailbox.evictRunning(stopped);
-    await this.windingUp;
-    await windUp(life, deadline, { task, save });
+    await this.cleaningUp;
+    await cleanUp(incarnation, deadline, { task, save });
     mailbox.evictRunning(stopped);
-    await relayOf(this.blueprint.options)?.end(this, failure);
+    await relayOf(this.definition.options)?.end(this, failure);
     await awaitSaves(this, deadline);
     await deadline.allows(Promise.resolve(this.announcer?.end(failure)));
     await stopAll(this.privatePartners, deadline);
@@ -247,13 +247,13 @@ export class Instance implements Sender, MailboxOwner {
   }
 
   private onStarted(): void {
-    this.life.hasStarted = true;
+    this.incarnation.hasStarted = true;
     if (this.isStopping) return;
     this.status = "running";
     this.mailbox.allowIndependent(true);
     const { earlyFailure } = this;
     this.earlyFailure = undefined;
-    if (earlyFailure !== undefined) this.fail(this.life, ...earlyFailure);
+    if (earlyFailure !== undefined) this.fail(this.incarnation, ...earlyFailure);
   }
 
   private async abandonStart(cause: Fault): Promise<Fault> {
@@ -261,45 +261,45 @@ export class Instance implements Sender, MailboxOwner {
     const fault = explain(`${origin === undefined ? "" : `${origin}: `}${this.path} failed to start`, cause);
     if (this.isStopping) return fault;
     this.log.error(fault.reason, cause.cause);
-    if (origin !== undefined) this.noteCasualty(fault.reason);
+    if (origin !== undefined) this.recordFailure(fault.reason);
     await this.stopSoon(new Fault("DestinationUnreachable", fault.reason));
     return fault;
   }
 
-  private noteCasualty(reason: string): void {
-    this.runtime.casualties.set(this.path, reason);
-    if (this.siblings === undefined) this.runtime.registry.succession?.fallen.set(this.path, this.plan);
+  private recordFailure(reason: string): void {
+    this.runtime.failedServices.set(this.path, reason);
+    if (this.siblings === undefined) this.runtime.registry.reloadHooks?.failedPlans.set(this.path, this.plan);
   }
 
   private restart(reason: string, cause: unknown): void {
     const { clock } = this.runtime;
-    const budget = (this.restarts ??= new RestartBudget(this.blueprint.options.restart));
+    const budget = (this.restarts ??= new RestartBudget(this.definition.options.restart));
     const delay = budget.take(clock.elapsed());
     if (delay === undefined) {
       const spent = `It has used its ${budget.limit} restarts within ${budget.within / 1000} s, so it is dropped`;
       this.log.error(`${reason}. ${spent}.`, cause);
-      this.noteCasualty(`${reason}. ${spent}.`);
+      this.recordFailure(`${reason}. ${spent}.`);
       return void this.stopSoon(new Fault("DestinationUnreachable", `${this.path} kept failing: ${reason}`));
     }
     this.log.error(`${reason}. Restarting in ${delay} ms from the ${this.saver ? "saved" : "initial"} state.`, cause);
-    const failed = this.life;
+    const failed = this.incarnation;
     const interrupted = new Fault("OperationCancelled", `${this.path} is restarting. ${reason}`);
     this.status = "restarting";
     this.earlyFailure = undefined;
-    this.life = new Life(this);
+    this.incarnation = new Incarnation(this);
     failed.end(interrupted);
     this.mailbox.allowIndependent(false);
     this.mailbox.evictRunning(interrupted);
     this.announcer?.resynchronize();
 
     const deadline = new Deadline(clock, this.runtime.stopTimeout);
-    this.windingUp = windUp(failed, deadline, { save: false }).finally(() => deadline.cancel());
-    const ready = Promise.all([this.windingUp, sleep(this.life, delay)]);
+    this.cleaningUp = cleanUp(failed, deadline, { save: false }).finally(() => deadline.cancel());
+    const ready = Promise.all([this.cleaningUp, sleep(this.incarnation, delay)]);
     ready.catch(() => {});
     const done = (fault?: Fault): void => {
       if (fault === undefined) this.onStarted();
       else if (!this.isStopping) this.restart(`The restart failed: ${fault.reason}`, fault.cause);
     };
-    queueStart(this.life, done, ready);
+    queueStart(this.incarnation, done, ready);
   }
 }

@@ -1,11 +1,11 @@
 import type { Call } from "../call/call.js";
+import { refuseSubscription } from "../call/refusal.js";
+import type { Feed, NotificationSink, Target } from "../call/target.js";
 import type { SubscribeOptions } from "../contract/client-types.js";
 import { Fault } from "../contract/fault.js";
 import type { Operation } from "../contract/operation.js";
-import { refuseSubscription } from "../call/refusal.js";
 import type { Runtime } from "./runtime.js";
 import type { ServicePort } from "./service-port.js";
-import type { Feed, NotificationSink, Target } from "../call/target.js";
 
 /** Leads to whichever service is at a path of this node, so a client outlives a drop and a new start there. */
 export class LocalRoute implements Target {
@@ -34,8 +34,8 @@ export class LocalRoute implements Target {
     else found.send(call);
   }
 
-  express(operation: Operation, body: unknown, parent: Call | undefined): Promise<unknown> | undefined {
-    return this.runtime.closing ? undefined : this.port?.express(operation, body, parent);
+  tryFastPath(operation: Operation, body: unknown, parent: Call | undefined): Promise<unknown> | undefined {
+    return this.runtime.closing ? undefined : this.port?.tryFastPath(operation, body, parent);
   }
 
   subscribe(options: SubscribeOptions, sink: NotificationSink): Feed {

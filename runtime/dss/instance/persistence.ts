@@ -2,13 +2,13 @@
 import { holding } from "../../ccr/clock.js";
 import { defaultValue } from "../../data/defaults.js";
 import { equal } from "../../data/equal.js";
-import { createJob } from "../service/definition.js";
 import { ownTask, type Call } from "../call/call.js";
 import { Fault, messageOf } from "../contract/fault.js";
+import { createJob } from "../service/definition.js";
+import type { Incarnation } from "./incarnation.js";
 import type { Instance } from "./instance.js";
-import type { Life } from "./incarnation.js";
 
-const shapeOf = (instance: Instance) => instance.blueprint.facets[0]!.state;
+const shapeOf = (instance: Instance) => instance.definition.facets[0]!.state;
 
 function freshState(instance: Instance): unknown {
   const shape = shapeOf(instance);
@@ -26,10 +26,10 @@ function refuseFile(error: unknown): never {
 }
 
 export async function loadState(instance: Instance): Promise<unknown> {
-  const { saver, blueprint, runtime } = instance;
+  const { saver, definition, runtime } = instance;
   await saver?.settled;
   const loaded = saver && (await holding(runtime.clock, saver.store.load().catch(refuseFile)));
-  const { initialState } = blueprint.options;
+  const { initialState } = definition.options;
   if (loaded === undefined && initialState !== undefined && !initialState.optional && !instance.plan.state) {
     const problem = saver
       ? `${saver.store.location} does not exist. Create it`
@@ -42,40 +42,40 @@ export async function loadState(instance: Instance): Promise<unknown> {
 }
 
 /** The caller must be sure that no exclusive task is half done. */
-export function saveNow(life: Life): Promise<void> {
-  return life.instance.saver!.save(shapeOf(life.instance).copy(life.currentState()));
+export function saveNow(incarnation: Incarnation): Promise<void> {
+  return incarnation.instance.saver!.save(shapeOf(incarnation.instance).copy(incarnation.currentState()));
 }
 
-export function isUnsaved(life: Life): boolean {
-  const { saver } = life.instance;
-  return saver !== undefined && !equal(shapeOf(life.instance).type, saver.stored, life.currentState());
+export function isUnsaved(incarnation: Incarnation): boolean {
+  const { saver } = incarnation.instance;
+  return saver !== undefined && !equal(shapeOf(incarnation.instance).type, saver.stored, incarnation.currentState());
 }
 
-export function saveIfChanged(life: Life): void {
-  if (isUnsaved(life)) void saveNow(life);
+export function saveIfChanged(incarnation: Incarnation): void {
+  if (isUnsaved(incarnation)) void saveNow(incarnation);
 }
 
-function saveBetweenTasks(life: Life): Promise<void> {
+function saveBetweenTasks(incarnation: Incarnation): Promise<void> {
   return new Promise((resolve, reject) => {
-    const run = (): void => resolve(life.ended ? Promise.reject(life.ended) : saveNow(life));
+    const run = (): void => resolve(incarnation.ended ? Promise.reject(incarnation.ended) : saveNow(incarnation));
     const call = ownTask((fault) => fault && reject(fault));
-    life.instance.mailbox.accept(call, createJob({ name: "saveState", behavior: "concurrent", run }));
+    incarnation.instance.mailbox.accept(call, createJob({ name: "saveState", behavior: "concurrent", run }));
   });
 }
 
 /** `self.saveState()`. Failures are logged, so the promise may be ignored. */
-export function saveState(life: Life, task: Call | undefined): Promise<void> {
-  const { instance } = life;
+export function saveState(incarnation: Incarnation, task: Call | undefined): Promise<void> {
+  const { instance } = incarnation;
   let saving: Promise<void>;
-  if (life.ended !== undefined) {
-    saving = Promise.reject(life.ended);
+  if (incarnation.ended !== undefined) {
+    saving = Promise.reject(incarnation.ended);
   } else if (instance.saver === undefined) {
     const reason = "saveState() has no file to write. Name one in initialState or in the manifest.";
     instance.log.error(reason);
     saving = Promise.reject(new Fault("OperationFailed", reason));
   } else {
     const holdsLock = task?.exclusive === true && task.stage === "running";
-    saving = holdsLock || !instance.mailbox.heldExclusively ? saveNow(life) : saveBetweenTasks(life);
+    saving = holdsLock || !instance.mailbox.heldExclusively ? saveNow(incarnation) : saveBetweenTasks(incarnation);
   }
   saving.catch(() => {});
   return saving;

@@ -1,8 +1,8 @@
 import { canonicalId } from "../contract/contract.js";
-import type { Elsewhere } from "./remote-directory.js";
 import { Fault } from "../contract/fault.js";
 import type { Instance } from "./instance.js";
 import type { ReloadHooks } from "./reload-hooks.js";
+import type { RemoteDirectory } from "./remote-directory.js";
 import type { ServicePort } from "./service-port.js";
 
 export type ListingListener = (change: "insert" | "delete", port: ServicePort) => void;
@@ -27,9 +27,9 @@ const contractKey = (port: ServicePort): string => canonicalId(port.facet.contra
 export class Registry {
   readonly instances = new Set<Instance>();
   /** Set for a node in a fleet. */
-  elsewhere: Elsewhere | undefined = undefined;
+  remoteDirectory: RemoteDirectory | undefined = undefined;
   /** Set for a node whose services may be replaced while it runs. */
-  succession: ReloadHooks | undefined = undefined;
+  reloadHooks: ReloadHooks | undefined = undefined;
   private readonly byPath = new Map<string, ServicePort>();
   private readonly starting = new Map<string, Set<ServicePort>>();
   private readonly listedByContract = new Map<string, Set<ServicePort>>();
@@ -58,8 +58,8 @@ export class Registry {
     for (const { path } of instance.ports) {
       const occupant = this.byPath.get(path)?.facet.contract.id;
       if (occupant === undefined) continue;
-      const mend = "Ask for another path, or declare the service with multiple: true.";
-      throw new Fault("DuplicateEntry", `${path} is taken by an instance of ${occupant}. ${mend}`);
+      const hint = "Ask for another path, or declare the service with multiple: true.";
+      throw new Fault("DuplicateEntry", `${path} is taken by an instance of ${occupant}. ${hint}`);
     }
     this.instances.add(instance);
     for (const port of instance.ports) {
@@ -93,7 +93,7 @@ export class Registry {
 
   release(instance: Instance): void {
     this.instances.delete(instance);
-    if (this.succession?.keepsPaths(instance)) return;
+    if (this.reloadHooks?.keepsPaths(instance)) return;
     for (const { path } of instance.ports) this.byPath.delete(path);
   }
 

@@ -1,11 +1,11 @@
+import type { Feed, NotificationSink } from "../call/target.js";
 import type { SubscribeOptions } from "../contract/client-types.js";
 import type { Facet } from "../contract/facet.js";
 import type { Fault } from "../contract/fault.js";
-import type { Instance } from "./instance.js";
 import type { Operation } from "../contract/operation.js";
-import type { ServicePort } from "./service-port.js";
 import type { ServiceOptions, Self } from "../service/service-types.js";
-import type { Feed, NotificationSink } from "../call/target.js";
+import type { Instance } from "./instance.js";
+import type { ServicePort } from "./service-port.js";
 
 /** Takes the place of the handlers and the subscribers of a service whose code runs elsewhere. */
 export interface Relay {

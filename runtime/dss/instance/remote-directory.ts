@@ -6,7 +6,7 @@ export interface Listing {
 }
 
 /** Wherever a contract is left out, all are meant. */
-export interface Elsewhere {
+export interface RemoteDirectory {
   /** Resolves when `listed` can answer for that contract. Never rejects. */
   follow(contractId?: string): Promise<void>;
   listed(contractId?: string): Listing[];

@@ -1,7 +1,7 @@
 import type { ServiceSettings } from "../service/service-types.js";
 
 const FIRST_DELAY_MS = 100;
-const LONGEST_DELAY_MS = 10_000;
+const MAX_DELAY_MS = 10_000;
 
 /** Decides whether a failed service may restart, and how soon. */
 export class RestartBudget {
@@ -21,6 +21,6 @@ export class RestartBudget {
     this.recent = this.recent.filter((time) => now - time < this.within);
     if (this.recent.length >= this.limit) return undefined;
     this.total++;
-    return Math.min(FIRST_DELAY_MS * 2 ** (this.recent.push(now) - 1), LONGEST_DELAY_MS);
+    return Math.min(FIRST_DELAY_MS * 2 ** (this.recent.push(now) - 1), MAX_DELAY_MS);
   }
 }

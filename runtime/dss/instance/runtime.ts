@@ -1,30 +1,30 @@
 import { holding, type Clock } from "../../ccr/clock.js";
 import { Dispatcher } from "../../ccr/dispatcher.js";
+import { Random } from "../../ccr/random.js";
 import { refuseUnknownOptions } from "../../data/unknown-option.js";
 import { sharedAbortController } from "../call/abort.js";
-import { blueprintOf } from "../service/definition.js";
 import type { Call } from "../call/call.js";
-import type { Client } from "../contract/client-types.js";
 import { createClient, type Sender } from "../call/client.js";
-import { isContract, type Contract } from "../contract/contract.js";
-import { EventStream } from "./events.js";
-import { ExpressLane } from "../queue/fast-path.js";
-import { asFault, explain, Fault, messageOf } from "../contract/fault.js";
-import { Instance } from "./instance.js";
-import type { Life } from "./incarnation.js";
-import { LocalRoute } from "./local-route.js";
-import type { LogSink } from "../service/log.js";
-import { localPath, servicePath } from "../contract/path.js";
-import { CREATE_OPTIONS, planOf, type ServicePlan } from "../service/plan.js";
-import { Random } from "../../ccr/random.js";
-import { Registry } from "./registry.js";
-import { isService, type Service, type CreateOptions } from "../service/service-types.js";
-import { shutDown } from "./shutdown.js";
-import type { StateStore } from "../service/state-store.js";
-import { Surroundings } from "./environment.js";
 import type { Target } from "../call/target.js";
-import { waitForStart } from "./waiting.js";
 import { Watchdog } from "../call/watchdog.js";
+import type { Client } from "../contract/client-types.js";
+import { isContract, type Contract } from "../contract/contract.js";
+import { asFault, explain, Fault, messageOf } from "../contract/fault.js";
+import { localPath, servicePath } from "../contract/path.js";
+import { FastPath } from "../queue/fast-path.js";
+import { definitionOf } from "../service/definition.js";
+import type { LogSink } from "../service/log.js";
+import { CREATE_OPTIONS, planOf, type ServicePlan } from "../service/plan.js";
+import { isService, type Service, type CreateOptions } from "../service/service-types.js";
+import type { StateStore } from "../service/state-store.js";
+import { ServiceEnvironment } from "./environment.js";
+import { EventStream } from "./events.js";
+import type { Incarnation } from "./incarnation.js";
+import { Instance } from "./instance.js";
+import { LocalRoute } from "./local-route.js";
+import { Registry } from "./registry.js";
+import { shutDown } from "./shutdown.js";
+import { waitForStart } from "./waiting.js";
 
 /** What the runtime needs from the layers above it. */
 export interface RuntimeHost {
@@ -34,7 +34,7 @@ export interface RuntimeHost {
   /** Where requests for a service of another node go. Throws a fault for a URL that nothing can reach. */
   remote(uri: string, contractId: string | undefined, fromOutside: boolean): Target;
   /** What runs on this node in place of a service whose code runs elsewhere. */
-  standIn?(service: Service, plan: ServicePlan): Service | undefined;
+  proxy?(service: Service, plan: ServicePlan): Service | undefined;
   /** Takes over from the restart of a service whose background task has failed. */
   supervise?(task: string, error: unknown): void;
   /** Where the state of the instance at `path` is kept, if anywhere. */
@@ -66,11 +66,11 @@ export class Runtime implements Sender {
   readonly stopTimeout: number;
   readonly dispatcher: Dispatcher;
   readonly watchdog: Watchdog;
-  readonly expressLane: ExpressLane;
+  readonly fastPath: FastPath;
   readonly registry = new Registry();
   readonly events: EventStream;
   /** Why each of the services that a manifest could not start, or that kept failing, is missing from its path. */
-  readonly casualties = new Map<string, string>();
+  readonly failedServices = new Map<string, string>();
   /** The URLs at which this node listens. The first is the one that it gives out. */
   readonly origins: string[] = [];
   closing = false;
@@ -94,7 +94,7 @@ export class Runtime implements Sender {
       host.log({ level: "error", source: "/", message: `An observer failed and was removed: ${messageOf(error)}` }),
     );
     this.watchdog = new Watchdog(this.dispatcher, settings.requestTimeout);
-    this.expressLane = new ExpressLane(this.dispatcher, this.watchdog);
+    this.fastPath = new FastPath(this.dispatcher, this.watchdog);
     this.random = new Random(this.seed);
   }
 
@@ -128,8 +128,8 @@ export class Runtime implements Sender {
     return this.events.active ? this.events.tap(undefined, target, task) : target;
   }
 
-  surroundingsOf(instance: Instance): Surroundings {
-    return new Surroundings(instance);
+  environmentOf(instance: Instance): ServiceEnvironment {
+    return new ServiceEnvironment(instance);
   }
 
   reportLost(request: string, { subcode, reason }: Fault): void {
@@ -150,7 +150,7 @@ export class Runtime implements Sender {
       if (this.closing) throw this.closed();
       const instance = new Instance(this, plan, this.pathFor(plan));
       this.launched.set(plan, instance);
-      this.casualties.delete(instance.path);
+      this.failedServices.delete(instance.path);
       return instance;
     } catch (error) {
       const fault = plan.origin === undefined ? asFault(error) : explain(plan.origin, error);
@@ -170,7 +170,7 @@ export class Runtime implements Sender {
   async create<C extends Contract>(
     what: C | Service<C>,
     options: CreateOptions<C> | undefined,
-    owner?: Life,
+    owner?: Incarnation,
     parent?: Call,
   ): Promise<{ contract: C; path: string }> {
     if (!isService(what) && !isContract(what)) throw new TypeError("create() takes a contract or a service");
@@ -197,7 +197,7 @@ export class Runtime implements Sender {
 
   private pathFor(plan: ServicePlan): string {
     if (plan.path !== undefined) return servicePath(plan.path);
-    const { path, options } = blueprintOf(plan.service);
+    const { path, options } = definitionOf(plan.service);
     return options.multiple ? `${path}/${this.random.uuid()}` : path;
   }
 }

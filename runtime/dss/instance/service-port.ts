@@ -1,18 +1,18 @@
 import { conform } from "../../data/conform.js";
 import { nearest } from "../../data/nearest.js";
-import { Announcer } from "./announcer.js";
-import type { Job } from "../service/definition.js";
 import type { Call } from "../call/call.js";
+import { refuseSubscription } from "../call/refusal.js";
+import type { Feed, NotificationSink, Target } from "../call/target.js";
 import type { SubscribeOptions } from "../contract/client-types.js";
 import type { Facet } from "../contract/facet.js";
 import { asFault, explain, Fault, messageOf } from "../contract/fault.js";
-import type { Instance } from "./instance.js";
 import type { Operation } from "../contract/operation.js";
-import { refuseSubscription } from "../call/refusal.js";
+import type { ServiceInfo } from "../contract/standard.js";
+import type { Job } from "../service/definition.js";
+import { Announcer } from "./announcer.js";
+import type { Instance } from "./instance.js";
 import { relayOf } from "./relay.js";
 import { routesOf } from "./routes.js";
-import type { ServiceInfo } from "../contract/standard.js";
-import type { Feed, NotificationSink, Target } from "../call/target.js";
 
 export const DEFAULT_QUEUE_LIMIT = 20_000;
 const URGENT_ROOM = 100;
@@ -49,8 +49,8 @@ export class ServicePort implements Target {
     readonly facet: Facet,
   ) {
     this.path = instance.path + facet.subpath;
-    this.routes = routesOf(instance.blueprint, facet);
-    this.queueLimit = instance.blueprint.options.queueLimit ?? DEFAULT_QUEUE_LIMIT;
+    this.routes = routesOf(instance.definition, facet);
+    this.queueLimit = instance.definition.options.queueLimit ?? DEFAULT_QUEUE_LIMIT;
   }
 
   get uri(): string {
@@ -61,14 +61,14 @@ export class ServicePort implements Target {
     const { instance } = this;
     const { mailbox } = instance;
     const job = this.jobFor(call.operation);
-    instance.runtime.expressLane.flush();
-    if (instance.isStopping && instance.runtime.registry.succession?.holds(this, call, this.queueLimit)) return;
+    instance.runtime.fastPath.flush();
+    if (instance.isStopping && instance.runtime.registry.reloadHooks?.holds(this, call, this.queueLimit)) return;
     instance.requests++;
     if (job === undefined) {
       return call.operation.verb === "drop" ? instance.drop(call) : this.refuse(call, this.unknown(call));
     }
     // A handler that is being drained may still need its own service in order to finish.
-    if (instance.isStopping && !(call.parent?.keeper === mailbox && call.parent.stage === "running")) {
+    if (instance.isStopping && !(call.parent?.owner === mailbox && call.parent.stage === "running")) {
       return this.refuse(call, instance.unreachable());
     }
     // What replaces or overtakes others is how a flood ends, so it has room of its own.
@@ -86,12 +86,12 @@ export class ServicePort implements Target {
     mailbox.accept(call, job);
   }
 
-  express(operation: Operation, body: unknown, parent: Call | undefined): Promise<unknown> | undefined {
+  tryFastPath(operation: Operation, body: unknown, parent: Call | undefined): Promise<unknown> | undefined {
     const { instance } = this;
     const { mailbox, runtime } = instance;
     const job = this.jobFor(operation);
     if (job?.operation !== operation || !job.answersAtOnce || instance.status !== "running") return undefined;
-    if (!mailbox.isVacant || !runtime.expressLane.admits(this.queueLimit - mailbox.load)) return undefined;
+    if (!mailbox.isVacant || !runtime.fastPath.admits(this.queueLimit - mailbox.load)) return undefined;
     try {
       if (operation.request.check(body) !== undefined) return undefined;
       body = operation.request.copy(body);
@@ -100,12 +100,12 @@ export class ServicePort implements Target {
       return undefined;
     }
     instance.requests++;
-    return runtime.expressLane.take(mailbox, job, body, parent);
+    return runtime.fastPath.take(mailbox, job, body, parent);
   }
 
   subscribe(options: SubscribeOptions, sink: NotificationSink): Feed {
     return (
-      this.instance.runtime.registry.succession?.follow(this, options, sink) ?? this.subscribeToInstance(options, sink)
+      this.instance.runtime.registry.reloadHooks?.follow(this, options, sink) ?? this.subscribeToInstance(options, sink)
     );
   }
 
@@ -114,7 +114,7 @@ export class ServicePort implements Target {
     const { instance } = this;
     try {
       if (instance.isStopping) throw instance.unreachable();
-      const relay = relayOf(instance.blueprint.options);
+      const relay = relayOf(instance.definition.options);
       if (relay !== undefined) return relay.subscribe(this, options, sink);
       return (instance.announcer ??= new Announcer(instance)).subscribe(this.facet, options, sink);
     } catch (error) {
@@ -123,9 +123,9 @@ export class ServicePort implements Target {
   }
 
   lookup(): ServiceInfo {
-    const { partners, ports, blueprint } = this.instance;
+    const { partners, ports, definition } = this.instance;
     const bound = [...(partners ?? [])].map(([Name, { uri }]) => {
-      return { Contract: blueprint.options.partners![Name]!.contract.id, Service: uri, Name };
+      return { Contract: definition.options.partners![Name]!.contract.id, Service: uri, Name };
     });
     const alternates = ports.slice(1).map(({ facet, uri }, i) => {
       return { Contract: facet.contract.id, Service: uri, Name: `AlternateContractService${i + 1}` };

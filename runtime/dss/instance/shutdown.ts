@@ -44,7 +44,7 @@ export function stopInOrder(runtime: Runtime, instances: Instance[], deadline: D
 export async function shutDown(runtime: Runtime, timeout: number): Promise<void> {
   const deadline = new Deadline(runtime.clock, timeout);
   const { instances } = runtime.registry;
-  const ordinary = [...instances].filter((instance) => !instance.blueprint.options.permanent);
+  const ordinary = [...instances].filter((instance) => !instance.definition.options.permanent);
   await stopInOrder(runtime, ordinary, deadline);
   await stopInOrder(runtime, [...instances], deadline);
   deadline.cancel();

@@ -1,18 +1,18 @@
 import type { Observable, ObservableInput } from "rxjs";
 import type { Arbiter } from "../../ccr/arbiter.js";
 import type { Cancellable } from "../../ccr/clock.js";
-import { activate, after, every, observe, sleep, spawn, type Task } from "./background.js";
 import { NO_HEADERS, type Call } from "../call/call.js";
-import type { Client, RequestHeaders } from "../contract/client-types.js";
 import { createClient } from "../call/client.js";
+import { discover, type Discovery } from "../call/discover.js";
+import type { Client, RequestHeaders } from "../contract/client-types.js";
 import type { Contract, None } from "../contract/contract.js";
 import { Directory, DIRECTORY_PATH } from "../contract/directory-contract.js";
-import { discover, type Discovery } from "../call/discover.js";
-import type { Life } from "./incarnation.js";
-import { createLog, type Log } from "../service/log.js";
 import { jobOf } from "../queue/mailbox.js";
-import { saveState } from "./persistence.js";
+import { createLog, type Log } from "../service/log.js";
 import { isService, type Service, type Self, type CreateOptions } from "../service/service-types.js";
+import { activate, after, every, observe, sleep, spawn, type Task } from "./background.js";
+import type { Incarnation } from "./incarnation.js";
+import { saveState } from "./persistence.js";
 
 /** The `self` of one task. Its clients carry the task's call, which is how a deadlock is traced. */
 export class TaskSelf implements Self {
@@ -24,38 +24,38 @@ export class TaskSelf implements Self {
   saving: Promise<void> | undefined = undefined;
 
   constructor(
-    readonly life: Life,
+    readonly incarnation: Incarnation,
     readonly call: Call | undefined,
   ) {}
 
   get state(): object {
-    return this.life.state as object;
+    return this.incarnation.state as object;
   }
 
   set state(state: object) {
-    this.life.state = state;
+    this.incarnation.state = state;
   }
 
   get locals(): unknown {
-    return this.life.locals;
+    return this.incarnation.locals;
   }
 
   get partners(): None {
-    const { instance } = this.life;
+    const { instance } = this.incarnation;
     const clients: Record<string, unknown> = {};
     for (const [name, target] of instance.partners ?? []) {
-      clients[name] = createClient(instance.blueprint.options.partners![name]!.contract, target, instance, this.call);
+      clients[name] = createClient(instance.definition.options.partners![name]!.contract, target, instance, this.call);
     }
     return clients;
   }
 
   get port(): Client<Contract> {
-    const { instance } = this.life;
-    return createClient(instance.blueprint.contract, instance.surroundings.ownPort, instance, this.call);
+    const { instance } = this.incarnation;
+    return createClient(instance.definition.contract, instance.environment.ownPort, instance, this.call);
   }
 
   get log(): Log {
-    const { instance } = this.life;
+    const { instance } = this.incarnation;
     const trace = this.call?.trace;
     return trace === undefined
       ? instance.log
@@ -67,51 +67,51 @@ export class TaskSelf implements Self {
   }
 
   get signal(): AbortSignal {
-    const { call, life } = this;
-    return call?.job !== undefined && jobOf(call).operation !== undefined ? call.signal : life.signal;
+    const { call, incarnation } = this;
+    return call?.job !== undefined && jobOf(call).operation !== undefined ? call.signal : incarnation.signal;
   }
 
   get entity(): string | undefined {
-    return this.life.instance.plan.entity;
+    return this.incarnation.instance.plan.entity;
   }
 
   get files(): Self["files"] {
-    const { runtime, saver } = this.life.instance;
+    const { runtime, saver } = this.incarnation.instance;
     return { root: runtime.root, state: saver?.store.location };
   }
 
   get hasSubscribers(): boolean {
-    return this.life.instance.surroundings.hasSubscribers;
+    return this.incarnation.instance.environment.hasSubscribers;
   }
 
   now(): Date {
-    return new Date(this.life.instance.surroundings.now());
+    return new Date(this.incarnation.instance.environment.now());
   }
 
   elapsed(): number {
-    return this.life.instance.surroundings.elapsed();
+    return this.incarnation.instance.environment.elapsed();
   }
 
   random(): number {
-    return this.life.instance.random.next();
+    return this.incarnation.instance.random.next();
   }
 
   uuid(): string {
-    return this.life.instance.random.uuid();
+    return this.incarnation.instance.random.uuid();
   }
 
   saveState(): Promise<void> {
-    return saveState(this.life, this.call);
+    return saveState(this.incarnation, this.call);
   }
 
   notify(name?: string, body?: unknown): void {
-    const { instance, ended } = this.life;
+    const { instance, ended } = this.incarnation;
     const { announcer, events } = instance;
     const isHeard = events.active && ended === undefined;
     if (isHeard && name === undefined) events.announce(instance, this.call);
     const listener = ended === undefined && announcer?.hasSubscribers ? announcer : undefined;
     if (name === undefined) return listener?.wholeState(false);
-    const { operations, contract } = instance.blueprint.facets[0]!;
+    const { operations, contract } = instance.definition.facets[0]!;
     if (!Object.hasOwn(contract.operations, name)) throw new TypeError(`self.notify: there is no operation "${name}"`);
     // Checked even when nobody listens, or the mistake would wait for the first subscriber.
     const { request } = operations.get(name)!;
@@ -122,31 +122,31 @@ export class TaskSelf implements Self {
   }
 
   sleep(ms: number): Promise<void> {
-    return sleep(this.life, ms);
+    return sleep(this.incarnation, ms);
   }
 
   io<T>(work: Promise<T>): Promise<T> {
-    return this.life.instance.surroundings.io(work);
+    return this.incarnation.instance.environment.io(work);
   }
 
   after(ms: number, task: Task): Cancellable {
-    return after(this.life, ms, task);
+    return after(this.incarnation, ms, task);
   }
 
   every(ms: number, task: Task): Cancellable {
-    return every(this.life, ms, task);
+    return every(this.incarnation, ms, task);
   }
 
   observe<T>(source: ObservableInput<T>, task: (self: Self, value: T) => unknown): Cancellable {
-    return observe(this.life, source, task as Task);
+    return observe(this.incarnation, source, task as Task);
   }
 
   spawn(task: (self: Self) => unknown): Cancellable {
-    return spawn(this.life, (signal) => task(new SpawnedSelf(this.life, signal)));
+    return spawn(this.incarnation, (signal) => task(new SpawnedSelf(this.incarnation, signal)));
   }
 
   activate(arbiter: Arbiter): Cancellable {
-    return activate(this.life, arbiter);
+    return activate(this.incarnation, arbiter);
   }
 
   defer<T>(answer: PromiseLike<T>): Promise<T> {
@@ -155,12 +155,12 @@ export class TaskSelf implements Self {
     deferred.catch(() => {});
     this.deferred = deferred;
     // Once the code that called this has paused, so that all it changes is saved and announced together.
-    queueMicrotask(() => this.life.instance.release(this));
+    queueMicrotask(() => this.incarnation.instance.release(this));
     return deferred;
   }
 
   client<Other extends Contract>(contract: Other, uri: string): Client<Other> {
-    const { instance } = this.life;
+    const { instance } = this.incarnation;
     return createClient(contract, instance.use(uri, contract), instance, this.call);
   }
 
@@ -168,17 +168,17 @@ export class TaskSelf implements Self {
     what: Other | Service<Other>,
     options?: CreateOptions<Other>,
   ): Promise<Client<Other>> {
-    const { life, call } = this;
-    const { runtime, surroundings } = life.instance;
+    const { incarnation, call } = this;
+    const { runtime, environment } = incarnation.instance;
     const contract = isService(what) ? what.contract : what;
-    const begin = async (): Promise<string> => (await runtime.create(what, options, life, call)).path;
-    const path = await surroundings.await({ kind: "create", contract: contract?.id }, begin);
+    const begin = async (): Promise<string> => (await runtime.create(what, options, incarnation, call)).path;
+    const path = await environment.await({ kind: "create", contract: contract?.id }, begin);
     return this.client(contract, path);
   }
 
   discover<Other extends Contract>(contract: Other, directoryUri = DIRECTORY_PATH): Observable<Discovery<Other>> {
     // Its clients outlast this task, so they must not speak in its name.
-    const detached = new TaskSelf(this.life, undefined);
+    const detached = new TaskSelf(this.incarnation, undefined);
     return discover(contract, detached.client(Directory, directoryUri), (uri) => detached.client(contract, uri));
   }
 }
@@ -186,10 +186,10 @@ export class TaskSelf implements Self {
 /** A spawned task has a signal of its own, which also cuts its sleeps short. */
 class SpawnedSelf extends TaskSelf {
   constructor(
-    life: Life,
+    incarnation: Incarnation,
     private readonly cancelled: AbortSignal,
   ) {
-    super(life, undefined);
+    super(incarnation, undefined);
   }
 
   override get signal(): AbortSignal {
@@ -197,8 +197,8 @@ class SpawnedSelf extends TaskSelf {
   }
 
   override sleep(ms: number): Promise<void> {
-    return sleep(this.life, ms, this.cancelled);
+    return sleep(this.incarnation, ms, this.cancelled);
   }
 }
 
-export const lifeOf = (self: object): Life => (self as TaskSelf).life;
+export const incarnationOf = (self: object): Incarnation => (self as TaskSelf).incarnation;

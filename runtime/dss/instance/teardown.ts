@@ -2,8 +2,8 @@
 import type { Call } from "../call/call.js";
 import type { Deadline } from "../call/deadline.js";
 import { Fault, messageOf } from "../contract/fault.js";
+import { Incarnation } from "./incarnation.js";
 import type { Instance } from "./instance.js";
-import { Life } from "./incarnation.js";
 import { isUnsaved, saveIfChanged } from "./persistence.js";
 import { TaskSelf } from "./task-self.js";
 
@@ -28,35 +28,39 @@ export async function drain(instance: Instance, deadline: Deadline): Promise<boo
 }
 
 /** An exclusive task that is cut off may leave the state half changed, and that must not be saved. Others only read. */
-export function savesAtStop({ blueprint, runtime, saver, mailbox, life }: Instance, drained: boolean): boolean {
-  const { persist } = blueprint.options;
+export function savesAtStop({ definition, runtime, saver, mailbox, incarnation }: Instance, drained: boolean): boolean {
+  const { persist } = definition.options;
   if (saver === undefined || persist === "manual" || (persist === undefined && !runtime.savesOnStop)) return false;
   const writer = drained ? undefined : mailbox.holders.find((call) => call.exclusive);
   if (writer === undefined) return true;
   // Under "onChange", all that was acknowledged is saved already.
-  if (persist === undefined && mayBeUnsaved(life)) {
+  if (persist === undefined && mayBeUnsaved(incarnation)) {
     const cause = `${writer.label} was cut off and may have left it half changed`;
     saver.noteFailure(new Fault("OperationFailed", `The state was not saved to ${saver.store.location}, as ${cause}`));
   }
   return false;
 }
 
-function mayBeUnsaved(life: Life): boolean {
+function mayBeUnsaved(incarnation: Incarnation): boolean {
   try {
-    return isUnsaved(life);
+    return isUnsaved(incarnation);
   } catch {
     return true;
   }
 }
 
 /** Runs `stop` for a life that has ended, saves if asked to, and drops what that life created. */
-export async function windUp(ended: Life, deadline: Deadline, options: { task?: Call; save: boolean }): Promise<void> {
+export async function cleanUp(
+  ended: Incarnation,
+  deadline: Deadline,
+  options: { task?: Call; save: boolean },
+): Promise<void> {
   const { instance } = ended;
-  const { stop } = instance.blueprint.options;
+  const { stop } = instance.definition.options;
   if (ended.hasStarted && (stop !== undefined || options.save)) {
     // A life of its own, so that `stop` can still sleep, save and notify.
-    const last = Object.assign(new Life(instance), { state: ended.state, locals: ended.locals });
-    if (instance.life === ended) instance.life = last;
+    const last = Object.assign(new Incarnation(instance), { state: ended.state, locals: ended.locals });
+    if (instance.incarnation === ended) instance.incarnation = last;
     try {
       const stopping = Promise.resolve(stop?.(new TaskSelf(last, options.task)));
       if (!(await deadline.allows(stopping, STOP_GRACE_MS))) {

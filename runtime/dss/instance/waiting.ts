@@ -1,5 +1,5 @@
 /** Waits for other services. Each is a watched call, so it has a deadline and shows in the search for deadlock. */
-import { ownTask, type Call, type CallKeeper } from "../call/call.js";
+import { ownTask, type Call, type CallOwner } from "../call/call.js";
 import { canonicalId } from "../contract/contract.js";
 import { explain, Fault } from "../contract/fault.js";
 import type { Instance } from "./instance.js";
@@ -17,7 +17,7 @@ function wait(
   runtime: Runtime,
   { parent, signal }: Waiter,
   timeout: number,
-  keeper: Omit<CallKeeper, "abandon">,
+  owner: Omit<CallOwner, "abandon">,
   begin: (call: Call) => () => void,
 ): Promise<void> {
   return new Promise((resolve, reject) => {
@@ -31,7 +31,7 @@ function wait(
       else reject(fault);
     });
     call.parent = parent;
-    call.keeper = { ...keeper, abandon() {} };
+    call.owner = { ...owner, abandon() {} };
     signal?.addEventListener("abort", cancel);
     runtime.watchdog.watch(call, timeout);
     undo = begin(call);
@@ -48,9 +48,9 @@ export async function waitForCreation<Found>(
 ): Promise<Found | undefined> {
   let port = look();
   if (port !== undefined) return port;
-  const keeper = { label: () => `the wait for ${key}`, delay: () => "" };
+  const owner = { label: () => `the wait for ${key}`, delay: () => "" };
   try {
-    await wait(runtime, waiter, timeout, keeper, (call) =>
+    await wait(runtime, waiter, timeout, owner, (call) =>
       runtime.registry.watch(key, () => (port = look()) && call.succeed(undefined)),
     );
   } catch (error) {
@@ -68,14 +68,14 @@ export async function waitForOffer(
   look: () => ServicePort | undefined,
 ): Promise<ServicePort | string | undefined> {
   const { registry } = runtime;
-  const { elsewhere } = registry;
-  if (elsewhere === undefined) return waitForCreation(runtime, waiter, timeout, contractId, look);
-  if (look() === undefined) await elsewhere.follow(contractId);
-  const stop = elsewhere.onListing(
+  const { remoteDirectory } = registry;
+  if (remoteDirectory === undefined) return waitForCreation(runtime, waiter, timeout, contractId, look);
+  if (look() === undefined) await remoteDirectory.follow(contractId);
+  const stop = remoteDirectory.onListing(
     () => registry.alert(canonicalId(contractId)),
     () => [contractId],
   );
-  const lookEverywhere = () => look() ?? elsewhere.listed(contractId)[0]?.Service;
+  const lookEverywhere = () => look() ?? remoteDirectory.listed(contractId)[0]?.Service;
   return waitForCreation(runtime, waiter, timeout, contractId, lookEverywhere).finally(stop);
 }
 
@@ -86,7 +86,7 @@ export async function waitForOffer(
 export async function waitForStart(instance: Instance, waiter: Waiter, giveWay?: () => void): Promise<void> {
   const { firstStart, runtime, path } = instance;
   if (firstStart === undefined) return instance.started;
-  const keeper = {
+  const owner = {
     label: () => `the binding of ${path}`,
     delay: () => "",
     blockers: () => (firstStart.settled ? [] : [firstStart]),
@@ -97,7 +97,7 @@ export async function waitForStart(instance: Instance, waiter: Waiter, giveWay?:
       return true;
     },
   };
-  await wait(runtime, waiter, Infinity, keeper, (call) => {
+  await wait(runtime, waiter, Infinity, owner, (call) => {
     instance.started.then(
       () => call.succeed(undefined),
       (error: unknown) => call.fail(error as Fault),

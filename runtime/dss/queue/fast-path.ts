@@ -7,18 +7,18 @@
  */
 import type { Dispatcher } from "../../ccr/dispatcher.js";
 import { Fifo } from "../../ccr/fifo.js";
-import type { Job } from "../service/definition.js";
 import { Call } from "../call/call.js";
-import type { Fault } from "../contract/fault.js";
-import { jobOf, type Mailbox } from "./mailbox.js";
 import type { Watchdog } from "../call/watchdog.js";
+import type { Fault } from "../contract/fault.js";
+import type { Job } from "../service/definition.js";
+import { jobOf, type Mailbox } from "./mailbox.js";
 
 const resolved = Promise.resolve();
 
 type Settle = (outcome: never) => void;
 
 /** The answer to a request that has left the lane. Adopting a real promise would put it a tick behind later answers. */
-class LateAnswer {
+class DeferredResponse {
   private deliver: ((resolve: Settle, reject: Settle) => void) | undefined = undefined;
   private settlers: [resolve: Settle, reject: Settle] | undefined = undefined;
 
@@ -44,10 +44,10 @@ class LateAnswer {
   }
 }
 
-export class ExpressLane {
+export class FastPath {
   private readonly waiting = new Fifo<Call>();
   /** Requests that were flushed before their microtask came. They are older than all that wait. */
-  private readonly flushed = new Fifo<LateAnswer>();
+  private readonly flushed = new Fifo<DeferredResponse>();
   private response: unknown = undefined;
   private fault: Fault | undefined = undefined;
 
@@ -66,7 +66,7 @@ export class ExpressLane {
     const call = new Call(job.operation!, this.keepResponse, this.keepFault);
     call.body = body;
     call.parent = parent;
-    call.keeper = mailbox;
+    call.owner = mailbox;
     call.job = job;
     this.waiting.push(call);
     return resolved.then(this.runNext);
@@ -81,14 +81,14 @@ export class ExpressLane {
     this.waiting.clear();
     for (const call of calls) {
       this.flushed.push(this.answerLater(call));
-      (call.keeper as Mailbox).accept(call, jobOf(call));
+      (call.owner as Mailbox).accept(call, jobOf(call));
     }
   }
 
   private readonly runNext = (): unknown => {
     if (this.flushed.length > 0) return this.flushed.shift();
     const call = this.waiting.peek()!;
-    const mailbox = call.keeper as Mailbox;
+    const mailbox = call.owner as Mailbox;
     if (!mailbox.isVacant || !this.dispatcher.lendTurn()) {
       this.queueAll();
       return this.flushed.shift();
@@ -105,9 +105,9 @@ export class ExpressLane {
     return response;
   };
 
-  private answerLater(call: Call): LateAnswer {
+  private answerLater(call: Call): DeferredResponse {
     this.watchdog.watch(call);
-    return new LateAnswer(call, this.dispatcher);
+    return new DeferredResponse(call, this.dispatcher);
   }
 
   private readonly keepResponse = (response: unknown): void => void (this.response = response);

@@ -1,10 +1,10 @@
 import type { Dispatcher, TaskSource } from "../../ccr/dispatcher.js";
 import { Fifo } from "../../ccr/fifo.js";
-import { Turnstile } from "../../ccr/read-write-lock.js";
-import type { Job } from "../service/definition.js";
-import type { Call, CallKeeper } from "../call/call.js";
-import { Fault } from "../contract/fault.js";
+import { ReadWriteLock } from "../../ccr/read-write-lock.js";
+import type { Call, CallOwner } from "../call/call.js";
 import type { Watchdog } from "../call/watchdog.js";
+import { Fault } from "../contract/fault.js";
+import type { Job } from "../service/definition.js";
 
 export const jobOf = (call: Call): Job => call.job as Job;
 
@@ -15,7 +15,7 @@ export interface MailboxOwner {
     readonly dispatcher: Dispatcher;
     readonly watchdog: Watchdog;
     readonly events: { readonly active: boolean };
-    readonly expressLane: { flush(): void };
+    readonly fastPath: { flush(): void };
   };
   /** Runs an admitted call without throwing. */
   run(call: Call): void;
@@ -28,15 +28,15 @@ export interface MailboxOwner {
  * A service's interleave. Calls are admitted in arrival order, whatever their operation; independent ones pass the
  * lock by. A call that is abandoned while it waits leaves at once and never runs.
  */
-export class Mailbox implements TaskSource, CallKeeper {
+export class Mailbox implements TaskSource, CallOwner {
   scheduled = false;
-  private readonly turnstile = new Turnstile<Call>();
+  private readonly lock = new ReadWriteLock<Call>();
   private independent: Fifo<Call> | undefined = undefined;
   private independentMayRun = false;
   /** The waiting call of each handler that keeps only the latest. */
   private latest: Map<string, Call> | undefined = undefined;
   /** Calls whose handler has returned a promise that is still pending, each with the time at which it did. */
-  private kept: Map<Call, number> | undefined = undefined;
+  private inFlight: Map<Call, number> | undefined = undefined;
   private running = 0;
   private onIdle: (() => void) | undefined = undefined;
   private readonly dispatcher: Dispatcher;
@@ -49,31 +49,31 @@ export class Mailbox implements TaskSource, CallKeeper {
 
   /** Calls that wait or are under way. */
   get load(): number {
-    return this.turnstile.length + (this.independent?.length ?? 0) + (this.kept?.size ?? 0);
+    return this.lock.length + (this.independent?.length ?? 0) + (this.inFlight?.size ?? 0);
   }
 
   /** Whether a call could run now, with nobody to overtake and nobody watching. */
   get isVacant(): boolean {
-    return this.running === 0 && this.turnstile.length === 0 && !this.events.active;
+    return this.running === 0 && this.lock.length === 0 && !this.events.active;
   }
 
   get heldExclusively(): boolean {
-    return this.turnstile.heldExclusively;
+    return this.lock.heldExclusively;
   }
 
   /** Calls that are running and have not deferred their answer. */
   get holders(): Call[] {
-    return [...(this.kept?.keys() ?? [])].filter((call) => call.stage === "running");
+    return [...(this.inFlight?.keys() ?? [])].filter((call) => call.stage === "running");
   }
 
   /** Milliseconds since the handler of a call that is under way first paused. */
   heldFor(call: Call): number {
     const now = this.dispatcher.clock.elapsed();
-    return now - (this.kept?.get(call) ?? now);
+    return now - (this.inFlight?.get(call) ?? now);
   }
 
   get waiting(): Call[] {
-    return [...(this.independent?.toArray() ?? []), ...this.turnstile.waiting()].filter((call) => !call.settled);
+    return [...(this.independent?.toArray() ?? []), ...this.lock.waiting()].filter((call) => !call.settled);
   }
 
   /** Even independent calls wait while the service starts, as there is no state yet. */
@@ -83,9 +83,9 @@ export class Mailbox implements TaskSource, CallKeeper {
   }
 
   accept(call: Call, job: Job): void {
-    this.owner.runtime.expressLane.flush();
+    this.owner.runtime.fastPath.flush();
     call.job = job;
-    call.keeper = this;
+    call.owner = this;
     call.stage = "queued";
     call.exclusive = job.behavior === "exclusive";
     if (this.events.active) this.owner.observe("queued", call);
@@ -93,7 +93,7 @@ export class Mailbox implements TaskSource, CallKeeper {
     if (job.queue === "latest") this.supersede(call, job);
     if (job.behavior === "independent") (this.independent ??= new Fifo()).push(call);
     else if (job.queue === "first") this.joinAtFront(call);
-    else this.turnstile.join(call);
+    else this.lock.join(call);
     this.dispatcher.schedule(this);
   }
 
@@ -101,7 +101,7 @@ export class Mailbox implements TaskSource, CallKeeper {
   runAtOnce(call: Call): void {
     call.exclusive = jobOf(call).behavior === "exclusive";
     call.stage = "running";
-    this.turnstile.enter(call);
+    this.lock.enter(call);
     this.running++;
     this.owner.run(call);
   }
@@ -113,38 +113,38 @@ export class Mailbox implements TaskSource, CallKeeper {
 
   /** For a replay, where the recording says which call is next. False if the lock does not allow it. */
   runOutOfTurn(call: Call): boolean {
-    const { turnstile, independent } = this;
+    const { lock, independent } = this;
     if (jobOf(call).behavior === "independent") while (independent!.shift() !== call && independent!.length > 0);
-    else if (call.exclusive ? turnstile.next !== call : turnstile.heldExclusively) return false;
+    else if (call.exclusive ? lock.next !== call : lock.heldExclusively) return false;
     this.admit(call);
     return true;
   }
 
   runNext(): boolean {
-    const call = this.independentReady ? this.independent!.shift() : this.turnstile.next;
+    const call = this.independentReady ? this.independent!.shift() : this.lock.next;
     if (call !== undefined && !call.settled) {
       const { watchdog } = this;
       if (watchdog.isLate(call)) watchdog.expire(call);
       else this.admit(call);
     }
     if (this.onIdle !== undefined) this.checkIdle();
-    return this.turnstile.next !== undefined || this.independentReady;
+    return this.lock.next !== undefined || this.independentReady;
   }
 
-  keep(call: Call): void {
-    (this.kept ??= new Map()).set(call, this.dispatcher.clock.elapsed());
+  track(call: Call): void {
+    (this.inFlight ??= new Map()).set(call, this.dispatcher.clock.elapsed());
   }
 
   forget(call: Call): void {
-    if (this.kept?.delete(call) && this.kept.size === 0) this.kept = undefined;
+    if (this.inFlight?.delete(call) && this.inFlight.size === 0) this.inFlight = undefined;
   }
 
   /** Gives up the call's hold on the lock. */
   release(call: Call): void {
     call.stage = "released";
     this.running--;
-    if (jobOf(call).behavior !== "independent") this.turnstile.exit(call);
-    if (this.kept !== undefined) this.dispatcher.schedule(this);
+    if (jobOf(call).behavior !== "independent") this.lock.exit(call);
+    if (this.inFlight !== undefined) this.dispatcher.schedule(this);
     if (this.events.active) this.owner.observe("released", call);
   }
 
@@ -158,11 +158,11 @@ export class Mailbox implements TaskSource, CallKeeper {
 
   /** Faults all that is under way and frees the lock. The handlers may go on, but nobody listens to them. */
   evictRunning(fault: Fault): void {
-    for (const call of this.kept?.keys() ?? []) {
+    for (const call of this.inFlight?.keys() ?? []) {
       if (call.stage === "running") this.release(call);
       call.abandon(fault);
     }
-    this.kept = undefined;
+    this.inFlight = undefined;
   }
 
   refuseWaiting(fault: Fault): void {
@@ -183,7 +183,7 @@ export class Mailbox implements TaskSource, CallKeeper {
 
   abandon(call: Call): void {
     if (call.stage !== "queued") return;
-    if (jobOf(call).behavior !== "independent") this.turnstile.withdraw(call);
+    if (jobOf(call).behavior !== "independent") this.lock.withdraw(call);
     this.leaveQueue(call, "outside");
     this.dispatcher.schedule(this);
   }
@@ -209,7 +209,7 @@ export class Mailbox implements TaskSource, CallKeeper {
   }
 
   private admit(call: Call): void {
-    if (jobOf(call).behavior !== "independent") this.turnstile.admit(call);
+    if (jobOf(call).behavior !== "independent") this.lock.admit(call);
     this.leaveQueue(call, "running");
     this.running++;
     if (this.events.active) this.owner.observe("began", call);
@@ -225,13 +225,13 @@ export class Mailbox implements TaskSource, CallKeeper {
   private joinAtFront(call: Call): void {
     const ahead: Call[] = [];
     if (jobOf(call).operation !== undefined) {
-      for (const other of this.turnstile.waiting()) {
+      for (const other of this.lock.waiting()) {
         if (jobOf(other).queue !== "first") break;
-        this.turnstile.withdraw(other);
+        this.lock.withdraw(other);
         ahead.push(other);
       }
     }
-    for (const entrant of [call, ...ahead.reverse()]) this.turnstile.joinAtFront(entrant);
+    for (const waiter of [call, ...ahead.reverse()]) this.lock.joinAtFront(waiter);
   }
 
   /** There is no response to give for a request that never ran, so only one that needs none succeeds. */
@@ -253,7 +253,7 @@ export class Mailbox implements TaskSource, CallKeeper {
   }
 
   private checkIdle(): void {
-    if (this.running > 0 || this.turnstile.length > 0 || this.independentReady) return;
+    if (this.running > 0 || this.lock.length > 0 || this.independentReady) return;
     this.onIdle!();
     this.onIdle = undefined;
   }

@@ -53,7 +53,7 @@ function offersOf(contract: Contract, options: ServiceOptions): Offer[] {
 }
 
 /** All that the instances of a service share, worked out and checked once. */
-export class Blueprint {
+export class ServiceDefinition {
   readonly options: ServiceOptions;
   readonly path: string;
   /** Its own contract first. */
@@ -107,8 +107,8 @@ export class Blueprint {
         const name = rename?.[original] ?? original;
         const { request, response } = (merged[name] ??= declaration);
         if (request !== declaration.request || response !== declaration.response) {
-          const mend = `offer(contract, { rename: { ${original}: "…" } })`;
-          this.refuse(`"${name}" means something else in ${contract.id}. Give that one another name: ${mend}`);
+          const hint = `offer(contract, { rename: { ${original}: "…" } })`;
+          this.refuse(`"${name}" means something else in ${contract.id}. Give that one another name: ${hint}`);
         }
       }
     }
@@ -139,10 +139,10 @@ export class Blueprint {
   }
 }
 
-const blueprints = new WeakMap<Service, Blueprint>();
+const definitions = new WeakMap<Service, ServiceDefinition>();
 
-export function blueprintOf(service: Service): Blueprint {
-  let blueprint = blueprints.get(service);
-  if (blueprint === undefined) blueprints.set(service, (blueprint = new Blueprint(service)));
-  return blueprint;
+export function definitionOf(service: Service): ServiceDefinition {
+  let definition = definitions.get(service);
+  if (definition === undefined) definitions.set(service, (definition = new ServiceDefinition(service)));
+  return definition;
 }

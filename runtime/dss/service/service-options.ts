@@ -1,6 +1,6 @@
 /** Finds in a service's options what a type check would have, had one been run. */
-import { refuseUnknownOptions, type OptionNames } from "../../data/unknown-option.js";
 import { mismatch } from "../../data/messages.js";
+import { refuseUnknownOptions, type OptionNames } from "../../data/unknown-option.js";
 import { isContract, type Contract, type None } from "../contract/contract.js";
 import type { HandlerOptions, ServiceOptions, ServiceParts, ServiceSettings, WithHandlers } from "./service-types.js";
 

@@ -3,6 +3,7 @@ import type { Observable, ObservableInput } from "rxjs";
 import type { Arbiter } from "../../ccr/arbiter.js";
 import type { Cancellable } from "../../ccr/clock.js";
 import type { InputOf, Type, ValueOf } from "../../data/type.js";
+import type { Discovery } from "../call/discover.js";
 import type {
   Announced,
   Client,
@@ -13,10 +14,9 @@ import type {
   StateOf,
 } from "../contract/client-types.js";
 import type { Contract, None } from "../contract/contract.js";
-import type { Discovery } from "../call/discover.js";
-import type { Log } from "./log.js";
 import type { Offers } from "../contract/offer.js";
 import type { PartnerClients, Partners } from "../contract/partner.js";
+import type { Log } from "./log.js";
 
 export interface CreateOptions<C extends Contract = Contract> {
   /** Where to put it, in place of the service's own path. */

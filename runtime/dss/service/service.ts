@@ -1,8 +1,8 @@
 import { fileURLToPath } from "node:url";
-import { blueprintOf } from "./definition.js";
 import { isContract, type Contract, type None } from "../contract/contract.js";
 import type { Offering, Offers } from "../contract/offer.js";
 import type { Partners } from "../contract/partner.js";
+import { definitionOf } from "./definition.js";
 import { checkServiceOptions } from "./service-options.js";
 import {
   OPTIONS,
@@ -33,8 +33,8 @@ export function service<C extends Contract, P extends Partners = None, Locals = 
   if (!isContract(contract)) throw new TypeError("service() takes a contract first, then its options");
   const given = (options ?? {}) as ServiceOptions;
   checkServiceOptions(contract, given);
-  const definition = Object.freeze({ contract, [OPTIONS]: withOrigin(given) });
+  const implementation = Object.freeze({ contract, [OPTIONS]: withOrigin(given) });
   // Now, so that a mistake is reported where the service is written.
-  blueprintOf(definition);
-  return definition;
+  definitionOf(implementation);
+  return implementation;
 }

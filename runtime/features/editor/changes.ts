@@ -1,16 +1,16 @@
 /** Makes one change to a manifest's text, along with what it takes to keep the records' references whole. */
 import path from "node:path";
-import { blueprintOf } from "../../dss/service/definition.js";
 import { shortName } from "../../dss/contract/contract.js";
 import { Fault } from "../../dss/contract/fault.js";
 import { servicePath } from "../../dss/contract/path.js";
-import type { Service } from "../../dss/service/service-types.js";
 import { DSSP_NAMESPACE } from "../../dss/contract/standard.js";
+import { definitionOf } from "../../dss/service/definition.js";
+import type { Service } from "../../dss/service/service-types.js";
+import type { Catalog } from "../../host/catalog/catalog.js";
 import { ManifestText, type PrefixedName } from "../../manifest/edit.js";
 import { SIMULATION_NAMESPACE } from "../../manifest/parse.js";
 import { offers, slotsOf, type PlannedRecord } from "../../manifest/plan.js";
 import { encodeXmlName } from "../../xml/names.js";
-import type { Catalog } from "../../host/catalog/catalog.js";
 import type { Change } from "./contract.js";
 
 const STATE = { namespace: DSSP_NAMESPACE, local: "StateService", prefix: "dssp" };
@@ -25,17 +25,17 @@ export function unused(stem: string, isTaken: (candidate: string) => boolean): s
 }
 
 /** The number of the entry that fills a slot, or -1. */
-export const entryOf = ({ partners, fillings }: PlannedRecord, slot: string): number =>
+export const entryOf = ({ partners, bindings }: PlannedRecord, slot: string): number =>
   partners.findIndex(
-    ({ role, name, line }) => role === "slot" && (name === slot || (name === "" && fillings.get(slot)?.line === line)),
+    ({ role, name, line }) => role === "slot" && (name === slot || (name === "" && bindings.get(slot)?.line === line)),
   );
 
 /** The record that an entry leads to, whether or not its contract fits. */
 export function targetOf(owner: PlannedRecord, entry: number, all: readonly PlannedRecord[]): number {
   const target = owner.partners[entry]?.target;
   if (target?.kind === "record") return all.findIndex((record) => record.entry === target.record);
-  const filling = [...owner.fillings].find(([slot]) => entryOf(owner, slot) === entry)?.[1];
-  return filling && "record" in filling ? all.indexOf(filling.record) : -1;
+  const binding = [...owner.bindings].find(([slot]) => entryOf(owner, slot) === entry)?.[1];
+  return binding && "record" in binding ? all.indexOf(binding.record) : -1;
 }
 
 export class Changer {
@@ -99,8 +99,8 @@ export class Changer {
 
   private add(service: Service): number {
     const index = this.draft.addRecord(service.contract.id);
-    const { path: own, options } = blueprintOf(service);
-    const taken = this.records.map((record) => record.path ?? (record.service && blueprintOf(record.service).path));
+    const { path: own, options } = definitionOf(service);
+    const taken = this.records.map((record) => record.path ?? (record.service && definitionOf(record.service).path));
     const free = unused(own, (candidate) => taken.includes(candidate));
     if (free !== own && !options.multiple) this.draft.setAddress(index, `http://localhost${free}`);
     this.name(index, service.contract.id);

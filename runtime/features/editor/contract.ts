@@ -4,11 +4,11 @@ import type { ValueOf } from "../../data/type.js";
 import { contract } from "../../dss/contract/contract.js";
 import { op } from "../../dss/contract/op.js";
 
-export const MOST_CHARACTERS = 1_000_000;
-export const MOST_LISTED = 1000;
+export const MAX_CHARACTERS = 1_000_000;
+export const MAX_LISTED = 1000;
 
 const File = t.string({ maxLength: 1024, description: "Relative to the node's root." });
-const Text = t.string({ maxLength: MOST_CHARACTERS, description: "The manifest's XML." });
+const Text = t.string({ maxLength: MAX_CHARACTERS, description: "The manifest's XML." });
 const Version = t.string({ description: "Of the file as it was read. Empty for one that did not exist." });
 const Record = t.int({ minimum: 0, description: "A record's place in the manifest, from 0." });
 const Word = t.string({ maxLength: 1024 });
@@ -84,7 +84,7 @@ const InitialState = t.struct("InitialState", { File, Version, Json: t.string({ 
 export type InitialState = ValueOf<typeof InitialState>;
 
 const Library = t.struct("Library", {
-  Files: t.list(t.string(), { description: `The first ${MOST_LISTED} named *.manifest.xml.` }),
+  Files: t.list(t.string(), { description: `The first ${MAX_LISTED} named *.manifest.xml.` }),
   Services: t.list(t.struct("Installable", { Contract: t.string(), Description: t.optional(t.string()), Offers })),
 });
 export type Library = ValueOf<typeof Library>;

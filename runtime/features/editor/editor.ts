@@ -10,6 +10,8 @@ import type { Type } from "../../data/type.js";
 import { validatorFor } from "../../data/validate.js";
 import { stateNamespace } from "../../dss/contract/contract.js";
 import { Fault, messageOf } from "../../dss/contract/fault.js";
+import type { Catalog } from "../../host/catalog/catalog.js";
+import type { MountedFiles } from "../../host/mounted-files.js";
 import { EMPTY_MANIFEST } from "../../manifest/edit.js";
 import { parseManifest } from "../../manifest/parse.js";
 import { planManifests, stateFileOf, type PlannedRecord } from "../../manifest/plan.js";
@@ -18,11 +20,9 @@ import { explain } from "../../store/file-errors.js";
 import { followLinks, replaceFile } from "../../store/replace-file.js";
 import { StateFile } from "../../store/state-file.js";
 import { decodeXml, encodeXml, UTF8, type Encoding } from "../../xml/encoding.js";
-import type { Catalog } from "../../host/catalog/catalog.js";
-import type { MountedFiles } from "../../host/mounted-files.js";
 import { Changer, refusal } from "./changes.js";
 import {
-  MOST_CHARACTERS,
+  MAX_CHARACTERS,
   type Change,
   type InitialState,
   type Library,
@@ -147,7 +147,7 @@ export class Editor {
         );
       }
       const { text, encoding } = bytes?.length ? decodeXml(bytes) : { text: EMPTY_MANIFEST, encoding: UTF8 };
-      if (text.length > MOST_CHARACTERS) throw new Error(`The editor takes ${MOST_CHARACTERS} characters at most.`);
+      if (text.length > MAX_CHARACTERS) throw new Error(`The editor takes ${MAX_CHARACTERS} characters at most.`);
       return { ...snapshot, file, name, text, encoding };
     } catch (error) {
       throw refusal(`${name}: ${explain(error)}`);

@@ -7,14 +7,14 @@ import { realpathSync, type Stats } from "node:fs";
 import { readdir, readFile, stat } from "node:fs/promises";
 import path from "node:path";
 import { Fault } from "../../dss/contract/fault.js";
+import { visibleSegments, type MountedFiles } from "../../host/mounted-files.js";
 import { codeOf } from "../../store/file-errors.js";
 import { locate } from "../../store/locate.js";
 import { followLinks } from "../../store/replace-file.js";
 import { checkSize } from "../../xml/limits.js";
-import { visibleSegments, type MountedFiles } from "../../host/mounted-files.js";
-import { MOST_LISTED } from "./contract.js";
+import { MAX_LISTED } from "./contract.js";
 
-const MOST_FOLDERS = 2000;
+const MAX_FOLDERS = 2000;
 export const FILE_RULE = "The editor keeps to .xml files under the node's root, outside node_modules and dot folders.";
 
 export const hasManifestName = (file: string): boolean => /\.manifest\.xml$/i.test(file);
@@ -84,9 +84,9 @@ export class EditableFiles {
       const entries = await readdir(folder, { withFileTypes: true }).catch(() => []);
       for (const entry of entries.sort((a, b) => a.name.localeCompare(b.name, "en"))) {
         const file = path.join(folder, entry.name);
-        if (entry.isDirectory() && !isHidden(entry.name) && folders.length < MOST_FOLDERS) folders.push(file);
+        if (entry.isDirectory() && !isHidden(entry.name) && folders.length < MAX_FOLDERS) folders.push(file);
         const name = !entry.isDirectory() && hasManifestName(file) && (await this.nameOf(file));
-        if (name && found.push(name) === MOST_LISTED) return found;
+        if (name && found.push(name) === MAX_LISTED) return found;
       }
     }
     return found;

@@ -2,16 +2,16 @@
 import { existsSync } from "node:fs";
 import path from "node:path";
 import { declarationOf, type StructDeclaration } from "../../data/type.js";
-import { blueprintOf } from "../../dss/service/definition.js";
 import { canonicalId, shortName } from "../../dss/contract/contract.js";
+import { definitionOf } from "../../dss/service/definition.js";
 import type { Service } from "../../dss/service/service-types.js";
-import { forecast } from "../../manifest/dry-run.js";
+import type { Catalog } from "../../host/catalog/catalog.js";
+import { defaultStateFile } from "../../host/state-store.js";
+import { dryRun } from "../../manifest/dry-run.js";
 import { slotsOf, stateFileOf, type PlannedRecord } from "../../manifest/plan.js";
 import { warning } from "../../manifest/problems.js";
 import { requestedPath } from "../../manifest/resolve.js";
 import type { ManifestSource } from "../../manifest/source.js";
-import type { Catalog } from "../../host/catalog/catalog.js";
-import { defaultStateFile } from "../../host/state-store.js";
 import { entryOf, targetOf, unused } from "./changes.js";
 import type { RecordView, Review } from "./contract.js";
 import type { EditableFiles } from "./files.js";
@@ -23,7 +23,7 @@ export interface Draft {
 }
 
 export const offersOf = (service: Service): string[] =>
-  blueprintOf(service).facets.map(({ contract }) => canonicalId(contract.id));
+  definitionOf(service).facets.map(({ contract }) => canonicalId(contract.id));
 
 /** Whether loading a manifest from this folder would bring in code that the node has not been given. */
 export const hasOwnCode = (folder: string, catalog: Catalog): boolean =>
@@ -31,7 +31,7 @@ export const hasOwnCode = (folder: string, catalog: Catalog): boolean =>
 
 /** The file that the service would use anyway, or else a new one beside the manifest. */
 function proposedStateFile(record: PlannedRecord, service: Service, { records, source }: Draft): string | undefined {
-  const { path: own, options } = blueprintOf(service);
+  const { path: own, options } = definitionOf(service);
   const { fields } = declarationOf(service.contract.state) as StructDeclaration;
   if (record.runningAt !== undefined || Object.keys(fields).length === 0) return undefined;
   const isAlone = !records.some((other) => other !== record && other.service === service);
@@ -47,7 +47,7 @@ function proposedStateFile(record: PlannedRecord, service: Service, { records, s
 
 async function viewOf(record: PlannedRecord, draft: Draft, files: EditableFiles): Promise<RecordView> {
   const { entry, service, partners } = record;
-  const blueprint = service && blueprintOf(service);
+  const definition = service && definitionOf(service);
   const entity = partners.find(({ role }) => role === "entity")?.target;
   const stateFile = stateFileOf(record);
   return {
@@ -56,7 +56,7 @@ async function viewOf(record: PlannedRecord, draft: Draft, files: EditableFiles)
     Installed: service !== undefined,
     Name: entry.name?.local,
     Path: requestedPath(entry) ?? "",
-    DefaultPath: blueprint === undefined ? "" : blueprint.path + (blueprint.options.multiple ? "/…" : ""),
+    DefaultPath: definition === undefined ? "" : definition.path + (definition.options.multiple ? "/…" : ""),
     Offers: service === undefined ? [] : offersOf(service),
     Partners: Object.entries(service === undefined ? {} : slotsOf(service)).map(([Name, slot]) => {
       const at = entryOf(record, Name);
@@ -88,7 +88,7 @@ export async function review(
   const { text, source, records } = draft;
   const { root } = files;
   const find = (id: string) => catalog.find(id);
-  const atStart = await forecast(records, { root, system: catalog.system, others: [], find, defaultStateFile });
+  const atStart = await dryRun(records, { root, system: catalog.system, others: [], find, defaultStateFile });
   const coming = unsaved.map((name) => `${path.join(root, name)} does not exist`);
   const problems = [
     ...source.manifest.problems,

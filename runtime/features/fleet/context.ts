@@ -4,23 +4,23 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { JetStreamApiError } from "@nats-io/jetstream";
 import { TimeoutError, type NatsConnection } from "@nats-io/transport-node";
 import { realClock } from "../../ccr/clock.js";
-import type { Log } from "../../dss/service/log.js";
 import type { Runtime } from "../../dss/instance/runtime.js";
-import { Switchboard } from "./nats/transport.js";
+import type { Log } from "../../dss/service/log.js";
 import { Bucket, isUnanswered, troubleOf } from "./kv/bucket.js";
 import { pathToken } from "./kv/entries.js";
 import { RENEWALS_PER_LEASE } from "./kv/lease.js";
+import { NatsTransport } from "./nats/transport.js";
 import { DEFAULT_LEASE_MS, type FleetOptions } from "./options.js";
 
 /** Long enough for a cluster to elect a leader. */
 const JOIN_PATIENCE_MS = 20_000;
-const SHORTEST_TIMEOUT_MS = 1000;
+const MIN_TIMEOUT_MS = 1000;
 
-export class Site {
+export class FleetContext {
   /** New with each run. */
   readonly holder = randomBytes(8).toString("hex");
   readonly subjects;
-  readonly switchboard: Switchboard;
+  readonly transport: NatsTransport;
   /** Every key in it is a lease. */
   readonly directory: Bucket;
   readonly states: Bucket;
@@ -39,9 +39,9 @@ export class Site {
       singleton: (path: string) => `${prefix}.singleton.${pathToken(path)}`,
       alive: (holder: string) => `${prefix}.alive.${pathToken(holder)}`,
     };
-    this.switchboard = new Switchboard(connection, `${prefix}.link.${this.holder}`);
+    this.transport = new NatsTransport(connection, `${prefix}.link.${this.holder}`);
     const { lease = DEFAULT_LEASE_MS, replicas = connection.info?.cluster === undefined ? 1 : 3 } = options;
-    const common = { replicas, timeout: Math.max(Math.ceil(lease / RENEWALS_PER_LEASE), SHORTEST_TIMEOUT_MS) };
+    const common = { replicas, timeout: Math.max(Math.ceil(lease / RENEWALS_PER_LEASE), MIN_TIMEOUT_MS) };
     const named = (kind: string) => ({ ...common, name: `dsshost-${names.fleet}-${kind}` });
     const echo = this.subjects.entries;
     this.directory = new Bucket(connection, { ...named("directory"), lease: Math.ceil(lease), echo });
@@ -88,8 +88,8 @@ export class Site {
         const isPassing = error instanceof TimeoutError || isUnanswered(error) || error instanceof JetStreamApiError;
         const isOffForAccount = isUnanswered(error) && (error as Error).cause instanceof JetStreamApiError;
         if (isOffForAccount || (isUnanswered(error) && !jetstream)) {
-          const mend = isOffForAccount ? "Enable it for this account" : "Start nats-server with --jetstream";
-          throw new Error(`JetStream is switched off on NATS at ${where}, and a fleet needs it. ${mend}.`);
+          const hint = isOffForAccount ? "Enable it for this account" : "Start nats-server with --jetstream";
+          throw new Error(`JetStream is switched off on NATS at ${where}, and a fleet needs it. ${hint}.`);
         }
         if (cluster === undefined || !isPassing || realClock.elapsed() > giveUpAt) {
           const { replicas } = this.directory.settings;

@@ -8,9 +8,9 @@ import type { Subscription } from "@nats-io/transport-node";
 import { realClock } from "../../ccr/clock.js";
 import { canonicalId } from "../../dss/contract/contract.js";
 import { messageOf } from "../../dss/contract/fault.js";
+import type { FleetContext } from "./context.js";
 import { entryIn, KEY, NodeEntry, OfferEntry } from "./kv/entries.js";
 import { ANY_NODE, fleetUri } from "./options.js";
-import type { Site } from "./context.js";
 
 const TICKS_PER_LEASE = 16;
 /** For how many leases keys are followed after the last question about them. */
@@ -48,7 +48,7 @@ function recordsIn({ Node, Contract, Services }: OfferEntry): FleetRecord[] {
   });
 }
 
-export class Roster {
+export class DirectoryCache {
   /** Each hears of the records that an entry has gained and lost. */
   readonly listeners = new Set<(gained: FleetRecord[], lost: FleetRecord[]) => void>();
   /** Each names contracts that must stay followed, with undefined for all. */
@@ -60,8 +60,8 @@ export class Roster {
   private readonly timer: NodeJS.Timeout;
   private tickedAt = realClock.elapsed();
 
-  constructor(private readonly site: Site) {
-    this.timer = setInterval(() => this.tick(), site.lease / TICKS_PER_LEASE);
+  constructor(private readonly context: FleetContext) {
+    this.timer = setInterval(() => this.tick(), context.lease / TICKS_PER_LEASE);
   }
 
   /** Resolves when the offers of a contract, or of all, are known as well as they can be. Never rejects. */
@@ -91,7 +91,7 @@ export class Roster {
   }
 
   private follow(filter: string): Promise<void> {
-    const { connection, subjects } = this.site;
+    const { connection, subjects } = this.context;
     if (connection.isClosed()) return Promise.resolve();
     let view = this.views.get(filter);
     if (view === undefined) {
@@ -113,8 +113,8 @@ export class Roster {
 
   /** What has been `heard` meanwhile is at least as new as what is read. */
   private async load(filter: string, heard: ReadonlySet<string>): Promise<void> {
-    const { directory, switchboard, period } = this.site;
-    if (!switchboard.isConnected) return;
+    const { directory, transport, period } = this.context;
+    if (!transport.isConnected) return;
     const completeAt = realClock.elapsed() + 1.25 * period;
     try {
       const { keys, newestAt } = await directory.list(filter);
@@ -152,17 +152,17 @@ export class Roster {
       if (key.startsWith("node.")) return { node: entryIn(NodeEntry, text), records: [] };
       return { records: recordsIn(entryIn(OfferEntry, text)) };
     } catch (error) {
-      this.site.log.warning(`The entry ${key} of the fleet's directory is passed over: ${messageOf(error)}`);
+      this.context.log.warning(`The entry ${key} of the fleet's directory is passed over: ${messageOf(error)}`);
       return { records: [] };
     }
   }
 
   private tick(): void {
-    const { directory, switchboard, period, lease } = this.site;
+    const { directory, transport, period, lease } = this.context;
     const now = realClock.elapsed();
     // Neither a pause of this process nor an election among the servers is to be blamed on the other nodes.
     const passed = Math.min(now - this.tickedAt, period);
-    const isStoreDown = switchboard.isConnected && now - directory.answeredAt > 1.5 * period;
+    const isStoreDown = transport.isConnected && now - directory.answeredAt > 1.5 * period;
     this.tickedAt = now;
     if (this.views.size === 0) return;
     for (const [key, known] of isStoreDown ? [] : this.known) {
@@ -170,7 +170,7 @@ export class Roster {
     }
     const idle = [...this.views].filter(([, { askedAt }]) => now - askedAt > IDLE_LEASES * lease);
     if (idle.length === 0) return;
-    const wanted = new Set([...this.interests].flatMap((interest) => [...interest()].map(filterFor)));
+    const wanted = new Set([...this.interests].flatMap((subscriptionInfo) => [...subscriptionInfo()].map(filterFor)));
     for (const [filter, view] of idle) {
       if (wanted.has(filter)) view.askedAt = now;
       else this.forget(filter, view);

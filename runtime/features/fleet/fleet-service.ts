@@ -1,26 +1,26 @@
 import type { StateOf } from "../../dss/contract/client-types.js";
-import { OPTIONS, type Service } from "../../dss/service/service-types.js";
 import { service } from "../../dss/service/service.js";
+import { OPTIONS, type Service } from "../../dss/service/service-types.js";
+import type { FleetContext } from "./context.js";
+import type { DirectoryCache } from "./directory-cache.js";
 import { Fleet, FLEET_PATH } from "./fleet-contract.js";
-import type { Roster } from "./directory-cache.js";
-import type { Site } from "./context.js";
 
 type FleetState = StateOf<typeof Fleet>;
 
 /** Changes come in bursts, as when a node starts, and each announcement is of the whole fleet. */
 const ANNOUNCE_EVERY_MS = 500;
 
-export function fleetService({ names, switchboard, runtime }: Site, roster: Roster): Service {
-  const follow = () => Promise.all([roster.followNodes(), roster.followOffers()]);
+export function fleetService({ names, transport, runtime }: FleetContext, directoryCache: DirectoryCache): Service {
+  const follow = () => Promise.all([directoryCache.followNodes(), directoryCache.followOffers()]);
 
   function snapshot(): FleetState {
     const nodes = new Map<string, FleetState["Nodes"][number]>();
-    for (const { Node: Name, Url, Started, StandsBy } of roster.nodes()) {
+    for (const { Node: Name, Url, Started, StandsBy } of directoryCache.nodes()) {
       nodes.set(Name, { Name, Url, Started, StandsBy, Services: [] });
     }
-    for (const { Node, ...offered } of roster.records()) nodes.get(Node)?.Services.push(offered);
+    for (const { Node, ...offered } of directoryCache.records()) nodes.get(Node)?.Services.push(offered);
     for (const { Services } of nodes.values()) Services.sort((a, b) => (a.Path < b.Path ? -1 : 1));
-    return { Name: names.fleet, Node: names.node, Connected: switchboard.isConnected, Nodes: [...nodes.values()] };
+    return { Name: names.fleet, Node: names.node, Connected: transport.isConnected, Nodes: [...nodes.values()] };
   }
 
   const plain = service(Fleet, {
@@ -32,7 +32,7 @@ export function fleetService({ names, switchboard, runtime }: Site, roster: Rost
       const timer = setInterval(() => {
         if (!runtime.registry.at(FLEET_PATH)?.instance.announcer?.hasSubscribers) return;
         void follow();
-        const version = `${roster.changes} ${switchboard.isConnected}`;
+        const version = `${directoryCache.changes} ${transport.isConnected}`;
         if (version !== announced) self.notify();
         announced = version;
       }, ANNOUNCE_EVERY_MS);

@@ -6,27 +6,27 @@
 import { realClock } from "../../ccr/clock.js";
 import { Deadline } from "../../dss/call/deadline.js";
 import { Fault } from "../../dss/contract/fault.js";
+import { normalPath } from "../../dss/contract/path.js";
 import type { Instance } from "../../dss/instance/instance.js";
 import { LocalRoute } from "../../dss/instance/local-route.js";
-import { normalPath } from "../../dss/contract/path.js";
 import type { ServicePlan } from "../../dss/service/plan.js";
+import { savingOnChange } from "../../host/saving.js";
+import { stateFileFor } from "../../host/state-store.js";
 import { Acceptor } from "../../link/acceptor.js";
-import { OPEN_GATE } from "../../link/grant.js";
+import { ALLOW_ALL } from "../../link/grant.js";
+import type { FleetContext } from "./context.js";
 import { KEY } from "./kv/entries.js";
 import { Superseded } from "./kv/held-key.js";
 import type { Lease } from "./kv/lease.js";
 import { FleetState } from "./kv/state.js";
-import { stateFileFor } from "../../host/state-store.js";
-import { Chore } from "./periodic-task.js";
 import { fleetUri } from "./options.js";
-import { savingOnChange } from "../../host/saving.js";
-import type { Site } from "./context.js";
+import { PeriodicTask } from "./periodic-task.js";
 
 /** Below the singleton's own path, which on every node belongs to a stand-in. */
 const ACTIVE = "/~active";
 const CHECKS_PER_LEASE = 32;
 
-export class Tenure {
+export class LeaderTerm {
   readonly active: Instance;
   /** Resolves once the service has stopped and the lease is given back. */
   readonly ended: Promise<void>;
@@ -34,7 +34,7 @@ export class Tenure {
   /** Whether it was the service that gave up, so that another node had better try. */
   hasFailed = false;
   private readonly acceptor: Acceptor;
-  private readonly renewal = new Chore(() => this.renew());
+  private readonly renewal = new PeriodicTask(() => this.renew());
   private readonly timer: NodeJS.Timeout;
   private stopAnswering: (() => void)[] = [];
   /** Why nothing may pass any more. */
@@ -44,15 +44,15 @@ export class Tenure {
 
   /** `onChange` is called when `isServing` has changed. */
   constructor(
-    private readonly site: Site,
+    private readonly context: FleetContext,
     private readonly front: Instance,
     private readonly lease: Lease,
     private readonly leaseText: string,
     private readonly onChange: () => void,
   ) {
-    const { runtime } = site;
+    const { runtime } = context;
     const active = (this.active = runtime.launch(this.plan()));
-    active.belongTo((front.life.children ??= new Set()));
+    active.belongTo((front.incarnation.children ??= new Set()));
     (front.uses ??= new Set()).add(active.path);
     this.ended = new Promise((resolve) => (this.onEnd = resolve));
     this.acceptor = new Acceptor(runtime, {
@@ -62,7 +62,7 @@ export class Tenure {
         return active.isStopping;
       },
     });
-    this.timer = setInterval(() => this.check(), site.lease / CHECKS_PER_LEASE);
+    this.timer = setInterval(() => this.check(), context.lease / CHECKS_PER_LEASE);
     this.renewal.runSoon();
     active.started.then(
       () => this.serve(),
@@ -81,7 +81,7 @@ export class Tenure {
   }
 
   private plan(): ServicePlan {
-    const { runtime, states, names, lease } = this.site;
+    const { runtime, states, names, lease } = this.context;
     const { plan, path, log } = this.front;
     const store = new FleetState({
       bucket: states,
@@ -90,7 +90,7 @@ export class Tenure {
       contract: plan.service.contract,
       seed: stateFileFor(plan, path, runtime.root, runtime.host.log),
       isShared: true,
-      patience: 2 * lease,
+      retryForMs: 2 * lease,
       objection: () => (this.lease.isValid ? this.deposed : this.objection()),
       log,
       // What it has in memory is no longer what a successor would load.
@@ -101,12 +101,12 @@ export class Tenure {
   }
 
   private serve(): void {
-    const { switchboard, subjects } = this.site;
+    const { transport, subjects } = this.context;
     if (this.isEnding) return;
     this.stopAnswering = this.front.ports.map(({ path }) =>
-      switchboard.answer(subjects.singleton(path), (channel, from) => {
+      transport.answer(subjects.singleton(path), (channel, from) => {
         channel.guard = this.objection;
-        this.acceptor.accept(channel, fleetUri(from), OPEN_GATE);
+        this.acceptor.accept(channel, fleetUri(from), ALLOW_ALL);
       }),
     );
     this.isServing = true;
@@ -126,7 +126,7 @@ export class Tenure {
   }
 
   private async renew(): Promise<number> {
-    const { period } = this.site;
+    const { period } = this.context;
     const beganAt = realClock.elapsed();
     try {
       if (this.objection() === undefined) await this.lease.renew(this.leaseText);
@@ -139,7 +139,7 @@ export class Tenure {
 
   /** At once, with no draining and no last save. */
   private stepDown(cause: string): void {
-    const { runtime, names } = this.site;
+    const { runtime, names } = this.context;
     if (this.deposed !== undefined) return;
     const reason = (this.deposed = `${names.node} no longer owns ${this.front.path}: ${cause}`);
     this.front.log.warning(`Stepping down as the singleton's owner: ${cause}`);
@@ -160,12 +160,12 @@ export class Tenure {
     this.onChange();
     const ending = async (): Promise<void> => {
       await stopService();
-      for (const link of this.acceptor.links) void link.close(`${this.site.names.node} has given it up`);
+      for (const link of this.acceptor.links) void link.close(`${this.context.names.node} has given it up`);
       await this.acceptor.close();
       await this.renewal.stop();
       clearInterval(this.timer);
       this.deposed ??= "its owner has stopped";
-      if (this.site.switchboard.isConnected) await this.lease.release();
+      if (this.context.transport.isConnected) await this.lease.release();
     };
     // Not inline: the cause may have been found in the middle of a write to a link.
     this.onEnd(Promise.resolve().then(ending));

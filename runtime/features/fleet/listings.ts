@@ -1,17 +1,20 @@
-import type { Elsewhere } from "../../dss/instance/remote-directory.js";
+import type { RemoteDirectory } from "../../dss/instance/remote-directory.js";
+import type { FleetContext } from "./context.js";
+import type { FleetRecord, DirectoryCache } from "./directory-cache.js";
 import { KEY, writerOf } from "./kv/entries.js";
 import { ANY_NODE, fleetUri, isName } from "./options.js";
-import type { FleetRecord, Roster } from "./directory-cache.js";
-import type { Site } from "./context.js";
 
 /** The fleet's directory without what this node has itself, and with each singleton once. */
-export function listingsOf({ runtime, names, directory }: Site, roster: Roster): Elsewhere {
+export function listingsOf(
+  { runtime, names, directory }: FleetContext,
+  directoryCache: DirectoryCache,
+): RemoteDirectory {
   const isForeign = ({ Node, Path, Singleton }: FleetRecord): boolean =>
     Node !== names.node && !(Singleton && runtime.registry.at(Path)?.instance.plan.fleet === "singleton");
   const listingOf = ({ Contract, Service }: FleetRecord) => ({ Contract, Service });
   /** During a takeover, the entries of both owners may be there. */
   const hasTwin = ({ Contract, Service, Node, Singleton }: FleetRecord): boolean =>
-    Singleton && roster.records(Contract).some((other) => other.Service === Service && other.Node !== Node);
+    Singleton && directoryCache.records(Contract).some((other) => other.Service === Service && other.Node !== Node);
 
   async function nodeBehind(origin: string): Promise<string[]> {
     if (!origin.startsWith(fleetUri(ANY_NODE, "/"))) return [origin];
@@ -22,9 +25,9 @@ export function listingsOf({ runtime, names, directory }: Site, roster: Roster):
 
   return {
     nodesBehind: async (origins) => [...new Set((await Promise.all(origins.map(nodeBehind))).flat())],
-    follow: (contractId) => roster.followOffers(contractId),
+    follow: (contractId) => directoryCache.followOffers(contractId),
     listed(contractId) {
-      const records = roster.records(contractId).filter(isForeign);
+      const records = directoryCache.records(contractId).filter(isForeign);
       return [...new Map(records.map((each) => [`${each.Contract} ${each.Service}`, listingOf(each)])).values()];
     },
     onListing(listener, wanted) {
@@ -35,11 +38,11 @@ export function listingsOf({ runtime, names, directory }: Site, roster: Roster):
         tell("delete", lost);
         tell("insert", gained);
       };
-      roster.listeners.add(hear);
-      roster.interests.add(wanted);
+      directoryCache.listeners.add(hear);
+      directoryCache.interests.add(wanted);
       return () => {
-        roster.listeners.delete(hear);
-        roster.interests.delete(wanted);
+        directoryCache.listeners.delete(hear);
+        directoryCache.interests.delete(wanted);
       };
     },
   };

@@ -1,29 +1,29 @@
 /** A node's place in a fleet. This module and all that it imports are loaded only when a node is to join one. */
 import { realClock } from "../../ccr/clock.js";
-import { blueprintOf } from "../../dss/service/definition.js";
 import { Deadline } from "../../dss/call/deadline.js";
 import { Fault } from "../../dss/contract/fault.js";
-import { createLog } from "../../dss/service/log.js";
 import { normalPath } from "../../dss/contract/path.js";
-import type { ServicePlan } from "../../dss/service/plan.js";
 import type { ServicePort } from "../../dss/instance/service-port.js";
+import { definitionOf } from "../../dss/service/definition.js";
+import { createLog } from "../../dss/service/log.js";
+import type { ServicePlan } from "../../dss/service/plan.js";
 import type { Service } from "../../dss/service/service-types.js";
 import type { StateStore } from "../../dss/service/state-store.js";
-import { accessFor } from "./nats/access.js";
-import { connectToNats, followStatus } from "./nats/connect.js";
-import { KEY } from "./kv/entries.js";
-import { FleetState } from "./kv/state.js";
 import type { NodeContext } from "../../host/context.js";
 import type { FleetRoute } from "../../host/peers.js";
 import { stateFileFor } from "../../host/state-store.js";
+import { FleetContext } from "./context.js";
+import { DirectoryCache } from "./directory-cache.js";
 import { FLEET_PATH } from "./fleet-contract.js";
 import { fleetService } from "./fleet-service.js";
+import { KEY } from "./kv/entries.js";
+import { FleetState } from "./kv/state.js";
 import { listingsOf } from "./listings.js";
+import { accessFor } from "./nats/access.js";
+import { connectToNats, followStatus } from "./nats/connect.js";
 import { ANY_NODE, fleetUri, isName, namesIn, type FleetOptions } from "./options.js";
-import { Registration, type Holdings } from "./registration.js";
-import { Roster } from "./directory-cache.js";
+import { Registration, type NodeListing } from "./registration.js";
 import { Singletons } from "./singletons.js";
-import { Site } from "./context.js";
 
 /** How long a request waits for a singleton between two owners. It covers a handover, but not a death. */
 const HANDOVER_MS = 2000;
@@ -31,22 +31,22 @@ const LEAVE_MS = 2000;
 
 export class Membership {
   readonly service: Service;
-  private readonly roster: Roster;
+  private readonly directoryCache: DirectoryCache;
   private readonly singletons: Singletons;
   private readonly registration: Registration;
   private leaving: Promise<void> | undefined = undefined;
 
   private constructor(
     private readonly node: NodeContext,
-    private readonly site: Site,
+    private readonly context: FleetContext,
   ) {
-    const { runtime } = site;
-    this.roster = new Roster(site);
-    this.singletons = new Singletons(site, () => void this.announce());
-    this.registration = new Registration(site, () => this.holdings());
-    this.service = fleetService(site, this.roster);
-    runtime.registry.elsewhere = listingsOf(site, this.roster);
-    runtime.origins.push(fleetUri(site.names.node));
+    const { runtime } = context;
+    this.directoryCache = new DirectoryCache(context);
+    this.singletons = new Singletons(context, () => void this.announce());
+    this.registration = new Registration(context, () => this.nodeListing());
+    this.service = fleetService(context, this.directoryCache);
+    runtime.registry.remoteDirectory = listingsOf(context, this.directoryCache);
+    runtime.origins.push(fleetUri(context.names.node));
   }
 
   /** Rejects with a message that names the cause, and leaves nothing open. */
@@ -58,22 +58,22 @@ export class Membership {
     node.log.conceal(access.secrets.tokens);
     await node.files.conceal(access.secrets.files);
     const connection = await connectToNats(access, `dsshost ${names.fleet} ${names.node}`);
-    const site = new Site(runtime, createLog(node.log.write, FLEET_PATH), connection, names, options);
+    const context = new FleetContext(runtime, createLog(node.log.write, FLEET_PATH), connection, names, options);
     let membership: Membership | undefined;
     let isMember = false;
-    void followStatus(connection, site.switchboard, site.log, () => isMember && membership?.registration.renew());
+    void followStatus(connection, context.transport, context.log, () => isMember && membership?.registration.renew());
     try {
-      await site.open(access.where);
-      membership = new Membership(node, site);
+      await context.open(access.where);
+      membership = new Membership(node, context);
       await membership.registration.join(access.where);
     } catch (error) {
-      membership?.roster.close();
+      membership?.directoryCache.close();
       await connection.close();
       throw error;
     }
     isMember = true;
     runtime.registry.onListing(() => void membership.announce());
-    site.log.info(`Joined the fleet ${names.fleet} as ${names.node}, through ${access.where}`);
+    context.log.info(`Joined the fleet ${names.fleet} as ${names.node}, through ${access.where}`);
     return membership;
   }
 
@@ -84,7 +84,7 @@ export class Membership {
 
   /** Throws a fault for a URI that names no node. */
   readonly route = (uri: string): FleetRoute => {
-    const { switchboard, subjects, names } = this.site;
+    const { transport, subjects, names } = this.context;
     const url = URL.canParse(uri) ? new URL(uri) : undefined;
     const name = url?.host.toLowerCase() ?? "";
     if (url === undefined || !isName(name) || url.username !== "") {
@@ -95,26 +95,26 @@ export class Membership {
     }
     const path = normalPath(url.pathname);
     const inFleet = `in the fleet ${names.fleet}`;
-    const knock =
+    const dialOptions =
       name === ANY_NODE
-        ? { subject: subjects.singleton(path), absence: `no node ${inFleet} owns it now`, patience: HANDOVER_MS }
-        : { subject: subjects.node(name), absence: `no node of that name is ${inFleet}`, patience: 0 };
+        ? { subject: subjects.singleton(path), absence: `no node ${inFleet} owns it now`, retryForMs: HANDOVER_MS }
+        : { subject: subjects.node(name), absence: `no node of that name is ${inFleet}`, retryForMs: 0 };
     const origin = fleetUri(name, name === ANY_NODE ? path : "");
-    return { origin, path, dial: () => switchboard.dial({ ...knock, from: names.node }) };
+    return { origin, path, dial: () => transport.dial({ ...dialOptions, from: names.node }) };
   };
 
-  standInFor({ fleet, service }: ServicePlan): Service | undefined {
-    return fleet === "singleton" ? this.singletons.standInFor(service) : undefined;
+  proxyFor({ fleet, service }: ServicePlan): Service | undefined {
+    return fleet === "singleton" ? this.singletons.proxyFor(service) : undefined;
   }
 
   /** For a plan that has `fleet`. A singleton's stand-in has no state. */
   storeFor(plan: ServicePlan, path: string): StateStore | undefined {
-    const { runtime, states, names, lease } = this.site;
-    if (plan.path === undefined && blueprintOf(plan.service).options.multiple) {
-      const mend = "Give it one with <dssp:Service>.";
+    const { runtime, states, names, lease } = this.context;
+    if (plan.path === undefined && definitionOf(plan.service).options.multiple) {
+      const hint = "Give it one with <dssp:Service>.";
       throw new Fault(
         "MessageNotSupported",
-        `The fleet knows a service by its path, and this one's is new each time. ${mend}`,
+        `The fleet knows a service by its path, and this one's is new each time. ${hint}`,
       );
     }
     if (plan.fleet === "singleton") return undefined;
@@ -124,7 +124,7 @@ export class Membership {
       node: names.node,
       contract: plan.service.contract,
       seed: stateFileFor(plan, path, runtime.root, runtime.host.log),
-      patience: lease,
+      retryForMs: lease,
       objection: () => {
         if (!this.registration.hasName) return `another node has taken the name ${names.node}`;
         return this.leaving === undefined ? undefined : "this node has left the fleet";
@@ -136,18 +136,18 @@ export class Membership {
   /** After the services have stopped. */
   leave(): Promise<void> {
     return (this.leaving ??= (async () => {
-      const { connection, switchboard } = this.site;
+      const { connection, transport } = this.context;
       const deadline = new Deadline(realClock, LEAVE_MS);
-      this.roster.close();
+      this.directoryCache.close();
       await deadline.allows(this.registration.leave());
-      if (switchboard.isConnected) await deadline.allows(connection.flush().catch(() => {}));
+      if (transport.isConnected) await deadline.allows(connection.flush().catch(() => {}));
       deadline.cancel();
       await connection.close();
     })());
   }
 
-  private holdings(): Holdings {
-    const { registry } = this.site.runtime;
+  private nodeListing(): NodeListing {
+    const { registry } = this.context.runtime;
     const ports = registry.listed().filter(({ instance }) => !this.node.systemServices.includes(instance.plan.service));
     const isSingleton = ({ instance }: ServicePort): boolean => instance.plan.fleet === "singleton";
     const standsBy = (port: ServicePort): boolean => isSingleton(port) && !this.singletons.isServing(port.instance);

@@ -1,7 +1,7 @@
 /** What a node needs to know of fleets before it loads any code for them. */
 import { hostname } from "node:os";
-import type { NatsOptions } from "./nats/options.js";
 import { FLEET_SCHEME } from "../../host/peers.js";
+import type { NatsOptions } from "./nats/options.js";
 
 export interface FleetOptions extends NatsOptions {
   /** Fleets of different names share a server and nothing else. Default "default". */
@@ -15,7 +15,7 @@ export interface FleetOptions extends NatsOptions {
 }
 
 export const DEFAULT_LEASE_MS = 7000;
-const [SHORTEST_LEASE_MS, LONGEST_LEASE_MS] = [500, 600_000];
+const [MIN_LEASE_MS, MAX_LEASE_MS] = [500, 600_000];
 /** In place of a node's name, it means whichever node owns the singleton at that path. */
 export const ANY_NODE = "fleet";
 
@@ -30,8 +30,8 @@ function checkedName(given: string, what: string): string {
 
 /** Throws a TypeError for an option that is wrong. */
 export function namesIn({ name = "default", node, lease, replicas }: FleetOptions): { fleet: string; node: string } {
-  if (lease !== undefined && !(lease >= SHORTEST_LEASE_MS && lease <= LONGEST_LEASE_MS)) {
-    throw new TypeError(`A fleet's lease is from ${SHORTEST_LEASE_MS} ms to 10 minutes, not ${lease} ms.`);
+  if (lease !== undefined && !(lease >= MIN_LEASE_MS && lease <= MAX_LEASE_MS)) {
+    throw new TypeError(`A fleet's lease is from ${MIN_LEASE_MS} ms to 10 minutes, not ${lease} ms.`);
   }
   if (replicas !== undefined && ![1, 2, 3, 4, 5].includes(replicas)) {
     throw new TypeError(`A fleet has from 1 to 5 replicas, not ${replicas}.`);

@@ -1,7 +1,7 @@
 import { realClock, type Cancellable } from "../../ccr/clock.js";
 
 /** Work that is done again and again on real time, and sooner when asked, but never twice at once. */
-export class Chore {
+export class PeriodicTask {
   isStopped = false;
   private last: Promise<void> = Promise.resolve();
   private next: Promise<void> | undefined = undefined;

@@ -7,16 +7,16 @@ import { RequestError } from "@nats-io/transport-node";
 import { realClock } from "../../ccr/clock.js";
 import { canonicalId } from "../../dss/contract/contract.js";
 import { Acceptor } from "../../link/acceptor.js";
-import { OPEN_GATE } from "../../link/grant.js";
+import { ALLOW_ALL } from "../../link/grant.js";
+import type { FleetContext } from "./context.js";
 import { troubleOf } from "./kv/bucket.js";
 import { entryText, KEY, NodeEntry, OfferEntry } from "./kv/entries.js";
 import { Superseded } from "./kv/held-key.js";
-import { Lease, type Rival } from "./kv/lease.js";
-import { Chore } from "./periodic-task.js";
+import { Lease, type LeaseHolder } from "./kv/lease.js";
 import { fleetUri } from "./options.js";
-import type { Site } from "./context.js";
+import { PeriodicTask } from "./periodic-task.js";
 
-export interface Holdings {
+export interface NodeListing {
   readonly offers: readonly { readonly Contract: string; readonly Path: string; readonly Singleton: boolean }[];
   /** The paths of the singletons that it is ready to take over. */
   readonly standsBy: string[];
@@ -28,7 +28,7 @@ const FAILURES_BEFORE_REOPENING = 4;
 export class Registration {
   private readonly lease: Lease;
   private readonly acceptor: Acceptor;
-  private readonly chore = new Chore(() => this.write());
+  private readonly chore = new PeriodicTask(() => this.write());
   private readonly started = new Date(realClock.now());
   /** What the store has been given, by key. */
   private readonly written = new Map<string, string>();
@@ -39,12 +39,12 @@ export class Registration {
   private stopAnswering: (() => void) | undefined = undefined;
 
   constructor(
-    private readonly site: Site,
-    private readonly holdings: () => Holdings,
+    private readonly context: FleetContext,
+    private readonly nodeListing: () => NodeListing,
   ) {
-    this.lease = new Lease(site.directory, KEY.node(site.names.node), site.holder);
-    this.acceptor = new Acceptor(site.runtime);
-    site.connection.subscribe(site.subjects.alive(site.holder), {
+    this.lease = new Lease(context.directory, KEY.node(context.names.node), context.holder);
+    this.acceptor = new Acceptor(context.runtime);
+    context.connection.subscribe(context.subjects.alive(context.holder), {
       callback: (error, ask) => void (error ?? ask.respond()),
     });
   }
@@ -55,14 +55,15 @@ export class Registration {
 
   /** Rejects if a living node has the name. */
   async join(where: string): Promise<void> {
-    const { site } = this;
-    const acquire = (dead?: Rival) => site.whileJoining(where, () => this.lease.acquire(this.nodeText([]), dead));
+    const { context } = this;
+    const acquire = (dead?: LeaseHolder) =>
+      context.whileJoining(where, () => this.lease.acquire(this.nodeText([]), dead));
     let rival = await acquire();
     const first = rival;
     while (rival !== undefined) {
       const state = rival.revision === first?.revision ? await this.stateOf(rival) : "alive";
       if (state === "alive") throw new Error(`${this.nameIsTaken()} Give this one another with --name.`);
-      if (state === "silent" && rival === first) site.log.info(`Waiting for a silent node to give up ${rival.Node}`);
+      if (state === "silent" && rival === first) context.log.info(`Waiting for a silent node to give up ${rival.Node}`);
       rival = await acquire(state === "gone" ? rival : undefined);
     }
     this.answer();
@@ -72,7 +73,7 @@ export class Registration {
   /** Resolves once the directory has been told what runs now, or an attempt to has failed. */
   update(): Promise<void> {
     const done = this.chore.run();
-    return this.site.switchboard.isConnected ? done : Promise.resolve();
+    return this.context.transport.isConnected ? done : Promise.resolve();
   }
 
   /** Writes all of it without waiting for the next renewal. */
@@ -82,17 +83,17 @@ export class Registration {
   }
 
   async leave(): Promise<void> {
-    const { directory, switchboard } = this.site;
+    const { directory, transport } = this.context;
     this.stopAnswering?.();
     await Promise.all([this.chore.stop(), this.acceptor.close()]);
-    if (!this.hasName || !switchboard.isConnected) return;
-    const offers = [...this.written.keys()].filter((key) => key !== KEY.node(this.site.names.node));
+    if (!this.hasName || !transport.isConnected) return;
+    const offers = [...this.written.keys()].filter((key) => key !== KEY.node(this.context.names.node));
     await Promise.allSettled([...offers.map((key) => directory.put(key, undefined)), this.lease.release()]);
   }
 
   /** A process that has ended has no subscription left, so a restart after a crash need not wait for the lease. */
-  private async stateOf({ Holder }: Rival): Promise<"alive" | "silent" | "gone"> {
-    const { connection, subjects, period } = this.site;
+  private async stateOf({ Holder }: LeaseHolder): Promise<"alive" | "silent" | "gone"> {
+    const { connection, subjects, period } = this.context;
     if (Holder === "") return sleep(period, "silent");
     try {
       await connection.request(subjects.alive(Holder), undefined, { timeout: Math.ceil(period) });
@@ -103,40 +104,40 @@ export class Registration {
   }
 
   private nameIsTaken(): string {
-    const { fleet, node } = this.site.names;
+    const { fleet, node } = this.context.names;
     return `Another node named ${node} is running in the fleet ${fleet}.`;
   }
 
   private answer(): void {
-    const { switchboard, subjects, names } = this.site;
-    this.stopAnswering ??= switchboard.answer(subjects.node(names.node), (channel, from) =>
-      this.acceptor.accept(channel, fleetUri(from), OPEN_GATE),
+    const { transport, subjects, names } = this.context;
+    this.stopAnswering ??= transport.answer(subjects.node(names.node), (channel, from) =>
+      this.acceptor.accept(channel, fleetUri(from), ALLOW_ALL),
     );
   }
 
   /** Gives the time until it is due again. */
   private async write(): Promise<number> {
-    const { site } = this;
-    if (!site.switchboard.isConnected) return site.period;
+    const { context } = this;
+    if (!context.transport.isConnected) return context.period;
     const isRenewal = realClock.elapsed() >= this.renewAt;
     const beganAt = realClock.elapsed();
     try {
-      if (this.failures > 0 && this.failures % FAILURES_BEFORE_REOPENING === 0) await site.openBuckets();
+      if (this.failures > 0 && this.failures % FAILURES_BEFORE_REOPENING === 0) await context.openBuckets();
       await this.writeEntries(isRenewal);
     } catch (error) {
       this.renewAt = 0;
       return this.onFailure(error);
     }
-    if (this.trouble !== undefined) site.log.info("This node is in the fleet's directory again");
+    if (this.trouble !== undefined) context.log.info("This node is in the fleet's directory again");
     this.trouble = undefined;
     this.failures = 0;
-    if (isRenewal) this.renewAt = beganAt + site.period;
+    if (isRenewal) this.renewAt = beganAt + context.period;
     return this.renewAt - realClock.elapsed();
   }
 
   private async writeEntries(isRenewal: boolean): Promise<void> {
-    const { directory, names } = this.site;
-    const { offers, standsBy } = this.holdings();
+    const { directory, names } = this.context;
+    const { offers, standsBy } = this.nodeListing();
     const [nodeKey, nodeText] = [KEY.node(names.node), this.nodeText(standsBy)];
     if (!this.hasName) {
       if ((await this.lease.acquire(nodeText)) !== undefined) throw new Superseded(names.node);
@@ -158,7 +159,7 @@ export class Registration {
   }
 
   private onFailure(error: unknown): number {
-    const { log, period } = this.site;
+    const { log, period } = this.context;
     const isTaken = error instanceof Superseded;
     const trouble = isTaken
       ? `${this.nameIsTaken()} This one stays out of the directory until that name is free.`
@@ -175,13 +176,13 @@ export class Registration {
   }
 
   private nodeText(StandsBy: string[]): string {
-    const { holder, names, runtime } = this.site;
+    const { holder, names, runtime } = this.context;
     const Url = runtime.origins.find((origin) => origin.startsWith("http"));
     return entryText(NodeEntry, { Holder: holder, Node: names.node, Url, Started: this.started, StandsBy });
   }
 
-  private offerTexts(offers: Holdings["offers"]): Map<string, string> {
-    const Node = this.site.names.node;
+  private offerTexts(offers: NodeListing["offers"]): Map<string, string> {
+    const Node = this.context.names.node;
     const entries = new Map<string, Omit<OfferEntry, "Format">>();
     for (const { Contract, ...service } of offers) {
       const id = canonicalId(Contract);

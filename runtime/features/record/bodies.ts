@@ -23,8 +23,8 @@ export function bodyOf(type: Type, read: () => unknown): Body {
   }
 }
 
-export const stateOf = ({ blueprint, life }: Instance): Body =>
-  bodyOf(blueprint.contract.state, () => life.currentState());
+export const stateOf = ({ definition, incarnation }: Instance): Body =>
+  bodyOf(definition.contract.state, () => incarnation.currentState());
 
 /** Finds the changes of one life's state. */
 export class StateWatch {

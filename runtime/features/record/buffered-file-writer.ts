@@ -6,15 +6,15 @@ import { messageOf } from "../../dss/contract/fault.js";
 
 export type Disk = Pick<FileHandle, "writeFile" | "truncate" | "close">;
 
-export interface SpoolLimits {
+export interface BufferLimits {
   readonly backlogBytes: number;
   /** Real time that one piece may take. */
   readonly writeMs: number;
 }
 
-const LIMITS: SpoolLimits = { backlogBytes: 64 * 2 ** 20, writeMs: 10_000 };
+const LIMITS: BufferLimits = { backlogBytes: 64 * 2 ** 20, writeMs: 10_000 };
 
-export class Spool {
+export class BufferedFileWriter {
   /** Resolves when all that was added has been written or given up. */
   idle: Promise<void> = Promise.resolve();
   /** How many records are in the file. */

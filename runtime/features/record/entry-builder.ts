@@ -1,18 +1,18 @@
 /** Turns a node's events into numbered entries. A recording and a replay use the same one, so their entries compare. */
 import type { Type } from "../../data/type.js";
 import type { Call, Cause } from "../../dss/call/call.js";
-import type { NodeEvent, SenderEvent, ServiceEvent, TaskEvent, Wait } from "../../dss/instance/event-types.js";
-import type { Instance } from "../../dss/instance/instance.js";
-import type { Life } from "../../dss/instance/incarnation.js";
-import { jobOf } from "../../dss/queue/mailbox.js";
-import type { Interest } from "../../dss/call/notifications.js";
-import { relayOf } from "../../dss/instance/relay.js";
+import type { SubscriptionInfo } from "../../dss/call/notifications.js";
 import type { Target } from "../../dss/call/target.js";
+import type { NodeEvent, SenderEvent, ServiceEvent, TaskEvent, Wait } from "../../dss/instance/event-types.js";
+import type { Incarnation } from "../../dss/instance/incarnation.js";
+import type { Instance } from "../../dss/instance/instance.js";
+import { relayOf } from "../../dss/instance/relay.js";
+import { jobOf } from "../../dss/queue/mailbox.js";
 import { bodyOf, stateOf, StateWatch, type Body } from "./bodies.js";
 import { isStep, type Fields, type Kind } from "./entry.js";
 import { headerFields, portOf } from "./request-fields.js";
 
-const MOST_READINGS = 1000;
+const MAX_READINGS = 1000;
 
 export interface Note {
   readonly service: string;
@@ -23,7 +23,7 @@ export interface Note {
   /** The body. */
   readonly json: string | undefined;
   /** The live thing that it is about. */
-  readonly subject: Call | Interest | Wait | undefined;
+  readonly subject: Call | SubscriptionInfo | Wait | undefined;
 }
 
 /** What is kept of one service between events. */
@@ -32,18 +32,18 @@ interface Page {
   /** The input whose effects are running. */
   step: number | undefined;
   /** The newest life that has got as far as the service's own code. */
-  life: Life | undefined;
+  incarnation: Incarnation | undefined;
   watch: StateWatch;
 }
 
-export class Scribe {
+export class EntryBuilder {
   private lastId = 0;
   private readonly pages = new WeakMap<Instance, Page>();
   private readonly requests = new Map<Call, number>();
   /** The entry that queued each task of a service's own. */
   private readonly ownTasks = new Map<Call, number | undefined>();
   private readonly sends = new Map<Call, { id: number; peer: string; response?: number }>();
-  private readonly opened = new WeakMap<Interest | Wait, number>();
+  private readonly opened = new WeakMap<SubscriptionInfo | Wait, number>();
   private readonly announcements = new WeakMap<Cause, number>();
   private readings: { page: Page; fields: Fields; count: number } | undefined = undefined;
 
@@ -55,8 +55,8 @@ export class Scribe {
 
   /** From now on this service's events are written down. */
   open(instance: Instance, fields: Fields): void {
-    const life = instance.life.locals === undefined ? undefined : instance.life;
-    const page = { instance, step: undefined, life, watch: new StateWatch(instance) };
+    const incarnation = instance.incarnation.locals === undefined ? undefined : instance.incarnation;
+    const page = { instance, step: undefined, incarnation, watch: new StateWatch(instance) };
     this.pages.set(instance, page);
     this.write(page, "service", fields);
     this.noteState(page);
@@ -133,7 +133,7 @@ export class Scribe {
     if (event.type !== "faulted" || call.isAbandoned) return;
     const fields = { cause: page.step, fault: event.fault.toJSON() };
     // A missing partner or a bad state file is not the doing of the service's code.
-    if (op === "start" && page.life !== page.instance.life) this.write(page, "start", fields);
+    if (op === "start" && page.incarnation !== page.instance.incarnation) this.write(page, "start", fields);
     else this.write(page, "fault", { ...fields, op });
   }
 
@@ -169,7 +169,7 @@ export class Scribe {
 
   private noteService(page: Page, event: ServiceEvent): void {
     const { instance, step: cause } = page;
-    if ("interest" in event) return this.noteSubscription(page, event);
+    if ("subscriptionInfo" in event) return this.noteSubscription(page, event);
     if ("wait" in event) {
       const { wait } = event;
       const of = this.opened.get(wait);
@@ -188,7 +188,7 @@ export class Scribe {
           ),
         );
     } else if (event.type === "read") {
-      if (this.readings?.page !== page || this.readings.count >= MOST_READINGS) this.flushReadings();
+      if (this.readings?.page !== page || this.readings.count >= MAX_READINGS) this.flushReadings();
       this.readings ??= { page, fields: { cause }, count: 0 };
       this.readings.count++;
       (this.readings.fields[event.reading] ??= []).push(event.value);
@@ -199,8 +199,8 @@ export class Scribe {
       if (event.cause !== undefined) this.announcements.set(event.cause, id);
     } else if (event.type === "prepared") {
       const partners = Object.fromEntries([...(instance.partners ?? [])].map(([name, to]) => [name, peerOf(page, to)]));
-      const body = bodyOf(instance.blueprint.contract.state, () => instance.life.state);
-      page.life = instance.life;
+      const body = bodyOf(instance.definition.contract.state, () => instance.incarnation.state);
+      page.incarnation = instance.incarnation;
       page.watch = new StateWatch(instance);
       this.write(page, "start", { cause, partners }, body);
     } else if (event.type === "stopping") {
@@ -210,9 +210,9 @@ export class Scribe {
     else if (event.type === "turn") this.write(page, "turn", { cause });
   }
 
-  private noteSubscription(page: Page, event: Extract<ServiceEvent, { interest: Interest }>): void {
-    const { interest } = event;
-    const [of, peer, cause] = [this.opened.get(interest), peerOf(page, interest.target), page.step];
+  private noteSubscription(page: Page, event: Extract<ServiceEvent, { subscriptionInfo: SubscriptionInfo }>): void {
+    const { subscriptionInfo } = event;
+    const [of, peer, cause] = [this.opened.get(subscriptionInfo), peerOf(page, subscriptionInfo.target), page.step];
     if (event.type === "notified") {
       const fields = {
         cause: (event.cause && this.announcements.get(event.cause)) ?? of,
@@ -231,15 +231,15 @@ export class Scribe {
     else if (event.type === "unsubscribed") this.write(page, "unsubscribe", { cause, of, peer });
     else
       this.opened.set(
-        interest,
-        this.write(page, "subscribe", { cause, peer, filter: interest.options }, undefined, interest),
+        subscriptionInfo,
+        this.write(page, "subscribe", { cause, peer, filter: subscriptionInfo.options }, undefined, subscriptionInfo),
       );
   }
 
   /** Only when it has changed. A service that failed before it had a state has none to note. */
   private noteState(page: Page): void {
     const { instance } = page;
-    if (instance.life !== page.life || relayOf(instance.blueprint.options) !== undefined) return;
+    if (instance.incarnation !== page.incarnation || relayOf(instance.definition.options) !== undefined) return;
     const body = page.watch.look();
     if (body !== undefined) this.write(page, "state", { cause: page.step }, body);
   }

@@ -1,7 +1,7 @@
 /** The messages of a recording. docs/recording.md describes each kind, and other programs rely on that. */
 import type { RequestHeaders, SubscribeOptions } from "../../dss/contract/client-types.js";
-import type { Reading, Wait } from "../../dss/instance/event-types.js";
 import type { Fault } from "../../dss/contract/fault.js";
+import type { Reading, Wait } from "../../dss/instance/event-types.js";
 
 /** Goes up when a reader of the one before could no longer replay a file. */
 export const FORMAT = 1;

@@ -6,7 +6,7 @@ import { crc32 } from "node:zlib";
 import { McapChunkBuilder, McapRecordBuilder, Opcode, type Channel, type Schema } from "@mcap/core";
 
 /** Their numbers have 16 bits. */
-const MOST_CHANNELS = 65_535;
+const MAX_CHANNELS = 65_535;
 
 export class McapEncoder {
   private readonly chunk = new McapChunkBuilder({ useMessageIndex: true });
@@ -37,7 +37,7 @@ export class McapEncoder {
 
   /** Gives the channel's number. */
   addChannel(topic: string, { name, text }: { name: string; text: string }, metadata: Record<string, string>): number {
-    if (this.channels.length === MOST_CHANNELS) throw new Error(`an MCAP file holds at most ${MOST_CHANNELS} topics`);
+    if (this.channels.length === MAX_CHANNELS) throw new Error(`an MCAP file holds at most ${MAX_CHANNELS} topics`);
     let schema = this.schemas.get(name + text);
     if (schema === undefined) {
       schema = { id: this.schemas.size + 1, name, encoding: "jsonschema", data: Buffer.from(text) };

@@ -1,23 +1,23 @@
 /** Writes a node's events to an MCAP file. Whatever becomes of the file, the node goes on. */
 import path from "node:path";
-import type { Type } from "../../data/type.js";
 import { didYouMean } from "../../data/messages.js";
-import type { NodeEvent } from "../../dss/instance/event-types.js";
+import type { Type } from "../../data/type.js";
 import { messageOf } from "../../dss/contract/fault.js";
-import type { Instance } from "../../dss/instance/instance.js";
-import { createLog, type Log } from "../../dss/service/log.js";
 import { normalPath } from "../../dss/contract/path.js";
+import type { NodeEvent } from "../../dss/instance/event-types.js";
+import type { Instance } from "../../dss/instance/instance.js";
 import { relayOf } from "../../dss/instance/relay.js";
+import { createLog, type Log } from "../../dss/service/log.js";
 import type { Service } from "../../dss/service/service-types.js";
 import type { NodeContext } from "../../host/context.js";
+import { BufferedFileWriter, type Disk, type BufferLimits } from "./buffered-file-writer.js";
 import { channelSchema } from "./channel-schema.js";
 import { openDestination } from "./destination.js";
 import { FORMAT, LIBRARY, type Fields } from "./entry.js";
+import { EntryBuilder, type Note } from "./entry-builder.js";
 import { McapEncoder } from "./mcap-encoder.js";
 import type { Recording, RecordOptions } from "./options.js";
-import { outlineOf } from "./service-schema.js";
-import { Scribe, type Note } from "./entry-builder.js";
-import { Spool, type Disk, type SpoolLimits } from "./buffered-file-writer.js";
+import { serviceSchemaOf } from "./service-schema.js";
 
 /** What a `kill -9` can cost. Real time. */
 const FLUSH_MS = 250;
@@ -29,8 +29,8 @@ const isWithin = (servicePath: string, top: string): boolean => top === "/" || `
 export class Recorder implements Recording {
   failure: string | undefined = undefined;
   private readonly encoder = new McapEncoder();
-  private readonly scribe = new Scribe((note) => this.write(note));
-  private readonly spool: Spool;
+  private readonly entryBuilder = new EntryBuilder((note) => this.write(note));
+  private readonly fileWriter: BufferedFileWriter;
   private readonly log: Log;
   private readonly channels = new Map<string, { id: number; type: Type | undefined }>();
   private readonly descriptions = new WeakMap<Service, Fields>();
@@ -49,14 +49,14 @@ export class Recorder implements Recording {
     readonly file: string,
     disk: Disk,
     { services }: RecordOptions,
-    limits?: SpoolLimits,
+    limits?: BufferLimits,
   ) {
     const { clock, events, registry } = node.runtime;
     this.log = createLog(node.log.write, "/");
     this.wanted = services?.map(normalPath);
     this.began = { date: BigInt(Math.round(clock.now() * 1000)) * 1000n, elapsed: clock.elapsed() };
-    this.spool = new Spool(disk, (reason) => this.fail(reason), limits);
-    this.spool.add(this.encoder.takeHeader(`${LIBRARY} ${FORMAT}`), 0);
+    this.fileWriter = new BufferedFileWriter(disk, (reason) => this.fail(reason), limits);
+    this.fileWriter.add(this.encoder.takeHeader(`${LIBRARY} ${FORMAT}`), 0);
     this.stopListening = events.listen(this.hear, { stepwise: true });
     this.noteNode();
     for (const instance of registry.instances) this.consider(instance, true);
@@ -70,23 +70,23 @@ export class Recorder implements Recording {
     try {
       if (this.node.runtime.origins.length !== this.origins!.length) this.noteNode();
       if (event.type === "created") this.consider(event.instance, false);
-      else this.scribe.hear(event);
+      else this.entryBuilder.hear(event);
     } catch (error) {
       // In the middle of a step, so the file gets no ending and reads as cut short.
       this.stop();
       this.flush();
-      this.closed ??= this.spool.close().then(() => this.fail(messageOf(error)));
+      this.closed ??= this.fileWriter.close().then(() => this.fail(messageOf(error)));
     }
   };
 
   private noteNode(): void {
     const { seed, origins } = this.node.runtime;
-    this.scribe.noteNode({ seed, origins: (this.origins = [...origins]) });
+    this.entryBuilder.noteNode({ seed, origins: (this.origins = [...origins]) });
   }
 
   private consider(instance: Instance, isRunning: boolean): void {
     const { catalog, systemServices, runtime } = this.node;
-    const { plan, blueprint, saver } = instance;
+    const { plan, definition, saver } = instance;
     if (this.wanted !== undefined) this.seenPaths.add(instance.path);
     const isSystem = systemServices.includes(plan.service);
     const isWanted = this.wanted?.some((top) => (isSystem ? top === instance.path : isWithin(instance.path, top)));
@@ -96,14 +96,17 @@ export class Recorder implements Recording {
     if (described === undefined) {
       const installed = catalog.installed().find(({ service }) => service === plan.service);
       const module = installed?.origin === "shipped" ? undefined : fromRoot(installed?.file);
-      this.descriptions.set(plan.service, (described = { module, outline: JSON.stringify(outlineOf(blueprint)) }));
+      this.descriptions.set(
+        plan.service,
+        (described = { module, outline: JSON.stringify(serviceSchemaOf(definition)) }),
+      );
     }
-    this.scribe.open(instance, {
-      contract: blueprint.contract.id,
+    this.entryBuilder.open(instance, {
+      contract: definition.contract.id,
       stateFile: fromRoot(saver?.store.location),
       entity: plan.entity,
       singleton: saver?.store.isShared || undefined,
-      partial: relayOf(blueprint.options) !== undefined ? "worker" : isRunning ? "running" : undefined,
+      partial: relayOf(definition.options) !== undefined ? "worker" : isRunning ? "running" : undefined,
       ...described,
     });
   }
@@ -147,7 +150,7 @@ export class Recorder implements Recording {
 
   private flush(): void {
     const { pending } = this.encoder;
-    if (pending > 0 && this.failure === undefined) this.spool.add(this.encoder.takeChunk(), pending);
+    if (pending > 0 && this.failure === undefined) this.fileWriter.add(this.encoder.takeChunk(), pending);
   }
 
   private stop(): void {
@@ -158,7 +161,7 @@ export class Recorder implements Recording {
   private fail(reason: string): void {
     if (this.failure !== undefined) return;
     this.stop();
-    const { written } = this.spool;
+    const { written } = this.fileWriter;
     this.failure =
       `The recording to ${this.file} has stopped: ${reason}. ` +
       `${this.taken - written} records are lost, and nothing from now on is recorded. The first ${written} can be replayed.`;
@@ -169,18 +172,18 @@ export class Recorder implements Recording {
     const release = this.node.runtime.clock.hold();
     // So that the file ends between two steps.
     await new Promise(setImmediate);
-    this.scribe.flushReadings();
+    this.entryBuilder.flushReadings();
     this.stop();
     this.flush();
-    if (this.failure === undefined) this.spool.add(this.encoder.takeEnding(), 0);
-    await this.spool.close();
+    if (this.failure === undefined) this.fileWriter.add(this.encoder.takeEnding(), 0);
+    await this.fileWriter.close();
     release();
     for (const top of this.wanted ?? []) {
       if ([...this.seenPaths].some((each) => isWithin(each, top))) continue;
       const hint = didYouMean(top, [...this.seenPaths]);
       this.log.warning(`No service ran at ${top}, so nothing of it was recorded${hint ? `; ${hint}` : ""}`);
     }
-    if (this.failure === undefined) this.log.info(`Recorded ${this.spool.written} records to ${this.file}`);
+    if (this.failure === undefined) this.log.info(`Recorded ${this.fileWriter.written} records to ${this.file}`);
   }
 }
 

@@ -1,8 +1,8 @@
 import { NO_HEADERS, type Call } from "../../dss/call/call.js";
 import type { RequestHeaders } from "../../dss/contract/client-types.js";
 import type { Instance } from "../../dss/instance/instance.js";
-import { jobOf } from "../../dss/queue/mailbox.js";
 import { routesOf } from "../../dss/instance/routes.js";
+import { jobOf } from "../../dss/queue/mailbox.js";
 import type { Fields } from "./entry.js";
 
 const CONCEALED = "[token]";
@@ -19,9 +19,10 @@ export function headerFields(given: RequestHeaders): Pick<Fields, "headers" | "t
 }
 
 /** What follows the service's path in the address that a queued request came to, if anything. */
-export function portOf({ blueprint }: Instance, call: Call): string | undefined {
+export function portOf({ definition }: Instance, call: Call): string | undefined {
   const job = jobOf(call);
   return (
-    blueprint.facets.find((facet) => routesOf(blueprint, facet).get(job.operation!.name) === job)?.subpath || undefined
+    definition.facets.find((facet) => routesOf(definition, facet).get(job.operation!.name) === job)?.subpath ||
+    undefined
   );
 }

@@ -1,12 +1,12 @@
 /** A service's contracts as plain data, from which a stand-in with the same paths and types can be made. */
 import { jsonSchemaOf, typeFromSchema } from "../../data/schema.js";
 import type { AnyStruct } from "../../dss/contract/any-struct.js";
-import type { Blueprint } from "../../dss/service/definition.js";
 import { contract, type Contract } from "../../dss/contract/contract.js";
 import type { Offer } from "../../dss/contract/offer.js";
 import type { DeclaredVerb, OperationDeclaration } from "../../dss/contract/op.js";
+import type { ServiceDefinition } from "../../dss/service/definition.js";
 
-export interface Outline {
+export interface ServiceSchema {
   readonly id: string;
   readonly description?: string;
   readonly state: object;
@@ -25,7 +25,7 @@ export interface Outline {
 const mapValues = <A, B>(record: Readonly<Record<string, A>>, map: (value: A) => B): Record<string, B> =>
   Object.fromEntries(Object.entries(record).map(([name, value]) => [name, map(value)]));
 
-export function outlineOf({ contract: own, facets }: Blueprint): Outline {
+export function serviceSchemaOf({ contract: own, facets }: ServiceDefinition): ServiceSchema {
   return {
     id: own.id,
     description: own.description,
@@ -43,7 +43,7 @@ export function outlineOf({ contract: own, facets }: Blueprint): Outline {
   };
 }
 
-export function contractsOf(outline: Outline): { own: Contract; offers: Offer[] } {
+export function contractsOf(outline: ServiceSchema): { own: Contract; offers: Offer[] } {
   const state = typeFromSchema(outline.state) as AnyStruct;
   const operations = mapValues(outline.operations, ({ request, response, ...rest }): OperationDeclaration => {
     return { ...rest, request: typeFromSchema(request), response: response && typeFromSchema(response) };

@@ -1,12 +1,12 @@
 /** Gives services that failed to start, or were dropped for failing, another try after an edit that may mend them. */
 import { messageOf } from "../../dss/contract/fault.js";
 import type { Instance } from "../../dss/instance/instance.js";
+import type { Runtime } from "../../dss/instance/runtime.js";
 import type { Log } from "../../dss/service/log.js";
 import type { PartnerEntry, ServicePlan } from "../../dss/service/plan.js";
-import type { Runtime } from "../../dss/instance/runtime.js";
 import type { Service } from "../../dss/service/service-types.js";
 
-export class Revival {
+export class FailedServiceRetry {
   private readonly revived: Instance[] = [];
   private readonly before: readonly Instance[];
 
@@ -20,11 +20,11 @@ export class Revival {
 
   launch(): void {
     const { runtime } = this;
-    const { fallen } = runtime.registry.succession!;
-    for (const [path, plan] of fallen) {
+    const { failedPlans } = runtime.registry.reloadHooks!;
+    for (const [path, plan] of failedPlans) {
       if (runtime.registry.at(path) !== undefined) continue;
-      fallen.delete(path);
-      if (!runtime.casualties.has(path)) continue;
+      failedPlans.delete(path);
+      if (!runtime.failedServices.has(path)) continue;
       try {
         const service = this.newestOf(plan.service) ?? plan.service;
         this.revived.push(runtime.launch({ ...plan, service, path, partners: this.byPath(plan), resumed: undefined }));
@@ -41,8 +41,8 @@ export class Revival {
     if (back.length > 0) this.log.info(`Started again: ${back.map(({ path }) => path).join(", ")}`);
     const paths = back.flatMap(({ ports }) => ports.map(({ path }) => path));
     const users = this.before.filter(
-      ({ isStopping, blueprint, uses }) =>
-        !isStopping && !blueprint.options.permanent && paths.some((path) => uses?.has(path)),
+      ({ isStopping, definition, uses }) =>
+        !isStopping && !definition.options.permanent && paths.some((path) => uses?.has(path)),
     );
     return new Map(users.map(({ plan }) => [plan.service, plan.service]));
   }

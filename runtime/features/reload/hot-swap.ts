@@ -4,25 +4,25 @@
  */
 import { Fifo } from "../../ccr/fifo.js";
 import type { Call } from "../../dss/call/call.js";
+import { gapAt } from "../../dss/call/subscription.js";
+import type { Feed, NotificationSink, Published } from "../../dss/call/target.js";
 import type { SubscribeOptions } from "../../dss/contract/client-types.js";
 import type { Fault } from "../../dss/contract/fault.js";
 import type { Instance } from "../../dss/instance/instance.js";
 import { LocalRoute } from "../../dss/instance/local-route.js";
-import type { ServicePlan } from "../../dss/service/plan.js";
 import type { ReloadHooks } from "../../dss/instance/reload-hooks.js";
 import type { ServicePort } from "../../dss/instance/service-port.js";
-import { gapAt } from "../../dss/call/subscription.js";
-import type { Feed, NotificationSink, Published } from "../../dss/call/target.js";
+import type { ServicePlan } from "../../dss/service/plan.js";
 
 const routeTo = ({ instance, path }: ServicePort): LocalRoute =>
   new LocalRoute(instance.runtime, path, undefined, true);
 
-export class Succession implements ReloadHooks {
+export class HotSwap implements ReloadHooks {
   /** Those that still have their paths, each with the requests that wait for its successor. */
   private readonly leaving = new Map<Instance, [ServicePort, Call][]>();
   /** For each instance that was ever replaced, when that was over. */
   readonly replaced = new WeakMap<Instance, Promise<unknown>>();
-  readonly fallen = new Map<string, ServicePlan>();
+  readonly failedPlans = new Map<string, ServicePlan>();
 
   /** `over` resolves when it is settled what runs at their paths. */
   begin(instances: readonly Instance[], over: Promise<unknown>): void {
@@ -41,7 +41,7 @@ export class Succession implements ReloadHooks {
     const held = this.leaving.get(port.instance);
     if (held === undefined || call.parent !== undefined || held.length >= limit) return false;
     const label = `${port.path} ${call.operation.name}`;
-    call.keeper = { label: () => label, delay: () => "it never ran, as the service is being reloaded", abandon() {} };
+    call.owner = { label: () => label, delay: () => "it never ran, as the service is being reloaded", abandon() {} };
     held.push([port, call]);
     return true;
   }
@@ -73,7 +73,7 @@ class FollowingFeed implements Feed, NotificationSink {
   private changesLeft: number | undefined;
 
   constructor(
-    private readonly succession: Succession,
+    private readonly hotSwap: HotSwap,
     private port: ServicePort,
     private readonly options: SubscribeOptions,
     private readonly sink: NotificationSink,
@@ -96,7 +96,7 @@ class FollowingFeed implements Feed, NotificationSink {
   }
 
   end(fault?: Fault): void {
-    const over = this.succession.replaced.get(this.port.instance);
+    const over = this.hotSwap.replaced.get(this.port.instance);
     if (over === undefined || (this.changesLeft === 0 && this.expecting === "change")) return this.sink.end(fault);
     if (this.expecting === "change") this.expecting = "gap";
     void over.then(() => this.move());

@@ -11,14 +11,14 @@ import { declarationOf } from "../../data/type.js";
 import { Deadline } from "../../dss/call/deadline.js";
 import { messageOf } from "../../dss/contract/fault.js";
 import type { Instance } from "../../dss/instance/instance.js";
+import type { Runtime } from "../../dss/instance/runtime.js";
+import { stopInOrder } from "../../dss/instance/shutdown.js";
 import type { Log } from "../../dss/service/log.js";
 import type { PartnerEntry } from "../../dss/service/plan.js";
-import type { Runtime } from "../../dss/instance/runtime.js";
 import type { Service } from "../../dss/service/service-types.js";
-import { stopInOrder } from "../../dss/instance/shutdown.js";
-import type { Succession } from "./hot-swap.js";
 import { slotsOf } from "../../manifest/plan.js";
 import { keepLastState } from "../worker/proxy.js";
+import type { HotSwap } from "./hot-swap.js";
 
 /** What outlives an instance. */
 interface Handover {
@@ -37,14 +37,16 @@ function affectedBy(runtime: Runtime, services: ReadonlyMap<Service, Service>): 
     for (const partner of privatePartners ?? []) affected.add(partner);
     // A permanent service, such as the directory, is not restarted for the sake of another.
     const users = all.filter(
-      ({ uses, blueprint }) => !blueprint.options.permanent && ports.some(({ path }) => uses?.has(path)),
+      ({ uses, definition }) => !definition.options.permanent && ports.some(({ path }) => uses?.has(path)),
     );
     for (const user of users) affected.add(user);
   }
   const handovers = all
     .filter((instance) => affected.has(instance))
     .map((old) => {
-      const owner = all.find(({ privatePartners, life }) => privatePartners?.has(old) || life.children?.has(old));
+      const owner = all.find(
+        ({ privatePartners, incarnation }) => privatePartners?.has(old) || incarnation.children?.has(old),
+      );
       return { old, owner, isPrivatePartner: owner?.privatePartners?.has(old) ?? false };
     });
   // What a restarted service created, it will create again. An owner is older than what it owns, so it comes first.
@@ -55,9 +57,9 @@ function affectedBy(runtime: Runtime, services: ReadonlyMap<Service, Service>): 
   return handovers.filter(({ old }) => !gone.has(old));
 }
 
-function lastStateOf({ life }: Instance): object | undefined {
+function lastStateOf({ incarnation }: Instance): object | undefined {
   try {
-    return life.currentState() as object | undefined;
+    return incarnation.currentState() as object | undefined;
   } catch {
     // Its `snapshot` does not work once it has stopped, so the state file has to do.
     return undefined;
@@ -115,7 +117,7 @@ async function startAll(
       const parent = launched.get(owner) ?? owner;
       if (parent === undefined) continue;
       instance.belongTo(
-        isPrivatePartner ? (parent.privatePartners ??= new Set()) : (parent.life.children ??= new Set()),
+        isPrivatePartner ? (parent.privatePartners ??= new Set()) : (parent.incarnation.children ??= new Set()),
       );
     } catch (error) {
       old.log.error(messageOf(error));
@@ -136,19 +138,19 @@ export async function swapServices(
   log: Log,
   alongside?: () => void,
 ): Promise<void> {
-  const succession = runtime.registry.succession as Succession;
+  const hotSwap = runtime.registry.reloadHooks as HotSwap;
   const handovers = affectedBy(runtime, successors);
   const instances = handovers.map(({ old }) => old);
   if (instances.length === 0) return alongside?.();
   let finish!: () => void;
-  succession.begin(instances, new Promise<void>((resolve) => (finish = resolve)));
+  hotSwap.begin(instances, new Promise<void>((resolve) => (finish = resolve)));
   try {
     instances.forEach(keepLastState);
     await stopAll(runtime, instances);
     for (const handover of handovers) handover.state = lastStateOf(handover.old);
 
     const paths = instances.map(({ path }) => path).join(", ");
-    const starting = succession.handOver(() => {
+    const starting = hotSwap.handOver(() => {
       alongside?.();
       return startAll(runtime, handovers, successors, { allOrNone: true });
     });

@@ -6,14 +6,14 @@ import { existsSync, realpathSync, watch, type FSWatcher } from "node:fs";
 import path from "node:path";
 import { holding } from "../../ccr/clock.js";
 import { messageOf } from "../../dss/contract/fault.js";
-import { createLog, type Log } from "../../dss/service/log.js";
 import type { Runtime } from "../../dss/instance/runtime.js";
+import { createLog, type Log } from "../../dss/service/log.js";
 import type { Service } from "../../dss/service/service-types.js";
-import { Succession } from "./hot-swap.js";
 import type { Catalog } from "../../host/catalog/catalog.js";
 import { isCode, sourcesOf, type SourceFile } from "../../host/catalog/imports.js";
 import type { ServiceModule } from "../../host/catalog/service-module.js";
-import { Revival } from "./failed-service-retry.js";
+import { FailedServiceRetry } from "./failed-service-retry.js";
+import { HotSwap } from "./hot-swap.js";
 import { swapServices } from "./swap.js";
 
 /** An editor saves in several steps. In real time, whatever the node's clock. */
@@ -35,7 +35,7 @@ export class Watcher {
     private readonly catalog: Catalog,
   ) {
     this.log = createLog(runtime.host.log, "/contractdirectory");
-    runtime.registry.succession ??= new Succession();
+    runtime.registry.reloadHooks ??= new HotSwap();
     catalog.listeners.add(this.follow);
     this.follow();
   }
@@ -112,9 +112,13 @@ export class Watcher {
       if (successor !== undefined) successors.set(plan.service, successor);
       else log.warning(`${module.file} no longer exports ${id}, so ${at} keeps its old code.`);
     }
-    const revival = new Revival(runtime, (service) => this.origins.get(service)?.serviceFor(service.contract.id), log);
-    await swapServices(runtime, successors, log, () => revival.launch());
-    await swapServices(runtime, await revival.usersToRestart(), log);
+    const failedServiceRetry = new FailedServiceRetry(
+      runtime,
+      (service) => this.origins.get(service)?.serviceFor(service.contract.id),
+      log,
+    );
+    await swapServices(runtime, successors, log, () => failedServiceRetry.launch());
+    await swapServices(runtime, await failedServiceRetry.usersToRestart(), log);
   }
 
   /** The files that have changed since the last call, and all that import them. */

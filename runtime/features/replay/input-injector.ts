@@ -2,19 +2,19 @@
 import { fromJson } from "../../data/json.js";
 import { Call, ownTask } from "../../dss/call/call.js";
 import { Deadline } from "../../dss/call/deadline.js";
-import type { Wait } from "../../dss/instance/event-types.js";
-import { Fault, messageOf } from "../../dss/contract/fault.js";
-import type { Instance } from "../../dss/instance/instance.js";
-import { jobOf } from "../../dss/queue/mailbox.js";
-import type { Interest } from "../../dss/call/notifications.js";
-import type { Shape } from "../../dss/contract/operation.js";
-import { routesOf } from "../../dss/instance/routes.js";
+import type { SubscriptionInfo } from "../../dss/call/notifications.js";
 import { GAP } from "../../dss/call/subscription.js";
 import type { NotificationSink } from "../../dss/call/target.js";
+import { Fault, messageOf } from "../../dss/contract/fault.js";
+import type { Shape } from "../../dss/contract/operation.js";
+import type { Wait } from "../../dss/instance/event-types.js";
+import type { Instance } from "../../dss/instance/instance.js";
+import { routesOf } from "../../dss/instance/routes.js";
+import { jobOf } from "../../dss/queue/mailbox.js";
 import type { Entry } from "../record/entry.js";
-import type { StagedSurroundings } from "./replay-runtime.js";
+import type { ReplayEnvironment } from "./replay-runtime.js";
 
-export class Misfit extends Error {}
+export class ReplayMismatch extends Error {}
 
 const ignore = (): void => {};
 const faultOf = ({ fault }: Entry): Fault | undefined => fault && new Fault(fault.subcode, fault.reason, fault);
@@ -23,52 +23,52 @@ function bodyOf({ type }: Shape, { body }: Entry): unknown {
   try {
     return fromJson(type, body ?? {}, { lenient: true });
   } catch (error) {
-    throw new Misfit(`it does not fit the current contract: ${messageOf(error)}`);
+    throw new ReplayMismatch(`it does not fit the current contract: ${messageOf(error)}`);
   }
 }
 
 function needed<T>(found: T | undefined, problem: string): T {
-  if (found === undefined) throw new Misfit(problem);
+  if (found === undefined) throw new ReplayMismatch(problem);
   return found;
 }
 
-export class Feeder {
+export class InputInjector {
   // What the service has open, by the number of the recorded entry that opened it.
   readonly requests = new Map<number, Call>();
   readonly sends = new Map<number, Pick<Call, "operation" | "onResponse" | "onFault"> & { call: Call }>();
-  readonly subscriptions = new Map<number, { interest: Interest; sink: NotificationSink }>();
+  readonly subscriptions = new Map<number, { subscriptionInfo: SubscriptionInfo; sink: NotificationSink }>();
   readonly waits = new Map<number, Wait>();
   /** The service's own tasks that wait for their turn. */
   readonly ownTasks = new Set<Call>();
-  private readonly surroundings: StagedSurroundings;
+  private readonly environment: ReplayEnvironment;
   private deadline: Deadline | undefined = undefined;
   /** Keeps a stop waiting where, in the recording, a subscriber's snapshot did. */
   private readonly ballast = ownTask(ignore);
 
   constructor(private readonly instance: Instance) {
-    this.surroundings = instance.surroundings as StagedSurroundings;
+    this.environment = instance.environment as ReplayEnvironment;
   }
 
   start(entry: Entry): void {
-    const { instance, surroundings } = this;
-    const starting = needed(surroundings.starting, "the service is not starting");
+    const { instance, environment } = this;
+    const starting = needed(environment.starting, "the service is not starting");
     if (entry.fault !== undefined) return starting.reject(faultOf(entry)!);
-    const { state } = instance.blueprint.facets[0]!;
-    starting.life.state = bodyOf(state, entry);
-    if (instance.saver !== undefined) instance.saver.stored = state.copy(starting.life.state);
-    const declared = instance.blueprint.options.partners ?? {};
+    const { state } = instance.definition.facets[0]!;
+    starting.incarnation.state = bodyOf(state, entry);
+    if (instance.saver !== undefined) instance.saver.stored = state.copy(starting.incarnation.state);
+    const declared = instance.definition.options.partners ?? {};
     const missing = Object.keys(declared).find((name) => !declared[name]!.optional && !entry.partners?.[name]);
-    if (missing !== undefined) throw new Misfit(`the recording has no partner ${missing}`);
+    if (missing !== undefined) throw new ReplayMismatch(`the recording has no partner ${missing}`);
     const partners = Object.entries(entry.partners ?? {}).filter(([name]) => Object.hasOwn(declared, name));
     instance.partners = new Map(partners.map(([name, uri]) => [name, instance.runtime.target(uri, undefined, false)]));
-    surroundings.starting = undefined;
+    environment.starting = undefined;
     starting.resolve();
   }
 
   request(entry: Entry): void {
-    const { blueprint, mailbox } = this.instance;
-    const facet = blueprint.facets.find(({ subpath }) => subpath === (entry.port ?? ""));
-    const job = needed(facet && routesOf(blueprint, facet).get(entry.op!), "the service no longer has that operation");
+    const { definition, mailbox } = this.instance;
+    const facet = definition.facets.find(({ subpath }) => subpath === (entry.port ?? ""));
+    const job = needed(facet && routesOf(definition, facet).get(entry.op!), "the service no longer has that operation");
     const forget = (): void => void this.requests.delete(entry.id);
     const call = new Call(job.operation!, forget, forget);
     call.body = bodyOf(job.operation!.request, entry);
@@ -84,7 +84,7 @@ export class Feeder {
     const call = needed(waiting?.stage === "queued" ? waiting : undefined, "no such task waits");
     if (mailbox.runOutOfTurn(call)) return;
     const [holder] = mailbox.holders;
-    throw new Misfit(
+    throw new ReplayMismatch(
       holder ? `${holder.label} still holds the lock` : `${mailbox.waiting[0]?.label} waits ahead of it`,
     );
   }
@@ -103,9 +103,9 @@ export class Feeder {
   }
 
   notification(entry: Entry): void {
-    const { interest, sink } = needed(this.subscriptions.get(entry.of!), "there is no such subscription");
+    const { subscriptionInfo, sink } = needed(this.subscriptions.get(entry.of!), "there is no such subscription");
     const [op, seq] = [entry.op!, entry.seq!];
-    const shape = op === "gap" ? GAP : interest.operations.get(op)?.request;
+    const shape = op === "gap" ? GAP : subscriptionInfo.operations.get(op)?.request;
     if (shape !== undefined) sink.next({ op, seq, body: bodyOf(shape, entry), shape, size: 0 });
   }
 
@@ -116,26 +116,26 @@ export class Feeder {
 
   wake(entry: Entry): Promise<unknown> | void {
     const wait = needed(this.waits.get(entry.of!), "the service does not wait for that");
-    const wake = needed(this.surroundings.waits.get(wait), "the service no longer waits for that");
+    const wake = needed(this.environment.waits.get(wait), "the service no longer waits for that");
     this.waits.delete(entry.of!);
-    this.surroundings.waits.delete(wait);
+    this.environment.waits.delete(wait);
     return wake(entry.peer, faultOf(entry));
   }
 
   turn(): void {
-    needed(this.surroundings.arbiters, "no arbiter is ready").runNext();
+    needed(this.environment.arbiters, "no arbiter is ready").runNext();
   }
 
   stop(entry: Entry, hadToWait: boolean): void {
     const { instance } = this;
     instance.runtime.savesOnStop = entry.save ?? false;
-    if (hadToWait) instance.mailbox.keep(this.ballast);
+    if (hadToWait) instance.mailbox.track(this.ballast);
     void instance.stop((this.deadline = new Deadline(instance.runtime.clock, Infinity)), faultOf(entry));
   }
 
   drain(): void {
     const { mailbox } = this.instance;
-    if (mailbox.waiting.length > 0) throw new Misfit(`${mailbox.waiting[0]!.label} still waits`);
+    if (mailbox.waiting.length > 0) throw new ReplayMismatch(`${mailbox.waiting[0]!.label} still waits`);
     mailbox.forget(this.ballast);
     mailbox.runNext();
   }
@@ -143,6 +143,6 @@ export class Feeder {
   /** Ends what the service has set going. No more of its handlers run. */
   close(): void {
     this.deadline?.cancel();
-    this.instance.life.end(new Fault("OperationCancelled", "The replay has ended"));
+    this.instance.incarnation.end(new Fault("OperationCancelled", "The replay has ended"));
   }
 }

@@ -2,20 +2,20 @@
 import { fromJson } from "../../data/json.js";
 import type { Contract } from "../../dss/contract/contract.js";
 import { Fault } from "../../dss/contract/fault.js";
-import type { Instance } from "../../dss/instance/instance.js";
 import { normalPath } from "../../dss/contract/path.js";
+import type { Instance } from "../../dss/instance/instance.js";
 import type { Runtime } from "../../dss/instance/runtime.js";
 import { OPTIONS, type Service } from "../../dss/service/service-types.js";
 import type { RecordedEntry } from "../record/entry.js";
-import { contractsOf, type Outline } from "../record/service-schema.js";
 import { RecordingReader } from "../record/reader.js";
+import { contractsOf, type ServiceSchema } from "../record/service-schema.js";
 import { notRecorded } from "./service-recording.js";
 
 /** So that a recording which is played faster than it can be leaves the node time to serve it. */
-const MOST_AT_ONCE = 200;
+const MAX_AT_ONCE = 200;
 
-function standIn({ service: path, outline }: RecordedEntry): Service {
-  const { own, offers } = contractsOf(JSON.parse(outline!) as Outline);
+function proxy({ service: path, outline }: RecordedEntry): Service {
+  const { own, offers } = contractsOf(JSON.parse(outline!) as ServiceSchema);
   const refuse = (): never => {
     throw new Fault("ActionNotSupported", `${path} is played from a recording, and answers only get and subscribe`);
   };
@@ -54,7 +54,7 @@ export class Player {
     const cast = new Map<string, Instance>();
     for (const path of only.length === 0 ? playable : new Set(only.map(normalPath))) {
       if (!playable.includes(path)) throw notRecorded(file, path, playable);
-      const service = standIn(found.get(path)!.service);
+      const service = proxy(found.get(path)!.service);
       const resumed = stateIn(service.contract, found.get(path)!.first!) as object;
       cast.set(path, runtime.launch({ service, resumed }));
     }
@@ -69,7 +69,7 @@ export class Player {
     let atOnce = 0;
     for await (const entry of this.toShow()) {
       const delay = began + entry.time / speed - clock.elapsed();
-      if (delay > 0 || ++atOnce > MOST_AT_ONCE) {
+      if (delay > 0 || ++atOnce > MAX_AT_ONCE) {
         atOnce = 0;
         await this.sleep(delay);
       }
@@ -109,10 +109,10 @@ export class Player {
   }
 
   private show(entry: RecordedEntry): void {
-    const { life, announcer, blueprint, isStopping } = this.cast.get(entry.service)!;
+    const { incarnation, announcer, definition, isStopping } = this.cast.get(entry.service)!;
     if (isStopping || entry.body === undefined) return;
-    const { contract } = blueprint;
-    if (holdsState(entry)) life.state = stateIn(contract, entry);
+    const { contract } = definition;
+    if (holdsState(entry)) incarnation.state = stateIn(contract, entry);
     if (entry.kind === "state" || !announcer?.hasSubscribers) return;
     if (holdsState(entry)) return announcer.wholeState(false);
     const { request } = contract.operations[entry.op!] ?? {};

@@ -7,7 +7,7 @@ const REPEATS_BEFORE_CREEP = 1000;
 const READINGS = ["now", "elapsed", "hasSubscribers"] as const;
 
 /** Virtual time that the recording moves. Its own timers never fire: the recording says which ones did. */
-export class TapeClock implements Clock {
+export class ReplayClock implements Clock {
   time = 0;
   private readonly unread: Record<Reading, number[]> = { now: [], elapsed: [], hasSubscribers: [] };
   private readonly last: Record<Reading, { value: number; time: number }>;

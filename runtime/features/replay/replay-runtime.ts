@@ -3,19 +3,19 @@ import path from "node:path";
 import type { Cancellable } from "../../ccr/clock.js";
 import type { Dispatcher, TaskSource } from "../../ccr/dispatcher.js";
 import type { Call } from "../../dss/call/call.js";
-import type { Reading, Wait } from "../../dss/instance/event-types.js";
-import { Fault } from "../../dss/contract/fault.js";
-import type { Instance } from "../../dss/instance/instance.js";
-import type { Life } from "../../dss/instance/incarnation.js";
-import type { LogSink } from "../../dss/service/log.js";
-import { Runtime } from "../../dss/instance/runtime.js";
-import { Detour, Surroundings } from "../../dss/instance/environment.js";
 import type { NotificationSink, Target } from "../../dss/call/target.js";
-import type { TapeClock } from "./replay-clock.js";
-import type { Tape } from "./service-recording.js";
+import { Fault } from "../../dss/contract/fault.js";
+import { ForwardingDispatcher, ServiceEnvironment } from "../../dss/instance/environment.js";
+import type { Reading, Wait } from "../../dss/instance/event-types.js";
+import type { Incarnation } from "../../dss/instance/incarnation.js";
+import type { Instance } from "../../dss/instance/instance.js";
+import { Runtime } from "../../dss/instance/runtime.js";
+import type { LogSink } from "../../dss/service/log.js";
+import type { ReplayClock } from "./replay-clock.js";
+import type { ServiceRecording } from "./service-recording.js";
 
 /** What the replay hears of the service's dealings with others, just after the event that tells of each. */
-export interface Wings {
+export interface ReplayHooks {
   sent(call: Call): void;
   subscribed(sink: NotificationSink): void;
 }
@@ -23,10 +23,10 @@ export interface Wings {
 /** Ends a wait as it ended in the recording. Real work gives a promise of its end. */
 type Wake = (path: string | undefined, fault: Fault | undefined) => Promise<unknown> | void;
 
-export class StagedSurroundings extends Surroundings {
+export class ReplayEnvironment extends ServiceEnvironment {
   readonly waits = new Map<Wait, Wake>();
   /** Set while a start waits for its state and its partners. */
-  starting: { life: Life; resolve(): void; reject(fault: Fault): void } | undefined = undefined;
+  starting: { incarnation: Incarnation; resolve(): void; reject(fault: Fault): void } | undefined = undefined;
   /** The queue of its arbiters, once that has asked for a turn. */
   arbiters: TaskSource | undefined = undefined;
 
@@ -47,12 +47,12 @@ export class StagedSurroundings extends Surroundings {
     return super.await(wait, () => new Promise(staged));
   }
 
-  override prepare(life: Life): Promise<void> {
-    return new Promise((resolve, reject) => (this.starting = { life, resolve, reject }));
+  override prepare(incarnation: Incarnation): Promise<void> {
+    return new Promise((resolve, reject) => (this.starting = { incarnation, resolve, reject }));
   }
 
   override createDispatcher(): Dispatcher {
-    return new Detour(this, (source) => (this.arbiters = source));
+    return new ForwardingDispatcher(this, (source) => (this.arbiters = source));
   }
 
   protected override startTimer(_delay: number, callback: () => void, wait: Wait): Cancellable {
@@ -61,7 +61,7 @@ export class StagedSurroundings extends Surroundings {
   }
 
   protected override read(reading: Reading): number {
-    return (this.instance.runtime.clock as TapeClock).read(reading);
+    return (this.instance.runtime.clock as ReplayClock).read(reading);
   }
 }
 
@@ -69,11 +69,11 @@ const absent = (): never => {
   throw new Fault("UnknownEntry", "A replay has no other services");
 };
 
-export class Stage extends Runtime {
+export class ReplayRuntime extends Runtime {
   constructor(
-    { service: { stateFile, singleton }, entries: [node] }: Tape,
-    settings: { clock: TapeClock; root: string; log: LogSink },
-    private readonly wings: Wings,
+    { service: { stateFile, singleton }, entries: [node] }: ServiceRecording,
+    settings: { clock: ReplayClock; root: string; log: LogSink },
+    private readonly hooks: ReplayHooks,
   ) {
     const nothing = (): Promise<undefined> => Promise.resolve(undefined);
     const store =
@@ -86,8 +86,8 @@ export class Stage extends Runtime {
     );
   }
 
-  override surroundingsOf(instance: Instance): Surroundings {
-    return new StagedSurroundings(instance);
+  override environmentOf(instance: Instance): ServiceEnvironment {
+    return new ReplayEnvironment(instance);
   }
 
   override target(uri: string, _contractId: string | undefined, _fromOutside: boolean): Target {
@@ -97,8 +97,8 @@ export class Stage extends Runtime {
       get uri() {
         return uriNow();
       },
-      send: (call) => this.wings.sent(call),
-      subscribe: (_options, sink) => (this.wings.subscribed(sink), { resume() {}, close() {} }),
+      send: (call) => this.hooks.sent(call),
+      subscribe: (_options, sink) => (this.hooks.subscribed(sink), { resume() {}, close() {} }),
     };
   }
 }

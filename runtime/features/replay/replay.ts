@@ -4,26 +4,26 @@
  */
 import { setTimeout as pause } from "node:timers/promises";
 import type { Call } from "../../dss/call/call.js";
-import type { NodeEvent, Wait } from "../../dss/instance/event-types.js";
-import type { LogSink } from "../../dss/service/log.js";
-import { jobOf } from "../../dss/queue/mailbox.js";
-import type { Interest } from "../../dss/call/notifications.js";
-import type { Service } from "../../dss/service/service-types.js";
+import type { SubscriptionInfo } from "../../dss/call/notifications.js";
 import type { NotificationSink } from "../../dss/call/target.js";
+import type { NodeEvent, Wait } from "../../dss/instance/event-types.js";
+import { jobOf } from "../../dss/queue/mailbox.js";
+import type { LogSink } from "../../dss/service/log.js";
+import type { Service } from "../../dss/service/service-types.js";
 import { savingOnChange } from "../../host/saving.js";
 import { isOutput, isStep, type Entry, type RecordedEntry } from "../record/entry.js";
-import { Scribe, type Note } from "../record/entry-builder.js";
+import { EntryBuilder, type Note } from "../record/entry-builder.js";
 import { compare, type Mismatch, type Output } from "./compare.js";
-import { Feeder, Misfit } from "./input-injector.js";
-import { Stage, type Wings } from "./replay-runtime.js";
-import { TapeClock } from "./replay-clock.js";
-import type { Tape } from "./service-recording.js";
+import { InputInjector, ReplayMismatch } from "./input-injector.js";
+import { ReplayClock } from "./replay-clock.js";
+import { ReplayRuntime, type ReplayHooks } from "./replay-runtime.js";
+import type { ServiceRecording } from "./service-recording.js";
 
 export interface ReplaySettings {
   readonly root: string;
   readonly log: LogSink;
   /** Real milliseconds to wait for what is missing, as the service may be at work of its own. Default 1,000. */
-  readonly patience?: number;
+  readonly retryForMs?: number;
 }
 
 export interface Difference {
@@ -45,21 +45,21 @@ export interface Verdict {
   readonly wasCutOff: boolean;
 }
 
-const LONGEST_IO_MS = 30_000;
+const MAX_IO_MS = 30_000;
 const POLL_MS = 5;
-const MOST_INSTEAD = 100;
+const MAX_INSTEAD = 100;
 
 const quiet = (): Promise<void> => new Promise(setImmediate);
 
-class Replay implements Wings {
+class Replay implements ReplayHooks {
   private readonly entries: readonly RecordedEntry[];
-  private readonly clock: TapeClock;
-  private readonly stage: Stage;
-  private readonly scribe = new Scribe(
+  private readonly clock: ReplayClock;
+  private readonly stage: ReplayRuntime;
+  private readonly entryBuilder = new EntryBuilder(
     (note) => this.take(note),
     () => this.giving?.unchecked === true,
   );
-  private feeder!: Feeder;
+  private injector!: InputInjector;
   /** The recorded number of each entry of this run that others refer to. */
   private readonly numbers = new Map<number, number>();
   /** Requests that the service made of itself, and that were given as it made them. */
@@ -74,12 +74,12 @@ class Replay implements Wings {
   private difference: Difference | undefined = undefined;
 
   constructor(
-    private readonly tape: Tape,
+    private readonly tape: ServiceRecording,
     private readonly settings: ReplaySettings,
   ) {
     this.entries = tape.entries;
-    this.clock = new TapeClock(tape.beganAt);
-    this.stage = new Stage(tape, { ...settings, clock: this.clock }, this);
+    this.clock = new ReplayClock(tape.beganAt);
+    this.stage = new ReplayRuntime(tape, { ...settings, clock: this.clock }, this);
   }
 
   async run(service: Service): Promise<Verdict> {
@@ -95,7 +95,7 @@ class Replay implements Wings {
       else if (!this.givenEarly.delete(entry)) await this.give(entry, index);
     }
     stopListening();
-    this.feeder.close();
+    this.injector.close();
     return { inputs: this.inputs, outputs: this.outputs, difference: this.difference, wasCutOff: cutOff >= 0 };
   }
 
@@ -104,30 +104,30 @@ class Replay implements Wings {
     // Even its own cancelling reaches it only when the tape says so.
     call.onResponse = call.onFault = () => {};
     if (this.matched?.subject !== call) return;
-    this.feeder.sends.set(this.matched.id, { call, operation, onResponse, onFault });
+    this.injector.sends.set(this.matched.id, { call, operation, onResponse, onFault });
     const next = this.entries[this.due];
     if (next?.kind !== "request" || next.cause !== this.matched.id) return;
     this.givenEarly.add(next);
     this.giving = next;
     this.inputs++;
-    this.feeder.request(next);
+    this.injector.request(next);
   }
 
   subscribed(sink: NotificationSink): void {
     const { matched } = this;
     if (matched !== undefined)
-      this.feeder.subscriptions.set(matched.id, { interest: matched.subject as Interest, sink });
+      this.injector.subscriptions.set(matched.id, { subscriptionInfo: matched.subject as SubscriptionInfo, sink });
   }
 
   private readonly hear = (event: NodeEvent): void => {
     if (event.type === "created") {
       event.instance.mailbox.leaveDispatcher();
-      this.feeder = new Feeder(event.instance);
-      return this.scribe.open(event.instance, {});
+      this.injector = new InputInjector(event.instance);
+      return this.entryBuilder.open(event.instance, {});
     }
-    if (event.type === "queued" && jobOf(event.call).operation === undefined) this.feeder.ownTasks.add(event.call);
-    if (event.type === "began" || event.type === "faulted") this.feeder.ownTasks.delete(event.call);
-    this.scribe.hear(event);
+    if (event.type === "queued" && jobOf(event.call).operation === undefined) this.injector.ownTasks.add(event.call);
+    if (event.type === "began" || event.type === "faulted") this.injector.ownTasks.delete(event.call);
+    this.entryBuilder.hear(event);
   };
 
   private take({ kind, id, fields, json, type, subject }: Note): void {
@@ -139,7 +139,7 @@ class Replay implements Wings {
     const now: Output = { ...plain, kind, id, of, type, body: json && (JSON.parse(json) as unknown) };
     this.matched = undefined;
     if (this.difference !== undefined) {
-      return void (this.difference.instead.length < MOST_INSTEAD && this.difference.instead.push(now));
+      return void (this.difference.instead.length < MAX_INSTEAD && this.difference.instead.push(now));
     }
     while (this.due < this.stepEnd && !isOutput(entries[this.due]!.kind)) this.due++;
     if (this.due === entries.length && !this.tape.isWhole) return;
@@ -152,7 +152,7 @@ class Replay implements Wings {
     this.due++;
     this.outputs++;
     this.matched = { id: recorded.id, subject };
-    if (kind === "wait") this.feeder.waits.set(recorded.id, subject as Wait);
+    if (kind === "wait") this.injector.waits.set(recorded.id, subject as Wait);
     if (kind === "wait" || kind === "subscribe") this.numbers.set(id, recorded.id);
   }
 
@@ -175,7 +175,7 @@ class Replay implements Wings {
         work = this.feed(entry, index);
         return true;
       } catch (error) {
-        if (!(error instanceof Misfit)) throw error;
+        if (!(error instanceof ReplayMismatch)) throw error;
         [misfit, this.stepEnd] = [error.message, stepEnd];
         return false;
       }
@@ -195,10 +195,10 @@ class Replay implements Wings {
   }
 
   private feed(entry: Entry, index: number): Promise<unknown> | void {
-    const { feeder } = this;
+    const { injector } = this;
     switch (entry.kind) {
       case "stop":
-        return feeder.stop(entry, this.entries.slice(index).find(({ kind }) => kind === "drain")?.inTime === true);
+        return injector.stop(entry, this.entries.slice(index).find(({ kind }) => kind === "drain")?.inTime === true);
       case "start":
       case "request":
       case "begin":
@@ -209,7 +209,7 @@ class Replay implements Wings {
       case "wake":
       case "turn":
       case "drain":
-        return feeder[entry.kind](entry);
+        return injector[entry.kind](entry);
       default:
         // A kind that a later version has added without changing the format's number.
         return undefined;
@@ -218,7 +218,7 @@ class Replay implements Wings {
 
   private async eventually(holds: () => boolean): Promise<boolean> {
     for (let waited = 0; !holds(); waited += POLL_MS) {
-      if (this.difference !== undefined || waited >= (this.settings.patience ?? 1000)) return false;
+      if (this.difference !== undefined || waited >= (this.settings.retryForMs ?? 1000)) return false;
       await pause(POLL_MS);
     }
     return true;
@@ -226,10 +226,10 @@ class Replay implements Wings {
 
   private async bounded(work: Promise<unknown>): Promise<void> {
     const timeout = new AbortController();
-    await Promise.race([work, pause(LONGEST_IO_MS, undefined, { signal: timeout.signal })]);
+    await Promise.race([work, pause(MAX_IO_MS, undefined, { signal: timeout.signal })]);
     timeout.abort();
   }
 }
 
-export const replay = (tape: Tape, service: Service, settings: ReplaySettings): Promise<Verdict> =>
+export const replay = (tape: ServiceRecording, service: Service, settings: ReplaySettings): Promise<Verdict> =>
   new Replay(tape, settings).run(service);

@@ -2,17 +2,17 @@
 import { isStep, type Entry, type RecordedEntry } from "../record/entry.js";
 import { compare, type Mismatch } from "./compare.js";
 import type { Difference } from "./replay.js";
-import type { Tape } from "./service-recording.js";
+import type { ServiceRecording } from "./service-recording.js";
 
-const LONGEST_VALUE = 200;
-const LONGEST_PAST_VALUE = 80;
-const MOST_CAUSES = 6;
-const MOST_RECENT = 6;
+const MAX_VALUE = 200;
+const MAX_PAST_VALUE = 80;
+const MAX_CAUSES = 6;
+const MAX_RECENT = 6;
 const UNCAPTURED =
   "A recording does not hold what a service takes from files, sockets, devices, Date, Math.random or setTimeout.\n" +
   "If the code is unchanged, look there.";
 
-function shown(value: unknown, longest = LONGEST_VALUE): string {
+function shown(value: unknown, longest = MAX_VALUE): string {
   const json = value === undefined ? "absent" : JSON.stringify(value);
   return json.length > longest ? `${json.slice(0, longest)}…` : json;
 }
@@ -70,7 +70,7 @@ function contrast(recorded: Entry | undefined, now: Entry | undefined, mismatch:
 }
 
 /** A change often shows in the state first, and what users look for is the command that follows from it. */
-function firstCommand({ entries }: Tape, { index, instead, recorded }: Difference): string[] {
+function firstCommand({ entries }: ServiceRecording, { index, instead, recorded }: Difference): string[] {
   const end = entries.findIndex(({ kind }, i) => i >= index && isStep(kind));
   const before = entries.slice(index, end < 0 ? undefined : end).filter(({ kind }) => kind === "send");
   const after = instead.filter(({ kind }) => kind === "send");
@@ -90,7 +90,7 @@ const isMessage = ({ kind, body, fault }: Entry): boolean =>
   kind === "request" || kind === "notification" || (kind === "answer" && (body ?? fault) !== undefined);
 
 /** The chain of causes of the step that differs, among the latest messages. */
-function history({ entries }: Tape, { index, misfit }: Difference): string[] {
+function history({ entries }: ServiceRecording, { index, misfit }: Difference): string[] {
   const past = entries.slice(0, index);
   const causes = new Set<RecordedEntry>();
   let wanted = misfit === undefined ? past.findLast(({ kind }) => isStep(kind))?.id : entries[index]!.cause;
@@ -98,21 +98,21 @@ function history({ entries }: Tape, { index, misfit }: Difference): string[] {
     if (entry.id !== wanted) continue;
     causes.add(entry);
     // A repeating timer's cause is only its last beat.
-    if (causes.size === MOST_CAUSES || entry.for === "every") break;
+    if (causes.size === MAX_CAUSES || entry.for === "every") break;
     wanted = entry.kind === "answer" ? entry.of : entry.cause;
   }
-  const heard = past.filter(isMessage).slice(-MOST_RECENT);
+  const heard = past.filter(isMessage).slice(-MAX_RECENT);
   const done = past.filter(({ kind }) => kind === "send" || kind === "response").slice(-2);
   const lines = [...new Set([...causes, ...heard, ...done])]
     .sort((a, b) => a.id - b.id)
     .map(
       (entry) =>
-        `${causes.has(entry) ? ">" : " "} ${seconds(entry.time).padStart(10)}  #${entry.id}  ${described(entry, LONGEST_PAST_VALUE)}`,
+        `${causes.has(entry) ? ">" : " "} ${seconds(entry.time).padStart(10)}  #${entry.id}  ${described(entry, MAX_PAST_VALUE)}`,
     );
   return lines.length === 0 ? [] : ["", "What led to it (> marks its direct causes):", ...lines];
 }
 
-export function describeDifference(tape: Tape, difference: Difference): string {
+export function describeDifference(tape: ServiceRecording, difference: Difference): string {
   const { index, recorded, mismatch, misfit, instead } = difference;
   const at = recorded ?? tape.entries[index - 1] ?? tape.service;
   const what =

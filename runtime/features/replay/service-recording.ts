@@ -5,7 +5,7 @@ import type { RecordedEntry } from "../record/entry.js";
 import { RecordingReader } from "../record/reader.js";
 
 /** One instance, from its creation to its drop or to the end of the recording. */
-export interface Tape {
+export interface ServiceRecording {
   readonly service: RecordedEntry;
   /** The node's entries are among them. The first is one. */
   readonly entries: RecordedEntry[];
@@ -17,19 +17,19 @@ export interface Tape {
 
 export interface Tapes {
   /** Several where a service was dropped, and another created at its path. */
-  readonly tapes: Tape[];
+  readonly tapes: ServiceRecording[];
   readonly shortfall: string | undefined;
 }
 
 export function notRecorded(file: string, wanted: string, paths: readonly string[]): Error {
-  const mend = paths.length === 0 ? "it holds no service" : (didYouMean(wanted, paths) ?? `it holds ${listed(paths)}`);
-  return new Error(`${file} has no service at ${wanted}; ${mend}`);
+  const hint = paths.length === 0 ? "it holds no service" : (didYouMean(wanted, paths) ?? `it holds ${listed(paths)}`);
+  return new Error(`${file} has no service at ${wanted}; ${hint}`);
 }
 
 export async function readTapes(file: string, servicePath: string): Promise<Tapes> {
   const wanted = normalPath(servicePath);
   const reader = new RecordingReader(file);
-  const tapes: Tape[] = [];
+  const tapes: ServiceRecording[] = [];
   const paths = new Set<string>();
   let node: RecordedEntry | undefined;
   for await (const entry of reader.entries()) {

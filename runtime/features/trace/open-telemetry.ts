@@ -12,12 +12,12 @@ import {
 } from "@opentelemetry/api";
 import { realClock } from "../../ccr/clock.js";
 import { Deadline } from "../../dss/call/deadline.js";
+import type { TraceContext } from "../../dss/call/trace-context.js";
 import type { Runtime } from "../../dss/instance/runtime.js";
 import type { Service } from "../../dss/service/service-types.js";
-import type { TraceContext } from "../../dss/call/trace-context.js";
 import { timesOf, tracerOf, type SpanStart } from "./tracer.js";
 
-const LONGEST_FLUSH_MS = 2000;
+const MAX_FLUSH_MS = 2000;
 
 interface Flushable {
   forceFlush?(): Promise<void>;
@@ -54,7 +54,7 @@ const nameOf = ({ service, operation }: SpanStart): string =>
 /** A command ends its process once the node has closed, and a batch that waits would be lost. */
 async function flush(): Promise<void> {
   const registered = trace.getTracerProvider() as Flushable & { getDelegate?(): Flushable };
-  const deadline = new Deadline(realClock, LONGEST_FLUSH_MS);
+  const deadline = new Deadline(realClock, MAX_FLUSH_MS);
   // The SDK reports its own failures.
   await deadline.allows(Promise.allSettled([(registered.getDelegate?.() ?? registered).forceFlush?.()]));
   deadline.cancel();

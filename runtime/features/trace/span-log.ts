@@ -10,8 +10,8 @@ import { timesOf, tracerOf, type Span, type Tracer } from "./tracer.js";
 /** Real time. */
 const WATCH_MS = 60_000;
 const KEPT_SPANS = 2000;
-const MOST_UNFINISHED = 200;
-const LONGEST_REASON = 500;
+const MAX_UNFINISHED = 200;
+const MAX_REASON = 500;
 /** A node waits longer than those that it asks, so that one which is silent does not hide the others. */
 const MS_PER_HOP = 500;
 
@@ -78,7 +78,7 @@ export class SpanLog {
     const Missed = wanted - given.length;
     let unfinished = 0;
     for (const span of this.tracer.open.values()) {
-      if (unfinished++ === MOST_UNFINISHED) break;
+      if (unfinished++ === MAX_UNFINISHED) break;
       given.push(span);
     }
     const now = runtime.clock.elapsed();
@@ -104,6 +104,6 @@ function plain(span: Span, now: number, epoch: number): TraceSpan {
     Ran: ran,
     Took: (endedAt ?? now) - startedAt,
     Finished: endedAt !== undefined,
-    Fault: fault && `${fault.subcode}: ${fault.reason.slice(0, LONGEST_REASON)}`,
+    Fault: fault && `${fault.subcode}: ${fault.reason.slice(0, MAX_REASON)}`,
   };
 }

@@ -1,14 +1,14 @@
 /** Makes spans of a node's events, and carries their context to other nodes. It listens only while it has a sink. */
 import { randomFillSync } from "node:crypto";
 import type { Call } from "../../dss/call/call.js";
-import type { NodeEvent, SenderEvent, TaskEvent } from "../../dss/instance/event-types.js";
+import { parseTraceparent, traceparentOf, type TraceContext } from "../../dss/call/trace-context.js";
 import type { Fault } from "../../dss/contract/fault.js";
+import type { NodeEvent, SenderEvent, TaskEvent } from "../../dss/instance/event-types.js";
 import type { Instance } from "../../dss/instance/instance.js";
-import { jobOf } from "../../dss/queue/mailbox.js";
 import { relayOf } from "../../dss/instance/relay.js";
 import type { Runtime } from "../../dss/instance/runtime.js";
+import { jobOf } from "../../dss/queue/mailbox.js";
 import type { Service } from "../../dss/service/service-types.js";
-import { parseTraceparent, traceparentOf, type TraceContext } from "../../dss/call/trace-context.js";
 
 export interface SpanStart {
   /** A "remote" span is the sender's side of a request to another node. An "incoming" one came from outside the node. */
@@ -85,7 +85,7 @@ export class Tracer {
 
   private readonly hear = (event: NodeEvent): void => {
     if (event.type === "notified") {
-      const { uri } = event.interest.target;
+      const { uri } = event.subscriptionInfo.target;
       this.lastNotification = { op: event.op, publisher: uri };
     }
     if (!("call" in event)) return;
@@ -146,7 +146,7 @@ export class Tracer {
       if (parent === undefined && this.isOwn(instance)) return;
       this.begin(call, { kind: "incoming", service, operation: name, parent });
     }
-    if (relayOf(instance.blueprint.options) !== undefined) passOn(call, call.trace!);
+    if (relayOf(instance.definition.options) !== undefined) passOn(call, call.trace!);
   }
 
   /** The node's own services are traced only as part of something else, or the console would fill its own trace. */

@@ -1,11 +1,11 @@
 /** What a node and its worker thread say to each other besides the service's own traffic. It rides on their link. */
 import { workerData, type MessagePort } from "node:worker_threads";
 import { Call } from "../../dss/call/call.js";
+import { refuseSubscription } from "../../dss/call/refusal.js";
+import type { Target } from "../../dss/call/target.js";
 import { asFault } from "../../dss/contract/fault.js";
 import type { LogLevel } from "../../dss/service/log.js";
-import { refuseSubscription } from "../../dss/call/refusal.js";
 import type { CreateOptions } from "../../dss/service/service-types.js";
-import type { Target } from "../../dss/call/target.js";
 import { Destination, type Caller } from "../../link/caller.js";
 import { untypedOperation } from "../../link/untyped.js";
 

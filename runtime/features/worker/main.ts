@@ -5,25 +5,25 @@ import { parentPort, workerData } from "node:worker_threads";
 import { realClock } from "../../ccr/clock.js";
 import { adopt } from "../../data/msgpack/fit.js";
 import type { Call } from "../../dss/call/call.js";
-import type { Contract } from "../../dss/contract/contract.js";
 import { Deadline } from "../../dss/call/deadline.js";
+import type { Target } from "../../dss/call/target.js";
+import type { Contract } from "../../dss/contract/contract.js";
 import { asFault, Fault } from "../../dss/contract/fault.js";
+import type { Incarnation } from "../../dss/instance/incarnation.js";
 import type { Instance } from "../../dss/instance/instance.js";
-import type { Life } from "../../dss/instance/incarnation.js";
-import { planOf } from "../../dss/service/plan.js";
 import { Runtime } from "../../dss/instance/runtime.js";
+import { planOf } from "../../dss/service/plan.js";
 import { isService, type Service, type CreateOptions } from "../../dss/service/service-types.js";
 import type { StateStore } from "../../dss/service/state-store.js";
-import type { Target } from "../../dss/call/target.js";
+import { Importer } from "../../host/catalog/importer.js";
+import { importOwn } from "../../host/catalog/own-package.js";
+import { ServiceModule } from "../../host/catalog/service-module.js";
 import { linkContextOf } from "../../link/acceptor.js";
 import { Destination } from "../../link/caller.js";
 import { Link } from "../../link/link.js";
 import { PortChannel } from "../../link/port-channel.js";
 import { RemoteFeed } from "../../link/remote-feed.js";
 import { codeRoot } from "../../store/package-files.js";
-import { Importer } from "../../host/catalog/importer.js";
-import { importOwn } from "../../host/catalog/own-package.js";
-import { ServiceModule } from "../../host/catalog/service-module.js";
 import { CONTROL, obeying, orderer, stackOf } from "./control.js";
 import type { LogMessage, NodeOrders, WorkerData, WorkerOrders } from "./control.js";
 
@@ -41,7 +41,7 @@ class WorkerRuntime extends Runtime {
   override async create<C extends Contract>(
     what: C | Service<C>,
     options: CreateOptions<C> | undefined,
-    _owner?: Life,
+    _owner?: Incarnation,
     parent?: Call,
   ): Promise<{ contract: C; path: string }> {
     const contract = isService(what) ? what.contract : what;
@@ -73,7 +73,7 @@ const control = obeying<WorkerOrders>({
   async flush() {
     while (link.callee!.feeds.size > 0) await setImmediate();
   },
-  handOver: () => ({ state: instance?.life.currentState() }),
+  handOver: () => ({ state: instance?.incarnation.currentState() }),
 });
 
 const link: Link = new Link(new PortChannel(dsshostLink), {

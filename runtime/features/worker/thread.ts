@@ -2,11 +2,11 @@
 import { MessageChannel, Worker } from "node:worker_threads";
 import { adopt } from "../../data/msgpack/fit.js";
 import { ownTask } from "../../dss/call/call.js";
-import { Fault } from "../../dss/contract/fault.js";
-import type { Life } from "../../dss/instance/incarnation.js";
 import type { Target } from "../../dss/call/target.js";
+import { Fault } from "../../dss/contract/fault.js";
+import type { Incarnation } from "../../dss/instance/incarnation.js";
 import { linkContextOf } from "../../link/acceptor.js";
-import { OPEN_GATE } from "../../link/grant.js";
+import { ALLOW_ALL } from "../../link/grant.js";
 import { Link } from "../../link/link.js";
 import { PortChannel } from "../../link/port-channel.js";
 import { builtFile } from "../../store/package-files.js";
@@ -22,8 +22,8 @@ export class Thread {
   readonly opened: Promise<void>;
   private readonly worker: Worker;
 
-  constructor(private readonly life: Life) {
-    const { runtime, path } = life.instance;
+  constructor(private readonly incarnation: Incarnation) {
+    const { runtime, path } = incarnation.instance;
     const { port1, port2 } = new MessageChannel();
     const { root, seed, origins, watchdog } = runtime;
     const workerData: WorkerData = { dsshostLink: port2, root, seed, origins, requestTimeout: watchdog.defaultTimeout };
@@ -41,12 +41,12 @@ export class Thread {
       context: linkContextOf(runtime),
       peer: `the worker of ${path}`,
       heartbeat: false,
-      admit: (token) => OPEN_GATE.admit(token),
+      admit: (token) => ALLOW_ALL.admit(token),
       services: { closing: false, target: (to, contractId) => (to === CONTROL ? control : this.use(to, contractId)) },
       onOpen: () => opening.resolve(),
       onEnd: ({ reason }) => {
         opening.reject(new Fault("OperationFailed", reason));
-        life.instance.fail(life, "the worker thread", new Fault("OperationFailed", reason));
+        incarnation.instance.fail(incarnation, "the worker thread", new Fault("OperationFailed", reason));
       },
     });
     this.order = orderer(this.link.caller);
@@ -61,28 +61,28 @@ export class Thread {
   private onCrash(error: Error): void {
     if (this.link.state === "ended") return;
     // First, so that its requests fault as those of any service that restarts.
-    this.life.instance.fail(this.life, "the worker thread", error);
+    this.incarnation.instance.fail(this.incarnation, "the worker thread", error);
     void this.link.close(`the worker thread failed: ${error.message}`, "lost");
   }
 
   private use(uri: string, contractId: string | undefined): Target {
-    const { instance } = this.life;
+    const { instance } = this.incarnation;
     const local = instance.runtime.localPath(uri);
     if (local !== undefined) (instance.uses ??= new Set()).add(local);
     return instance.runtime.target(uri, contractId, false);
   }
 
   private control(): Target {
-    const { life } = this;
-    const { instance } = life;
-    const { runtime, blueprint } = instance;
+    const { incarnation } = this;
+    const { instance } = incarnation;
+    const { runtime, definition } = instance;
     return obeying<NodeOrders>({
-      save: ({ state }) => instance.saver!.save(adopt(blueprint.contract.state, state)),
+      save: ({ state }) => instance.saver!.save(adopt(definition.contract.state, state)),
       async create({ contractId, options }, call) {
-        return (await runtime.create(await runtime.serviceFor(contractId), options, life, call)).path;
+        return (await runtime.create(await runtime.serviceFor(contractId), options, incarnation, call)).path;
       },
       fail({ task, reason, stack }) {
-        instance.fail(life, task, errorWith(reason, stack) ?? new Fault("OperationFailed", reason));
+        instance.fail(incarnation, task, errorWith(reason, stack) ?? new Fault("OperationFailed", reason));
       },
       drop: () => instance.drop(ownTask(() => {})),
     });

@@ -3,9 +3,9 @@
  * reached is not even listed. A module runs only when it is needed, at most once, and its failure hides no other.
  */
 import { nearest } from "../../data/nearest.js";
-import { blueprintOf } from "../../dss/service/definition.js";
 import { canonicalId, type Contract } from "../../dss/contract/contract.js";
 import { Fault } from "../../dss/contract/fault.js";
+import { definitionOf } from "../../dss/service/definition.js";
 import type { Service } from "../../dss/service/service-types.js";
 import { givenModules, packageModules, rootModules, shippedModules, type ModuleEntry } from "./discovery.js";
 import { Importer } from "./importer.js";
@@ -120,7 +120,7 @@ export class Catalog {
   async serviceFor(contractId: string, { searchOffers = false } = {}): Promise<Service> {
     const running = this.system.find(({ contract }) => contract.id === contractId);
     if (running !== undefined) {
-      const { path } = blueprintOf(running);
+      const { path } = definitionOf(running);
       throw new Fault("DuplicateEntry", `${contractId} runs on every node, at ${path}. There is no need to start it.`);
     }
     const service = await this.find(contractId);
@@ -209,7 +209,7 @@ export class Catalog {
   /** Says why there is no service, from what has been loaded. */
   unknown(contractId: string): Fault {
     const installed = this.installed();
-    const offering = installed.filter(({ service }) => service && blueprintOf(service).facetOf(contractId));
+    const offering = installed.filter(({ service }) => service && definitionOf(service).facetOf(contractId));
     if (offering.length > 0) {
       const ids = offering.map((each) => each.contractId).join(", ");
       return new Fault("UnknownEntry", `${contractId} has no service of its own. Start one that offers it: ${ids}`);
@@ -219,10 +219,10 @@ export class Catalog {
       installed.map((each) => each.contractId),
     );
     const caseOnly = hint?.toLowerCase() === contractId.toLowerCase() ? " Letter case counts." : "";
-    const mend = hint ? `Did you mean ${hint}?${caseOnly}` : "Put its module in services/, or name it with /d.";
+    const advice = hint ? `Did you mean ${hint}?${caseOnly}` : "Put its module in services/, or name it with /d.";
     const broken =
       this.failures.length > 0 && !caseOnly ? ` It may be in what failed to load: ${this.failures[0]}` : "";
-    return new Fault("UnknownEntry", `No installed service has the contract ${contractId}. ${mend}${broken}`);
+    return new Fault("UnknownEntry", `No installed service has the contract ${contractId}. ${advice}${broken}`);
   }
 
   private async search(contractId: string): Promise<Service | undefined> {

@@ -62,8 +62,8 @@ export function describeLoadFailure(file: string, failure: unknown): string {
   const missing = /^Cannot find (?:module|package) '(.+?)'(?:\nRequire stack:\n- (.+))?/.exec(message);
   if (missing) {
     const specifier = missing[1]!;
-    const mend = /^[./]/.test(specifier) ? "Correct the path." : "Install it with npm, or correct the name.";
-    return `${placeOfImport(missing[2] ?? file, specifier)}: Cannot find "${specifier}". ${mend}`;
+    const hint = /^[./]/.test(specifier) ? "Correct the path." : "Install it with npm, or correct the name.";
+    return `${placeOfImport(missing[2] ?? file, specifier)}: Cannot find "${specifier}". ${hint}`;
   }
   return `${usersFrame(failure) ?? file}: ${message.split(/\n(?:Require stack:|\s+at )/)[0]}`;
 }

@@ -2,7 +2,7 @@
 import type { IncomingMessage } from "node:http";
 import { permits } from "../../link/grant.js";
 import { Refusal } from "../faults.js";
-import type { Caller, Gate } from "./token-authenticator.js";
+import type { Caller, TokenAuthenticator } from "./token-authenticator.js";
 
 declare module "fastify" {
   interface FastifyRequest {
@@ -14,7 +14,7 @@ declare module "fastify" {
 /** Browsers share cookies among the ports of a host, so each node's has its own name. */
 export const cookieName = ({ socket }: IncomingMessage): string => `dsshost-${socket.localPort}`;
 
-export function callerOf(gate: Gate, request: IncomingMessage): Caller | undefined {
+export function callerOf(gate: TokenAuthenticator, request: IncomingMessage): Caller | undefined {
   if (gate.isOpen) return gate.admit(undefined);
   const { authorization = "", cookie = "" } = request.headers;
   const token = /^Bearer +(\S+)$/i.exec(authorization)?.[1];

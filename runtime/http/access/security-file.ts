@@ -13,8 +13,8 @@ import { XmlError } from "../../xml/error.js";
 import { parseXml } from "../../xml/parse.js";
 import type { Problem } from "../../xml/tree.js";
 
-const MOST_BYTES = 2 ** 20;
-const MOST_PROBLEMS = 5;
+const MAX_BYTES = 2 ** 20;
+const MAX_PROBLEMS = 5;
 
 const ROLES = ["none", "viewer", "operator"] as const;
 // Optional here and demanded below, because a file's missing element would otherwise be given a zero.
@@ -116,7 +116,7 @@ function settingsIn(bytes: Uint8Array): SecuritySettings | Problem[] {
 /** Reads a small file that the node must not start without. */
 export async function readRequired(file: string, what: string): Promise<Buffer> {
   try {
-    if ((await stat(file)).size > MOST_BYTES) throw new Error("It is over the limit of 1 MB. Is it the right file?");
+    if ((await stat(file)).size > MAX_BYTES) throw new Error("It is over the limit of 1 MB. Is it the right file?");
     return await readFile(file);
   } catch (cause) {
     const why = codeOf(cause) === "ENOENT" ? "It does not exist." : explain(cause);
@@ -127,6 +127,6 @@ export async function readRequired(file: string, what: string): Promise<Buffer> 
 export async function readSecurityFile(file: string): Promise<SecuritySettings> {
   const settings = settingsIn(await readRequired(file, "security file"));
   if (!Array.isArray(settings)) return settings;
-  const lines = settings.slice(0, MOST_PROBLEMS).map(({ line = 1, message }) => `${file}:${line}: ${message}`);
+  const lines = settings.slice(0, MAX_PROBLEMS).map(({ line = 1, message }) => `${file}:${line}: ${message}`);
   throw new Error(lines.join("\n"));
 }

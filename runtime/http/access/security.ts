@@ -5,8 +5,8 @@ import { createSecureContext } from "node:tls";
 import { messageOf } from "../../dss/contract/fault.js";
 import type { PeerOptions } from "../../link/dial.js";
 import { locate } from "../../store/locate.js";
-import { Gate } from "./token-authenticator.js";
 import { readRequired, readSecurityFile, tokenProblem, type SecuritySettings } from "./security-file.js";
+import { TokenAuthenticator } from "./token-authenticator.js";
 
 export interface SecurityOptions {
   /** Callers must show this token, and are then operators. */
@@ -18,7 +18,7 @@ export interface SecurityOptions {
 }
 
 export interface Security {
-  readonly gate: Gate;
+  readonly gate: TokenAuthenticator;
   readonly tls: { readonly cert: Buffer; readonly key: Buffer } | undefined;
   readonly peers: Readonly<Record<string, PeerOptions>>;
   /** What the node must never give out. */
@@ -26,7 +26,7 @@ export interface Security {
   readonly warnings: readonly string[];
 }
 
-const SHORTEST_GOOD_TOKEN = 16;
+const MIN_GOOD_TOKEN = 16;
 
 async function readCertificate(file: string): Promise<Buffer> {
   const pem = await readRequired(file, "certificate");
@@ -81,16 +81,14 @@ export async function loadSecurity({ token, security, tls }: SecurityOptions, ro
   }
 
   const warnings: string[] = [];
-  if (users.some(({ Token }) => Token.length < SHORTEST_GOOD_TOKEN)) {
-    warnings.push(
-      `A token of under ${SHORTEST_GOOD_TOKEN} characters can be guessed. Make one with: openssl rand -hex 24`,
-    );
+  if (users.some(({ Token }) => Token.length < MIN_GOOD_TOKEN)) {
+    warnings.push(`A token of under ${MIN_GOOD_TOKEN} characters can be guessed. Make one with: openssl rand -hex 24`);
   }
   if (securityFile !== undefined && users.length === 0) {
     warnings.push(`${securityFile} has no users, so every program on this machine is an operator of this node.`);
   }
   return {
-    gate: new Gate(users),
+    gate: new TokenAuthenticator(users),
     tls: tls && (await readTls(find(tls.certificate), keyFile!, warnings)),
     peers: securityFile === undefined ? {} : await peersOf(Peers, path.dirname(securityFile)),
     secrets: {

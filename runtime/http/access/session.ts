@@ -8,11 +8,11 @@ import { formatOf, parameterOf } from "../exchange.js";
 import { badRequest } from "../faults.js";
 import { SESSION_PATH, sendSignInPage } from "../pages/page.js";
 import { cookieName, unknownCaller } from "./callers.js";
-import type { Caller, Gate } from "./token-authenticator.js";
+import type { Caller, TokenAuthenticator } from "./token-authenticator.js";
 
 const LIFETIME_SECONDS = 30 * 24 * 3600;
 /** All that a stranger can make the node read. */
-const MOST_BYTES = 8192;
+const MAX_BYTES = 8192;
 
 const SignIn = t.struct("SignIn", {
   Token: t.string({ default: "" }),
@@ -39,7 +39,7 @@ function signInOf(request: FastifyRequest): ValueOf<typeof SignIn> {
   }
 }
 
-export function addSessionRoutes(app: FastifyInstance, gate: Gate): void {
+export function addSessionRoutes(app: FastifyInstance, gate: TokenAuthenticator): void {
   function describe(caller: Caller, request: FastifyRequest, reply: FastifyReply): void {
     const role = caller.roleAt(parameterOf(request, "path") ?? "/") ?? "none";
     const rules = caller.rules.map(({ path, role = "none" }) => ({ path, role }));
@@ -48,7 +48,7 @@ export function addSessionRoutes(app: FastifyInstance, gate: Gate): void {
 
   app.get(SESSION_PATH, (request, reply) => describe(request.caller, request, reply));
 
-  app.post(SESSION_PATH, { bodyLimit: MOST_BYTES }, (request, reply) => {
+  app.post(SESSION_PATH, { bodyLimit: MAX_BYTES }, (request, reply) => {
     const { Token, Next, SignOut } = signInOf(request);
     const isPage = formatOf(request) === "html";
     // Only a path of this node, so that a link to the sign-in cannot lead elsewhere.

@@ -4,7 +4,7 @@
  */
 import { createHmac, hash, timingSafeEqual } from "node:crypto";
 import { normalPath } from "../../dss/contract/path.js";
-import type { Gatekeeper, Grant, Role } from "../../link/grant.js";
+import type { Authenticator, Grant, Role } from "../../link/grant.js";
 import type { User } from "./security-file.js";
 
 export class Caller implements Grant {
@@ -38,7 +38,7 @@ const seal = (digest: string, port: number, expiry: string): Buffer =>
   createHmac("sha256", digest).update(`${port} ${expiry}`).digest();
 
 /** Without users it lets everyone in as an operator. */
-export class Gate implements Gatekeeper {
+export class TokenAuthenticator implements Authenticator {
   private readonly callers: ReadonlyMap<string, Caller>;
 
   constructor(users: readonly User[]) {

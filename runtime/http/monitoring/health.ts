@@ -13,8 +13,8 @@ export interface NodeHealth {
 }
 
 /** A service that answers with faults is doing its job, and one that somebody creates or drops is no trouble. */
-export function nodeHealth({ registry, casualties, closing }: Runtime): NodeHealth {
-  const problems: Problem[] = [...casualties].map(([service, reason]) => ({ service, health: "failed", reason }));
+export function nodeHealth({ registry, failedServices, closing }: Runtime): NodeHealth {
+  const problems: Problem[] = [...failedServices].map(([service, reason]) => ({ service, health: "failed", reason }));
   for (const instance of registry.instances) {
     const health = healthOf(instance);
     const isAwaited = health === "starting" && instance.plan.origin !== undefined;

@@ -26,19 +26,19 @@ export const family = (name: string, help: string, samples: readonly Sample[]): 
   return { name, help, samples, type: name.endsWith("_total") ? "counter" : "gauge" };
 };
 
-export function serviceMetrics({ registry, casualties }: Runtime): Family[] {
+export function serviceMetrics({ registry, failedServices }: Runtime): Family[] {
   const instances = [...registry.instances];
   const each = (sample: (instance: Instance) => [Record<string, string>, number]): Sample[] =>
     instances.map((instance) => {
       const [labels, value] = sample(instance);
       return [{ service: instance.path, ...labels }, value];
     });
-  const failed = [...casualties.keys()].filter((path) => registry.at(path) === undefined);
+  const failed = [...failedServices.keys()].filter((path) => registry.at(path) === undefined);
   return [
     family(
       "dsshost_service_info",
       "Each service's contract.",
-      each(({ blueprint }) => [{ contract: blueprint.contract.id }, 1]),
+      each(({ definition }) => [{ contract: definition.contract.id }, 1]),
     ),
     family("dsshost_service_health", "1 for the health that each service has now.", [
       ...each((instance) => [{ health: healthOf(instance) }, 1]),

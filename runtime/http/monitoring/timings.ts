@@ -2,8 +2,8 @@
 import type { Call } from "../../dss/call/call.js";
 import type { NodeEvent } from "../../dss/instance/event-types.js";
 import type { Instance } from "../../dss/instance/instance.js";
-import { jobOf } from "../../dss/queue/mailbox.js";
 import type { Runtime } from "../../dss/instance/runtime.js";
+import { jobOf } from "../../dss/queue/mailbox.js";
 import type { Family, Labels, Sample } from "./exposition.js";
 
 /** Timing slows every request, so it goes on only while it is scraped. Real time. */

@@ -6,9 +6,9 @@ import { fingerprint, SHOWN, type Form } from "../form.js";
 import { markup, type Content, type Markup } from "./markup.js";
 
 /** A longer value gets no control, so that a page stays small whatever the state holds. */
-const MOST_CHARACTERS = 20_000;
-const MOST_ROWS = 200;
-const MOST_CELL_CHARACTERS = 500;
+const MAX_CHARACTERS = 20_000;
+const MAX_ROWS = 200;
+const MAX_CELL_CHARACTERS = 500;
 const COMPOUND = new Set(["list", "struct", "union"]);
 
 type Members = Readonly<Record<string, unknown>>;
@@ -74,11 +74,11 @@ function control(declaration: Declaration, name: string, id: string, values: rea
 function table({ fields }: StructDeclaration, items: readonly Members[]): Markup {
   const columns = Object.entries(fields);
   const cell = (text: string): Markup =>
-    markup`<td>${text.slice(0, MOST_CELL_CHARACTERS)}${text.length > MOST_CELL_CHARACTERS && "…"}</td>`;
+    markup`<td>${text.slice(0, MAX_CELL_CHARACTERS)}${text.length > MAX_CELL_CHARACTERS && "…"}</td>`;
   const rows = items
-    .slice(-MOST_ROWS)
+    .slice(-MAX_ROWS)
     .map((item) => markup`<tr>${columns.map(([name, field]) => cell(textOf(field, item[name])))}</tr>\n`);
-  const omitted = items.length > MOST_ROWS && markup`<small>The last ${MOST_ROWS} of ${items.length}.</small>`;
+  const omitted = items.length > MAX_ROWS && markup`<small>The last ${MAX_ROWS} of ${items.length}.</small>`;
   return markup`${omitted}<table><tr>${columns.map(([name]) => markup`<th>${name}</th>`)}</tr>\n${rows}</table>`;
 }
 
@@ -93,7 +93,7 @@ function field(declaration: Declaration, value: unknown, name: string, settings:
   const id = `${settings.id}-${name}`;
   const shown = valuesOf(declaration, value);
   const input =
-    shown[0]!.length > MOST_CHARACTERS
+    shown[0]!.length > MAX_CHARACTERS
       ? markup`<span class="faint">Too long to show here. It is in the JSON and the XML.</span>`
       : [
           control(declaration, name, id, settings.entered?.get(name) ?? shown),

@@ -5,14 +5,14 @@ import type { StateOf } from "../../dss/contract/client-types.js";
 import { Directory } from "../../dss/contract/directory-contract.js";
 import type { Fault } from "../../dss/contract/fault.js";
 import type { OperationDeclaration } from "../../dss/contract/op.js";
+import { consoleHead } from "../console-page.js";
 import type { Exchange } from "../exchange.js";
 import { faultFrom, statusOf } from "../faults.js";
 import type { Form } from "../form.js";
-import { markup, type Content } from "./markup.js";
 import { formatName } from "../negotiate.js";
-import { fields } from "./page-fields.js";
-import { consoleHead } from "../console-page.js";
+import { markup, type Content } from "./markup.js";
 import { faultNotice, sendPage } from "./page.js";
+import { fields } from "./page-fields.js";
 
 /** What came of the form that was sent. */
 export interface Outcome {
@@ -40,7 +40,7 @@ function directory({ runtime }: Exchange, { RecordList }: StateOf<typeof Directo
 function stateForm(exchange: Exchange, state: unknown, outcome: Outcome | undefined): Content {
   const { contract, port } = exchange;
   if (Object.keys(contract.state.fields).length === 0) return undefined;
-  const { snapshot, handlers, permanent } = port.instance.blueprint.options;
+  const { snapshot, handlers, permanent } = port.instance.definition.options;
   const isMirror = snapshot !== undefined && (handlers?.replace === undefined || permanent === true);
   const readOnly = isMirror || !exchange.may("replace");
   const entered = outcome?.operation === "replace" ? outcome.entered : undefined;

@@ -1,9 +1,9 @@
 /** DSSP over SOAP. The Action gives the verb and the body's name the operation; the answer is the HTTP response. */
 import type { FastifyReply, FastifyRequest } from "fastify";
 import { show } from "../../data/error.js";
+import { didYouMean, listed } from "../../data/messages.js";
 import { t } from "../../data/t.js";
 import type { Type, ValueOf } from "../../data/type.js";
-import { didYouMean, listed } from "../../data/messages.js";
 import { toXml } from "../../data/xml/write.js";
 import { operationsOf, stateNamespace, type Contract } from "../../dss/contract/contract.js";
 import { Fault } from "../../dss/contract/fault.js";
@@ -78,9 +78,9 @@ function operationFor({ contract, port }: Exchange, verb: string, { operation: n
   const [operation, rival] = exact.length > 0 ? exact : alike;
   if (operation === undefined) {
     const names = [...new Set(offered.map(({ request }) => request.type.name))];
-    const mend = didYouMean(payload?.local, names) ?? `it takes ${listed(names)}`;
+    const hint = didYouMean(payload?.local, names) ?? `it takes ${listed(names)}`;
     throw badRequest(
-      `${port.path} has no ${titled(verb)} with ${payload ? `the body ${show(payload.local)}` : "an empty Body"}; ${mend}`,
+      `${port.path} has no ${titled(verb)} with ${payload ? `the body ${show(payload.local)}` : "an empty Body"}; ${hint}`,
     );
   }
   if (rival === undefined) return operation;

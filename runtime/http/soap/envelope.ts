@@ -16,7 +16,7 @@ const W3C_ADDRESSING = "http://www.w3.org/2005/08/addressing";
 /** For what the original has no known name for. */
 export const OWN_NAMESPACE = "urn:dsshost:2026/12/soap";
 const OWN_ROLES = ["", `${SOAP}/role/next`, `${SOAP}/role/ultimateReceiver`];
-const LONGEST_HEADER = 1024;
+const MAX_HEADER = 1024;
 
 const VERBS = "create lookup get query insert update upsert delete replace submit subscribe drop".split(" ");
 
@@ -65,7 +65,7 @@ function headersOf(header: XmlElement | undefined): Map<string, string> {
     }
     const text = (children.find((child) => child.local === "Address") ?? block).text.trim();
     if (texts.has(local)) throw badRequest(`Line ${line}: the header ${local} is given twice. Keep one.`);
-    if (text.length > LONGEST_HEADER) throw badRequest(`Line ${line}: ${local} is over ${LONGEST_HEADER} characters.`);
+    if (text.length > MAX_HEADER) throw badRequest(`Line ${line}: ${local} is over ${MAX_HEADER} characters.`);
     texts.set(local, text);
   }
   return texts;
@@ -106,10 +106,10 @@ export function verbOf(action: string | undefined): string {
   if (verb !== undefined) return verb;
   const names = VERBS.map((each) => `${titled(each)}Request`);
   const name = /\w*$/.exec(action.slice(-100))![0];
-  const mend = names.includes(name)
+  const hint = names.includes(name)
     ? `it is written like ${example}`
     : (didYouMean(name, names) ?? `there are ${listed(names)}`);
-  throw new Fault("ActionNotSupported", `The action that ends in ${show(name)} is unknown; ${mend}`);
+  throw new Fault("ActionNotSupported", `The action that ends in ${show(name)} is unknown; ${hint}`);
 }
 
 /** A fault's reason may hold anything, and must still get through. */

@@ -7,16 +7,16 @@ import http from "node:http";
 import https from "node:https";
 import type { Cancellable } from "../../ccr/clock.js";
 import { toXml } from "../../data/xml/write.js";
+import type { Feed, NotificationSink, Published } from "../../dss/call/target.js";
 import type { SubscribeOptions } from "../../dss/contract/client-types.js";
 import { operationsOf, stateNamespace } from "../../dss/contract/contract.js";
 import { Fault, messageOf } from "../../dss/contract/fault.js";
 import type { Runtime } from "../../dss/instance/runtime.js";
 import type { ServicePort } from "../../dss/instance/service-port.js";
-import type { Feed, NotificationSink, Published } from "../../dss/call/target.js";
 import { namespaceOf } from "../operations.js";
 import { actionOf, element, SOAP_TYPE, writeEnvelope } from "./envelope.js";
 
-const MOST_SUBSCRIBERS = 256;
+const MAX_SUBSCRIBERS = 256;
 /** In real time, whatever the node's clock. */
 const POST_TIMEOUT_MS = 10_000;
 /** Shorter than servers keep a connection, so that no post meets one that is just being closed. */
@@ -143,11 +143,8 @@ export class Subscribers {
   /** Resolves with the subscription's id. */
   async add(port: ServicePort, request: SubscriberRequest): Promise<string> {
     if (this.runtime.closing) throw this.runtime.closed();
-    if (this.all.size >= MOST_SUBSCRIBERS) {
-      throw new Fault(
-        "InsufficientResources",
-        `This node has ${MOST_SUBSCRIBERS} SOAP subscribers, which is its limit`,
-      );
+    if (this.all.size >= MAX_SUBSCRIBERS) {
+      throw new Fault("InsufficientResources", `This node has ${MAX_SUBSCRIBERS} SOAP subscribers, which is its limit`);
     }
     const subscriber: Subscriber = new Subscriber(this.runtime, port, request, () => this.all.delete(subscriber.id));
     this.all.set(subscriber.id, subscriber);

@@ -35,12 +35,12 @@ type Exported =
   | `exslt${(typeof EXSLT)[number]}Register`;
 
 const EXSLT = ["Common", "Math", "Sets", "Func", "Str"] as const;
-const MOST_MEMORY_MIB = 256;
+const MAX_MEMORY_MIB = 256;
 const PAGE_BYTES = 65536;
 const PAGES_IN_MIB = 16;
 const THREAD_STACK_BYTES = 65536;
 const STACK_BYTES = 8 * 2 ** 20;
-const MOST_SAID = 2000;
+const MAX_SAID = 2000;
 const ENOENT = 44;
 const NOT_FOUND = 404;
 
@@ -61,7 +61,7 @@ export interface Job {
 export class Libxslt {
   private readonly memory = new WebAssembly.Memory({
     initial: 16 * PAGES_IN_MIB,
-    maximum: MOST_MEMORY_MIB * PAGES_IN_MIB,
+    maximum: MAX_MEMORY_MIB * PAGES_IN_MIB,
     shared: true,
   });
   private readonly c: Record<Exported, (...values: number[]) => number>;
@@ -150,7 +150,7 @@ export class Libxslt {
       },
       emscripten_resize_heap: (size: number) => {
         const wanted = Math.ceil((size >>> 0) / PAGE_BYTES);
-        if (wanted > MOST_MEMORY_MIB * PAGES_IN_MIB) throw new Error(`It needs more than ${MOST_MEMORY_MIB} MiB.`);
+        if (wanted > MAX_MEMORY_MIB * PAGES_IN_MIB) throw new Error(`It needs more than ${MAX_MEMORY_MIB} MiB.`);
         this.memory.grow(wanted - this.bytes.length / PAGE_BYTES);
         return 1;
       },
@@ -159,10 +159,10 @@ export class Libxslt {
         let total = 0;
         for (let part = parts; part < parts + 8 * count; part += 8) {
           const length = this.bytes.readUInt32LE(part + 4);
-          if (this.said.length < MOST_SAID) this.said += this.textAt(this.bytes.readUInt32LE(part), length);
+          if (this.said.length < MAX_SAID) this.said += this.textAt(this.bytes.readUInt32LE(part), length);
           total += length;
         }
-        this.said = this.said.slice(0, MOST_SAID);
+        this.said = this.said.slice(0, MAX_SAID);
         put(written, total);
       },
       __asyncjs__fetchBytes: (url: number, content: number, size: number, status: number) => {

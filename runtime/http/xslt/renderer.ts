@@ -7,7 +7,7 @@ import { builtFile } from "../../store/package-files.js";
 import type { Rendering } from "./stylesheet.js";
 import type { Rendered } from "./worker.js";
 
-const MOST_WAITING = 32;
+const MAX_WAITING = 32;
 const IDLE_MS = 30_000;
 
 const ENTRY = builtFile("runtime/http/xslt/worker.js");
@@ -22,8 +22,8 @@ export class Renderer {
 
   /** Rejects with a fault that names the stylesheet and the cause. */
   async render(rendering: Rendering): Promise<string> {
-    if (this.waiting === MOST_WAITING) {
-      throw new Fault("InsufficientResources", `${MOST_WAITING} pages are waiting for their stylesheets. Try again.`);
+    if (this.waiting === MAX_WAITING) {
+      throw new Fault("InsufficientResources", `${MAX_WAITING} pages are waiting for their stylesheets. Try again.`);
     }
     this.waiting++;
     const turn = this.queue.then(() => this.run(rendering));

@@ -23,7 +23,7 @@ const renderer = new Renderer();
 
 /** A view belongs to a service's own path, not to those of the contracts that it offers. */
 export function viewOf(port: ServicePort | undefined): string | undefined {
-  const view = port?.instance.path === port?.path ? port?.instance.blueprint.options.view : undefined;
+  const view = port?.instance.path === port?.path ? port?.instance.definition.options.view : undefined;
   return view && fileURLToPath(view);
 }
 

@@ -1,8 +1,8 @@
 import { t } from "../../data/t.js";
 import { contract } from "../../dss/contract/contract.js";
 import { op } from "../../dss/contract/op.js";
-import type { Service } from "../../dss/service/service-types.js";
 import { service } from "../../dss/service/service.js";
+import type { Service } from "../../dss/service/service-types.js";
 import { KEPT_ENTRIES, LOG_LEVELS, type NodeLog } from "../../host/node-log.js";
 
 const Level = t.enum("LogLevel", LOG_LEVELS);

@@ -1,11 +1,11 @@
 import { t } from "../../data/t.js";
 import { contract } from "../../dss/contract/contract.js";
 import { op } from "../../dss/contract/op.js";
-import { planOf } from "../../dss/service/plan.js";
-import type { Runtime } from "../../dss/instance/runtime.js";
-import type { Service } from "../../dss/service/service-types.js";
-import { service } from "../../dss/service/service.js";
 import { DSSP_NAMESPACE, PartnerRecord, ServiceRecord } from "../../dss/contract/standard.js";
+import type { Runtime } from "../../dss/instance/runtime.js";
+import { planOf } from "../../dss/service/plan.js";
+import { service } from "../../dss/service/service.js";
+import type { Service } from "../../dss/service/service-types.js";
 
 export const Constructor = contract({
   id: "http://schemas.microsoft.com/xw/2004/10/constructor.html",

@@ -1,9 +1,9 @@
 import { t } from "../../data/t.js";
 import { contract } from "../../dss/contract/contract.js";
-import { HEALTHS } from "../../dss/instance/health.js";
 import { op } from "../../dss/contract/op.js";
-import { ContractDescription } from "../../host/describe.js";
+import { HEALTHS } from "../../dss/instance/health.js";
 import { TraceRequest, TraceResponse } from "../../features/trace/trace-contract.js";
+import { ContractDescription } from "../../host/describe.js";
 
 const Milliseconds = t.double({ unit: "ms" });
 const Count = (description: string) => t.double({ description });

@@ -1,34 +1,34 @@
 import type { Call } from "../../dss/call/call.js";
 import type { StateOf } from "../../dss/contract/client-types.js";
 import { Fault } from "../../dss/contract/fault.js";
+import { normalPath } from "../../dss/contract/path.js";
 import { healthOf } from "../../dss/instance/health.js";
 import type { Instance } from "../../dss/instance/instance.js";
-import { jobOf } from "../../dss/queue/mailbox.js";
-import { normalPath } from "../../dss/contract/path.js";
 import type { Runtime } from "../../dss/instance/runtime.js";
 import type { ServicePort } from "../../dss/instance/service-port.js";
-import type { Service } from "../../dss/service/service-types.js";
+import { jobOf } from "../../dss/queue/mailbox.js";
 import { service } from "../../dss/service/service.js";
-import { describeContract, describeService } from "../../host/describe.js";
-import { HandlerTimes } from "./handler-times.js";
+import type { Service } from "../../dss/service/service-types.js";
 import type { SpanLog } from "../../features/trace/span-log.js";
+import { describeContract, describeService } from "../../host/describe.js";
 import { Diagnostics } from "./diagnostics-contract.js";
+import { HandlerTimes } from "./handler-times.js";
 
 type ServiceHealth = StateOf<typeof Diagnostics>["Services"][number];
 type IsSystem = (service: Service) => boolean;
 
-const MOST_LISTED = 100;
+const MAX_LISTED = 100;
 
 function summaryOf(instance: Instance, isSystem: IsSystem): ServiceHealth {
-  const { path, ports, blueprint, partners, announcer, runtime } = instance;
+  const { path, ports, definition, partners, announcer, runtime } = instance;
   const publishers = [...(announcer?.publishers.values() ?? [])];
   return {
     Path: path,
-    Contract: blueprint.contract.id,
+    Contract: definition.contract.id,
     Offers: ports.slice(1).map((port) => ({ Contract: port.facet.contract.id, Path: port.path })),
-    System: isSystem(blueprint.service),
-    Permanent: blueprint.options.permanent ?? false,
-    HasView: blueprint.options.view !== undefined,
+    System: isSystem(definition.service),
+    Permanent: definition.options.permanent ?? false,
+    HasView: definition.options.view !== undefined,
     Health: healthOf(instance),
     Requests: instance.requests,
     Notifications: publishers.reduce((sum, { seq }) => sum + seq, 0),
@@ -38,7 +38,7 @@ function summaryOf(instance: Instance, isSystem: IsSystem): ServiceHealth {
     Subscribers: publishers.reduce((sum, { subscriptions }) => sum + subscriptions.size, 0),
     Partners: [...(partners ?? [])].map(([Name, { uri }]) => {
       const Remote = runtime.localPath(uri) === undefined;
-      return { Name, Contract: blueprint.options.partners![Name]!.contract.id, Service: uri, Remote };
+      return { Name, Contract: definition.options.partners![Name]!.contract.id, Service: uri, Remote };
     }),
   };
 }
@@ -47,13 +47,13 @@ const taskOf = (call: Call) => ({
   Operation: jobOf(call).name,
   Behavior: jobOf(call).behavior,
   Caller: call.parent?.label,
-  Awaits: [...(call.awaits ?? [])].slice(0, MOST_LISTED).map(({ label }) => label),
+  Awaits: [...(call.awaits ?? [])].slice(0, MAX_LISTED).map(({ label }) => label),
 });
 
 function subscriptionsOf(instance: Instance) {
   return [...(instance.announcer?.publishers ?? [])]
     .flatMap(([facet, { subscriptions }]) => [...subscriptions].map((subscription) => ({ facet, subscription })))
-    .slice(0, MOST_LISTED)
+    .slice(0, MAX_LISTED)
     .map(({ facet, subscription: { subscriber, key, depth, lost } }) => {
       return { Path: instance.portOf(facet).path, Subscriber: subscriber, Key: key, Backlog: depth, Lost: lost };
     });
@@ -65,9 +65,9 @@ function inspect(instance: Instance, times: HandlerTimes, isSystem: IsSystem) {
   return {
     Service: summaryOf(instance, isSystem),
     Holders: mailbox.holders
-      .slice(0, MOST_LISTED)
+      .slice(0, MAX_LISTED)
       .map((call) => ({ ...taskOf(call), RunningFor: mailbox.heldFor(call) })),
-    Waiting: mailbox.waiting.slice(0, MOST_LISTED).map(taskOf),
+    Waiting: mailbox.waiting.slice(0, MAX_LISTED).map(taskOf),
     TimedSince: since,
     Handlers: [...byOperation].map(([Operation, { count, waited, ran, longestWait, longestRun }]) => ({
       Operation,
@@ -116,7 +116,7 @@ export function diagnosticsService(
       inspect: (_, { Path }) => inspect(portAt(Path).instance, times, isSystem),
       async trace(self, request) {
         spans ??= import("../../features/trace/span-log.js").then(({ SpanLog }) => new SpanLog(runtime, isSystem));
-        const peers = (await registry.elsewhere?.nodesBehind(linked())) ?? linked();
+        const peers = (await registry.remoteDirectory?.nodesBehind(linked())) ?? linked();
         return (await self.io(spans)).read(request, peers, (origin, onward, timeout) =>
           self.client(Diagnostics, `${origin}/diagnostics`).trace(onward, { timeout }),
         );

@@ -3,15 +3,15 @@ import { Directory, DIRECTORY_PATH } from "../../dss/contract/directory-contract
 import type { Listing } from "../../dss/instance/remote-directory.js";
 import type { Runtime } from "../../dss/instance/runtime.js";
 import type { ServicePort } from "../../dss/instance/service-port.js";
-import { OPTIONS, type Service } from "../../dss/service/service-types.js";
 import { service } from "../../dss/service/service.js";
+import { OPTIONS, type Service } from "../../dss/service/service-types.js";
 
 const recordOf = ({ facet, uri }: ServicePort) => ({ Contract: facet.contract.id, Service: uri });
 
 /** In a fleet, the services of the other nodes come after this node's own. */
 export function directoryService({ registry }: Runtime): Service<typeof Directory> {
   const list = (contractId: string | undefined) => ({
-    RecordList: [...registry.listed(contractId).map(recordOf), ...(registry.elsewhere?.listed(contractId) ?? [])],
+    RecordList: [...registry.listed(contractId).map(recordOf), ...(registry.remoteDirectory?.listed(contractId) ?? [])],
   });
 
   /** Returns how to stop. */
@@ -21,7 +21,7 @@ export function directoryService({ registry }: Runtime): Service<typeof Director
   ): () => void {
     const stops = [
       registry.onListing((change, port) => listener(change, recordOf(port))),
-      registry.elsewhere?.onListing(listener, wanted),
+      registry.remoteDirectory?.onListing(listener, wanted),
     ];
     return () => stops.forEach((stop) => stop?.());
   }
@@ -52,9 +52,9 @@ export function directoryService({ registry }: Runtime): Service<typeof Director
 
   /** A service that is starting here is waited for, or whoever takes the first would get another node's. */
   async function follow(contractId: string | undefined): Promise<void> {
-    if (registry.elsewhere === undefined) return;
+    if (registry.remoteDirectory === undefined) return;
     if (contractId !== undefined) await registry.candidate(contractId)?.instance.started.catch(() => {});
-    await registry.elsewhere.follow(contractId);
+    await registry.remoteDirectory.follow(contractId);
   }
 
   const directory = service(Directory, {
@@ -68,9 +68,10 @@ export function directoryService({ registry }: Runtime): Service<typeof Director
     },
     keyOf: ({ op, body }) => (op === "insert" || op === "delete" ? canonicalId(body.Record.Contract) : undefined),
     handlers: {
-      query: (_, { Contract }) => registry.elsewhere?.follow(Contract).then(() => list(Contract)) ?? list(Contract),
+      query: (_, { Contract }) =>
+        registry.remoteDirectory?.follow(Contract).then(() => list(Contract)) ?? list(Contract),
       wait: (self, { Contract }) => list(Contract).RecordList[0] ?? self.defer(listing(Contract, self.signal)),
     },
   });
-  return { ...directory, [OPTIONS]: { ...directory[OPTIONS], beforeGet: () => registry.elsewhere?.follow() } };
+  return { ...directory, [OPTIONS]: { ...directory[OPTIONS], beforeGet: () => registry.remoteDirectory?.follow() } };
 }

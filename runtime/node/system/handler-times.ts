@@ -1,8 +1,8 @@
 import type { Call } from "../../dss/call/call.js";
 import type { NodeEvent } from "../../dss/instance/event-types.js";
 import type { Instance } from "../../dss/instance/instance.js";
-import { jobOf } from "../../dss/queue/mailbox.js";
 import type { Runtime } from "../../dss/instance/runtime.js";
+import { jobOf } from "../../dss/queue/mailbox.js";
 
 /** Reading the time costs more than a small request does, so a service is timed only while somebody asks about it. */
 const WATCH_MS = 60_000;

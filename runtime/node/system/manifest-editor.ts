@@ -1,10 +1,10 @@
 import { holding } from "../../ccr/clock.js";
 import type { Runtime } from "../../dss/instance/runtime.js";
-import type { Service } from "../../dss/service/service-types.js";
 import { service } from "../../dss/service/service.js";
-import type { Catalog } from "../../host/catalog/catalog.js";
+import type { Service } from "../../dss/service/service-types.js";
 import { ManifestEditor } from "../../features/editor/contract.js";
 import type { Editor } from "../../features/editor/editor.js";
+import type { Catalog } from "../../host/catalog/catalog.js";
 import type { MountedFiles } from "../../host/mounted-files.js";
 import { refuseReplace } from "./read-only.js";
 

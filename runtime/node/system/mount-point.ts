@@ -3,13 +3,13 @@ import { holding, type Clock } from "../../ccr/clock.js";
 import { t } from "../../data/t.js";
 import { contract } from "../../dss/contract/contract.js";
 import { op } from "../../dss/contract/op.js";
-import type { Service } from "../../dss/service/service-types.js";
 import { service } from "../../dss/service/service.js";
+import type { Service } from "../../dss/service/service-types.js";
 import { STORE, type MountedFiles } from "../../host/mounted-files.js";
 import { refuseReplace } from "./read-only.js";
 
-const MOST_LISTED = 1000;
-const MOST_BYTES = 1024 * 1024;
+const MAX_LISTED = 1000;
+const MAX_BYTES = 1024 * 1024;
 
 export const MountPoint = contract({
   id: "http://schemas.microsoft.com/xw/2005/11/mountservice.html",
@@ -23,14 +23,14 @@ export const MountPoint = contract({
       t.struct("ListRequest", { Path: t.string({ default: "", description: "A folder, or nothing for all files." }) }),
       t.struct("ListResponse", {
         Files: t.list(t.struct("MountedFile", { Path: t.string(), Size: t.long(), Modified: t.dateTime() })),
-        Complete: t.bool({ description: `False when it stopped at ${MOST_LISTED} files. Ask for a deeper folder.` }),
+        Complete: t.bool({ description: `False when it stopped at ${MAX_LISTED} files. Ask for a deeper folder.` }),
       }),
     ),
     queryBytes: op.query(
       t.struct("QueryBytesRequest", {
         Path: t.string(),
         Offset: t.long({ default: 0n, minimum: 0n }),
-        Length: t.int({ default: MOST_BYTES, minimum: 0, maximum: MOST_BYTES }),
+        Length: t.int({ default: MAX_BYTES, minimum: 0, maximum: MAX_BYTES }),
       }),
       t.struct("QueryBytesResponse", { Data: t.bytes(), Size: t.long({ description: "Of the whole file." }) }),
       { description: "Gives fewer bytes than asked for only at the end of the file." },
@@ -61,7 +61,7 @@ export function mountPointService(files: MountedFiles, clock: Clock): Service<ty
     handlers: {
       replace: refuseReplace,
       async list(_, { Path }) {
-        const { files: found, complete } = await holding(clock, files.list(Path, MOST_LISTED));
+        const { files: found, complete } = await holding(clock, files.list(Path, MAX_LISTED));
         const Files = found.map(({ path, size, modified }) => ({ Path: path, Size: BigInt(size), Modified: modified }));
         return { Files, Complete: complete };
       },

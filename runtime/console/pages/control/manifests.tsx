@@ -15,7 +15,7 @@ import { Table, type Column } from "../../parts/table.js";
 type Loads = StateOf<typeof ManifestLoader>;
 
 const LOADER = "/manifestloader";
-const MOST_LINKED = 8;
+const MAX_LINKED = 8;
 const loads = polled(() => call<Loads>(LOADER, "get"));
 
 const COLUMNS: readonly Column<Loads["Manifests"][number]>[] = [
@@ -25,10 +25,10 @@ const COLUMNS: readonly Column<Loads["Manifests"][number]>[] = [
     class: "fill",
     cell: ({ Services, Failures }) => (
       <div class="row">
-        {Services.slice(0, MOST_LINKED).map(({ Service }) => (
+        {Services.slice(0, MAX_LINKED).map(({ Service }) => (
           <ServiceLink uri={pathOf(Service)} />
         ))}
-        {Services.length > MOST_LINKED && <span class="muted">and {Services.length - MOST_LINKED} more</span>}
+        {Services.length > MAX_LINKED && <span class="muted">and {Services.length - MAX_LINKED} more</span>}
         {Failures.map((failure) => (
           <span class="bad">{failure}</span>
         ))}

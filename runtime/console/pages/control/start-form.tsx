@@ -8,7 +8,7 @@ import { Failure } from "../../parts/layout.js";
 import { ServiceLink } from "../../parts/service-parts.js";
 
 export const CONSTRUCTOR = "/constructor";
-const MOST_SUGGESTED = 100;
+const MAX_SUGGESTED = 100;
 
 export const WITHOUT_A_NAME: Record<string, string> = {
   UseExisting: "any that runs",
@@ -39,7 +39,7 @@ function Address({ label, placeholder, isRequired, suggestions = [], onChange }:
         onInput={(event) => onChange(event.currentTarget.value.trim())}
       />
       <datalist id={`${id}-list`}>
-        {suggestions.slice(0, MOST_SUGGESTED).map((value) => (
+        {suggestions.slice(0, MAX_SUGGESTED).map((value) => (
           <option value={value} />
         ))}
       </datalist>

@@ -1,17 +1,17 @@
 /** One open manifest with its unsaved changes. It outlasts the page that shows it, and sends one request at a time. */
 import type { Members } from "../../../data/compile.js";
 import { fromJson, toJson } from "../../../data/json.js";
-import type { StructDeclaration } from "../../../data/type.js";
 import { listed } from "../../../data/messages.js";
-import type { ContractDescription } from "../../../host/describe.js";
+import type { StructDeclaration } from "../../../data/type.js";
 import type { Change, InitialState, OpenManifest, Review } from "../../../features/editor/contract.js";
+import type { ContractDescription } from "../../../host/describe.js";
 import { draftOf, readDraft } from "../../forms/draft.js";
 import { call } from "../../node/connection.js";
 import { readDescription } from "../../node/description.js";
 import { Store } from "../../parts/store.js";
 
 export const EDITOR = "/manifesteditor";
-const MOST_UNDONE = 100;
+const MAX_UNDONE = 100;
 
 export interface StateDraft {
   readonly type: StructDeclaration;
@@ -136,7 +136,7 @@ export class Workbench extends Store<Work> {
     this.update({
       review,
       typed: this.value.typed === typed ? undefined : this.value.typed,
-      earlier: review.Text === before!.Text ? earlier : [...earlier, before!.Text].slice(-MOST_UNDONE),
+      earlier: review.Text === before!.Text ? earlier : [...earlier, before!.Text].slice(-MAX_UNDONE),
     });
   }
 

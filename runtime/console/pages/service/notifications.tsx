@@ -16,7 +16,7 @@ import { Tree } from "../../parts/tree.js";
 
 const KEPT = 100;
 const LINES_AT_A_TIME = 25;
-const LARGEST_KEPT_BYTES = 64 * 1024;
+const MAX_KEPT_BYTES = 64 * 1024;
 
 interface Entry extends Heard {
   readonly time: Date;
@@ -34,7 +34,7 @@ export class NotificationFeed extends Feed<Entry> {
 
   readonly hear = ({ op, seq, body }: Heard): void => {
     const type = this.types.get(op);
-    const isKept = type !== undefined && sizeOf(type, body) <= LARGEST_KEPT_BYTES;
+    const isKept = type !== undefined && sizeOf(type, body) <= MAX_KEPT_BYTES;
     this.add({ op, seq, time: new Date(), type: isKept ? type : undefined, body: isKept ? body : preview(body) });
   };
 }

@@ -11,15 +11,15 @@ import { Card, Failure } from "../../parts/layout.js";
 import { lazy } from "../../parts/lazy.js";
 import type { Series } from "../../parts/plot.js";
 import { useStore } from "../../parts/store.js";
-import type { TreeRow } from "../../parts/tree-rows.js";
 import { Tree } from "../../parts/tree.js";
+import type { TreeRow } from "../../parts/tree-rows.js";
 import { Curl } from "./curl.js";
 import { StateEditor } from "./state-editor.js";
 
 const Plot = lazy(() => import("../../parts/plot.js"));
 
 const COLOURS = [0, 1, 2, 3, 4, 5];
-const LONGEST_TEXT = 100_000;
+const MAX_TEXT = 100_000;
 const FORMS = ["Tree", "JSON", "XML"] as const;
 
 interface Props {
@@ -37,7 +37,7 @@ function StateText({ path, type, live, form }: Props & { form: "JSON" | "XML" })
   return (
     <div class="padded stack tight">
       <Failure error={error} />
-      {value.length > LONGEST_TEXT ? (
+      {value.length > MAX_TEXT ? (
         <p class="empty">It is too long to show here.</p>
       ) : (
         <Copyable text={value} label={`the ${form}`} />

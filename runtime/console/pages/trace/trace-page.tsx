@@ -9,7 +9,7 @@ import { usePause } from "../../parts/pause.js";
 import { useStore } from "../../parts/store.js";
 import { useParameter } from "../../shell/router.js";
 import { Diagram } from "./diagram.js";
-import { gather, MOST_SPANS, slowestOf, type Gathered, type Kind, type Trace } from "./traces.js";
+import { gather, MAX_SPANS, slowestOf, type Gathered, type Kind, type Trace } from "./traces.js";
 
 const gathered = polled<Gathered>(async (before) =>
   gather(before, await call<TraceResponse>("/diagnostics", "trace", { Cursors: before?.cursors ?? [] })),
@@ -55,7 +55,7 @@ function Shown({ kind: { name, traces } }: { kind: Kind }): VNode {
       </div>
       <p class="muted sequence-foot">
         {summaryOf(trace)} · trace {trace.id}
-        {trace.isCut && ` · only ${MOST_SPANS} of its steps are drawn`}
+        {trace.isCut && ` · only ${MAX_SPANS} of its steps are drawn`}
       </p>
     </Card>
   );

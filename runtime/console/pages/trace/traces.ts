@@ -2,8 +2,8 @@
 import type { TraceResponse, TraceSpan } from "../../../features/trace/trace-contract.js";
 
 const KEPT_OF_A_KIND = 20;
-const MOST_KINDS = 200;
-export const MOST_SPANS = 500;
+const MAX_KINDS = 200;
+export const MAX_SPANS = 500;
 
 /** `node` is empty for this one. */
 export type Span = TraceSpan & { readonly node: string };
@@ -51,7 +51,7 @@ function sorted(traces: Iterable<Trace>): Kind[] {
     byName.delete(name);
     byName.set(name, list);
   }
-  return [...byName].slice(-MOST_KINDS).map(([name, all]) => {
+  return [...byName].slice(-MAX_KINDS).map(([name, all]) => {
     const notable = [slowestOf(all), all.findLast(({ hasFault }) => hasFault)];
     return { name, traces: all.filter((trace, i) => i >= all.length - KEPT_OF_A_KIND || notable.includes(trace)) };
   });
@@ -65,7 +65,7 @@ export function gather(before: Gathered | undefined, { Nodes, Unreached }: Trace
     for (const span of Spans) {
       const spans = changed.get(span.TraceId) ?? new Map(traces.get(span.TraceId)?.spans);
       changed.set(span.TraceId, spans);
-      if (spans.size < MOST_SPANS || spans.has(span.Id) || span.Parent === undefined)
+      if (spans.size < MAX_SPANS || spans.has(span.Id) || span.Parent === undefined)
         spans.set(span.Id, { ...span, node: i === 0 ? "" : Name });
       else cut.add(span.TraceId);
     }
@@ -74,7 +74,7 @@ export function gather(before: Gathered | undefined, { Nodes, Unreached }: Trace
   const unheard = before?.cursors.filter((old) => !Nodes.some(({ Node }) => Node === old.Node)) ?? [];
   return {
     kinds: sorted(traces.values()),
-    cursors: [...unheard.slice(-MOST_KINDS), ...Nodes.map(({ Node, Next }) => ({ Node, Next }))],
+    cursors: [...unheard.slice(-MAX_KINDS), ...Nodes.map(({ Node, Next }) => ({ Node, Next }))],
     missed: Nodes.reduce((sum, { Missed }) => sum + Missed, 0),
     unreached: Unreached,
   };

@@ -10,7 +10,7 @@ import { HeldKey, Superseded } from "./held-key.js";
 export const RENEWALS_PER_LEASE = 4;
 const TRUSTED_SHARE = 0.9;
 
-export interface Rival {
+export interface LeaseHolder {
   readonly Holder: string;
   readonly Node: string;
   readonly revision: number;
@@ -32,7 +32,7 @@ export class Lease {
   }
 
   /** Takes it if it is free, or if `dead` still has it. Otherwise gives who has it. */
-  async acquire(text: string, dead?: Rival): Promise<Rival | undefined> {
+  async acquire(text: string, dead?: LeaseHolder): Promise<LeaseHolder | undefined> {
     for (;;) {
       const found = await this.bucket.read(this.key);
       const revision = found?.revision ?? 0;

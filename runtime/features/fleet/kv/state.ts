@@ -29,7 +29,7 @@ export interface FleetStateOptions {
   /** Whether the key is a singleton's. */
   readonly isShared?: boolean;
   /** For how many milliseconds a load or a save is tried. */
-  readonly patience: number;
+  readonly retryForMs: number;
   /** Asked before each attempt. A reason ends them. */
   objection(): string | undefined;
   /** Called before a save rejects. */
@@ -77,7 +77,7 @@ export class FleetState implements StateStore {
   }
 
   private async persistently<T>(verb: string, attempt: () => Promise<T>): Promise<T> {
-    const giveUpAt = realClock.elapsed() + this.options.patience;
+    const giveUpAt = realClock.elapsed() + this.options.retryForMs;
     for (;;) {
       let trouble = this.options.objection();
       try {

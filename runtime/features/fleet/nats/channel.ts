@@ -28,14 +28,14 @@ const numberAt = (bytes: Uint8Array, at: number): number =>
 export const textOf = ({ data }: Msg): string =>
   new TextDecoder().decode(data.subarray(HEAD, HEAD + 500)).replace(/\p{Cc}/gu, " ");
 
-export interface Knock {
+export interface DialOptions {
   readonly subject: string;
   /** Who calls, for the other end's log. */
   readonly from: string;
   /** The reason to give if nobody listens there. */
   readonly absence: string;
   /** For how many milliseconds to knock again if nobody does. */
-  readonly patience: number;
+  readonly retryForMs: number;
 }
 
 export class NatsChannel implements Channel {
@@ -72,16 +72,16 @@ export class NatsChannel implements Channel {
     });
   }
 
-  knock({ subject, from, absence, patience }: Knock): void {
-    const giveUpAt = realClock.elapsed() + patience;
-    const knock = (): void => this.publish(subject, this.message(MESSAGE.open, 0, Buffer.from(from)));
+  dialOptions({ subject, from, absence, retryForMs }: DialOptions): void {
+    const giveUpAt = realClock.elapsed() + retryForMs;
+    const dialOptions = (): void => this.publish(subject, this.message(MESSAGE.open, 0, Buffer.from(from)));
     const onGone = this.onNobody;
     this.onNobody = () => {
       if (this.peer !== undefined) onGone();
       else if (realClock.elapsed() >= giveUpAt) this.abort(absence);
-      else this.timer = realClock.setTimer(KNOCK_AGAIN_MS, knock);
+      else this.timer = realClock.setTimer(KNOCK_AGAIN_MS, dialOptions);
     };
-    knock();
+    dialOptions();
   }
 
   accept({ reply, data }: Msg): void {

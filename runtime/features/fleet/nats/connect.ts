@@ -3,7 +3,7 @@ import { AuthorizationError, connect, TimeoutError, type NatsConnection } from "
 import { messageOf } from "../../../dss/contract/fault.js";
 import type { Log } from "../../../dss/service/log.js";
 import type { Access } from "./access.js";
-import type { Switchboard } from "./transport.js";
+import type { NatsTransport } from "./transport.js";
 
 const CONNECT_TIMEOUT_MS = 5000;
 
@@ -16,8 +16,8 @@ function explain(error: unknown, { where, hasCredentials, handshake }: Access): 
       : `NATS at ${where} wants credentials. Put them in the URL, or use DSS_NATS_TOKEN, DSS_NATS_USER or --nats-creds.`;
   }
   if (/tls|ssl|cert/i.test(code + message)) {
-    const mend = /self.signed|unable to (verify|get)/i.test(message) ? " Name its authority with --nats-ca." : "";
-    return `TLS with NATS at ${where} failed: ${message.trim()}.${mend}`;
+    const hint = /self.signed|unable to (verify|get)/i.test(message) ? " Name its authority with --nats-ca." : "";
+    return `TLS with NATS at ${where} failed: ${message.trim()}.${hint}`;
   }
   // The client lets the server's alert go unheard, and waits out its timeout.
   if (error instanceof TimeoutError && handshake.wasMade) {
@@ -51,7 +51,7 @@ export async function connectToNats(access: Access, clientName: string): Promise
 /** Keeps the switchboard and the log informed until the connection is closed. */
 export async function followStatus(
   connection: NatsConnection,
-  switchboard: Switchboard,
+  transport: NatsTransport,
   log: Log,
   onBack: () => void,
 ): Promise<void> {
@@ -59,11 +59,11 @@ export async function followStatus(
   for await (const status of connection.status()) {
     if (status.type === "disconnect") {
       log.warning(`NATS at ${status.server} is away. Local services keep running, and remote requests fault.`);
-      switchboard.disconnected("this node has lost its connection to NATS");
+      transport.disconnected("this node has lost its connection to NATS");
     } else if (status.type === "reconnect") {
       log.info(`Connected to NATS again, at ${status.server}`);
       lastError = undefined;
-      switchboard.reconnected();
+      transport.reconnected();
       onBack();
     } else if (status.type === "error") {
       // Subjects differ from one refusal to the next, and the log is not to fill with them.
@@ -72,5 +72,5 @@ export async function followStatus(
       lastError = kind;
     }
   }
-  switchboard.disconnected("this node has left the fleet");
+  transport.disconnected("this node has left the fleet");
 }

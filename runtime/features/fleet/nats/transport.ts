@@ -1,8 +1,8 @@
 /** Opens and answers the channels of one connection to NATS. None outlives a break in it, which may lose messages. */
 import type { NatsConnection } from "@nats-io/transport-node";
-import { HEAD, MESSAGE, NatsChannel, textOf, type Knock } from "./channel.js";
+import { HEAD, MESSAGE, NatsChannel, textOf, type DialOptions } from "./channel.js";
 
-export class Switchboard {
+export class NatsTransport {
   private readonly channels = new Set<NatsChannel>();
   private opened = 0;
   private outage: string | undefined = undefined;
@@ -18,10 +18,10 @@ export class Switchboard {
   }
 
   /** Throws while NATS is away: the client would keep the knock for later. */
-  dial(knock: Knock): NatsChannel {
+  dial(dialOptions: DialOptions): NatsChannel {
     if (this.outage !== undefined) throw new Error(this.outage);
     const channel = this.open();
-    channel.knock(knock);
+    channel.dialOptions(dialOptions);
     return channel;
   }
 
