@@ -27,7 +27,7 @@ for (const name of readdirSync("dist")) if (name !== "console") rmSync(path.join
 const isForBrowsers = (file) => /^runtime.console[\\/]|^services.*(\.view\.(tsx|css)$|[\\/]view[\\/])/.test(file);
 const files = sourceFiles().filter((file) => !isForBrowsers(file));
 const isCode = (file) => file.endsWith(".ts");
-const output = { outdir: "dist", outbase: ".", format: "esm", target: "node20" };
+const output = { outdir: "dist", outbase: ".", format: "esm", target: "node20", sourcemap: true };
 await build({ ...output, entryPoints: files.filter((file) => isCode(file) && !file.startsWith("runtime")) });
 // Node takes about a millisecond for each module that it loads, so the runtime's are joined into a few.
 await build({

@@ -4,6 +4,7 @@
  */
 import { messageOf } from "../dss/contract/fault.js";
 import type { Log } from "../dss/service/log.js";
+import { mapStack } from "../host/source-maps.js";
 import { complain } from "./output.js";
 import type { StopRequest } from "./stop-request.js";
 
@@ -26,6 +27,6 @@ export class StrayErrors {
 
   private report(kind: string, error: unknown): void {
     if (this.log !== undefined) this.log.error(`${kind}: ${messageOf(error)}`, error);
-    else complain(`${kind}: ${(error instanceof Error && error.stack) || messageOf(error)}`);
+    else complain(`${kind}: ${mapStack(String((error instanceof Error && error.stack) || messageOf(error)))}`);
   }
 }

@@ -3,6 +3,7 @@ import type { Logger } from "pino";
 import type { Clock } from "../ccr/clock.js";
 import { Fifo } from "../ccr/fifo.js";
 import type { LogEntry, LogLevel } from "../dss/service/log.js";
+import { mapStack } from "./source-maps.js";
 
 /** The least severe level that is recorded. */
 export type Verbosity = LogLevel | "off";
@@ -91,7 +92,8 @@ export class NodeLog {
     this.counts[level]++;
     if (LOG_LEVELS.indexOf(level) > this.threshold) return;
     const clean = (text: string): string => cut(this.concealed(text));
-    const stack = error instanceof Error && error.stack !== undefined ? { Stack: clean(error.stack) } : {};
+    const stack =
+      error instanceof Error && typeof error.stack === "string" ? { Stack: clean(mapStack(error.stack)) } : {};
     const record = {
       Time: new Date(this.clock.now()),
       Level: level,

@@ -5,7 +5,7 @@ import path from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import type { Jiti } from "jiti";
 import { messageOf } from "../../dss/contract/fault.js";
-import { codeRoot } from "../../store/package-files.js";
+import { codeRoot, packageFolder } from "../../store/package-files.js";
 import { lineAt } from "../../xml/lines.js";
 import { ownModules, redirectOtherCopy } from "./own-package.js";
 import { redirectImports } from "./redirect-imports.js";
@@ -81,7 +81,8 @@ function usersFrame(failure: unknown): string | undefined {
     /^\s+at (?:async )?(?:.*? \()?((?:file:|\/|\w:[\\/]).*):(\d+):\d+\)?$/gm,
   )) {
     const file = where!.startsWith("file:") ? fileURLToPath(where!) : path.normalize(where!);
-    const isOurs = file.startsWith(path.join(codeRoot, "runtime", path.sep));
+    // With --enable-source-maps, the runtime's frames name its source, which lies beside dist/.
+    const isOurs = [codeRoot, packageFolder].some((root) => file.startsWith(path.join(root, "runtime", path.sep)));
     if (!isOurs && !file.split(path.sep).includes("node_modules")) return `${file}:${line}`;
   }
   return undefined;
