@@ -136,7 +136,8 @@ describe.skipIf(noChromium)("in a browser", () => {
     expect(body.power).toEqual({ left: 1, right: 1 });
 
     link.goSilent();
-    await new Promise((resolve) => setTimeout(resolve, 20));
+    // Once a later message is stuck in the network, the renewals before it have arrived.
+    await eventually(() => expect(link.heldBack()).toBeGreaterThan(0));
     await clock.advance(499);
     expect(body.power).toEqual(STOPPED);
     link.comeBack();

@@ -13,9 +13,12 @@ export async function network(url: string) {
   });
   await once(server.listen(0, "127.0.0.1"), "listening");
   onTestFinished(() => void (server.close(), sockets.forEach((socket) => socket.destroy())));
+  const { port } = server.address() as AddressInfo;
   return {
-    url: `http://127.0.0.1:${(server.address() as AddressInfo).port}`,
+    url: `http://127.0.0.1:${port}`,
     goSilent: () => sockets.forEach((socket) => socket.pause()),
+    /** How many bytes the silence is holding back from the node. */
+    heldBack: () => sockets.reduce((sum, socket) => sum + (socket.localPort === port ? socket.readableLength : 0), 0),
     comeBack: () => sockets.forEach((socket) => socket.resume()),
   };
 }

@@ -19,22 +19,40 @@ async function stationPage() {
   await page.getByRole("img", { name: "The field from above" }).waitFor();
   const look = () => station.look({});
   const expectMode = (mode: string) => eventually(async () => expect((await look()).Drive.Mode).toBe(mode));
-  const steers = async () =>
-    (await diagnostics.inspect({ Path: "/swerve/station" })).Handlers.find(({ Operation }) => Operation === "steer")!
+  const countOf = async (name: string) =>
+    (await diagnostics.inspect({ Path: "/swerve/station" })).Handlers.find(({ Operation }) => Operation === name)!
       .Count;
+  async function twoMore(operation: string) {
+    const before = await countOf(operation);
+    await eventually(async () => expect(await countOf(operation)).toBeGreaterThan(before + 1));
+  }
   /** Lets time pass once what is held now has reached the station. */
   async function hold(ms: number) {
-    const before = await steers();
-    await eventually(async () => expect(await steers()).toBeGreaterThan(before + 1));
+    await twoMore("steer");
     await clock.advance(ms);
     return look();
   }
-  return { clock, link, page, look, expectMode, hold };
+  /** Waits until the page has polled its keys and gamepad once more, and the station has whatever it then sent. */
+  async function inputIsRead() {
+    // Only a poll reads document.hidden and then the gamepads in one go. Other code on the page reads one of them.
+    await page.evaluate(`new Promise((resolve) => {
+      const { getGamepads } = navigator;
+      function get() {
+        navigator.getGamepads = () => (delete document.hidden, resolve(), getGamepads.call(navigator));
+        queueMicrotask(() => (navigator.getGamepads = getGamepads));
+        return false;
+      }
+      Object.defineProperty(document, "hidden", { configurable: true, get });
+    })`);
+    // The page looks one request at a time, on the same connection. The first may have left before the poll.
+    await twoMore("look");
+  }
+  return { clock, link, page, look, expectMode, hold, inputIsRead };
 }
 
 describe.skipIf(noChromium)("the driver station in a browser", () => {
   test("drives, shoots and draws by keyboard and by gamepad", async () => {
-    const { clock, page, look, expectMode, hold } = await stationPage();
+    const { clock, page, look, expectMode, hold, inputIsRead } = await stationPage();
     await expect(page.locator(".piece").count()).resolves.toBe(12);
     for (const key of ["d", "c"]) await page.keyboard.down(key);
     await expectMode("Speeds");
@@ -53,15 +71,16 @@ describe.skipIf(noChromium)("the driver station in a browser", () => {
     await page.getByRole("button", { name: "Release" }).click();
     await expectMode("Stopped");
     // A key that was down all along must not set it off again.
-    await page.waitForTimeout(150);
+    await inputIsRead();
     expect((await look()).Drive.Mode).toBe("Stopped");
     for (const key of ["d", "c"]) await page.keyboard.up(key);
 
     await page.evaluate(`{
       window.pad = { id: "Pad", connected: true, axes: [0, 0, 0, 0], buttons: [{ pressed: false }, { pressed: false }] };
       navigator.getGamepads = () => [null, pad];
-      new Promise((resolve) => setTimeout(resolve, 100));
     }`);
+    // A gamepad counts only once the page has seen it at rest.
+    await inputIsRead();
     await page.evaluate("pad.axes = [0, -0.56, -0.56, 0]");
     await expectMode("Speeds");
     const before = (await look()).Drive.Pose;
@@ -73,7 +92,7 @@ describe.skipIf(noChromium)("the driver station in a browser", () => {
   });
 
   test("the robot stops when the link goes silent and when the tab closes, and not before", async () => {
-    const { clock, link, page, look, expectMode, hold } = await stationPage();
+    const { clock, link, page, look, expectMode, hold, inputIsRead } = await stationPage();
     for (const key of ["w", "c"]) await page.keyboard.down(key);
     await expectMode("Speeds");
     for (let i = 0; i < 2; i++) expect((await hold(300)).Drive.Mode).toBe("Speeds");
@@ -88,7 +107,7 @@ describe.skipIf(noChromium)("the driver station in a browser", () => {
     expect((await look()).Drive.Mode).toBe("Stopped");
 
     for (const key of ["w", "c"]) await page.keyboard.up(key);
-    await page.waitForTimeout(100);
+    await inputIsRead();
     await page.keyboard.down("s");
     await expectMode("Speeds");
     await hold(100);
