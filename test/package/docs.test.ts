@@ -1,21 +1,36 @@
 import { existsSync, symlinkSync, writeFileSync } from "node:fs";
 import path from "node:path";
+import { format } from "node:util";
 import { expect, it, onTestFinished, vi } from "vitest";
 import { scratchFolder } from "../support.js";
 import { examples, pages, repository } from "./examples.js";
 
-it.each(examples.filter(({ runs }) => runs))("the example at $title runs", async ({ code }) => {
-  const folder = scratchFolder();
-  symlinkSync(path.join(repository, "node_modules"), path.join(folder, "node_modules"), "junction");
-  writeFileSync(path.join(folder, "example.ts"), code);
-  const quiet = vi.spyOn(console, "log").mockImplementation(() => {});
-  process.chdir(folder);
-  onTestFinished(() => {
-    process.chdir(repository);
-    quiet.mockRestore();
-  });
-  await expect(import(path.join(folder, "example.ts"))).resolves.toBeDefined();
-});
+/** A comment after `console.log` on the same line is exactly what that line prints. */
+it.each(examples.filter(({ runs }) => runs))(
+  "the example at $title runs, and prints what it says",
+  async ({ code }) => {
+    const promised: Record<number, string[]> = {};
+    const printed: Record<number, string[]> = {};
+    const numbered = code.split("\n").map((text, line) => {
+      const comment = /console\.log\(.*; \/\/ (.*)$/.exec(text)?.[1];
+      if (comment !== undefined) promised[line] = [comment];
+      return text.replaceAll("console.log(", `console.log(${line}, `);
+    });
+    const folder = scratchFolder();
+    symlinkSync(path.join(repository, "node_modules"), path.join(folder, "node_modules"), "junction");
+    writeFileSync(path.join(folder, "example.ts"), numbered.join("\n"));
+    const quiet = vi.spyOn(console, "log").mockImplementation((line: number, ...values) => {
+      if (line in promised) (printed[line] ??= []).push(format(...values));
+    });
+    process.chdir(folder);
+    onTestFinished(() => {
+      process.chdir(repository);
+      quiet.mockRestore();
+    });
+    await expect(import(path.join(folder, "example.ts"))).resolves.toBeDefined();
+    expect(printed).toEqual(promised);
+  },
+);
 
 const anchorOf = (heading: string) =>
   heading

@@ -8,17 +8,18 @@ describe("against closed forms", () => {
   it("a body falls freely", async () => {
     const { find, run } = await testWorld([cube("Box", at(0, 100))]);
     run(1);
-    expectWithin("free fall", 100 - find("Box").pose.Position.Y, G / 2);
+    expectWithin("free fall", 100 - find("Box").pose.Position.Y, G / 2, 1.01);
     expectWithin("free fall speed", -find("Box").body!.velocity.Y, G);
   });
 
   // A bounce is out by up to the way that the ball goes in one step, so low bounces need shorter steps.
   it.each([
-    [0.8, 0.01],
-    [0.5, 0.002],
+    [0.8, 0.01, 0.8],
+    [0.5, 0.01, 4.2],
+    [0.5, 0.002, 1.2],
   ])(
     "balls of restitution %s bounce to its square times their heights, in steps of %s s",
-    async (Restitution, TimeStep) => {
+    async (Restitution, TimeStep, percent) => {
       const heights = [1, 1.3, 1.7, 2, 2.6, 3.1, 5];
       const shapes = [shape.sphere(0.1, { Material: { Restitution } })];
       const balls = heights.map((height) => cube(`${height}`, at(height, height + 0.1), { shapes }));
@@ -30,12 +31,16 @@ describe("against closed forms", () => {
           if (body!.velocity.Y > 0) highest[n] = Math.max(highest[n]!, pose.Position.Y - 0.1);
         }),
       );
-      heights.forEach((height, n) => expectWithin("bounce height", highest[n]!, height * Restitution ** 2));
+      heights.forEach((height, n) => {
+        const exact = height * Restitution ** 2;
+        expectWithin("bounce height", highest[n]!, exact, percent);
+        expect(Math.abs(highest[n]! - exact)).toBeLessThan(0.03);
+      });
     },
   );
 
   it.each([0.3, 0.7])(
-    "with friction %s a box holds 2%% below the sliding angle, and slides 2%% above it",
+    "with friction %s a box holds 2 percent below the sliding angle, and slides 2 percent above it",
     async (friction) => {
       const Material = { DynamicFriction: friction };
       const slopes = [0.98, 1.02].flatMap((share, row) => {
@@ -58,6 +63,7 @@ describe("against closed forms", () => {
         "sliding speed",
         vec.length(find("1.02").body!.velocity),
         3 * G * (Math.sin(angle) - friction * Math.cos(angle)),
+        0.1,
       );
     },
   );
@@ -97,7 +103,7 @@ it("a stack of ten boxes stands for a minute, awake, and another sleeps", async 
     ["Tired 9", 3],
   ] as const) {
     const drift = vec.length(vec.sub(find(name).pose.Position, vec.of(0, 1.9, Z)));
-    expect(drift).toBeLessThan(0.015);
+    expect(drift).toBeLessThan(0.005);
   }
   expect([find("Awake 9").body!.isAwake, find("Tired 9").body!.isAwake]).toEqual([true, false]);
 });
