@@ -6,6 +6,7 @@ import { ManifestEditor, type Change } from "../../runtime/features/editor/contr
 import { EMPTY_MANIFEST, ManifestText } from "../../runtime/manifest/edit.js";
 import { parseManifest } from "../../runtime/manifest/parse.js";
 import { decodeXml } from "../../runtime/xml/encoding.js";
+import { corpus, noCorpus } from "../corpus.js";
 import { faultOf, scratchFolder, testNode } from "../support.js";
 import { Climate, climate, Fan, fan, Sensor, sensor } from "../console/greenhouse/services.js";
 import { greenhouse, HOUSE, SECURITY } from "../console/support.js";
@@ -193,10 +194,9 @@ it("a viewer can only read, and nobody reaches the security file", async () => {
   expect(await post("save", { File, Text: HOUSE, Version: "" })).toBe(403);
 });
 
-describe.skipIf(!process.env.DSS_CORPUS)("other people's manifests", () => {
+describe.skipIf(noCorpus)("other people's manifests", () => {
   it("keep their comments and their other records through edits", () => {
-    const corpus = process.env.DSS_CORPUS!;
-    const names = readdirSync(corpus, { recursive: true, encoding: "utf8" }).filter((name) => /\.xml$/i.test(name));
+    const names = readdirSync(corpus!, { recursive: true, encoding: "utf8" }).filter((name) => /\.xml$/i.test(name));
     const meaningOf = (text: string) =>
       JSON.parse(
         JSON.stringify(parseManifest(text).records, (key, value) =>
@@ -205,7 +205,7 @@ describe.skipIf(!process.env.DSS_CORPUS)("other people's manifests", () => {
       );
     let edited = 0;
     for (const name of names) {
-      const bytes = readFileSync(path.join(corpus, name));
+      const bytes = readFileSync(path.join(corpus!, name));
       if (parseManifest(bytes).records.length === 0) continue;
       const { text } = decodeXml(bytes);
       const draft = new ManifestText(text);

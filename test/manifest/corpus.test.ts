@@ -4,9 +4,8 @@ import path from "node:path";
 import { contract, service, t } from "dsshost";
 import { describe, expect, it } from "vitest";
 import { checkManifests } from "../../runtime/node/check.js";
+import { corpus, noCorpus } from "../corpus.js";
 import { scratchFolder, testNode } from "../support.js";
-
-const corpus = process.env.DSS_CORPUS;
 
 /** The text without its comments, for counting by other means than the code under test. */
 const textOf = (file: string) => readFileSync(file, "utf8").replace(/<!--[^]*?-->/g, "");
@@ -21,7 +20,7 @@ const TRUE_WARNINGS = [
   /runs on every node/,
 ];
 
-describe.skipIf(corpus === undefined)("the corpus", () => {
+describe.skipIf(noCorpus)("the corpus", () => {
   it("has every record and partner resolved, and draws only true complaints", async () => {
     const files = readdirSync(corpus!, { recursive: true, encoding: "utf8" })
       .map((name) => path.join(corpus!, name))

@@ -5,9 +5,9 @@ import { contract, service, type Contract } from "dsshost";
 import * as contracts from "dsshost/contracts";
 import { describe, expect, test } from "vitest";
 import { SimpleDashboard } from "../../services/robotics/dashboard/contract.js";
+import { corpus, noCorpus } from "../corpus.js";
 import { testNode } from "../support.js";
 
-const corpus = process.env.DSS_CORPUS;
 const KNOWN = [...Object.values(contracts), SimpleDashboard].filter((each) => "operations" in each) as Contract[];
 
 const withoutComments = (text: string) => text.replace(/<!--[^]*?-->/g, "");
@@ -42,7 +42,7 @@ function change(state: any) {
   else (state.Sensors?.[0] ?? state).HardwareIdentifier += 100;
 }
 
-describe.skipIf(corpus === undefined)("the corpus", () => {
+describe.skipIf(noCorpus)("the corpus", () => {
   test("has each state of a robotics contract read to the last value, and kept by a save", async () => {
     const { node, root, logged } = await testNode();
     const files = readdirSync(corpus!, { recursive: true, encoding: "utf8" }).filter((name) => /\.xml$/i.test(name));

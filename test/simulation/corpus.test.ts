@@ -2,17 +2,17 @@ import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import path from "node:path";
 import { pose, vec } from "dsshost/simulation";
 import { describe, expect, it } from "vitest";
+import { corpus, noCorpus } from "../corpus.js";
 import { scratchFolder } from "../support.js";
 import { openScene } from "./support.js";
 
-const corpus = process.env.DSS_CORPUS;
 const scenes = !corpus
   ? []
   : readdirSync(corpus, { recursive: true, encoding: "utf8" }).filter(
       (name) => /\.xml$/i.test(name) && readFileSync(path.join(corpus, name), "utf8").includes("<SimulationState"),
     );
 
-describe.skipIf(!corpus)("scenes that the original saved (set DSS_CORPUS to a folder of them)", () => {
+describe.skipIf(noCorpus)("scenes that the original saved", () => {
   it.each(scenes)("%s loads, runs for 10 s, saves and reloads", async (name) => {
     const file = path.join(scratchFolder(), "scene.xml");
     writeFileSync(file, readFileSync(path.join(corpus!, name)));

@@ -4,16 +4,16 @@ import { ContactSensorArray, Drive } from "dsshost/contracts";
 import { pose, vec } from "dsshost/simulation";
 import { describe, expect, test } from "vitest";
 import { AnyBase } from "../../services/simulation/robots/drive-base.js";
+import { corpus, noCorpus } from "../corpus.js";
 import { fromManifests, headingOf, odometerOf, power } from "./robots.js";
 import { openScene } from "./support.js";
 
-const corpus = process.env.DSS_CORPUS;
 const files = corpus
   ? readdirSync(corpus, { recursive: true, encoding: "utf8" }).filter((name) => /\.xml$/i.test(name))
   : [];
 const textOf = (name: string) => readFileSync(path.join(corpus!, name), "utf8");
 
-describe.skipIf(!corpus)("robots that the original saved (set DSS_CORPUS to a folder of its files)", () => {
+describe.skipIf(noCorpus)("robots that the original saved", () => {
   test.each(files.filter((name) => /[\\/](LEGO.NXT.Tribot|IPRE.IRobot.Create).Simulation.manifest/i.test(name)))(
     "%s drives its robot, until a bumper meets something",
     async (name) => {
