@@ -53,7 +53,7 @@ function check({ Sensors, Thresholds }: State, devices: readonly Device[]): void
   }
 }
 
-/** Those that the state lists, or else the brick's bumpers; and every sensor that has a threshold. */
+/** Chooses the sensors: those that the state lists, or else the brick's bumpers, plus every sensor with a threshold. */
 async function withSensors(self: BumperSelf, given: State): Promise<State> {
   const { Sensors: devices, Connected } = await self.partners.Brick.get();
   const added = devices

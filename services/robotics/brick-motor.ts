@@ -52,7 +52,7 @@ export default service(BrickMotor, {
           self.state.CurrentPower = request.TargetPower;
           self.notify("setMotorPower", request);
         };
-        // The brick gathers coordinated requests, so the header goes on to it, and the lock must be free for a stop.
+        // The header is forwarded, because the brick groups coordinated requests. Deferring frees the lock for a stop.
         return self.defer(send(self, request.TargetPower, self.headers).then(() => inTurn(self, show)));
       },
     },

@@ -21,7 +21,7 @@ export const DriveInSquare = contract({
 const partners = { DriveDifferentialTwoWheel: partner(Drive, "UseExisting") };
 type Task = ReadingSelf<typeof DriveInSquare, typeof partners, { wasStopped: boolean }>;
 
-/** A stop that comes now has no move to cancel, and must end the laps all the same. */
+/** Pauses between moves. A stop during the pause has no move to cancel, but must still end the laps. */
 async function rest(self: Task): Promise<void> {
   await self.sleep(self.state.Rest);
   if (self.locals.wasStopped) throw new Fault("OperationCancelled", "Somebody has stopped the drive");
@@ -63,7 +63,7 @@ export default service(DriveInSquare, {
         self.log.info(`Finished ${self.state.Laps} laps`);
         await show(self, { Status: "Finished" });
       } catch (error) {
-        // A restart would set the robot going again, after somebody has stopped it.
+        // Rethrowing would restart the service, and the robot would move again after somebody stopped it.
         if (!(error instanceof Fault) || self.signal.aborted) throw error;
         self.log.error(`Gave up after ${self.state.SidesDone} sides: ${error.reason}`);
         await show(self, { Status: "Failed" });

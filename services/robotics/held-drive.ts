@@ -1,6 +1,6 @@
 /**
- * Hand control under the dead-man rule. The service stops the drive when a hold lapses, and also tells the drive of the
- * hold, so that it stops by itself when the service cannot reach it.
+ * Manual control with a dead-man switch. The service stops the drive when a hold expires. It also passes the hold to
+ * the drive, so that the drive stops by itself when the service cannot reach it.
  */
 import { Fault, op, t, type Cancellable, type Client, type RequestOptions, type Self } from "dsshost";
 import { Drive } from "dsshost/contracts";
@@ -26,7 +26,7 @@ export interface Timers extends Pick<Self, "log"> {
   after(ms: number, task: () => unknown): Cancellable;
 }
 
-/** What this service has set going. */
+/** The motion that this service has started. */
 export interface Order {
   readonly drive: Client<typeof Drive>;
   readonly holder: string | undefined;
@@ -36,20 +36,20 @@ export class HeldDrive {
   private order: Order | undefined = undefined;
   private lapse: Cancellable | undefined = undefined;
 
-  /** Notes that `drive` is being set going. With a `holder`, it is stopped unless that one renews in time. */
+  /** Records that `drive` is being started. With a `holder`, the drive is stopped unless that holder renews in time. */
   take(self: Timers, drive: Client<typeof Drive>, holder?: string): Order {
     this.forget();
     if (holder !== undefined) this.arm(self);
     return (this.order = { drive, holder });
   }
 
-  /** It sends no command again, so it cannot undo a stop that somebody else has sent meanwhile. */
+  /** A renewal does not resend the command, so it cannot undo a stop that somebody else has sent meanwhile. */
   async renew(self: Timers, holder: string): Promise<{ Held: boolean }> {
     const { order } = this;
     if (order?.holder !== holder) return { Held: false };
     this.arm(self);
     const answer = await order.drive.renewHold({ Holder: holder }, PROMPTLY).catch((error: unknown) => {
-      // A drive that knows no holds has only this service to stop it.
+      // A drive that does not support holds relies on this service to stop it.
       if (error instanceof Fault && error.subcode === "ActionNotSupported") return { Held: true };
       throw error;
     });
@@ -57,14 +57,14 @@ export class HeldDrive {
     return answer;
   }
 
-  /** Stops the drive if this service set it going. Not by allStop, after which some drives are disabled. */
+  /** Stops the drive if this service started it. It avoids allStop, which disables some drives. */
   async release(): Promise<void> {
     const drive = this.order?.drive;
     this.forget();
     await drive?.setDrivePower(NO_POWER, PROMPTLY).catch(() => drive.allStop({}, PROMPTLY));
   }
 
-  /** Given an order, only if no other has followed it. */
+  /** Forgets the current command. If one is passed, it is forgotten only if it is still the current one. */
   forget(order = this.order): void {
     if (order !== this.order) return;
     this.lapse?.cancel();

@@ -1,7 +1,7 @@
 import type { Notification } from "dsshost";
 import type { ContactSensor, ContactSensorArray } from "dsshost/contracts";
 
-/** Follows a bumper array, which may tell of one press by an update, by its whole state, or by both. */
+/** Detects new presses on a bumper array, which may report one press by an update, a replace, or both. */
 export class Presses {
   private readonly down = new Map<string, ContactSensor>();
 
@@ -9,7 +9,7 @@ export class Presses {
     return [...this.down.values()];
   }
 
-  /** Gives the sensors that are newly pressed. */
+  /** Applies a notification, and returns the sensors that are newly pressed. */
   hear({ op, body }: Notification<typeof ContactSensorArray>): ContactSensor[] {
     const keyOf = (sensor: ContactSensor): string => `${sensor.HardwareIdentifier} ${sensor.Name}`;
     const sensors = op === "replace" ? body.Sensors : op === "update" ? [body] : [];

@@ -1,6 +1,7 @@
 /**
- * Drives ahead, backs away from what it bumps into, and turns at random. It uses only timed power commands, so it
- * needs no encoders and no calibration. They are held commands: the robot stops if this service cannot reach it.
+ * A random walk: drives ahead, backs away from what it bumps into, and turns at random. It uses only timed power
+ * commands, so it needs no encoders and no calibration. The commands carry a hold, so the robot stops if this service
+ * cannot reach it.
  */
 import {
   op,
@@ -69,7 +70,7 @@ export class Roamer {
   obstacle: Turn | undefined = undefined;
   private readonly presses = new Presses();
   private readonly hand = new HeldDrive();
-  /** The powers that it has sent, by which it tells its own commands from those of others. */
+  /** The powers that this service has sent, which distinguish its own commands from those of other clients. */
   private readonly sent = new Set<string>();
   private until = 0;
   private turn: Turn = 1;
@@ -86,7 +87,7 @@ export class Roamer {
     self.observe(self.partners.Drive.subscribe({ operations: [...operations] }), (self, notification) => {
       const isStop = notification.op === "allStop";
       if (!self.state.Running || !(isStop || this.isTakeover(notification))) return;
-      // Releasing the drive would stop what the other has just begun.
+      // Releasing the drive would stop the motion that the other client has just started.
       if (!isStop) this.hand.forget();
       this.setRunning(self, false);
       self.log.info(`Somebody has ${isStop ? "stopped" : "taken over"} the drive. Send setRunning to go on.`);
@@ -107,7 +108,7 @@ export class Roamer {
   private isTakeover({ op, body }: Notification<typeof Drive>): boolean {
     if (op === "setDrivePower") {
       const isOwn = this.sent.has(`${body.LeftWheelPower} ${body.RightWheelPower}`);
-      // Its own last stop is heard first or not at all, so any later one is another's.
+      // This service's own stop is notified first or not at all, so any later stop is another client's.
       this.sent.delete(NO_POWER);
       return !isOwn;
     }
@@ -170,7 +171,7 @@ export class Roamer {
     );
   }
 
-  /** A drive that is disabled or unplugged refuses ten commands a second, and is worth one warning. */
+  /** A disabled or unplugged drive refuses ten commands a second, so only one warning is logged. */
   private attempt(self: RoamingSelf, request: Promise<void>): void {
     request.catch((error: unknown) => {
       if (this.complaint !== messageOf(error)) self.log.warning(`The drive does not obey: ${messageOf(error)}`);

@@ -4,13 +4,13 @@ interface Observing<S> {
   observe(source: readonly [undefined], task: (self: S) => unknown): Cancellable;
 }
 
-/** Takes the lock for a moment. Unlike `after(0)`, it needs no clock to move. */
+/** Runs `task` under the service's lock. Unlike `after(0)`, it does not need the clock to advance. */
 export const inTurn = <S>(self: Observing<S>, task: (self: S) => unknown): Promise<unknown> =>
   new Promise((resolve) => self.observe([undefined], (self) => void resolve(task(self))));
 
 export const messageOf = (error: unknown): string => (error instanceof Error ? error.message : String(error));
 
-/** For a stop that has no caller to fault. */
+/** Logs a failed stop that has no caller to receive the fault. */
 export const warnIfFailed = ({ log }: Pick<Self, "log">, stopping: Promise<void>): Promise<void> =>
   stopping.catch((error: unknown) => log.warning(`Could not stop the motors: ${messageOf(error)}`));
 

@@ -38,7 +38,7 @@ const driving = (LeftWheelPower: number, RightWheelPower: number) =>
     queue: "latest",
     run(self: TutorialSelf, { Holder }: { Holder: string }): Promise<unknown> {
       const drive = self.partners.Drive;
-      // Sent together and not one after the other, or a stop could come between them and be undone.
+      // The requests are sent together, or a stop could come between them and be undone.
       const enabled = self.state.MotorEnabled || drive.enableDrive({ Enable: true }, PROMPTLY);
       self.locals.hand.take(self, drive, Holder || undefined);
       const powered = drive.setDrivePower({ LeftWheelPower, RightWheelPower }, Holder ? heldBy(Holder) : PROMPTLY);

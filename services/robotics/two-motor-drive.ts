@@ -42,7 +42,7 @@ class Odometer {
     return (this.metres += this.direction * ticks * this.metresPerTick);
   }
 
-  /** Shows the encoder in the drive's state. */
+  /** Copies the encoder's reading into the drive's state. */
   mirror(): void {
     this.self.observe(this.encoder.subscribe(), ({ state }, { op, body }) => {
       const wheel = state[this.side];

@@ -1,4 +1,4 @@
-/** Tutorial 3 with eyes. It knows only generic contracts, so it runs on any robot, real or simulated. */
+/** Tutorial 3 with obstacle avoidance. It uses only generic contracts, so it runs on any robot, real or simulated. */
 import { contract, partner, service, t, type StateOf } from "dsshost";
 import { LaserRangeFinder } from "dsshost/contracts";
 import { raysOf } from "./rays.js";
@@ -15,7 +15,7 @@ export const Wander = contract({
   operations: roamingOperations,
 });
 
-/** Toward the more open side, if something is in the way. */
+/** Returns a turn toward the more open side if something is in the way. */
 function avoid(scan: StateOf<typeof LaserRangeFinder>, { Clearance, Width }: StateOf<typeof Wander>): Turn | undefined {
   const rays = raysOf(scan);
   if (!rays.some(({ ahead, aside }) => ahead > 0 && ahead < Clearance && Math.abs(aside) < Width / 2)) return undefined;

@@ -102,7 +102,7 @@ export async function bindWorld<C extends Contract, P extends Partners, L, Value
   return slot;
 }
 
-/** Lets a view find an entity's services. */
+/** Lists the service on its entity, so that a view can find the entity's services. */
 function listWith(entity: Entity, uri: string, scope: Scope): void {
   const path = uri.replace(/^[^/]*\/\/[^/]*/, "");
   const services = (entity.services ??= new Set()).add(path);

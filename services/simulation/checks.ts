@@ -1,7 +1,7 @@
-/** What keeps bad numbers away from the solver, where one NaN would spread to all that it touches. */
+/** Input checks that keep bad numbers from the solver, where one NaN would spread to every body that it touches. */
 import { Fault } from "dsshost";
 
-/** Far below where products of 32-bit floats overflow. */
+/** The limit is far below the size at which products of 32-bit floats overflow. */
 const LARGEST = 1e9;
 
 export const refusal = (reason: string): Fault => new Fault("MessageNotSupported", reason);

@@ -1,3 +1,3 @@
-/** Numbers of mean 0 and deviation 1 from even ones, by Box and Muller's method. */
+/** Turns a uniform generator into a standard normal one, by the Box-Muller transform. */
 export const gaussianFrom = (random: () => number) => (): number =>
   Math.sqrt(-2 * Math.log(1 - random())) * Math.cos(2 * Math.PI * random());

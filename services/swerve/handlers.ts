@@ -10,7 +10,7 @@ interface SwerveSelf extends Pick<Self, "headers" | "signal" | "log" | "defer"> 
 
 const holds = new WeakMap<SwerveController, Cancellable>();
 
-/** Gives a command. If it is taken, the previous one's `HoldFor` ends and its own begins. */
+/** Runs a command. If it is accepted, its `HoldFor` timer replaces that of the previous command. */
 function command<Result>(self: SwerveSelf, give: (swerve: SwerveController) => Result, holdMs?: number): Result {
   const { swerve } = self.locals;
   const result = give(swerve);

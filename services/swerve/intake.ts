@@ -65,7 +65,7 @@ function piecesWithin(robot: Entity, outline: readonly Translation2d[], height: 
       .overlap(probe, robot.pose, { ignore: robot })
       .map((hit) => hit.shape.entity)
       .filter((entity) => gamePiece.of(entity)?.type === type);
-  // A hull is slow to build, so a ball around it is tried first.
+  // A hull is slow to build, so a bounding sphere is tested first.
   const centre = { X: mean(outline.map(({ X }) => X)), Y: mean(outline.map(({ Y }) => Y)), Z: height / 2 };
   const radius = Math.hypot(height / 2, Math.max(...outline.map((corner) => distance(corner, centre))));
   if (touching(shape.sphere(radius, { LocalPose: { Position: toEngine(centre) } })).length === 0) return new Set();

@@ -26,7 +26,7 @@ interface Locals {
   timer?: Cancellable;
 }
 
-/** Times the readings anew. A handler that returns this promise answers only once the interval is on disk. */
+/** Restarts the reading timer. A handler that returns this promise answers only once the interval is on disk. */
 function applyInterval(self: Self<typeof ServiceB, Record<never, never>, Locals>): Promise<void> {
   self.locals.timer?.cancel();
   self.locals.timer = self.every(self.state.Interval, (self) => {
@@ -40,7 +40,7 @@ export default service(ServiceB, {
   path: "/serviceb",
   initialState: { file: "ServiceB.Config.xml", optional: true },
   locals: (): Locals => ({}),
-  // A failed save is in the log already, and no reason to make no readings.
+  // A failed save is already logged, and should not keep the sensor from starting.
   start: (self) => applyInterval(self).catch(() => {}),
   handlers: {
     replace(self, state) {

@@ -24,7 +24,7 @@ interface Locals {
 
 type BrickSelf = Self<typeof FirmataBrick, Record<never, never>, Locals>;
 
-/** The state without what only a running brick knows, which does not belong in its file. */
+/** Returns the state without its run-time fields, which do not belong in the state file. */
 const settingsOf = (state: FirmataState): FirmataState => ({
   ...state,
   Connected: false,
@@ -124,7 +124,7 @@ function command(self: BrickSelf, values: Values): Promise<unknown> {
   return self.defer(self.locals.coordinator.gather(self, values, (all) => write(self, all)));
 }
 
-/** `open` is the way to the board, for which tests put an emulator. */
+/** Builds the service on a transport. Tests pass an `open` that connects to an emulator. */
 export const firmataBrickOver = (open: OpenLine): Service<typeof FirmataBrick> =>
   service(FirmataBrick, {
     path: "/firmatabrick",
@@ -134,7 +134,7 @@ export const firmataBrickOver = (open: OpenLine): Service<typeof FirmataBrick> =
     async start(self) {
       checkSettings(self.state);
       const link = connect(self);
-      // So that those who depend on the brick do not start by faulting.
+      // Waiting for the first connection attempt keeps the brick's partners from faulting at start-up.
       await link.tried;
       showStatus(self, link.session, link.status);
       self.every(STATISTICS_MS, (self) => self.state.Connected && self.notify());

@@ -1,4 +1,4 @@
-/** Questions to a board and its answers, over one opening of a line. One question is open at a time. */
+/** Request-response exchange with a board over one connection. One request is outstanding at a time. */
 import type { FirmataState } from "./contract.js";
 import type { Line, LineEvents } from "./ports.js";
 import { Reader, type Message } from "./protocol.js";
@@ -16,15 +16,15 @@ export interface Question<Type extends Message["type"]> {
   readonly bytes: readonly number[];
   readonly answer: Type;
   readonly fits?: (message: Extract<Message, { type: Type }>) => boolean;
-  /** Allows for the answer's time on the line. */
+  /** The expected size of the response. Its transmission time is added to the timeout. */
   readonly answerBytes?: number;
 }
 
 export class Conversation implements LineEvents {
   line: Line | undefined = undefined;
-  /** Says whether a message that answers no question makes sense. */
+  /** Handles an unsolicited message. Returns false if the message is invalid, so that it counts as noise. */
   onMessage: (message: Message) => boolean = () => true;
-  /** Why the line is of no more use. */
+  /** The reason why the connection ended. */
   private ended: Error | undefined = undefined;
   private listener: ((message: Message) => boolean) | undefined = undefined;
   private wakeUp: (() => void) | undefined = undefined;
@@ -65,7 +65,10 @@ export class Conversation implements LineEvents {
     this.wakeUp?.();
   }
 
-  /** Until `isDone`, which is asked at each `wake`, or the deadline. Throws if the line has ended. */
+  /**
+   * Waits until `isDone` returns true or the deadline passes. Each `wake` checks it again. Throws if the connection has
+   * ended.
+   */
   async waitFor(isDone: () => boolean, deadline: number): Promise<void> {
     while (this.ended === undefined && !isDone() && deadline - this.timing.elapsed() >= 1) {
       await Promise.race([new Promise<void>((resolve) => (this.wakeUp = resolve)), this.alarmBy(deadline)]);
@@ -73,7 +76,7 @@ export class Conversation implements LineEvents {
     if (this.ended !== undefined) throw this.ended;
   }
 
-  /** Undefined if no answer comes in time. */
+  /** Sends one request. Resolves to undefined on a timeout. */
   async ask<Type extends Message["type"]>(
     question: Question<Type>,
   ): Promise<Extract<Message, { type: Type }> | undefined> {
@@ -95,7 +98,7 @@ export class Conversation implements LineEvents {
     return answer;
   }
 
-  /** Asks anew after each silence, and throws once the board must be taken for lost. */
+  /** Retries after each timeout, and throws after `MAX_ATTEMPTS`. */
   async insist<Type extends Message["type"]>(
     question: (isRepeat: boolean) => Question<Type>,
   ): Promise<Extract<Message, { type: Type }>> {
@@ -107,7 +110,7 @@ export class Conversation implements LineEvents {
     throw new Error("The board has stopped answering");
   }
 
-  /** A sleep cannot be cancelled, so one that ends soon enough serves again. */
+  /** A sleep cannot be cancelled, so a pending one is reused if it ends by the deadline. */
   private alarmBy(deadline: number): Promise<void> {
     const { timing, alarm } = this;
     const now = timing.elapsed();

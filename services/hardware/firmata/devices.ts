@@ -48,7 +48,7 @@ export const motorsOn = ({ Actuators }: FirmataState, side: "Left" | "Right"): D
 const maskOf = (devices: readonly Device[]): number =>
   devices.slice(0, MASK_BITS).reduce((mask, device, bit) => mask | (Number(device.State) << bit), 0);
 
-/** Gives the devices whose value has changed. */
+/** Stores the values, and returns the devices whose value changed. */
 export function assign(state: FirmataState, values: Values, now: Date): Device[] {
   const changed = [...state.Sensors, ...state.Actuators].filter(
     ({ HardwareIdentifier, Value }) => (values.get(HardwareIdentifier) ?? Value) !== Value,

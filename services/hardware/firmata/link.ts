@@ -8,7 +8,7 @@ import { Session, type Values } from "./session.js";
 const RETRY_MS = 1000;
 
 export interface LinkOwner {
-  /** Read anew for each attempt. The link counts in its `CommsStats`. */
+  /** The link reads the settings again for each attempt, and updates `CommsStats`. */
   readonly state: FirmataState;
   /** The actuators' values for a board that has just been connected. */
   initialValues(): Values;
@@ -17,7 +17,7 @@ export interface LinkOwner {
 }
 
 export class Link {
-  /** Only while the board is connected. */
+  /** Undefined while the board is disconnected. */
   session: Session | undefined = undefined;
   status = "Connecting";
   /** Resolves when the first attempt has succeeded or failed. */
@@ -33,7 +33,7 @@ export class Link {
     this.tried = new Promise((resolve) => (this.markTried = resolve));
   }
 
-  /** For `self.spawn`. Cancelling the task leaves the line open for `close`. */
+  /** The reconnect loop, for `self.spawn`. Cancelling the task leaves the connection open for `close`. */
   run(task: Pick<ReadingSelf, "sleep" | "elapsed" | "signal" | "io">): Promise<void> {
     return (this.running = this.keepConnected(task));
   }
@@ -50,7 +50,7 @@ export class Link {
     throw new Fault("DestinationUnreachable", `The board is not connected: ${this.status}`);
   }
 
-  /** Once its task has been cancelled: leaves the actuators at `values`, and frees the port. */
+  /** Sets the actuators to `values` and frees the port. Call it after cancelling the `run` task. */
   async close(timing: Timing, values: Values): Promise<void> {
     await this.running?.catch(() => {});
     const { session, talk } = this;

@@ -12,7 +12,7 @@ export class Outputs {
     for (const { pin, lacksPullUpMode } of wires) if (lacksPullUpMode) this.setBit(pin, true);
   }
 
-  /** By hardware identifier. */
+  /** `values` is keyed by hardware identifier. */
   set(values: ReadonlyMap<number, number>): void {
     for (const { id, pin, mode, level, top } of this.wires) {
       const value = values.get(id);
@@ -29,7 +29,7 @@ export class Outputs {
     const duties = due(this.duties, this.sentDuties);
     const ports = due(this.ports, this.sentPorts);
     const before = (port: number): number => this.sentPorts.get(port) ?? 0;
-    // What goes low comes first, so that the two sides of an H-bridge are never on together.
+    // Pins that go low are written first, so that the two sides of an H-bridge are never on together.
     const lowerPorts = ports.filter(
       ([port, bits]) => before(port) & ~bits && ports.some(([other, bits]) => other !== port && bits & ~before(other)),
     );

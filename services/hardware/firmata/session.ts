@@ -1,7 +1,8 @@
 /**
- * A board from its greeting until it is lost. Firmata confirms nothing, so each write ends in a question, and its
- * answer shows that the pins have been set. Changes that come meanwhile merge into the next write: the line never has
- * a backlog. Everything is repeated four times a second, which mends what noise has garbled and notices a dead line.
+ * One connection to a board, from the handshake until it is lost. Firmata has no acknowledgements, so each write ends
+ * in a query whose response shows that the pins have been set. Changes made meanwhile are merged into the next write,
+ * so no backlog builds up. All outputs are resent four times a second, which repairs corrupted writes and detects a
+ * dead connection.
  */
 import type { FirmataState } from "./contract.js";
 import type { Conversation } from "./conversation.js";
@@ -14,7 +15,7 @@ const BOOT_MS = 10_000;
 const REFRESH_MS = 250;
 const CAPABILITY_BYTES = 800;
 
-/** By hardware identifier. */
+/** Device values, keyed by hardware identifier. */
 export type Values = ReadonlyMap<number, number>;
 
 interface Waiter {
@@ -41,7 +42,7 @@ export class Session {
   async begin(settings: FirmataState, values: Values): Promise<void> {
     const { talk } = this;
     await this.greet();
-    // First, since motors may still be running on the orders of an earlier connection.
+    // The reset comes first, since an earlier connection may have left the motors running.
     await this.confirm(() => command.reset());
     const { byPin } = await talk.insist(() => ({ bytes: command.askChannels(), answer: "channels", answerBytes: 128 }));
     const { pins } = await talk.insist(() => ({
@@ -56,7 +57,7 @@ export class Session {
     this.outputs.set(values);
     this.samplingMs = settings.PollingInterval;
     await this.confirm(() => command.setSampling(this.samplingMs));
-    // One at a time: the board can buffer only 64 bytes.
+    // Pins are set up one at a time, because the board can buffer only 64 bytes.
     for (const { pin, mode, lacksPullUpMode } of this.wires) {
       await this.confirm(() => command.setMode(pin, MODES[lacksPullUpMode ? "Input" : mode]));
     }
@@ -69,7 +70,7 @@ export class Session {
     await this.confirm(() => []);
   }
 
-  /** Writes changes as they come. It ends only by throwing, and rejects all that wait. */
+  /** Writes changes as they come. The loop ends only by throwing, and then rejects every pending `set`. */
   async run(): Promise<never> {
     const { talk } = this;
     for (let refreshAt = talk.timing.elapsed() + REFRESH_MS; ;) {
@@ -88,7 +89,7 @@ export class Session {
     }
   }
 
-  /** Resolves when the pins have these values, or newer ones. What is `urgent` does not wait for the write before it. */
+  /** Resolves when the pins have these values, or newer ones. An `urgent` write does not wait for the previous one. */
   set(values: Values, urgent: boolean): Promise<void> {
     this.outputs.set(values);
     if (urgent) this.talk.write(this.outputs.take(false));
@@ -101,7 +102,7 @@ export class Session {
     return this.written();
   }
 
-  /** The last write, once `run` has ended. */
+  /** Makes the final write, after `run` has ended. */
   async finish(values: Values): Promise<void> {
     this.outputs.set(values);
     await this.confirm(() => this.outputs.take(true));
@@ -135,7 +136,7 @@ export class Session {
     throw new Error(`No answer within ${BOOT_MS / 1000} s. Does the board run StandardFirmata, at this BaudRate?`);
   }
 
-  /** The pin that is asked about serves as a sequence number, so that a late answer confirms no later write. */
+  /** The queried pin serves as a sequence number, so that a late response cannot confirm a later write. */
   private async confirm(commands: (isRepeat: boolean) => readonly number[]): Promise<void> {
     await this.talk.insist<"pinState">((isRepeat) => {
       const pin = this.questions++ % this.pinCount;

@@ -1,4 +1,4 @@
-/** From the pins and motors in a state file to devices, and to the pins of the board that is really there. */
+/** Maps the pins and motors of a state file to devices, and to the pins of the connected board. */
 import { Fault } from "dsshost";
 import type { Device } from "dsshost/contracts";
 import type { FirmataState } from "./contract.js";
@@ -73,7 +73,7 @@ function checkDistinct<T>(items: readonly T[], keyOf: (item: T) => string, owner
   }
 }
 
-/** Readings that fill the line would hold up the board, and with it a stop. They may take half. */
+/** Limits readings to half of the bandwidth, since a saturated connection would delay a stop command. */
 export function checkPolling({ Pins, Connection }: FirmataState, interval: number): void {
   const inputs = Pins.filter((setup) => setup.Mode === "AnalogInput").length;
   const least = Math.ceil((2 * 1000 * inputs * ANALOG_MESSAGE_BITS) / Connection.BaudRate);
@@ -82,7 +82,7 @@ export function checkPolling({ Pins, Connection }: FirmataState, interval: numbe
   throw refuse(`PollingInterval: ${load} needs at least ${least} ms, but got ${interval}`);
 }
 
-/** All that can be checked without the board. */
+/** Checks the settings that can be checked without a board. */
 export function checkSettings(state: FirmataState): void {
   const { Pins, Motors, Connection } = state;
   if (Connection.SerialPort !== "" && Connection.Host !== "") throw refuse("Give SerialPort or Host, not both");
@@ -136,7 +136,7 @@ const TYPES = {
   Pwm: "AnalogOut",
 } as const;
 
-/** All off. Pins and analog ranges are filled in once the board has told them. */
+/** Lists the devices, all switched off. Pins and analog ranges are filled in once the board has reported them. */
 export function devicesOf({ Pins, Motors }: Wiring, TimeStamp: Date): Pick<FirmataState, "Sensors" | "Actuators"> {
   const off = { Port: 0, Pin: 0, TimeStamp, State: false, Value: 0, MinValue: 0, MaxValue: 1 };
   const ofPin = ({ Name, HardwareIdentifier, Mode, Function, Location }: PinSetup): Device => {

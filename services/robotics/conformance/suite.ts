@@ -21,7 +21,7 @@ const POWER_TOLERANCE = 0.06;
 
 type Test<Rig> = (rig: Rig) => Promise<void>;
 
-/** `around` prepares the service, runs a test, and leaves the robot at rest even if it failed. */
+/** Builds the test list. `around` prepares the service, runs a test, and stops the robot even if the test failed. */
 export function suite<Rig extends BaseRig>(
   tests: Readonly<Record<string, Test<Rig>>>,
   around: (rig: Rig, test: Test<Rig>) => Promise<void>,
@@ -73,7 +73,7 @@ export async function assertAnswered(outcomes: readonly Promise<unknown>[]): Pro
   }
 }
 
-/** Runs `body` with a list that fills with notifications, once the first has come. */
+/** Runs `body` after the first notification, with a list that collects the notifications. */
 export async function listening<T>(
   rig: BaseRig,
   notifications: Notifications<T>,

@@ -16,7 +16,9 @@ export interface Locals {
   readonly hand: HeldDrive;
   searches: Cancellable[];
   readonly relays: Map<Kind, Cancellable>;
-  /** Outlasts the service's absence, so that the controls never pass to another robot by themselves. */
+  /**
+   * The user's choices. A choice is kept while its service is absent, so the controls never switch to another robot.
+   */
   readonly chosen: Map<Kind, string>;
 }
 
@@ -43,7 +45,7 @@ export function selected<K extends Kind>(
 
 export const letGo = (self: DashboardSelf): Promise<void> => warnIfFailed(self, self.locals.hand.release());
 
-/** A subscription that is refused is no failure of the dashboard's: it says so, and starts over. */
+/** Subscribes to a service. A refused subscription is reported and retried, and does not fail the dashboard. */
 function follow<T>(
   self: DashboardSelf,
   source: Observable<T>,
@@ -95,7 +97,7 @@ const RELAYS: Record<Kind, (self: DashboardSelf) => Cancellable> = {
     }),
 };
 
-/** Leaves the service of that kind that is in use, and takes the chosen one if it is there. */
+/** Disconnects from the current service of this kind, and connects to the chosen one if it is available. */
 export function reselect(self: DashboardSelf, kind: Kind): void {
   const { state, locals } = self;
   locals.relays.get(kind)?.cancel();
@@ -124,7 +126,9 @@ export function directoryOf(node: string): string | undefined {
   throw new Fault("MessageNotSupported", `Node: expected a URL such as http://robot:50000, but got "${node}"`);
 }
 
-/** The URLs begin as the user gave the node's: through a tunnel or a proxy, the node's own would lead elsewhere. */
+/**
+ * URLs are based on the address that the user gave. Behind a tunnel or proxy, the node's own address would be wrong.
+ */
 function changesOf(self: DashboardSelf, contract: Contract): Observable<{ type: string; uri: string }> {
   const directory = directoryOf(self.state.Node);
   if (directory === undefined) return self.discover(contract);
@@ -134,7 +138,7 @@ function changesOf(self: DashboardSelf, contract: Contract): Observable<{ type: 
     .pipe(map(({ type, uri }) => ({ type, uri: origin + uri.replace(/^[\w.]+:\/\/[^/]*/, "") })));
 }
 
-/** Subscriptions wait out an outage in silence, so the user has to be told of it by other means. */
+/** Polls the node, because subscriptions do not report an outage and the user must be told of it. */
 async function watchNode(self: DashboardSelf, directory: string): Promise<void> {
   const { searches } = self.locals;
   const Problem = await self

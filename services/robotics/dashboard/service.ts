@@ -23,13 +23,14 @@ function driveFor(self: DashboardSelf, what: string): Client<typeof Drive> {
   return drive;
 }
 
-/** Takes new settings, and looks for services anew if the node is another. */
+/** Applies new settings, and searches for services again if the node has changed. */
 function configure(self: DashboardSelf, state: StateOf<typeof SimpleDashboard>): Promise<void> | undefined {
   const { Log, LogFile, TranslateScaleFactor, RotateScaleFactor, Node } = state;
   directoryOf(Node);
   const live = { ...self.state, Log, LogFile, TranslateScaleFactor, RotateScaleFactor, Node };
   const isOtherNode = Node !== self.state.Node;
-  // What it has found does not belong in its file. In an exclusive task, saving copies the state before it returns.
+  // Discovered services do not belong in the state file. In an exclusive task, saving copies the state before it
+  // returns.
   self.state = { ...live, ...nothingFound() };
   const saved = self.files.state === undefined ? undefined : self.saveState();
   self.state = live;

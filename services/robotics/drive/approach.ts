@@ -8,11 +8,13 @@ import type { WheelPair } from "./wheels.js";
 const COAST_S = 0.2;
 const BRAKING_M_PER_S2 = 1;
 const POWER_PER_METRE = 3;
-/** The slowest approach that is still worth waiting for: what is left, in this time. */
+/** Sets the minimum approach speed: the remaining distance divided by this time, in seconds. */
 const CREEP_S = 0.4;
 const PUSH_PER_S = 0.3;
 const SMOOTHING_S = 0.06;
-/** The power that moves from the wheel that is ahead to the other, and how far that lead is projected. */
+/**
+ * Steering correction: the power moved from the leading wheel to the other per metre of lead, and the look-ahead time.
+ */
 const TRIM_PER_METRE = 6;
 const TRIM_AHEAD_S = 0.15;
 
@@ -33,10 +35,10 @@ class Rate {
 export class Approach {
   private readonly speed = new Rate();
   private readonly drift = new Rate();
-  /** Overcomes friction and the motors' dead band. */
+  /** The integral term, which overcomes friction and the motors' dead band. */
   private push = 0;
 
-  /** `caution` stretches every time, for a robot that has shown itself to be heavier. */
+  /** `caution` scales all time constants, for a robot that has overshot. */
   constructor(
     private readonly goal: number,
     private readonly topPower: number,
@@ -54,7 +56,7 @@ export class Approach {
     const remaining = this.goal - progress;
     const slack = remaining - speed * COAST_S * this.caution - speed ** 2 / (2 * BRAKING_M_PER_S2);
     const creep = remaining / (CREEP_S * this.caution);
-    // Relative, so that the last millimetres take no longer than the last centimetres.
+    // The error is relative, so that the last millimetres take no longer than the last centimetres.
     const shortfall = (creep - speed) / Math.max(creep, speed);
     const hasRoom = POWER_PER_METRE * slack + this.push < this.topPower;
     if (hasRoom || shortfall < 0)

@@ -1,4 +1,4 @@
-/** Turns power into speed and back, by straight lines between the measured points. */
+/** Converts between power and speed, by linear interpolation of the calibration points. */
 import { Fault, type StateOf } from "dsshost";
 import type { Drive } from "dsshost/contracts";
 
@@ -9,7 +9,7 @@ type Curve = (readonly [x: number, y: number])[];
 export const arcOf = (degrees: number, { DistanceBetweenWheels }: DriveState): number =>
   (degrees * Math.PI * DistanceBetweenWheels) / 360;
 
-/** Undefined beyond the last point. */
+/** Interpolates the curve at `x`. Returns undefined beyond the last point. */
 function read(curve: Curve, x: number): number | undefined {
   let [x0, y0] = [0, 0];
   for (const [x1, y1] of curve) {

@@ -29,7 +29,7 @@ export interface Move {
   announce(self: DriveSelf, stage: DriveState["DriveDistanceStage"]): void;
 }
 
-/** What the latest command has set going. The next command ends it. */
+/** The motion that the latest command started. The next command ends it. */
 interface Activity {
   task?: Cancellable;
   hold?: Hold;
@@ -200,7 +200,7 @@ export class DriveController {
     });
   }
 
-  /** Ends what the previous command set going. */
+  /** Ends the previous command's activity and starts a new one. */
   private begin(self: DriveSelf, reason: string, hold?: Hold): Activity {
     const { task, lapse, onInterrupt } = this.activity;
     this.activity = { hold };

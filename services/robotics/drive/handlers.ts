@@ -16,7 +16,7 @@ function controllerOfEnabled(self: HandlerSelf): DriveController {
   throw new Fault("OperationFailed", "The drive is not enabled. Send enableDrive first.", { code: "Sender" });
 }
 
-/** Stops, since a move would go on by the old geometry. What the drive is doing is not the sender's to say. */
+/** Stops first, since a move would continue with the old geometry. The sender cannot set the drive's status fields. */
 function configure(self: HandlerSelf, state: DriveState): Promise<unknown> {
   const stopping = self.locals.drive.halt(self, "the drive's state was replaced");
   self.state = state;

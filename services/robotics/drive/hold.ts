@@ -1,10 +1,10 @@
-/** The dead-man rule: a command that carries this header lapses unless it is renewed in time. */
+/** A dead-man switch: a command that carries this header expires unless it is renewed in time. */
 import { Fault } from "dsshost";
 
 export const HOLD_HEADER = "HoldFor";
 export const HOLDER_HEADER = "Holder";
 
-/** The header's value by a name in any letter case, since HTTP does not keep it. */
+/** Looks a header up case-insensitively, since HTTP does not preserve letter case. */
 export function headerOf(headers: Readonly<Record<string, string>>, name: string): string | undefined {
   return Object.entries(headers).find(([key]) => key.toLowerCase() === name.toLowerCase())?.[1];
 }

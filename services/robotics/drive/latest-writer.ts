@@ -8,8 +8,8 @@ const attempt = (run: () => unknown): Promise<unknown> => new Promise((resolve) 
 const ignore = (): void => {};
 
 /**
- * Writes to slow hardware without a backlog: one write is under way, and only the newest waits. Each promise says
- * whether its write stands, which one that was replaced or overtaken does not.
+ * Writes to slow hardware without a backlog: one write is in flight, and only the newest waits. Each promise resolves
+ * to false if its write was replaced or overtaken, and otherwise to true.
  */
 export class LatestWriter {
   private running: Write | undefined = undefined;
@@ -23,12 +23,12 @@ export class LatestWriter {
     });
   }
 
-  /** Writes now, whatever is under way. */
+  /** Writes at once, without waiting for the write in flight. */
   async overtake(run: () => unknown): Promise<void> {
     const overtaken = this.running;
     overtaken?.resolve(false);
     const now = attempt(run);
-    // Once more after an overtaken write, in case that one reaches the hardware last.
+    // The write is repeated after an overtaken one, in case that one reaches the hardware last.
     this.send(overtaken ? run : () => now).catch(ignore);
     await now;
   }

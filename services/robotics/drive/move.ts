@@ -22,7 +22,7 @@ export interface MovePlan {
   readonly tolerance: number;
 }
 
-/** The first two throw once the move has been interrupted. */
+/** What a move needs of the controller. The first two members throw once the move has been interrupted. */
 export interface MoveTools {
   setPower(left: number, right: number): Promise<unknown>;
   sleep(ms: number): Promise<void>;
@@ -107,7 +107,8 @@ class MeasuredMove {
     for (;;) {
       const done = { left: sign * (this.done.left - start), right: sign * (this.done.right - start) };
       if (goal - mean(done) <= this.tolerance) return;
-      // The slower wheel, so that one dead motor or encoder does not send the robot round in circles.
+      // Progress is that of the slower wheel, so that one dead motor or encoder does not send the robot round in
+      // circles.
       const slower = Math.min(done.left, done.right);
       if (slower > best + this.tolerance / 2) [best, stalledMs] = [slower, 0];
       if ((stalledMs += tickMs) > STALL_MS) {
@@ -136,7 +137,7 @@ class MeasuredMove {
     return (await this.read()) ? TICK_MS : this.tools.elapsed() - began;
   }
 
-  /** Says whether it had to wait out a pause. */
+  /** Reads the wheels' travel. Returns true if it had to wait for a paused simulation. */
   private async read(): Promise<boolean> {
     let paused = false;
     let travel: WheelPair | undefined;

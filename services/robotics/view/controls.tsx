@@ -10,7 +10,7 @@ const DIRECTIONS = [
   { name: "Backward", place: "back", course: { Forward: -1, Left: 0 } },
 ];
 
-/** Draws the component anew whenever the pilot changes. */
+/** Re-renders the component whenever the controller changes. */
 export function usePilot(pilot: Pilot): void {
   const [, redraw] = useReducer<number, void>((count) => count + 1, 0);
   useEffect(() => pilot.listen(redraw), [pilot]);

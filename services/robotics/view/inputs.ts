@@ -1,4 +1,4 @@
-/** The keyboard and a gamepad, as inputs of a pilot. */
+/** Feeds the keyboard and a gamepad to a `Teleop`. */
 import { AT_REST, isSame, type Course, type Pilot } from "./pilot.js";
 
 const POLL_MS = 30;
@@ -6,7 +6,7 @@ const DEAD_ZONE = 0.15;
 /** The right-hand button of the four, in the standard layout. */
 const STOP_BUTTON = 1;
 
-/** By position, so that WASD is the same cluster on any layout. */
+/** Keys are named by physical position, so that WASD is the same cluster on any layout. */
 const KEYS = {
   ahead: ["ArrowUp", "KeyW"],
   back: ["ArrowDown", "KeyS"],
@@ -55,7 +55,9 @@ export function followKeys(pilot: Pilot, signal: AbortSignal): void {
   addEventListener("contextmenu", releaseAll, { signal });
 }
 
-/** From a stick's deflection to the right and down. Steps of 5 % keep a trembling hand from flooding the line. */
+/**
+ * Converts a stick's deflection, right and down, to a course. Steps of 5 % keep jitter from flooding the connection.
+ */
 export function courseAt(x: number, y: number): Course {
   const axis = (value: number): number => {
     const beyond = Math.min(1, Math.max(0, Math.abs(value) - DEAD_ZONE) / (1 - DEAD_ZONE));
@@ -64,7 +66,7 @@ export function courseAt(x: number, y: number): Course {
   return { Forward: axis(y), Left: axis(x) };
 }
 
-/** `onName` hears of the gamepad that is in use. It counts only once its stick has been seen at rest. */
+/** Polls the gamepad, and passes its name to `onName`. A gamepad is ignored until its stick has been seen at rest. */
 export function followGamepad(pilot: Pilot, signal: AbortSignal, onName: (name: string) => void): void {
   let [name, wasCentred, wasStopping] = ["", false, false];
   const timer = setInterval(() => {

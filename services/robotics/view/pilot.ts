@@ -1,6 +1,6 @@
 /**
- * Turns what the user holds into commands, and renews the last one for as long as it is meant. The page never has to
- * send a stop for the robot to be safe: when the renewals cease, it stops. Once stopped, it needs a fresh press.
+ * Teleoperation: turns the user's input into commands, and renews the last one while the input is held. The robot stops
+ * when the renewals cease, so safety never depends on the page sending a stop. After a stop, the user must press again.
  */
 const TICK_MS = 50;
 const RENEW_MS = 100;
@@ -33,11 +33,11 @@ export class Pilot {
   step: string | undefined;
   private readonly holder = crypto.getRandomValues(new Uint32Array(2)).join("-");
   private readonly held = new Map<Input, Course>();
-  /** Inputs that count again only after they have been let go. */
+  /** Inputs that are ignored until they have been released. */
   private readonly spent = new Set<Input>();
   private readonly listeners = new Set<() => void>();
   private sent = AT_REST;
-  /** Counts commands, so that the answer to an old one is known as such. */
+  /** Numbers the commands, so that the response to an old one can be ignored. */
   private turn = 0;
   private unanswered = 0;
   private renewedAt = 0;
@@ -104,7 +104,7 @@ export class Pilot {
     this.changed();
   }
 
-  /** Ends what this page has set going. */
+  /** Ends the motion that this page has started. */
   letGo(): void {
     this.dropInputs();
     if (this.step === undefined) this.send();
@@ -128,7 +128,7 @@ export class Pilot {
     );
   }
 
-  /** Only a stop may overtake, so that a stalled link stores up no movements to be made later. */
+  /** Only a stop is sent while a command is unanswered, so that a stalled link queues no movements. */
   private send(): void {
     const { course } = this;
     if (isSame(course, this.sent) || (this.unanswered > 0 && !isSame(course, AT_REST))) return;

@@ -18,7 +18,7 @@ export function Stick({ pilot, disabled }: { pilot: Pilot; disabled: boolean }):
     pilot.hold("stick", courseAt(deflection(x), deflection(y)));
   }
   const release = (): void => pilot.hold("stick", AT_REST);
-  // An element that is removed in mid-drag hears of no release.
+  // An element that is removed in mid-drag gets no pointer-up event.
   useEffect(() => release, []);
   const { Forward, Left } = pilot.course;
   const reach = -STICK_TRAVEL / Math.max(1, Math.hypot(Forward, Left));

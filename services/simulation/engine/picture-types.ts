@@ -1,4 +1,4 @@
-/** What a view reads. Numbers come in flat lists, which cost far less than structs. */
+/** The geometry and frame messages that views read. Numbers come in flat lists, which cost far less than structs. */
 import { t } from "dsshost";
 import { Pose, Vector3, Vector4 } from "dsshost/contracts";
 

@@ -1,4 +1,4 @@
-/** Answers a view's questions. Nothing here costs anything while nobody asks, and nothing changes the motion. */
+/** Builds geometry and frame snapshots for views. They are built only on request, and never affect the motion. */
 import type { InputOf } from "dsshost";
 import type { Vector3 } from "dsshost/contracts";
 import type { Shape } from "../scene/shapes.js";
@@ -51,7 +51,7 @@ const entityGeometry = (entity: Entity) => ({
 
 export function geometryOf({ index }: World, since: number): InputOf<typeof Geometry> {
   const entities = index.roots.flatMap((root) => root.family());
-  // A version from the future is that of an earlier run.
+  // A version above the world's own comes from an earlier run.
   const changed = entities.filter(({ version }) => version > since || since > index.version);
   return { Version: index.version, Ids: entities.map(({ id }) => id), Entities: changed.map(entityGeometry) };
 }

@@ -22,7 +22,7 @@ function isSameButForMotion(one: EntitySpec, other: EntitySpec): boolean {
     ...spec,
     State: { ...spec.State, Pose: {}, Velocity: {}, AngularVelocity: {} },
   }));
-  // Writing them out is slow, but makes a field that is left out equal its default.
+  // Serialising both is slow, but makes an omitted field equal its default.
   return isAlike(a, b) || xml.write(EntitySpec, a!) === xml.write(EntitySpec, b!);
 }
 
@@ -41,7 +41,7 @@ export function replaceEntities(world: World, specs: readonly EntitySpec[]): voi
   }
   for (const { entity, Pose, Velocity, AngularVelocity, at } of moves) {
     const [given, { parent }] = [pose.from(Pose), entity];
-    // One that is given where it was goes along with its parent.
+    // An entity whose pose is unchanged moves with its parent.
     if (!pose.near(given, pose.from(saved[at]!.State.Pose), 0)) {
       entity.setPose(parent && entity.isRelative ? pose.compose(parent.pose, given) : given);
     }

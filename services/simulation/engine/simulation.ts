@@ -1,4 +1,4 @@
-/** A running engine: its world, and the beat that steps it on the node's clock. */
+/** A running engine: its world, and the timer that steps the world on the node's clock. */
 import { Fault, type Cancellable, type Self, type StateOf } from "dsshost";
 import { checkFinite, refusal } from "../checks.js";
 import type { Entity } from "../world/entity.js";
@@ -8,7 +8,7 @@ import type { SimulationEngine } from "./contract.js";
 export type EngineSelf = Self<typeof SimulationEngine, Record<never, never>, Simulation>;
 export type Settings = Omit<StateOf<typeof SimulationEngine>, "SerializedEntities">;
 
-/** In ms of the node's clock. A world that needs longer runs slower, so that the node stays responsive. */
+/** The time budget for one batch of steps. A world that needs longer runs slower, so that the node stays responsive. */
 export const LONGEST_BURST = 20;
 const SHORTEST_BEAT = 5;
 const LONGEST_CATCH_UP = 100;
@@ -31,7 +31,7 @@ export class Simulation {
     return entity;
   }
 
-  /** Takes up the settings in the state, which have been checked. */
+  /** Applies the settings in the state, which have already been checked. */
   apply(self: EngineSelf): void {
     const { Gravity, TimeStep, TimeScale, Pause, SolverIterations, WorldBounds } = self.state;
     this.world.setGravity(Gravity);

@@ -1,4 +1,6 @@
-/** Hands a world to a service in the same thread. A message cannot carry it, so the message carries a ticket. */
+/**
+ * Passes a world to a service in the same thread. A message cannot carry the object, so it carries a numeric handle.
+ */
 import { Fault, type Client } from "dsshost";
 import type { World } from "../world/world.js";
 import type { SimulationEngine } from "./contract.js";

@@ -80,7 +80,7 @@ export class Body {
       if (flags.includes(`DisableRotation${axis}`)) settings.mAllowedDOFs &= ~jolt[`EAllowedDOFs_Rotation${axis}`];
     }
     if (motion === "kinematic") {
-      // Its mass is never used, but Jolt wants one, and a triangle mesh has none.
+      // A static body's mass is never used, but Jolt requires one, and a triangle mesh has none.
       settings.mOverrideMassProperties = jolt.EOverrideMassProperties_MassAndInertiaProvided;
       settings.mMassPropertiesOverride.SetMassAndInertiaOfSolidBox(scratch.vector(vec.of(1, 1, 1)), 1);
     }

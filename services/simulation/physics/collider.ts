@@ -1,4 +1,4 @@
-/** Builds Jolt's shape for a body. Whoever gets one holds a reference to it, and must release that. */
+/** Builds Jolt's shape for a body. The caller owns one reference to the shape, and must release it. */
 import type { Pose, Vector3 } from "dsshost/contracts";
 import { refusal } from "../checks.js";
 import { pose, vec, Y_AXIS } from "../math.js";
@@ -10,7 +10,7 @@ import type { Space } from "./space.js";
 /** The solid shapes that one entity gives to a body. */
 export interface ShapeSet {
   readonly shapes: readonly Shape[];
-  /** Of the entity, in the body. */
+  /** The entity's pose in the body's frame. */
   readonly offset: Pose;
   /** If not zero, the total that the shapes share. */
   readonly mass: number;
@@ -18,14 +18,16 @@ export interface ShapeSet {
   readonly density: number;
 }
 
-/** Upper bounds, which count what building takes for a moment. */
+/** Upper bounds on memory use, including temporary allocations while a shape is built. */
 const BYTES_PER_SHAPE = 2000;
 const BYTES_PER_CORNER = 100;
 const WATER = 1000;
 /** Jolt needs every shape to weigh something. In kg. */
 const LEAST_MASS = 1e-6;
 
-/** Jolt rounds edges by this much, which makes collisions cheaper. Its own 5 cm is too coarse for small robots. */
+/**
+ * The convex radius. Jolt rounds edges by it to make collisions cheaper, but its 5 cm is too coarse for small robots.
+ */
 const rounding = (...halfSizes: number[]): number => Math.min(0.01, Math.min(...halfSizes) / 10);
 
 function create(settings: Jolt.ShapeSettings): Jolt.Shape {

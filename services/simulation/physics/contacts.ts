@@ -1,7 +1,7 @@
 /**
- * Who touches whom. Jolt calls back for every contact of the world or for none, so it is asked to only while some body
- * needs that: one with a shape that notifies, a sensor, or shapes of different materials. It is also asked now and then
- * in order to count them. Nothing but bookkeeping runs inside a step; changes are handed out after it.
+ * Tracks contacts. Jolt calls its contact listener for every contact of the world or for none, so the listener is
+ * installed only while a body needs it: one with a notifying shape, a sensor, or shapes of different materials. It is
+ * also installed periodically to count contacts. A step only records changes, which are reported after it.
  */
 import type { Vector3 } from "dsshost/contracts";
 import { vec } from "../math.js";
@@ -29,7 +29,7 @@ interface Touch {
   seenInStep: number;
 }
 
-/** Jolt also reports shapes that are only near. These gaps count as touching; the wider one keeps a contact. */
+/** Jolt also reports shapes that are only near. A contact begins below the first gap and ends above the second. */
 const BEGIN_GAP = 0.001;
 const END_GAP = 0.003;
 const MOST_SAMPLES = 1000;
@@ -43,7 +43,7 @@ const STEPS_BETWEEN_COUNTS = 16;
 export class Contacts {
   /** While it is set, every step puts the world's contact points in it. */
   samples: Vector3[] | undefined = undefined;
-  /** In a step that had too many contacts, a body that lost one. Not again until the crowd has dispersed. */
+  /** A body that lost a contact in a step that had too many. It is set only once until the count has fallen again. */
   crowdedOut: Body | undefined = undefined;
   private readonly watched = new Map<number, Body>();
   private readonly touches = new Map<Shape, Map<Shape, Touch>>();
@@ -118,7 +118,7 @@ export class Contacts {
     for (const [shape, others] of this.touches) {
       for (const [other, { contact, bodies, seenInStep }] of others) {
         if (seenInStep === this.step) continue;
-        // Sleeping bodies go on touching, though Jolt says no more of them.
+        // Sleeping bodies stay in contact, although Jolt stops reporting them.
         const sleeps = (body: Body, own: Shape) => body.raw && !body.isAwake && body.shapes.includes(own);
         if (sleeps(bodies[0], shape) && sleeps(bodies[1], other)) continue;
         others.delete(other);
@@ -150,7 +150,7 @@ export class Contacts {
     const [bodyA, bodyB] = [this.bodyAt(first), this.bodyAt(second)];
     const [a, b] = [bodyA.shapeAt(manifold.mSubShapeID1), bodyB.shapeAt(manifold.mSubShapeID2)];
     const senses = a.isSensor || b.isSensor;
-    // Others are here only for a view's samples, and looking must not change a last digit.
+    // Unwatched pairs get here only for a view's samples, and viewing must not change the simulation's results.
     if (this.watched.has(first) || this.watched.has(second)) {
       settings.mCombinedFriction = Math.sqrt(a.friction * b.friction);
       settings.mCombinedRestitution = Math.max(a.restitution, b.restitution);
@@ -162,7 +162,7 @@ export class Contacts {
     const known = this.touches.get(a)?.get(b) ?? this.touches.get(b)?.get(a);
     if (depth < -(known ? END_GAP : BEGIN_GAP) && (senses || !this.closesIn(bodyA, bodyB, manifold))) return;
     if (this.samples && !senses && this.samples.length < MOST_SAMPLES) this.samples.push(...pointsOf(manifold));
-    // A sensor is felt by nothing but itself.
+    // A contact with a sensor is reported only to the sensor.
     if (a.notifies && !b.isSensor) this.touch(a, b, [bodyA, bodyB], manifold, 1);
     if (b.notifies && !a.isSensor) this.touch(b, a, [bodyB, bodyA], manifold, -1);
   }

@@ -10,25 +10,25 @@ import type { Space } from "./space.js";
 interface Site {
   readonly space: Space;
   readonly spec: JointSpec;
-  /** The other, then the joint's own. */
+  /** The other body's end, then the end of the joint's own entity. */
   readonly ends: JointPlan["ends"];
-  /** Of the ends, in the world as it is now. X is the joint's axis. */
+  /** The current world frames of the two ends. X is the joint's axis. */
   readonly frames: () => [Pose, Pose];
 }
 
-/** What holds a motor's Target when the joint has no spring of its own. */
+/** The default spring that holds a motor's Target when the joint has none of its own. */
 const SERVO: Spring = { Frequency: 20, DampingRatio: 1 };
 
 const xOf = (frame: Pose): Vector3 => quat.rotate(frame.Orientation, X_AXIS);
 const yOf = (frame: Pose): Vector3 => quat.rotate(frame.Orientation, Y_AXIS);
 const distance = (a: Vector3, b: Vector3): number => vec.length(vec.sub(a, b));
 
-/** The mass or the inertia that a spring between the ends has to move. */
+/** The reduced mass or inertia of the two ends, which a spring between them has to move. */
 function reduced({ ends }: Site, of: (body: NonNullable<Site["ends"][0]["body"]>) => number): number {
   return 1 / (ends.reduce((sum, { body }) => sum + (body ? 1 / of(body) : 0), 0) || 1);
 }
 
-/** Jolt would take a frequency for that of each body about its own centre, not about the anchor. */
+/** Jolt would apply a frequency to each body's inertia about its own centre, not about the anchor. */
 function setSpring(space: Space, settings: Jolt.SpringSettings, spring: Spring, mass: number): void {
   const { Frequency = 0, DampingRatio = 0, Stiffness = 0, Damping = 0 } = spring;
   const stiffness = Stiffness || mass * (2 * Math.PI * Frequency) ** 2;
@@ -58,7 +58,7 @@ function revolute(site: Site): Rig {
   const { jolt, scratch } = space;
   const { Lower = -Infinity, Upper = Infinity } = spec;
   const [other, own] = site.frames();
-  // Jolt's limits must lie within half a turn on either side of its zero, so that goes midway between them.
+  // Jolt's limits must lie within half a turn of its zero angle, so the zero is put midway between them.
   const middle = Upper < Infinity ? (Lower + Upper) / 2 : 0;
   const settings = new jolt.HingeConstraintSettings();
   settings.mPoint1 = scratch.point(other.Position);
@@ -122,7 +122,7 @@ function prismatic(site: Site): Rig {
   };
 }
 
-/** A rod; with limits, free between them; with a spring, drawn to its Length within them. */
+/** A distance joint: a rigid rod, or free between its limits, or drawn to its Length by a spring. */
 function spaced(site: Site): Rig {
   const { space, spec, ends, frames } = site;
   const { jolt, scratch } = space;

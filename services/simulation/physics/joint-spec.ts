@@ -1,4 +1,4 @@
-/** Checks a joint as it is written, and fills in what it leaves to the bodies' present places. */
+/** Validates a joint's spec, and fills in omitted values from the bodies' current poses. */
 import type { Pose } from "dsshost/contracts";
 import { checkFinite, checkRange, refusal } from "../checks.js";
 import { frameOf, pose, quat, vec } from "../math.js";
@@ -41,7 +41,7 @@ function check(spec: JointSpec): void {
   if (Kind === "Gear") checkRange("The size of Ratio", Math.abs(Ratio), 0.001, 1000);
 }
 
-/** The result means the same wherever the bodies go, so it is what a scene saves. */
+/** Fills in the defaults. The result does not depend on where the bodies move later, so a scene can save it. */
 export function settle(spec: JointSpec, own: JointEnd, other: JointEnd): JointSpec {
   check(spec);
   const { Kind } = spec;
@@ -63,7 +63,7 @@ export function settle(spec: JointSpec, own: JointEnd, other: JointEnd): JointSp
   return { ...spec, Length: spec.Length ?? length };
 }
 
-/** `spec` has been settled. */
+/** `spec` must come from `resolveJointSpec`. */
 export function planJoint(space: Space, spec: JointSpec, name: string, own: JointEnd, other: JointEnd): JointPlan {
   const basis = frameOf(axisOf(spec));
   const ownFrame = { Position: vec.from(spec.Anchor), Orientation: basis };

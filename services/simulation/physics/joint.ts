@@ -179,7 +179,7 @@ export class Joint {
     this.attach();
   }
 
-  /** @internal A slow motor must not be taken for rest. */
+  /** @internal Keeps the bodies awake while a motor runs, since Jolt would put slow ones to sleep. */
   beforeStep(): void {
     const { motor } = this;
     if (motor?.Speed && motor.Target === undefined) this.wake();

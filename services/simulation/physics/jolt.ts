@@ -1,6 +1,6 @@
 /**
- * Loading Jolt, and passing values to and from it. Nothing that is made with `new` in its memory is ever collected.
- * What a call returns by value lives in one slot for that call: read it at once, and do not free it.
+ * Loads Jolt, and passes values to and from it. Objects made with `new` in its memory are never garbage-collected. A
+ * value that a call returns lives in one static slot for that call: read it at once, and do not free it.
  */
 import type { Pose, Quaternion, Vector3 } from "dsshost/contracts";
 // Its own entry for types does not resolve under Node's rules, so tsconfig.json points at the declarations.
@@ -18,7 +18,7 @@ export async function loadJolt(): Promise<JoltModule> {
 export const fromVector = (v: Jolt.Vec3 | Jolt.RVec3): Vector3 => ({ X: v.GetX(), Y: v.GetY(), Z: v.GetZ() });
 export const fromQuat = (q: Jolt.Quat): Quaternion => ({ X: q.GetX(), Y: q.GetY(), Z: q.GetZ(), W: q.GetW() });
 
-/** Arguments for Jolt's calls. Each stays as it is until the next of its kind is asked for. */
+/** Reusable arguments for Jolt's calls. Each is valid until the next one of its type is requested. */
 export class Scratch {
   private readonly vectors: [Jolt.Vec3, Jolt.Vec3];
   private readonly position: Jolt.RVec3;

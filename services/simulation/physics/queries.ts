@@ -32,7 +32,7 @@ type Filters = [Jolt.BroadPhaseLayerFilter, Jolt.ObjectLayerFilter, Jolt.BodyFil
 type Sees = (shape: Shape) => boolean;
 const UNSCALED = vec.of(1, 1, 1);
 
-/** `direction` at the length `range`. */
+/** Scales `direction` to the length `range`. */
 function reach(direction: Vector3, range: number): Vector3 {
   const length = vec.length(direction);
   if (!(length > 0 && length < Infinity)) throw refusal("Direction: expected finite numbers that are not all zero");
@@ -173,7 +173,7 @@ export class Queries {
     });
   }
 
-  /** Valid until the next ray. */
+  /** The result is valid only until the next ray is cast. */
   private firstHit(origin: Vector3, travel: Vector3, filters: Filters, sees: Sees): Jolt.RayCastResult | undefined {
     const { ray, nearest, all, query, raySettings } = this;
     const visible = (hit: Jolt.RayCastResult) => sees(this.bodyOf(hit.mBodyID).shapeAt(hit.mSubShapeID2));

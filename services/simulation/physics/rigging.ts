@@ -1,4 +1,4 @@
-/** What all kinds of joint need in order to make their constraints. */
+/** Helpers that all kinds of joint use to build their Jolt constraints. */
 import type { Pose } from "dsshost/contracts";
 import { quat, X_AXIS, Y_AXIS } from "../math.js";
 import type { JointEnd } from "./joint.js";
@@ -10,14 +10,14 @@ export const UNLIMITED = 3.4028234663852886e38;
 
 export const bounded = (value: number): number => Math.max(-UNLIMITED, Math.min(value, UNLIMITED));
 
-/** Frees the settings. Their numbers are in the world's frame. */
+/** Creates the constraint and frees its settings, which must be in the world's frame. */
 export function constrain<C extends new (...args: never[]) => Jolt.Constraint>(
   space: Space,
   kind: C,
   settings: Jolt.TwoBodyConstraintSettings,
   [first, second]: readonly [JointEnd, JointEnd],
 ): InstanceType<C> {
-  // Twice Jolt's, since robots join light links to heavy ones.
+  // This is twice Jolt's default, since robots join light links to heavy ones.
   settings.mNumPositionStepsOverride = 4;
   const constraint = settings.Create(first.body?.raw ?? space.ground, second.body?.raw ?? space.ground);
   space.jolt.destroy(settings);
@@ -35,7 +35,7 @@ export function limitMotor(motor: Jolt.MotorSettings, most: number): void {
   motor.mMinForceLimit = motor.mMinTorqueLimit = -bounded(most);
 }
 
-/** With all six axes fixed. */
+/** Makes settings with all six axes fixed. */
 export function sixAxisSettings(
   { jolt, scratch }: Space,
   [first, second]: readonly [Pose, Pose],

@@ -1,4 +1,7 @@
-/** The original's joint. X is the connectors' JointAxis, about which it twists; Y is their JointNormal. */
+/**
+ * The six-degree-of-freedom joint of MRDS. X is the connectors' JointAxis, about which it twists; Y is their
+ * JointNormal.
+ */
 import type { InputOf } from "dsshost";
 import type { EntityJointConnector, JointDriveProperties, JointProperties, Pose } from "dsshost/contracts";
 import { checkFinite, checkRange } from "../checks.js";
@@ -59,7 +62,7 @@ function rig(space: Space, axes: readonly Axis[], ends: JointPlan["ends"], frame
     limitMotor(motor, drive.ForceLimit || Infinity);
     constraint.SetMotorState(axis, drive.Mode === "Velocity" ? jolt.EMotorState_Velocity : jolt.EMotorState_Position);
   });
-  // Its position is that of the first axis that can move, turning before sliding.
+  // The joint's position is that of its first free axis, with rotation before translation.
   const measured = [3, 4, 5, 0, 1, 2].find((axis) => moves[axis]) ?? 3;
   const component = (["X", "Y", "Z"] as const)[measured % 3]!;
   return {

@@ -1,4 +1,4 @@
-/** One Jolt system and what is in it. It knows bodies and joints; entities and scenes are the world's business. */
+/** One Jolt physics system with its bodies and joints. Entities and scenes belong to `World`. */
 import { Fault } from "dsshost";
 import type { Vector3 } from "dsshost/contracts";
 import { ALL_GROUPS } from "../scene/schema.js";
@@ -18,26 +18,26 @@ export const SOLVER_SETTINGS = {
   mMinVelocityForRestitution: 0.5,
 } as const;
 
-/** Less than this stays free for the solver's own growth. Running out would end the whole instance. In bytes. */
+/** The bytes kept free for the solver's own allocations. Running out would abort the WebAssembly instance. */
 const SPARE_MEMORY = 8 * 2 ** 20;
 
 export class Space {
   readonly scratch: Scratch;
   readonly system: Jolt.PhysicsSystem;
   readonly bodyInterface: Jolt.BodyInterface;
-  /** By Jolt's index, which is also their collision group. */
+  /** Keyed by Jolt's body index, which is also the body's collision group. */
   readonly bodies = new Map<number, Body>();
   readonly joints = new Set<Joint>();
   readonly contacts: Contacts;
-  /** Keeps apart the bodies of one entity and those that a joint connects. Only they pay for the call. */
+  /** Disables collisions within an entity and across a joint. Only those bodies pay for the callback. */
   readonly groupFilter: Jolt.GroupFilter;
-  /** Of the last step, in seconds. */
+  /** The length of the last step, in seconds. */
   timeStep = 1;
   isClosed = false;
   private readonly stepper: Jolt.JoltInterface;
   private readonly everything: { broad: Jolt.BroadPhaseLayerFilter; layers: Jolt.ObjectLayerFilter };
   private additions = 0;
-  /** What may be reserved before the free memory is measured again, which is slow. */
+  /** The bytes that may be reserved before the free memory is measured again, which is slow. */
   private allowance = 0;
 
   constructor(readonly jolt: JoltModule) {
@@ -80,7 +80,8 @@ export class Space {
   tune(timeStep: number, iterations: number): void {
     const settings = Object.assign(this.system.GetPhysicsSettings(), SOLVER_SETTINGS);
     settings.mNumVelocitySteps = iterations;
-    // A body bounces from this far away, so it has to shrink with the step for a short step to be more exact.
+    // Bodies bounce at the speculative contact distance, so it must shrink with the step for short steps to be more
+    // exact.
     settings.mSpeculativeContactDistance = Math.max(0.004, Math.min(2 * timeStep, 0.02));
     this.system.SetPhysicsSettings(settings);
   }
@@ -98,7 +99,7 @@ export class Space {
     for (const body of this.bodies.values()) body.wake();
   }
 
-  /** Jolt wakes nothing when what it rests on goes away. */
+  /** Jolt does not wake a body when its support is removed. */
   wakeAround(body: Jolt.Body): void {
     const bounds = body.GetWorldSpaceBounds();
     const { jolt, scratch, everything } = this;
@@ -108,7 +109,7 @@ export class Space {
     jolt.destroy(box);
   }
 
-  /** Only a step gives back the tree nodes that additions use up, and a paused world takes none. */
+  /** Adding bodies uses up broad-phase tree nodes. Only a step frees them, and a paused world takes no steps. */
   noteAddition(): void {
     this.contacts.countNextStep();
     if (++this.additions < 256) return;
@@ -131,7 +132,7 @@ export class Space {
     for (const joint of this.joints) joint.afterStep();
   }
 
-  /** The bodies and joints must be gone. The rest goes with the instance. */
+  /** Remove the bodies and joints first. Everything else is freed with the WebAssembly instance. */
   close(): void {
     if (!this.isClosed) this.jolt.destroy(this.stepper);
     this.isClosed = true;

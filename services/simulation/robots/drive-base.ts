@@ -23,9 +23,9 @@ const DriveFields = t.struct("DriveBase", {
 });
 
 const DEFAULT_SCALING = 20;
-/** On ground of 0.5 this grips with 1. */
+/** With a ground friction of 0.5, this gives a combined coefficient of 1. */
 const TIRE_FRICTION = 2;
-/** In metres. With casters before and behind them all on the ground, the wheels might carry no weight. */
+/** Casters are raised by this many metres. If they all touched the ground, the wheels might carry no weight. */
 const CASTER_LIFT = 0.0015;
 
 const isWheelField = (field: string, side: Side): boolean => /wheel/i.test(field) && field.toLowerCase().includes(side);
@@ -69,7 +69,8 @@ function shapesOf(found: readonly FoundShape[], { Geometry = [] }: EntitySpec, m
   const [casters, chassis] = [isCaster, ({ field }: FoundShape) => /chassis/i.test(field)].map((test) =>
     found.filter(test).map(({ shape }) => shape),
   ) as [ShapeSpec[], ShapeSpec[]];
-  // The rest are copies of its children, which stock robots hold in fields. Only a base with no chassis needs them.
+  // The other shapes are copies of child entities, which stock robots hold in fields. Only a base with no chassis needs
+  // them.
   const rest = found.filter((each) => each.shape.ShapeId !== "Wheel" && !isCaster(each)).map(({ shape }) => shape);
   const hasOwnBody = Geometry.some(({ IsSolid = true }) => IsSolid);
   const body = chassis.length > 0 || hasOwnBody ? chassis : model ? [model.chassis] : rest;

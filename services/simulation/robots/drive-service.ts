@@ -60,7 +60,7 @@ function takeGeometry({ state }: DriveSelf, drivetrain: Drivetrain): void {
   }
 }
 
-/** Like a real drive, it believes the geometry in its state. */
+/** Like a real drive, this trusts the geometry in the service's state, even if the entity's differs. */
 function wheelsOf(self: DriveSelf, robot: Binding<Robot>): Wheels {
   const wheel = (side: Side) => self.state[FIELDS[side]];
   const turn = (asked: Record<Side, number>, field: string, factor: (side: Side) => number): void => {
@@ -90,7 +90,7 @@ function wheelsOf(self: DriveSelf, robot: Binding<Robot>): Wheels {
   };
 }
 
-/** These need the geometry, so they would otherwise blame the state for the entity's absence. */
+/** Faults first if the entity is absent. These handlers need its geometry, and would otherwise report a bad state. */
 const onceBound = <Request>(handler: { run(self: DriveSelf, request: Request): unknown }) => ({
   run: (self: DriveSelf, request: Request): unknown => (self.locals.robot!.require(), handler.run(self, request)),
 });

@@ -21,13 +21,15 @@ export interface Gearing {
   readonly TireFriction: number;
 }
 
-/** Of the chassis's mass. The solver cannot carry 9 kg on the 10 g wheels that scenes have. */
+/**
+ * The wheels' mass as a fraction of the chassis's. The solver cannot carry 9 kg on the 10 g wheels that scenes have.
+ */
 const WHEELS_SHARE = 0.15;
-/** The force of all motors together for each kg, in N. Two wheels stall before they slip; four must slip to turn. */
+/** The total motor force, in N for each kg of robot. Two wheels stall before they slip; four must slip to turn. */
 const PULL = { twoWheels: 4.5, skidSteer: 12 };
 /** In N for each kg. Without it, a robot whose motors are too weak to brake would creep on the solver's errors. */
 const ROLLING_RESISTANCE = 0.2;
-/** The original's wheels gain this many rad/s in a second. */
+/** The angular acceleration of wheels in MRDS, in rad/s². */
 const SPIN_UP = 30;
 /** In m/s². More would tip a Pioneer over as it brakes. */
 const MOST_ACCELERATION = 2.4;
@@ -56,7 +58,7 @@ function wheelShapes(radius: number, friction: number): ShapeSpec[] {
 interface Axle {
   readonly joints: readonly Joint[];
   readonly radius: number;
-  /** In rad/s: what was asked for, and what the motor has been brought to. */
+  /** The requested speed and the motor's current, ramped speed, in rad/s. */
   wanted: number;
   speed: number;
 }
@@ -126,7 +128,10 @@ export class Drivetrain {
     return mean(this.axles[side].joints.map(({ position }) => position));
   }
 
-  /** The angle to steer by. Wheels that skid in every turn tell only the distance, and a gyro tells the turn. */
+  /**
+   * The wheel angle for closed-loop moves. Skid-steer wheels slip in turns, so they give the distance and a gyro gives
+   * the turn.
+   */
   steadyAngle(side: Side): number {
     if (this.heading === undefined) return this.angle(side);
     const ahead = mean(SIDES.map((each) => this.angle(each) * this.radius(each)));
@@ -135,7 +140,7 @@ export class Drivetrain {
 
   /** In rad/s. */
   setSpeeds(left: number, right: number): void {
-    // Both are cut alike, so that the robot keeps to its curve.
+    // Both speeds are scaled by the same factor, so that the robot keeps to its curve.
     const share = Math.min(1, FASTEST_SPIN / Math.max(Math.abs(left), Math.abs(right)));
     this.axles.left.wanted = left * share;
     this.axles.right.wanted = right * share;

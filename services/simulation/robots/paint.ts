@@ -32,7 +32,9 @@ export const trim = (DiffuseColor: Vector4, LocalPose?: PoseInput): ShapeSpec =>
   LocalPose,
 });
 
-/** The original painted its robots with meshes, and left their shapes mid-grey. A colour of the user's stays. */
+/**
+ * Colours a mid-grey shape, and keeps any other colour. MRDS drew its robots with meshes and left their shapes grey.
+ */
 export function painted(spec: ShapeSpec, DiffuseColor: Vector4): ShapeSpec {
   const { X, Y, Z } = vec.from(spec.DiffuseColor);
   return X === Y && Y === Z && (X === 0 || X === 0.5) ? { ...spec, DiffuseColor } : spec;

@@ -15,17 +15,17 @@ const NONE = xml.parse(documentOf({}));
 export const parseFields = (spec: Holder): XmlNode =>
   spec.Fields ? concerning("Fields", () => xml.parse(documentOf(spec))) : NONE;
 
-/** In the one spelling that a saved file loads as. */
+/** Serialises the fields in canonical form, the same text that loading a saved file gives. */
 export const fieldsText = (fields: XmlNode): string => xml.read(Open, fields).Rest;
 
-/** What `type` does not declare stays. */
+/** Elements that `type` does not declare are preserved. */
 export function writeFields<T extends Type>(type: T, value: InputOf<T>, spec: Holder): string {
   const { Namespace: namespace = ENGINE_ID, Fields } = spec;
   return xml.read(Open, xml.write(type, value, { namespace, onto: Fields ? documentOf(spec) : undefined })).Rest;
 }
 
 export interface FoundShape {
-  /** The entity's field that it is somewhere in, such as "ChassisShape" or "LeftWheel". */
+  /** The entity's top-level field that contains the shape, such as "ChassisShape" or "LeftWheel". */
   readonly field: string;
   readonly shape: ShapeSpec;
 }

@@ -17,7 +17,7 @@ export function hullOf(points: readonly Vector3[]): Mesh {
   const c = best((at) => vec.length(normal([0, b, at])));
   const apex = best((at) => Math.abs(height([0, b, c], at)));
   if (apex === 0 || Math.abs(height([0, b, c], apex)) < 1e-4) throw refusal("Points: they all lie in one plane");
-  // From a triangle with two sides, each point outside replaces the faces that it sees.
+  // Incremental hull: starting from a two-sided triangle, each outside point replaces the faces visible from it.
   let faces: Face[] = [
     [0, b, c],
     [0, c, b],

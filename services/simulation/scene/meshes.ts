@@ -50,7 +50,7 @@ export function parseObj(text: string): Mesh {
   return { vertices: Float32Array.from(vertices), indices: Uint32Array.from(indices) };
 }
 
-/** Forgives backslashes and letter case. It only ever descends, so a name cannot lead out of the folder. */
+/** Finds a file, ignoring backslashes and letter case. The search only descends, so a name cannot escape the folder. */
 function findBelow(folder: string, name: string): string | undefined {
   let found = folder;
   for (const segment of name.split(/[\\/]+/).filter((each) => each !== ".")) {

@@ -60,7 +60,7 @@ export const JointSpec = t.struct("Joint", {
   Other: t.optional(t.string(), { description: "An entity. Default: the world" }),
   Anchor: t.field(Vector3, { default: {}, unit: "m", description: "In this entity's frame" }),
   OtherAnchor: t.optional(Vector3, { unit: "m", description: "In the other's frame" }),
-  // Not a declared default, which a file that gives only X would take its Z from.
+  // The default is not declared in the schema, or a file that gives only X would inherit its Z.
   Axis: t.optional(Vector3, { description: "In this entity's frame. Default: Z" }),
   OtherAxis: t.optional(Vector3, { description: "Of a gear, in the other's frame. Default: parallel to Axis" }),
   Rest: t.optional(Quaternion, { description: "Its orientation in the other's frame at angle 0. Default: as it is" }),

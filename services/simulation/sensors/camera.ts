@@ -33,7 +33,7 @@ function aimedAlong({ X, Y, Z }: Vector3): Quaternion {
   return quat.multiply(quat.about(Y_AXIS, Math.atan2(-X, -Z)), quat.about(X_AXIS, Math.atan2(Y, Math.hypot(X, Z))));
 }
 
-/** The original saved a free camera's orientation inverted, but also where it looks. */
+/** MRDS saved a free camera's orientation inverted, but it also saved the point that the camera looks at. */
 function aimOf(entity: Entity, LookAt?: Vector3, Location?: Vector3): Pose | undefined {
   if (entity.parent || !LookAt || !Location) return undefined;
   checkFinite("LookAt", LookAt);

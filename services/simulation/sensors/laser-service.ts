@@ -6,7 +6,7 @@ import { Laser, type Scan } from "./laser.js";
 import { measured, refuseChange } from "./readings.js";
 
 const HIT_COLOR = { X: 1, Y: 0.15, Z: 0.1, W: 1 };
-/** In metres. A point right on a surface would be half hidden in it. */
+/** Hits are drawn this many metres short, since a point right on a surface would be half hidden. */
 const STAND_OFF = 0.005;
 
 const hitsOf = ({ origin, directions, distances }: Scan) =>

@@ -34,11 +34,11 @@ interface Beam {
 }
 
 export interface Ranger extends Beam {
-  /** Infinity, and no point, is a miss. */
+  /** A miss has an infinite distance and no point. */
   sense(): { readonly distance: number; readonly from: Vector3; readonly point?: Vector3 };
 }
 
-/** A surface answers only if the cosine of the angle at which it is met is above `facing`. */
+/** A surface is detected only if the cosine of the angle of incidence is above `facing`. */
 function ranger(entity: Entity, beam: Beam, facing: number): Ranger {
   const rays = raysIn(beam.cone);
   return {
@@ -72,7 +72,7 @@ function defineRanger(
       Noise,
     }),
     matches: (fields, typeName) => fields.has("MaximumRange") && like.test(typeName),
-    // Custom ones carry a LaserBox, which only marks where they are.
+    // Custom sensors carry a LaserBox, which only marks their position.
     shapes: (_, found) => found.map(({ shape }) => ({ ...shape, IsSolid: false })),
     build(entity, { MinimumRange: least, MaximumRange: most, ViewAngle: cone, UpdateInterval, Noise: noise = 0 }) {
       if (least > most) throw refusal(`Its MinimumRange, ${least}, is above its MaximumRange, ${most}`);

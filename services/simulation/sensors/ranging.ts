@@ -16,7 +16,7 @@ export function followRanger<S extends Pick<Self, "random">>(
   const read = (): void => {
     const { distance } = (latest = ranger.sense());
     run((self) => {
-      // To a tenth of a millimetre, so that the solver's last digits are no news.
+      // Rounding to a tenth of a millimetre keeps solver noise from causing notifications.
       const metres = Math.round(1e4 * measured(distance, ranger, () => self.random())) / 1e4;
       if (metres !== shown) show(self, (shown = metres));
     });

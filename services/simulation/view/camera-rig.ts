@@ -12,7 +12,7 @@ const CHASE_TILT = 1.12;
 export interface Subject {
   readonly centre: Vector3;
   readonly radius: number;
-  /** A robot's, so that the camera keeps behind it. */
+  /** Set for a robot, so that the camera stays behind it. */
   readonly heading: number | undefined;
 }
 
@@ -23,7 +23,7 @@ const easing = (seconds: number, lag: number): number => 1 - Math.exp(-seconds /
 export class CameraRig {
   readonly camera = new PerspectiveCamera();
   readonly controls: OrbitControls;
-  /** Where the eye is gliding to, from the target. */
+  /** The position that the camera is easing to, relative to its target. */
   private goal: Spherical | undefined;
   private followed: { heading: number } | undefined;
   private fieldOfView = 45;
@@ -64,7 +64,7 @@ export class CameraRig {
     this.goal = new Spherical((1.2 * radius) / Math.sin(MathUtils.degToRad(this.fieldOfView / 2)), phi, theta);
   }
 
-  /** By radians round and down, and by a factor outwards. */
+  /** Orbits by `round` and `down` radians, and zooms out by the factor `outwards`. */
   nudge(round: number, down: number, outwards = 1): void {
     const { radius, phi, theta } = this.goal ?? this.offset();
     const { minDistance, maxDistance } = this.controls;
@@ -72,7 +72,7 @@ export class CameraRig {
     this.goal = new Spherical(distance, MathUtils.clamp(phi + down, 0.02, Math.PI - 0.02), theta + round);
   }
 
-  /** The next subject is approached anew. */
+  /** Stops following, so that the camera eases in to the next subject. */
   letGo(): void {
     this.followed = undefined;
   }
@@ -82,7 +82,7 @@ export class CameraRig {
     return Math.max(Math.abs(x), Math.abs(y)) < 0.9 && Math.abs(z) < 1;
   }
 
-  /** Says whether the picture has changed. */
+  /** Returns true if the camera has moved. */
   update(seconds: number, subject: Subject | undefined): boolean {
     const { camera, controls, target, shown } = this;
     controls.enablePan = !subject;

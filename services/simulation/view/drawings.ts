@@ -35,7 +35,9 @@ type Figure = Points<BufferGeometry, PointsMaterial> | LineSegments<BufferGeomet
 const triples = (flat: readonly number[]): number[][] =>
   Array.from({ length: Math.floor(flat.length / 3) }, (_, at) => flat.slice(3 * at, 3 * at + 3));
 
-/** Lines and arrows hang on bodies, so they move with them. The others are readings, and do not. */
+/**
+ * Lines and arrows are attached to bodies, so they are interpolated. Other drawings are sensor readings, and are not.
+ */
 export function drawingsAt({ from, to, share }: Moment<Frame>): Drawing[] {
   return to.Drawings.map((drawing, index) => {
     const { Name, Kind, Points: ends } = drawing;
@@ -111,7 +113,7 @@ export class Drawings extends Group {
   private readonly dots: Figure[] = [];
   private readonly lines: Figure[] = [];
 
-  /** Says whether anything has changed. */
+  /** Returns true if anything has changed. */
   show(all: readonly Marks[]): boolean {
     if (all.length === this.shown.length && all.every((marks, at) => isSame(marks, this.shown[at]))) return false;
     this.shown = all;

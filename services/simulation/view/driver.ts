@@ -14,7 +14,7 @@ function commandsFor(drive: Client<typeof Drive>): Commands {
       const [command, wasHeld, isMoving] = [++latest, isHeld, !isSame(course, AT_REST)];
       isHeld = false;
       if (isMoving && !wasHeld) {
-        // This is how a program that is driving, such as wander, knows to let go.
+        // An allStop tells a program that is driving, such as wander, to give up control.
         await drive.allStop({}, PROMPTLY);
         await drive.enableDrive({ Enable: true }, PROMPTLY);
         if (command !== latest) return;
@@ -36,9 +36,9 @@ function commandsFor(drive: Client<typeof Drive>): Commands {
 }
 
 export class Driver {
-  /** Undefined until the drive has shown that it knows holds, and that this user may command it. */
+  /** Undefined until the drive has shown that it supports holds, and that this user may command it. */
   pilot: Pilot | undefined;
-  /** Why not, if it has not. */
+  /** The reason why the user cannot drive, if there is one. */
   refusal = "";
   private readonly ending = new AbortController();
 

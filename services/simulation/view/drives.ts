@@ -25,7 +25,7 @@ export class Drives {
     const drives = RecordList.filter(({ Contract }) => Contract === Drive.id).map(({ Service }) => pathOf(Service));
     this.paths = new Map(
       served.flatMap(({ Name, Services }) => {
-        // A contract that a service offers is one step below it.
+        // A contract that a service offers has a path one segment below the service's.
         const drive = drives.find((path) => Services.includes(path) || Services.includes(path.replace(/\/[^/]*$/, "")));
         return drive === undefined ? [] : [[Name, drive] as const];
       }),

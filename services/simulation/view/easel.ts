@@ -1,6 +1,6 @@
 /**
- * Draws off the page, and shows each picture once it is finished. A browser that draws in software would otherwise
- * make the page wait for it, and a page that waits cannot renew its hold on a robot.
+ * Renders offscreen, and shows each image once it is finished. With software rendering the page would otherwise block,
+ * and a blocked page cannot renew its hold on a robot.
  */
 import {
   Mesh,
@@ -15,7 +15,7 @@ import {
 } from "three";
 
 const MOST_PIXEL_RATIO = 2;
-/** After so many pictures in a row that took so long, it draws no finer than the page's pixels. */
+/** After this many slow frames in a row, the pixel ratio drops to 1. */
 const SLOW = { pictures: 10, ms: 60 };
 
 export class Easel {
@@ -45,14 +45,14 @@ export class Easel {
     canvas.addEventListener("webglcontextlost", () => (this.unfinished = undefined));
   }
 
-  /** In pixels, as the next picture should be. */
+  /** The size of the next image, in pixels. */
   get size(): [width: number, height: number] {
     const ratio = Math.min(devicePixelRatio, this.slowPictures < SLOW.pictures ? MOST_PIXEL_RATIO : 1);
     const pixels = (length: number): number => Math.max(1, Math.round(length * ratio));
     return [pixels(this.canvas.clientWidth), pixels(this.canvas.clientHeight)];
   }
 
-  /** Shows the picture that was under way if it is finished, and says whether another may begin. */
+  /** Shows the pending image if it is finished. Returns true if the next one may be rendered. */
   collect(): boolean {
     const { gl, unfinished, sheet, canvas, renderer } = this;
     if (gl.isContextLost()) return false;
@@ -69,7 +69,7 @@ export class Easel {
     }
     renderer.setRenderTarget(null);
     renderer.render(this.screen, this.onlooker);
-    // The browser reads the canvas back after this task, and would wait for a new picture too.
+    // The browser reads the canvas back after this task, and would also block on a newly started image.
     return !wasSlow;
   }
 

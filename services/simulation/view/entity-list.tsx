@@ -28,7 +28,7 @@ function Row({ session, entity, onPick }: { session: Session; entity: Entity; on
   );
 }
 
-/** `onPick` hears of a click, after which the arrow keys should drive and not move in the list. */
+/** `onPick` is called on a click, after which the arrow keys should drive the robot and not move in the list. */
 export function EntityList({ session, onPick }: { session: Session; onPick: () => void }): VNode {
   const { selected, drives } = session;
   const { entities } = session.feed;
@@ -50,7 +50,7 @@ export function EntityList({ session, onPick }: { session: Session; onPick: () =
     [found, first, selected, drives.paths],
   );
 
-  // Not scrollIntoView, which would also scroll the picture off a phone's screen.
+  // scrollIntoView would also scroll the viewport off a phone's screen.
   useEffect(() => {
     const [box, row] = [list.current!, list.current!.querySelector<HTMLElement>("[aria-selected=true]")];
     if (!row) return;

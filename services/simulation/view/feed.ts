@@ -5,7 +5,7 @@ const FRAME_MS = 33;
 const RETRY_MS = 500;
 
 const sleep = (ms: number): Promise<void> => new Promise((resolve) => setTimeout(resolve, ms));
-/** It waits for as long as the tab is hidden. */
+/** Resolves at the next animation frame, so it waits while the tab is hidden. */
 const nextPaint = (): Promise<number> => new Promise(requestAnimationFrame);
 
 export class Feed {
@@ -26,7 +26,7 @@ export class Feed {
         await this.read(signal);
         this.problem = "";
       } catch (error) {
-        // What answers next may be another process, whose versions and ids mean other things.
+        // The next response may come from another process, whose versions and ids are unrelated.
         this.version = undefined;
         this.problem = (error as Error).message;
       }

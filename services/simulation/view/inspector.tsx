@@ -11,7 +11,7 @@ type Field = (typeof FIELDS)[number];
 type Figures = Record<Field, number>;
 
 const isAngle = (field: Field): boolean => field.length > 1;
-/** Adding 0 keeps a minus off a zero. */
+/** Adding 0 turns -0 into 0. */
 const shown = (field: Field, value: number): string => {
   const digits = isAngle(field) ? 1 : 3;
   return (Number(value.toFixed(digits)) + 0).toFixed(digits);
@@ -33,7 +33,7 @@ async function put({ engine }: Session, { Name, Motion }: Entity, figures: Figur
   ]);
 }
 
-/** Its fields follow the entity, but for those that have been typed in. */
+/** The form's fields track the entity, except those that the user has edited. */
 function PoseForm({ session, entity, place }: { session: Session; entity: Entity; place: Place }): VNode {
   const [typed, setTyped] = useState<Partial<Record<Field, string>>>({});
   const [focused, setFocused] = useState<{ field: Field; text: string }>();

@@ -5,7 +5,7 @@ import type { Stage } from "./stage.js";
 const NUDGE = Math.PI / 12;
 const ZOOM = 1.3;
 
-/** The driving keys are the pilot's. */
+/** Handles the view's shortcuts. `Teleop` handles the driving keys. */
 export function followShortcuts(session: Session, stage: Stage | undefined, signal: AbortSignal): void {
   const actions: Record<string, () => void> = {
     f: () => session.setFollowing(!session.isFollowing),

@@ -38,7 +38,7 @@ export function solidMaterial(kind: Shape["Kind"], opacity: number): Material {
     ...(kind === "TriangleMesh" && { side: DoubleSide }),
   });
   if (kind !== "Box") return material;
-  // A fine line along each edge keeps a stack of like boxes from melting into one.
+  // A fine line along each edge keeps stacked boxes of one colour distinguishable.
   return extended(
     material,
     "varying vec2 vFace;",
@@ -50,7 +50,7 @@ export function solidMaterial(kind: Shape["Kind"], opacity: number): Material {
   );
 }
 
-/** With a line every metre and a stronger one every ten. It gives way to any floor that lies on it. */
+/** The ground has a grid line every metre and a stronger one every ten. A floor that lies on it is drawn on top. */
 export const groundMaterial = (): MeshLambertMaterial =>
   extended(
     new MeshLambertMaterial({ polygonOffset: true, polygonOffsetFactor: 1, polygonOffsetUnits: 4 }),

@@ -21,14 +21,14 @@ export class Place {
   readonly turn = new Quaternion();
   readonly matrix = new Matrix4();
 
-  /** About Y, from facing -Z. It goes by the X axis, which pitching does not disturb. */
+  /** The rotation about Y, from facing -Z. It is taken from the X axis, which pitching does not change. */
   get heading(): number {
     const { elements } = this.matrix;
     return Math.atan2(-elements[2], elements[0]);
   }
 }
 
-/** Where each part is at the moment shown. */
+/** The interpolated pose of each part at the displayed time. */
 export class Places {
   private readonly byId = new Map<number, Place>();
   private readonly offsets = new WeakMap<Frame, Map<number, number>>();
@@ -41,7 +41,7 @@ export class Places {
     return entity?.Parts[0] && this.byId.get(entity.Parts[0].Id);
   }
 
-  /** Says whether anything has moved. Parts come and go with the `newest` frame, as the geometry does. */
+  /** Returns true if anything has moved. The `newest` frame decides which parts exist, as it does for the geometry. */
   update({ from, to, share }: Moment<Frame>, newest: Frame): boolean {
     const [before, after, present] = [this.offsetsOf(from), this.offsetsOf(to), this.offsetsOf(newest)];
     let hasMoved = false;

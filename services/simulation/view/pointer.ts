@@ -7,19 +7,19 @@ import type { Entity } from "./types.js";
 
 const CLICK_PIXELS = 5;
 const SEND_MS = 30;
-/** Times the camera's distance. Near the horizon a pixel is worth miles. */
+/** The drag limit, as a multiple of the camera's distance. Near the horizon one pixel spans a huge distance. */
 const FARTHEST = 4;
 
 interface Drag {
   readonly entity: Entity;
-  /** The point that is held, and the way from there to the entity's origin. */
+  /** The grabbed point, and the offset from there to the entity's origin. */
   readonly grip: Vector3;
   readonly offset: Vector3;
   readonly turn: Quaternion;
   isHeld: boolean;
 }
 
-/** It sends until the drag ends, also while the pointer rests, or the entity would fall from the hand. */
+/** Sends the pose until the drag ends, even while the pointer is still, or the entity would fall. */
 async function carry({ engine }: Session, drag: Drag, signal: AbortSignal): Promise<void> {
   const { Name, Motion } = drag.entity;
   for (let isLast = false; !isLast && !signal.aborted;) {
@@ -89,7 +89,7 @@ export function followPointer(session: Session, stage: Stage, canvas: HTMLElemen
     controls.enabled = true;
   }
 
-  // Before the orbit controls hear of it.
+  // Capturing runs this listener before those of the orbit controls.
   canvas.addEventListener("pointerdown", onDown, { signal, capture: true });
   canvas.addEventListener("pointermove", onMove, { signal });
   canvas.addEventListener("pointerup", onUp, { signal });

@@ -14,7 +14,7 @@ export class Session {
   readonly drives: Drives;
   readonly places = new Places();
   readonly isOperator: boolean;
-  /** Each with whether it is shown. Drawings join by their names. */
+  /** The visibility of each layer. Drawings add layers under their own names. */
   readonly layers = new Map(Object.entries({ Shadows: true, Contacts: false, Colliders: false }));
   moment: Moment<Frame> | undefined;
   driver: Driver | undefined;
@@ -40,7 +40,7 @@ export class Session {
     return this.feed.find(this.selectedName);
   }
 
-  /** The one that is selected, or the only one. */
+  /** The selected robot, or the only robot. */
   get robot(): Entity | undefined {
     const { paths } = this.drives;
     const chosen = this.feed.lineOf(this.selectedName).find(({ Name }) => paths.has(Name));
@@ -57,7 +57,7 @@ export class Session {
     void this.feed.follow(signal, () => this.hear());
   }
 
-  /** Says whether anything has moved. */
+  /** Returns true if anything has moved. */
   advance(): boolean {
     const moment = (this.moment = this.timeline.at(performance.now()));
     return moment !== undefined && this.places.update(moment, this.feed.frame!);
@@ -85,7 +85,7 @@ export class Session {
     this.changed();
   }
 
-  /** Walls and floors fill the picture, so they stay put under the pointer unless the world is paused. */
+  /** Walls and floors fill the viewport, so they can be dragged only while the world is paused. */
   mayDrag({ Motion, Error }: Entity): boolean {
     const isLoose = Motion === "dynamic" || Motion === "kinematic";
     return this.isOperator && Error === undefined && (isLoose || this.feed.frame?.Pause === true);
@@ -116,7 +116,7 @@ export class Session {
     if (!frame || problem !== "") return;
     this.timeline.add(frame, performance.now());
     for (const { Name } of frame.Drawings) if (!this.layers.has(Name)) this.layers.set(Name, true);
-    // A search that fails is made again, and the feed tells of an outage.
+    // A failed search is retried, and the feed reports an outage.
     this.drives.search(entities.values()).catch(() => {});
     this.isFollowing &&= this.subject !== undefined;
     this.takeWheel();

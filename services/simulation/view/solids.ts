@@ -1,4 +1,7 @@
-/** The entities' shapes. Those of one form are drawn in one call, and a form is released with its last shape. */
+/**
+ * Draws the entities' shapes. Shapes of one geometry are instanced in one draw call, and the geometry is freed with the
+ * last.
+ */
 import {
   Box3,
   BoxGeometry,
@@ -125,7 +128,7 @@ export class Solids extends Group {
     this.place();
   }
 
-  /** The nearest along a ray. Of glass and of sensors, only if nothing is behind them. */
+  /** Returns the nearest hit along a ray. Transparent shapes and sensors count only if nothing is behind them. */
   pick(ray: Raycaster): { entity: Entity; point: Vector3 } | undefined {
     const hits = [...this.batches.values()].flatMap(({ mesh, solids }) =>
       ray.intersectObject(mesh).map(({ instanceId = 0, distance, point }) => {
@@ -135,7 +138,7 @@ export class Solids extends Group {
     return hits.sort((a, b) => Number(a.isClear) - Number(b.isClear) || a.distance - b.distance)[0];
   }
 
-  /** Round what is drawn of those entities, in the frame that `toFrame` leads to from the world. */
+  /** The bounding box of the entities' drawn shapes. `toFrame` transforms from the world to the box's frame. */
   boundsOf(entities: readonly Entity[], toFrame = new Matrix4()): Box3 {
     const [bounds, box] = [new Box3(), new Box3()];
     for (const { key, part, local } of entities.flatMap((entity) => this.solidsOf(entity))) {

@@ -1,4 +1,4 @@
-/** The picture. It is drawn only when something in it has changed. */
+/** The 3D viewport. It is rendered only when something in it has changed. */
 import { Box3, Raycaster, Scene, Vector2, Vector3 } from "three";
 import { CameraRig, type Subject } from "./camera-rig.js";
 import { Drawings, drawingsAt, type Marks } from "./drawings.js";
@@ -62,7 +62,7 @@ export class Stage {
     return ray;
   }
 
-  /** Brings the selected entity into the picture, or else all of them. */
+  /** Points the camera at the selected entity, or else at all entities. */
   frame(): void {
     this.session.setFollowing(false);
     const { feed } = this.session;
@@ -131,7 +131,9 @@ export class Stage {
     return true;
   }
 
-  /** Round a family, in the frame of its head, which is where it stands if nothing of it is drawn. */
+  /**
+   * The bounding box of an entity and its descendants, in the entity's frame. If nothing is drawn, it is at the origin.
+   */
   private boundsOf(family: readonly Entity[]): Box3 | undefined {
     const place = this.session.places.of(family[0]);
     if (!place) return undefined;
@@ -141,7 +143,7 @@ export class Stage {
 
   private subject(): Subject | undefined {
     const { isFollowing, places, robot, subject } = this.session;
-    // The camera would run away from the hand that drags.
+    // Following is suspended during a drag, or the camera would move away from the pointer.
     if (!isFollowing || !this.rig.controls.enabled) return undefined;
     const [bounds, place] = [this.boundsOf(this.followed), places.of(subject)];
     if (!bounds || !place) return undefined;

@@ -1,4 +1,4 @@
-/** The sky, the light and the ground. They keep to where the camera looks, at whatever scale that is. */
+/** The sky, the light and the ground. They follow the camera's target, and scale with its distance. */
 import {
   type MeshLambertMaterial,
   type PerspectiveCamera,
@@ -92,7 +92,7 @@ export class Surroundings extends Group {
     shadow.normalBias = 2.5 * pixel;
   }
 
-  /** Only as far as the fog lets one see: a grid on a square of many kilometres would shimmer. */
+  /** The ground extends only as far as the fog, since a grid many kilometres wide would shimmer. */
   private spread({ part, shape, mesh }: Ground, eye: Vector3): void {
     const place = this.places.ofPart(part);
     mesh.visible = place !== undefined;

@@ -5,7 +5,7 @@
 const KEPT = 12;
 /** In frames. */
 const DELAY = 1.5;
-/** In frames: how gently the moment shown is drawn towards where it should be. */
+/** The time constant, in frames, with which the displayed time approaches its target. */
 const EASING = 6;
 
 interface Timed {
@@ -32,7 +32,7 @@ export class Timeline<Frame extends Timed> {
     if (!last || frame.Pause || frame.TimeScale !== last.frame.TimeScale || frame.Time < last.frame.Time) {
       [this.kept, this.shown, this.shownAt] = [[{ frame, arrival: now }], frame.Time, now];
     } else if (last.frame.Pause) {
-      // How long it stood still says nothing about its pace.
+      // The length of a pause says nothing about the frame rate, so the history starts again.
       this.kept = [{ frame, arrival: now }];
     } else if (frame.Time === last.frame.Time) last.frame = frame;
     else this.kept = [...this.kept.slice(1 - KEPT), { frame, arrival: now }];

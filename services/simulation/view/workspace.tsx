@@ -59,7 +59,7 @@ function Messages({ session }: { session: Session }): VNode {
   );
 }
 
-/** On a button, Space presses it, and is not the pilot's stop. */
+/** On a button, Space presses the button, and must not also stop the robot. */
 function keepSpace(event: KeyboardEvent): void {
   if (event.code === "Space" && event.target instanceof HTMLButtonElement) event.stopPropagation();
 }

@@ -1,4 +1,7 @@
-/** Works out from an entity's description what it is made of. It touches no solver, so a refusal costs nothing. */
+/**
+ * Derives an entity's shapes, joint and type from its spec. It does not touch the solver, so a refusal needs no
+ * clean-up.
+ */
 import { t, xml, type XmlNode } from "dsshost";
 import { Joint } from "dsshost/contracts";
 import { checkFinite, checkRange, concerning, reasonOf, refusal } from "../checks.js";
@@ -12,7 +15,7 @@ import { checkMass, resolveShape, type Shape } from "../scene/shapes.js";
 import { entityTypes, type Definition } from "./entity-type.js";
 import type { Entity } from "./entity.js";
 
-/** These need no more than their shapes. */
+/** Entity types that need nothing but their shapes. */
 const PLAIN_TYPES = new Set([
   DEFAULT_TYPE,
   "VisualEntity",
@@ -37,7 +40,7 @@ export interface Anatomy {
   readonly fieldNames: ReadonlySet<string>;
   readonly definition: Definition | undefined;
   readonly build: ReturnType<Definition["prepare"]>["build"] | undefined;
-  /** What of it cannot be simulated. It does not name the entity, so that equal ones are logged once. */
+  /** Describes what cannot be simulated. It omits the entity's name, so that equal warnings are logged once. */
   readonly warning: string | undefined;
 }
 
@@ -54,7 +57,7 @@ function checkState({ Type = DEFAULT_TYPE, State, MeshScale, MeshRotation, MeshT
   checkRange("CollidesWith", CollidesWith, 0, ALL_GROUPS);
 }
 
-/** Scaled, then turned about Z, X and Y, then moved. */
+/** Transforms a mesh: scales it, rotates it about Z, X and Y, and then translates it. */
 function placed(mesh: Mesh, { MeshScale, MeshRotation, MeshTranslation }: EntitySpec): Mesh {
   const given = vec.from(MeshScale);
   const scale = vec.length(given) === 0 ? vec.of(1, 1, 1) : given;
@@ -66,11 +69,11 @@ function placed(mesh: Mesh, { MeshScale, MeshRotation, MeshTranslation }: Entity
     const { X, Y, Z } = vec.add(quat.rotate(turn, scaled), vec.from(MeshTranslation));
     vertices.set([X, Y, Z], at);
   }
-  // A mirror image would be inside out.
+  // A mirroring scale reverses the winding, which would turn the mesh inside out.
   return { vertices, indices: scale.X * scale.Y * scale.Z < 0 ? mesh.indices.toReversed() : mesh.indices };
 }
 
-/** A shape whose mesh cannot be read is left out, and `warn` hears why. */
+/** A shape whose mesh cannot be read is left out, and `warn` gets the reason. */
 export function resolveShapes(
   specs: readonly ShapeSpec[],
   entity: Entity,

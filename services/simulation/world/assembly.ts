@@ -20,7 +20,7 @@ export interface Batch {
   readonly specs: readonly EntitySpec[];
   readonly parent?: Entity;
   readonly transient?: boolean;
-  /** Keeps a bad entity, with its error, where otherwise the whole batch is refused. */
+  /** Keeps an invalid entity with its error, instead of refusing the whole batch. */
   readonly lenient?: boolean;
   /** Entities that are about to go, and whose names are free. */
   readonly leaving?: ReadonlySet<Entity>;
@@ -76,7 +76,7 @@ export function draft(world: World, { specs, parent, transient = false, lenient 
   return { entities, lenient };
 }
 
-/** Nobody hears of them yet. */
+/** Builds the entities without notifying any listener. */
 export function assemble(world: World, { entities, lenient }: Draft): void {
   const each = (work: (entity: Entity) => void): void => {
     for (const entity of entities) attempt(entity, lenient, () => work(entity));

@@ -1,9 +1,9 @@
 import type { Entity } from "./entity.js";
 
-/** A world's entities by name and as a tree. Of two with one name, which only a bad scene has, the first is found. */
+/** A world's entities by name and as a tree. If a bad scene has two with one name, the first is found. */
 export class EntityIndex {
   readonly all = new Set<Entity>();
-  /** Goes up whenever one comes, goes or changes its looks. */
+  /** Incremented whenever an entity is added, removed or changes its appearance. */
   version = 0;
   private readonly named = new Map<string, Entity>();
 
@@ -15,7 +15,7 @@ export class EntityIndex {
     return this.named.get(name);
   }
 
-  /** For a name that is not found: the one that looks like it, as the end of a message. */
+  /** Suggests a similar name for one that was not found, as a suffix for an error message. */
   hint(name: string): string {
     const plain = (text: string): string => text.normalize("NFKC").trim().toLowerCase();
     const wanted = plain(name);

@@ -45,7 +45,7 @@ export interface Definition {
 const definitions = new Map<string, Definition>();
 
 export const entityTypes = {
-  /** Goes up with each definition, so that worlds notice late ones. */
+  /** Incremented with each definition, so that worlds notice types that are defined later. */
   version: 0,
   find: (typeName: string, fieldNames: ReadonlySet<string>): Definition | undefined =>
     definitions.get(typeName) ?? [...definitions.values()].findLast((each) => each.matches(fieldNames, typeName)),

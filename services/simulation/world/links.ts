@@ -19,7 +19,7 @@ export interface Link {
   readonly spec: JointSpec | undefined;
 }
 
-/** It follows a welded entity that is moved on its body. */
+/** The joint end follows a welded entity that is moved on its body. */
 const endOf = (entity: Entity | undefined): JointEnd => ({
   body: entity?.body,
   get offset() {
@@ -72,7 +72,7 @@ export function linkParent(entity: Entity): void {
   concerning("ParentJoint", () => {
     const sides = sidesOf(entity, spec);
     const other = otherEnd(entity, sides.other);
-    // With its mesh left out there is nothing to move, and it rides on its parent.
+    // An entity whose mesh was left out has no body to join, and moves with its parent.
     if (entity.body?.entity !== entity) return;
     const ends = sides.own === 0 ? ([endOf(entity), endOf(other)] as const) : ([endOf(other), endOf(entity)] as const);
     const plan = planSixAxis(entity.world.space, spec, spec.Name || "ParentJoint", ends);
@@ -92,7 +92,7 @@ export function joinBodies(entity: Entity, given: JointSpec, body: Body, other: 
   });
 }
 
-/** Removes the entity's links that `doomed` picks, for good: a save no longer has them. */
+/** Permanently removes the entity's links that match the predicate, so a save no longer has them. */
 export function unlink(entity: Entity, doomed: (link: Link) => boolean): void {
   const gone = entity.links.filter(doomed);
   entity.links = entity.links.filter((link) => !gone.includes(link));

@@ -44,7 +44,9 @@ export function weld(entity: Entity): void {
   if (set.shapes.length > 0) entity.body?.carry(entity, set);
 }
 
-/** Which connector is on the entity, and the name on the other one, which by default is its parent's. */
+/**
+ * Returns the index of the entity's own connector, and the entity that the other one names (by default, the parent).
+ */
 export function sidesOf({ name, parent }: Entity, { Connectors = [] }: SixAxisSpec): { own: 0 | 1; other?: string } {
   const [first, second] = Connectors.map(({ EntityName }) => EntityName || undefined);
   const own = first === name || (first === undefined && second !== undefined && second !== name) ? 0 : 1;

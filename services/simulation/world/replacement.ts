@@ -9,7 +9,9 @@ import { savedEntity, savedFamily, savedJoint } from "./saving.js";
 import { tell } from "./scope.js";
 import type { World } from "./world.js";
 
-/** Gives a function that makes the joints from outside again, to the entities that have those names by then. */
+/**
+ * Returns a function that recreates the joints from outside the family, to whichever entities then have those names.
+ */
 function jointsInto(family: ReadonlySet<Entity>): () => void {
   const outsiders = new Set([...family].flatMap(({ dependants }) => [...dependants]).filter((one) => !family.has(one)));
   const joints = [...outsiders].flatMap((entity) =>
@@ -46,7 +48,7 @@ function swap(world: World, old: ReadonlySet<Entity>, next: Draft, restore: () =
   }
 }
 
-/** Its descendants stay, and go along if it moves. */
+/** Replaces one entity. Its descendants are kept, and move with it. */
 export function replaceEntity(entity: Entity, spec: EntitySpec, lenient = false): void {
   const { world, parent, isTransient: transient } = entity;
   const leaving = new Set(entity.family());
@@ -65,7 +67,7 @@ export function replaceEntity(entity: Entity, spec: EntitySpec, lenient = false)
   swap(world, leaving, next, () => draft(world, { ...batch, specs: before, lenient: true }));
 }
 
-/** Entities that are bad already may stay so, or a scene with one could never be sent back. */
+/** Entities that are already invalid are accepted again, or a scene with one could never be sent back. */
 export function replaceScene(world: World, specs: readonly EntitySpec[]): void {
   const { roots } = world.index;
   const leaving = new Set(roots.flatMap((root) => root.family()));

@@ -10,7 +10,7 @@ import type { Entity } from "./entity.js";
 import type { Link } from "./links.js";
 import { isWeld, weldedPose } from "./placement.js";
 
-/** The solver's numbers have 32 bits, which nine digits hold. */
+/** Nine significant digits are enough for the solver's 32-bit floats. */
 const short = (value: number): number => Number(value.toPrecision(9)) || 0;
 const shortVector = ({ X, Y, Z }: Vector3): Vector3 => vec.of(short(X), short(Y), short(Z));
 

@@ -2,7 +2,7 @@ import type { ChassisSpeeds, Pose2d } from "dsshost/contracts";
 import type { FacingController } from "./facing.js";
 import { distance } from "./geometry.js";
 
-/** In 1/s. Over the last centimetres the speed is proportional to the distance, or it would chatter. */
+/** Proportional gain, in 1/s, for the last centimetres, where the braking curve would chatter. */
 const FINAL_GAIN = 9;
 
 /**

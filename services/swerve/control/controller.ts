@@ -29,7 +29,7 @@ interface Activity {
   readonly reject?: (reason: unknown) => void;
 }
 
-/** In m/s, of the fastest wheel. */
+/** The robot is at rest when its fastest wheel is below this speed, in m/s. */
 const RESTING = 0.005;
 /** A move plans to brake at this share of the limits, which leaves the rest for correcting. */
 const BRAKING_SHARE = 0.7;
@@ -40,7 +40,7 @@ export class SwerveController {
   private readonly kinematics: SwerveKinematics;
   private readonly commander: ModuleCommander;
   private activity: Activity;
-  /** It outlives a command, so that a stream of them makes one smooth turn. */
+  /** The heading controller outlives a command, so that a stream of commands makes one smooth turn. */
   private facing: FacingController | undefined;
   private stopped = Promise.resolve();
   private period = 0;

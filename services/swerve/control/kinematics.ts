@@ -3,7 +3,7 @@ import { chordRatio, clamp, distance, mean, toRobotFrame, wrapAngle } from "./ge
 import { refusal } from "./refusal.js";
 
 const LEAST_SPACING_METERS = 0.01;
-/** In m/s. Below it a direction is rounding noise. */
+/** Below this speed, in m/s, a direction is rounding noise. */
 const STILL = 1e-6;
 
 /** Between the speeds of a chassis, in its own frame, and the states of its modules. */

@@ -6,11 +6,14 @@ import { ORIGIN, wrapAngle } from "./geometry.js";
 import type { SwerveKinematics } from "./kinematics.js";
 import { Odometry } from "./odometry.js";
 
-/** Where a drive believes that it is, and how it moves. */
+/** The drive's estimate of its pose and velocity. */
 export class Localizer {
   private readonly odometry: Odometry;
   private estimator: PoseEstimator;
-  /** A heading of odometry, which vision leaves alone: a correction must not swing the driver's controls. */
+  /**
+   * The driver's forward, as an odometry heading. Vision does not correct it, so a correction cannot swing the
+   * controls.
+   */
   private driverZero = 0;
 
   constructor(
@@ -39,7 +42,7 @@ export class Localizer {
     return this.kinematics.toChassisSpeeds(this.moduleStates);
   }
 
-  /** As a heading of the estimate. */
+  /** The driver's forward, as a heading of the pose estimate. */
   get driverForward(): number {
     return wrapAngle(this.driverZero + this.pose.Heading - this.odometry.pose.Heading);
   }

@@ -29,7 +29,7 @@ export class ModuleCommander {
   }
 
   observe(readings: SwerveReadings): void {
-    // The robot has turned under its velocity.
+    // The robot has rotated since the last period, so its velocity is rotated into the new frame.
     const turn = wrapAngle(readings.gyroYaw - (this.readings ?? readings).gyroYaw);
     if (Number.isFinite(turn)) this.speeds = toRobotFrame(this.speeds, turn);
     if (!this.readings) this.targets = readings.modules.map(({ angle }) => ({ Speed: 0, Angle: wrapAngle(angle) }));

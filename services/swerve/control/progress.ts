@@ -1,7 +1,7 @@
 const PATIENCE_SECONDS = 3;
 const LEAST_GAIN = 0.001;
 
-/** The function that it returns says whether what remains to be done has failed to shrink for 3 s. */
+/** Returns a stall detector, which gives true once the remaining distance has not shrunk for 3 s. */
 export function watchProgress(): (time: number, remaining: number) => boolean {
   let best = { time: 0, remaining: Infinity };
   return (time, remaining) => {

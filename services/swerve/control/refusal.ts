@@ -1,4 +1,4 @@
 import { Fault } from "dsshost";
 
-/** What was asked for cannot be, as against a failure in doing it. */
+/** Makes the fault for an invalid request, as opposed to a failure in carrying one out. */
 export const refusal = (reason: string): Fault => new Fault("OperationFailed", reason, { code: "Sender" });

@@ -71,7 +71,7 @@ export class SimulatedRobot {
     const commands = this.swerve.update(this.readings, seconds);
     const { Vz, ...speeds } = speedsOf(body);
     const gravity = gravityOf(this.entity.world);
-    // The floor bears whatever part of its weight did not go into falling.
+    // The normal force is whatever part of gravity did not accelerate the robot downwards.
     const support = Math.max(0, Math.min(gravity, gravity + (Vz - this.riseBefore) / seconds));
     this.riseBefore = Vz;
     this.headingBefore = this.pose.Heading;

@@ -18,10 +18,10 @@ export const robotPartner = partner(SimulatedSwerveDrive, "UseExistingOrCreate")
 class Locals {
   name!: string;
   settings!: DriveState;
-  /** Makes the body anew, from the settings. */
+  /** Rebuilds the body from the settings. */
   builder!: Binding<(pose: Pose2d) => void>;
   robot!: Binding<SimulatedRobot>;
-  /** An emergency stop outlasts the body. */
+  /** An emergency stop stays in force when the body is rebuilt. */
   wasHalted = false;
 
   get swerve(): SwerveController {

@@ -1,4 +1,4 @@
-/** What is on a field and over it. A flight is settled at its launch; the steps only play it out. */
+/** The game pieces on the field and in flight. A flight is computed at launch, and the steps only play it back. */
 import { Fault, type ValueOf } from "dsshost";
 import type { Flight, FlightEnd, Translation3d } from "dsshost/contracts";
 import { entity, type Entity, type Scope, type World } from "dsshost/simulation";
@@ -80,7 +80,7 @@ export class Arena {
     };
   }
 
-  /** What is in the air goes unannounced. */
+  /** Pieces in flight are removed without a notification. */
   reset(field = this.field): void {
     this.clear();
     this.field = field;
@@ -101,7 +101,7 @@ export class Arena {
     this.world.delete(found);
   }
 
-  /** It refuses whatever `launch` would. */
+  /** Predicts a flight, and refuses whatever `launch` would refuse. */
   preview({ Type, Position, Velocity, Target }: LaunchRequest): ValueOf<typeof Flight> {
     const floor = restingHeight(typeNamed(this.field, Type));
     const gravity = gravityOf(this.world);
@@ -169,7 +169,7 @@ export class Arena {
     return name;
   }
 
-  /** What is in the air counts, so that it always has room to land. */
+  /** Pieces in flight count toward the limit, so that they can always land. */
   private checkRoom(): void {
     if (this.pieces.size + this.projectiles.size < MOST_PIECES) return;
     throw new Fault("InsufficientResources", `The field has ${MOST_PIECES} pieces already`);

@@ -11,7 +11,7 @@ import type { Robot } from "./robot.js";
 import { SimulatedModule, type Slab } from "./module.js";
 
 const MOST_PASSES = 30;
-/** In m/s. */
+/** The solver has converged when a pass changes no speed by this much, in m/s. */
 const SETTLED = 1e-4;
 /** The passes converge for anything below 2. */
 const OVER_RELAXATION = 1.5;
@@ -25,7 +25,7 @@ export interface BodyMotion {
   readonly support: number;
 }
 
-/** The smaller of two, or 0 if they disagree. */
+/** The minmod function: the argument of smaller magnitude, or 0 if the signs differ. */
 const agreed = (a: number, b: number): number => (a * b <= 0 ? 0 : Math.abs(a) < Math.abs(b) ? a : b);
 const combine = (a: ChassisSpeeds, b: ChassisSpeeds, by: (a: number, b: number) => number): ChassisSpeeds => ({
   Vx: by(a.Vx, b.Vx),
@@ -38,7 +38,7 @@ const minus = (a: number, b: number) => a - b;
 export class Chassis {
   readonly nominal: NominalDrivetrain;
   readonly modules: readonly SimulatedModule[];
-  /** In kg m², about the vertical: that of an even slab. */
+  /** The moment of inertia about the vertical, in kg m², taken as that of a uniform slab. */
   readonly inertia: number;
   private gyroYaw = 0;
   private handedOver: ChassisSpeeds | undefined;
@@ -56,7 +56,7 @@ export class Chassis {
     const [drive, steer] = [new Gearbox(robot.Drive), new Gearbox(robot.Steer)];
     this.inertia = (Mass * (Length * Length + Width * Width)) / 12;
     this.modules = positions.map((position) => {
-      // What the robot seems to weigh when pushed here in the direction that turns it most.
+      // The robot's effective mass at this module, in the direction that turns it most.
       const leastMass = 1 / (1 / Mass + distance(position) ** 2 / this.inertia);
       return new SimulatedModule(position, WheelRadius, (OVER_RELAXATION * leastMass) / positions.length, drive, steer);
     });
@@ -69,7 +69,7 @@ export class Chassis {
     return { time, gyroYaw: this.gyroYaw, modules };
   }
 
-  /** For when the body is stopped by hand. */
+  /** Call it when the body is stopped from outside the model. */
   halt(): void {
     for (const module of this.modules) module.wheelSpeed = 0;
     this.handedOver = undefined;
@@ -83,8 +83,8 @@ export class Chassis {
 
   /** The change that the tyres make to the body's field-relative speeds. */
   step(commands: readonly ModuleCommand[], { heading, speeds, support }: BodyMotion, seconds: number): ChassisSpeeds {
-    // The engine solves contacts after this. A push that lasts is expected to go on, or a braked robot would creep
-    // under it, and stalled wheels would roll against a wall. A blow, which comes once, is not.
+    // The engine solves contacts after this. A sustained external push is assumed to continue, or a braked robot would
+    // creep under it, and stalled wheels would roll against a wall. A single impact is not.
     const push = combine(speeds, this.handedOver ?? speeds, minus);
     const unaided = combine(speeds, combine(push, this.lastPush, agreed), plus);
     this.lastPush = push;
@@ -96,7 +96,7 @@ export class Chassis {
     const grip = ((Grip * Mass * support) / this.modules.length) * seconds;
     this.modules.forEach((module, i) => module.begin(commands[i]!, slab, seconds));
     for (let pass = 0; pass < MOST_PASSES; pass++) {
-      // All take hold of the same motion and share the correction, so that no wheel is favoured by its place in line.
+      // A Jacobi iteration: all modules see the same motion and share the correction, so their order does not matter.
       const seen = { Vx: slab.Vx, Vy: slab.Vy, Omega: slab.Omega };
       let most = 0;
       for (const module of this.modules) most = Math.max(most, module.grip(seen, slab, grip));

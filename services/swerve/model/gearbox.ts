@@ -9,7 +9,7 @@ const MOST_GUESSES = 60;
 type Demand = Omit<ModuleCommand, "angle">;
 
 export interface Load {
-  /** What it takes from the output in a step. It never falls as the speed rises. */
+  /** The angular impulse that the load takes from the output in a step. It never decreases as the speed rises. */
   angularImpulseAt(speed: number): number;
 }
 
@@ -36,13 +36,13 @@ export class Gearbox {
     return clamp((applied - this.backEmf * speed) / this.ohms, this.spec.CurrentLimit);
   }
 
-  /** All is evaluated at the end of the step, so no gain, gearing or inertia can make it ring or blow up. */
+  /** The integration is implicit (backward Euler), so it is stable for any gain, gearing or inertia. */
   speedAfter(demand: Demand, from: number, seconds: number, load?: Load): number {
     const atRest = this.surplus(0, demand, from, seconds, load);
     if (Math.abs(atRest) <= this.friction * seconds) return 0;
     const friction = Math.sign(atRest) * this.friction * seconds;
 
-    // False position, in the Illinois form. Inertia alone would use the surplus up by `last`, and all else only helps.
+    // Regula falsi, Illinois variant. `last` brackets the root: inertia alone would absorb the surplus by that speed.
     let kept = 0;
     let atKept = atRest - friction;
     let last = atKept / this.spec.Inertia;

@@ -2,7 +2,7 @@ import type { ChassisSpeeds, Translation2d } from "dsshost/contracts";
 import type { ModuleCommand } from "../control/drivetrain.js";
 import { SUPPLY_VOLTS, type Gearbox, type Load } from "./gearbox.js";
 
-/** The robot in its own frame, as the tyres' impulses so far leave it. */
+/** The robot as a planar rigid body in its own frame, with the tyre impulses so far applied. */
 export interface Slab extends ChassisSpeeds {
   readonly mass: number;
   readonly inertia: number;
@@ -21,7 +21,7 @@ export class SimulatedModule implements Load {
   slip = 0;
   private steerSpeed = 0;
   private step!: { command: ModuleCommand; seconds: number; from: number; cos: number; sin: number };
-  /** What the floor has given the robot here in this step, along the wheel and across it. */
+  /** The impulse from the floor in this step, along the wheel and across it. */
   private along = 0;
   private across = 0;
   private limit = 0;
@@ -29,7 +29,10 @@ export class SimulatedModule implements Load {
   private rolling = 0;
   private sliding = 0;
 
-  /** `mass` is the impulse with which each pass answers 1 m/s of slip. It sets the pace, not the result. */
+  /**
+   * `mass` is the impulse that a pass applies for each 1 m/s of slip. It affects the rate of convergence, not the
+   * result.
+   */
   constructor(
     private readonly position: Translation2d,
     private readonly radius: number,
@@ -47,13 +50,13 @@ export class SimulatedModule implements Load {
     this.steerSpeed = steer.speedAfter({ volts, wheelSpeed: rate, gain: SUPPLY_VOLTS }, this.steerSpeed, seconds);
     this.angle += this.steerSpeed * seconds;
     this.step = { command, seconds, from: this.wheelSpeed, cos: Math.cos(this.angle), sin: Math.sin(this.angle) };
-    // The last step's impulse is nearly this one's, so starting from it saves most of the passes.
+    // Warm starting: the last step's impulse is close to this one's, which saves most of the passes.
     this.give(slab, this.along, this.across);
   }
 
   /**
-   * Brings the wheel, and an impulse of at most `limit`, into line with the motion `seen`, and gives the change in that
-   * impulse to `slab`. Returns the change as a speed.
+   * One solver pass: fits the wheel's speed and an impulse of at most `limit` to the motion `seen`, and applies the
+   * change in impulse to `body`. Returns the change as a speed.
    */
   grip(seen: ChassisSpeeds, slab: Slab, limit: number): number {
     const { position, radius, mass } = this;

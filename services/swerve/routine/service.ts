@@ -4,9 +4,9 @@ import { inTurn, messageOf, PROMPTLY, warnIfFailed } from "../../robotics/tasks.
 import { refusal } from "../control/refusal.js";
 import { AutonomousRoutine, type Progress, type Step } from "./contract.js";
 
-/** In ms. A move that makes no headway faults by itself long before. */
+/** The timeout of a move. A stalled move faults by itself long before. */
 const LONGEST_MOVE = 600_000;
-/** In ms past the predicted end of a flight. */
+/** The extra wait after the predicted end of a flight. */
 const FLIGHT_GRACE = 50;
 
 const partners = {

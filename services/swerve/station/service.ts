@@ -17,7 +17,7 @@ const partners = {
   Field: partner(SimulatedField, "UseExisting", ifAny),
   SimulatedDrive: partner(SimulatedSwerveDrive, "UseExisting", ifAny),
 };
-/** `collecting` stops the intake when it lapses. */
+/** `collecting` is the timer that stops the intake. */
 type Locals = { collecting?: Cancellable };
 type Station = ReadingSelf<typeof DriverStation, typeof partners, Locals>;
 
@@ -88,7 +88,7 @@ export const driverStation = service(DriverStation, {
         collect(self, Collect);
       },
     },
-    // Nothing that this service is doing may hold up an emergency stop, or the picture.
+    // These are independent, so that no other handler can delay an emergency stop or a view's query.
     act: { behavior: "independent", run: async (self, { Action }) => void (await ACTIONS[Action](self.partners)) },
     look: {
       behavior: "independent",

@@ -13,7 +13,7 @@ const TRAIL_POINTS = 200;
 function extend(trail: Translation2d[], point: Translation2d): void {
   const last = trail.at(-1);
   const step = last ? Math.hypot(point.X - last.X, point.Y - last.Y) : Infinity;
-  // No robot drives that far between two pictures: it was put there.
+  // No robot drives that far between two snapshots, so it was repositioned.
   if (step > 2) trail.length = 0;
   if (step > 0.05) trail.push(point);
   if (trail.length > TRAIL_POINTS) trail.shift();

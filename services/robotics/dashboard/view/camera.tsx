@@ -5,7 +5,7 @@ import { EMPTY, catchError, exhaustMap, from, merge, retry, throttleTime, timer 
 import type { Dashboard } from "./panel.js";
 
 const PNG = "b96b3caf-0728-11d3-9d7b-0000f81ef32e";
-/** For cameras that announce no frames. */
+/** The polling interval for cameras that send no frame notifications. */
 const POLL_MS = 1000;
 const LEAST_GAP_MS = 60;
 

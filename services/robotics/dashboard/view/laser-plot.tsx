@@ -10,7 +10,7 @@ type Scan = StateOf<typeof LaserRangeFinder>;
 
 const RADIUS = 200;
 const RINGS = [0.25, 0.5, 0.75, 1];
-/** Each divides into four rings of round figures. */
+/** Plot ranges in metres. Each divides into four rings with round labels. */
 const RANGES = [1, 2, 4, 8, 12, 20, 40, 80, 200];
 
 function useScan(dashboard: Dashboard): Scan | undefined {
@@ -18,7 +18,7 @@ function useScan(dashboard: Dashboard): Scan | undefined {
   useEffect(() => {
     const scans = dashboard.subscribe({ operations: ["scan"], buffer: 2 });
     const subscription = scans.pipe(retry({ delay: 1000 })).subscribe(({ op, body }) => op === "scan" && setScan(body));
-    // A paused simulation sends none by itself. The dashboard's state tells of a laser that cannot be reached.
+    // A paused simulation sends no scans, so one is fetched. The dashboard's state reports an unreachable laser.
     dashboard.queryScan().then(
       (first) => setScan((latest) => latest ?? first),
       () => {},
@@ -33,12 +33,12 @@ function bearingOf({ toLeft }: Ray): string {
   return degrees === 0 ? "straight ahead" : `${Math.abs(degrees)}° ${degrees > 0 ? "left" : "right"}`;
 }
 
-/** From above, with the robot facing up. */
+/** Plots a scan from above, with the robot facing up. */
 export function LaserPlot({ dashboard }: { dashboard: Dashboard }): VNode {
   const scan = useScan(dashboard);
   const rays = scan === undefined ? [] : raysOf(scan);
   const farthest = rays.reduce((most, ray) => Math.max(most, ray.metres), 0);
-  // It only grows, or the plot would jump about as the robot turns.
+  // The range only grows, or the plot would rescale constantly as the robot turns.
   const [reach, setReach] = useState(0);
   if (farthest > reach) setReach(farthest);
   if (scan === undefined || rays.length === 0) return <p class="empty">Waiting for a scan.</p>;

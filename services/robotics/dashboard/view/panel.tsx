@@ -19,7 +19,7 @@ export const selectedOf = ({ Services }: State, kind: Kind): string | undefined 
 
 const pathOf = (uri: string): string => uri.replace(/^[\w.]+:\/\/[^/]*/, "");
 
-/** Gives the reason why the latest request failed, and a function that watches a request. */
+/** Returns the error message of the latest request, and a function that tracks a request. */
 export function useAttempt(): [string, (request: Promise<unknown>) => void] {
   const [problem, setProblem] = useState("");
   return [

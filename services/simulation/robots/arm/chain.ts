@@ -18,14 +18,14 @@ interface Member {
 }
 
 const FASTEST = 100;
-/** Limits are 32-bit numbers in scenes. */
+/** A tolerance for joint limits, which scenes store as 32-bit floats. */
 const LIMIT_GRACE = 1e-4;
 
 function checkAlongX({ name }: Member, field: string, { Y, Z }: Vector3): void {
   if (Y !== 0 || Z !== 0) throw refusal(`${field}: "${name}" has one axis, which is X in a joint's own frame`);
 }
 
-/** In the original's terms, whichever kind it is. */
+/** Describes a joint of either kind as MRDS JointProperties. */
 function propertiesOf({ name, entity, joint, servo }: Member): SixAxisSpec {
   const { Position, Velocity, Orientation, AngularVelocity } = joint.targets;
   if (joint.kind === "SixAxis") {
@@ -73,7 +73,7 @@ export class Chain {
     return pose.relative(this.base.pose, this.tool.pose);
   }
 
-  /** Reading them back fills in every default. */
+  /** Reading the joints back from XML fills in every default. */
   describe(): JointState[] {
     const text = (member: Member) => xml.write(JointState, { State: propertiesOf(member) });
     return this.members.map((member) => xml.read(JointState, text(member)));
@@ -103,7 +103,7 @@ export class Chain {
     member.servo.moveTo(velocity.X < 0 ? -Infinity : Infinity, Math.abs(velocity.X));
   }
 
-  /** An orientation of all zeros is left to the arm. The joints arrive together. */
+  /** An all-zero orientation means any orientation. All joints arrive at the same time. */
   setEndPose(wanted: Pose): void {
     checkFinite("EndEffectorPose", wanted);
     const servos = this.members.flatMap(({ entity, servo }) =>

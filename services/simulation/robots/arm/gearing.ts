@@ -2,10 +2,10 @@ import { vec } from "../../math.js";
 import { fromVector } from "../../physics/jolt.js";
 import type { Entity } from "../../world/entity.js";
 
-/** Of the inertia that a link's load has with the arm stretched out. */
+/** The added inertia, as a fraction of the inertia of a link's load with the arm stretched out. */
 const SHARE = 0.1;
 
-/** To at least this about every axis, until its shapes change. */
+/** Raises the body's inertia to a minimum about every axis. A change of its shapes undoes this. */
 function raiseInertia({ body, world }: Entity, least: number): void {
   const motion = body!.raw!.GetMotionProperties();
   const { X, Y, Z } = fromVector(motion.GetInverseInertiaDiagonal());

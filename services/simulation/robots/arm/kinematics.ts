@@ -1,8 +1,8 @@
-/** Finds joint positions that bring an arm's end to a pose, by damped least squares. */
+/** Inverse kinematics by damped least squares: finds joint positions that bring an arm's end to a pose. */
 import type { Pose, Quaternion, Vector3 } from "dsshost/contracts";
 import { IDENTITY, pose, quat, vec } from "../../math.js";
 
-/** A joint where it is now. All of a chain's are in one frame, and run from its base to its end. */
+/** A joint at its current position. A chain's axes share one frame, and are ordered from base to end. */
 export interface Axis {
   readonly slides: boolean;
   readonly point: Vector3;
@@ -15,13 +15,13 @@ export interface Axis {
 
 export interface Goal {
   readonly Position: Vector3;
-  /** Without it, any will do. */
+  /** If omitted, any orientation is accepted. */
   readonly Orientation?: Quaternion;
 }
 
 export interface Solution {
   readonly positions: readonly number[];
-  /** In metres, with each radian counted as `REACH`. */
+  /** The remaining error in metres, with each radian counted as `REACH`. */
   readonly miss: number;
 }
 
@@ -45,7 +45,7 @@ function solveLinear(matrix: readonly number[][], right: readonly number[]): num
   return rows.map((row) => row.at(-1)!);
 }
 
-/** What separates the end from the goal at these positions, and how each joint would move the end. */
+/** Computes the end's error and the Jacobian at these joint positions. */
 function linearise(axes: readonly Axis[], end: Pose, goal: Goal, positions: readonly number[]) {
   let moved = IDENTITY;
   const lines = axes.map(({ slides, point, direction, position }, at) => {
@@ -85,7 +85,10 @@ function descend(axes: readonly Axis[], end: Pose, goal: Goal, start: readonly n
   }
 }
 
-/** Starts from where the arm is, so that it moves little, and then from ever farther off. Gives the best. */
+/**
+ * Starts from the current positions, so that the arm moves little, then retries from farther off. Returns the best
+ * solution.
+ */
 export function reach(axes: readonly Axis[], end: Pose, goal: Goal): Solution {
   let best: Solution | undefined;
   for (let attempt = 0; attempt < STARTS && !(best && best.miss <= TOLERANCE); attempt++) {

@@ -6,7 +6,7 @@ import { SimulatedArm } from "../contracts.js";
 import { Chain } from "./chain.js";
 
 const REPORT_INTERVAL_S = 0.1;
-/** In metres and radians. A smaller move is no news. */
+/** The smallest movement that is notified, in metres and radians. */
 const LEAST_MOVE = 1e-4;
 
 export default service(SimulatedArm, {

@@ -1,4 +1,6 @@
-/** One joint of an arm that turns about, or slides along, one axis. It leads the joint's drive to a goal gradually. */
+/**
+ * Position control for one revolute or prismatic arm joint. It ramps the drive's setpoint to a goal at a limited speed.
+ */
 import type { Pose, Vector3 } from "dsshost/contracts";
 import { pose, quat, vec, X_AXIS } from "../../math.js";
 import type { Joint } from "../../physics/joint.js";
@@ -8,14 +10,14 @@ import type { Link } from "../../world/links.js";
 import { sidesOf } from "../../world/placement.js";
 import type { Axis } from "./kinematics.js";
 
-/** In rad/s and m/s. */
+/** The speed limits of revolute joints, in rad/s, and of prismatic joints, in m/s. */
 export const TOP_SPEED = { turning: 1.5, sliding: 0.3 };
-/** The speed, for each unit that it lags, at which a drive that takes only speeds is sent after its target. */
+/** Proportional gain, in 1/s, for joints whose motor takes only a velocity: speed = gain × position error. */
 const CATCH_UP = 20;
 
 interface Mechanism {
   readonly slides: boolean;
-  /** In the entity's frame. */
+  /** A point on the joint's axis, in the entity's frame. */
   readonly point: Vector3;
   readonly direction: Vector3;
   readonly lower: number;
@@ -62,7 +64,7 @@ function sixAxisMechanism(entity: Entity, joint: Joint, spec: SixAxisSpec): Mech
 }
 
 export class Servo {
-  /** What the drive is aiming for. Undefined until the first command, so that the scene's own target stands. */
+  /** The drive's current setpoint. It is undefined until the first command, so that the scene's own target applies. */
   private target: number | undefined = undefined;
   private goal = 0;
   private speed = 0;
@@ -73,7 +75,7 @@ export class Servo {
     readonly mechanism: Mechanism,
   ) {}
 
-  /** Undefined for a joint with no drive, or with several axes. */
+  /** Returns undefined for a joint with no drive, or with several free axes. */
   static of(entity: Entity, { joint, spec }: Link): Servo | undefined {
     const mechanism = spec ? ownMechanism(joint, spec) : sixAxisMechanism(entity, joint, entity.anatomy!.parentJoint!);
     return mechanism && new Servo(entity, joint, mechanism);
@@ -90,7 +92,7 @@ export class Servo {
     return { ...line, slides, lower, upper, position: this.joint.position };
   }
 
-  /** A goal beyond a limit ends at the limit. */
+  /** Starts a move. The goal is clamped to the joint's limits. */
   moveTo(goal: number, speed = this.topSpeed): void {
     this.target ??= this.joint.position;
     this.goal = Math.min(this.mechanism.upper, Math.max(this.mechanism.lower, goal));
@@ -102,11 +104,11 @@ export class Servo {
     const [left, most] = [this.goal - this.target, this.speed * seconds];
     const change = Math.max(-most, Math.min(left, most));
     this.target += change;
-    // An arm that has arrived is left alone, and may sleep.
+    // The setpoint is not resent to a sleeping arm that has arrived, since that would wake it.
     if (change !== 0 || this.entity.body?.isAwake) this.mechanism.hold(this.target);
   }
 
-  /** For when nobody will lead it any more. */
+  /** Holds the joint at its current position. Call it when `step` will no longer be called. */
   release(): void {
     if (this.target !== undefined) this.mechanism.hold(this.joint.position);
   }

@@ -1,11 +1,11 @@
-/** Fills triangles, keeping the nearest. Points are in the camera's frame: it looks along -Z, with Y up. */
+/** A triangle rasteriser with a depth buffer. Points are in the camera's frame: it looks along -Z, with Y up. */
 import type { Vector3 } from "dsshost/contracts";
 import { vec } from "../../math.js";
 
 export interface Lens {
   readonly width: number;
   readonly height: number;
-  /** Pixels for each metre across and up, one metre away. */
+  /** The focal lengths, in pixels. */
   readonly focalX: number;
   readonly focalY: number;
   readonly near: number;
@@ -42,7 +42,7 @@ export class Canvas {
     for (let at = 2; at < outline.length; at++) this.fill(outline[0]!, outline[at - 1]!, outline[at]!, paint);
   }
 
-  /** What of the outline lies beyond the near plane. */
+  /** Clips a polygon against the near plane. */
   private clipped(corners: readonly Vector3[]): readonly Vector3[] {
     const limit = -this.lens.near;
     if (corners.every(({ Z }) => Z <= limit)) return corners;

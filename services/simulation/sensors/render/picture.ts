@@ -1,4 +1,6 @@
-/** What a camera sees: each visible shape in its own colour, lit by a sun and the sky. No textures and no shadows. */
+/**
+ * Renders a camera's image: each visible shape in its own colour, lit by a sun and the sky. No textures and no shadows.
+ */
 import type { Pose, Vector3 } from "dsshost/contracts";
 import { pose, quat, vec, Y_AXIS } from "../../math.js";
 import type { Shape } from "../../scene/shapes.js";

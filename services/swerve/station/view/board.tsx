@@ -93,9 +93,9 @@ function Actions({ picture: { Drive, Routine }, driver }: { picture: Picture; dr
 interface BoardProps {
   readonly picture: Picture;
   readonly trail: readonly Translation2d[];
-  /** A viewer has none. */
+  /** Undefined for a user who may only watch. */
   readonly driver?: Driver;
-  /** Why the picture is old. */
+  /** The reason why the snapshot is stale. */
   readonly outage: string;
 }
 

@@ -52,7 +52,7 @@ export class Driver {
   private steer(given: Hands): void {
     this.isSpent &&= !isIdle(given);
     const hands = this.isSpent ? IDLE : given;
-    // Only a stop may overtake, so that a stalled link stores up no movements to be made later.
+    // Only a stop is sent while a command is unanswered, so that a stalled link queues no movements.
     if (isIdle(hands) ? !this.isSteering : this.unanswered > 0) return;
     if (!this.isSteering) this.problem = "";
     this.isSteering = !isIdle(hands);

@@ -1,4 +1,4 @@
-/** The keyboard and a gamepad, read as one pair of hands. */
+/** Merges the keyboard and a gamepad into one `DriverInput`. */
 import type { Action } from "../contract.js";
 
 /** Each axis from -1 to 1. */
@@ -14,7 +14,7 @@ export const IDLE: Hands = { ahead: 0, left: 0, turn: 0, collect: false, aim: fa
 export const isIdle = (hands: Hands): boolean => !Object.values(hands).some(Boolean);
 
 const DEAD_ZONE = 0.12;
-/** By position, so that they are the same cluster on any layout. */
+/** Keys are named by physical position, so that they are the same cluster on any layout. */
 const HELD_KEYS = {
   ahead: ["KeyW", "ArrowUp"],
   back: ["KeyS", "ArrowDown"],
@@ -71,7 +71,7 @@ export function followKeys(act: (action: Action) => void, signal: AbortSignal): 
 export const gamepadInUse = (): Gamepad | undefined =>
   navigator.getGamepads?.().find((pad) => pad?.connected) ?? undefined;
 
-/** A gamepad counts only once it has been seen at rest. Its buttons act when it is read. */
+/** A gamepad is ignored until it has been seen at rest. Its buttons trigger their actions when it is polled. */
 export function followGamepad(act: (action: Action) => void): () => Hands {
   let restedPad: string | undefined;
   let wasPressed: boolean[] = [];
