@@ -2,7 +2,7 @@ import { contract, partner, service, type StateOf } from "dsshost";
 import { Brick, Drive } from "dsshost/contracts";
 import { DriveController, driveHandlers } from "dsshost/robotics";
 import { checkScaling, scaled } from "./scaling.js";
-import { PROMPTLY } from "./tasks.js";
+import { SHORT_TIMEOUT } from "./tasks.js";
 
 export const BrickDrive = contract({
   id: "urn:dsshost:2026/12/brickdrive",
@@ -28,7 +28,7 @@ export default service(BrickDrive, {
       setPower(left, right) {
         const LeftWheelPower = scaled(left, self.state.LeftWheel.MotorState);
         const RightWheelPower = scaled(right, self.state.RightWheel.MotorState);
-        return brick.setDrivePower({ LeftWheelPower, RightWheelPower }, PROMPTLY);
+        return brick.setDrivePower({ LeftWheelPower, RightWheelPower }, SHORT_TIMEOUT);
       },
     });
     // A timed move would otherwise run out its time and claim to have arrived.

@@ -1,7 +1,7 @@
 import { contract, Fault, partner, service, type Self, type StateOf } from "dsshost";
 import { Brick, Motor } from "dsshost/contracts";
 import { checkScaling, scaled } from "./scaling.js";
-import { inTurn, PROMPTLY, warnIfFailed } from "./tasks.js";
+import { underLock, SHORT_TIMEOUT, warnIfFailed } from "./tasks.js";
 
 export const BrickMotor = contract({
   id: "urn:dsshost:2026/12/brickmotor",
@@ -24,7 +24,7 @@ async function check(self: MotorSelf, state: StateOf<typeof Motor>): Promise<voi
 
 function send({ state, partners }: MotorSelf, power: number, headers: Self["headers"] = {}): Promise<void> {
   const setting = { HardwareIdentifier: state.HardwareIdentifier, Value: scaled(power, state) };
-  return partners.Brick.setActuators({ Devices: [setting] }, { ...PROMPTLY, headers });
+  return partners.Brick.setActuators({ Devices: [setting] }, { ...SHORT_TIMEOUT, headers });
 }
 
 export default service(BrickMotor, {
@@ -53,7 +53,7 @@ export default service(BrickMotor, {
           self.notify("setMotorPower", request);
         };
         // The header is forwarded, because the brick groups coordinated requests. Deferring frees the lock for a stop.
-        return self.defer(send(self, request.TargetPower, self.headers).then(() => inTurn(self, show)));
+        return self.defer(send(self, request.TargetPower, self.headers).then(() => underLock(self, show)));
       },
     },
   },

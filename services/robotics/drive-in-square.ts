@@ -1,6 +1,6 @@
 import { contract, Fault, partner, service, t, type ReadingSelf } from "dsshost";
 import { Drive } from "dsshost/contracts";
-import { inTurn } from "./tasks.js";
+import { underLock } from "./tasks.js";
 
 const Power = t.double({ minimum: 0.01, maximum: 1 });
 
@@ -42,7 +42,7 @@ async function driveLaps(self: Task): Promise<void> {
 }
 
 const show = (self: Task, change: Partial<Task["state"]>): Promise<unknown> =>
-  inTurn(self, (self) => {
+  underLock(self, (self) => {
     Object.assign(self.state, change);
     self.notify();
   });

@@ -5,7 +5,7 @@
 import { Fault, op, t, type Cancellable, type Client, type RequestOptions, type Self } from "dsshost";
 import { Drive } from "dsshost/contracts";
 import { HOLD_HEADER, HOLDER_HEADER } from "./drive/hold.js";
-import { PROMPTLY, warnIfFailed } from "./tasks.js";
+import { SHORT_TIMEOUT, warnIfFailed } from "./tasks.js";
 
 /** Leaves 100 ms of the promised half second for the stop to reach the motors. */
 export const HOLD_MS = 400;
@@ -18,7 +18,7 @@ export const renew = op.submit(t.struct("RenewRequest", { Holder }), Drive.opera
 });
 
 export const heldBy = (holder: string): RequestOptions => ({
-  ...PROMPTLY,
+  ...SHORT_TIMEOUT,
   headers: { [HOLD_HEADER]: String(HOLD_MS), [HOLDER_HEADER]: holder },
 });
 
@@ -27,48 +27,48 @@ export interface Timers extends Pick<Self, "log"> {
 }
 
 /** The motion that this service has started. */
-export interface Order {
+export interface ActiveCommand {
   readonly drive: Client<typeof Drive>;
   readonly holder: string | undefined;
 }
 
 export class HeldDrive {
-  private order: Order | undefined = undefined;
+  private active: ActiveCommand | undefined = undefined;
   private lapse: Cancellable | undefined = undefined;
 
   /** Records that `drive` is being started. With a `holder`, the drive is stopped unless that holder renews in time. */
-  take(self: Timers, drive: Client<typeof Drive>, holder?: string): Order {
+  take(self: Timers, drive: Client<typeof Drive>, holder?: string): ActiveCommand {
     this.forget();
     if (holder !== undefined) this.arm(self);
-    return (this.order = { drive, holder });
+    return (this.active = { drive, holder });
   }
 
   /** A renewal does not resend the command, so it cannot undo a stop that somebody else has sent meanwhile. */
   async renew(self: Timers, holder: string): Promise<{ Held: boolean }> {
-    const { order } = this;
-    if (order?.holder !== holder) return { Held: false };
+    const { active } = this;
+    if (active?.holder !== holder) return { Held: false };
     this.arm(self);
-    const answer = await order.drive.renewHold({ Holder: holder }, PROMPTLY).catch((error: unknown) => {
+    const answer = await active.drive.renewHold({ Holder: holder }, SHORT_TIMEOUT).catch((error: unknown) => {
       // A drive that does not support holds relies on this service to stop it.
       if (error instanceof Fault && error.subcode === "ActionNotSupported") return { Held: true };
       throw error;
     });
-    if (!answer.Held) this.forget(order);
+    if (!answer.Held) this.forget(active);
     return answer;
   }
 
   /** Stops the drive if this service started it. It avoids allStop, which disables some drives. */
   async release(): Promise<void> {
-    const drive = this.order?.drive;
+    const drive = this.active?.drive;
     this.forget();
-    await drive?.setDrivePower(NO_POWER, PROMPTLY).catch(() => drive.allStop({}, PROMPTLY));
+    await drive?.setDrivePower(NO_POWER, SHORT_TIMEOUT).catch(() => drive.allStop({}, SHORT_TIMEOUT));
   }
 
   /** Forgets the current command. If one is passed, it is forgotten only if it is still the current one. */
-  forget(order = this.order): void {
-    if (order !== this.order) return;
+  forget(active = this.active): void {
+    if (active !== this.active) return;
     this.lapse?.cancel();
-    this.order = this.lapse = undefined;
+    this.active = this.lapse = undefined;
   }
 
   private arm(self: Timers): void {

@@ -2,7 +2,7 @@ import type { Notification } from "dsshost";
 import type { ContactSensor, ContactSensorArray } from "dsshost/contracts";
 
 /** Detects new presses on a bumper array, which may report one press by an update, a replace, or both. */
-export class Presses {
+export class PressDetector {
   private readonly down = new Map<string, ContactSensor>();
 
   get pressed(): ContactSensor[] {
@@ -10,7 +10,7 @@ export class Presses {
   }
 
   /** Applies a notification, and returns the sensors that are newly pressed. */
-  hear({ op, body }: Notification<typeof ContactSensorArray>): ContactSensor[] {
+  update({ op, body }: Notification<typeof ContactSensorArray>): ContactSensor[] {
     const keyOf = (sensor: ContactSensor): string => `${sensor.HardwareIdentifier} ${sensor.Name}`;
     const sensors = op === "replace" ? body.Sensors : op === "update" ? [body] : [];
     const fresh = sensors.filter((sensor) => sensor.Pressed && !this.down.has(keyOf(sensor)));

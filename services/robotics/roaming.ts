@@ -15,8 +15,8 @@ import {
 } from "dsshost";
 import { ContactSensorArray, Drive, type ContactSensor } from "dsshost/contracts";
 import { heldBy, HeldDrive } from "./held-drive.js";
-import { Presses } from "./presses.js";
-import { messageOf, PROMPTLY, warnIfFailed } from "./tasks.js";
+import { PressDetector } from "./presses.js";
+import { messageOf, SHORT_TIMEOUT, warnIfFailed } from "./tasks.js";
 
 const RENEW_MS = 100;
 const NO_POWER = "0 0";
@@ -25,7 +25,7 @@ const HELD = heldBy("roamer");
 const Power = t.double({ minimum: 0.01, maximum: 1 });
 const Duration = t.int({ minimum: 100, unit: "ms" });
 
-export const roamingFields = {
+export const randomWalkFields = {
   Running: t.bool({ default: true, description: "Goes false when anybody else stops the drive or sets it going" }),
   DrivePower: t.field(Power, { default: 0.4 }),
   TurnPower: t.field(Power, { default: 0.4 }),
@@ -39,20 +39,20 @@ export const roamingFields = {
   Bumps: t.int({ default: 0 }),
 };
 
-export const roamingOperations = { setRunning: op.update(t.struct("SetRunningRequest", { Running: t.bool() })) };
+export const randomWalkOperations = { setRunning: op.update(t.struct("SetRunningRequest", { Running: t.bool() })) };
 
-export const roamingPartners = {
+export const randomWalkPartners = {
   Drive: partner(Drive, "UseExisting"),
   Bumper: partner(ContactSensorArray, "UseExisting"),
 };
 
-type Base = Self<Contract<StructType<typeof roamingFields>>, typeof roamingPartners>;
+type Base = Self<Contract<StructType<typeof randomWalkFields>>, typeof randomWalkPartners>;
 
-interface RoamingSelf extends Pick<Base, "state" | "partners" | "log" | "elapsed" | "random"> {
+interface RandomWalkSelf extends Pick<Base, "state" | "partners" | "log" | "elapsed" | "random"> {
   notify(): void;
   after(ms: number, task: () => unknown): ReturnType<Base["after"]>;
-  every(ms: number, task: (self: RoamingSelf) => unknown): unknown;
-  observe<T>(source: Notifications<T>, task: (self: RoamingSelf, value: T) => unknown): unknown;
+  every(ms: number, task: (self: RandomWalkSelf) => unknown): unknown;
+  observe<T>(source: Notifications<T>, task: (self: RandomWalkSelf, value: T) => unknown): unknown;
 }
 
 /** 1 turns left and -1 right. */
@@ -65,42 +65,42 @@ function turnAwayFrom({ Name, Pose }: ContactSensor): Turn | undefined {
   return Pose.Position.X < 0 || /left/i.test(Name) ? -1 : undefined;
 }
 
-export class Roamer {
+export class RandomWalk {
   /** Set while a range sensor sees something close ahead. */
   obstacle: Turn | undefined = undefined;
-  private readonly presses = new Presses();
-  private readonly hand = new HeldDrive();
+  private readonly presses = new PressDetector();
+  private readonly heldDrive = new HeldDrive();
   /** The powers that this service has sent, which distinguish its own commands from those of other clients. */
   private readonly sent = new Set<string>();
   private until = 0;
   private turn: Turn = 1;
   private complaint = "";
 
-  start(self: RoamingSelf): void {
+  start(self: RandomWalkSelf): void {
     self.state.Activity = "Stopped";
     this.setRunning(self, self.state.Running);
     self.every(RENEW_MS, (self) => this.step(self));
     self.observe(self.partners.Bumper.subscribe(), (self, notification) => {
-      for (const sensor of this.presses.hear(notification)) this.onBump(self, sensor);
+      for (const sensor of this.presses.update(notification)) this.onBump(self, sensor);
     });
     const operations = ["allStop", "setDrivePower", "setDriveSpeed", "driveDistance", "rotateDegrees"] as const;
     self.observe(self.partners.Drive.subscribe({ operations: [...operations] }), (self, notification) => {
       const isStop = notification.op === "allStop";
       if (!self.state.Running || !(isStop || this.isTakeover(notification))) return;
       // Releasing the drive would stop the motion that the other client has just started.
-      if (!isStop) this.hand.forget();
+      if (!isStop) this.heldDrive.forget();
       this.setRunning(self, false);
       self.log.info(`Somebody has ${isStop ? "stopped" : "taken over"} the drive. Send setRunning to go on.`);
     });
   }
 
-  stop(self: RoamingSelf): Promise<void> {
-    return warnIfFailed(self, this.hand.release());
+  stop(self: RandomWalkSelf): Promise<void> {
+    return warnIfFailed(self, this.heldDrive.release());
   }
 
-  setRunning(self: RoamingSelf, running: boolean): void {
+  setRunning(self: RandomWalkSelf, running: boolean): void {
     self.state.Running = running;
-    if (running) this.attempt(self, self.partners.Drive.enableDrive({ Enable: true }, PROMPTLY));
+    if (running) this.attempt(self, self.partners.Drive.enableDrive({ Enable: true }, SHORT_TIMEOUT));
     this.step(self);
     self.notify();
   }
@@ -116,7 +116,7 @@ export class Roamer {
     return op === "rotateDegrees" ? body.RotateDegreesStage === "Started" : op === "setDriveSpeed";
   }
 
-  private onBump(self: RoamingSelf, sensor: ContactSensor): void {
+  private onBump(self: RandomWalkSelf, sensor: ContactSensor): void {
     if (!self.state.Running) return;
     self.state.Bumps++;
     if (!isAtRear(sensor)) this.backOff(self, turnAwayFrom(sensor));
@@ -125,18 +125,18 @@ export class Roamer {
     self.notify();
   }
 
-  private backOff(self: RoamingSelf, turn: Turn | undefined): void {
+  private backOff(self: RandomWalkSelf, turn: Turn | undefined): void {
     this.turn = turn ?? (self.random() < 0.5 ? 1 : -1);
     this.begin(self, "BackingOff", self.state.BackOffTime);
   }
 
-  private begin(self: RoamingSelf, activity: Base["state"]["Activity"], ms: number): void {
+  private begin(self: RandomWalkSelf, activity: Base["state"]["Activity"], ms: number): void {
     self.state.Activity = activity;
     this.until = self.elapsed() + ms;
     self.notify();
   }
 
-  private decide(self: RoamingSelf): void {
+  private decide(self: RandomWalkSelf): void {
     const { Activity, TurnTime, CruiseTime } = self.state;
     const isOver = self.elapsed() >= this.until;
     if (Activity === "BackingOff" && isOver) return this.begin(self, "Turning", TurnTime * (0.5 + self.random()));
@@ -151,12 +151,12 @@ export class Roamer {
     this.begin(self, "Turning", RENEW_MS);
   }
 
-  private step(self: RoamingSelf): void {
+  private step(self: RandomWalkSelf): void {
     const { state } = self;
     if (!state.Running) {
       state.Activity = "Stopped";
       this.sent.add(NO_POWER);
-      return this.attempt(self, this.hand.release());
+      return this.attempt(self, this.heldDrive.release());
     }
     this.decide(self);
     const ahead = state.Activity === "BackingOff" ? -state.DrivePower : state.DrivePower;
@@ -164,7 +164,7 @@ export class Roamer {
     const [LeftWheelPower, RightWheelPower] = state.Activity === "Turning" ? [-turn, turn] : [ahead, ahead];
     const drive = self.partners.Drive;
     this.sent.add(`${LeftWheelPower} ${RightWheelPower}`);
-    this.hand.take(self, drive);
+    this.heldDrive.take(self, drive);
     this.attempt(
       self,
       drive.setDrivePower({ LeftWheelPower, RightWheelPower }, HELD).then(() => void (this.complaint = "")),
@@ -172,7 +172,7 @@ export class Roamer {
   }
 
   /** A disabled or unplugged drive refuses ten commands a second, so only one warning is logged. */
-  private attempt(self: RoamingSelf, request: Promise<void>): void {
+  private attempt(self: RandomWalkSelf, request: Promise<void>): void {
     request.catch((error: unknown) => {
       if (this.complaint !== messageOf(error)) self.log.warning(`The drive does not obey: ${messageOf(error)}`);
       this.complaint = messageOf(error);

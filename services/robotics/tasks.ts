@@ -5,7 +5,7 @@ interface Observing<S> {
 }
 
 /** Runs `task` under the service's lock. Unlike `after(0)`, it does not need the clock to advance. */
-export const inTurn = <S>(self: Observing<S>, task: (self: S) => unknown): Promise<unknown> =>
+export const underLock = <S>(self: Observing<S>, task: (self: S) => unknown): Promise<unknown> =>
   new Promise((resolve) => self.observe([undefined], (self) => void resolve(task(self))));
 
 export const messageOf = (error: unknown): string => (error instanceof Error ? error.message : String(error));
@@ -15,4 +15,4 @@ export const warnIfFailed = ({ log }: Pick<Self, "log">, stopping: Promise<void>
   stopping.catch((error: unknown) => log.warning(`Could not stop the motors: ${messageOf(error)}`));
 
 /** How long hardware may take to answer. Long enough for a board's retries, short enough to notice a dead link. */
-export const PROMPTLY = { timeout: 2000 } as const;
+export const SHORT_TIMEOUT = { timeout: 2000 } as const;

@@ -1,6 +1,6 @@
 import { contract, partner, service, t } from "dsshost";
 import { ContactSensorArray } from "dsshost/contracts";
-import { Presses } from "./presses.js";
+import { PressDetector } from "./presses.js";
 
 export const RoboticsTutorial1 = contract({
   id: "http://schemas.microsoft.com/robotics/tutorials/2006/06/roboticstutorial1.html",
@@ -10,10 +10,10 @@ export const RoboticsTutorial1 = contract({
 
 export default service(RoboticsTutorial1, {
   partners: { bumper: partner(ContactSensorArray, "UseExisting") },
-  locals: () => ({ presses: new Presses() }),
+  locals: () => ({ presses: new PressDetector() }),
   start(self) {
     self.observe(self.partners.bumper.subscribe(), (self, notification) => {
-      for (const { Name, HardwareIdentifier } of self.locals.presses.hear(notification)) {
+      for (const { Name, HardwareIdentifier } of self.locals.presses.update(notification)) {
         self.state.Presses++;
         self.state.LastPressed = Name || `Sensor ${HardwareIdentifier}`;
         self.log.info(`${self.state.LastPressed} was pressed`);

@@ -1,19 +1,19 @@
 import { contract, service, t } from "dsshost";
-import { Roamer, roamingFields, roamingOperations, roamingPartners } from "./roaming.js";
+import { RandomWalk, randomWalkFields, randomWalkOperations, randomWalkPartners } from "./roaming.js";
 
 export const RoboticsTutorial3 = contract({
   id: "http://schemas.microsoft.com/robotics/2006/06/roboticstutorial3.html",
   description: "Drives ahead. On a bump it backs off, turns and drives on",
-  state: t.struct("RoboticsTutorial3State", roamingFields),
-  operations: roamingOperations,
+  state: t.struct("RoboticsTutorial3State", randomWalkFields),
+  operations: randomWalkOperations,
 });
 
 export default service(RoboticsTutorial3, {
   initialState: { optional: true },
   persist: "manual",
-  partners: roamingPartners,
-  locals: () => ({ roamer: new Roamer() }),
-  start: (self) => self.locals.roamer.start(self),
-  stop: (self) => self.locals.roamer.stop(self),
-  handlers: { setRunning: (self, { Running }) => self.locals.roamer.setRunning(self, Running) },
+  partners: randomWalkPartners,
+  locals: () => ({ walk: new RandomWalk() }),
+  start: (self) => self.locals.walk.start(self),
+  stop: (self) => self.locals.walk.stop(self),
+  handlers: { setRunning: (self, { Running }) => self.locals.walk.setRunning(self, Running) },
 });

@@ -1,7 +1,7 @@
 import { contract, op, partner, service, t, type OperationDeclaration, type Self, type StructType } from "dsshost";
 import { Drive } from "dsshost/contracts";
 import { heldBy, HeldDrive, Holder, HOLD_MS, renew } from "./held-drive.js";
-import { PROMPTLY, warnIfFailed } from "./tasks.js";
+import { SHORT_TIMEOUT, warnIfFailed } from "./tasks.js";
 
 const STRAIGHT = 0.75;
 const TURNING = 0.5;
@@ -30,7 +30,7 @@ export const RoboticsTutorial4 = contract({
 });
 
 const partners = { Drive: partner(Drive, "UseExisting") };
-type TutorialSelf = Self<typeof RoboticsTutorial4, typeof partners, { hand: HeldDrive }>;
+type TutorialSelf = Self<typeof RoboticsTutorial4, typeof partners, { heldDrive: HeldDrive }>;
 
 const driving = (LeftWheelPower: number, RightWheelPower: number) =>
   ({
@@ -39,9 +39,9 @@ const driving = (LeftWheelPower: number, RightWheelPower: number) =>
     run(self: TutorialSelf, { Holder }: { Holder: string }): Promise<unknown> {
       const drive = self.partners.Drive;
       // The requests are sent together, or a stop could come between them and be undone.
-      const enabled = self.state.MotorEnabled || drive.enableDrive({ Enable: true }, PROMPTLY);
-      self.locals.hand.take(self, drive, Holder || undefined);
-      const powered = drive.setDrivePower({ LeftWheelPower, RightWheelPower }, Holder ? heldBy(Holder) : PROMPTLY);
+      const enabled = self.state.MotorEnabled || drive.enableDrive({ Enable: true }, SHORT_TIMEOUT);
+      self.locals.heldDrive.take(self, drive, Holder || undefined);
+      const powered = drive.setDrivePower({ LeftWheelPower, RightWheelPower }, Holder ? heldBy(Holder) : SHORT_TIMEOUT);
       return self.defer(Promise.all([enabled, powered]));
     },
   }) as const;
@@ -49,7 +49,7 @@ const driving = (LeftWheelPower: number, RightWheelPower: number) =>
 export default service(RoboticsTutorial4, {
   view: new URL("./tutorial-4.view.js", import.meta.url),
   partners,
-  locals: () => ({ hand: new HeldDrive() }),
+  locals: () => ({ heldDrive: new HeldDrive() }),
   start(self) {
     self.observe(self.partners.Drive.subscribe({ operations: ["update", "replace"] }), (self, { op, body }) => {
       if ((op !== "update" && op !== "replace") || body.IsEnabled === self.state.MotorEnabled) return;
@@ -57,20 +57,20 @@ export default service(RoboticsTutorial4, {
       self.notify();
     });
   },
-  stop: (self) => warnIfFailed(self, self.locals.hand.release()),
+  stop: (self) => warnIfFailed(self, self.locals.heldDrive.release()),
   handlers: {
     forward: driving(STRAIGHT, STRAIGHT),
     backward: driving(-STRAIGHT, -STRAIGHT),
     turnLeft: driving(-TURNING, TURNING),
     turnRight: driving(TURNING, -TURNING),
-    renew: { behavior: "exclusive", run: (self, { Holder }) => self.defer(self.locals.hand.renew(self, Holder)) },
+    renew: { behavior: "exclusive", run: (self, { Holder }) => self.defer(self.locals.heldDrive.renew(self, Holder)) },
     stop: {
       behavior: "exclusive",
       queue: "first",
       cancels: ["forward", "backward", "turnLeft", "turnRight"],
       run(self) {
-        self.locals.hand.forget();
-        return self.defer(self.partners.Drive.allStop({}, PROMPTLY));
+        self.locals.heldDrive.forget();
+        return self.defer(self.partners.Drive.allStop({}, SHORT_TIMEOUT));
       },
     },
   },

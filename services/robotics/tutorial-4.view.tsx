@@ -1,11 +1,11 @@
 import type { ViewContext } from "dsshost/client";
 import { render, type VNode } from "preact";
-import { ButtonPad, KeyHelp, Problem, usePilot } from "./view/controls.js";
+import { ButtonPad, KeyHelp, Problem, useTeleop } from "./view/controls.js";
 import { followKeys } from "./view/inputs.js";
-import { Pilot, PROMPTLY, type Course } from "./view/pilot.js";
+import { Teleop, SHORT_TIMEOUT, type Course } from "./view/pilot.js";
 
 interface Props {
-  pilot: Pilot;
+  teleop: Teleop;
   enabled: boolean;
   mayDrive: boolean;
 }
@@ -16,8 +16,8 @@ function operationFor({ Forward, Left }: Course): string | undefined {
   return undefined;
 }
 
-function DriveByWire({ pilot, enabled, mayDrive }: Props): VNode {
-  usePilot(pilot);
+function DriveByWire({ teleop, enabled, mayDrive }: Props): VNode {
+  useTeleop(teleop);
   return (
     <section class="card by-wire">
       <header>
@@ -25,18 +25,19 @@ function DriveByWire({ pilot, enabled, mayDrive }: Props): VNode {
         <span class={`badge ${enabled ? "good" : "plain"}`}>{enabled ? "Motors enabled" : "Motors disabled"}</span>
       </header>
       <fieldset class="controls" disabled={!mayDrive}>
-        <ButtonPad pilot={pilot} />
+        <ButtonPad teleop={teleop} />
         {mayDrive ? <KeyHelp /> : <p class="muted">Only an operator may drive.</p>}
       </fieldset>
-      <Problem text={pilot.problem} />
+      <Problem text={teleop.problem} />
     </section>
   );
 }
 
 export default function mount(element: HTMLElement, context: ViewContext<{ MotorEnabled: boolean }>): () => void {
   const { connection, path, role, signal, onState } = context;
-  const call = (operation: string, body = {}): Promise<unknown> => connection.call(path, operation, body, PROMPTLY);
-  const pilot = new Pilot(
+  const call = (operation: string, body = {}): Promise<unknown> =>
+    connection.call(path, operation, body, SHORT_TIMEOUT);
+  const teleop = new Teleop(
     {
       drive(course, Holder) {
         const operation = operationFor(course);
@@ -48,7 +49,7 @@ export default function mount(element: HTMLElement, context: ViewContext<{ Motor
     signal,
   );
   const mayDrive = role === "operator";
-  if (mayDrive) followKeys(pilot, signal);
-  onState((state) => render(<DriveByWire pilot={pilot} enabled={state.MotorEnabled} mayDrive={mayDrive} />, element));
+  if (mayDrive) followKeys(teleop, signal);
+  onState((state) => render(<DriveByWire teleop={teleop} enabled={state.MotorEnabled} mayDrive={mayDrive} />, element));
   return () => render(null, element);
 }

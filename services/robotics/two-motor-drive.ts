@@ -3,7 +3,7 @@ import { Fault, partner, service, type Client, type Self } from "dsshost";
 import { Drive, Encoder, Motor } from "dsshost/contracts";
 import { DriveController, driveHandlers, type Wheels } from "dsshost/robotics";
 import { coordinationHeaders } from "./coordination.js";
-import { PROMPTLY } from "./tasks.js";
+import { SHORT_TIMEOUT } from "./tasks.js";
 
 const partners = {
   LeftMotor: partner(Motor, "UsePartnerListEntry"),
@@ -29,7 +29,7 @@ class Odometer {
   ) {}
 
   async read(): Promise<number> {
-    const { TicksSinceReset, TicksPerRevolution } = await this.encoder.get({}, PROMPTLY);
+    const { TicksSinceReset, TicksPerRevolution } = await this.encoder.get({}, SHORT_TIMEOUT);
     const { Radius, EncoderState } = this.self.state[this.side];
     const perRevolution = TicksPerRevolution || EncoderState?.TicksPerRevolution;
     if (!perRevolution || Radius === 0) {
@@ -63,8 +63,8 @@ function motorsOf(self: DriveSelf): Wheels {
       // A stop goes uncoordinated: each motor must stop even if the other cannot be reached.
       const isStop = left === 0 && right === 0;
       const options = isStop
-        ? PROMPTLY
-        : { ...PROMPTLY, headers: coordinationHeaders({ Count: 2, RequestId: self.uuid() }) };
+        ? SHORT_TIMEOUT
+        : { ...SHORT_TIMEOUT, headers: coordinationHeaders({ Count: 2, RequestId: self.uuid() }) };
       return Promise.all([
         LeftMotor.setMotorPower({ TargetPower: left }, options),
         RightMotor.setMotorPower({ TargetPower: right }, options),
@@ -96,7 +96,7 @@ function wheelsOf(self: DriveSelf): Wheels {
     get resolution() {
       return Math.max(left.metresPerTick, right.metresPerTick);
     },
-    resetEncoders: () => Promise.all([LeftEncoder.reset({}, PROMPTLY), RightEncoder.reset({}, PROMPTLY)]),
+    resetEncoders: () => Promise.all([LeftEncoder.reset({}, SHORT_TIMEOUT), RightEncoder.reset({}, SHORT_TIMEOUT)]),
   };
 }
 

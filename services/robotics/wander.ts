@@ -2,17 +2,17 @@
 import { contract, partner, service, t, type StateOf } from "dsshost";
 import { LaserRangeFinder } from "dsshost/contracts";
 import { raysOf } from "./rays.js";
-import { Roamer, roamingFields, roamingOperations, roamingPartners, type Turn } from "./roaming.js";
+import { RandomWalk, randomWalkFields, randomWalkOperations, randomWalkPartners, type Turn } from "./roaming.js";
 
 export const Wander = contract({
   id: "urn:dsshost:2026/12/wander",
   description: "Wanders about by its bumpers. With a laser, it turns before it bumps",
   state: t.struct("WanderState", {
-    ...roamingFields,
+    ...randomWalkFields,
     Clearance: t.double({ default: 0.8, minimum: 0, unit: "m", description: "It turns when the way ahead is shorter" }),
     Width: t.double({ default: 0.6, minimum: 0, unit: "m", description: "Of the way that must be free" }),
   }),
-  operations: roamingOperations,
+  operations: randomWalkOperations,
 });
 
 /** Returns a turn toward the more open side if something is in the way. */
@@ -26,16 +26,16 @@ function avoid(scan: StateOf<typeof LaserRangeFinder>, { Clearance, Width }: Sta
 export default service(Wander, {
   initialState: { optional: true },
   persist: "manual",
-  partners: { ...roamingPartners, Laser: partner(LaserRangeFinder, "UseExisting", { optional: true }) },
-  locals: () => ({ roamer: new Roamer() }),
+  partners: { ...randomWalkPartners, Laser: partner(LaserRangeFinder, "UseExisting", { optional: true }) },
+  locals: () => ({ walk: new RandomWalk() }),
   start(self) {
-    self.locals.roamer.start(self);
+    self.locals.walk.start(self);
     const scans = self.partners.Laser?.subscribe({ buffer: 2 });
     if (scans === undefined) return;
     self.observe(scans, (self, { op, body }) => {
-      if (op === "replace") self.locals.roamer.obstacle = avoid(body, self.state);
+      if (op === "replace") self.locals.walk.obstacle = avoid(body, self.state);
     });
   },
-  stop: (self) => self.locals.roamer.stop(self),
-  handlers: { setRunning: (self, { Running }) => self.locals.roamer.setRunning(self, Running) },
+  stop: (self) => self.locals.walk.stop(self),
+  handlers: { setRunning: (self, { Running }) => self.locals.walk.setRunning(self, Running) },
 });

@@ -3,7 +3,7 @@ import { render } from "preact";
 import { followShortcuts } from "./view/keys.js";
 import { followPointer } from "./view/pointer.js";
 import { Session } from "./view/session.js";
-import { Stage } from "./view/stage.js";
+import { Viewport } from "./view/stage.js";
 import { Workspace } from "./view/workspace.js";
 import "./engine.view.css";
 
@@ -14,18 +14,18 @@ export default function mount(element: HTMLElement, context: ViewContext): () =>
   const { signal } = context;
   const canvas = document.createElement("canvas");
   const session = new Session(context, drawPanels);
-  const stage = Stage.open(session, canvas, signal);
+  const viewport = Viewport.open(session, canvas, signal);
   let [isLost, paintedAt, panelsAt] = [false, 0, 0];
 
   function drawPanels(): void {
-    if (!signal.aborted) render(<Workspace {...{ session, stage, canvas, isLost }} />, element);
+    if (!signal.aborted) render(<Workspace {...{ session, viewport, canvas, isLost }} />, element);
   }
 
   function paint(now: number): void {
     if (signal.aborted) return;
     requestAnimationFrame(paint);
     const hasMoved = session.advance();
-    stage?.draw((now - paintedAt) / 1000, hasMoved);
+    viewport?.draw((now - paintedAt) / 1000, hasMoved);
     paintedAt = now;
     if (now - panelsAt < PANELS_MS) return;
     panelsAt = now;
@@ -34,8 +34,8 @@ export default function mount(element: HTMLElement, context: ViewContext): () =>
 
   canvas.addEventListener("webglcontextlost", () => (isLost = true), { signal });
   canvas.addEventListener("webglcontextrestored", () => (isLost = false), { signal });
-  if (stage) followPointer(session, stage, canvas, signal);
-  followShortcuts(session, stage, signal);
+  if (viewport) followPointer(session, viewport, canvas, signal);
+  followShortcuts(session, viewport, signal);
   session.start(signal);
   drawPanels();
   requestAnimationFrame(paint);

@@ -31,7 +31,7 @@ export const simulatedPoseCamera = service(SimulatedPoseCamera, {
     const gaussian = gaussianFrom(() => self.random());
     const { Entity: name } = await self.partners.Drive.get();
     await bindEntity(self, { name }, ({ world, entity, scope, run }) => {
-      const developing: { Time: number; Pose: Pose2d }[] = [];
+      const delayed: { Time: number; Pose: Pose2d }[] = [];
       let lastTaken = -Infinity;
       scope.afterStep((step) => {
         const { IsEnabled, Interval, Latency, Noise, HeadingNoise, Deviation, HeadingDeviation } = self.state;
@@ -43,12 +43,12 @@ export const simulatedPoseCamera = service(SimulatedPoseCamera, {
             Y: Y + Noise * gaussian(),
             Heading: Heading + HeadingNoise * gaussian(),
           };
-          developing.push({ Time: (lastTaken = world.time), Pose });
+          delayed.push({ Time: (lastTaken = world.time), Pose });
         }
         const Deviations = { X: Deviation, Y: Deviation, Heading: HeadingDeviation };
-        while (developing[0] && now >= developing[0].Time + Latency) {
-          const picture = developing.shift()!;
-          run((self) => self.partners.Drive.post.addVisionMeasurement({ ...picture, Deviations }));
+        while (delayed[0] && now >= delayed[0].Time + Latency) {
+          const measurement = delayed.shift()!;
+          run((self) => self.partners.Drive.post.addVisionMeasurement({ ...measurement, Deviations }));
         }
       });
     });

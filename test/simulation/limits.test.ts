@@ -1,6 +1,6 @@
 import { entity, shape } from "dsshost/simulation";
 import { expect, it } from "vitest";
-import { MOST_JOINTS } from "../../services/simulation/physics/space.js";
+import { MAX_JOINTS } from "../../services/simulation/physics/space.js";
 import { faultOf } from "../support.js";
 import { at, cube, testWorld } from "./support.js";
 
@@ -39,7 +39,7 @@ it("refuses a joint beyond the limit, with all else in its request", async () =>
   const { engine, world, find } = await testWorld([cube("Door")]);
   // Stand-ins take up all but one place, since real ones would take a second to make.
   const { joints } = world.space;
-  const standIns = Array.from({ length: MOST_JOINTS - 1 }, () => ({}) as never);
+  const standIns = Array.from({ length: MAX_JOINTS - 1 }, () => ({}) as never);
   for (const each of standIns) joints.add(each);
   const hinge = { Kind: "Revolute" } as const;
   const whole = await faultOf(engine.insertEntities({ Entities: cube("Gate", at(1), { joints: [hinge, hinge] }) }));

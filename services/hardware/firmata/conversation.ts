@@ -9,10 +9,10 @@ export interface Timing {
 }
 
 const BITS_PER_BYTE = 10;
-const PATIENCE_MS = 200;
-const TRIES = 4;
+const RESPONSE_TIMEOUT_MS = 200;
+const MAX_ATTEMPTS = 4;
 
-export interface Question<Type extends Message["type"]> {
+export interface BoardRequest<Type extends Message["type"]> {
   readonly bytes: readonly number[];
   readonly answer: Type;
   readonly fits?: (message: Extract<Message, { type: Type }>) => boolean;
@@ -20,7 +20,7 @@ export interface Question<Type extends Message["type"]> {
   readonly answerBytes?: number;
 }
 
-export class Conversation implements LineEvents {
+export class RequestChannel implements LineEvents {
   line: Line | undefined = undefined;
   /** Handles an unsolicited message. Returns false if the message is invalid, so that it counts as noise. */
   onMessage: (message: Message) => boolean = () => true;
@@ -78,20 +78,21 @@ export class Conversation implements LineEvents {
 
   /** Sends one request. Resolves to undefined on a timeout. */
   async ask<Type extends Message["type"]>(
-    question: Question<Type>,
+    request: BoardRequest<Type>,
   ): Promise<Extract<Message, { type: Type }> | undefined> {
     type Answer = Extract<Message, { type: Type }>;
-    const { bytes, fits = () => true, answerBytes = 8 } = question;
+    const { bytes, fits = () => true, answerBytes = 8 } = request;
     let answer: Answer | undefined;
     this.listener = (message) => {
-      if (message.type !== question.answer || !fits(message as Answer)) return false;
+      if (message.type !== request.answer || !fits(message as Answer)) return false;
       answer = message as Answer;
       this.listener = undefined;
       this.wake();
       return true;
     };
     const asked = this.timing.elapsed();
-    const deadline = asked + PATIENCE_MS + ((bytes.length + answerBytes) * BITS_PER_BYTE * 1000) / this.baudRate;
+    const deadline =
+      asked + RESPONSE_TIMEOUT_MS + ((bytes.length + answerBytes) * BITS_PER_BYTE * 1000) / this.baudRate;
     this.write(bytes);
     await this.waitFor(() => answer !== undefined, deadline);
     if (answer !== undefined) this.stats.RoundTrip = Math.round(this.timing.elapsed() - asked);
@@ -99,11 +100,11 @@ export class Conversation implements LineEvents {
   }
 
   /** Retries after each timeout, and throws after `MAX_ATTEMPTS`. */
-  async insist<Type extends Message["type"]>(
-    question: (isRepeat: boolean) => Question<Type>,
+  async requestWithRetry<Type extends Message["type"]>(
+    request: (isRepeat: boolean) => BoardRequest<Type>,
   ): Promise<Extract<Message, { type: Type }>> {
-    for (let tries = 0; tries < TRIES; tries++) {
-      const answer = await this.ask(question(tries > 0));
+    for (let tries = 0; tries < MAX_ATTEMPTS; tries++) {
+      const answer = await this.ask(request(tries > 0));
       if (answer !== undefined) return answer;
       this.stats.Timeouts++;
     }

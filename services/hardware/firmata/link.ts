@@ -1,7 +1,7 @@
 /** Keeps a board connected for as long as its service runs. */
 import { Fault, type ReadingSelf } from "dsshost";
 import type { FirmataState } from "./contract.js";
-import { Conversation, type Timing } from "./conversation.js";
+import { RequestChannel, type Timing } from "./conversation.js";
 import type { OpenLine } from "./ports.js";
 import { Session, type Values } from "./session.js";
 
@@ -23,7 +23,7 @@ export class Link {
   /** Resolves when the first attempt has succeeded or failed. */
   readonly tried: Promise<void>;
   private markTried!: () => void;
-  private talk: Conversation | undefined = undefined;
+  private requests: RequestChannel | undefined = undefined;
   private running: Promise<void> | undefined = undefined;
 
   constructor(
@@ -53,10 +53,10 @@ export class Link {
   /** Sets the actuators to `values` and frees the port. Call it after cancelling the `run` task. */
   async close(timing: Timing, values: Values): Promise<void> {
     await this.running?.catch(() => {});
-    const { session, talk } = this;
+    const { session, requests } = this;
     this.session = undefined;
-    if (talk === undefined) return;
-    talk.timing = timing;
+    if (requests === undefined) return;
+    requests.timing = timing;
     try {
       await session?.finish(values);
     } finally {
@@ -69,11 +69,11 @@ export class Link {
     try {
       for (let connections = 0; ; await task.sleep(RETRY_MS)) {
         const { Connection, CommsStats } = owner.state;
-        const talk = (this.talk = new Conversation(task, CommsStats, Connection.BaudRate));
+        const requests = (this.requests = new RequestChannel(task, CommsStats, Connection.BaudRate));
         try {
-          talk.line = await task.io(this.open(Connection, talk));
+          requests.line = await task.io(this.open(Connection, requests));
           task.signal.throwIfAborted();
-          const session = new Session(talk);
+          const session = new Session(requests);
           await session.begin(owner.state, owner.initialValues());
           if (connections++ > 0) CommsStats.Reconnections++;
           session.onReadings = (changed) => owner.onReadings(changed);
@@ -98,9 +98,9 @@ export class Link {
   }
 
   private async hangUp(): Promise<void> {
-    const { talk } = this;
-    this.talk = undefined;
-    talk?.onEnd("The line has been closed");
-    await talk?.line?.close();
+    const { requests } = this;
+    this.requests = undefined;
+    requests?.onEnd("The line has been closed");
+    await requests?.line?.close();
   }
 }

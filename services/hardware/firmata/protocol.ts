@@ -28,7 +28,7 @@ const SAMPLING_INTERVAL = 0x7a;
 export const NONE = 0x7f;
 export const MODES = { Input: 0, Output: 1, AnalogInput: 2, Pwm: 3, InputPullUp: 11 } as const;
 
-const LONGEST_MESSAGE = 4096;
+const MAX_MESSAGE_BYTES = 4096;
 
 const split = (value: number): number[] => [value & 0x7f, (value >> 7) & 0x7f];
 const sysex = (...bytes: number[]): number[] => [START_SYSEX, ...bytes, END_SYSEX];
@@ -110,7 +110,7 @@ export class Reader {
       bytes.push(byte);
       if (bytes[0] === START_SYSEX) {
         if (byte === END_SYSEX) this.end(decodeSysex(bytes.slice(1, -1)));
-        else if (bytes.length > LONGEST_MESSAGE) this.end(undefined);
+        else if (bytes.length > MAX_MESSAGE_BYTES) this.end(undefined);
       } else if (bytes[0]! < 0x80) this.end(undefined);
       else if (bytes.length === 3) this.end(decodeShort(bytes[0]!, bytes[1]!, byte));
     }

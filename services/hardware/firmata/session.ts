@@ -5,7 +5,7 @@
  * dead connection.
  */
 import type { FirmataState } from "./contract.js";
-import type { Conversation } from "./conversation.js";
+import type { RequestChannel } from "./conversation.js";
 import { Outputs } from "./outputs.js";
 import { command, MODES, type Message } from "./protocol.js";
 import { isInput, wire, type Wire } from "./wiring.js";
@@ -36,16 +36,20 @@ export class Session {
   private samplingMs = 0;
   private samplingChanged = false;
 
-  constructor(private readonly talk: Conversation) {}
+  constructor(private readonly requests: RequestChannel) {}
 
   /** Greets the board and sets its pins up, with the actuators at `values`. */
   async begin(settings: FirmataState, values: Values): Promise<void> {
-    const { talk } = this;
+    const { requests } = this;
     await this.greet();
     // The reset comes first, since an earlier connection may have left the motors running.
     await this.confirm(() => command.reset());
-    const { byPin } = await talk.insist(() => ({ bytes: command.askChannels(), answer: "channels", answerBytes: 128 }));
-    const { pins } = await talk.insist(() => ({
+    const { byPin } = await requests.requestWithRetry(() => ({
+      bytes: command.askChannels(),
+      answer: "channels",
+      answerBytes: 128,
+    }));
+    const { pins } = await requests.requestWithRetry(() => ({
       bytes: command.askCapabilities(),
       answer: "capabilities",
       fits: (answer) => answer.pins.length === byPin.length,
@@ -63,7 +67,7 @@ export class Session {
     }
     // Old firmware reports a port only once it differs from all low.
     for (const { id, level } of this.digitalInputs) this.readings.set(id, level(0));
-    talk.onMessage = (message) => this.hear(message);
+    requests.onMessage = (message) => this.hear(message);
     const channels = this.wires.flatMap(({ mode, channel }) => (mode === "AnalogInput" ? channel : []));
     await this.confirm(() => [...this.everything(), ...channels.flatMap(command.reportChannel)]);
     // The first reports follow that answer.
@@ -72,13 +76,13 @@ export class Session {
 
   /** Writes changes as they come. The loop ends only by throwing, and then rejects every pending `set`. */
   async run(): Promise<never> {
-    const { talk } = this;
-    for (let refreshAt = talk.timing.elapsed() + REFRESH_MS; ;) {
+    const { requests } = this;
+    for (let refreshAt = requests.timing.elapsed() + REFRESH_MS; ;) {
       let covered: Waiter[] = [];
       try {
-        await talk.waitFor(() => this.waiters.length > 0, refreshAt);
-        const refresh = this.samplingChanged || talk.timing.elapsed() >= refreshAt - 1;
-        if (refresh) refreshAt = talk.timing.elapsed() + REFRESH_MS;
+        await requests.waitFor(() => this.waiters.length > 0, refreshAt);
+        const refresh = this.samplingChanged || requests.timing.elapsed() >= refreshAt - 1;
+        if (refresh) refreshAt = requests.timing.elapsed() + REFRESH_MS;
         covered = this.waiters.splice(0);
         await this.confirm((isRepeat) => (refresh || isRepeat ? this.everything() : this.outputs.take(false)));
         for (const waiter of covered) waiter.resolve();
@@ -92,7 +96,7 @@ export class Session {
   /** Resolves when the pins have these values, or newer ones. An `urgent` write does not wait for the previous one. */
   set(values: Values, urgent: boolean): Promise<void> {
     this.outputs.set(values);
-    if (urgent) this.talk.write(this.outputs.take(false));
+    if (urgent) this.requests.write(this.outputs.take(false));
     return this.written();
   }
 
@@ -113,7 +117,7 @@ export class Session {
   }
 
   private written(): Promise<void> {
-    this.talk.wake();
+    this.requests.wake();
     return new Promise((resolve, reject) => this.waiters.push({ resolve, reject }));
   }
 
@@ -128,9 +132,9 @@ export class Session {
   }
 
   private async greet(): Promise<void> {
-    const { talk } = this;
-    for (const deadline = talk.timing.elapsed() + BOOT_MS; talk.timing.elapsed() < deadline;) {
-      const answer = await talk.ask({ bytes: command.askFirmware(), answer: "firmware", answerBytes: 64 });
+    const { requests } = this;
+    for (const deadline = requests.timing.elapsed() + BOOT_MS; requests.timing.elapsed() < deadline;) {
+      const answer = await requests.ask({ bytes: command.askFirmware(), answer: "firmware", answerBytes: 64 });
       if (answer !== undefined) return void (this.firmware = answer.name);
     }
     throw new Error(`No answer within ${BOOT_MS / 1000} s. Does the board run StandardFirmata, at this BaudRate?`);
@@ -138,7 +142,7 @@ export class Session {
 
   /** The queried pin serves as a sequence number, so that a late response cannot confirm a later write. */
   private async confirm(commands: (isRepeat: boolean) => readonly number[]): Promise<void> {
-    await this.talk.insist<"pinState">((isRepeat) => {
+    await this.requests.requestWithRetry<"pinState">((isRepeat) => {
       const pin = this.questions++ % this.pinCount;
       const bytes = [...commands(isRepeat), ...command.askPinState(pin)];
       return { bytes, answer: "pinState", fits: (answer) => answer.pin === pin };
@@ -146,7 +150,7 @@ export class Session {
   }
 
   private hear(message: Message): boolean {
-    if (message.type === "firmware") this.talk.onEnd("The board has restarted");
+    if (message.type === "firmware") this.requests.onEnd("The board has restarted");
     if (message.type === "digital") {
       const inputs = this.digitalInputs.filter(({ pin }) => pin >> 3 === message.port);
       return this.record(inputs, ({ pin, level }) => level((message.bits >> (pin & 7)) & 1));

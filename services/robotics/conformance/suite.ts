@@ -14,7 +14,7 @@ export interface BaseRig {
   readonly motors?: () => { readonly left: number; readonly right: number };
 }
 
-const PATIENCE_MS = 500;
+const TIMEOUT_MS = 500;
 const POLL_MS = 10;
 /** Room for hardware that has few power levels. */
 const POWER_TOLERANCE = 0.06;
@@ -41,7 +41,7 @@ export async function eventually(rig: BaseRig, check: () => unknown): Promise<vo
     try {
       return void (await check());
     } catch (error) {
-      if (waited >= PATIENCE_MS) throw error;
+      if (waited >= TIMEOUT_MS) throw error;
     }
     await pause(rig, POLL_MS);
   }

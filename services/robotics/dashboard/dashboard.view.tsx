@@ -1,7 +1,7 @@
 import type { ViewContext } from "dsshost/client";
 import { render } from "preact";
 import { followGamepad, followKeys } from "../view/inputs.js";
-import { Pilot, PROMPTLY } from "../view/pilot.js";
+import { Teleop, SHORT_TIMEOUT } from "../view/pilot.js";
 import { SimpleDashboard } from "./contract.js";
 import { Board } from "./view/board.js";
 import type { State } from "./view/panel.js";
@@ -10,26 +10,26 @@ import "./dashboard.view.css";
 export default function mount(element: HTMLElement, context: ViewContext<State>): () => void {
   const { connection, path, role, signal, onState } = context;
   const dashboard = connection.client(SimpleDashboard, path);
-  const pilot = new Pilot(
+  const teleop = new Teleop(
     {
-      drive: (course, Holder) => dashboard.drive({ ...course, Holder }, PROMPTLY),
-      renew: (Holder) => dashboard.renew({ Holder }, PROMPTLY),
-      stop: () => dashboard.stop({}, PROMPTLY),
+      drive: (course, Holder) => dashboard.drive({ ...course, Holder }, SHORT_TIMEOUT),
+      renew: (Holder) => dashboard.renew({ Holder }, SHORT_TIMEOUT),
+      stop: () => dashboard.stop({}, SHORT_TIMEOUT),
     },
     signal,
   );
   const mayDrive = role === "operator";
   let state: State | undefined;
   let gamepad = "";
-  const draw = (): void => state && render(<Board {...{ state, dashboard, pilot, mayDrive, gamepad }} />, element);
+  const draw = (): void => state && render(<Board {...{ state, dashboard, teleop, mayDrive, gamepad }} />, element);
 
   onState((latest) => {
     state = latest;
     draw();
   });
   if (mayDrive) {
-    followKeys(pilot, signal);
-    followGamepad(pilot, signal, (name) => {
+    followKeys(teleop, signal);
+    followGamepad(teleop, signal, (name) => {
       gamepad = name;
       draw();
     });

@@ -3,7 +3,7 @@ import { Directory, Fault, type Cancellable, type Client, type Contract, type Se
 import { ContactSensorArray, Drive, LaserRangeFinder, WebCam } from "dsshost/contracts";
 import { catchError, EMPTY, map, type Observable } from "rxjs";
 import type { HeldDrive } from "../held-drive.js";
-import { inTurn, messageOf, PROMPTLY, warnIfFailed } from "../tasks.js";
+import { underLock, messageOf, SHORT_TIMEOUT, warnIfFailed } from "../tasks.js";
 import type { SimpleDashboard } from "./contract.js";
 
 const RETRY_MS = 1000;
@@ -13,7 +13,7 @@ type Kind = keyof typeof CONTRACTS;
 type State = StateOf<typeof SimpleDashboard>;
 
 export interface Locals {
-  readonly hand: HeldDrive;
+  readonly heldDrive: HeldDrive;
   searches: Cancellable[];
   readonly relays: Map<Kind, Cancellable>;
   /**
@@ -43,7 +43,7 @@ export function selected<K extends Kind>(
   return self.client(CONTRACTS[kind], found.Service);
 }
 
-export const letGo = (self: DashboardSelf): Promise<void> => warnIfFailed(self, self.locals.hand.release());
+export const disconnect = (self: DashboardSelf): Promise<void> => warnIfFailed(self, self.locals.heldDrive.release());
 
 /** Subscribes to a service. A refused subscription is reported and retried, and does not fail the dashboard. */
 function follow<T>(
@@ -53,7 +53,7 @@ function follow<T>(
 ): Cancellable {
   const { searches } = self.locals;
   const startOver = (error: unknown): Observable<never> => {
-    void inTurn(self, (self) => {
+    void underLock(self, (self) => {
       if (self.locals.searches !== searches) return;
       if (self.state.Problem !== messageOf(error)) self.log.warning(`Trying again every second: ${messageOf(error)}`);
       forget(self, messageOf(error));
@@ -102,7 +102,7 @@ export function reselect(self: DashboardSelf, kind: Kind): void {
   const { state, locals } = self;
   locals.relays.get(kind)?.cancel();
   if (kind === "Drive") {
-    void letGo(self);
+    void disconnect(self);
     Object.assign(state, { DriveEnabled: false, LeftWheelPower: 0, RightWheelPower: 0 });
   }
   if (kind === "Bumper") state.Contacts = [];
@@ -115,7 +115,7 @@ export function forget(self: DashboardSelf, Problem = ""): void {
   const { locals } = self;
   for (const task of [...locals.searches, ...locals.relays.values()]) task.cancel();
   locals.searches = [];
-  void letGo(self);
+  void disconnect(self);
   Object.assign(self.state, nothingFound(), { Problem });
 }
 
@@ -143,9 +143,9 @@ async function watchNode(self: DashboardSelf, directory: string): Promise<void> 
   const { searches } = self.locals;
   const Problem = await self
     .client(Directory, directory)
-    .lookup({}, PROMPTLY)
+    .lookup({}, SHORT_TIMEOUT)
     .then(() => "", messageOf);
-  await inTurn(self, (self) => {
+  await underLock(self, (self) => {
     if (self.locals.searches !== searches || self.state.Problem === Problem) return;
     self.state.Problem = Problem;
     self.notify();

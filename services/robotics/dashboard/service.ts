@@ -1,12 +1,12 @@
 import { Fault, service, type Client, type RequestOptions, type StateOf } from "dsshost";
 import type { Drive } from "dsshost/contracts";
 import { heldBy, HeldDrive } from "../held-drive.js";
-import { PROMPTLY } from "../tasks.js";
+import { SHORT_TIMEOUT } from "../tasks.js";
 import { SimpleDashboard } from "./contract.js";
 import {
   directoryOf,
   forget,
-  letGo,
+  disconnect,
   nothingFound,
   reselect,
   search,
@@ -48,10 +48,10 @@ function step(
   holder: string,
   send: (drive: Client<typeof Drive>, options: RequestOptions) => Promise<void>,
 ): Promise<void> {
-  const { hand } = self.locals;
-  const order = hand.take(self, driveFor(self, what), holder);
+  const { heldDrive } = self.locals;
+  const order = heldDrive.take(self, driveFor(self, what), holder);
   const moving = send(order.drive, { ...heldBy(holder), timeout: Infinity, signal: self.signal });
-  return self.defer(moving.then(() => hand.forget(order)));
+  return self.defer(moving.then(() => heldDrive.forget(order)));
 }
 
 export default service(SimpleDashboard, {
@@ -59,12 +59,12 @@ export default service(SimpleDashboard, {
   view: new URL("./dashboard.view.js", import.meta.url),
   initialState: { file: "store/SimpleDashboard.config.xml", optional: true },
   persist: "manual",
-  locals: (): Locals => ({ hand: new HeldDrive(), searches: [], relays: new Map(), chosen: new Map() }),
+  locals: (): Locals => ({ heldDrive: new HeldDrive(), searches: [], relays: new Map(), chosen: new Map() }),
   start(self) {
     forget(self);
     search(self);
   },
-  stop: letGo,
+  stop: disconnect,
   handlers: {
     replace: configure,
     connect(self, { Node }) {
@@ -83,8 +83,8 @@ export default service(SimpleDashboard, {
       behavior: "exclusive",
       run(self, request) {
         const drive = driveFor(self, request.Enable ? "enable" : "disable");
-        if (!request.Enable) self.locals.hand.forget();
-        return self.defer(drive.enableDrive(request, PROMPTLY));
+        if (!request.Enable) self.locals.heldDrive.forget();
+        return self.defer(drive.enableDrive(request, SHORT_TIMEOUT));
       },
     },
     drive: {
@@ -94,8 +94,8 @@ export default service(SimpleDashboard, {
         const [ahead, turn] = [Forward * self.state.TranslateScaleFactor, Left * self.state.RotateScaleFactor];
         const power = { LeftWheelPower: clamp(ahead - turn), RightWheelPower: clamp(ahead + turn) };
         const drive = driveFor(self, `power ${power.LeftWheelPower} ${power.RightWheelPower}`);
-        if (ahead === 0 && turn === 0) self.locals.hand.forget();
-        else self.locals.hand.take(self, drive, Holder);
+        if (ahead === 0 && turn === 0) self.locals.heldDrive.forget();
+        else self.locals.heldDrive.take(self, drive, Holder);
         return self.defer(drive.setDrivePower(power, heldBy(Holder)));
       },
     },
@@ -109,14 +109,14 @@ export default service(SimpleDashboard, {
       run: (self, { Holder, ...turn }) =>
         step(self, `turn ${turn.Degrees} degrees`, Holder, (drive, options) => drive.rotateDegrees(turn, options)),
     },
-    renew: { behavior: "exclusive", run: (self, { Holder }) => self.defer(self.locals.hand.renew(self, Holder)) },
+    renew: { behavior: "exclusive", run: (self, { Holder }) => self.defer(self.locals.heldDrive.renew(self, Holder)) },
     stop: {
       behavior: "exclusive",
       queue: "first",
       cancels: ["drive", "move", "turn"],
       run(self) {
-        self.locals.hand.forget();
-        return self.defer(driveFor(self, "stop").allStop({}, PROMPTLY));
+        self.locals.heldDrive.forget();
+        return self.defer(driveFor(self, "stop").allStop({}, SHORT_TIMEOUT));
       },
     },
     queryScan: (self) => self.defer(selected(self, self.state, "Laser").get()),

@@ -4,7 +4,7 @@
  */
 import { Fault, type Cancellable, type Self } from "dsshost";
 import { Drive } from "dsshost/contracts";
-import { inTurn, messageOf, warnIfFailed } from "../tasks.js";
+import { underLock, messageOf, warnIfFailed } from "../tasks.js";
 import { powerFor, type DriveState } from "./calibration.js";
 import { renewableHoldOf, type Hold } from "./hold.js";
 import { LatestWriter } from "./latest-writer.js";
@@ -102,7 +102,7 @@ export class DriveController {
       if (this.activity === activity) activity.task = self.after(STOP_RETRY_MS, (self) => this.interrupt(self, reason));
       throw error;
     }
-    await inTurn(self, (self) => {
+    await underLock(self, (self) => {
       if (this.activity === activity || !this.isMakingMove) show(self, "Stopped", AT_REST);
       announce?.(self);
       announceState(self);
@@ -147,7 +147,7 @@ export class DriveController {
     announceState(self);
 
     const ifCurrent = (task: (self: DriveSelf) => void): void =>
-      void inTurn(self, (self) => this.activity === activity && task(self));
+      void underLock(self, (self) => this.activity === activity && task(self));
     self.signal.addEventListener("abort", () => ifCurrent((self) => this.interrupt(self, "its caller has gone")));
     return new Promise((resolve, reject) => {
       activity.onInterrupt = (self, fault) => {
@@ -229,10 +229,10 @@ export class DriveController {
     return this.writer
       .send(() => command.write())
       .then(
-        async (stands) => void (stands && (await inTurn(self, applied))),
+        async (stands) => void (stands && (await underLock(self, applied))),
         async (error: unknown) => {
           // One wheel may have taken the command and the other not.
-          await inTurn(self, (self) => this.activity === activity && this.interrupt(self, messageOf(error)));
+          await underLock(self, (self) => this.activity === activity && this.interrupt(self, messageOf(error)));
           throw error;
         },
       );

@@ -8,8 +8,8 @@ const TICK_MS = 20;
 const STALL_MS = 4000;
 /** The robot is at rest when it has not moved for this long. */
 const REST_MS = 100;
-const LONGEST_COAST_MS = 2000;
-const MOST_PASSES = 4;
+const MAX_COAST_MS = 2000;
+const MAX_PASSES = 4;
 const TOLERANCE_METRES = 0.004;
 const TOLERANCE_DEGREES = 0.5;
 
@@ -86,14 +86,14 @@ class MeasuredMove {
 
   async run(): Promise<void> {
     await this.read();
-    for (let pass = 0; pass < MOST_PASSES; pass++) {
+    for (let pass = 0; pass < MAX_PASSES; pass++) {
       await this.approach(2 ** pass);
       await this.tools.setPower(0, 0);
       await this.comeToRest();
       if (Math.abs(this.plan.metres - mean(this.done)) <= 2 * this.tolerance) return;
     }
     const miss = Math.abs(this.plan.metres - mean(this.done)).toFixed(3);
-    throw new Fault("OperationFailed", `After ${MOST_PASSES} tries the wheels are ${miss} m from the goal`);
+    throw new Fault("OperationFailed", `After ${MAX_PASSES} tries the wheels are ${miss} m from the goal`);
   }
 
   /** Drives toward the goal from whichever side the robot is on. */
@@ -122,7 +122,7 @@ class MeasuredMove {
 
   private async comeToRest(): Promise<void> {
     let [anchor, restingMs] = [mean(this.done), 0];
-    for (let coastedMs = 0; restingMs < REST_MS && coastedMs < LONGEST_COAST_MS;) {
+    for (let coastedMs = 0; restingMs < REST_MS && coastedMs < MAX_COAST_MS;) {
       const tickMs = await this.tick();
       coastedMs += tickMs;
       restingMs += tickMs;

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { useEffect, useReducer } from "preact/hooks";
-import { AT_REST, isSame, type Course, type Pilot } from "./pilot.js";
+import { AT_REST, isSame, type Course, type Teleop } from "./pilot.js";
 import "./controls.css";
 
 const DIRECTIONS = [
@@ -11,28 +11,28 @@ const DIRECTIONS = [
 ];
 
 /** Re-renders the component whenever the controller changes. */
-export function usePilot(pilot: Pilot): void {
+export function useTeleop(teleop: Teleop): void {
   const [, redraw] = useReducer<number, void>((count) => count + 1, 0);
-  useEffect(() => pilot.listen(redraw), [pilot]);
+  useEffect(() => teleop.listen(redraw), [teleop]);
 }
 
 const leansTo = (course: Course, way: Course): boolean => course.Forward * way.Forward + course.Left * way.Left > 0;
 
 /** Sticky buttons, which also light up for the other inputs. */
-export function ButtonPad({ pilot }: { pilot: Pilot }): VNode {
-  usePilot(pilot);
+export function ButtonPad({ teleop }: { teleop: Teleop }): VNode {
+  useTeleop(teleop);
   return (
     <div class="button-pad" role="group" aria-label="Direction">
       {DIRECTIONS.map(({ name, place, course }) => {
-        const isDown = isSame(pilot.courseOf("button"), course);
+        const isDown = isSame(teleop.courseOf("button"), course);
         return (
           <button
             key={name}
-            class={`${place} ${leansTo(pilot.course, course) ? "primary" : ""}`}
+            class={`${place} ${leansTo(teleop.course, course) ? "primary" : ""}`}
             aria-label={name}
             title={name}
             aria-pressed={isDown}
-            onClick={() => pilot.hold("button", isDown ? AT_REST : course)}
+            onClick={() => teleop.hold("button", isDown ? AT_REST : course)}
           >
             <svg class="icon" viewBox="0 0 16 16" aria-hidden="true">
               <path d="M8 13V3M3.5 7.5 8 3l4.5 4.5" />
@@ -40,7 +40,7 @@ export function ButtonPad({ pilot }: { pilot: Pilot }): VNode {
           </button>
         );
       })}
-      <button class="stop primary danger" onClick={() => pilot.stop()}>
+      <button class="stop primary danger" onClick={() => teleop.stop()}>
         Stop
       </button>
     </div>

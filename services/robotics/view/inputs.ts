@@ -1,5 +1,5 @@
 /** Feeds the keyboard and a gamepad to a `Teleop`. */
-import { AT_REST, isSame, type Course, type Pilot } from "./pilot.js";
+import { AT_REST, isSame, type Course, type Teleop } from "./pilot.js";
 
 const POLL_MS = 30;
 const DEAD_ZONE = 0.15;
@@ -17,11 +17,11 @@ const KEYS = {
 export const isTyping = ({ target }: KeyboardEvent): boolean =>
   target instanceof Element && target.closest("input:not([type=checkbox]), select, textarea, dialog") !== null;
 
-export function followKeys(pilot: Pilot, signal: AbortSignal): void {
+export function followKeys(teleop: Teleop, signal: AbortSignal): void {
   const down = new Set<string>();
   const isDown = (codes: string[]): number => Number(codes.some((code) => down.has(code)));
   const update = (): void =>
-    pilot.hold("keys", {
+    teleop.hold("keys", {
       Forward: isDown(KEYS.ahead) - isDown(KEYS.back),
       Left: isDown(KEYS.left) - isDown(KEYS.right),
     });
@@ -33,12 +33,12 @@ export function followKeys(pilot: Pilot, signal: AbortSignal): void {
   function onDown(event: KeyboardEvent): void {
     // macOS reports no release of a key while Command is down.
     if (event.metaKey || event.ctrlKey || event.altKey) return releaseAll();
-    if (isTyping(event)) return event.code === "Escape" ? pilot.letGo() : undefined;
+    if (isTyping(event)) return event.code === "Escape" ? teleop.release() : undefined;
     const isStop = event.code === "Space" || event.code === "Escape";
     if (!isStop && !Object.values(KEYS).flat().includes(event.code)) return;
     event.preventDefault();
     if (event.repeat) return;
-    if (isStop) return pilot.stop();
+    if (isStop) return teleop.stop();
     down.add(event.code);
     update();
   }
@@ -67,7 +67,7 @@ export function courseAt(x: number, y: number): Course {
 }
 
 /** Polls the gamepad, and passes its name to `onName`. A gamepad is ignored until its stick has been seen at rest. */
-export function followGamepad(pilot: Pilot, signal: AbortSignal, onName: (name: string) => void): void {
+export function followGamepad(teleop: Teleop, signal: AbortSignal, onName: (name: string) => void): void {
   let [name, wasCentred, wasStopping] = ["", false, false];
   const timer = setInterval(() => {
     // Some browsers offer gamepads only to secure pages.
@@ -78,9 +78,9 @@ export function followGamepad(pilot: Pilot, signal: AbortSignal, onName: (name: 
     }
     const course = courseAt(pad?.axes[0] ?? 0, pad?.axes[1] ?? 0);
     wasCentred ||= isSame(course, AT_REST);
-    pilot.hold("gamepad", wasCentred && !document.hidden ? course : AT_REST);
+    teleop.hold("gamepad", wasCentred && !document.hidden ? course : AT_REST);
     const isStopping = pad?.buttons[STOP_BUTTON]?.pressed ?? false;
-    if (isStopping && !wasStopping) pilot.stop();
+    if (isStopping && !wasStopping) teleop.stop();
     wasStopping = isStopping;
   }, POLL_MS);
   signal.addEventListener("abort", () => clearInterval(timer));

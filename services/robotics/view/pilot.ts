@@ -5,7 +5,7 @@
 const TICK_MS = 50;
 const RENEW_MS = 100;
 /** A command that is not answered by then is given up. */
-export const PROMPTLY = { timeout: 2000 };
+export const SHORT_TIMEOUT = { timeout: 2000 };
 
 /** Each from -1 to 1. */
 export interface Course {
@@ -26,7 +26,7 @@ export interface Commands {
 const INPUTS = ["keys", "stick", "gamepad", "button"] as const;
 export type Input = (typeof INPUTS)[number];
 
-export class Pilot {
+export class Teleop {
   /** Why the robot was last stopped against the user's will. */
   problem = "";
   /** The name of the move or turn that is under way. */
@@ -34,11 +34,11 @@ export class Pilot {
   private readonly holder = crypto.getRandomValues(new Uint32Array(2)).join("-");
   private readonly held = new Map<Input, Course>();
   /** Inputs that are ignored until they have been released. */
-  private readonly spent = new Set<Input>();
+  private readonly suppressed = new Set<Input>();
   private readonly listeners = new Set<() => void>();
   private sent = AT_REST;
   /** Numbers the commands, so that the response to an old one can be ignored. */
-  private turn = 0;
+  private sequence = 0;
   private unanswered = 0;
   private renewedAt = 0;
 
@@ -49,10 +49,10 @@ export class Pilot {
     const timer = setInterval(() => this.tick(), TICK_MS);
     signal.addEventListener("abort", () => {
       clearInterval(timer);
-      this.letGo();
+      this.release();
     });
-    document.addEventListener("visibilitychange", () => document.hidden && this.letGo(), { signal });
-    addEventListener("pagehide", () => this.letGo(), { signal });
+    document.addEventListener("visibilitychange", () => document.hidden && this.release(), { signal });
+    addEventListener("pagehide", () => this.release(), { signal });
   }
 
   get course(): Course {
@@ -70,8 +70,8 @@ export class Pilot {
 
   hold(input: Input, course: Course): void {
     const isLetGo = isSame(course, AT_REST);
-    if (isLetGo) this.spent.delete(input);
-    if (this.spent.has(input) || isSame(course, this.courseOf(input))) return;
+    if (isLetGo) this.suppressed.delete(input);
+    if (this.suppressed.has(input) || isSame(course, this.courseOf(input))) return;
     this.held.delete(input);
     if (!isLetGo) {
       this.held.delete("button");
@@ -85,27 +85,27 @@ export class Pilot {
   /** Makes a move or a turn, which is held like any other command. */
   take(step: string, send: (holder: string) => Promise<unknown>): void {
     this.dropInputs();
-    const turn = ++this.turn;
+    const sequence = ++this.sequence;
     [this.sent, this.step, this.problem] = [AT_REST, step, ""];
     const end = (): void => {
-      if (turn === this.turn) this.step = undefined;
+      if (sequence === this.sequence) this.step = undefined;
       this.changed();
     };
-    send(this.holder).then(end, (error: Error) => this.fail(turn, error.message));
+    send(this.holder).then(end, (error: Error) => this.fail(sequence, error.message));
     this.changed();
   }
 
   /** Stops the robot, whoever set it going. */
   stop(): void {
     this.dropInputs();
-    const turn = ++this.turn;
+    const sequence = ++this.sequence;
     [this.sent, this.step, this.problem] = [AT_REST, undefined, ""];
-    this.commands.stop().catch((error: Error) => this.fail(turn, `The stop was not confirmed: ${error.message}`));
+    this.commands.stop().catch((error: Error) => this.fail(sequence, `The stop was not confirmed: ${error.message}`));
     this.changed();
   }
 
   /** Ends the motion that this page has started. */
-  letGo(): void {
+  release(): void {
     this.dropInputs();
     if (this.step === undefined) this.send();
     else this.stop();
@@ -116,15 +116,15 @@ export class Pilot {
     this.send();
     const isMoving = this.step !== undefined || !isSame(this.sent, AT_REST);
     if (!isMoving || performance.now() - this.renewedAt < RENEW_MS - TICK_MS / 2) return;
-    const { turn } = this;
+    const { sequence } = this;
     this.renewedAt = performance.now();
     this.commands.renew(this.holder).then(
       (answer) => {
         // A step's own answer tells how it ended.
         if ((answer as { Held: boolean }).Held || this.step !== undefined || this.unanswered > 0) return;
-        this.fail(turn, "The robot was stopped, or another has taken over.");
+        this.fail(sequence, "The robot was stopped, or another has taken over.");
       },
-      (error: Error) => this.fail(turn, error.message),
+      (error: Error) => this.fail(sequence, error.message),
     );
   }
 
@@ -132,25 +132,25 @@ export class Pilot {
   private send(): void {
     const { course } = this;
     if (isSame(course, this.sent) || (this.unanswered > 0 && !isSame(course, AT_REST))) return;
-    const turn = ++this.turn;
+    const sequence = ++this.sequence;
     [this.sent, this.step] = [course, undefined];
     this.unanswered++;
     void this.commands
       .drive(course, this.holder)
-      .catch((error: Error) => this.fail(turn, error.message))
+      .catch((error: Error) => this.fail(sequence, error.message))
       .finally(() => this.unanswered--);
   }
 
-  private fail(turn: number, problem: string): void {
-    if (turn !== this.turn) return;
+  private fail(sequence: number, problem: string): void {
+    if (sequence !== this.sequence) return;
     this.dropInputs();
-    this.turn++;
+    this.sequence++;
     [this.sent, this.step, this.problem] = [AT_REST, undefined, problem];
     this.changed();
   }
 
   private dropInputs(): void {
-    for (const input of this.held.keys()) if (input !== "button") this.spent.add(input);
+    for (const input of this.held.keys()) if (input !== "button") this.suppressed.add(input);
     this.held.clear();
   }
 

@@ -1,13 +1,13 @@
 import type { VNode } from "preact";
 import { useEffect } from "preact/hooks";
 import { courseAt } from "./inputs.js";
-import { AT_REST, type Pilot } from "./pilot.js";
+import { AT_REST, type Teleop } from "./pilot.js";
 import "./stick.css";
 
 const STICK_TRAVEL = 66;
 
 /** Its knob shows the course from any input. */
-export function Stick({ pilot, disabled }: { pilot: Pilot; disabled: boolean }): VNode {
+export function Stick({ teleop, disabled }: { teleop: Teleop; disabled: boolean }): VNode {
   function drag(event: PointerEvent): void {
     const stick = event.currentTarget as SVGElement;
     if (event.type === "pointerdown" && event.button === 0 && !disabled) stick.setPointerCapture(event.pointerId);
@@ -15,12 +15,12 @@ export function Stick({ pilot, disabled }: { pilot: Pilot; disabled: boolean }):
     const { left, top, width, height } = stick.getBoundingClientRect();
     const deflection = (share: number): number => (200 * share - 100) / STICK_TRAVEL;
     const [x, y] = [(event.clientX - left) / width, (event.clientY - top) / height];
-    pilot.hold("stick", courseAt(deflection(x), deflection(y)));
+    teleop.hold("stick", courseAt(deflection(x), deflection(y)));
   }
-  const release = (): void => pilot.hold("stick", AT_REST);
+  const release = (): void => teleop.hold("stick", AT_REST);
   // An element that is removed in mid-drag gets no pointer-up event.
   useEffect(() => release, []);
-  const { Forward, Left } = pilot.course;
+  const { Forward, Left } = teleop.course;
   const reach = -STICK_TRAVEL / Math.max(1, Math.hypot(Forward, Left));
   return (
     <svg

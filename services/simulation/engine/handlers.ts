@@ -1,5 +1,5 @@
 import { Fault, type Handlers } from "dsshost";
-import { checkFinite, concerning, refusal } from "../checks.js";
+import { checkFinite, withErrorContext, refusal } from "../checks.js";
 import type { Body } from "../physics/body.js";
 import type { Joint } from "../physics/joint.js";
 import type { Hit, QueryFilter } from "../physics/queries.js";
@@ -10,8 +10,8 @@ import { savedEntity } from "../world/saving.js";
 import type { SimulationEngine } from "./contract.js";
 import { frameOf, geometryOf } from "./picture.js";
 import { replaceEntities } from "./replace.js";
-import { checkSettings, LONGEST_BURST, type Simulation } from "./simulation.js";
-import { redeem } from "./tickets.js";
+import { checkSettings, MAX_BURST_MS, type Simulation } from "./simulation.js";
+import { resolveHandle } from "./tickets.js";
 
 function simulated(simulation: Simulation, name: string): Entity {
   const entity = simulation.entity(name);
@@ -35,7 +35,7 @@ function jointOf(entity: Entity, name: string): Joint {
 }
 
 function checkVectors(entity: Entity, vectors: object): void {
-  concerning(entity.title, () => Object.entries(vectors).forEach(([name, value]) => checkFinite(name, value)));
+  withErrorContext(entity.title, () => Object.entries(vectors).forEach(([name, value]) => checkFinite(name, value)));
 }
 
 const filterOf = (simulation: Simulation, { Ignore, Groups }: { Ignore?: string; Groups: number }): QueryFilter => ({
@@ -69,7 +69,7 @@ export const handlers: Handlers<typeof SimulationEngine, Record<never, never>, S
   async step(self, { Steps }) {
     for (let taken = 0, since = self.elapsed(); taken < Steps; taken++) {
       self.locals.world.step();
-      if (self.elapsed() - since < LONGEST_BURST) continue;
+      if (self.elapsed() - since < MAX_BURST_MS) continue;
       await self.sleep(0);
       self.signal.throwIfAborted();
       since = self.elapsed();
@@ -163,7 +163,7 @@ export const handlers: Handlers<typeof SimulationEngine, Record<never, never>, S
   driveJoint({ locals }, { Name, Joint, Motor, Targets }) {
     const entity = simulated(locals, Name);
     const joint = jointOf(entity, Joint);
-    concerning(entity.title, () => {
+    withErrorContext(entity.title, () => {
       if (Motor && Targets) throw refusal("Give a Motor or Targets, not both");
       return Targets ? joint.setTargets(Targets) : joint.setMotor(Motor);
     });
@@ -192,5 +192,5 @@ export const handlers: Handlers<typeof SimulationEngine, Record<never, never>, S
       FieldOfView: state.CameraFieldOfView,
     },
   }),
-  attach: ({ locals }, { Ticket }) => redeem(Ticket, locals.world),
+  attach: ({ locals }, { Ticket }) => resolveHandle(Ticket, locals.world),
 };

@@ -1,7 +1,7 @@
 /** A Replace that changes only settings or poses must not rebuild the world under the services that are bound to it. */
 import { isDeepStrictEqual } from "node:util";
 import { xml } from "dsshost";
-import { checkFinite, concerning } from "../checks.js";
+import { checkFinite, withErrorContext } from "../checks.js";
 import { pose } from "../math.js";
 import { EntitySpec } from "../scene/schema.js";
 import { replaceScene } from "../world/replacement.js";
@@ -37,7 +37,7 @@ export function replaceEntities(world: World, specs: readonly EntitySpec[]): voi
 
   const moves = entities.flatMap((entity, at) => (entity.isSimulated ? { entity, ...specs[at]!.State, at } : []));
   for (const { entity, Pose, Velocity, AngularVelocity } of moves) {
-    concerning(entity.title, () => checkFinite("State", { Pose, Velocity, AngularVelocity }));
+    withErrorContext(entity.title, () => checkFinite("State", { Pose, Velocity, AngularVelocity }));
   }
   for (const { entity, Pose, Velocity, AngularVelocity, at } of moves) {
     const [given, { parent }] = [pose.from(Pose), entity];

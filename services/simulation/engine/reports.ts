@@ -3,14 +3,14 @@ import { savedEntity } from "../world/saving.js";
 import type { World } from "../world/world.js";
 import type { EngineSelf } from "./simulation.js";
 
-const MOST_REMEMBERED = 1000;
+const MAX_REMEMBERED = 1000;
 
 export function report({ hooks }: World, self: EngineSelf): void {
   const warned = new Set<string>();
   hooks.problem.add(({ name: Name, title }, Reason, Severity) => {
     if (Severity === "error") self.log.error(`${title} is not simulated: ${Reason}`);
     else if (!warned.has(Reason)) self.log.warning(`${title}: ${Reason}`);
-    if (Severity === "warning" && warned.size < MOST_REMEMBERED) warned.add(Reason);
+    if (Severity === "warning" && warned.size < MAX_REMEMBERED) warned.add(Reason);
     self.notify("problem", { Name, Severity, Reason });
   });
   hooks.inserted.add((entity) => {

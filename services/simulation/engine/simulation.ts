@@ -9,9 +9,9 @@ export type EngineSelf = Self<typeof SimulationEngine, Record<never, never>, Sim
 export type Settings = Omit<StateOf<typeof SimulationEngine>, "SerializedEntities">;
 
 /** The time budget for one batch of steps. A world that needs longer runs slower, so that the node stays responsive. */
-export const LONGEST_BURST = 20;
-const SHORTEST_BEAT = 5;
-const LONGEST_CATCH_UP = 100;
+export const MAX_BURST_MS = 20;
+const MIN_TICK_MS = 5;
+const MAX_CATCH_UP_MS = 100;
 
 export function checkSettings({ Gravity, WorldBounds }: Settings): void {
   checkFinite("Gravity", Gravity);
@@ -23,7 +23,7 @@ export function checkSettings({ Gravity, WorldBounds }: Settings): void {
 
 export class Simulation {
   world!: World;
-  private beat: { readonly rhythm: string; readonly timer?: Cancellable } | undefined;
+  private ticker: { readonly key: string; readonly timer?: Cancellable } | undefined;
 
   entity(name: string): Entity {
     const entity = this.world.find(name);
@@ -37,22 +37,22 @@ export class Simulation {
     this.world.setGravity(Gravity);
     this.world.clock.timeStep = TimeStep;
     this.world.space.tune(TimeStep, SolverIterations);
-    this.world.fence.bounds = WorldBounds;
-    const rhythm = `${Pause} ${TimeStep} ${TimeScale}`;
-    if (rhythm === this.beat?.rhythm) return;
-    this.beat?.timer?.cancel();
-    this.beat = { rhythm, timer: Pause ? undefined : this.run(self, (1000 * TimeStep) / TimeScale) };
+    this.world.boundsCheck.bounds = WorldBounds;
+    const key = `${Pause} ${TimeStep} ${TimeScale}`;
+    if (key === this.ticker?.key) return;
+    this.ticker?.timer?.cancel();
+    this.ticker = { key, timer: Pause ? undefined : this.run(self, (1000 * TimeStep) / TimeScale) };
   }
 
   /** `pace` is the node's milliseconds for each step. */
   private run(self: EngineSelf, pace: number): Cancellable {
-    const interval = Math.max(pace, SHORTEST_BEAT);
+    const interval = Math.max(pace, MIN_TICK_MS);
     let reached = self.elapsed();
     return self.every(interval, (self) => {
       const now = self.elapsed();
-      reached = Math.max(reached, now - interval - LONGEST_CATCH_UP);
+      reached = Math.max(reached, now - interval - MAX_CATCH_UP_MS);
       // Half a step of grace, since a real timer may fire a little early.
-      while (reached + pace / 2 <= now && self.elapsed() - now < LONGEST_BURST) {
+      while (reached + pace / 2 <= now && self.elapsed() - now < MAX_BURST_MS) {
         this.world.step();
         reached += pace;
       }

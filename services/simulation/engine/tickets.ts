@@ -6,14 +6,14 @@ import type { World } from "../world/world.js";
 import type { SimulationEngine } from "./contract.js";
 
 const waiting = new Map<number, World | undefined>();
-let lastTicket = 0;
+let lastHandle = 0;
 
-export function redeem(ticket: number, world: World): void {
-  if (waiting.has(ticket)) waiting.set(ticket, world);
+export function resolveHandle(handle: number, world: World): void {
+  if (waiting.has(handle)) waiting.set(handle, world);
 }
 
 export async function worldOf(engine: Client<typeof SimulationEngine>): Promise<World> {
-  const Ticket = ++lastTicket;
+  const Ticket = ++lastHandle;
   waiting.set(Ticket, undefined);
   try {
     await engine.attach({ Ticket });

@@ -1,6 +1,6 @@
 import { Fault } from "dsshost";
 import type { Pose, Vector3 } from "dsshost/contracts";
-import { checkFinite, concerning } from "../checks.js";
+import { checkFinite, withErrorContext } from "../checks.js";
 import { pose, vec, ZERO, type PoseInput, type VectorInput } from "../math.js";
 import type { Modifier } from "../scene/schema.js";
 import type { Shape } from "../scene/shapes.js";
@@ -8,7 +8,7 @@ import type { Entity } from "../world/entity.js";
 import { createCollider, type ShapeSet } from "./collider.js";
 import type { Joint } from "./joint.js";
 import { fromQuat, fromVector, type Jolt } from "./jolt.js";
-import { MOST_BODIES, type Space } from "./space.js";
+import { MAX_BODIES, type Space } from "./space.js";
 
 export type Motion = "static" | "kinematic" | "dynamic";
 
@@ -27,7 +27,7 @@ export interface BodyPlan {
 }
 
 /** In rad/s. Jolt's 47 is too slow for small wheels. */
-const FASTEST_SPIN = 1000;
+const MAX_ANGULAR_SPEED = 1000;
 
 /**
  * A rigid body. All vectors are in the world's frame. Every member may be used at any time; once its entity is deleted,
@@ -53,8 +53,8 @@ export class Body {
   ) {
     const { jolt, scratch, bodyInterface } = space;
     const { motion, flags } = plan;
-    if (space.bodies.size >= MOST_BODIES) {
-      throw new Fault("InsufficientResources", `The world has ${MOST_BODIES} bodies already`);
+    if (space.bodies.size >= MAX_BODIES) {
+      throw new Fault("InsufficientResources", `The world has ${MAX_BODIES} bodies already`);
     }
     this.motion = motion;
     this.lastPose = plan.pose;
@@ -72,7 +72,7 @@ export class Body {
     );
     settings.mLinearDamping = plan.linearDamping;
     settings.mAngularDamping = plan.angularDamping;
-    settings.mMaxAngularVelocity = FASTEST_SPIN;
+    settings.mMaxAngularVelocity = MAX_ANGULAR_SPEED;
     settings.mGravityFactor = flags.includes("IgnoreGravity") ? 0 : 1;
     settings.mAllowSleeping = !flags.includes("DisableSleeping");
     if (flags.includes("ContinuousCollision")) settings.mMotionQuality = jolt.EMotionQuality_LinearCast;
@@ -269,7 +269,7 @@ export class Body {
   }
 
   private check(name: string, value: object): void {
-    concerning(this.entity.title, () => checkFinite(name, value));
+    withErrorContext(this.entity.title, () => checkFinite(name, value));
   }
 
   private vector(name: string, given: VectorInput, slot: 0 | 1 = 0): Jolt.Vec3 {

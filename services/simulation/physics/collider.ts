@@ -21,9 +21,9 @@ export interface ShapeSet {
 /** Upper bounds on memory use, including temporary allocations while a shape is built. */
 const BYTES_PER_SHAPE = 2000;
 const BYTES_PER_CORNER = 100;
-const WATER = 1000;
+const WATER_DENSITY = 1000;
 /** Jolt needs every shape to weigh something. In kg. */
-const LEAST_MASS = 1e-6;
+const MIN_MASS = 1e-6;
 
 /**
  * The convex radius. Jolt rounds edges by it to make collisions cheaper, but its 5 cm is too coarse for small robots.
@@ -104,14 +104,14 @@ export function createLeaf(space: Space, shape: Shape, needsVolume: boolean): Jo
 
 function weigh({ jolt }: Space, { shapes, mass, density }: ShapeSet, leaves: readonly Jolt.Shape[]): void {
   const volumes = leaves.map((leaf) => Math.max(leaf.GetVolume(), 1e-12));
-  const fallback = density || (shapes.some((shape) => shape.mass || shape.density) ? 0 : WATER);
+  const fallback = density || (shapes.some((shape) => shape.mass || shape.density) ? 0 : WATER_DENSITY);
   const masses = shapes.map((shape, at) =>
     shape.isSensor ? 0 : shape.mass || (shape.density || fallback) * volumes[at]!,
   );
   const total = masses.reduce((sum, each) => sum + each, 0);
   leaves.forEach((leaf, at) => {
     const share = !mass ? masses[at]! : total ? (masses[at]! * mass) / total : mass / leaves.length;
-    jolt.castObject(leaf, jolt.ConvexShape).SetDensity(Math.max(share, LEAST_MASS) / volumes[at]!);
+    jolt.castObject(leaf, jolt.ConvexShape).SetDensity(Math.max(share, MIN_MASS) / volumes[at]!);
   });
 }
 

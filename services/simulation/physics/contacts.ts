@@ -32,11 +32,11 @@ interface Touch {
 /** Jolt also reports shapes that are only near. A contact begins below the first gap and ends above the second. */
 const BEGIN_GAP = 0.001;
 const END_GAP = 0.003;
-const MOST_SAMPLES = 1000;
+const MAX_SAMPLES = 1000;
 /** Pairs of touching shapes. With the most bodies and joints, they must fit Jolt's fixed 10 MB for a step. */
-export const MOST_CONTACTS = 16_000;
+export const MAX_CONTACTS = 16_000;
 /** Jolt's bindings do not say when it drops contacts. Above this many, they are counted in every step. */
-const CROWDED = MOST_CONTACTS / 4;
+const COUNT_THRESHOLD = MAX_CONTACTS / 4;
 const STEPS_BETWEEN_COUNTS = 16;
 
 /** @internal */
@@ -44,7 +44,7 @@ export class Contacts {
   /** While it is set, every step puts the world's contact points in it. */
   samples: Vector3[] | undefined = undefined;
   /** A body that lost a contact in a step that had too many. It is set only once until the count has fallen again. */
-  crowdedOut: Body | undefined = undefined;
+  overflowBody: Body | undefined = undefined;
   private readonly watched = new Map<number, Body>();
   private readonly touches = new Map<Shape, Map<Shape, Touch>>();
   private readonly listener: Jolt.ContactListenerJS;
@@ -66,7 +66,7 @@ export class Contacts {
       manifold: number,
       settings: number,
     ) => {
-      if (++this.count === MOST_CONTACTS && !this.hasOverflowed) this.overflow(a, b);
+      if (++this.count === MAX_CONTACTS && !this.hasOverflowed) this.overflow(a, b);
       if (this.samples || this.watched.has(a) || this.watched.has(b)) this.meet(a, b, manifold, settings);
     };
     listener.OnContactRemoved = () => {};
@@ -98,11 +98,11 @@ export class Contacts {
   beforeStep(): void {
     if (this.step >= this.sampledUntil) this.samples = undefined;
     const { system, jolt } = this.space;
-    const isCrowded = this.count > CROWDED;
-    const wanted = this.watched.size > 0 || this.samples !== undefined || isCrowded || this.step >= this.countAt;
+    const isNearLimit = this.count > COUNT_THRESHOLD;
+    const wanted = this.watched.size > 0 || this.samples !== undefined || isNearLimit || this.step >= this.countAt;
     if (wanted) this.countAt = this.step + STEPS_BETWEEN_COUNTS;
-    this.hasOverflowed &&= isCrowded;
-    this.crowdedOut = undefined;
+    this.hasOverflowed &&= isNearLimit;
+    this.overflowBody = undefined;
     this.count = 0;
     if (wanted !== this.listening)
       system.SetContactListener(wanted ? this.listener : jolt.wrapPointer(0, jolt.ContactListener));
@@ -134,7 +134,7 @@ export class Contacts {
 
   private overflow(first: number, second: number): void {
     const [a, b] = [this.bodyAt(first), this.bodyAt(second)];
-    this.crowdedOut = a.motion === "dynamic" ? a : b;
+    this.overflowBody = a.motion === "dynamic" ? a : b;
     this.hasOverflowed = true;
   }
 
@@ -161,7 +161,7 @@ export class Contacts {
     const depth = manifold.mPenetrationDepth;
     const known = this.touches.get(a)?.get(b) ?? this.touches.get(b)?.get(a);
     if (depth < -(known ? END_GAP : BEGIN_GAP) && (senses || !this.closesIn(bodyA, bodyB, manifold))) return;
-    if (this.samples && !senses && this.samples.length < MOST_SAMPLES) this.samples.push(...pointsOf(manifold));
+    if (this.samples && !senses && this.samples.length < MAX_SAMPLES) this.samples.push(...pointsOf(manifold));
     // A contact with a sensor is reported only to the sensor.
     if (a.notifies && !b.isSensor) this.touch(a, b, [bodyA, bodyB], manifold, 1);
     if (b.notifies && !a.isSensor) this.touch(b, a, [bodyB, bodyA], manifold, -1);

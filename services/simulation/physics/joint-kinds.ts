@@ -2,12 +2,12 @@
 import type { Pose, Vector3 } from "dsshost/contracts";
 import { pose, quat, vec, X_AXIS, Y_AXIS } from "../math.js";
 import type { JointSpec, Motor, Spring } from "../scene/schema.js";
-import type { JointPlan, Rig } from "./joint.js";
+import type { JointPlan, JointConstraints } from "./joint.js";
 import type { Jolt } from "./jolt.js";
 import { bounded, constrain, lengthOf, limitMotor, setStiffness, sixAxisImpulses, sixAxisSettings } from "./rigging.js";
 import type { Space } from "./space.js";
 
-interface Site {
+interface JointContext {
   readonly space: Space;
   readonly spec: JointSpec;
   /** The other body's end, then the end of the joint's own entity. */
@@ -24,7 +24,7 @@ const yOf = (frame: Pose): Vector3 => quat.rotate(frame.Orientation, Y_AXIS);
 const distance = (a: Vector3, b: Vector3): number => vec.length(vec.sub(a, b));
 
 /** The reduced mass or inertia of the two ends, which a spring between them has to move. */
-function reduced({ ends }: Site, of: (body: NonNullable<Site["ends"][0]["body"]>) => number): number {
+function reduced({ ends }: JointContext, of: (body: NonNullable<JointContext["ends"][0]["body"]>) => number): number {
   return 1 / (ends.reduce((sum, { body }) => sum + (body ? 1 / of(body) : 0), 0) || 1);
 }
 
@@ -36,7 +36,7 @@ function setSpring(space: Space, settings: Jolt.SpringSettings, spring: Spring, 
 }
 
 function motorOf(
-  { space, spec }: Site,
+  { space, spec }: JointContext,
   constraint: Jolt.HingeConstraint | Jolt.SliderConstraint,
   mass: number,
   aim: (target: number, speed: number) => void,
@@ -53,11 +53,11 @@ function motorOf(
   };
 }
 
-function revolute(site: Site): Rig {
-  const { space, spec, ends } = site;
+function revolute(context: JointContext): JointConstraints {
+  const { space, spec, ends } = context;
   const { jolt, scratch } = space;
   const { Lower = -Infinity, Upper = Infinity } = spec;
-  const [other, own] = site.frames();
+  const [other, own] = context.frames();
   // Jolt's limits must lie within half a turn of its zero angle, so the zero is put midway between them.
   const middle = Upper < Infinity ? (Lower + Upper) / 2 : 0;
   const settings = new jolt.HingeConstraintSettings();
@@ -69,7 +69,7 @@ function revolute(site: Site): Rig {
   settings.mNormalAxis2 = scratch.vector(yOf(own));
   if (Upper < Infinity) [settings.mLimitsMin, settings.mLimitsMax] = [Lower - middle, Upper - middle];
   const hinge = constrain(space, jolt.HingeConstraint, settings, ends);
-  const inertia = reduced(site, (body) => body.inertiaAbout(xOf(own), own.Position));
+  const inertia = reduced(context, (body) => body.inertiaAbout(xOf(own), own.Position));
   return {
     constraints: [hinge],
     wraps: true,
@@ -81,18 +81,18 @@ function revolute(site: Site): Rig {
         hinge.GetTotalLambdaRotationLimits() + hinge.GetTotalLambdaMotor(),
       ),
     ],
-    setMotor: motorOf(site, hinge, inertia, (target, speed) => {
+    setMotor: motorOf(context, hinge, inertia, (target, speed) => {
       hinge.SetTargetAngle(target - middle);
       hinge.SetTargetAngularVelocity(speed);
     }),
   };
 }
 
-function prismatic(site: Site): Rig {
-  const { space, spec, ends } = site;
+function prismatic(context: JointContext): JointConstraints {
+  const { space, spec, ends } = context;
   const { jolt, scratch } = space;
   const { Lower = -Infinity, Upper = Infinity } = spec;
-  const [other, own] = site.frames();
+  const [other, own] = context.frames();
   // Jolt's limits must include its zero.
   const zero = Math.max(Lower, Math.min(0, Upper));
   const settings = new jolt.SliderConstraintSettings();
@@ -104,7 +104,7 @@ function prismatic(site: Site): Rig {
   settings.mNormalAxis2 = scratch.vector(yOf(own));
   [settings.mLimitsMin, settings.mLimitsMax] = [bounded(Lower - zero), bounded(Upper - zero)];
   const slider = constrain(space, jolt.SliderConstraint, settings, ends);
-  const mass = reduced(site, (body) => body.mass);
+  const mass = reduced(context, (body) => body.mass);
   return {
     constraints: [slider],
     position: () => slider.GetCurrentPosition() + zero,
@@ -115,7 +115,7 @@ function prismatic(site: Site): Rig {
       ),
       slider.GetTotalLambdaRotation().Length(),
     ],
-    setMotor: motorOf(site, slider, mass, (target, speed) => {
+    setMotor: motorOf(context, slider, mass, (target, speed) => {
       slider.SetTargetPosition(target - zero);
       slider.SetTargetVelocity(speed);
     }),
@@ -123,8 +123,8 @@ function prismatic(site: Site): Rig {
 }
 
 /** A distance joint: a rigid rod, or free between its limits, or drawn to its Length by a spring. */
-function spaced(site: Site): Rig {
-  const { space, spec, ends, frames } = site;
+function distanceJoint(context: JointContext): JointConstraints {
+  const { space, spec, ends, frames } = context;
   const { jolt, scratch } = space;
   const { Lower = -Infinity, Upper = Infinity, Length = 0, Spring } = spec;
   const [other, own] = frames();
@@ -138,7 +138,7 @@ function spaced(site: Site): Rig {
         space,
         settings.mLimitsSpringSettings,
         spring,
-        reduced(site, (body) => body.mass),
+        reduced(context, (body) => body.mass),
       );
     return constrain(space, jolt.DistanceConstraint, settings, ends);
   };
@@ -154,14 +154,14 @@ function spaced(site: Site): Rig {
   };
 }
 
-function locked({ space, ends, frames }: Site, slides: boolean): Rig {
+function locked({ space, ends, frames }: JointContext, slides: boolean): JointConstraints {
   const settings = sixAxisSettings(space, frames());
   if (slides) for (let axis = 0; axis < 3; axis++) settings.MakeFreeAxis(axis);
   const constraint = constrain(space, space.jolt.SixDOFConstraint, settings, ends);
   return { constraints: [constraint], position: () => 0, impulses: () => sixAxisImpulses(constraint) };
 }
 
-function cone({ space, spec, ends, frames }: Site): Rig {
+function cone({ space, spec, ends, frames }: JointContext): JointConstraints {
   const { jolt, scratch } = space;
   const [other, own] = frames();
   const settings = new jolt.ConeConstraintSettings();
@@ -193,7 +193,7 @@ function savedImpulse({ jolt, scratch }: Space, constraint: Jolt.Constraint): nu
   return Math.abs(impulse);
 }
 
-function pulley({ space, spec, ends, frames }: Site): Rig {
+function pulley({ space, spec, ends, frames }: JointContext): JointConstraints {
   const { jolt, scratch } = space;
   const { Length = 0, Slack = true, Ratio = 1 } = spec;
   const [other, own] = frames();
@@ -215,7 +215,7 @@ function pulley({ space, spec, ends, frames }: Site): Rig {
   };
 }
 
-function gear({ space, spec, ends, frames }: Site): Rig {
+function gear({ space, spec, ends, frames }: JointContext): JointConstraints {
   const { jolt, scratch } = space;
   const { Ratio = 1 } = spec;
   const [other, own] = frames();
@@ -228,13 +228,14 @@ function gear({ space, spec, ends, frames }: Site): Rig {
   return { constraints: [constraint], position: () => 0, impulses: () => [0, Math.abs(constraint.GetTotalLambda())] };
 }
 
-export const RIGS: Record<JointSpec["Kind"], (site: Site) => Rig> = {
+export const CONSTRAINT_BUILDERS: Record<JointSpec["Kind"], (context: JointContext) => JointConstraints> = {
   Revolute: revolute,
   Prismatic: prismatic,
-  Distance: spaced,
+  Distance: distanceJoint,
   Cone: cone,
   Pulley: pulley,
   Gear: gear,
-  AngleLock: (site) => locked(site, true),
-  Weld: (site) => (site.spec.Spring || (site.spec.Upper ?? Infinity) < Infinity ? revolute(site) : locked(site, false)),
+  AngleLock: (context) => locked(context, true),
+  Weld: (context) =>
+    context.spec.Spring || (context.spec.Upper ?? Infinity) < Infinity ? revolute(context) : locked(context, false),
 };

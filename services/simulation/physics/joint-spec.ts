@@ -3,7 +3,7 @@ import type { Pose } from "dsshost/contracts";
 import { checkFinite, checkRange, refusal } from "../checks.js";
 import { frameOf, pose, quat, vec } from "../math.js";
 import type { JointSpec } from "../scene/schema.js";
-import { RIGS, ropeLength } from "./joint-kinds.js";
+import { CONSTRAINT_BUILDERS, ropeLength } from "./joint-kinds.js";
 import { checkMotor, frameOfEnd, type JointEnd, type JointPlan } from "./joint.js";
 import type { Space } from "./space.js";
 
@@ -42,7 +42,7 @@ function check(spec: JointSpec): void {
 }
 
 /** Fills in the defaults. The result does not depend on where the bodies move later, so a scene can save it. */
-export function settle(spec: JointSpec, own: JointEnd, other: JointEnd): JointSpec {
+export function resolveJointSpec(spec: JointSpec, own: JointEnd, other: JointEnd): JointSpec {
   check(spec);
   const { Kind } = spec;
   const [here, there] = [frameOfEnd(own), frameOfEnd(other)];
@@ -92,6 +92,6 @@ export function planJoint(space: Space, spec: JointSpec, name: string, own: Join
       if (spec.Kind === "Pulley") return [first!, vec.from(spec.OtherPivot), vec.from(spec.Pivot), second!];
       return spec.Kind === "Distance" ? [first!, second!] : [first!, frameOfEnd(own).Position];
     },
-    rig: () => RIGS[spec.Kind]({ space, spec, ends, frames }),
+    createConstraints: () => CONSTRAINT_BUILDERS[spec.Kind]({ space, spec, ends, frames }),
   };
 }

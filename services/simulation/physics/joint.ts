@@ -1,11 +1,11 @@
 import { Fault } from "dsshost";
 import type { Pose, Quaternion, Vector3 } from "dsshost/contracts";
-import { checkFinite, checkRange, concerning, refusal } from "../checks.js";
+import { checkFinite, checkRange, withErrorContext, refusal } from "../checks.js";
 import { IDENTITY, pose, type VectorInput } from "../math.js";
 import type { JointSpec, Motor } from "../scene/schema.js";
 import type { Body } from "./body.js";
 import type { Jolt } from "./jolt.js";
-import { MOST_JOINTS, type Space } from "./space.js";
+import { MAX_JOINTS, type Space } from "./space.js";
 
 const BYTES_PER_JOINT = 3000;
 
@@ -26,7 +26,7 @@ export interface DriveTargets {
 }
 
 /** @internal Jolt's constraints for one joint, and how to read and steer them. */
-export interface Rig {
+export interface JointConstraints {
   readonly constraints: readonly Jolt.Constraint[];
   position(): number;
   /** Whether `position` is an angle that wraps round. */
@@ -51,7 +51,7 @@ export interface JointPlan {
   /** Points in the world to draw a line through. */
   outline(): Vector3[];
   /** Makes the constraints for the bodies where they are now. */
-  rig(): Rig;
+  createConstraints(): JointConstraints;
 }
 
 export function checkMotor({ Speed = 0, Target = 0, MaximumForce = Infinity }: Motor = {}): void {
@@ -71,7 +71,7 @@ export class Joint {
   motor: Motor | undefined;
   /** @internal */
   targets: DriveTargets;
-  private rig: Rig | undefined = undefined;
+  private built: JointConstraints | undefined = undefined;
   private broken: boolean;
   private reading = { position: 0, speed: 0 };
 
@@ -86,12 +86,12 @@ export class Joint {
     const [a, b] = plan.ends.map(({ body }) => body);
     if (a === b) throw refusal("Both of its ends are on one body");
     if (this.broken) return;
-    if (space.joints.size >= MOST_JOINTS) {
-      throw new Fault("InsufficientResources", `The world has ${MOST_JOINTS} joints already`);
+    if (space.joints.size >= MAX_JOINTS) {
+      throw new Fault("InsufficientResources", `The world has ${MAX_JOINTS} joints already`);
     }
     space.reserve(BYTES_PER_JOINT);
     this.attach();
-    this.reading.position = this.rig!.position();
+    this.reading.position = this.built!.position();
     space.joints.add(this);
     for (const body of this.bodies) body.joints.add(this);
     if (a && b) (a.motion === "static" ? b : a).filterCollisions();
@@ -109,11 +109,11 @@ export class Joint {
 
   /** The size of the force that it exerted in the last step, in newtons. */
   get force(): number {
-    return (this.rig?.impulses()[0] ?? 0) / this.space.timeStep;
+    return (this.built?.impulses()[0] ?? 0) / this.space.timeStep;
   }
 
   get torque(): number {
-    return (this.rig?.impulses()[1] ?? 0) / this.space.timeStep;
+    return (this.built?.impulses()[1] ?? 0) / this.space.timeStep;
   }
 
   get isBroken(): boolean {
@@ -122,12 +122,12 @@ export class Joint {
 
   /** @internal */
   get isAttached(): boolean {
-    return this.rig !== undefined;
+    return this.built !== undefined;
   }
 
   /** For a revolute or a prismatic joint. Undefined lets it run free. */
   setMotor(motor: Motor | undefined): void {
-    concerning(`Joint "${this.name}"`, () => {
+    withErrorContext(`Joint "${this.name}"`, () => {
       if (this.kind !== "Revolute" && this.kind !== "Prismatic") throw refusal(`A ${this.kind} joint has no motor`);
       checkMotor(motor);
     });
@@ -141,23 +141,23 @@ export class Joint {
     )
       return;
     this.motor = motor && { ...motor };
-    this.rig?.setMotor?.(motor);
+    this.built?.setMotor?.(motor);
     this.wake();
   }
 
   /** For a six-axis joint. What is not given stays as it is. */
   setTargets(targets: DriveTargets): void {
-    concerning(`Joint "${this.name}"`, () => {
+    withErrorContext(`Joint "${this.name}"`, () => {
       if (this.kind !== "SixAxis") throw refusal(`A ${this.kind} joint has no drives`);
       checkFinite("Targets", targets);
     });
     this.targets = { ...this.targets, ...structuredClone(targets) };
-    this.rig?.setTargets?.(this.targets);
+    this.built?.setTargets?.(this.targets);
     this.wake();
   }
 
   remove(): void {
-    if (!this.rig) return;
+    if (!this.built) return;
     this.detach();
     this.space.joints.delete(this);
     for (const body of this.bodies) body.joints.delete(this);
@@ -187,9 +187,9 @@ export class Joint {
 
   /** @internal */
   afterStep(): void {
-    const { rig, plan, reading } = this;
-    let change = rig!.position() - reading.position;
-    if (rig!.wraps) change -= 2 * Math.PI * Math.round(change / (2 * Math.PI));
+    const { built, plan, reading } = this;
+    let change = built!.position() - reading.position;
+    if (built!.wraps) change -= 2 * Math.PI * Math.round(change / (2 * Math.PI));
     reading.position += change;
     reading.speed = change / this.space.timeStep;
     if (plan.breakForce === Infinity && plan.breakTorque === Infinity) return;
@@ -204,17 +204,18 @@ export class Joint {
   }
 
   private attach(): void {
-    const rig = (this.rig = this.plan.rig());
-    for (const constraint of rig.constraints) this.space.system.AddConstraint(constraint);
-    rig.setMotor?.(this.motor);
-    rig.setTargets?.(this.targets);
+    const built = (this.built = this.plan.createConstraints());
+    for (const constraint of built.constraints) this.space.system.AddConstraint(constraint);
+    built.setMotor?.(this.motor);
+    built.setTargets?.(this.targets);
     this.wake();
   }
 
   private detach(): void {
     // The system holds the only reference, so this frees them.
-    if (!this.space.isClosed) for (const each of this.rig?.constraints ?? []) this.space.system.RemoveConstraint(each);
-    this.rig = undefined;
+    if (!this.space.isClosed)
+      for (const each of this.built?.constraints ?? []) this.space.system.RemoveConstraint(each);
+    this.built = undefined;
     this.wake();
   }
 }

@@ -29,7 +29,7 @@ export interface Hit {
 }
 
 type Filters = [Jolt.BroadPhaseLayerFilter, Jolt.ObjectLayerFilter, Jolt.BodyFilter, Jolt.ShapeFilter];
-type Sees = (shape: Shape) => boolean;
+type HitFilter = (shape: Shape) => boolean;
 const UNSCALED = vec.of(1, 1, 1);
 
 /** Scales `direction` to the length `range`. */
@@ -68,8 +68,8 @@ export class Queries {
   }
 
   castRay(origin: Vector3, direction: Vector3, range: number, filter: QueryFilter): Hit | undefined {
-    return this.filtered(origin, range, filter, (filters, sees) => {
-      const hit = this.firstHit(origin, reach(direction, range), filters, sees);
+    return this.filtered(origin, range, filter, (filters, accepts) => {
+      const hit = this.firstHit(origin, reach(direction, range), filters, accepts);
       if (!hit) return undefined;
       const body = this.bodyOf(hit.mBodyID);
       const distance = hit.mFraction * range;
@@ -83,9 +83,9 @@ export class Queries {
   }
 
   castRays(origin: Vector3, directions: readonly Vector3[], range: number, filter: QueryFilter): number[] {
-    return this.filtered(origin, range, filter, (filters, sees) =>
+    return this.filtered(origin, range, filter, (filters, accepts) =>
       directions.map(
-        (each) => (this.firstHit(origin, reach(each, range), filters, sees)?.mFraction ?? Infinity) * range,
+        (each) => (this.firstHit(origin, reach(each, range), filters, accepts)?.mFraction ?? Infinity) * range,
       ),
     );
   }
@@ -135,12 +135,12 @@ export class Queries {
     find: (leaf: Jolt.Shape, centre: Jolt.RMat44, filters: Filters) => Hit[],
   ): Hit[] {
     checkFinite("Pose", at);
-    return this.filtered(at.Position, range, filter, (filters, sees) => {
+    return this.filtered(at.Position, range, filter, (filters, accepts) => {
       const leaf = createLeaf(this.space, shape, true);
       try {
         const place = pose.compose(at, shape.pose);
         const centre = { ...place, Position: pose.apply(place, fromVector(leaf.GetCenterOfMass())) };
-        return find(leaf, this.space.scratch.matrix(centre), filters).filter((hit) => sees(hit.shape));
+        return find(leaf, this.space.scratch.matrix(centre), filters).filter((hit) => accepts(hit.shape));
       } finally {
         leaf.Release();
       }
@@ -151,7 +151,7 @@ export class Queries {
     origin: Vector3,
     range: number,
     filter: QueryFilter,
-    run: (filters: Filters, sees: Sees) => T,
+    run: (filters: Filters, accepts: HitFilter) => T,
   ): T {
     this.space.checkOpen();
     checkFinite("Origin", origin);
@@ -174,9 +174,14 @@ export class Queries {
   }
 
   /** The result is valid only until the next ray is cast. */
-  private firstHit(origin: Vector3, travel: Vector3, filters: Filters, sees: Sees): Jolt.RayCastResult | undefined {
+  private firstHit(
+    origin: Vector3,
+    travel: Vector3,
+    filters: Filters,
+    accepts: HitFilter,
+  ): Jolt.RayCastResult | undefined {
     const { ray, nearest, all, query, raySettings } = this;
-    const visible = (hit: Jolt.RayCastResult) => sees(this.bodyOf(hit.mBodyID).shapeAt(hit.mSubShapeID2));
+    const visible = (hit: Jolt.RayCastResult) => accepts(this.bodyOf(hit.mBodyID).shapeAt(hit.mSubShapeID2));
     ray.mOrigin = this.space.scratch.point(origin);
     ray.mDirection = this.space.scratch.vector(travel);
     nearest.Reset();

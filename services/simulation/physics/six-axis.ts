@@ -6,7 +6,7 @@ import type { InputOf } from "dsshost";
 import type { EntityJointConnector, JointDriveProperties, JointProperties, Pose } from "dsshost/contracts";
 import { checkFinite, checkRange } from "../checks.js";
 import { frameOf, pose, quat, vec } from "../math.js";
-import { frameOfEnd, type JointEnd, type JointPlan, type Rig } from "./joint.js";
+import { frameOfEnd, type JointEnd, type JointPlan, type JointConstraints } from "./joint.js";
 import { constrain, limitMotor, setStiffness, sixAxisImpulses, sixAxisSettings } from "./rigging.js";
 import type { Space } from "./space.js";
 
@@ -41,7 +41,12 @@ function axesOf({ Linear: linear = {}, Angular: angular = {} }: SixAxisSpec): Ax
   ];
 }
 
-function rig(space: Space, axes: readonly Axis[], ends: JointPlan["ends"], frames: () => [Pose, Pose]): Rig {
+function createConstraints(
+  space: Space,
+  axes: readonly Axis[],
+  ends: JointPlan["ends"],
+  frames: () => [Pose, Pose],
+): JointConstraints {
   const { jolt, scratch } = space;
   const settings = sixAxisSettings(space, frames());
   axes.forEach(({ mode, limits }, axis) => {
@@ -119,6 +124,6 @@ export function planSixAxis(
     breakForce: MaximumForce || Infinity,
     breakTorque: MaximumTorque || Infinity,
     outline: () => frames().map(({ Position }) => Position),
-    rig: () => rig(space, axes, ends, frames),
+    createConstraints: () => createConstraints(space, axes, ends, frames),
   };
 }

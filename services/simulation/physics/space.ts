@@ -3,12 +3,12 @@ import { Fault } from "dsshost";
 import type { Vector3 } from "dsshost/contracts";
 import { ALL_GROUPS } from "../scene/schema.js";
 import type { Body } from "./body.js";
-import { Contacts, MOST_CONTACTS } from "./contacts.js";
+import { Contacts, MAX_CONTACTS } from "./contacts.js";
 import type { Joint } from "./joint.js";
 import { Scratch, type Jolt, type JoltModule } from "./jolt.js";
 
-export const MOST_BODIES = 10_000;
-export const MOST_JOINTS = 10_000;
+export const MAX_BODIES = 10_000;
+export const MAX_JOINTS = 10_000;
 const MOVING = 0x8000;
 
 /** Jolt's defaults suit games: a body may sink 2 cm into another, and sleeps below 3 cm/s. */
@@ -46,8 +46,8 @@ export class Space {
       const settings = temporary(new jolt.JoltSettings());
       const layers = new jolt.BroadPhaseLayerInterfaceMask(2);
       layers.ConfigureLayer(temporary(new jolt.BroadPhaseLayer(0)), ALL_GROUPS, MOVING);
-      settings.mMaxBodies = MOST_BODIES;
-      settings.mMaxContactConstraints = MOST_CONTACTS;
+      settings.mMaxBodies = MAX_BODIES;
+      settings.mMaxContactConstraints = MAX_CONTACTS;
       settings.mBroadPhaseLayerInterface = layers;
       settings.mObjectLayerPairFilter = new jolt.ObjectLayerPairFilterMask();
       settings.mObjectVsBroadPhaseLayerFilter = new jolt.ObjectVsBroadPhaseLayerFilterMask(layers);

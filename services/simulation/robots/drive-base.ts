@@ -45,7 +45,7 @@ function wheelsOf(found: readonly FoundShape[], model: Model | undefined): Recor
   return { left, right };
 }
 
-function dressed(chassis: ShapeSpec, model: Model | undefined): ShapeSpec[] {
+function withBodywork(chassis: ShapeSpec, model: Model | undefined): ShapeSpec[] {
   const solid = painted(chassis, model?.paint ?? PAINT.blue);
   const differs = (of: (spec: ShapeSpec) => ShapeSpec["Dimensions"]): boolean =>
     vec.length(vec.sub(vec.from(of(chassis)), vec.from(of(model!.chassis)))) > 0.01;
@@ -76,7 +76,7 @@ function shapesOf(found: readonly FoundShape[], { Geometry = [] }: EntitySpec, m
   const body = chassis.length > 0 || hasOwnBody ? chassis : model ? [model.chassis] : rest;
   const axle = placeOf(wheelsOf(found, model).left[0]!).Z;
   return [
-    ...body.flatMap((each) => dressed(each, model)),
+    ...body.flatMap((each) => withBodywork(each, model)),
     ...rolling(casters.length > 0 ? casters : (model?.casters ?? []), axle),
   ];
 }

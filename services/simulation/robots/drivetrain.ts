@@ -26,14 +26,14 @@ export interface Gearing {
  */
 const WHEELS_SHARE = 0.15;
 /** The total motor force, in N for each kg of robot. Two wheels stall before they slip; four must slip to turn. */
-const PULL = { twoWheels: 4.5, skidSteer: 12 };
+const FORCE_PER_KG = { twoWheels: 4.5, skidSteer: 12 };
 /** In N for each kg. Without it, a robot whose motors are too weak to brake would creep on the solver's errors. */
 const ROLLING_RESISTANCE = 0.2;
 /** The angular acceleration of wheels in MRDS, in rad/s². */
-const SPIN_UP = 30;
+const WHEEL_ACCELERATION = 30;
 /** In m/s². More would tip a Pioneer over as it brakes. */
-const MOST_ACCELERATION = 2.4;
-const FASTEST_SPIN = 500;
+const MAX_ACCELERATION = 2.4;
+const MAX_ANGULAR_SPEED = 500;
 
 const mean = (values: readonly number[]): number => values.reduce((sum, each) => sum + each, 0) / values.length;
 const centreOf = (wheel: ShapeSpec): Vector3 => vec.from(wheel.LocalPose?.Position);
@@ -84,12 +84,12 @@ export class Drivetrain {
     const across =
       mean(wheels.right.map((each) => centreOf(each).X)) - mean(wheels.left.map((each) => centreOf(each).X));
     const along = all.map((each) => centreOf(each).Z);
-    const pull = all.length > 2 ? PULL.skidSteer : PULL.twoWheels;
+    const pull = all.length > 2 ? FORCE_PER_KG.skidSteer : FORCE_PER_KG.twoWheels;
     this.scaling = gearing.MotorTorqueScaling;
     this.track = Math.abs(across) + (Math.max(...along) - Math.min(...along)) ** 2 / Math.abs(across);
     this.torque = gearing.MotorTorque ?? (pull * mass * radius) / all.length;
     this.brake = Math.max(this.torque, (ROLLING_RESISTANCE * mass * radius) / all.length);
-    this.acceleration = gearing.Acceleration ?? Math.min(SPIN_UP * radius, MOST_ACCELERATION);
+    this.acceleration = gearing.Acceleration ?? Math.min(WHEEL_ACCELERATION * radius, MAX_ACCELERATION);
 
     const mount = (side: Side): Axle => ({
       radius: mean(wheels[side].map(({ Radius = 0 }) => Radius)),
@@ -141,7 +141,7 @@ export class Drivetrain {
   /** In rad/s. */
   setSpeeds(left: number, right: number): void {
     // Both speeds are scaled by the same factor, so that the robot keeps to its curve.
-    const share = Math.min(1, FASTEST_SPIN / Math.max(Math.abs(left), Math.abs(right)));
+    const share = Math.min(1, MAX_ANGULAR_SPEED / Math.max(Math.abs(left), Math.abs(right)));
     this.axles.left.wanted = left * share;
     this.axles.right.wanted = right * share;
   }

@@ -1,6 +1,6 @@
 /** The elements that an entity's type adds to the common ones. They are kept as XML, so that unknown ones survive. */
 import { t, xml, type InputOf, type Type, type XmlNode } from "dsshost";
-import { concerning } from "../checks.js";
+import { withErrorContext } from "../checks.js";
 import { ENGINE_ID, ShapeSpec, type EntitySpec } from "./schema.js";
 
 const Open = t.struct("Fields", { Rest: t.string({ xml: "rest", default: "" }) });
@@ -13,7 +13,7 @@ const documentOf = ({ Fields = "", Namespace = ENGINE_ID }: Holder): string =>
 const NONE = xml.parse(documentOf({}));
 
 export const parseFields = (spec: Holder): XmlNode =>
-  spec.Fields ? concerning("Fields", () => xml.parse(documentOf(spec))) : NONE;
+  spec.Fields ? withErrorContext("Fields", () => xml.parse(documentOf(spec))) : NONE;
 
 /** Serialises the fields in canonical form, the same text that loading a saved file gives. */
 export const fieldsText = (fields: XmlNode): string => xml.read(Open, fields).Rest;
@@ -38,7 +38,7 @@ export function findShapes(fields: XmlNode): FoundShape[] {
       : node.children.flatMap(below);
   return fields.children.flatMap((field) =>
     below(field).map((node) => {
-      const shape = concerning(field.local, () => xml.read(ShapeSpec, node));
+      const shape = withErrorContext(field.local, () => xml.read(ShapeSpec, node));
       const ShapeId = node.local.slice(0, -"State".length) as ShapeSpec["ShapeId"];
       return { field: field.local, shape: { ...shape, ShapeId } };
     }),

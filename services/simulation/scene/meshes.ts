@@ -2,8 +2,8 @@
 import { readdirSync, readFileSync, statSync } from "node:fs";
 import path from "node:path";
 
-export const MOST_TRIANGLES = 200_000;
-const MOST_BYTES = 32 * 2 ** 20;
+export const MAX_TRIANGLES = 200_000;
+const MAX_BYTES = 32 * 2 ** 20;
 
 export interface Mesh {
   /** X, Y and Z of each vertex. */
@@ -46,7 +46,7 @@ export function parseObj(text: string): Mesh {
     }
   }
   if (indices.length === 0) throw new Error("it has no faces");
-  if (indices.length > 3 * MOST_TRIANGLES) throw new Error(`it has more than ${MOST_TRIANGLES} triangles`);
+  if (indices.length > 3 * MAX_TRIANGLES) throw new Error(`it has more than ${MAX_TRIANGLES} triangles`);
   return { vertices: Float32Array.from(vertices), indices: Uint32Array.from(indices) };
 }
 
@@ -74,7 +74,7 @@ export class MeshLibrary {
     const file = this.folders.map((folder) => findBelow(folder, name)).find((each) => each !== undefined);
     if (file === undefined) throw new Error("it is neither beside the scene nor in store/media");
     const stats = statSync(file);
-    if (!stats.isFile() || stats.size > MOST_BYTES) throw new Error("it is not a file of at most 32 MB");
+    if (!stats.isFile() || stats.size > MAX_BYTES) throw new Error("it is not a file of at most 32 MB");
     if (this.read.get(file)?.version !== stats.mtimeMs) {
       this.read.set(file, { version: stats.mtimeMs, mesh: parseObj(decode(readFileSync(file))) });
     }

@@ -4,7 +4,7 @@ import { checkFinite, checkRange, refusal } from "../checks.js";
 import { IDENTITY, pose, quat, vec } from "../math.js";
 import type { Entity } from "../world/entity.js";
 import { hullOf } from "./hull.js";
-import { MOST_TRIANGLES, type Mesh } from "./meshes.js";
+import { MAX_TRIANGLES, type Mesh } from "./meshes.js";
 import type { ShapeSpec } from "./schema.js";
 
 export interface Shape {
@@ -54,7 +54,7 @@ function heightField(spec: ShapeSpec): Form {
   if (spec.Heights.length !== rows * columns) {
     throw refusal(`Heights: expected ${rows} x ${columns} numbers, but got ${spec.Heights.length}`);
   }
-  if (2 * (rows - 1) * (columns - 1) > MOST_TRIANGLES) throw refusal(`Heights: over ${MOST_TRIANGLES} triangles`);
+  if (2 * (rows - 1) * (columns - 1) > MAX_TRIANGLES) throw refusal(`Heights: over ${MAX_TRIANGLES} triangles`);
   const vertices = spec.Heights.flatMap((height, at) => [
     Math.floor(at / columns) * RowScale,
     height * HeightScale,

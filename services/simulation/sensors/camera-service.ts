@@ -1,7 +1,7 @@
 import { Fault, service } from "dsshost";
 import type { Vector2 } from "dsshost/contracts";
 import { bindEntity, enginePartner, type Binding } from "../binding.js";
-import { Camera, MOST_PIXELS_ACROSS } from "./camera.js";
+import { Camera, MAX_PIXELS_ACROSS } from "./camera.js";
 import { SimulatedWebcam } from "./contracts.js";
 import { gaussian, mounting, refuseChange } from "./readings.js";
 import { encodePng } from "./render/png.js";
@@ -9,7 +9,7 @@ import { encodePng } from "./render/png.js";
 const RAW = "00000000-0000-0000-0000-000000000000";
 const PNG = "b96b3caf-0728-11d3-9d7b-0000f81ef32e";
 
-interface Picture {
+interface CameraImage {
   readonly pixels: Uint8ClampedArray;
   readonly Width: number;
   readonly Height: number;
@@ -25,14 +25,14 @@ function addNoise(pixels: Uint8ClampedArray, deviation: number, seed: number): v
 
 function sideOf(name: string, asked: number, own: number): number {
   if (asked === 0) return own;
-  if (Number.isInteger(asked) && asked > 0 && asked <= MOST_PIXELS_ACROSS) return asked;
+  if (Number.isInteger(asked) && asked > 0 && asked <= MAX_PIXELS_ACROSS) return asked;
   throw new Fault(
     "MessageNotSupported",
-    `Size.${name}: expected a whole number up to ${MOST_PIXELS_ACROSS}, but got ${asked}`,
+    `Size.${name}: expected a whole number up to ${MAX_PIXELS_ACROSS}, but got ${asked}`,
   );
 }
 
-function asBlueGreenRed({ pixels }: Picture): Uint8Array {
+function asBlueGreenRed({ pixels }: CameraImage): Uint8Array {
   const swapped = Uint8Array.from(pixels);
   for (let at = 0; at < pixels.length; at += 3) {
     swapped[at] = pixels[at + 2]!;
@@ -41,13 +41,13 @@ function asBlueGreenRed({ pixels }: Picture): Uint8Array {
   return swapped;
 }
 
-const asPng = ({ pixels, Width, Height }: Picture): Uint8Array => encodePng(pixels, Width, Height);
+const asPng = ({ pixels, Width, Height }: CameraImage): Uint8Array => encodePng(pixels, Width, Height);
 
 export default service(SimulatedWebcam, {
   path: "/simulatedwebcam",
   multiple: true,
   partners: { Engine: enginePartner },
-  locals: (): { shoot?: Binding<(size: Vector2) => Picture> } => ({}),
+  locals: (): { shoot?: Binding<(size: Vector2) => CameraImage> } => ({}),
   async start(self) {
     const seed = self.random() * 2 ** 32;
     self.locals.shoot = await bindEntity(self, { type: Camera }, ({ entity, device: camera, world, scope, run }) => {
@@ -61,7 +61,7 @@ export default service(SimulatedWebcam, {
       const announce = (): void =>
         run((self) => self.notify("updateFrame", { TimeStamp: (self.state.LastFrameUpdate = self.now()) }));
       if (IsRealTimeCamera) scope.every(Math.max(UpdateInterval, 1) / 1000, announce);
-      return ({ X, Y }: Vector2): Picture => {
+      return ({ X, Y }: Vector2): CameraImage => {
         const [Width, Height] = [sideOf("X", X, ViewSizeX), sideOf("Y", Y, ViewSizeY)];
         const pixels = camera.shoot(Width, Height);
         if (Noise > 0) addNoise(pixels, Noise, seed + Math.imul(world.time * 1e4, 0x9e3779b1));
@@ -77,10 +77,10 @@ export default service(SimulatedWebcam, {
       const encode = { [RAW]: asBlueGreenRed, [PNG]: asPng }[Format.toLowerCase()];
       if (!encode)
         throw new Fault("MessageNotSupported", `Format: expected all zeros for raw pixels, or ${PNG} for PNG`);
-      const picture = self.locals.shoot!.current?.(Size);
-      if (!picture) return { Format };
-      const { Width, Height } = picture;
-      return { Format, Size: { Width, Height }, Frame: encode(picture), TimeStamp: self.now() };
+      const image = self.locals.shoot!.current?.(Size);
+      if (!image) return { Format };
+      const { Width, Height } = image;
+      return { Format, Size: { Width, Height }, Frame: encode(image), TimeStamp: self.now() };
     },
   },
 });

@@ -4,11 +4,11 @@ import { checkFinite, refusal } from "../checks.js";
 import { pose, quat, vec, X_AXIS, Y_AXIS } from "../math.js";
 import { defineEntityType } from "../world/entity-type.js";
 import type { Entity } from "../world/entity.js";
-import { photograph } from "./render/picture.js";
+import { renderImage } from "./render/picture.js";
 
-export const MOST_PIXELS_ACROSS = 4096;
+export const MAX_PIXELS_ACROSS = 4096;
 
-const Side = t.int({ minimum: 1, maximum: MOST_PIXELS_ACROSS, unit: "px" });
+const Side = t.int({ minimum: 1, maximum: MAX_PIXELS_ACROSS, unit: "px" });
 
 const CameraFields = t.struct("CameraEntity", {
   IsRealTimeCamera: t.bool({ default: true, description: "Whether it announces frames" }),
@@ -61,7 +61,7 @@ export const Camera = defineEntityType({
       /** Any size shows the same view. */
       shoot(width: number, height: number): Uint8ClampedArray {
         const [focalX, focalY] = [(focal * width) / ViewSizeX, (focal * height) / ViewSizeY];
-        return photograph(entity, eye(), { width, height, focalX, focalY, near, far });
+        return renderImage(entity, eye(), { width, height, focalX, focalY, near, far });
       },
     };
   },

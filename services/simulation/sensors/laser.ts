@@ -10,7 +10,7 @@ import { defineEntityType } from "../world/entity-type.js";
 import type { Entity } from "../world/entity.js";
 import { Noise } from "./readings.js";
 
-const MOST_RAYS = 10_000;
+const MAX_RAYS = 10_000;
 const Angle = t.double({ minimum: -180, maximum: 180, unit: "deg", description: "Positive is to the left" });
 
 const Sweep = t.struct("RaycastProperties", {
@@ -44,9 +44,9 @@ export class Scanner {
   ) {
     const { StartAngle, EndAngle, AngleIncrement } = sweep;
     const length = Math.floor((EndAngle - StartAngle) / AngleIncrement + 1e-3) + 1;
-    if (length < 1 || length > MOST_RAYS) {
+    if (length < 1 || length > MAX_RAYS) {
       throw refusal(
-        `From its StartAngle up to its EndAngle there must be 1 to ${MOST_RAYS} rays, but there are ${length}`,
+        `From its StartAngle up to its EndAngle there must be 1 to ${MAX_RAYS} rays, but there are ${length}`,
       );
     }
     this.most = sweep.Range;

@@ -9,12 +9,12 @@ import { Noise } from "./readings.js";
 
 /** In radians. Rays lie this close from side to side, and in at most five rows. */
 const SPACING = (1.5 * Math.PI) / 180;
-const MOST_ROWS_ASIDE = 2;
+const MAX_ROWS_ASIDE = 2;
 
 function raysIn(cone: number): Vector3[] {
   const half = cone / 2;
   const columns = Math.max(1, Math.ceil(half / SPACING - 1e-3));
-  const rows = Math.min(columns, MOST_ROWS_ASIDE);
+  const rows = Math.min(columns, MAX_ROWS_ASIDE);
   const steps = (count: number): number[] => Array.from({ length: 2 * count + 1 }, (_, at) => at / count - 1);
   return steps(rows).flatMap((up) =>
     steps(columns)

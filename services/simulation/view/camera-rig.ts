@@ -73,11 +73,11 @@ export class CameraRig {
   }
 
   /** Stops following, so that the camera eases in to the next subject. */
-  letGo(): void {
+  stopFollowing(): void {
     this.followed = undefined;
   }
 
-  sees(point: Vector3): boolean {
+  accepts(point: Vector3): boolean {
     const { x, y, z } = point.clone().project(this.camera);
     return Math.max(Math.abs(x), Math.abs(y)) < 0.9 && Math.abs(z) < 1;
   }
@@ -87,7 +87,7 @@ export class CameraRig {
     const { camera, controls, target, shown } = this;
     controls.enablePan = !subject;
     if (subject) this.follow(seconds, subject);
-    else this.letGo();
+    else this.stopFollowing();
     this.glide(seconds);
     controls.update();
     const distance = camera.position.distanceTo(target);

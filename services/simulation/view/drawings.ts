@@ -16,7 +16,7 @@ import type { Drawing, Frame } from "./types.js";
 const DOT_PIXELS = 4.5;
 const RAY_OPACITY = 0.09;
 /** Of an arrow's length. */
-const BARB = 0.2;
+const ARROWHEAD_FRACTION = 0.2;
 
 export interface Marks extends Drawing {
   /** Whether it shows through what is in front of it. */
@@ -50,7 +50,7 @@ export function drawingsAt({ from, to, share }: Moment<Frame>): Drawing[] {
 
 function arrow(from: number[], to: number[]): number[] {
   const tip = new Vector3().fromArray(to);
-  const back = new Vector3().fromArray(from).sub(tip).multiplyScalar(BARB);
+  const back = new Vector3().fromArray(from).sub(tip).multiplyScalar(ARROWHEAD_FRACTION);
   const isUpright = Math.abs(back.y) > 0.9 * back.length();
   const aside = new Vector3(Number(isUpright), Number(!isUpright), 0).cross(back).multiplyScalar(0.5);
   const barb = (way: number): number[] => [...to, ...tip.clone().add(back).addScaledVector(aside, way)];

@@ -3,7 +3,7 @@ import type { Client, Connection } from "dsshost/client";
 import { Drive } from "dsshost/contracts";
 import { heldBy } from "../../robotics/held-drive.js";
 import { followGamepad, followKeys } from "../../robotics/view/inputs.js";
-import { AT_REST, isSame, Pilot, PROMPTLY, type Commands } from "../../robotics/view/pilot.js";
+import { AT_REST, isSame, Teleop, SHORT_TIMEOUT, type Commands } from "../../robotics/view/pilot.js";
 
 const POWER = { ahead: 0.5, turn: 0.18 };
 
@@ -15,8 +15,8 @@ function commandsFor(drive: Client<typeof Drive>): Commands {
       isHeld = false;
       if (isMoving && !wasHeld) {
         // An allStop tells a program that is driving, such as wander, to give up control.
-        await drive.allStop({}, PROMPTLY);
-        await drive.enableDrive({ Enable: true }, PROMPTLY);
+        await drive.allStop({}, SHORT_TIMEOUT);
+        await drive.enableDrive({ Enable: true }, SHORT_TIMEOUT);
         if (command !== latest) return;
       }
       const [ahead, turn] = [course.Forward * POWER.ahead, course.Left * POWER.turn];
@@ -24,20 +24,20 @@ function commandsFor(drive: Client<typeof Drive>): Commands {
       isHeld = isMoving && command === latest;
     },
     async renew(Holder) {
-      const answer = await drive.renewHold({ Holder }, PROMPTLY);
+      const answer = await drive.renewHold({ Holder }, SHORT_TIMEOUT);
       isHeld &&= answer.Held;
       return answer;
     },
     stop() {
       [latest, isHeld] = [latest + 1, false];
-      return drive.allStop({}, PROMPTLY);
+      return drive.allStop({}, SHORT_TIMEOUT);
     },
   };
 }
 
 export class Driver {
   /** Undefined until the drive has shown that it supports holds, and that this user may command it. */
-  pilot: Pilot | undefined;
+  teleop: Teleop | undefined;
   /** The reason why the user cannot drive, if there is one. */
   refusal = "";
   private readonly ending = new AbortController();
@@ -51,10 +51,10 @@ export class Driver {
     const drive = connection.client(Drive, path);
     const begin = (): void => {
       if (signal.aborted) return;
-      const pilot = (this.pilot = new Pilot(commandsFor(drive), signal));
-      followKeys(pilot, signal);
-      followGamepad(pilot, signal, onChange);
-      pilot.listen(onChange);
+      const teleop = (this.teleop = new Teleop(commandsFor(drive), signal));
+      followKeys(teleop, signal);
+      followGamepad(teleop, signal, onChange);
+      teleop.listen(onChange);
     };
     void drive
       .renewHold({ Holder: "nobody" })
@@ -63,7 +63,7 @@ export class Driver {
   }
 
   get isDriving(): boolean {
-    return this.pilot !== undefined && !isSame(this.pilot.course, AT_REST);
+    return this.teleop !== undefined && !isSame(this.teleop.course, AT_REST);
   }
 
   end(): void {

@@ -14,11 +14,11 @@ import {
   type Scene,
 } from "three";
 
-const MOST_PIXEL_RATIO = 2;
+const MAX_PIXEL_RATIO = 2;
 /** After this many slow frames in a row, the pixel ratio drops to 1. */
-const SLOW = { pictures: 10, ms: 60 };
+const SLOW = { frames: 10, ms: 60 };
 
-export class Easel {
+export class OffscreenRenderer {
   private readonly renderer: WebGLRenderer;
   private readonly sheet = new WebGLRenderTarget(1, 1, {
     samples: 4,
@@ -28,12 +28,12 @@ export class Easel {
   private readonly screen = new Mesh(new PlaneGeometry(2, 2), new MeshBasicMaterial({ map: this.sheet.texture }));
   private readonly onlooker = new OrthographicCamera(-1, 1, 1, -1, -1, 1);
   private unfinished: { readonly fence: WebGLSync | null; readonly begun: number } | undefined;
-  private slowPictures = 0;
+  private slowFrames = 0;
 
   /** Undefined where the browser has no WebGL 2. */
-  static on(canvas: HTMLCanvasElement): Easel | undefined {
+  static on(canvas: HTMLCanvasElement): OffscreenRenderer | undefined {
     const context = canvas.getContext("webgl2", { antialias: false, alpha: false, depth: false });
-    return context ? new Easel(canvas, context) : undefined;
+    return context ? new OffscreenRenderer(canvas, context) : undefined;
   }
 
   private constructor(
@@ -47,7 +47,7 @@ export class Easel {
 
   /** The size of the next image, in pixels. */
   get size(): [width: number, height: number] {
-    const ratio = Math.min(devicePixelRatio, this.slowPictures < SLOW.pictures ? MOST_PIXEL_RATIO : 1);
+    const ratio = Math.min(devicePixelRatio, this.slowFrames < SLOW.frames ? MAX_PIXEL_RATIO : 1);
     const pixels = (length: number): number => Math.max(1, Math.round(length * ratio));
     return [pixels(this.canvas.clientWidth), pixels(this.canvas.clientHeight)];
   }
@@ -62,8 +62,8 @@ export class Easel {
     gl.deleteSync(fence);
     this.unfinished = undefined;
     const wasSlow = performance.now() - begun > SLOW.ms;
-    if (wasSlow) this.slowPictures++;
-    else if (this.slowPictures < SLOW.pictures) this.slowPictures = 0;
+    if (wasSlow) this.slowFrames++;
+    else if (this.slowFrames < SLOW.frames) this.slowFrames = 0;
     if (canvas.width !== sheet.width || canvas.height !== sheet.height) {
       renderer.setSize(sheet.width, sheet.height, false);
     }

@@ -3,15 +3,15 @@ import { useEffect, useMemo, useRef, useState } from "preact/hooks";
 import type { Session } from "./session.js";
 import type { Entity } from "./types.js";
 
-const MOST_ROWS = 200;
-const DEEPEST_INDENT = 4;
+const MAX_ROWS = 200;
+const MAX_INDENT_DEPTH = 4;
 
 const hasProblem = ({ Error, Warning }: Entity): boolean => (Error ?? Warning) !== undefined;
 const plural = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? "" : "s"}`;
 
 function Row({ session, entity, onPick }: { session: Session; entity: Entity; onPick: () => void }): VNode {
   const { Id, Name, Error, Warning } = entity;
-  const depth = Math.min(DEEPEST_INDENT, session.feed.lineOf(Name).length - 1);
+  const depth = Math.min(MAX_INDENT_DEPTH, session.feed.ancestryOf(Name).length - 1);
   return (
     <li
       id={`entity-${Id}`}
@@ -43,10 +43,10 @@ export function EntityList({ session, onPick }: { session: Session; onPick: () =
     return all.filter(({ Name, Type }) => `${Name} ${Type}`.toLowerCase().includes(words));
   }, [entities, search, onlyProblems]);
   const at = selected ? found.indexOf(selected) : -1;
-  const first = at < MOST_ROWS ? 0 : at - (at % MOST_ROWS);
+  const first = at < MAX_ROWS ? 0 : at - (at % MAX_ROWS);
   const rows = useMemo(
     () =>
-      found.slice(first, first + MOST_ROWS).map((entity) => <Row key={entity.Id} {...{ session, entity, onPick }} />),
+      found.slice(first, first + MAX_ROWS).map((entity) => <Row key={entity.Id} {...{ session, entity, onPick }} />),
     [found, first, selected, drives.paths],
   );
 
@@ -101,7 +101,7 @@ export function EntityList({ session, onPick }: { session: Session; onPick: () =
         {rows}
       </ul>
       {found.length === 0 && entities.size > 0 && <p class="muted">None match.</p>}
-      {found.length > MOST_ROWS && (
+      {found.length > MAX_ROWS && (
         <p class="muted">
           {first + 1} to {first + rows.length} of {found.length}. Search for others.
         </p>

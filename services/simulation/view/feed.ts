@@ -36,7 +36,7 @@ export class Feed {
   }
 
   /** The entity, then its ancestors. */
-  lineOf(name: string | undefined): Entity[] {
+  ancestryOf(name: string | undefined): Entity[] {
     const line: Entity[] = [];
     for (let each = this.find(name); each && !line.includes(each); each = this.find(each.Parent)) line.push(each);
     return line;

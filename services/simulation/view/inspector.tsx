@@ -1,14 +1,14 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { Euler, MathUtils, Quaternion } from "three";
-import { plainTurn, plainVector, type Place } from "./places.js";
+import { plainTurn, plainVector, type PartPose } from "./places.js";
 import type { Session } from "./session.js";
 import { Icon } from "./toolbar.js";
 import type { Entity } from "./types.js";
 
 const FIELDS = ["X", "Y", "Z", "Heading", "Pitch", "Roll"] as const;
 type Field = (typeof FIELDS)[number];
-type Figures = Record<Field, number>;
+type PoseFields = Record<Field, number>;
 
 const isAngle = (field: Field): boolean => field.length > 1;
 /** Adding 0 turns -0 into 0. */
@@ -17,13 +17,13 @@ const shown = (field: Field, value: number): string => {
   return (Number(value.toFixed(digits)) + 0).toFixed(digits);
 };
 
-function figuresOf({ position, turn }: Place): Figures {
+function poseFieldsOf({ position, turn }: PartPose): PoseFields {
   const { x, y, z } = new Euler().setFromQuaternion(turn, "YXZ");
   const degrees = MathUtils.radToDeg;
   return { ...plainVector(position), Heading: degrees(y), Pitch: degrees(x), Roll: degrees(z) };
 }
 
-async function put({ engine }: Session, { Name, Motion }: Entity, figures: Figures): Promise<void> {
+async function put({ engine }: Session, { Name, Motion }: Entity, figures: PoseFields): Promise<void> {
   const { X, Y, Z, Heading, Pitch, Roll } = figures;
   const radians = MathUtils.degToRad;
   const turn = new Quaternion().setFromEuler(new Euler(radians(Pitch), radians(Heading), radians(Roll), "YXZ"));
@@ -34,15 +34,15 @@ async function put({ engine }: Session, { Name, Motion }: Entity, figures: Figur
 }
 
 /** The form's fields track the entity, except those that the user has edited. */
-function PoseForm({ session, entity, place }: { session: Session; entity: Entity; place: Place }): VNode {
+function PoseForm({ session, entity, place }: { session: Session; entity: Entity; place: PartPose }): VNode {
   const [typed, setTyped] = useState<Partial<Record<Field, string>>>({});
   const [focused, setFocused] = useState<{ field: Field; text: string }>();
-  const figures = figuresOf(place);
+  const figures = poseFieldsOf(place);
   const isEdited = Object.keys(typed).length > 0;
   function onSubmit(event: Event): void {
     event.preventDefault();
     const changes = Object.fromEntries(Object.entries(typed).map(([field, text]) => [field, Number(text)]));
-    session.attempt(put(session, entity, { ...figuresOf(place), ...changes }));
+    session.attempt(put(session, entity, { ...poseFieldsOf(place), ...changes }));
     setFocused(focused && { ...focused, text: typed[focused.field] ?? focused.text });
     setTyped({});
   }
@@ -85,7 +85,7 @@ function PoseForm({ session, entity, place }: { session: Session; entity: Entity
 
 export function Inspector({ session, entity }: { session: Session; entity: Entity }): VNode {
   const { Name, Type, Motion, Error, Warning, Services } = entity;
-  const place = Error === undefined ? session.places.of(entity) : undefined;
+  const place = Error === undefined ? session.poses.of(entity) : undefined;
   return (
     <section class="entity-details" aria-label="Selected entity">
       <div class="row">

@@ -5,13 +5,13 @@ export const colorOf = ({ X, Y, Z }: Shape["Color"]): Color => new Color().setRG
 
 const UNPAINTED = 0x9ea6b3;
 /** Pure black would show no shading, and so no form. */
-const DARKEST = 0.025;
+const MIN_BRIGHTNESS = 0.025;
 
 /** A shape is mid-grey when its scene gives it no colour. */
 export function paintOf({ Color: given }: Shape, unpainted = UNPAINTED): Color {
   if (given.X === 0.5 && given.Y === 0.5 && given.Z === 0.5) return new Color(unpainted);
   const color = colorOf(given);
-  return color.addScalar(Math.max(0, DARKEST - Math.max(color.r, color.g, color.b)));
+  return color.addScalar(Math.max(0, MIN_BRIGHTNESS - Math.max(color.r, color.g, color.b)));
 }
 
 /** Adds to a stock shader. `vertex` sets the varyings, and `fragment` may change `diffuseColor`. */

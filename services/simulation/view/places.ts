@@ -16,7 +16,7 @@ export function matrixOf({ Position, Orientation: { X, Y, Z, W } }: Pose, scale 
   return new Matrix4().compose(vectorOf(Position), new Quaternion(X, Y, Z, W), scale);
 }
 
-export class Place {
+export class PartPose {
   readonly position = new Vector3(NaN, NaN, NaN);
   readonly turn = new Quaternion();
   readonly matrix = new Matrix4();
@@ -29,15 +29,15 @@ export class Place {
 }
 
 /** The interpolated pose of each part at the displayed time. */
-export class Places {
-  private readonly byId = new Map<number, Place>();
+export class PartPoses {
+  private readonly byId = new Map<number, PartPose>();
   private readonly offsets = new WeakMap<Frame, Map<number, number>>();
 
-  ofPart(id: number): Place | undefined {
+  ofPart(id: number): PartPose | undefined {
     return this.byId.get(id);
   }
 
-  of(entity: Entity | undefined): Place | undefined {
+  of(entity: Entity | undefined): PartPose | undefined {
     return entity?.Parts[0] && this.byId.get(entity.Parts[0].Id);
   }
 
@@ -56,7 +56,7 @@ export class Places {
         if (!turn.equals(nextTurn.fromArray(from.Poses, start + 3))) turn.slerp(nextTurn, 1 - share);
       }
       let place = this.byId.get(id);
-      if (!place) this.byId.set(id, (place = new Place()));
+      if (!place) this.byId.set(id, (place = new PartPose()));
       if (place.position.equals(position) && place.turn.equals(turn)) continue;
       place.matrix.compose(place.position.copy(position), place.turn.copy(turn), UNIT);
       hasMoved = true;

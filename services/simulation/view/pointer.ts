@@ -2,13 +2,13 @@
 import { Plane, Vector3, type Quaternion } from "three";
 import { plainTurn, plainVector } from "./places.js";
 import type { Session } from "./session.js";
-import type { Stage } from "./stage.js";
+import type { Viewport } from "./stage.js";
 import type { Entity } from "./types.js";
 
 const CLICK_PIXELS = 5;
 const SEND_MS = 30;
 /** The drag limit, as a multiple of the camera's distance. Near the horizon one pixel spans a huge distance. */
-const FARTHEST = 4;
+const MAX_DRAG_DISTANCE = 4;
 
 interface Drag {
   readonly entity: Entity;
@@ -33,17 +33,17 @@ async function carry({ engine }: Session, drag: Drag, signal: AbortSignal): Prom
   }
 }
 
-export function followPointer(session: Session, stage: Stage, canvas: HTMLElement, signal: AbortSignal): void {
-  const { controls, camera } = stage.rig;
+export function followPointer(session: Session, viewport: Viewport, canvas: HTMLElement, signal: AbortSignal): void {
+  const { controls, camera } = viewport.rig;
   let press: { readonly x: number; readonly y: number; readonly id: number; hasMoved: boolean } | undefined;
   let drag: Drag | undefined;
 
   function gripAt(event: PointerEvent): Drag | undefined {
-    const { selected: entity, places, feed } = session;
-    const place = places.of(entity);
+    const { selected: entity, poses, feed } = session;
+    const place = poses.of(entity);
     if (!entity || !place || !session.mayDrag(entity)) return undefined;
-    const hit = stage.solids.pick(stage.rayThrough(event));
-    if (!hit || !feed.lineOf(hit.entity.Name).includes(entity)) return undefined;
+    const hit = viewport.solids.pick(viewport.rayThrough(event));
+    if (!hit || !feed.ancestryOf(hit.entity.Name).includes(entity)) return undefined;
     const offset = place.position.clone().sub(hit.point);
     return { entity, grip: hit.point, offset, turn: place.turn.clone(), isHeld: true };
   }
@@ -51,8 +51,8 @@ export function followPointer(session: Session, stage: Stage, canvas: HTMLElemen
   function pull({ grip }: Drag, event: PointerEvent): void {
     const normal = event.shiftKey ? camera.position.clone().sub(grip).setY(0).normalize() : new Vector3(0, 1, 0);
     const plane = new Plane().setFromNormalAndCoplanarPoint(normal, grip);
-    const point = stage.rayThrough(event).ray.intersectPlane(plane, new Vector3());
-    if (!point || point.distanceTo(grip) > FARTHEST * camera.position.distanceTo(controls.target)) return;
+    const point = viewport.rayThrough(event).ray.intersectPlane(plane, new Vector3());
+    if (!point || point.distanceTo(grip) > MAX_DRAG_DISTANCE * camera.position.distanceTo(controls.target)) return;
     if (event.shiftKey) grip.y = point.y;
     else grip.copy(point);
   }
@@ -81,8 +81,8 @@ export function followPointer(session: Session, stage: Stage, canvas: HTMLElemen
   function onUp(event: PointerEvent): void {
     if (press?.id !== event.pointerId) return;
     if (!press.hasMoved && event.type === "pointerup") {
-      const hit = stage.solids.pick(stage.rayThrough(event));
-      session.select(session.feed.lineOf(hit?.entity.Name).at(-1)?.Name);
+      const hit = viewport.solids.pick(viewport.rayThrough(event));
+      session.select(session.feed.ancestryOf(hit?.entity.Name).at(-1)?.Name);
     }
     if (drag) drag.isHeld = false;
     press = drag = undefined;

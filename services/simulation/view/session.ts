@@ -4,7 +4,7 @@ import { SimulationEngine } from "../engine/contract.js";
 import { Driver } from "./driver.js";
 import { Drives } from "./drives.js";
 import { Feed } from "./feed.js";
-import { Places } from "./places.js";
+import { PartPoses } from "./places.js";
 import { Timeline, type Moment } from "./timeline.js";
 import type { Engine, Entity, Frame } from "./types.js";
 
@@ -12,7 +12,7 @@ export class Session {
   readonly engine: Engine;
   readonly feed: Feed;
   readonly drives: Drives;
-  readonly places = new Places();
+  readonly poses = new PartPoses();
   readonly isOperator: boolean;
   /** The visibility of each layer. Drawings add layers under their own names. */
   readonly layers = new Map(Object.entries({ Shadows: true, Contacts: false, Colliders: false }));
@@ -43,7 +43,7 @@ export class Session {
   /** The selected robot, or the only robot. */
   get robot(): Entity | undefined {
     const { paths } = this.drives;
-    const chosen = this.feed.lineOf(this.selectedName).find(({ Name }) => paths.has(Name));
+    const chosen = this.feed.ancestryOf(this.selectedName).find(({ Name }) => paths.has(Name));
     return chosen ?? (paths.size === 1 ? this.feed.find([...paths.keys()][0]) : undefined);
   }
 
@@ -60,7 +60,7 @@ export class Session {
   /** Returns true if anything has moved. */
   advance(): boolean {
     const moment = (this.moment = this.timeline.at(performance.now()));
-    return moment !== undefined && this.places.update(moment, this.feed.frame!);
+    return moment !== undefined && this.poses.update(moment, this.feed.frame!);
   }
 
   shows(layer: string): boolean {

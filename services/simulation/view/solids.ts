@@ -19,7 +19,7 @@ import {
   type Raycaster,
 } from "three";
 import { paintOf, solidMaterial } from "./materials.js";
-import { matrixOf, vectorOf, type Places } from "./places.js";
+import { matrixOf, vectorOf, type PartPoses } from "./places.js";
 import type { Entity, Shape } from "./types.js";
 
 interface Solid {
@@ -72,7 +72,7 @@ export class Solids extends Group {
 
   private cut = new Set<Solid>();
 
-  constructor(private readonly places: Places) {
+  constructor(private readonly poses: PartPoses) {
     super();
   }
 
@@ -101,7 +101,7 @@ export class Solids extends Group {
   place(): void {
     for (const { mesh, solids } of this.batches.values()) {
       solids.forEach((solid, at) => {
-        const place = this.cut.has(solid) ? undefined : this.places.ofPart(solid.part);
+        const place = this.cut.has(solid) ? undefined : this.poses.ofPart(solid.part);
         mesh.setMatrixAt(at, place ? matrix.multiplyMatrices(place.matrix, solid.local) : NOWHERE);
       });
       mesh.instanceMatrix.needsUpdate = true;
@@ -115,7 +115,7 @@ export class Solids extends Group {
     for (const { mesh, solids } of this.batches.values()) {
       if (!sight || solids[0]!.shape.Kind === "TriangleMesh") continue;
       for (const solid of solids) {
-        const place = solid.entity.Motion === "static" && this.places.ofPart(solid.part);
+        const place = solid.entity.Motion === "static" && this.poses.ofPart(solid.part);
         if (!place || sight.spared.includes(solid.entity)) continue;
         matrix.multiplyMatrices(place.matrix, solid.local).invert();
         const [from, to] = [sight.eye.clone().applyMatrix4(matrix), sight.target.clone().applyMatrix4(matrix)];
@@ -142,7 +142,7 @@ export class Solids extends Group {
   boundsOf(entities: readonly Entity[], toFrame = new Matrix4()): Box3 {
     const [bounds, box] = [new Box3(), new Box3()];
     for (const { key, part, local } of entities.flatMap((entity) => this.solidsOf(entity))) {
-      const [geometry, place] = [this.batches.get(key)?.mesh.geometry, this.places.ofPart(part)];
+      const [geometry, place] = [this.batches.get(key)?.mesh.geometry, this.poses.ofPart(part)];
       if (!geometry || !place) continue;
       matrix.multiplyMatrices(toFrame, place.matrix).multiply(local);
       bounds.union(box.copy(geometry.boundingBox!).applyMatrix4(matrix));

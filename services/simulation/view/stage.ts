@@ -2,10 +2,10 @@
 import { Box3, Raycaster, Scene, Vector2, Vector3 } from "three";
 import { CameraRig, type Subject } from "./camera-rig.js";
 import { Drawings, drawingsAt, type Marks } from "./drawings.js";
-import { Easel } from "./easel.js";
+import { OffscreenRenderer } from "./easel.js";
 import type { Session } from "./session.js";
 import { Solids } from "./solids.js";
-import { Surroundings } from "./surroundings.js";
+import { SceneEnvironment } from "./surroundings.js";
 import type { Moment } from "./timeline.js";
 import type { Entity, Frame, Shape } from "./types.js";
 
@@ -22,11 +22,11 @@ function brackets({ min, max }: Box3): Vector3[] {
   );
 }
 
-export class Stage {
+export class Viewport {
   readonly rig: CameraRig;
   readonly solids: Solids;
   private readonly scene = new Scene();
-  private readonly surroundings: Surroundings;
+  private readonly environment: SceneEnvironment;
   private readonly drawings = new Drawings();
   private readonly shown: Record<string, unknown> = {};
   private isStale = false;
@@ -34,28 +34,28 @@ export class Stage {
   private followed: Entity[] = [];
 
   /** Undefined where the browser has no WebGL 2. */
-  static open(session: Session, canvas: HTMLCanvasElement, signal: AbortSignal): Stage | undefined {
-    const easel = Easel.on(canvas);
-    return easel && new Stage(session, easel, signal);
+  static open(session: Session, canvas: HTMLCanvasElement, signal: AbortSignal): Viewport | undefined {
+    const offscreen = OffscreenRenderer.on(canvas);
+    return offscreen && new Viewport(session, offscreen, signal);
   }
 
   private constructor(
     private readonly session: Session,
-    private readonly easel: Easel,
+    private readonly offscreen: OffscreenRenderer,
     signal: AbortSignal,
   ) {
-    this.rig = new CameraRig(easel.canvas);
-    this.solids = new Solids(session.places);
-    this.surroundings = new Surroundings(session.places);
-    this.scene.add(this.solids, this.surroundings, this.drawings);
-    this.scene.fog = this.surroundings.fog;
-    this.scene.background = this.surroundings.fog.color;
-    easel.canvas.addEventListener("webglcontextrestored", () => delete this.shown.size, { signal });
+    this.rig = new CameraRig(offscreen.canvas);
+    this.solids = new Solids(session.poses);
+    this.environment = new SceneEnvironment(session.poses);
+    this.scene.add(this.solids, this.environment, this.drawings);
+    this.scene.fog = this.environment.fog;
+    this.scene.background = this.environment.fog.color;
+    offscreen.canvas.addEventListener("webglcontextrestored", () => delete this.shown.size, { signal });
     signal.addEventListener("abort", () => this.release());
   }
 
   rayThrough({ clientX, clientY }: MouseEvent): Raycaster {
-    const { left, top, width, height } = this.easel.canvas.getBoundingClientRect();
+    const { left, top, width, height } = this.offscreen.canvas.getBoundingClientRect();
     const at = new Vector2((2 * (clientX - left)) / width - 1, 1 - (2 * (clientY - top)) / height);
     const ray = new Raycaster();
     ray.setFromCamera(at, this.rig.camera);
@@ -75,7 +75,7 @@ export class Stage {
   }
 
   draw(seconds: number, hasMoved: boolean): void {
-    const { session, rig, easel } = this;
+    const { session, rig, offscreen } = this;
     const { moment } = session;
     const { frame } = session.feed;
     if (!frame || !moment) return;
@@ -88,19 +88,19 @@ export class Stage {
       this.showEntities(),
       this.isNew("theme", theme),
       this.isNew("following", session.isFollowing),
-      this.isNew("shadows", (this.surroundings.sun.castShadow = session.shows("Shadows"))),
+      this.isNew("shadows", (this.environment.sun.castShadow = session.shows("Shadows"))),
       this.drawings.show(this.marks(moment, theme)),
       rig.update(seconds, this.subject()),
     ];
     this.isStale ||= changes.includes(true);
-    if (!easel.collect() || !this.isStale) return;
+    if (!offscreen.collect() || !this.isStale) return;
     this.isStale = false;
     const sight = { eye: rig.camera.position, target: rig.target, spared: this.followed };
     this.solids.cutAway(session.isFollowing ? sight : undefined);
-    this.surroundings.update(rig.camera, rig.target, theme === "dark");
-    easel.begin(this.scene, rig.camera);
-    const driven = session.driver?.isDriving && session.places.of(session.robot);
-    if (driven && !session.isFollowing && !rig.sees(driven.position)) session.setFollowing(true);
+    this.environment.update(rig.camera, rig.target, theme === "dark");
+    offscreen.begin(this.scene, rig.camera);
+    const driven = session.driver?.isDriving && session.poses.of(session.robot);
+    if (driven && !session.isFollowing && !rig.accepts(driven.position)) session.setFollowing(true);
   }
 
   private isNew(what: string, value: unknown): boolean {
@@ -110,7 +110,7 @@ export class Stage {
   }
 
   private fit(): boolean {
-    const [width, height] = this.easel.size;
+    const [width, height] = this.offscreen.size;
     if (!this.isNew("size", `${width} ${height}`)) return false;
     this.rig.resize(width / height);
     return true;
@@ -122,12 +122,12 @@ export class Stage {
     const [areNew, isOtherKind] = [this.isNew("entities", feed.entities), this.isNew("colliders", colliders)];
     if (this.isNew("selected", selected) || areNew) this.family = feed.familyOf(selected?.Name);
     const isOtherSubject = this.isNew("subject", subject?.Name);
-    if (isOtherSubject) this.rig.letGo();
+    if (isOtherSubject) this.rig.stopFollowing();
     if (isOtherSubject || areNew) this.followed = feed.familyOf(subject?.Name);
     if (!areNew && !isOtherKind) return false;
     const isShown = (shape: Shape): boolean => (colliders ? shape.IsSolid : shape.IsVisible);
     this.solids.show(feed.entities.values(), isShown);
-    this.surroundings.show(feed.entities.values(), isShown);
+    this.environment.show(feed.entities.values(), isShown);
     return true;
   }
 
@@ -135,17 +135,17 @@ export class Stage {
    * The bounding box of an entity and its descendants, in the entity's frame. If nothing is drawn, it is at the origin.
    */
   private boundsOf(family: readonly Entity[]): Box3 | undefined {
-    const place = this.session.places.of(family[0]);
+    const place = this.session.poses.of(family[0]);
     if (!place) return undefined;
     const bounds = this.solids.boundsOf(family, place.matrix.clone().invert());
     return bounds.isEmpty() ? bounds.expandByPoint(new Vector3()).expandByScalar(0.05) : bounds;
   }
 
   private subject(): Subject | undefined {
-    const { isFollowing, places, robot, subject } = this.session;
+    const { isFollowing, poses, robot, subject } = this.session;
     // Following is suspended during a drag, or the camera would move away from the pointer.
     if (!isFollowing || !this.rig.controls.enabled) return undefined;
-    const [bounds, place] = [this.boundsOf(this.followed), places.of(subject)];
+    const [bounds, place] = [this.boundsOf(this.followed), poses.of(subject)];
     if (!bounds || !place) return undefined;
     const radius = bounds.getSize(new Vector3()).length() / 2;
     const isRobot = subject === robot;
@@ -160,7 +160,7 @@ export class Stage {
     if (session.shows("Contacts")) {
       marks.push({ Name: "Contacts", Kind: "Points", Color: CONTACT_COLOR, Points: moment.to.Contacts, isOnTop: true });
     }
-    const [bounds, place] = [this.boundsOf(this.family), session.places.of(session.selected)];
+    const [bounds, place] = [this.boundsOf(this.family), session.poses.of(session.selected)];
     if (!bounds || !place) return marks;
     bounds.expandByScalar(bounds.getSize(new Vector3()).length() / 50);
     const Points = brackets(bounds).flatMap((point) => point.applyMatrix4(place.matrix).toArray());
@@ -170,8 +170,8 @@ export class Stage {
   private release(): void {
     this.solids.show([], () => false);
     this.drawings.show([]);
-    this.surroundings.release();
+    this.environment.release();
     this.rig.controls.dispose();
-    this.easel.release();
+    this.offscreen.release();
   }
 }

@@ -12,7 +12,7 @@ import {
   Vector3,
 } from "three";
 import { groundMaterial, paintOf } from "./materials.js";
-import { matrixOf, type Places } from "./places.js";
+import { matrixOf, type PartPoses } from "./places.js";
 import type { Entity, Shape } from "./types.js";
 
 const THEMES = {
@@ -30,14 +30,14 @@ interface Ground {
   readonly mesh: Mesh<PlaneGeometry, MeshLambertMaterial>;
 }
 
-export class Surroundings extends Group {
+export class SceneEnvironment extends Group {
   readonly fog = new Fog(0);
   readonly sun = new DirectionalLight(0xfff6ea);
   private readonly sky = new HemisphereLight(0xf2f6ff, 0xa5a19d);
   private readonly square = new PlaneGeometry(1, 1, 8, 8).rotateX(-Math.PI / 2);
   private grounds: Ground[] = [];
 
-  constructor(private readonly places: Places) {
+  constructor(private readonly poses: PartPoses) {
     super();
     this.sun.shadow.mapSize.setScalar(SHADOW_PIXELS);
     this.sun.shadow.radius = 2;
@@ -94,7 +94,7 @@ export class Surroundings extends Group {
 
   /** The ground extends only as far as the fog, since a grid many kilometres wide would shimmer. */
   private spread({ part, shape, mesh }: Ground, eye: Vector3): void {
-    const place = this.places.ofPart(part);
+    const place = this.poses.ofPart(part);
     mesh.visible = place !== undefined;
     if (!place) return;
     const frame = place.matrix.clone().multiply(matrixOf(shape.Pose));

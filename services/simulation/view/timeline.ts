@@ -2,7 +2,7 @@
  * Plays frames back a little late, so that there is always one on each side of the moment shown. It goes by simulated
  * time, so frames that arrive unevenly still make even motion. It never guesses past the newest frame.
  */
-const KEPT = 12;
+const MAX_FRAMES = 12;
 /** In frames. */
 const DELAY = 1.5;
 /** The time constant, in frames, with which the displayed time approaches its target. */
@@ -35,7 +35,7 @@ export class Timeline<Frame extends Timed> {
       // The length of a pause says nothing about the frame rate, so the history starts again.
       this.kept = [{ frame, arrival: now }];
     } else if (frame.Time === last.frame.Time) last.frame = frame;
-    else this.kept = [...this.kept.slice(1 - KEPT), { frame, arrival: now }];
+    else this.kept = [...this.kept.slice(1 - MAX_FRAMES), { frame, arrival: now }];
   }
 
   at(now: number): Moment<Frame> | undefined {

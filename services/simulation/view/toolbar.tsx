@@ -2,7 +2,7 @@ import type { ComponentChildren, VNode } from "preact";
 import { useRef } from "preact/hooks";
 import { plainVector } from "./places.js";
 import type { Session } from "./session.js";
-import type { Stage } from "./stage.js";
+import type { Viewport } from "./stage.js";
 import type { Frame } from "./types.js";
 
 const TIME_SCALES = [0.01, 0.1, 0.25, 0.5, 1, 2, 5, 10];
@@ -42,7 +42,7 @@ const Tool = ({ label, shortcut, onClick, children }: ToolProps): VNode => (
 
 export interface Props {
   readonly session: Session;
-  readonly stage: Stage | undefined;
+  readonly viewport: Viewport | undefined;
 }
 
 function Transport({ session, frame: { Pause, TimeScale } }: { session: Session; frame: Frame }): VNode {
@@ -74,12 +74,12 @@ function Transport({ session, frame: { Pause, TimeScale } }: { session: Session;
   );
 }
 
-function Save({ session, stage }: Props): VNode {
+function Save({ session, viewport }: Props): VNode {
   const dialog = useRef<HTMLDialogElement>(null);
   async function save(): Promise<{ File: string }> {
     const { engine } = session;
-    if (stage) {
-      const { camera, target } = stage.rig;
+    if (viewport) {
+      const { camera, target } = viewport.rig;
       await engine.updateCameraView({ EyePosition: plainVector(camera.position), LookAtPoint: plainVector(target) });
     }
     return engine.saveScene({});
@@ -103,7 +103,7 @@ function Save({ session, stage }: Props): VNode {
   );
 }
 
-function Camera({ session, stage }: { session: Session; stage: Stage }): VNode {
+function Camera({ session, viewport }: { session: Session; viewport: Viewport }): VNode {
   const { isFollowing, subject } = session;
   return (
     <div class="row">
@@ -124,18 +124,18 @@ function Camera({ session, stage }: { session: Session; stage: Stage }): VNode {
       <Tool
         label={session.selected ? "Zoom to the selection" : "Zoom to all"}
         shortcut="Z"
-        onClick={() => stage.frame()}
+        onClick={() => viewport.frame()}
       >
         <Icon name="frame" />
       </Tool>
-      <Tool label="The scene's camera" shortcut="0" onClick={() => stage.resetCamera()}>
+      <Tool label="The scene's camera" shortcut="0" onClick={() => viewport.resetCamera()}>
         <Icon name="home" />
       </Tool>
     </div>
   );
 }
 
-export function Toolbar({ session, stage }: Props): VNode {
+export function Toolbar({ session, viewport }: Props): VNode {
   const { frame } = session.feed;
   return (
     <header>
@@ -147,8 +147,8 @@ export function Toolbar({ session, stage }: Props): VNode {
         {frame && !session.isOperator && frame.TimeScale !== 1 && <span class="chip">{frame.TimeScale}×</span>}
         {frame?.Pause && <span class="badge warn">Paused</span>}
       </div>
-      {stage && <Camera session={session} stage={stage} />}
-      {session.isOperator && <Save session={session} stage={stage} />}
+      {viewport && <Camera session={session} viewport={viewport} />}
+      {session.isOperator && <Save session={session} viewport={viewport} />}
     </header>
   );
 }

@@ -21,7 +21,7 @@ function Driving({ session: { robot, drives, driver, isOperator, feed } }: { ses
       </p>
     );
   }
-  if (!driver?.pilot) return null;
+  if (!driver?.teleop) return null;
   return (
     <>
       <p class="hint">
@@ -32,14 +32,14 @@ function Driving({ session: { robot, drives, driver, isOperator, feed } }: { ses
         <span class="for-touch">the stick</span>
         {feed.frame?.Pause && "once the world runs"}
       </p>
-      <Stick key={driver.path} pilot={driver.pilot} disabled={false} />
+      <Stick key={driver.path} teleop={driver.teleop} disabled={false} />
     </>
   );
 }
 
 function Messages({ session }: { session: Session }): VNode {
   const { outcome, feed, driver } = session;
-  const problem = feed.problem || driver?.pilot?.problem;
+  const problem = feed.problem || driver?.teleop?.problem;
   return (
     <div class="messages">
       {problem && (
@@ -65,14 +65,14 @@ function keepSpace(event: KeyboardEvent): void {
 }
 
 export function Workspace(props: Props & { canvas: HTMLCanvasElement; isLost: boolean }): VNode {
-  const { session, stage, canvas, isLost } = props;
+  const { session, viewport, canvas, isLost } = props;
   const { selected, feed } = session;
   const holder = useRef<HTMLDivElement>(null);
-  const viewport = useRef<HTMLDivElement>(null);
-  useEffect(() => void (stage && holder.current!.append(canvas)), []);
-  const focusPicture = useCallback(() => viewport.current!.focus({ preventScroll: true }), []);
+  const container = useRef<HTMLDivElement>(null);
+  useEffect(() => void (viewport && holder.current!.append(canvas)), []);
+  const focusViewport = useCallback(() => container.current!.focus({ preventScroll: true }), []);
   const isEmpty = feed.frame !== undefined && feed.entities.size === 0;
-  const notice = !stage ? NO_WEBGL : isLost ? "The browser has taken the graphics card away. Waiting for it…" : "";
+  const notice = !viewport ? NO_WEBGL : isLost ? "The browser has taken the graphics card away. Waiting for it…" : "";
   return (
     <section
       class="card simulation"
@@ -80,23 +80,23 @@ export function Workspace(props: Props & { canvas: HTMLCanvasElement; isLost: bo
       onKeyUp={keepSpace}
       // After a click, the keys are for driving again.
       onClick={({ target, detail }) =>
-        detail > 0 && (target as Element).closest(".tool, .segments, .layers") && focusPicture()
+        detail > 0 && (target as Element).closest(".tool, .segments, .layers") && focusViewport()
       }
     >
-      <Toolbar session={session} stage={stage} />
-      <div ref={viewport} class="viewport" role="group" aria-label="The world" tabIndex={0}>
+      <Toolbar session={session} viewport={viewport} />
+      <div ref={container} class="viewport" role="group" aria-label="The world" tabIndex={0}>
         <div ref={holder} class="picture" />
         {(notice || isEmpty) && (
           <p class="blank" role="status">
             {notice || "The world is empty. Load a manifest with a scene, or insert an entity on the Overview tab."}
           </p>
         )}
-        {stage && <Layers session={session} />}
+        {viewport && <Layers session={session} />}
         <Messages session={session} />
         <Driving session={session} />
       </div>
       <aside>
-        <EntityList session={session} onPick={focusPicture} />
+        <EntityList session={session} onPick={focusViewport} />
         {selected && <Inspector session={session} entity={selected} />}
       </aside>
     </section>

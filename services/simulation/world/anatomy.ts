@@ -4,7 +4,7 @@
  */
 import { t, xml, type XmlNode } from "dsshost";
 import { Joint } from "dsshost/contracts";
-import { checkFinite, checkRange, concerning, reasonOf, refusal } from "../checks.js";
+import { checkFinite, checkRange, withErrorContext, reasonOf, refusal } from "../checks.js";
 import { quat, vec } from "../math.js";
 import type { SixAxisSpec } from "../physics/six-axis.js";
 import { shape } from "../scene/build.js";
@@ -34,7 +34,7 @@ const MESH_TYPES: ReadonlyMap<string, ShapeSpec["ShapeId"]> = new Map([
 
 export const CustomJointField = t.struct("Fields", { CustomJoint: t.optional(Joint) });
 
-export interface Anatomy {
+export interface EntityLayout {
   readonly shapes: readonly Shape[];
   readonly parentJoint: SixAxisSpec | undefined;
   readonly fieldNames: ReadonlySet<string>;
@@ -91,7 +91,9 @@ export function resolveShapes(
         return [];
       }
     }
-    return concerning(spec.Name ? `shape "${spec.Name}"` : `shape ${at + 1}`, () => resolveShape(spec, entity, mesh));
+    return withErrorContext(spec.Name ? `shape "${spec.Name}"` : `shape ${at + 1}`, () =>
+      resolveShape(spec, entity, mesh),
+    );
   });
 }
 
@@ -101,7 +103,7 @@ function meshShapeOf(typeName: string, fields: XmlNode): ShapeSpec[] {
   return ShapeId ? [{ ShapeId: wanted === "Triangle" ? ShapeId : "ConvexMesh" }] : [];
 }
 
-export function anatomyOf(entity: Entity, meshes: MeshLibrary): Anatomy {
+export function layoutOf(entity: Entity, meshes: MeshLibrary): EntityLayout {
   const { type } = entity;
   checkState(entity.spec);
   const fields = parseFields(entity.spec);

@@ -1,10 +1,10 @@
 /** Puts entities into a world, and takes them out. */
 import { Fault } from "dsshost";
-import { concerning, reasonOf, refusal } from "../checks.js";
+import { withErrorContext, reasonOf, refusal } from "../checks.js";
 import { pose } from "../math.js";
 import type { Body } from "../physics/body.js";
 import type { EntitySpec } from "../scene/schema.js";
-import { anatomyOf } from "./anatomy.js";
+import { layoutOf } from "./anatomy.js";
 import { Entity } from "./entity.js";
 import { linkJoint, linkParent, unlink } from "./links.js";
 import { place } from "./placement.js";
@@ -12,8 +12,8 @@ import { savedEntity } from "./saving.js";
 import { Scope, tell } from "./scope.js";
 import type { World } from "./world.js";
 
-const MOST_ENTITIES = 20_000;
-const DEEPEST = 100;
+const MAX_ENTITIES = 20_000;
+const MAX_ENTITY_DEPTH = 100;
 
 export interface Batch {
   /** Depth first, as in a scene. */
@@ -36,7 +36,7 @@ const depthOf = (entity: Entity | undefined): number => (entity ? 1 + depthOf(en
 
 function attempt(entity: Entity, lenient: boolean, work: () => void): void {
   if (entity.error !== undefined) return;
-  if (!lenient) return concerning(entity.title, work);
+  if (!lenient) return withErrorContext(entity.title, work);
   try {
     work();
   } catch (error) {
@@ -45,22 +45,22 @@ function attempt(entity: Entity, lenient: boolean, work: () => void): void {
 }
 
 export function draft(world: World, { specs, parent, transient = false, lenient = false, leaving }: Batch): Draft {
-  if (world.index.all.size - (leaving?.size ?? 0) + specs.length > MOST_ENTITIES) {
-    throw new Fault("InsufficientResources", `A world holds at most ${MOST_ENTITIES} entities`);
+  if (world.index.all.size - (leaving?.size ?? 0) + specs.length > MAX_ENTITIES) {
+    throw new Fault("InsufficientResources", `A world holds at most ${MAX_ENTITIES} entities`);
   }
   const open: { entity: Entity; left: number }[] = [];
   const names = new Set<string>();
-  const deepest = DEEPEST - depthOf(parent);
+  const deepest = MAX_ENTITY_DEPTH - depthOf(parent);
   const entities = specs.map((spec) => {
     while (open.at(-1)?.left === 0) open.pop();
     const above = open.at(-1);
     if (above) above.left--;
     const entity = new Entity(world, spec, above?.entity ?? parent);
-    if (open.length >= deepest) throw refusal(`${entity.title}: entities nest at most ${DEEPEST} deep`);
+    if (open.length >= deepest) throw refusal(`${entity.title}: entities nest at most ${MAX_ENTITY_DEPTH} deep`);
     entity.isTransient = transient || (entity.parent?.isTransient ?? false);
     open.push({ entity, left: spec.ChildCount ?? 0 });
     attempt(entity, lenient, () => {
-      entity.anatomy = anatomyOf(entity, world.meshes);
+      entity.layout = layoutOf(entity, world.meshes);
       const holder = world.find(entity.name);
       if (names.has(entity.name) || (holder && !leaving?.has(holder))) {
         throw new Fault("DuplicateEntry", "Another entity has that name");
@@ -93,7 +93,7 @@ export function assemble(world: World, { entities, lenient }: Draft): void {
       linkParent(entity);
       for (const joint of entity.spec.Joints ?? []) linkJoint(entity, joint);
     });
-    each((entity) => (entity.savedFields = entity.anatomy!.build?.(entity, entity.scope!)));
+    each((entity) => (entity.savedFields = entity.layout!.build?.(entity, entity.scope!)));
   } catch (error) {
     takeOut(world, entities);
     throw error;
@@ -102,7 +102,7 @@ export function assemble(world: World, { entities, lenient }: Draft): void {
 
 export function announce(world: World, entities: readonly Entity[]): void {
   for (const entity of entities) {
-    const warning = entity.warning ?? entity.anatomy?.warning;
+    const warning = entity.warning ?? entity.layout?.warning;
     if (entity.error !== undefined) tell(world.hooks.problem, entity, entity.error, "error");
     else if (warning !== undefined) world.warn(entity, warning);
     if (world.index.all.has(entity)) tell(world.hooks.inserted, entity);

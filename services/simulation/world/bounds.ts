@@ -5,9 +5,9 @@ import type { Entity } from "./entity.js";
 import type { World } from "./world.js";
 
 const STEPS_BETWEEN_CHECKS = 20;
-const LEFT = "it has left the world's bounds and stands still there";
+const OUT_OF_BOUNDS_WARNING = "it has left the world's bounds and stands still there";
 
-export class Fence {
+export class BoundsCheck {
   bounds = { Min: vec.of(-1e4, -1e3, -1e4), Max: vec.of(1e4, 1e4, 1e4) };
   private readonly outside = new Set<Entity>();
 
@@ -19,7 +19,7 @@ export class Fence {
     for (const entity of outside) {
       if (entity.bodies.some((body) => !this.holds(body.centerOfMass))) continue;
       outside.delete(entity);
-      if (entity.warning === LEFT) entity.warning = entity.anatomy?.warning;
+      if (entity.warning === OUT_OF_BOUNDS_WARNING) entity.warning = entity.layout?.warning;
       world.touch(entity);
     }
     for (const body of world.space.bodies.values()) {
@@ -31,7 +31,7 @@ export class Fence {
         continue;
       }
       for (const each of entity.root.family().flatMap(({ bodies }) => bodies)) each.halt();
-      if (!outside.has(entity)) world.warn(entity, LEFT);
+      if (!outside.has(entity)) world.warn(entity, OUT_OF_BOUNDS_WARNING);
       outside.add(entity);
     }
   }

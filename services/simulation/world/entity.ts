@@ -1,5 +1,5 @@
 import type { Pose, Vector3 } from "dsshost/contracts";
-import { checkFinite, concerning, refusal } from "../checks.js";
+import { checkFinite, withErrorContext, refusal } from "../checks.js";
 import { IDENTITY, pose, vec, type PoseInput, type VectorInput } from "../math.js";
 import type { Body } from "../physics/body.js";
 import type { Contact } from "../physics/contacts.js";
@@ -8,7 +8,7 @@ import type { EntityOptions } from "../scene/build.js";
 import { entity as describe } from "../scene/build.js";
 import { DEFAULT_TYPE, type EntitySpec, type JointSpec, type ShapeSpec } from "../scene/schema.js";
 import type { Shape } from "../scene/shapes.js";
-import { resolveShapes, type Anatomy } from "./anatomy.js";
+import { resolveShapes, type EntityLayout } from "./anatomy.js";
 import { joinBodies, type Link } from "./links.js";
 import { createBody, weld } from "./placement.js";
 import type { Scope } from "./scope.js";
@@ -50,7 +50,7 @@ export class Entity {
   /** @internal Without a body of its own, its pose in its parent or in the world. */
   local: Pose = IDENTITY;
   /** @internal */
-  anatomy: Anatomy | undefined = undefined;
+  layout: EntityLayout | undefined = undefined;
   /** @internal Undefined while it is not simulated. */
   scope: Scope | undefined = undefined;
   /** @internal */
@@ -132,7 +132,7 @@ export class Entity {
 
   /** In the world. Its descendants go along, and velocities stay. */
   setPose(wanted: PoseInput): void {
-    concerning(this.title, () => checkFinite("Pose", wanted));
+    withErrorContext(this.title, () => checkFinite("Pose", wanted));
     if (!this.isSimulated) return;
     const [from, to] = [this.pose, pose.from(wanted)];
     const family = this.family();

@@ -1,9 +1,9 @@
 /** Joints between entities. */
 import { Fault } from "dsshost";
-import { concerning, refusal } from "../checks.js";
+import { withErrorContext, refusal } from "../checks.js";
 import { IDENTITY } from "../math.js";
 import type { Body } from "../physics/body.js";
-import { planJoint, settle } from "../physics/joint-spec.js";
+import { planJoint, resolveJointSpec } from "../physics/joint-spec.js";
 import { Joint, type JointEnd, type JointPlan } from "../physics/joint.js";
 import { planSixAxis } from "../physics/six-axis.js";
 import type { JointSpec } from "../scene/schema.js";
@@ -57,19 +57,19 @@ function nameFor(entity: Entity, { Name, Kind }: Pick<JointSpec, "Name" | "Kind"
 
 export function linkJoint(entity: Entity, given: JointSpec): Joint {
   const name = nameFor(entity, given);
-  return concerning(`joint "${name}"`, () => {
+  return withErrorContext(`joint "${name}"`, () => {
     if (!entity.body) throw refusal("its entity has no solid shape, and so no body");
     const other = otherEnd(entity, given.Other || undefined);
     const ends = [endOf(entity), endOf(other)] as const;
-    const spec = settle(given, ...ends);
+    const spec = resolveJointSpec(given, ...ends);
     return keep(entity, { joint: make(entity, planJoint(entity.world.space, spec, name, ...ends)), other, spec });
   });
 }
 
 export function linkParent(entity: Entity): void {
-  const spec = entity.anatomy!.parentJoint;
+  const spec = entity.layout!.parentJoint;
   if (!spec || isWeld(entity, spec)) return;
-  concerning("ParentJoint", () => {
+  withErrorContext("ParentJoint", () => {
     const sides = sidesOf(entity, spec);
     const other = otherEnd(entity, sides.other);
     // An entity whose mesh was left out has no body to join, and moves with its parent.
@@ -82,19 +82,19 @@ export function linkParent(entity: Entity): void {
 
 export function joinBodies(entity: Entity, given: JointSpec, body: Body, other: Body | undefined): Joint {
   const name = nameFor(entity, given);
-  return concerning(`joint "${name}"`, () => {
+  return withErrorContext(`joint "${name}"`, () => {
     if (!body.raw || (other && !other.raw)) throw new Fault("UnknownEntry", "one of its bodies has been deleted");
     const ends = [
       { body, offset: IDENTITY },
       { body: other, offset: IDENTITY },
     ] as const;
-    return make(entity, planJoint(entity.world.space, settle(given, ...ends), name, ...ends));
+    return make(entity, planJoint(entity.world.space, resolveJointSpec(given, ...ends), name, ...ends));
   });
 }
 
 /** Permanently removes the entity's links that match the predicate, so a save no longer has them. */
-export function unlink(entity: Entity, doomed: (link: Link) => boolean): void {
-  const gone = entity.links.filter(doomed);
+export function unlink(entity: Entity, shouldRemove: (link: Link) => boolean): void {
+  const gone = entity.links.filter(shouldRemove);
   entity.links = entity.links.filter((link) => !gone.includes(link));
   for (const { joint, other } of gone) {
     joint.remove();

@@ -40,7 +40,7 @@ export function createBody(entity: Entity, state: State, shapes: readonly Shape[
 
 /** Takes effect at the body's next `refresh`. */
 export function weld(entity: Entity): void {
-  const set = setOf(entity.spec.State, entity.anatomy?.shapes ?? [], entity.end.offset);
+  const set = setOf(entity.spec.State, entity.layout?.shapes ?? [], entity.end.offset);
   if (set.shapes.length > 0) entity.body?.carry(entity, set);
 }
 
@@ -66,17 +66,17 @@ export function weldedPose(entity: Entity, joint: SixAxisSpec): Pose | undefined
   return pose.compose(connectorFrame(Connectors[1 - own]), pose.invert(connectorFrame(Connectors[own])));
 }
 
-function isRelative({ parent, spec, anatomy }: Entity, given: Pose): boolean {
+function isRelative({ parent, spec, layout }: Entity, given: Pose): boolean {
   const { ReferenceFrame = "NotSet", Fields } = spec;
   if (!parent || ReferenceFrame !== "NotSet") return parent !== undefined && ReferenceFrame === "Local";
   // The first releases saved no weld for a bumper or a laser, and gave it a copy of its parent's pose.
-  const copiesParent = Fields && anatomy!.shapes.length > 0 && pose.near(given, parent.pose, 0.01);
-  return !anatomy!.parentJoint && !copiesParent;
+  const copiesParent = Fields && layout!.shapes.length > 0 && pose.near(given, parent.pose, 0.01);
+  return !layout!.parentJoint && !copiesParent;
 }
 
 export function place(entity: Entity): void {
   const { parent, spec } = entity;
-  const { shapes, parentJoint } = entity.anatomy!;
+  const { shapes, parentJoint } = entity.layout!;
   const given = pose.from(spec.State.Pose);
   entity.isRelative = isRelative(entity, given);
   const welded = parentJoint && isWeld(entity, parentJoint);

@@ -58,7 +58,7 @@ function savedParentJoint(entity: Entity, joint: SixAxisSpec): SixAxisSpec {
 
 /** Without its descendants. */
 export function savedEntity(entity: Entity): EntitySpec {
-  const { spec, parent, body, anatomy } = entity;
+  const { spec, parent, body, layout } = entity;
   const ChildCount = [...entity.own.children].filter(({ isTransient }) => !isTransient).length;
   if (!entity.isSimulated) return { ...spec, ChildCount };
   const now = parent && entity.isRelative ? pose.relative(parent.pose, entity.pose) : entity.pose;
@@ -71,9 +71,9 @@ export function savedEntity(entity: Entity): EntitySpec {
   const Joints = joints.length > 0 ? joints : spec.Joints && [];
   const Fields = entity.savedFields?.() ?? spec.Fields;
   const saved = { ...spec, State, ChildCount, Joints, Fields };
-  if (!anatomy!.parentJoint) return saved;
-  const joint = { State: savedParentJoint(entity, anatomy!.parentJoint) };
-  return anatomy!.fieldNames.has("CustomJoint")
+  if (!layout!.parentJoint) return saved;
+  const joint = { State: savedParentJoint(entity, layout!.parentJoint) };
+  return layout!.fieldNames.has("CustomJoint")
     ? { ...saved, Fields: writeFields(CustomJointField, { CustomJoint: joint }, saved) }
     : { ...saved, ParentJoint: joint };
 }

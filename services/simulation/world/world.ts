@@ -1,7 +1,7 @@
 import type { Pose, Vector3 } from "dsshost/contracts";
-import { checkFinite, concerning, reasonOf, refusal } from "../checks.js";
+import { checkFinite, withErrorContext, reasonOf, refusal } from "../checks.js";
 import { pose, vec, type PoseInput, type VectorInput } from "../math.js";
-import { MOST_CONTACTS } from "../physics/contacts.js";
+import { MAX_CONTACTS } from "../physics/contacts.js";
 import type { Joint } from "../physics/joint.js";
 import type { JoltModule } from "../physics/jolt.js";
 import { Queries, type Hit, type QueryFilter } from "../physics/queries.js";
@@ -11,7 +11,7 @@ import type { EntitySpec, JointSpec, ShapeSpec } from "../scene/schema.js";
 import type { Shape } from "../scene/shapes.js";
 import { resolveShapes } from "./anatomy.js";
 import { announce, assemble, disable, draft, takeOut, type Batch } from "./assembly.js";
-import { Fence } from "./bounds.js";
+import { BoundsCheck } from "./bounds.js";
 import { EntityIndex } from "./entity-index.js";
 import { entityTypes } from "./entity-type.js";
 import { Entity } from "./entity.js";
@@ -20,7 +20,7 @@ import { replaceEntity } from "./replacement.js";
 import { savedEntity, savedFamily } from "./saving.js";
 import { Hooks, tell } from "./scope.js";
 
-const CROWDED_OUT = `the world has reached its limit of ${MOST_CONTACTS} contacts in a step, so this and other bodies may sink into what they touch`;
+const CONTACT_LIMIT_WARNING = `the world has reached its limit of ${MAX_CONTACTS} contacts in a step, so this and other bodies may sink into what they touch`;
 
 export interface InsertOptions {
   readonly parent?: Entity;
@@ -37,7 +37,7 @@ export class World {
   /** @internal */
   readonly index = new EntityIndex();
   /** @internal */
-  readonly fence = new Fence(this);
+  readonly boundsCheck = new BoundsCheck(this);
   /** @internal */
   readonly clock = { steps: 0, time: 0, timeStep: 0.01 };
   private readonly queries: Queries;
@@ -93,7 +93,7 @@ export class World {
 
   /** Adds to the entity's Joints, so it is saved. */
   join(entity: Entity, joint: JointSpec): Joint {
-    return concerning(entity.title, () => linkJoint(entity, structuredClone(joint)));
+    return withErrorContext(entity.title, () => linkJoint(entity, structuredClone(joint)));
   }
 
   castRay(origin: VectorInput, direction: VectorInput, range: number, filter: QueryFilter = {}): Hit | undefined {
@@ -151,9 +151,9 @@ export class World {
     clock.steps++;
     // In whole nanoseconds, so that a hundred steps of 0.01 make 1.
     clock.time = Math.round((clock.time + seconds) * 1e9) / 1e9;
-    const { crowdedOut } = space.contacts;
-    if (crowdedOut) this.warn(crowdedOut.entity, CROWDED_OUT);
-    this.fence.afterStep();
+    const { overflowBody } = space.contacts;
+    if (overflowBody) this.warn(overflowBody.entity, CONTACT_LIMIT_WARNING);
+    this.boundsCheck.afterStep();
     space.contacts.report((contact, began) => tell(hooks.contact, contact, began));
     tell(hooks.afterStep, seconds);
   }
@@ -163,8 +163,8 @@ export class World {
     if (this.typesSeen === entityTypes.version) return;
     this.typesSeen = entityTypes.version;
     for (const entity of [...this.index.all]) {
-      const { anatomy, type } = entity;
-      const isOutdated = anatomy && entityTypes.find(type, anatomy.fieldNames) !== anatomy.definition;
+      const { layout, type } = entity;
+      const isOutdated = layout && entityTypes.find(type, layout.fieldNames) !== layout.definition;
       if (isOutdated && this.index.all.has(entity)) replaceEntity(entity, savedEntity(entity), true);
     }
   }

@@ -6,7 +6,7 @@ import type { Pose2d } from "dsshost/contracts";
 import { compose, relative, wrapAngle } from "./geometry.js";
 
 const HISTORY_SECONDS = 2;
-const MOST_FIXES = 1000;
+const MAX_FIXES = 1000;
 
 /** The estimate at a moment, and what odometry said then. */
 interface Anchor {
@@ -67,7 +67,7 @@ export class PoseEstimator {
     const at = fixes.findLastIndex((fix) => fix.time <= time) + 1;
     fixes.splice(at, 0, { time, seen, deviations, odometry, estimate: seen });
     for (let i = at; i < fixes.length; i++) this.apply(fixes[i]!, fixes[i - 1] ?? this.base);
-    if (fixes.length > MOST_FIXES) this.base = fixes.shift()!;
+    if (fixes.length > MAX_FIXES) this.base = fixes.shift()!;
     return true;
   }
 

@@ -2,7 +2,7 @@ import type { ChassisSpeeds, SwerveModuleState, Translation2d } from "dsshost/co
 import { chordRatio, clamp, distance, mean, toRobotFrame, wrapAngle } from "./geometry.js";
 import { refusal } from "./refusal.js";
 
-const LEAST_SPACING_METERS = 0.01;
+const MIN_SPACING_METERS = 0.01;
 /** Below this speed, in m/s, a direction is rounding noise. */
 const STILL = 1e-6;
 
@@ -16,7 +16,7 @@ export class SwerveKinematics {
     if (modules.length < 2) throw refusal(`Modules: a swerve drive needs at least 2, not ${modules.length}`);
     modules.forEach((module, i) => {
       if (!Number.isFinite(distance(module))) throw refusal(`Modules[${i}] is not a finite position`);
-      const twin = modules.findIndex((other) => distance(module, other) < LEAST_SPACING_METERS);
+      const twin = modules.findIndex((other) => distance(module, other) < MIN_SPACING_METERS);
       if (twin < i) throw refusal(`Modules[${twin}] and Modules[${i}] coincide: they are less than 1 cm apart`);
     });
     this.modules = modules.map(({ X, Y }) => ({ X, Y }));

@@ -5,11 +5,11 @@ import { entity, type Entity, type Scope, type World } from "dsshost/simulation"
 import { gravityOf, poseFromEngine, toEngine } from "../axes.js";
 import { refusal } from "../control/refusal.js";
 import { positionAt, predictFlight, type Launch } from "../model/ballistics.js";
-import { MOST_PIECES, type FieldState, type LaunchRequest, type PieceType } from "./contract.js";
+import { MAX_PIECES, type FieldState, type LaunchRequest, type PieceType } from "./contract.js";
 import { obstaclesOf } from "./obstacles.js";
 import { describePiece, restingHeight, shapeOfPiece } from "./pieces.js";
 
-const MOST_PROJECTILES = 200;
+const MAX_PROJECTILES = 200;
 const TRAJECTORY_COLOR = { X: 1, Y: 0.8, Z: 0.3, W: 0.8 };
 
 interface Projectile {
@@ -108,8 +108,8 @@ export class Arena {
     if (!(gravity >= 0.1))
       throw refusal("Nothing would land: the engine's gravity must be 0.1 m/s² or more, downwards");
     this.checkRoom();
-    if (this.projectiles.size >= MOST_PROJECTILES) {
-      throw new Fault("InsufficientResources", `${MOST_PROJECTILES} projectiles are in the air already`);
+    if (this.projectiles.size >= MAX_PROJECTILES) {
+      throw new Fault("InsufficientResources", `${MAX_PROJECTILES} projectiles are in the air already`);
     }
     const airspace = { gravity, floor, size: this.field.Size, targets: Target ? [Target] : this.field.Targets };
     return { Id: 0, ...predictFlight({ position: Position, velocity: Velocity }, airspace) };
@@ -171,8 +171,8 @@ export class Arena {
 
   /** Pieces in flight count toward the limit, so that they can always land. */
   private checkRoom(): void {
-    if (this.pieces.size + this.projectiles.size < MOST_PIECES) return;
-    throw new Fault("InsufficientResources", `The field has ${MOST_PIECES} pieces already`);
+    if (this.pieces.size + this.projectiles.size < MAX_PIECES) return;
+    throw new Fault("InsufficientResources", `The field has ${MAX_PIECES} pieces already`);
   }
 
   private clear(): void {

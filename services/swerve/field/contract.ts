@@ -1,7 +1,7 @@
 import { contract, op, t, type StateOf, type ValueOf } from "dsshost";
 import { Flight, FlightEnd, Pose2d, SwerveDrive, Target, Translation2d, Translation3d } from "dsshost/contracts";
 
-export const MOST_PIECES = 1000;
+export const MAX_PIECES = 1000;
 
 const Type = t.string({ default: "Ball", description: "The name of one of PieceTypes" });
 const Id = t.int();
@@ -55,7 +55,7 @@ export const SimulatedField = contract({
   state: t.struct("SimulatedFieldState", {
     Size: t.struct("FieldSize", { X: extent(16.5), Y: extent(8.2) }, { default: {}, description: "From the origin" }),
     PieceTypes: t.list(PieceType, { default: [{}], maxItems: 100 }),
-    Layout: t.list(Placement, { default: [], maxItems: MOST_PIECES, description: "The pieces at the start" }),
+    Layout: t.list(Placement, { default: [], maxItems: MAX_PIECES, description: "The pieces at the start" }),
     Targets: t.list(Target, { default: [], maxItems: 100 }),
     ...live,
   }),

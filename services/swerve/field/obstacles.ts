@@ -2,7 +2,7 @@ import { pose, type Entity } from "dsshost/simulation";
 import { fromEngine, poseFromEngine, sizeFromEngine } from "../axes.js";
 import type { FieldState } from "./contract.js";
 
-const MOST_OBSTACLES = 500;
+const MAX_OBSTACLES = 500;
 
 const hex = (channel: number) =>
   Math.round(255 * Math.min(1, Math.max(0, channel)))
@@ -26,7 +26,7 @@ export function obstaclesOf(entities: readonly Entity[]): FieldState["Obstacles"
     ),
   );
   return found
-    .slice(0, MOST_OBSTACLES)
+    .slice(0, MAX_OBSTACLES)
     .sort((a, b) => a.top - b.top)
     .map(({ obstacle }) => obstacle);
 }

@@ -8,9 +8,9 @@ import { AT_REST, distance, toFieldFrame, toRobotFrame } from "../control/geomet
 import { refusal } from "../control/refusal.js";
 import { Gearbox, SUPPLY_VOLTS } from "./gearbox.js";
 import type { Robot } from "./robot.js";
-import { SimulatedModule, type Slab } from "./module.js";
+import { SimulatedModule, type PlanarBody } from "./module.js";
 
-const MOST_PASSES = 30;
+const MAX_PASSES = 30;
 /** The solver has converged when a pass changes no speed by this much, in m/s. */
 const SETTLED = 1e-4;
 /** The passes converge for anything below 2. */
@@ -26,7 +26,7 @@ export interface BodyMotion {
 }
 
 /** The minmod function: the argument of smaller magnitude, or 0 if the signs differ. */
-const agreed = (a: number, b: number): number => (a * b <= 0 ? 0 : Math.abs(a) < Math.abs(b) ? a : b);
+const minmod = (a: number, b: number): number => (a * b <= 0 ? 0 : Math.abs(a) < Math.abs(b) ? a : b);
 const combine = (a: ChassisSpeeds, b: ChassisSpeeds, by: (a: number, b: number) => number): ChassisSpeeds => ({
   Vx: by(a.Vx, b.Vx),
   Vy: by(a.Vy, b.Vy),
@@ -86,25 +86,25 @@ export class Chassis {
     // The engine solves contacts after this. A sustained external push is assumed to continue, or a braked robot would
     // creep under it, and stalled wheels would roll against a wall. A single impact is not.
     const push = combine(speeds, this.handedOver ?? speeds, minus);
-    const unaided = combine(speeds, combine(push, this.lastPush, agreed), plus);
+    const unaided = combine(speeds, combine(push, this.lastPush, minmod), plus);
     this.lastPush = push;
 
     const midway = heading + (speeds.Omega * seconds) / 2;
     const { Mass, Grip } = this.robot;
     const before = toRobotFrame(unaided, midway);
-    const slab: Slab = { Vx: before.Vx, Vy: before.Vy, Omega: before.Omega, mass: Mass, inertia: this.inertia };
+    const body: PlanarBody = { Vx: before.Vx, Vy: before.Vy, Omega: before.Omega, mass: Mass, inertia: this.inertia };
     const grip = ((Grip * Mass * support) / this.modules.length) * seconds;
-    this.modules.forEach((module, i) => module.begin(commands[i]!, slab, seconds));
-    for (let pass = 0; pass < MOST_PASSES; pass++) {
+    this.modules.forEach((module, i) => module.begin(commands[i]!, body, seconds));
+    for (let pass = 0; pass < MAX_PASSES; pass++) {
       // A Jacobi iteration: all modules see the same motion and share the correction, so their order does not matter.
-      const seen = { Vx: slab.Vx, Vy: slab.Vy, Omega: slab.Omega };
+      const seen = { Vx: body.Vx, Vy: body.Vy, Omega: body.Omega };
       let most = 0;
-      for (const module of this.modules) most = Math.max(most, module.grip(seen, slab, grip));
+      for (const module of this.modules) most = Math.max(most, module.grip(seen, body, grip));
       if (most < SETTLED) break;
     }
     for (const module of this.modules) module.finish();
 
-    const change = toFieldFrame(combine(slab, before, minus), midway);
+    const change = toFieldFrame(combine(body, before, minus), midway);
     this.handedOver = combine(speeds, change, plus);
     return change;
   }

@@ -4,7 +4,7 @@ import { clamp } from "../control/geometry.js";
 import { MOTORS, type Robot } from "./robot.js";
 
 export const SUPPLY_VOLTS = 12;
-const MOST_GUESSES = 60;
+const MAX_ITERATIONS = 60;
 
 type Demand = Omit<ModuleCommand, "angle">;
 
@@ -48,7 +48,7 @@ export class Gearbox {
     let last = atKept / this.spec.Inertia;
     let atLast = this.surplus(last, demand, from, seconds, load) - friction;
     const negligible = Math.abs(atKept) * 1e-8;
-    for (let guess = 0; guess < MOST_GUESSES && Math.abs(atLast) > negligible && atLast * atKept < 0; guess++) {
+    for (let guess = 0; guess < MAX_ITERATIONS && Math.abs(atLast) > negligible && atLast * atKept < 0; guess++) {
       const next = last - (atLast * (last - kept)) / (atLast - atKept);
       const atNext = this.surplus(next, demand, from, seconds, load) - friction;
       const isSameSide = atNext * atLast > 0;

@@ -3,7 +3,7 @@ import type { ModuleCommand } from "../control/drivetrain.js";
 import { SUPPLY_VOLTS, type Gearbox, type Load } from "./gearbox.js";
 
 /** The robot as a planar rigid body in its own frame, with the tyre impulses so far applied. */
-export interface Slab extends ChassisSpeeds {
+export interface PlanarBody extends ChassisSpeeds {
   readonly mass: number;
   readonly inertia: number;
 }
@@ -41,7 +41,7 @@ export class SimulatedModule implements Load {
     private readonly steer: Gearbox,
   ) {}
 
-  begin(command: ModuleCommand, slab: Slab, seconds: number): void {
+  begin(command: ModuleCommand, body: PlanarBody, seconds: number): void {
     const { steer } = this;
     const error = command.angle - this.angle;
     const braking = (STEER_BRAKING * steer.peakTorque) / steer.spec.Inertia;
@@ -51,14 +51,14 @@ export class SimulatedModule implements Load {
     this.angle += this.steerSpeed * seconds;
     this.step = { command, seconds, from: this.wheelSpeed, cos: Math.cos(this.angle), sin: Math.sin(this.angle) };
     // Warm starting: the last step's impulse is close to this one's, which saves most of the passes.
-    this.give(slab, this.along, this.across);
+    this.give(body, this.along, this.across);
   }
 
   /**
    * One solver pass: fits the wheel's speed and an impulse of at most `limit` to the motion `seen`, and applies the
    * change in impulse to `body`. Returns the change as a speed.
    */
-  grip(seen: ChassisSpeeds, slab: Slab, limit: number): number {
+  grip(seen: ChassisSpeeds, body: PlanarBody, limit: number): number {
     const { position, radius, mass } = this;
     const { command, seconds, from, cos, sin } = this.step;
     const x = seen.Vx - seen.Omega * position.Y;
@@ -74,7 +74,7 @@ export class SimulatedModule implements Load {
     const moreAcross = (this.across - mass * this.sliding) * scale - this.across;
     this.along += moreAlong;
     this.across += moreAcross;
-    this.give(slab, moreAlong, moreAcross);
+    this.give(body, moreAlong, moreAcross);
     return (Math.abs(moreAlong) + Math.abs(moreAcross)) / mass;
   }
 
@@ -96,12 +96,12 @@ export class SimulatedModule implements Load {
     return needed > this.limit ? this.limit / needed : 1;
   }
 
-  private give(slab: Slab, along: number, across: number): void {
+  private give(body: PlanarBody, along: number, across: number): void {
     const { cos, sin } = this.step;
     const x = along * cos - across * sin;
     const y = along * sin + across * cos;
-    slab.Vx += x / slab.mass;
-    slab.Vy += y / slab.mass;
-    slab.Omega += (this.position.X * y - this.position.Y * x) / slab.inertia;
+    body.Vx += x / body.mass;
+    body.Vy += y / body.mass;
+    body.Omega += (this.position.X * y - this.position.Y * x) / body.inertia;
   }
 }

@@ -1,13 +1,13 @@
 import { Fault, partner, service, type ReadingSelf, type Self } from "dsshost";
 import { Intake, Shooter, SwerveDrive } from "dsshost/contracts";
-import { inTurn, messageOf, PROMPTLY, warnIfFailed } from "../../robotics/tasks.js";
+import { underLock, messageOf, SHORT_TIMEOUT, warnIfFailed } from "../../robotics/tasks.js";
 import { refusal } from "../control/refusal.js";
 import { AutonomousRoutine, type Progress, type Step } from "./contract.js";
 
 /** The timeout of a move. A stalled move faults by itself long before. */
-const LONGEST_MOVE = 600_000;
+const MAX_MOVE_MS = 600_000;
 /** The extra wait after the predicted end of a flight. */
-const FLIGHT_GRACE = 50;
+const FLIGHT_GRACE_MS = 50;
 
 const partners = {
   Drive: partner(SwerveDrive, "UseExisting"),
@@ -41,7 +41,7 @@ async function perform(task: Task, steps: readonly Step[], report: (changes: Par
   // Flights take the drive's time, which in a simulation may be paused or scaled.
   const clock = async () => (await Drive.get()).Time;
   const waitUntil = async (time: number) => {
-    while ((await clock()) < time) await task.sleep(FLIGHT_GRACE / 2);
+    while ((await clock()) < time) await task.sleep(FLIGHT_GRACE_MS / 2);
   };
   const start = await clock();
   let lastLanding = start;
@@ -51,13 +51,13 @@ async function perform(task: Task, steps: readonly Step[], report: (changes: Par
     if (Action === "Wait") await waitUntil((await clock()) + Seconds);
     if (Action === "Collect") await Intake.setRunning({ IsRunning: true }, { signal });
     if (Action === "Move" || Action === "Collect") {
-      await Drive.moveToPose({ Pose: Pose!, MaximumSpeed: Speed }, { signal, timeout: LONGEST_MOVE });
+      await Drive.moveToPose({ Pose: Pose!, MaximumSpeed: Speed }, { signal, timeout: MAX_MOVE_MS });
     }
     if (Action === "Collect") await Intake.setRunning({ IsRunning: false }, { signal });
     for (let held = Action === "Shoot" ? (await Intake.get()).Count : 0; held > 0; held--) {
       const { FlightTime } = await Shooter.shoot({}, { signal });
       const now = await clock();
-      lastLanding = Math.max(lastLanding, now + FlightTime + FLIGHT_GRACE / 1000);
+      lastLanding = Math.max(lastLanding, now + FlightTime + FLIGHT_GRACE_MS / 1000);
       await waitUntil(now + Seconds);
     }
   }
@@ -80,7 +80,8 @@ function run(self: Writer): void {
   if (self.locals.stop) throw refusal("The routine is running already");
   show(self, { ...READY, Status: "Running" });
   const running = self.spawn(async (task) => {
-    const unlessEnded = (change: (self: Writer) => void) => inTurn(self, (self) => task.signal.aborted || change(self));
+    const unlessEnded = (change: (self: Writer) => void) =>
+      underLock(self, (self) => task.signal.aborted || change(self));
     try {
       const result = await perform(task, self.state.Steps, (changes) => unlessEnded((self) => show(self, changes)));
       await unlessEnded((self) => end(self, { ...result, Status: "Finished" }));
@@ -107,7 +108,8 @@ export const autonomousRoutine = service(AutonomousRoutine, {
     if (self.state.RunsAtStart) run(self);
   },
   async stop(self) {
-    if (self.locals.stop) await warnIfFailed(self, self.partners.Intake.setRunning({ IsRunning: false }, PROMPTLY));
+    if (self.locals.stop)
+      await warnIfFailed(self, self.partners.Intake.setRunning({ IsRunning: false }, SHORT_TIMEOUT));
   },
   handlers: {
     run,

@@ -18,7 +18,7 @@ export type Controls = ValueOf<typeof Controls>;
 const ACTIONS = ["Shoot", "RunRoutine", "Stop", "EmergencyStop", "Release", "SetDriverForward", "Reset"] as const;
 export type Action = (typeof ACTIONS)[number];
 
-const Picture = t.struct("Picture", {
+const StationSnapshot = t.struct("Picture", {
   Drive: SwerveDrive.state,
   Intake: t.optional(Intake.state),
   Shooter: t.optional(Shooter.state),
@@ -26,7 +26,7 @@ const Picture = t.struct("Picture", {
   Field: t.optional(SimulatedField.state),
   Routine: t.optional(AutonomousRoutine.state),
 });
-export type Picture = ValueOf<typeof Picture>;
+export type StationSnapshot = ValueOf<typeof StationSnapshot>;
 
 export const DriverStation = contract({
   id: "urn:dsshost:2026/12/driverstation",
@@ -39,6 +39,6 @@ export const DriverStation = contract({
   operations: {
     steer: op.submit(Controls, { description: "Takes over from the routine. The robot stops unless it is repeated" }),
     act: op.submit(t.struct("ActRequest", { Action: t.enum("StationAction", ACTIONS) })),
-    look: op.query(t.struct("LookRequest", {}), Picture),
+    look: op.query(t.struct("LookRequest", {}), StationSnapshot),
   },
 });

@@ -1,7 +1,7 @@
 import { Fault, partner, service, type Cancellable, type ReadingSelf } from "dsshost";
 import { Intake, Shooter, SwerveDrive } from "dsshost/contracts";
 import { HOLD_HEADER } from "../../robotics/drive/hold.js";
-import { PROMPTLY } from "../../robotics/tasks.js";
+import { SHORT_TIMEOUT } from "../../robotics/tasks.js";
 import { distance, toFieldFrame } from "../control/geometry.js";
 import { SimulatedSwerveDrive } from "../drive/contract.js";
 import { SimulatedField } from "../field/contract.js";
@@ -83,7 +83,7 @@ export const driverStation = service(DriverStation, {
           const command = aim
             ? { ...toFieldFrame(speeds, aim.forward[Frame]), Frame: "Field" as const, Facing: aim.facing }
             : { ...speeds, Frame };
-          await Drive.drive(command, { ...PROMPTLY, headers: { [HOLD_HEADER]: String(HoldFor) } });
+          await Drive.drive(command, { ...SHORT_TIMEOUT, headers: { [HOLD_HEADER]: String(HoldFor) } });
         }
         collect(self, Collect);
       },

@@ -1,7 +1,7 @@
 import type { ViewContext } from "dsshost/client";
 import type { Translation2d } from "dsshost/contracts";
 import { render } from "preact";
-import { DriverStation, type Picture } from "./contract.js";
+import { DriverStation, type StationSnapshot } from "./contract.js";
 import { Board } from "./view/board.js";
 import { Driver } from "./view/driver.js";
 import "./station.view.css";
@@ -23,18 +23,18 @@ export default function mount(element: HTMLElement, { connection, path, role, si
   const station = connection.client(DriverStation, path);
   const driver = role === "operator" ? new Driver(station, signal) : undefined;
   const trail: Translation2d[] = [];
-  let picture: Picture | undefined;
+  let snapshot: StationSnapshot | undefined;
 
   async function refresh(): Promise<void> {
     let outage = "";
     try {
-      picture = await station.look({}, { timeout: 2000, signal });
-      extend(trail, picture.Drive.TruePose ?? picture.Drive.Pose);
+      snapshot = await station.look({}, { timeout: 2000, signal });
+      extend(trail, snapshot.Drive.TruePose ?? snapshot.Drive.Pose);
     } catch (error) {
       outage = (error as Error).message;
     }
     if (signal.aborted) return;
-    render(picture ? <Board {...{ picture, trail, driver, outage }} /> : <p class="notice bad">{outage}</p>, element);
+    render(snapshot ? <Board {...{ snapshot, trail, driver, outage }} /> : <p class="notice bad">{outage}</p>, element);
     // A hidden tab gets no animation frames, and so asks for nothing.
     setTimeout(() => requestAnimationFrame(() => void (signal.aborted || refresh())), outage ? RETRY_MS : FRAME_MS / 2);
   }

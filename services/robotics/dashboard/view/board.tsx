@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { Problem } from "../../view/controls.js";
-import type { Pilot } from "../../view/pilot.js";
+import type { Teleop } from "../../view/pilot.js";
 import { Camera } from "./camera.js";
 import { Driving } from "./driving.js";
 import { LaserPlot } from "./laser-plot.js";
@@ -46,7 +46,7 @@ const Contacts = ({ contacts }: { contacts: State["Contacts"] }): VNode => (
   </ul>
 );
 
-export function Board({ pilot, gamepad, ...shared }: Shared & { pilot: Pilot; gamepad: string }): VNode {
+export function Board({ teleop, gamepad, ...shared }: Shared & { teleop: Teleop; gamepad: string }): VNode {
   const { state, dashboard } = shared;
   return (
     <div class="stack dashboard">
@@ -54,7 +54,7 @@ export function Board({ pilot, gamepad, ...shared }: Shared & { pilot: Pilot; ga
       <div class="columns">
         <div class="stack">
           <Panel {...shared} kind="Drive">
-            <Driving {...shared} pilot={pilot} gamepad={gamepad} />
+            <Driving {...shared} teleop={teleop} gamepad={gamepad} />
           </Panel>
           <Panel {...shared} kind="Bumper">
             <Contacts contacts={state.Contacts} />

@@ -7,7 +7,7 @@ import type { Dashboard } from "./panel.js";
 const PNG = "b96b3caf-0728-11d3-9d7b-0000f81ef32e";
 /** The polling interval for cameras that send no frame notifications. */
 const POLL_MS = 1000;
-const LEAST_GAP_MS = 60;
+const MIN_GAP_MS = 60;
 
 type Frame = Awaited<ReturnType<Dashboard["queryFrame"]>>;
 
@@ -51,7 +51,7 @@ export function Camera({ dashboard }: { dashboard: Dashboard }): VNode {
     const frames = dashboard.subscribe({ operations: ["updateFrame"] }).pipe(retry({ delay: POLL_MS }));
     const subscription = merge(frames, timer(0, POLL_MS))
       .pipe(
-        throttleTime(LEAST_GAP_MS),
+        throttleTime(MIN_GAP_MS),
         exhaustMap(() => from(show()).pipe(catchError(complain))),
       )
       .subscribe();

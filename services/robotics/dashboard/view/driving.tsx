@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import { ButtonPad, KeyHelp, Problem, usePilot } from "../../view/controls.js";
-import type { Pilot } from "../../view/pilot.js";
+import { ButtonPad, KeyHelp, Problem, useTeleop } from "../../view/controls.js";
+import type { Teleop } from "../../view/pilot.js";
 import { Stick } from "../../view/stick.js";
 import { useAttempt, type Shared } from "./panel.js";
 
@@ -26,7 +26,7 @@ const Wheel = ({ name, power }: { name: string; power: number }): VNode => (
 );
 
 interface StepProps {
-  pilot: Pilot;
+  teleop: Teleop;
   name: string;
   unit: string;
   initial: string;
@@ -35,7 +35,7 @@ interface StepProps {
   send: (amount: number, holder: string) => Promise<unknown>;
 }
 
-function Step({ pilot, name, unit, initial, ways, send }: StepProps): VNode {
+function Step({ teleop, name, unit, initial, ways, send }: StepProps): VNode {
   const [text, setText] = useState(initial);
   const amount = Number(text);
   const isValid = amount > 0 && amount < Infinity;
@@ -56,9 +56,9 @@ function Step({ pilot, name, unit, initial, ways, send }: StepProps): VNode {
       {ways.map((way, i) => (
         <button
           key={way}
-          class={pilot.step === way ? "primary" : ""}
+          class={teleop.step === way ? "primary" : ""}
           disabled={!isValid}
-          onClick={() => pilot.take(way, (holder) => send(i === 0 ? amount : -amount, holder))}
+          onClick={() => teleop.take(way, (holder) => send(i === 0 ? amount : -amount, holder))}
         >
           {way}
         </button>
@@ -71,10 +71,10 @@ export function Driving({
   state,
   dashboard,
   mayDrive,
-  pilot,
+  teleop,
   gamepad,
-}: Shared & { pilot: Pilot; gamepad: string }): VNode {
-  usePilot(pilot);
+}: Shared & { teleop: Teleop; gamepad: string }): VNode {
+  useTeleop(teleop);
   const [problem, attempt] = useAttempt();
   const move = (Distance: number, Holder: string): Promise<void> => dashboard.move({ Distance, Holder }, UNTIL_DONE);
   const turn = (Degrees: number, Holder: string): Promise<void> => dashboard.turn({ Degrees, Holder }, UNTIL_DONE);
@@ -82,8 +82,8 @@ export function Driving({
     <>
       <fieldset class="controls" disabled={!mayDrive}>
         <div class="hand-controls">
-          <Stick pilot={pilot} disabled={!mayDrive} />
-          <ButtonPad pilot={pilot} />
+          <Stick teleop={teleop} disabled={!mayDrive} />
+          <ButtonPad teleop={teleop} />
         </div>
         <div class="wheels">
           <Wheel name="Left" power={state.LeftWheelPower} />
@@ -91,10 +91,10 @@ export function Driving({
         </div>
         {mayDrive ? <KeyHelp /> : <p class="muted">Only an operator may drive.</p>}
       </fieldset>
-      <Problem text={problem || pilot.problem} />
+      <Problem text={problem || teleop.problem} />
       <fieldset class="strip" disabled={!mayDrive}>
-        <Step pilot={pilot} name="Move" unit="m" initial="0.3" ways={["Ahead", "Back"]} send={move} />
-        <Step pilot={pilot} name="Turn" unit="°" initial="45" ways={["Left", "Right"]} send={turn} />
+        <Step teleop={teleop} name="Move" unit="m" initial="0.3" ways={["Ahead", "Back"]} send={move} />
+        <Step teleop={teleop} name="Turn" unit="°" initial="45" ways={["Left", "Right"]} send={turn} />
       </fieldset>
       <div class="strip row">
         <span class={`badge ${state.DriveEnabled ? "good" : "warn"}`}>

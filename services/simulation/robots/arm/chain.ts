@@ -17,9 +17,9 @@ interface Member {
   readonly servo: Servo | undefined;
 }
 
-const FASTEST = 100;
+const MAX_TARGET_SPEED = 100;
 /** A tolerance for joint limits, which scenes store as 32-bit floats. */
-const LIMIT_GRACE = 1e-4;
+const LIMIT_TOLERANCE = 1e-4;
 
 function checkAlongX({ name }: Member, field: string, { Y, Z }: Vector3): void {
   if (Y !== 0 || Z !== 0) throw refusal(`${field}: "${name}" has one axis, which is X in a joint's own frame`);
@@ -29,7 +29,7 @@ function checkAlongX({ name }: Member, field: string, { Y, Z }: Vector3): void {
 function propertiesOf({ name, entity, joint, servo }: Member): SixAxisSpec {
   const { Position, Velocity, Orientation, AngularVelocity } = joint.targets;
   if (joint.kind === "SixAxis") {
-    const { Linear, Angular, ...rest } = entity.anatomy!.parentJoint!;
+    const { Linear, Angular, ...rest } = entity.layout!.parentJoint!;
     return {
       ...rest,
       Name: name,
@@ -37,7 +37,7 @@ function propertiesOf({ name, entity, joint, servo }: Member): SixAxisSpec {
       Angular: Angular && { ...Angular, DriveTargetOrientation: Orientation, DriveTargetVelocity: AngularVelocity },
     };
   }
-  const { slides, lower, upper } = servo!.mechanism;
+  const { slides, lower, upper } = servo!.actuator;
   const [mode, target] = [upper < Infinity ? "Limited" : "Free", joint.motor?.Target ?? 0] as const;
   if (slides) return { Name: name, Linear: { XMotionMode: mode, DriveTargetPosition: { X: target } } };
   const limits = mode === "Limited" && {
@@ -86,17 +86,17 @@ export class Chain {
     const { Axis, Angle } = TargetOrientation;
     if (!member.servo)
       return member.joint.setTargets({ Position: TargetPosition, Orientation: quat.from(quat.about(Axis, Angle)) });
-    const { slides, lower, upper } = member.servo.mechanism;
+    const { slides, lower, upper } = member.servo.actuator;
     checkAlongX(member, slides ? "TargetPosition" : "TargetOrientation.Axis", slides ? TargetPosition : Axis);
     const goal = slides ? TargetPosition.X : Axis.X < 0 ? -Angle : Angle;
-    if (goal < lower - LIMIT_GRACE || goal > upper + LIMIT_GRACE) {
+    if (goal < lower - LIMIT_TOLERANCE || goal > upper + LIMIT_TOLERANCE) {
       throw refusal(`"${name}" goes from ${lower} to ${upper} ${slides ? "m" : "rad"}, and not to ${goal}`);
     }
     member.servo.moveTo(goal);
   }
 
   setVelocity(name: string, velocity: Vector3): void {
-    checkRange("The size of TargetVelocity", vec.length(velocity), 0, FASTEST);
+    checkRange("The size of TargetVelocity", vec.length(velocity), 0, MAX_TARGET_SPEED);
     const member = this.member(name);
     if (!member.servo) return member.joint.setTargets({ Velocity: velocity, AngularVelocity: velocity });
     checkAlongX(member, "TargetVelocity", velocity);
@@ -121,8 +121,8 @@ export class Chain {
       );
     }
     const ways = axes.map(({ position }, at) => Math.abs(positions[at]! - position));
-    const seconds = Math.max(0.01, ...servos.map((servo, at) => ways[at]! / servo.topSpeed));
-    servos.forEach((servo, at) => servo.moveTo(positions[at]!, Math.max(ways[at]! / seconds, servo.topSpeed / 20)));
+    const seconds = Math.max(0.01, ...servos.map((servo, at) => ways[at]! / servo.maxSpeed));
+    servos.forEach((servo, at) => servo.moveTo(positions[at]!, Math.max(ways[at]! / seconds, servo.maxSpeed / 20)));
   }
 
   private member(name: string): Member {

@@ -3,7 +3,7 @@ import { fromVector } from "../../physics/jolt.js";
 import type { Entity } from "../../world/entity.js";
 
 /** The added inertia, as a fraction of the inertia of a link's load with the arm stretched out. */
-const SHARE = 0.1;
+const INERTIA_FRACTION = 0.1;
 
 /** Raises the body's inertia to a minimum about every axis. A change of its shapes undoes this. */
 function raiseInertia({ body, world }: Entity, least: number): void {
@@ -26,7 +26,7 @@ export function addGearInertia(base: Entity): void {
       load.mass += beyond.mass;
       load.length = Math.max(load.length, beyond.length + vec.length(vec.sub(child.pose.Position, link.pose.Position)));
     }
-    if (hasBody && link.links.length > 0) raiseInertia(link, SHARE * load.mass * load.length ** 2);
+    if (hasBody && link.links.length > 0) raiseInertia(link, INERTIA_FRACTION * load.mass * load.length ** 2);
     return load;
   };
   visit(base);

@@ -7,7 +7,7 @@ import { Chain } from "./chain.js";
 
 const REPORT_INTERVAL_S = 0.1;
 /** The smallest movement that is notified, in metres and radians. */
-const LEAST_MOVE = 1e-4;
+const MIN_MOVE = 1e-4;
 
 export default service(SimulatedArm, {
   path: "/simulatedlbr3arm",
@@ -34,7 +34,7 @@ export default service(SimulatedArm, {
       scope.onInsert(followFamily);
       scope.onDelete(followFamily);
       scope.beforeStep((seconds) => arm.chain.members.forEach(({ servo }) => servo?.step(seconds)));
-      scope.every(REPORT_INTERVAL_S, () => pose.near(shown, arm.chain.endPose, LEAST_MOVE) || report());
+      scope.every(REPORT_INTERVAL_S, () => pose.near(shown, arm.chain.endPose, MIN_MOVE) || report());
       scope.onEnd(release);
       return arm;
     });

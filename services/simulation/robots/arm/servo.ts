@@ -11,11 +11,11 @@ import { sidesOf } from "../../world/placement.js";
 import type { Axis } from "./kinematics.js";
 
 /** The speed limits of revolute joints, in rad/s, and of prismatic joints, in m/s. */
-export const TOP_SPEED = { turning: 1.5, sliding: 0.3 };
+export const MAX_SPEED = { turning: 1.5, sliding: 0.3 };
 /** Proportional gain, in 1/s, for joints whose motor takes only a velocity: speed = gain × position error. */
-const CATCH_UP = 20;
+const POSITION_GAIN = 20;
 
-interface Mechanism {
+interface Actuator {
   readonly slides: boolean;
   /** A point on the joint's axis, in the entity's frame. */
   readonly point: Vector3;
@@ -25,7 +25,7 @@ interface Mechanism {
   hold(target: number): void;
 }
 
-function ownMechanism(joint: Joint, spec: NonNullable<Link["spec"]>): Mechanism | undefined {
+function singleAxisActuator(joint: Joint, spec: NonNullable<Link["spec"]>): Actuator | undefined {
   if (spec.Kind !== "Revolute" && spec.Kind !== "Prismatic") return undefined;
   return {
     slides: spec.Kind === "Prismatic",
@@ -37,7 +37,7 @@ function ownMechanism(joint: Joint, spec: NonNullable<Link["spec"]>): Mechanism 
   };
 }
 
-function sixAxisMechanism(entity: Entity, joint: Joint, spec: SixAxisSpec): Mechanism | undefined {
+function sixAxisActuator(entity: Entity, joint: Joint, spec: SixAxisSpec): Actuator | undefined {
   const { Linear: linear = {}, Angular: angular = {} } = spec;
   const isFree = (mode = "Locked"): boolean => mode !== "Locked";
   const slides = isFree(linear.XMotionMode);
@@ -56,7 +56,7 @@ function sixAxisMechanism(entity: Entity, joint: Joint, spec: SixAxisSpec): Mech
     lower: !isLimited ? -Infinity : slides ? -travel : (angular.LowerTwistLimit?.LimitThreshold ?? 0),
     upper: !isLimited ? Infinity : slides ? travel : (angular.UpperTwistLimit?.LimitThreshold ?? 0),
     hold(target) {
-      const speed = { X: drive.Mode === "Velocity" ? CATCH_UP * (target - joint.position) : 0 };
+      const speed = { X: drive.Mode === "Velocity" ? POSITION_GAIN * (target - joint.position) : 0 };
       if (slides) joint.setTargets({ Position: { X: target }, Velocity: speed });
       else joint.setTargets({ Orientation: quat.about(X_AXIS, target), AngularVelocity: speed });
     },
@@ -72,30 +72,32 @@ export class Servo {
   private constructor(
     readonly entity: Entity,
     readonly joint: Joint,
-    readonly mechanism: Mechanism,
+    readonly actuator: Actuator,
   ) {}
 
   /** Returns undefined for a joint with no drive, or with several free axes. */
   static of(entity: Entity, { joint, spec }: Link): Servo | undefined {
-    const mechanism = spec ? ownMechanism(joint, spec) : sixAxisMechanism(entity, joint, entity.anatomy!.parentJoint!);
-    return mechanism && new Servo(entity, joint, mechanism);
+    const actuator = spec
+      ? singleAxisActuator(joint, spec)
+      : sixAxisActuator(entity, joint, entity.layout!.parentJoint!);
+    return actuator && new Servo(entity, joint, actuator);
   }
 
-  get topSpeed(): number {
-    return this.mechanism.slides ? TOP_SPEED.sliding : TOP_SPEED.turning;
+  get maxSpeed(): number {
+    return this.actuator.slides ? MAX_SPEED.sliding : MAX_SPEED.turning;
   }
 
   axisIn(frame: Pose): Axis {
-    const { point, direction, slides, lower, upper } = this.mechanism;
+    const { point, direction, slides, lower, upper } = this.actuator;
     const place = pose.relative(frame, this.entity.pose);
     const line = { point: pose.apply(place, point), direction: quat.rotate(place.Orientation, direction) };
     return { ...line, slides, lower, upper, position: this.joint.position };
   }
 
   /** Starts a move. The goal is clamped to the joint's limits. */
-  moveTo(goal: number, speed = this.topSpeed): void {
+  moveTo(goal: number, speed = this.maxSpeed): void {
     this.target ??= this.joint.position;
-    this.goal = Math.min(this.mechanism.upper, Math.max(this.mechanism.lower, goal));
+    this.goal = Math.min(this.actuator.upper, Math.max(this.actuator.lower, goal));
     this.speed = speed;
   }
 
@@ -105,11 +107,11 @@ export class Servo {
     const change = Math.max(-most, Math.min(left, most));
     this.target += change;
     // The setpoint is not resent to a sleeping arm that has arrived, since that would wake it.
-    if (change !== 0 || this.entity.body?.isAwake) this.mechanism.hold(this.target);
+    if (change !== 0 || this.entity.body?.isAwake) this.actuator.hold(this.target);
   }
 
   /** Holds the joint at its current position. Call it when `step` will no longer be called. */
   release(): void {
-    if (this.target !== undefined) this.mechanism.hold(this.joint.position);
+    if (this.target !== undefined) this.actuator.hold(this.joint.position);
   }
 }

@@ -22,7 +22,7 @@ interface Corner {
   readonly nearness: number;
 }
 
-export class Canvas {
+export class Rasterizer {
   /** Red, green and blue, with the top row first. */
   readonly pixels: Uint8ClampedArray;
   private readonly nearness: Float64Array;

@@ -5,7 +5,7 @@ import type { Pose, Vector3 } from "dsshost/contracts";
 import { pose, quat, vec, Y_AXIS } from "../../math.js";
 import type { Shape } from "../../scene/shapes.js";
 import type { Entity } from "../../world/entity.js";
-import { Canvas, type Lens } from "./canvas.js";
+import { Rasterizer, type Lens } from "./canvas.js";
 import { meshOf } from "./tessellate.js";
 
 const HORIZON = [214, 228, 240] as const;
@@ -19,7 +19,7 @@ interface Lighting {
   readonly toSun: Vector3;
 }
 
-function paintSky({ pixels }: Canvas, { width, height, focalX, focalY }: Lens, up: Vector3): void {
+function paintSky({ pixels }: Rasterizer, { width, height, focalX, focalY }: Lens, up: Vector3): void {
   for (let row = 0, at = 0; row < height; row++) {
     const y = (height / 2 - row - 0.5) / focalY;
     for (let column = 0; column < width; column++) {
@@ -30,7 +30,7 @@ function paintSky({ pixels }: Canvas, { width, height, focalX, focalY }: Lens, u
   }
 }
 
-function paintShape(canvas: Canvas, shape: Shape, place: Pose, { up, toSun }: Lighting): void {
+function paintShape(canvas: Rasterizer, shape: Shape, place: Pose, { up, toSun }: Lighting): void {
   const { vertices, indices } = meshOf(shape);
   const points: Vector3[] = [];
   for (let at = 0; at < vertices.length; at += 3) {
@@ -53,7 +53,7 @@ function paintShape(canvas: Canvas, shape: Shape, place: Pose, { up, toSun }: Li
 }
 
 /** Red, green and blue, with the top row first. The camera's own shapes are left out. */
-export function photograph(camera: Entity, eye: Pose, lens: Lens): Uint8ClampedArray {
+export function renderImage(camera: Entity, eye: Pose, lens: Lens): Uint8ClampedArray {
   const entities = [...camera.world.entities];
   const view = pose.invert(eye);
   const sun = entities.find(({ type, spec }) => type === "LightSourceEntity" && spec.Fields?.includes(">Directional<"));
@@ -68,7 +68,7 @@ export function photograph(camera: Entity, eye: Pose, lens: Lens): Uint8ClampedA
   const opaque = placed.filter(({ shape }) => shape.color.W >= 1);
   const clear = placed.filter(({ shape }) => shape.color.W < 1).sort((a, b) => a.place.Position.Z - b.place.Position.Z);
 
-  const canvas = new Canvas(lens);
+  const canvas = new Rasterizer(lens);
   paintSky(canvas, lens, lighting.up);
   for (const { shape, place } of [...opaque, ...clear]) paintShape(canvas, shape, place, lighting);
   return canvas.pixels;

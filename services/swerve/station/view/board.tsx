@@ -1,6 +1,6 @@
 import type { Pose2d, Translation2d } from "dsshost/contracts";
 import type { JSX } from "preact";
-import type { Action, Picture } from "../contract.js";
+import type { Action, StationSnapshot } from "../contract.js";
 import { FRAMES, type Driver } from "./driver.js";
 import { FieldMap, ShotProfile } from "./field.js";
 import { gamepadInUse } from "./inputs.js";
@@ -17,7 +17,7 @@ const OUTCOMES = { Hit: "would hit", Landed: "would land", LeftField: "would lea
 
 const spaced = (name: string): string => name.replace(/\B[A-Z]/g, (letter) => ` ${letter.toLowerCase()}`);
 
-function Readings({ picture: { Drive, Intake, Shooter } }: { picture: Picture }): JSX.Element {
+function Readings({ snapshot: { Drive, Intake, Shooter } }: { snapshot: StationSnapshot }): JSX.Element {
   const { Pose, TruePose, OdometryPose, Speeds } = Drive;
   const error = (pose: Pose2d) =>
     TruePose && `${(100 * Math.hypot(pose.X - TruePose.X, pose.Y - TruePose.Y)).toFixed(1)} cm`;
@@ -70,7 +70,7 @@ function Controls({ driver }: { driver: Driver }): JSX.Element {
   );
 }
 
-function Actions({ picture: { Drive, Routine }, driver }: { picture: Picture; driver: Driver }): JSX.Element {
+function Actions({ snapshot: { Drive, Routine }, driver }: { snapshot: StationSnapshot; driver: Driver }): JSX.Element {
   const button = (action: Action, label: string, kind?: string) => (
     <button key={action} class={kind} onClick={() => driver.act(action)}>
       {label}
@@ -91,7 +91,7 @@ function Actions({ picture: { Drive, Routine }, driver }: { picture: Picture; dr
 }
 
 interface BoardProps {
-  readonly picture: Picture;
+  readonly snapshot: StationSnapshot;
   readonly trail: readonly Translation2d[];
   /** Undefined for a user who may only watch. */
   readonly driver?: Driver;
@@ -99,8 +99,8 @@ interface BoardProps {
   readonly outage: string;
 }
 
-export function Board({ picture, trail, driver, outage }: BoardProps): JSX.Element {
-  const { Drive, Routine, Preview, Field } = picture;
+export function Board({ snapshot, trail, driver, outage }: BoardProps): JSX.Element {
+  const { Drive, Routine, Preview, Field } = snapshot;
   const problem =
     outage || driver?.problem || (Routine?.Status === "Failed" && `The routine failed: ${Routine.Reason}`);
   const routine =
@@ -115,10 +115,10 @@ export function Board({ picture, trail, driver, outage }: BoardProps): JSX.Eleme
         </span>
         {Routine && <span class="muted routine">Routine {routine}</span>}
         <span class="grow" />
-        {driver && <Actions picture={picture} driver={driver} />}
+        {driver && <Actions snapshot={snapshot} driver={driver} />}
       </div>
       <figure class="pitch">
-        <FieldMap picture={picture} trail={trail} />
+        <FieldMap snapshot={snapshot} trail={trail} />
         {problem && (
           <p class="notice bad" role="alert">
             {problem}
@@ -133,7 +133,7 @@ export function Board({ picture, trail, driver, outage }: BoardProps): JSX.Eleme
         </figcaption>
       </figure>
       <div class="panels">
-        <Readings picture={picture} />
+        <Readings snapshot={snapshot} />
         {Preview && (
           <section class="card padded shot">
             <p class={Preview.Outcome === "Hit" ? "good" : "muted"}>

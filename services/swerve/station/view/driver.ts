@@ -4,15 +4,15 @@
  */
 import type { Client } from "dsshost/client";
 import type { Action, Controls, DriverStation } from "../contract.js";
-import { followGamepad, followKeys, IDLE, isIdle, type Hands } from "./inputs.js";
+import { followGamepad, followKeys, IDLE, isIdle, type DriverInput } from "./inputs.js";
 
 const TICK_MS = 40;
-const PROMPTLY = { timeout: 2000 };
+const SHORT_TIMEOUT = { timeout: 2000 };
 
 export const FRAMES = ["Screen", "Driver", "Robot"] as const;
 type Frame = (typeof FRAMES)[number];
 
-function controlsFor({ ahead, left, turn: Turn, collect: Collect, aim: Aim }: Hands, frame: Frame): Controls {
+function controlsFor({ ahead, left, turn: Turn, collect: Collect, aim: Aim }: DriverInput, frame: Frame): Controls {
   const motion =
     frame === "Screen" ? { X: 0 - left, Y: ahead, Frame: "Field" as const } : { X: ahead, Y: left, Frame: frame };
   return { ...motion, Turn, Collect, Aim };
@@ -34,7 +34,7 @@ export class Driver {
     const act = (action: Action) => this.act(action);
     const inputs = [followKeys(act, signal), followGamepad(act)];
     const read = () =>
-      document.hidden ? IDLE : (inputs.map((input) => input()).find((hands) => !isIdle(hands)) ?? IDLE);
+      document.hidden ? IDLE : (inputs.map((input) => input()).find((driverInput) => !isIdle(driverInput)) ?? IDLE);
     const timer = setInterval(() => this.steer(read()), TICK_MS);
     addEventListener("pagehide", () => this.steer(IDLE), { signal });
     signal.addEventListener("abort", () => {
@@ -49,16 +49,16 @@ export class Driver {
     this.station.act({ Action }).catch((error: Error) => (this.problem = error.message));
   }
 
-  private steer(given: Hands): void {
+  private steer(given: DriverInput): void {
     this.isSpent &&= !isIdle(given);
-    const hands = this.isSpent ? IDLE : given;
+    const driverInput = this.isSpent ? IDLE : given;
     // Only a stop is sent while a command is unanswered, so that a stalled link queues no movements.
-    if (isIdle(hands) ? !this.isSteering : this.unanswered > 0) return;
+    if (isIdle(driverInput) ? !this.isSteering : this.unanswered > 0) return;
     if (!this.isSteering) this.problem = "";
-    this.isSteering = !isIdle(hands);
+    this.isSteering = !isIdle(driverInput);
     this.unanswered++;
     void this.station
-      .steer(controlsFor(hands, this.frame), PROMPTLY)
+      .steer(controlsFor(driverInput, this.frame), SHORT_TIMEOUT)
       .catch((error: Error) => ([this.problem, this.isSpent] = [error.message, true]))
       .finally(() => this.unanswered--);
   }

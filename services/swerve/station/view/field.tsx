@@ -1,13 +1,13 @@
 /** The field from above, in metres: X to the right and Y up. */
 import type { Translation2d, Translation3d } from "dsshost/contracts";
 import type { JSX } from "preact";
-import type { Picture } from "../contract.js";
+import type { StationSnapshot } from "../contract.js";
 import { at, Outline, Robot, through } from "./robot.js";
 
 const MARGIN = 0.3;
 const BARE_FIELD = { X: 16.5, Y: 8.2 };
 
-type Field = NonNullable<Picture["Field"]>;
+type Field = NonNullable<StationSnapshot["Field"]>;
 
 function Piece({ field, type, scale = 1 }: { field: Field; type: string; scale?: number }): JSX.Element {
   const { Shape, Width = 0.2, Color } = field.PieceTypes.find(({ Name }) => Name === type) ?? {};
@@ -55,7 +55,7 @@ function Targets({ field }: { field: Field }): JSX.Element {
   );
 }
 
-function Path({ flight, kind }: { flight: NonNullable<Picture["Preview"]>; kind: string }): JSX.Element {
+function Path({ flight, kind }: { flight: NonNullable<StationSnapshot["Preview"]>; kind: string }): JSX.Element {
   return (
     <g class={`flight ${kind} ${flight.Outcome === "Hit" ? "hits" : "misses"}`}>
       <polyline points={through(flight.Trajectory)} />
@@ -64,8 +64,14 @@ function Path({ flight, kind }: { flight: NonNullable<Picture["Preview"]>; kind:
   );
 }
 
-export function FieldMap({ picture, trail }: { picture: Picture; trail: readonly Translation2d[] }): JSX.Element {
-  const { Drive: drive, Field: field, Preview, Intake } = picture;
+export function FieldMap({
+  snapshot,
+  trail,
+}: {
+  snapshot: StationSnapshot;
+  trail: readonly Translation2d[];
+}): JSX.Element {
+  const { Drive: drive, Field: field, Preview, Intake } = snapshot;
   const { X: length, Y: width } = field?.Size ?? BARE_FIELD;
   const lines = (count: number, line: (at: number) => string) =>
     Array.from({ length: count }, (_, i) => line(i + 1)).join("");
@@ -90,7 +96,7 @@ export function FieldMap({ picture, trail }: { picture: Picture; trail: readonly
         <Outline drive={drive} pose={drive.OdometryPose} kind="odometry" />
         <Outline drive={drive} pose={drive.Pose} kind="estimate" />
         {Preview && Intake?.Count !== 0 && <Path flight={Preview} kind="preview" />}
-        <Robot picture={picture} />
+        <Robot snapshot={snapshot} />
         {field?.Projectiles.map(({ Type, Position, Flight }) => (
           <g key={Flight.Id} class="projectile">
             <Path flight={Flight} kind="flown" />
@@ -110,7 +116,7 @@ export function ShotProfile({
   flight,
   field,
 }: {
-  flight: NonNullable<Picture["Preview"]>;
+  flight: NonNullable<StationSnapshot["Preview"]>;
   field?: Field;
 }): JSX.Element {
   const [from, to] = [flight.Trajectory[0] ?? flight.Position, flight.Position];

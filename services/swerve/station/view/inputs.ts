@@ -2,7 +2,7 @@
 import type { Action } from "../contract.js";
 
 /** Each axis from -1 to 1. */
-export interface Hands {
+export interface DriverInput {
   readonly ahead: number;
   readonly left: number;
   readonly turn: number;
@@ -10,8 +10,8 @@ export interface Hands {
   readonly aim: boolean;
 }
 
-export const IDLE: Hands = { ahead: 0, left: 0, turn: 0, collect: false, aim: false };
-export const isIdle = (hands: Hands): boolean => !Object.values(hands).some(Boolean);
+export const IDLE: DriverInput = { ahead: 0, left: 0, turn: 0, collect: false, aim: false };
+export const isIdle = (driverInput: DriverInput): boolean => !Object.values(driverInput).some(Boolean);
 
 const DEAD_ZONE = 0.12;
 /** Keys are named by physical position, so that they are the same cluster on any layout. */
@@ -36,7 +36,7 @@ const [COLLECT_BUTTON, AIM_BUTTON] = [4, 5];
 const isTyping = ({ target }: KeyboardEvent): boolean =>
   target instanceof Element && target.closest("input, select, textarea, dialog") !== null;
 
-export function followKeys(act: (action: Action) => void, signal: AbortSignal): () => Hands {
+export function followKeys(act: (action: Action) => void, signal: AbortSignal): () => DriverInput {
   const down = new Set<string>();
   function onDown(event: KeyboardEvent): void {
     // macOS reports no release of a key while Command is down.
@@ -72,7 +72,7 @@ export const gamepadInUse = (): Gamepad | undefined =>
   navigator.getGamepads?.().find((pad) => pad?.connected) ?? undefined;
 
 /** A gamepad is ignored until it has been seen at rest. Its buttons trigger their actions when it is polled. */
-export function followGamepad(act: (action: Action) => void): () => Hands {
+export function followGamepad(act: (action: Action) => void): () => DriverInput {
   let restedPad: string | undefined;
   let wasPressed: boolean[] = [];
   return () => {
@@ -85,8 +85,8 @@ export function followGamepad(act: (action: Action) => void): () => Hands {
     for (const [index, action] of ACTION_BUTTONS) if (pressed[index] && !wasPressed[index]) act(action);
     wasPressed = pressed;
     const [collect = false, aim = false] = [pressed[COLLECT_BUTTON], pressed[AIM_BUTTON]];
-    const hands = { ahead: axis(1), left: axis(0), turn: axis(2), collect, aim };
-    if (isIdle(hands)) restedPad = pad?.id;
-    return restedPad === pad?.id ? hands : IDLE;
+    const driverInput = { ahead: axis(1), left: axis(0), turn: axis(2), collect, aim };
+    if (isIdle(driverInput)) restedPad = pad?.id;
+    return restedPad === pad?.id ? driverInput : IDLE;
   };
 }

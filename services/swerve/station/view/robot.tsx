@@ -1,6 +1,6 @@
 import type { Pose2d } from "dsshost/contracts";
 import type { JSX } from "preact";
-import type { Picture } from "../contract.js";
+import type { StationSnapshot } from "../contract.js";
 
 /** An arrow is as long as its wheel rolls in this many seconds. */
 const ARROW_SECONDS = 0.22;
@@ -19,12 +19,20 @@ function Arrow({ speed, kind }: { speed: number; kind: string }): JSX.Element | 
 }
 
 /** A robot's outline, with a notch where its front is. */
-export function Outline({ drive, pose, kind }: { drive: Picture["Drive"]; pose: Pose2d; kind: string }): JSX.Element {
+export function Outline({
+  drive,
+  pose,
+  kind,
+}: {
+  drive: StationSnapshot["Drive"];
+  pose: Pose2d;
+  kind: string;
+}): JSX.Element {
   const [x, y] = [drive.Length / 2 + 0.05, drive.Width / 2 + 0.05];
   return <path class={kind} transform={at(pose)} d={`M${-x} ${-y}H${x}V-.12L${x + 0.14} 0L${x} .12V${y}H${-x}Z`} />;
 }
 
-export function Robot({ picture: { Drive, Intake, Field } }: { picture: Picture }): JSX.Element {
+export function Robot({ snapshot: { Drive, Intake, Field } }: { snapshot: StationSnapshot }): JSX.Element {
   const { Length, Width, Modules, ModuleStates, ModuleTargets } = Drive;
   const color = Field?.PieceTypes.find(({ Name }) => Name === Intake?.PieceType)?.Color;
   const held = Math.min(Intake?.Count ?? 0, 3);
