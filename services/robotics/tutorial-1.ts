@@ -1,6 +1,6 @@
 import { contract, partner, service, t } from "dsshost";
 import { ContactSensorArray } from "dsshost/contracts";
-import { PressDetector } from "./presses.js";
+import { PressDetector } from "./press-detector.js";
 
 export const RoboticsTutorial1 = contract({
   id: "http://schemas.microsoft.com/robotics/tutorials/2006/06/roboticstutorial1.html",

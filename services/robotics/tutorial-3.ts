@@ -1,5 +1,5 @@
 import { contract, service, t } from "dsshost";
-import { RandomWalk, randomWalkFields, randomWalkOperations, randomWalkPartners } from "./roaming.js";
+import { RandomWalk, randomWalkFields, randomWalkOperations, randomWalkPartners } from "./random-walk.js";
 
 export const RoboticsTutorial3 = contract({
   id: "http://schemas.microsoft.com/robotics/2006/06/roboticstutorial3.html",

@@ -2,7 +2,7 @@ import type { ViewContext } from "dsshost/client";
 import { render, type VNode } from "preact";
 import { ButtonPad, KeyHelp, Problem, useTeleop } from "./view/controls.js";
 import { followKeys } from "./view/inputs.js";
-import { Teleop, SHORT_TIMEOUT, type Course } from "./view/pilot.js";
+import { Teleop, SHORT_TIMEOUT, type Course } from "./view/teleop.js";
 
 interface Props {
   teleop: Teleop;

@@ -2,7 +2,7 @@
 import { contract, partner, service, t, type StateOf } from "dsshost";
 import { LaserRangeFinder } from "dsshost/contracts";
 import { raysOf } from "./rays.js";
-import { RandomWalk, randomWalkFields, randomWalkOperations, randomWalkPartners, type Turn } from "./roaming.js";
+import { RandomWalk, randomWalkFields, randomWalkOperations, randomWalkPartners, type Turn } from "./random-walk.js";
 
 export const Wander = contract({
   id: "urn:dsshost:2026/12/wander",

@@ -2,7 +2,7 @@
 import { Fault, partner, type Client, type Contract, type Partner, type Self } from "dsshost";
 import { Subject } from "rxjs";
 import { SimulationEngine } from "./engine/contract.js";
-import { worldOf } from "./engine/tickets.js";
+import { worldOf } from "./engine/world-handles.js";
 import type { EntityType } from "./world/entity-type.js";
 import type { Entity } from "./world/entity.js";
 import { Scope } from "./world/scope.js";

@@ -3,7 +3,7 @@ import { render } from "preact";
 import { followShortcuts } from "./view/keys.js";
 import { followPointer } from "./view/pointer.js";
 import { Session } from "./view/session.js";
-import { Viewport } from "./view/stage.js";
+import { Viewport } from "./view/viewport.js";
 import { Workspace } from "./view/workspace.js";
 import "./engine.view.css";
 

@@ -11,7 +11,7 @@ import {
   type Entity,
   type EntitySpec,
 } from "dsshost/simulation";
-import { worldOf } from "../../services/simulation/engine/tickets.js";
+import { worldOf } from "../../services/simulation/engine/world-handles.js";
 import arm from "../../services/simulation/robots/arm/service.js";
 import drive from "../../services/simulation/robots/drive-service.js";
 import bumper from "../../services/simulation/sensors/bumper-service.js";

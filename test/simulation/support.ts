@@ -8,7 +8,7 @@ import {
   type EntitySpec,
 } from "dsshost/simulation";
 import { expect } from "vitest";
-import { worldOf } from "../../services/simulation/engine/tickets.js";
+import { worldOf } from "../../services/simulation/engine/world-handles.js";
 import { testNode } from "../support.js";
 
 export const G = 9.81;

@@ -1,7 +1,7 @@
 /** Keeps a board connected for as long as its service runs. */
 import { Fault, type ReadingSelf } from "dsshost";
 import type { FirmataState } from "./contract.js";
-import { RequestChannel, type Timing } from "./conversation.js";
+import { RequestChannel, type Timing } from "./request-channel.js";
 import type { OpenLine } from "./ports.js";
 import { Session, type Values } from "./session.js";
 

@@ -5,7 +5,7 @@
  * dead connection.
  */
 import type { FirmataState } from "./contract.js";
-import type { RequestChannel } from "./conversation.js";
+import type { RequestChannel } from "./request-channel.js";
 import { Outputs } from "./outputs.js";
 import { command, MODES, type Message } from "./protocol.js";
 import { isInput, wire, type Wire } from "./wiring.js";

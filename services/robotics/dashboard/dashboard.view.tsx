@@ -1,7 +1,7 @@
 import type { ViewContext } from "dsshost/client";
 import { render } from "preact";
 import { followGamepad, followKeys } from "../view/inputs.js";
-import { Teleop, SHORT_TIMEOUT } from "../view/pilot.js";
+import { Teleop, SHORT_TIMEOUT } from "../view/teleop.js";
 import { SimpleDashboard } from "./contract.js";
 import { Board } from "./view/board.js";
 import type { State } from "./view/panel.js";

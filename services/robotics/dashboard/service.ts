@@ -13,7 +13,7 @@ import {
   selected,
   type DashboardSelf,
   type Locals,
-} from "./following.js";
+} from "./discovery.js";
 
 const clamp = (power: number): number => Math.max(-1, Math.min(1, power));
 

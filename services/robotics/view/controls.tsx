@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { useEffect, useReducer } from "preact/hooks";
-import { AT_REST, isSame, type Course, type Teleop } from "./pilot.js";
+import { AT_REST, isSame, type Course, type Teleop } from "./teleop.js";
 import "./controls.css";
 
 const DIRECTIONS = [

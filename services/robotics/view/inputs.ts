@@ -1,5 +1,5 @@
 /** Feeds the keyboard and a gamepad to a `Teleop`. */
-import { AT_REST, isSame, type Course, type Teleop } from "./pilot.js";
+import { AT_REST, isSame, type Course, type Teleop } from "./teleop.js";
 
 const POLL_MS = 30;
 const DEAD_ZONE = 0.15;

@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { useEffect } from "preact/hooks";
 import { courseAt } from "./inputs.js";
-import { AT_REST, type Teleop } from "./pilot.js";
+import { AT_REST, type Teleop } from "./teleop.js";
 import "./stick.css";
 
 const STICK_TRAVEL = 66;

@@ -1,7 +1,7 @@
 import { contract, op, t } from "dsshost";
 import { Pose, Quaternion, Vector3, Vector4 } from "dsshost/contracts";
 import { ENGINE_ID, EntitySpec, Groups, JointSpec, Motor, SCENE_NAMESPACE, ShapeSpec } from "../scene/schema.js";
-import { Frame, FrameRequest, Geometry, GeometryRequest } from "./picture-types.js";
+import { Frame, FrameRequest, Geometry, GeometryRequest } from "./snapshot-types.js";
 
 const Name = t.string({ description: "Of an entity" });
 const text = t.optional(t.string());

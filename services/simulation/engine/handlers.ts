@@ -8,10 +8,10 @@ import { unlink } from "../world/links.js";
 import { replaceEntity } from "../world/replacement.js";
 import { savedEntity } from "../world/saving.js";
 import type { SimulationEngine } from "./contract.js";
-import { frameOf, geometryOf } from "./picture.js";
+import { frameOf, geometryOf } from "./snapshot.js";
 import { replaceEntities } from "./replace.js";
 import { checkSettings, MAX_BURST_MS, type Simulation } from "./simulation.js";
-import { resolveHandle } from "./tickets.js";
+import { resolveHandle } from "./world-handles.js";
 
 function simulated(simulation: Simulation, name: string): Entity {
   const entity = simulation.entity(name);

@@ -4,7 +4,15 @@ import { pose, quat, vec, X_AXIS, Y_AXIS } from "../math.js";
 import type { JointSpec, Motor, Spring } from "../scene/schema.js";
 import type { JointPlan, JointConstraints } from "./joint.js";
 import type { Jolt } from "./jolt.js";
-import { bounded, constrain, lengthOf, limitMotor, setStiffness, sixAxisImpulses, sixAxisSettings } from "./rigging.js";
+import {
+  bounded,
+  constrain,
+  lengthOf,
+  limitMotor,
+  setStiffness,
+  sixAxisImpulses,
+  sixAxisSettings,
+} from "./constraints.js";
 import type { Space } from "./space.js";
 
 interface JointContext {

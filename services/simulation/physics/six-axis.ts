@@ -7,7 +7,7 @@ import type { EntityJointConnector, JointDriveProperties, JointProperties, Pose 
 import { checkFinite, checkRange } from "../checks.js";
 import { frameOf, pose, quat, vec } from "../math.js";
 import { frameOfEnd, type JointEnd, type JointPlan, type JointConstraints } from "./joint.js";
-import { constrain, limitMotor, setStiffness, sixAxisImpulses, sixAxisSettings } from "./rigging.js";
+import { constrain, limitMotor, setStiffness, sixAxisImpulses, sixAxisSettings } from "./constraints.js";
 import type { Space } from "./space.js";
 
 export type SixAxisSpec = InputOf<typeof JointProperties>;

@@ -8,7 +8,7 @@ import { defineEntityType } from "../world/entity-type.js";
 import type { Entity } from "../world/entity.js";
 import { Drivetrain, SIDES, type Side } from "./drivetrain.js";
 import { MODELS, type Model } from "./models.js";
-import { PAINT, painted } from "./paint.js";
+import { PAINT, painted } from "../scene/paint.js";
 
 const limit = (unit: string, description: string) =>
   t.optional(t.double({ minimum: 0.000001, maximum: 1e6, unit }), { description });

@@ -9,7 +9,7 @@ import { shape } from "../scene/build.js";
 import type { ShapeSpec } from "../scene/schema.js";
 import type { Entity } from "../world/entity.js";
 import type { Scope } from "../world/scope.js";
-import { ALONG_X, at, PAINT, trim } from "./paint.js";
+import { ALONG_X, at, PAINT, trim } from "../scene/paint.js";
 
 export const SIDES = ["left", "right"] as const;
 export type Side = (typeof SIDES)[number];

@@ -3,7 +3,7 @@ import type { Vector4 } from "dsshost/contracts";
 import { vec } from "../math.js";
 import { shape } from "../scene/build.js";
 import type { ShapeSpec } from "../scene/schema.js";
-import { ALONG_Z, at, PAINT, trim } from "./paint.js";
+import { ALONG_Z, at, PAINT, trim } from "../scene/paint.js";
 
 export interface Model {
   /** Its wheels' rad/s at full power. */

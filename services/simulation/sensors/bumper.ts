@@ -1,6 +1,6 @@
 import { t } from "dsshost";
 import { refusal } from "../checks.js";
-import { PAINT, painted } from "../robots/paint.js";
+import { PAINT, painted } from "../scene/paint.js";
 import type { Shape } from "../scene/shapes.js";
 import { defineEntityType } from "../world/entity-type.js";
 

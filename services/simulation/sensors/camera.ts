@@ -4,7 +4,7 @@ import { checkFinite, refusal } from "../checks.js";
 import { pose, quat, vec, X_AXIS, Y_AXIS } from "../math.js";
 import { defineEntityType } from "../world/entity-type.js";
 import type { Entity } from "../world/entity.js";
-import { renderImage } from "./render/picture.js";
+import { renderImage } from "./render/image.js";
 
 export const MAX_PIXELS_ACROSS = 4096;
 

@@ -2,7 +2,7 @@ import { t } from "dsshost";
 import type { Pose, Vector3 } from "dsshost/contracts";
 import { refusal } from "../checks.js";
 import { IDENTITY, pose, quat, vec } from "../math.js";
-import { PAINT, painted, trim } from "../robots/paint.js";
+import { PAINT, painted, trim } from "../scene/paint.js";
 import { shape } from "../scene/build.js";
 import { findShapes, parseFields } from "../scene/fields.js";
 import type { ShapeSpec } from "../scene/schema.js";

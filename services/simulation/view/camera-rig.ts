@@ -1,6 +1,6 @@
 import { Box3, MathUtils, PerspectiveCamera, Sphere, Spherical, Vector3 } from "three";
 import { OrbitControls } from "three/addons/controls/OrbitControls.js";
-import { vectorOf } from "./places.js";
+import { vectorOf } from "./part-poses.js";
 import type { Frame } from "./types.js";
 
 const UP = new Vector3(0, 1, 0);

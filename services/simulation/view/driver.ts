@@ -3,7 +3,7 @@ import type { Client, Connection } from "dsshost/client";
 import { Drive } from "dsshost/contracts";
 import { heldBy } from "../../robotics/held-drive.js";
 import { followGamepad, followKeys } from "../../robotics/view/inputs.js";
-import { AT_REST, isSame, Teleop, SHORT_TIMEOUT, type Commands } from "../../robotics/view/pilot.js";
+import { AT_REST, isSame, Teleop, SHORT_TIMEOUT, type Commands } from "../../robotics/view/teleop.js";
 
 const POWER = { ahead: 0.5, turn: 0.18 };
 

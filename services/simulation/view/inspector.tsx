@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { Euler, MathUtils, Quaternion } from "three";
-import { plainTurn, plainVector, type PartPose } from "./places.js";
+import { plainTurn, plainVector, type PartPose } from "./part-poses.js";
 import type { Session } from "./session.js";
 import { Icon } from "./toolbar.js";
 import type { Entity } from "./types.js";

@@ -1,6 +1,6 @@
 import { isTyping } from "../../robotics/view/inputs.js";
 import type { Session } from "./session.js";
-import type { Viewport } from "./stage.js";
+import type { Viewport } from "./viewport.js";
 
 const NUDGE = Math.PI / 12;
 const ZOOM = 1.3;

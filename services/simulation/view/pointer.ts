@@ -1,8 +1,8 @@
 /** A click selects. Dragging the selected entity moves it level, or up and down with Shift. Other drags orbit. */
 import { Plane, Vector3, type Quaternion } from "three";
-import { plainTurn, plainVector } from "./places.js";
+import { plainTurn, plainVector } from "./part-poses.js";
 import type { Session } from "./session.js";
-import type { Viewport } from "./stage.js";
+import type { Viewport } from "./viewport.js";
 import type { Entity } from "./types.js";
 
 const CLICK_PIXELS = 5;

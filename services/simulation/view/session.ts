@@ -4,7 +4,7 @@ import { SimulationEngine } from "../engine/contract.js";
 import { Driver } from "./driver.js";
 import { Drives } from "./drives.js";
 import { Feed } from "./feed.js";
-import { PartPoses } from "./places.js";
+import { PartPoses } from "./part-poses.js";
 import { Timeline, type Moment } from "./timeline.js";
 import type { Engine, Entity, Frame } from "./types.js";
 

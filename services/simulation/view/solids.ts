@@ -19,7 +19,7 @@ import {
   type Raycaster,
 } from "three";
 import { paintOf, solidMaterial } from "./materials.js";
-import { matrixOf, vectorOf, type PartPoses } from "./places.js";
+import { matrixOf, vectorOf, type PartPoses } from "./part-poses.js";
 import type { Entity, Shape } from "./types.js";
 
 interface Solid {

@@ -1,8 +1,8 @@
 import type { ComponentChildren, VNode } from "preact";
 import { useRef } from "preact/hooks";
-import { plainVector } from "./places.js";
+import { plainVector } from "./part-poses.js";
 import type { Session } from "./session.js";
-import type { Viewport } from "./stage.js";
+import type { Viewport } from "./viewport.js";
 import type { Frame } from "./types.js";
 
 const TIME_SCALES = [0.01, 0.1, 0.25, 0.5, 1, 2, 5, 10];

@@ -1,6 +1,6 @@
 import type { Client, ValueOf } from "dsshost/client";
 import type { SimulationEngine } from "../engine/contract.js";
-import type * as snapshot from "../engine/picture-types.js";
+import type * as snapshot from "../engine/snapshot-types.js";
 
 export type Engine = Client<typeof SimulationEngine>;
 export type Frame = ValueOf<typeof snapshot.Frame>;

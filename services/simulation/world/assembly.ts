@@ -4,7 +4,7 @@ import { withErrorContext, reasonOf, refusal } from "../checks.js";
 import { pose } from "../math.js";
 import type { Body } from "../physics/body.js";
 import type { EntitySpec } from "../scene/schema.js";
-import { layoutOf } from "./anatomy.js";
+import { layoutOf } from "./entity-layout.js";
 import { Entity } from "./entity.js";
 import { linkJoint, linkParent, unlink } from "./links.js";
 import { place } from "./placement.js";

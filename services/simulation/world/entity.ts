@@ -8,7 +8,7 @@ import type { EntityOptions } from "../scene/build.js";
 import { entity as describe } from "../scene/build.js";
 import { DEFAULT_TYPE, type EntitySpec, type JointSpec, type ShapeSpec } from "../scene/schema.js";
 import type { Shape } from "../scene/shapes.js";
-import { resolveShapes, type EntityLayout } from "./anatomy.js";
+import { resolveShapes, type EntityLayout } from "./entity-layout.js";
 import { joinBodies, type Link } from "./links.js";
 import { createBody, weld } from "./placement.js";
 import type { Scope } from "./scope.js";

@@ -5,7 +5,7 @@ import type { DriveTargets } from "../physics/joint.js";
 import type { SixAxisSpec } from "../physics/six-axis.js";
 import { writeFields } from "../scene/fields.js";
 import type { EntitySpec, JointSpec } from "../scene/schema.js";
-import { CustomJointField } from "./anatomy.js";
+import { CustomJointField } from "./entity-layout.js";
 import type { Entity } from "./entity.js";
 import type { Link } from "./links.js";
 import { isWeld, weldedPose } from "./placement.js";

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { Problem } from "../../view/controls.js";
-import type { Teleop } from "../../view/pilot.js";
+import type { Teleop } from "../../view/teleop.js";
 import { Camera } from "./camera.js";
 import { Driving } from "./driving.js";
 import { LaserPlot } from "./laser-plot.js";

@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { ButtonPad, KeyHelp, Problem, useTeleop } from "../../view/controls.js";
-import type { Teleop } from "../../view/pilot.js";
+import type { Teleop } from "../../view/teleop.js";
 import { Stick } from "../../view/stick.js";
 import { useAttempt, type Shared } from "./panel.js";
 

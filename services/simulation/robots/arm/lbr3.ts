@@ -4,7 +4,7 @@ import { X_AXIS, Y_AXIS } from "../../math.js";
 import { entity, shape, type EntityOptions } from "../../scene/build.js";
 import type { EntitySpec } from "../../scene/schema.js";
 import { defineEntityType } from "../../world/entity-type.js";
-import { ALONG_X, at, PAINT, trim } from "../paint.js";
+import { ALONG_X, at, PAINT, trim } from "../../scene/paint.js";
 import { addGearInertia } from "./gearing.js";
 
 const BASE_HEIGHT = 0.11;

@@ -1,7 +1,7 @@
 /** Colours, and shapes that are only drawn. */
 import type { Vector4 } from "dsshost/contracts";
 import { quat, vec, type PoseInput } from "../math.js";
-import type { ShapeSpec } from "../scene/schema.js";
+import type { ShapeSpec } from "./schema.js";
 
 const rgb = (X: number, Y: number, Z: number): Vector4 => ({ X, Y, Z, W: 1 });
 

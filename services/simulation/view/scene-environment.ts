@@ -12,7 +12,7 @@ import {
   Vector3,
 } from "three";
 import { groundMaterial, paintOf } from "./materials.js";
-import { matrixOf, type PartPoses } from "./places.js";
+import { matrixOf, type PartPoses } from "./part-poses.js";
 import type { Entity, Shape } from "./types.js";
 
 const THEMES = {

@@ -2,10 +2,10 @@
 import { Box3, Raycaster, Scene, Vector2, Vector3 } from "three";
 import { CameraRig, type Subject } from "./camera-rig.js";
 import { Drawings, drawingsAt, type Marks } from "./drawings.js";
-import { OffscreenRenderer } from "./easel.js";
+import { OffscreenRenderer } from "./offscreen-renderer.js";
 import type { Session } from "./session.js";
 import { Solids } from "./solids.js";
-import { SceneEnvironment } from "./surroundings.js";
+import { SceneEnvironment } from "./scene-environment.js";
 import type { Moment } from "./timeline.js";
 import type { Entity, Frame, Shape } from "./types.js";
 

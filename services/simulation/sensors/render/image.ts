@@ -5,7 +5,7 @@ import type { Pose, Vector3 } from "dsshost/contracts";
 import { pose, quat, vec, Y_AXIS } from "../../math.js";
 import type { Shape } from "../../scene/shapes.js";
 import type { Entity } from "../../world/entity.js";
-import { Rasterizer, type Lens } from "./canvas.js";
+import { Rasterizer, type Lens } from "./rasterizer.js";
 import { meshOf } from "./tessellate.js";
 
 const HORIZON = [214, 228, 240] as const;

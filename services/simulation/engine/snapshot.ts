@@ -5,7 +5,7 @@ import type { Shape } from "../scene/shapes.js";
 import type { Entity } from "../world/entity.js";
 import { tell, type Drawing } from "../world/scope.js";
 import type { World } from "../world/world.js";
-import type { Frame, Geometry } from "./picture-types.js";
+import type { Frame, Geometry } from "./snapshot-types.js";
 
 type FrameParts = Omit<InputOf<typeof Frame>, "Pause" | "TimeScale" | "Camera">;
 

@@ -15,7 +15,7 @@ import {
 } from "dsshost";
 import { ContactSensorArray, Drive, type ContactSensor } from "dsshost/contracts";
 import { heldBy, HeldDrive } from "./held-drive.js";
-import { PressDetector } from "./presses.js";
+import { PressDetector } from "./press-detector.js";
 import { messageOf, SHORT_TIMEOUT, warnIfFailed } from "./tasks.js";
 
 const RENEW_MS = 100;
