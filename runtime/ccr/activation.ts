@@ -13,7 +13,7 @@ export interface Branch {
   readonly handler: (value: unknown) => unknown;
 }
 
-/** Branches with one role. Unless they are persistent, the first to fire stops the others. */
+/** Branches that share a role. Unless they are persistent, the first branch to fire stops the others. */
 export interface Group extends Role {
   readonly branches: readonly Branch[];
 }
@@ -22,12 +22,12 @@ interface Listener extends Watcher {
   readonly group: Group;
   readonly pattern: Pattern;
   readonly handler: Branch["handler"];
-  readonly rivals: readonly Listener[];
+  readonly alternatives: readonly Listener[];
 }
 
 /**
- * An arbiter at work; every kind is a set of groups. Branches fire in the order in which their last items arrived,
- * even if that was before the activation. Cancelling gives back the items of every handler that has not started.
+ * An activated arbiter, held as a set of groups. Branches fire in the order in which their last items arrived, even if
+ * that was before the activation. Cancelling releases the items of every handler that has not started.
  */
 export class Activation implements Owned, DeliveryOwner {
   readonly causality = Causality.current;
@@ -52,15 +52,15 @@ export class Activation implements Owned, DeliveryOwner {
   add(groups: readonly Group[]): void {
     if (!this.open) return;
     const added = groups.flatMap((group) => {
-      const rivals: Listener[] = [];
-      for (const branch of group.branches) rivals.push(this.listen(branch, group, rivals));
-      return rivals;
+      const alternatives: Listener[] = [];
+      for (const branch of group.branches) alternatives.push(this.listen(branch, group, alternatives));
+      return alternatives;
     });
     this.sweep(added);
   }
 
   stopListening(): void {
-    this.silence(this.listeners);
+    this.removeListeners(this.listeners);
   }
 
   cancel(): void {
@@ -68,7 +68,10 @@ export class Activation implements Owned, DeliveryOwner {
     this.abort(this.waiter && new QueueClosedError(`Dispatcher queue "${this.queue.name}" is closed`));
   }
 
-  /** Does nothing once the final handler has started: it has its items, so its result must get through. */
+  /**
+   * Does nothing once the final handler has started: that handler has consumed its items, so its result must be
+   * delivered.
+   */
   abort(reason: unknown): void {
     if (this.phase === "ended") return;
     this.end();
@@ -77,11 +80,11 @@ export class Activation implements Owned, DeliveryOwner {
       const delivery = this.waiting.first.member;
       this.withdraw(delivery);
       for (const envelope of delivery.envelopes) {
-        envelope.mailbox.release(envelope);
-        refilled.add(envelope.mailbox);
+        envelope.buffer.release(envelope);
+        refilled.add(envelope.buffer);
       }
     }
-    for (const mailbox of refilled) mailbox.offerAgain();
+    for (const buffer of refilled) buffer.offerAgain();
     this.waiter?.reject(reason);
   }
 
@@ -107,12 +110,12 @@ export class Activation implements Owned, DeliveryOwner {
     this.admit();
   }
 
-  private listen({ pattern, handler }: Branch, group: Group, rivals: readonly Listener[]): Listener {
+  private listen({ pattern, handler }: Branch, group: Group, alternatives: readonly Listener[]): Listener {
     const listener: Listener = {
       group,
       pattern: pattern(this.queue),
       handler,
-      rivals,
+      alternatives,
       offer: (envelope) => {
         const match = this.find(listener, envelope);
         if (match !== undefined) this.fire(listener, match);
@@ -120,7 +123,7 @@ export class Activation implements Owned, DeliveryOwner {
       sweep: () => this.sweep([...this.listeners]),
     };
     this.listeners.add(listener);
-    for (const mailbox of listener.pattern.mailboxes) mailbox.watch(listener);
+    for (const buffer of listener.pattern.buffers) buffer.watch(listener);
     return listener;
   }
 
@@ -141,22 +144,22 @@ export class Activation implements Owned, DeliveryOwner {
     if (!this.listeners.has(listener)) return undefined;
     return listener.pattern.find(from, (error, { causality }) => {
       if (this.waiter !== undefined && listener.group.final && this.open) this.abort(error);
-      // Not inline: this is the middle of somebody's `post`.
+      // The report is deferred because this code runs inside a caller's `post`.
       else queueMicrotask(() => this.queue.report(error, causality));
     });
   }
 
-  /** A match goes stale when another branch fires, or when a predicate meddles with ports. */
+  /** A match goes stale when another branch fires, or when a predicate posts to or takes from a port. */
   private canFire(listener: Listener, match: readonly Envelope[]): boolean {
     return this.listeners.has(listener) && match.every(({ free }) => free);
   }
 
   private fire(listener: Listener, match: readonly Envelope[]): void {
     if (!this.canFire(listener, match)) return;
-    const { group, pattern, handler, rivals } = listener;
+    const { group, pattern, handler, alternatives } = listener;
     const delivery = new Delivery(this, group, match, handler, pattern.value(match));
     if (group.final) this.phase = "closing";
-    if (!group.persistent) this.silence(group.final ? this.listeners : rivals);
+    if (!group.persistent) this.removeListeners(group.final ? this.listeners : alternatives);
     this.waiting.push(delivery.entry);
     this.queue.hold(delivery);
     this.lock.join(delivery);
@@ -171,10 +174,10 @@ export class Activation implements Owned, DeliveryOwner {
     }
   }
 
-  private silence(listeners: Iterable<Listener>): void {
+  private removeListeners(listeners: Iterable<Listener>): void {
     for (const listener of listeners) {
       this.listeners.delete(listener);
-      for (const mailbox of listener.pattern.mailboxes) mailbox.unwatch(listener);
+      for (const buffer of listener.pattern.buffers) buffer.unwatch(listener);
     }
   }
 

@@ -18,7 +18,8 @@ export interface WaitOptions {
 
 /** Awaiting an arbiter activates it, on the default queue, and gives the outcome of the handler that ends it. */
 export abstract class AwaitableArbiter<out R> implements Arbiter, PromiseLike<R> {
-  // `await` calls `then` from a later microtask, when the task's causality is current no more.
+  // Captured at construction, because `await` calls `then` from a later microtask, when the task's causality is no
+  // longer current.
   private readonly builtUnder = Causality.current;
 
   activate(queue: DispatcherQueue = defaultQueue): Cancellable {

@@ -5,7 +5,7 @@ export interface ErrorPort {
 
 interface Route {
   readonly errors: ErrorPort;
-  /** The causality that was current when this one was made. Whoever handles the error runs under it. */
+  /** The causality that was current when this one was created. The error's handler runs under the outer causality. */
   readonly outer: Causality;
 }
 
@@ -17,7 +17,10 @@ interface Route {
  */
 export class Causality {
   private static readonly none = new Causality();
-  /** Marks errors that have no causality left, so that their handler's own error cannot land in the same port. */
+  /**
+   * The causality of an outermost error handler. It has no ports, so that the handler's own error cannot loop back to
+   * the same port.
+   */
   private static readonly outermost = new Causality();
   private static running = Causality.none;
   private routes: readonly Route[];
@@ -46,12 +49,12 @@ export class Causality {
     }
   }
 
-  /** @internal This, unless it is no causality at all. */
+  /** @internal Returns this causality, or `fallback` if this is the empty causality. */
   or(fallback: Causality): Causality {
     return this === Causality.none ? fallback : this;
   }
 
-  /** @internal The causality of a task that joins items of both: each port hears of its error once. */
+  /** @internal Merges two causalities for a task that joins items of both. Each error port receives the error once. */
   and(other: Causality): Causality {
     if (other === this || other === Causality.none) return this;
     if (this === Causality.none) return other;
@@ -60,7 +63,10 @@ export class Causality {
     return both;
   }
 
-  /** @internal Says whether every port took the error. A full one passes it outwards. */
+  /**
+   * @internal Posts the error and returns true if every port took it. If a port is full, the error goes to the outer
+   * causality.
+   */
   deliver(thrown: unknown): boolean {
     if (this.routes.length === 0) return false;
     const error = thrown instanceof Error ? thrown : new Error(describe(thrown), { cause: thrown });

@@ -15,7 +15,7 @@ export interface Clock {
   setTimer(delay: number, callback: () => void): Cancellable;
   /** Keeps virtual time still until the returned function is called. For real work, such as reading a file. */
   hold(): () => void;
-  /** @internal Set on a clock that explores schedules. */
+  /** @internal The schedule randomizer. Only a seeded virtual clock has one. */
   readonly randomizer?: ScheduleRandomizer | undefined;
 }
 
@@ -30,7 +30,7 @@ export const realClock: Clock = {
   setTimer(delay, callback) {
     const dueAt = performance.now() + delay;
     const wait = (ms: number) => setTimeout(wake, Math.min(Math.max(Math.ceil(ms), 0), MAX_TIMEOUT));
-    // The event loop's idea of the time lags, so a timeout can fire up to a millisecond early.
+    // The event loop caches the current time, so a timeout can fire up to a millisecond early.
     const wake = (): void => {
       const left = dueAt - performance.now();
       if (left > 0) timeout = wait(left);

@@ -9,29 +9,29 @@ import type { LockWaiter } from "./read-write-lock.js";
 export interface Role {
   /** Whether the branch goes on receiving. */
   readonly persistent: boolean;
-  /** Whether it ends the arbiter, and gives an awaited one its result. */
+  /** Whether the branch ends the arbiter and supplies the result of an awaited arbiter. */
   readonly final: boolean;
-  /** Whether its handler runs alone among the arbiter's. */
+  /** Whether the branch's handler excludes all other handlers of the arbiter. */
   readonly exclusive: boolean;
 }
 
 export interface DeliveryOwner {
-  /** For a one-shot branch whose items carry none. */
+  /** The fallback causality for a one-shot branch whose items carry no causality. */
   readonly causality: Causality;
   started(delivery: Delivery): void;
   finished(delivery: Delivery, failed: boolean, outcome: unknown): void;
-  /** Takes a delivery that has not started out of every line. */
+  /** Removes a delivery that has not started from the lock's queue and the dispatcher queue. */
   withdraw(delivery: Delivery): void;
 }
 
 /** One call of a handler. Its items stay in their ports, reserved, until it starts. */
 export class Delivery implements Task, Claim, LockWaiter<Delivery>, Outcome {
   state: Task["state"] = "new";
-  // A delivery stands in the turnstile's line first and the queue's afterwards, so they share the links.
+  // A delivery waits for the lock first and in the dispatcher queue afterwards, so both lists can share these pointers.
   prev: Delivery | undefined = undefined;
   next: Delivery | undefined = undefined;
   depthEntry: Task["depthEntry"] = undefined;
-  /** Its place among its arbiter's deliveries that have not started. */
+  /** The delivery's node in its arbiter's list of deliveries that have not started. */
   readonly entry: Entry<Delivery> = entryFor(this);
   readonly exclusive: boolean;
   readonly discardable: boolean;
@@ -48,16 +48,17 @@ export class Delivery implements Task, Claim, LockWaiter<Delivery>, Outcome {
     this.discardable = role.persistent;
     let causality: Causality | undefined;
     for (const envelope of envelopes) {
-      envelope.mailbox.reserve(envelope, this);
+      envelope.buffer.reserve(envelope, this);
       causality = causality?.and(envelope.causality) ?? envelope.causality;
     }
     causality ??= owner.causality;
-    // A persistent receiver outlives whatever activated it, so strangers' errors must not go there.
+    // A persistent receiver outlives the task that activated it, so errors from unrelated items must not go to that
+    // task's causality.
     this.causality = role.persistent ? causality : causality.or(owner.causality);
   }
 
   run(): void {
-    for (const envelope of this.envelopes) envelope.mailbox.remove(envelope);
+    for (const envelope of this.envelopes) envelope.buffer.remove(envelope);
     this.owner.started(this);
     const { handler, subject } = this;
     perform(() => handler(subject), this.causality, this);
@@ -72,7 +73,7 @@ export class Delivery implements Task, Claim, LockWaiter<Delivery>, Outcome {
   }
 
   discard(): void {
-    for (const envelope of this.envelopes) envelope.mailbox.discard(envelope);
+    for (const envelope of this.envelopes) envelope.buffer.discard(envelope);
     this.owner.withdraw(this);
   }
 }

@@ -16,8 +16,8 @@ export interface DispatcherOptions {
 
 /** How long tasks may run before I/O and timers get a turn. Real time, whatever the clock. */
 const SLICE_MS = 4;
-/** Reading the time costs as much as a small task, so quick tasks share one reading among up to this many. */
-const MAX_TASKS_PER_READING = 32;
+/** Reading the time costs as much as a small task, so up to this many quick tasks share one time check. */
+const MAX_TASKS_PER_TIME_CHECK = 32;
 
 const resolved = Promise.resolve();
 
@@ -27,19 +27,27 @@ const resolved = Promise.resolve();
  */
 export class Dispatcher {
   readonly clock: Clock;
-  /** @internal How many microtasks, all of them queued or about to be, must come before the next task. */
+  /**
+   * @internal The number of fast-path responses that their callers' promises have not adopted yet. No drain starts
+   * until it is 0, so responses stay in order.
+   */
   postponed = 0;
-  /** @internal While it is set, each task waits until this calls back, and so runs apart from the one before. */
+  /**
+   * @internal Single-step hook. While it is set, each task waits for the hook to call `resume`, which separates the
+   * task from the previous one.
+   */
   pause: ((resume: () => void) => void) | undefined = undefined;
   private readonly ready = new Fifo<TaskSource>();
   private readonly explores: boolean;
   private draining = false;
   private outOfTime = false;
-  /** Set from the first task after a turn of the event loop until the next turn. */
+  /**
+   * Releases the time slice's hold on the clock. Set from the slice's first task until the next turn of the event loop.
+   */
   private releaseClock: (() => void) | undefined = undefined;
   private sliceStart = 0;
-  private tasksPerReading = 1;
-  private tasksUntilReading = 1;
+  private tasksPerTimeCheck = 1;
+  private tasksUntilTimeCheck = 1;
   private turnCallbacks: (() => void)[] = [];
 
   constructor({ clock = realClock }: DispatcherOptions = {}) {
@@ -62,14 +70,16 @@ export class Dispatcher {
     return !this.draining && !this.explores;
   }
 
-  /** @internal Counts a task that the caller runs itself against the slice. False if the slice is used up. */
-  lendTurn(): boolean {
+  /** @internal Charges a task that the caller runs inline to the time slice. Returns false if the slice is used up. */
+  chargeInlineTask(): boolean {
     if (this.releaseClock === undefined) this.beginSlice();
-    else if (--this.tasksUntilReading === 0) this.readTime();
+    else if (--this.tasksUntilTimeCheck === 0) this.checkTime();
     return !this.outOfTime;
   }
 
-  /** @internal Calls back at the next turn of the event loop, before virtual time can move. It must not throw. */
+  /**
+   * @internal Calls back at the next turn of the event loop, before virtual time can move. The callback must not throw.
+   */
   afterTurn(callback: () => void): void {
     this.turnCallbacks.push(callback);
     if (this.releaseClock === undefined) this.beginSlice();
@@ -86,12 +96,12 @@ export class Dispatcher {
       const source = ready.shift()!;
       source.scheduled = false;
       if (source.runNext()) this.schedule(source);
-      if (--this.tasksUntilReading === 0) this.readTime();
+      if (--this.tasksUntilTimeCheck === 0) this.checkTime();
     }
     this.draining = false;
   };
 
-  /** The slow way: one task at a time. */
+  /** The slow path of `drain`, used when the single-step hook or the schedule randomizer is set. */
   private readonly step = (): void => {
     const { ready } = this;
     const { randomizer } = this.clock;
@@ -101,26 +111,27 @@ export class Dispatcher {
       const source = randomizer?.take(ready) ?? ready.shift()!;
       source.scheduled = false;
       if (source.runNext()) this.schedule(source);
-      // The end of a slice lets awaiting code go on, so real time must not decide it in a run that is to repeat.
-      if (randomizer !== undefined) this.outOfTime = randomizer.toss();
-      else if (--this.tasksUntilReading === 0) this.readTime();
+      // Ending a time slice lets awaiting code resume, so in a reproducible run the seed decides when, not real time.
+      if (randomizer !== undefined) this.outOfTime = randomizer.randomBoolean();
+      else if (--this.tasksUntilTimeCheck === 0) this.checkTime();
     } while (this.pause === undefined);
     this.pause(this.step);
   };
 
-  // A slice spans many drains: a caller that awaits each answer empties the queues every time, yet never yields.
+  // A time slice spans many drains: a caller that awaits each response empties the queues every time, yet never yields
+  // to the event loop.
   private beginSlice(): void {
     this.releaseClock = this.clock.hold();
     this.sliceStart = performance.now();
-    this.tasksPerReading = this.tasksUntilReading = 1;
+    this.tasksPerTimeCheck = this.tasksUntilTimeCheck = 1;
     nextTurn(this.endSlice);
   }
 
-  private readTime(): void {
+  private checkTime(): void {
     const used = performance.now() - this.sliceStart;
     this.outOfTime = used >= SLICE_MS;
-    if (used < SLICE_MS / 4) this.tasksPerReading = Math.min(2 * this.tasksPerReading, MAX_TASKS_PER_READING);
-    this.tasksUntilReading = this.tasksPerReading;
+    if (used < SLICE_MS / 4) this.tasksPerTimeCheck = Math.min(2 * this.tasksPerTimeCheck, MAX_TASKS_PER_TIME_CHECK);
+    this.tasksUntilTimeCheck = this.tasksPerTimeCheck;
   }
 
   private readonly endSlice = (): void => {

@@ -43,9 +43,9 @@ export class Interleave extends AwaitableArbiter<unknown> {
 }
 
 function toGroups({ teardown = [], exclusive = [], concurrent = [], ...others }: InterleaveGroups): Group[] {
-  const [stranger] = Object.keys(others);
-  if (stranger !== undefined) {
-    throw new TypeError(`An interleave has no group "${stranger}"; there are: teardown, exclusive, concurrent`);
+  const [unknownGroup] = Object.keys(others);
+  if (unknownGroup !== undefined) {
+    throw new TypeError(`An interleave has no group "${unknownGroup}"; there are: teardown, exclusive, concurrent`);
   }
   const ending = teardown.flatMap((arbiter) => oneShotBranches(arbiter, "A teardown receiver"));
   return [

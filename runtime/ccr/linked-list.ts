@@ -1,10 +1,10 @@
-/** A member of at most one chain. The chain keeps its own books in the links, which start undefined. */
+/** A node of at most one intrusive list. Only the list writes `prev` and `next`, which start undefined. */
 export interface ListNode<T> {
   prev: T | undefined;
   next: T | undefined;
 }
 
-/** Stands in a chain for a member whose own links are in use elsewhere. */
+/** A wrapper node for a member whose own `prev` and `next` are in use by another list. */
 export interface Entry<T> extends ListNode<Entry<T>> {
   readonly member: T;
 }
@@ -17,29 +17,29 @@ export class LinkedList<T extends ListNode<T>> {
   length = 0;
   private last: T | undefined = undefined;
 
-  push(link: T): void {
-    link.prev = this.last;
-    if (this.last === undefined) this.first = link;
-    else this.last.next = link;
-    this.last = link;
+  push(node: T): void {
+    node.prev = this.last;
+    if (this.last === undefined) this.first = node;
+    else this.last.next = node;
+    this.last = node;
     this.length++;
   }
 
-  unshift(link: T): void {
-    link.next = this.first;
-    if (this.first === undefined) this.last = link;
-    else this.first.prev = link;
-    this.first = link;
+  unshift(node: T): void {
+    node.next = this.first;
+    if (this.first === undefined) this.last = node;
+    else this.first.prev = node;
+    this.first = node;
     this.length++;
   }
 
-  remove(link: T): void {
-    const { prev, next } = link;
+  remove(node: T): void {
+    const { prev, next } = node;
     if (prev === undefined) this.first = next;
     else prev.next = next;
     if (next === undefined) this.last = prev;
     else next.prev = prev;
-    link.prev = link.next = undefined;
+    node.prev = node.next = undefined;
     this.length--;
   }
 }

@@ -1,11 +1,11 @@
 import { freeFrom, type Envelope, type PortBuffer } from "./port-buffer.js";
 
-/** Which items a branch waits for, and how its handler sees them. Looking takes nothing. */
+/** Which items a branch waits for, and how its handler sees them. Matching does not consume items. */
 export interface Pattern {
-  readonly mailboxes: readonly PortBuffer[];
+  readonly buffers: readonly PortBuffer[];
   /**
-   * The oldest free items that fit, if there are enough.
-   * @param from Where a predicate may resume, having refused every free item before it.
+   * Returns the oldest free items that match, if there are enough. `from` is where the search may resume, because the
+   * predicate has rejected every free item before that envelope.
    */
   find(from: Envelope | undefined, onError: (error: unknown, envelope: Envelope) => void): Envelope[] | undefined;
   value(match: readonly Envelope[]): unknown;
@@ -13,12 +13,12 @@ export interface Pattern {
 
 const items = (match: readonly Envelope[]): unknown[] => match.map(({ item }) => item);
 
-/** One item. A predicate that throws has refused it. */
-export function oneItem(mailbox: PortBuffer, accepts?: (item: unknown) => boolean): Pattern {
+/** Matches one item. A predicate that throws counts as rejecting the item. */
+export function oneItem(buffer: PortBuffer, accepts?: (item: unknown) => boolean): Pattern {
   return {
-    mailboxes: [mailbox],
+    buffers: [buffer],
     find(from, onError) {
-      for (let envelope = freeFrom(from ?? mailbox.firstFree); envelope; envelope = freeFrom(envelope.next)) {
+      for (let envelope = freeFrom(from ?? buffer.firstFree); envelope; envelope = freeFrom(envelope.next)) {
         try {
           if (accepts === undefined || accepts(envelope.item)) return [envelope];
         } catch (error) {
@@ -31,19 +31,19 @@ export function oneItem(mailbox: PortBuffer, accepts?: (item: unknown) => boolea
   };
 }
 
-/** An item for each entry of `wanted`, in which a mailbox may stand several times. */
+/** Matches one item for each entry of `wanted`, which may list a buffer several times. */
 export function oneOfEach(wanted: readonly PortBuffer[]): Pattern {
   const needs = new Map<PortBuffer, number>();
-  for (const mailbox of wanted) needs.set(mailbox, (needs.get(mailbox) ?? 0) + 1);
+  for (const buffer of wanted) needs.set(buffer, (needs.get(buffer) ?? 0) + 1);
   for (const [{ limit }, count] of needs) checkFits(count, limit);
   return {
-    mailboxes: [...needs.keys()],
+    buffers: [...needs.keys()],
     find() {
-      for (const [mailbox, count] of needs) if (mailbox.freeCount < count) return undefined;
+      for (const [buffer, count] of needs) if (buffer.freeCount < count) return undefined;
       const taken = new Map<PortBuffer, Envelope>();
-      return wanted.map((mailbox) => {
-        const envelope = freeFrom(taken.get(mailbox)?.next ?? mailbox.firstFree)!;
-        taken.set(mailbox, envelope);
+      return wanted.map((buffer) => {
+        const envelope = freeFrom(taken.get(buffer)?.next ?? buffer.firstFree)!;
+        taken.set(buffer, envelope);
         return envelope;
       });
     },
@@ -51,17 +51,17 @@ export function oneOfEach(wanted: readonly PortBuffer[]): Pattern {
   };
 }
 
-/** The oldest `count` items of some distinct mailboxes, however they are spread among them. */
-export function oldestOf(mailboxes: readonly PortBuffer[], count: number, value: Pattern["value"] = items): Pattern {
+/** The oldest `count` items of some distinct buffers, however they are spread among them. */
+export function oldestOf(buffers: readonly PortBuffer[], count: number, value: Pattern["value"] = items): Pattern {
   checkFits(
     count,
-    mailboxes.reduce((room, { limit }) => room + limit, 0),
+    buffers.reduce((room, { limit }) => room + limit, 0),
   );
   return {
-    mailboxes,
+    buffers,
     find() {
-      if (mailboxes.reduce((free, { freeCount }) => free + freeCount, 0) < count) return undefined;
-      const heads = mailboxes.map(({ firstFree }) => firstFree);
+      if (buffers.reduce((free, { freeCount }) => free + freeCount, 0) < count) return undefined;
+      const heads = buffers.map(({ firstFree }) => firstFree);
       return Array.from({ length: count }, () => {
         const index = indexOfLeast(heads.map((head) => head?.arrival));
         const envelope = heads[index]!;

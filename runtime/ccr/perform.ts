@@ -1,12 +1,14 @@
 import type { Causality } from "./causality.js";
 
-/** Exactly one of these is called, once. */
+/** Receives a task's result. Exactly one of the two methods is called, once. */
 export interface Outcome {
   resolve(result: unknown): void;
   reject(error: unknown): void;
 }
 
-/** Runs a user's function under a causality. One that gives no promise has its outcome before this returns. */
+/**
+ * Runs a user's function under a causality. Unless the function returns a promise, `outcome` is called synchronously.
+ */
 export function perform(work: () => unknown, causality: Causality, outcome: Outcome): void {
   let result: unknown;
   try {

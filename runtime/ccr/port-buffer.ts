@@ -1,7 +1,7 @@
 import { Causality } from "./causality.js";
 import { LinkedList, type ListNode } from "./linked-list.js";
 
-/** A waiting task's hold on the items that it will be given. */
+/** A waiting task's reservation of the items that it will be given. */
 export interface Claim {
   readonly discardable: boolean;
   discard(): void;
@@ -10,33 +10,33 @@ export interface Claim {
 export interface Envelope extends ListNode<Envelope> {
   readonly item: unknown;
   readonly causality: Causality;
-  /** Orders the items of all ports. */
+  /** A sequence number that orders the items of all ports. */
   readonly arrival: number;
-  readonly mailbox: PortBuffer;
-  /** Still in the mailbox, and promised to nobody. */
+  readonly buffer: PortBuffer;
+  /** True while the item is in the buffer and no task has reserved it. */
   free: boolean;
   claim: Claim | undefined;
 }
 
 export interface Watcher {
-  /** Told of a new item, which it may claim. */
+  /** Called with each new item, which the watcher may claim. */
   offer(envelope: Envelope): void;
-  /** Looks at all free items again, since some have been given back. */
+  /** Rescans all free items, after reserved items have been released. */
   sweep(): void;
 }
 
 let arrivals = 0;
 
 /**
- * The inside of a port. A claimed item keeps its place until its handler starts, so giving it back restores the order
- * and a limit bounds the whole backlog. Watchers are asked in the order in which they came.
+ * A port's item storage. A claimed item keeps its place until its handler starts, so releasing it restores the order
+ * and a limit bounds the whole backlog. Watchers are offered items in the order in which they were added.
  */
 export class PortBuffer {
   readonly watchers = new Set<Watcher>();
   firstFree: Envelope | undefined = undefined;
   freeCount = 0;
   discardCount = 0;
-  /** Called before the first watcher comes and after the last has gone. */
+  /** Called before the first watcher is added and after the last is removed. */
   onWatched: ((watched: boolean) => void) | undefined = undefined;
   private readonly envelopes = new LinkedList<Envelope>();
 
@@ -51,7 +51,7 @@ export class PortBuffer {
       item,
       causality: Causality.current,
       arrival: ++arrivals,
-      mailbox: this,
+      buffer: this,
       free: true,
       claim: undefined,
       prev: undefined,
@@ -107,7 +107,7 @@ export class PortBuffer {
     this.discardCount++;
   }
 
-  /** Spares items that are promised to a one-shot arbiter, which would otherwise never run. */
+  /** Skips items that a one-shot arbiter has reserved, because its handler would otherwise never run. */
   discardOldest(): void {
     let oldest = this.envelopes.first;
     while (oldest?.claim?.discardable === false) oldest = oldest.next;

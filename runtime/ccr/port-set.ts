@@ -33,7 +33,7 @@ export class PortSet<T extends object> {
   /** Takes the oldest item of any port that no receiver has accepted, if there is one. */
   test(): NamedItem<T> | undefined {
     const holding = [...this.byName].filter(([, port]) => port.itemCount > 0);
-    const oldest = holding[indexOfLeast(holding.map(([, port]) => port.mailbox.firstFree?.arrival))];
+    const oldest = holding[indexOfLeast(holding.map(([, port]) => port.buffer.firstFree?.arrival))];
     return oldest && ({ name: oldest[0], item: oldest[1].test() } as NamedItem<T>);
   }
 

@@ -18,7 +18,7 @@ export class PortFullError extends Error {
  */
 export class Port<in out T> {
   /** @internal */
-  readonly mailbox: PortBuffer;
+  readonly buffer: PortBuffer;
   private readonly discardsOldest: boolean;
 
   constructor({ limit = Infinity, whenFull = "throw" }: PortOptions = {}) {
@@ -29,35 +29,35 @@ export class Port<in out T> {
     if (whenFull === "discardOldest" && limit === Infinity) {
       throw new RangeError("A port that discards its oldest item needs a limit; 1 keeps only the newest");
     }
-    this.mailbox = new PortBuffer(limit);
+    this.buffer = new PortBuffer(limit);
     this.discardsOldest = whenFull === "discardOldest";
   }
 
   /** How many items no receiver has accepted, which is how many `test` can give. */
   get itemCount(): number {
-    return this.mailbox.freeCount;
+    return this.buffer.freeCount;
   }
 
   /** How many of its items a limit or a queue's policy has discarded. */
   get discardCount(): number {
-    return this.mailbox.discardCount;
+    return this.buffer.discardCount;
   }
 
   /** Adds an item. No handler runs before this returns. */
   post(item: T): void {
-    const { mailbox } = this;
-    if (mailbox.full) {
-      if (this.discardsOldest) mailbox.discardOldest();
-      else throw new PortFullError(fullMessage(mailbox));
+    const { buffer } = this;
+    if (buffer.full) {
+      if (this.discardsOldest) buffer.discardOldest();
+      else throw new PortFullError(fullMessage(buffer));
     }
-    mailbox.add(item);
+    buffer.add(item);
   }
 
   /** Takes the oldest item that no receiver has accepted, if there is one. */
   test(): T | undefined {
-    const envelope = this.mailbox.firstFree;
+    const envelope = this.buffer.firstFree;
     if (envelope === undefined) return undefined;
-    this.mailbox.remove(envelope);
+    this.buffer.remove(envelope);
     return envelope.item as T;
   }
 }

@@ -31,9 +31,9 @@ export class QueueClosedError extends Error {
 }
 
 export interface Task extends ListNode<Task> {
-  /** Only the queue writes it; it starts "new". A "held" task waits for an interleave's lock. */
+  /** Only the queue writes the state, which starts as "new". A "held" task waits for an interleave's lock. */
   state: "new" | "held" | "ready" | "gone";
-  /** Its place in the line for discarding. Only the queue writes it; it starts undefined. */
+  /** The task's node in the list of discardable tasks. Only the queue writes this field, which starts undefined. */
   depthEntry: Entry<Task> | undefined;
   readonly discardable: boolean;
   /** What `onDiscard` is given. */
@@ -46,7 +46,10 @@ export interface Task extends ListNode<Task> {
 
 /** An arbiter or a timeout that ends with its queue. */
 export interface Owned extends Cancellable {
-  /** Called on all before any is cancelled, so that the items that one gives back are not offered to the others. */
+  /**
+   * Called on all owned work before any is cancelled, so that the items one arbiter releases are not offered to the
+   * others.
+   */
   stopListening?(): void;
 }
 
@@ -66,7 +69,7 @@ export class DispatcherQueue {
   private readonly onError: ((error: unknown) => void) | undefined;
   private readonly source: TaskSource = { scheduled: false, runNext: () => this.runNext() };
   private readonly ready = new LinkedList<Task>();
-  /** Oldest first. Kept only under a depth policy. */
+  /** The tasks that `maxDepth` may discard, oldest first. Empty without that policy. */
   private readonly discardable = new LinkedList<Entry<Task>>();
   private readonly owned = new Set<Owned>();
   private waiting = 0;
@@ -112,7 +115,7 @@ export class DispatcherQueue {
     while (this.ready.first !== undefined) this.remove(this.ready.first);
   }
 
-  /** @internal Has `close` cancel `work`, until it is disowned. */
+  /** @internal Registers `work` to be cancelled by `close`, unless `disown` is called first. */
   own(work: Owned): void {
     this.owned.add(work);
   }
@@ -132,7 +135,7 @@ export class DispatcherQueue {
       const oldest = this.discardable.first!.member;
       oldest.discard();
       this.discards++;
-      // Not inline: this is the middle of somebody's `post`.
+      // The callback is deferred because this code runs inside a caller's `post`.
       if (onDiscard) void Promise.resolve([oldest.subject]).then(([subject]) => this.notify(onDiscard, subject));
     }
     task.depthEntry = entryFor(task);
@@ -160,7 +163,7 @@ export class DispatcherQueue {
     }
   }
 
-  /** @internal Gives an error to the first that takes it: the causality, `onError`, the console. */
+  /** @internal Reports an error to the causality's ports, or else to `onError`, or else to the console. */
   report(error: unknown, causality: Causality): void {
     if (causality.deliver(error)) return;
     if (this.onError === undefined) this.print(error);
@@ -204,5 +207,5 @@ export class DispatcherQueue {
   }
 }
 
-/** @internal For whatever is given no queue. Nobody can reach it to close it. */
+/** @internal The queue used when none is given. The package does not export it, so users cannot close it. */
 export const defaultQueue = new DispatcherQueue({ name: "default" });

@@ -1,18 +1,18 @@
 import { LinkedList, type ListNode } from "./linked-list.js";
 
-/** A place in a turnstile's line. */
+/** A task that waits for, or holds, a `ReadWriteLock`. */
 export interface LockWaiter<T> extends ListNode<T> {
-  /** Whether it must be inside alone. */
+  /** True for a writer, which holds the lock alone. */
   readonly exclusive: boolean;
 }
 
 /**
- * The lock behind every interleave. Admits in arrival order: neighbouring concurrent entrants are inside together, an
- * exclusive one is alone, and one that waits holds back all behind it, so nobody starves.
+ * The fair lock behind every interleave. Waiters acquire it in arrival order: adjacent readers share it, a writer holds
+ * it alone, and a blocked waiter blocks all behind it, so no waiter starves.
  */
 export class ReadWriteLock<T extends LockWaiter<T>> {
   private readonly queue = new LinkedList<T>();
-  /** The number of concurrent entrants inside, or -1 for an exclusive one. */
+  /** The number of readers that hold the lock, or -1 while a writer holds it. */
   private holders = 0;
 
   get length(): number {
@@ -23,7 +23,7 @@ export class ReadWriteLock<T extends LockWaiter<T>> {
     return this.holders < 0;
   }
 
-  /** Who may enter now, if anyone. */
+  /** The first waiter, if it can acquire the lock now. */
   get next(): T | undefined {
     const { first } = this.queue;
     return first !== undefined && (first.exclusive ? this.holders === 0 : this.holders >= 0) ? first : undefined;
@@ -37,18 +37,18 @@ export class ReadWriteLock<T extends LockWaiter<T>> {
     this.queue.unshift(waiter);
   }
 
-  /** Takes a waiting entrant out of the line. */
+  /** Removes a waiter from the queue without giving it the lock. */
   withdraw(waiter: T): void {
     this.queue.remove(waiter);
   }
 
-  /** Lets in the entrant that `next` gave. */
+  /** Dequeues the waiter that `next` returned and gives it the lock. */
   admit(waiter: T): void {
     this.withdraw(waiter);
     this.enter(waiter);
   }
 
-  /** Lets in an entrant that is not in the line. The line must be empty, and the way free. */
+  /** Gives the lock to a waiter that is not queued. The caller must have checked that the lock is available. */
   enter(waiter: T): void {
     this.holders = waiter.exclusive ? -1 : this.holders + 1;
   }
@@ -57,7 +57,7 @@ export class ReadWriteLock<T extends LockWaiter<T>> {
     this.holders = waiter.exclusive ? 0 : this.holders - 1;
   }
 
-  /** The line, from its front. The entrant just given may be withdrawn. */
+  /** Yields the waiters from the front of the queue. The waiter just yielded may be withdrawn during iteration. */
   *waiting(): Generator<T> {
     for (let waiter = this.queue.first; waiter !== undefined;) {
       const { next } = waiter;

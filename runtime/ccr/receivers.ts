@@ -39,7 +39,7 @@ export function receive(
   third?: ReceiveOptions<unknown>,
 ): Receiver<unknown> {
   const [handler, options] = typeof second === "function" ? [second, third] : [undefined, second ?? third];
-  return receiver(oneItem(mailboxOf(port), options?.when), 1, handler);
+  return receiver(oneItem(bufferOf(port), options?.when), 1, handler);
 }
 
 /** Takes one item from each port, all at once or not at all. A port that is listed twice gives two. */
@@ -49,7 +49,7 @@ export function join<T extends readonly unknown[], R>(
 ): Receiver<Awaited<R>>;
 export function join<T extends readonly unknown[]>(ports: readonly [...Ports<T>]): Receiver<T>;
 export function join(ports: readonly Port<unknown>[], handler?: Handler): Receiver<unknown> {
-  return receiver(oneOfEach(ports.map(mailboxOf)), ports.length, handler);
+  return receiver(oneOfEach(ports.map(bufferOf)), ports.length, handler);
 }
 
 /** Takes `count` items from one port, all at once or not at all. */
@@ -57,7 +57,7 @@ export function joinItems<T, R>(port: Port<T>, count: number, handler: (items: T
 export function joinItems<T>(port: Port<T>, count: number): Receiver<T[]>;
 export function joinItems(port: Port<unknown>, count: number, handler?: Handler): Receiver<unknown> {
   checkCount("The count of a join", count, 0);
-  return receiver(oldestOf([mailboxOf(port)], count), count, handler);
+  return receiver(oldestOf([bufferOf(port)], count), count, handler);
 }
 
 /** Takes the first `count` answers, be they successes or faults, all at once or not at all. */
@@ -69,10 +69,10 @@ export function gather<S, F, R>(
 export function gather<S, F>(ports: ResultPorts<S, F>, count: number): Receiver<Gathered<S, F>>;
 export function gather(ports: ResultPorts<unknown, unknown>, count: number, handler?: Handler): Receiver<unknown> {
   checkCount("The count of a gather", count, 0);
-  const [success, fault] = [mailboxOf(ports.success), mailboxOf(ports.fault)];
+  const [success, fault] = [bufferOf(ports.success), bufferOf(ports.fault)];
   if (success === fault) throw new RangeError("A gather needs two different ports; for one, use joinItems");
   const pattern = oldestOf([success, fault], count, (match) => {
-    const from = (source: PortBuffer) => match.filter(({ mailbox }) => mailbox === source).map(({ item }) => item);
+    const from = (source: PortBuffer) => match.filter(({ buffer }) => buffer === source).map(({ item }) => item);
     return { successes: from(success), faults: from(fault) };
   });
   return receiver(pattern, count, handler);
@@ -84,7 +84,7 @@ function receiver(pattern: Pattern, count: number, handler: Handler = (value) =>
   return made;
 }
 
-function mailboxOf(port: Port<unknown>): PortBuffer {
-  if (port instanceof Port) return port.mailbox;
+function bufferOf(port: Port<unknown>): PortBuffer {
+  if (port instanceof Port) return port.buffer;
   throw new TypeError("Expected a Port. The ports of a PortSet are in its `ports`.");
 }

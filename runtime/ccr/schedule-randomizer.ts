@@ -1,41 +1,44 @@
 import type { Fifo } from "./fifo.js";
 import { Random } from "./random.js";
 
-/** Makes, from a seed, the choices that the guarantees leave open. */
+/** Makes the scheduling choices that the ordering guarantees leave open, reproducibly from a seed. */
 export class ScheduleRandomizer {
   private readonly random: Random;
-  private readonly speeds = new WeakMap<object, number>();
+  private readonly weights = new WeakMap<object, number>();
 
   constructor(seed: string) {
     this.random = new Random(`shuffle ${seed}`);
   }
 
-  /** A place among timers that are due together. */
+  /** Returns a tie-breaker for timers that are due at the same time. */
   rank(): number {
     return this.random.next();
   }
 
-  toss(): boolean {
+  randomBoolean(): boolean {
     return this.random.next() < 0.5;
   }
 
-  /** Takes one out of a line that is not empty. */
-  take<T extends object>(line: Fifo<T>): T {
+  /** Removes and returns a source by weighted random choice. `sources` must not be empty. */
+  take<T extends object>(sources: Fifo<T>): T {
     let total = 0;
-    for (const each of line.toArray()) total += this.speedOf(each);
+    for (const each of sources.toArray()) total += this.weightOf(each);
     let point = this.random.next() * total;
-    for (let left = line.length; ; left--) {
-      const candidate = line.shift()!;
-      point -= this.speedOf(candidate);
+    for (let left = sources.length; ; left--) {
+      const candidate = sources.shift()!;
+      point -= this.weightOf(candidate);
       if (point < 0 || left === 1) return candidate;
-      line.push(candidate);
+      sources.push(candidate);
     }
   }
 
-  /** Each keeps its speed for the whole run. With even chances, one would hardly ever fall many steps behind another. */
-  private speedOf(source: object): number {
-    let speed = this.speeds.get(source);
-    if (speed === undefined) this.speeds.set(source, (speed = 100 ** this.random.next()));
-    return speed;
+  /**
+   * Each source keeps its weight for the whole run. With equal weights, a source would hardly ever fall many steps
+   * behind another.
+   */
+  private weightOf(source: object): number {
+    let weight = this.weights.get(source);
+    if (weight === undefined) this.weights.set(source, (weight = 100 ** this.random.next()));
+    return weight;
   }
 }

@@ -5,7 +5,9 @@ import { oneItem } from "./patterns.js";
 import { Port } from "./port.js";
 import { defaultQueue, type DispatcherQueue } from "./queue.js";
 
-/** Has a timer only while a receiver waits on it. At other times, whoever looks at the port checks the clock. */
+/**
+ * A port that runs a timer only while a receiver waits on it. At other times, `itemCount` and `test` check the clock.
+ */
 class TimeoutPort extends Port<number> implements Cancellable {
   private dueAt: number;
   private timer: Cancellable | undefined = undefined;
@@ -16,7 +18,7 @@ class TimeoutPort extends Port<number> implements Cancellable {
   ) {
     super();
     this.dueAt = queue.dispatcher.clock.elapsed() + delay;
-    this.mailbox.onWatched = (watched) => (watched ? this.startTimer() : this.cancel());
+    this.buffer.onWatched = (watched) => (watched ? this.startTimer() : this.cancel());
   }
 
   override get itemCount(): number {
@@ -75,6 +77,6 @@ export function timeout(delay: number): OneShot<undefined>;
 export function timeout(delay: number, handler?: () => unknown): OneShot<unknown> {
   checkDelay(delay);
   return new OneShot([
-    { pattern: (queue) => oneItem(new TimeoutPort(delay, queue).mailbox), handler: () => handler?.() },
+    { pattern: (queue) => oneItem(new TimeoutPort(delay, queue).buffer), handler: () => handler?.() },
   ]);
 }

@@ -1,14 +1,16 @@
-/** Something that falls due. The heap keeps its own books in `heapIndex`, which starts at -1. */
+/** An entry of a timer heap. Only the heap writes `heapIndex`, which starts at -1. */
 export interface Due {
   dueAt: number;
-  /** Decides between equal times: the lower goes first. */
+  /** The tie-breaker for equal due times: the lower value goes first. */
   order: number;
   heapIndex: number;
 }
 
 const before = (a: Due, b: Due): boolean => a.dueAt < b.dueAt || (a.dueAt === b.dueAt && a.order < b.order);
 
-/** Earliest first, with removal from the middle in logarithmic time, so that a cancelled entry holds no memory. */
+/**
+ * A binary min-heap by due time. Any entry can be removed in logarithmic time, so a cancelled timer holds no memory.
+ */
 export class TimerHeap<T extends Due> {
   private readonly entries: T[] = [];
 
@@ -22,7 +24,7 @@ export class TimerHeap<T extends Due> {
 
   add(entry: T): void {
     this.entries.push(entry);
-    this.settle(entry, this.entries.length - 1);
+    this.sift(entry, this.entries.length - 1);
   }
 
   remove(entry: T): void {
@@ -30,11 +32,11 @@ export class TimerHeap<T extends Due> {
     if (index < 0) return;
     entry.heapIndex = -1;
     const last = this.entries.pop()!;
-    if (last !== entry) this.settle(last, index);
+    if (last !== entry) this.sift(last, index);
   }
 
   /** Moves `entry` up or down from the hole at `index` to where it belongs. */
-  private settle(entry: T, index: number): void {
+  private sift(entry: T, index: number): void {
     const { entries } = this;
     for (;;) {
       let next = (index - 1) >> 1;

@@ -96,7 +96,10 @@ export class VirtualClock implements Clock {
     return true;
   }
 
-  /** A turn of the event loop runs every pending promise callback; anything slower takes a hold. */
+  /**
+   * Waits for pending work. One turn of the event loop runs every pending promise callback; slower work must call
+   * `hold`.
+   */
   private async settle(): Promise<void> {
     do {
       while (this.holds > 0) await this.change();

@@ -64,6 +64,6 @@ new Causality(numbers);
 // @ts-expect-error a causality needs a port
 new Causality();
 // @ts-expect-error the inside of a port is not public
-void numbers.mailbox;
+void numbers.buffer;
 // @ts-expect-error nor is that of a dispatcher
 void queue.dispatcher.schedule;

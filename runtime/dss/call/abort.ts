@@ -1,6 +1,9 @@
 import { inNode } from "../../data/compile.js";
 
-/** Any number of requests and sleeps may share its signal. Node would take the eleventh for a leak, and warn. */
+/**
+ * Creates a controller whose signal has no listener limit. Many requests and sleeps share the signal, and Node would
+ * warn of a leak at the eleventh.
+ */
 export function sharedAbortController(): AbortController {
   const controller = new AbortController();
   if (inNode) process.getBuiltinModule("node:events").setMaxListeners(0, controller.signal);

@@ -7,27 +7,30 @@ import { NoBody } from "../contract/standard.js";
 import { sharedAbortController } from "./abort.js";
 import type { TraceContext } from "./trace-context.js";
 
-/** Whoever has a call now: a service's mailbox, a link to another node, a wait for a start. */
+/** The component that currently holds a call: a service's mailbox, a link to another node, or a wait for a start. */
 export interface CallOwner {
   /** Names the call in messages, such as "/lamp blink". */
   label(call: Call): string;
   /** Why there is no answer yet, as a clause for a timeout's reason. */
   delay(call: Call): string;
-  /** The caller has given up: forget the call. */
+  /** Drops the call, because its caller has given up. */
   abandon(call: Call): void;
-  /** The call has failed, for whatever reason. */
+  /** Called when the call fails, for any reason. */
   faulted?(call: Call, fault: Fault): void;
   /** What the call waits for, besides the calls that it made itself. */
   blockers?(call: Call): Iterable<Call>;
-  /** The call is part of a deadlock. Lets it go on if that breaks no promise, and says whether it did. */
+  /**
+   * Tries to break a deadlock by letting this call proceed, such as ahead of a waiting writer. Returns true if the call
+   * could proceed without violating a guarantee.
+   */
   unblock?(call: Call): boolean;
 }
 
 export const NO_HEADERS: RequestHeaders = Object.freeze({});
 
 /**
- * One request from sending to answer, or one task of a service's own. It settles exactly once; later attempts do
- * nothing. Queues and deadlines keep their books in it, so that a request needs no other allocation.
+ * One request from sending to response, or one internal task of a service. A call settles exactly once; later attempts
+ * do nothing. Queues and the timer heap store their bookkeeping in the call, so a request needs no other allocation.
  */
 export class Call implements Due, LockWaiter<Call> {
   body: unknown = undefined;
@@ -37,7 +40,7 @@ export class Call implements Due, LockWaiter<Call> {
   /** The unanswered calls that this one waits for. Filled in only for calls that outlive a turn of the event loop. */
   awaits: Set<Call> | undefined = undefined;
   owner: CallOwner | undefined = undefined;
-  /** Its span, while the node is traced. */
+  /** The call's trace span, while the node is traced. */
   trace: TraceContext | undefined = undefined;
   settled = false;
   /** Runs once, just before the caller hears the outcome. */
@@ -46,15 +49,15 @@ export class Call implements Due, LockWaiter<Call> {
   dueAt = 0;
   order = 0;
   heapIndex = -1;
-  /** The call that was watched before it in this turn of the event loop. */
+  /** The next call in the watchdog's list of calls made in this turn of the event loop. */
   older: Call | undefined = undefined;
 
   exclusive = false;
   prev: Call | undefined = undefined;
   next: Call | undefined = undefined;
-  /** Where it stands in a mailbox. "released" has given up the lock but may not have been answered. */
+  /** The call's stage in a mailbox. A "released" call has given up the lock but may not have been answered. */
   stage: "outside" | "queued" | "running" | "released" = "outside";
-  /** What the mailbox's service will run for it. */
+  /** The `Job` that the mailbox's service will run for this call. */
   job: unknown = undefined;
 
   private abandonedBy: Fault | undefined = undefined;
@@ -73,7 +76,7 @@ export class Call implements Due, LockWaiter<Call> {
     return this.controller.signal;
   }
 
-  /** Whether it was ended from outside, and not by its handler. */
+  /** Whether the call was ended from outside, and not by its handler. */
   get isAbandoned(): boolean {
     return this.abandonedBy !== undefined;
   }
@@ -92,7 +95,7 @@ export class Call implements Due, LockWaiter<Call> {
     this.onFault(fault);
   }
 
-  /** Fails it from the caller's side: it leaves whatever queue it is in, and a running handler's signal fires. */
+  /** Fails the call from the caller's side: the call leaves its queue, and a running handler's signal fires. */
   abandon(fault: Fault): void {
     if (this.settled) return;
     this.abandonedBy ??= fault;
@@ -119,10 +122,10 @@ export class Call implements Due, LockWaiter<Call> {
   }
 }
 
-/** The task that something came from, on this node or another. */
+/** The task that caused a notification or another task, on this node or another. */
 export type Cause = Pick<Call, "trace">;
 
 const TASK = new Operation("task", "submit", NoBody);
 
-/** A call that is no request: a timer's task, a start, a wait for a partner. */
+/** Creates a call for an internal task, such as a timer's task, a start or a wait for a partner. */
 export const ownTask = (done: (fault?: Fault) => void): Call => new Call(TASK, () => done(), done);

@@ -8,18 +8,18 @@ import { EMPTY_BODY, send } from "./send.js";
 import type { Target } from "./target.js";
 import type { Watchdog } from "./watchdog.js";
 
-/** On whose behalf a client sends: a service, or the program around the node. */
+/** The party that a client sends for: a service, or the program that embeds the node. */
 export interface Sender extends Subscriber {
   readonly watchdog: Watchdog;
-  /** While somebody listens to the node's events, a target that tells them of what `task` sends. */
+  /** Wraps `target` so that the requests of `task` are reported to the event stream, while the stream has listeners. */
   tapped?(target: Target, task: Call | undefined): Pick<Target, "send">;
-  /** A one-way request has failed, and nobody else will hear of it. */
+  /** Reports a failed one-way request, which has no caller to receive the fault. */
   reportLost(request: string, fault: Fault): void;
 }
 
 const ignore = (): void => {};
 
-/** Its fields are hidden so that they cannot collide with an operation's name. */
+/** The base class of clients. Its fields are #private so that they cannot collide with an operation's name. */
 class Stub {
   readonly #target: Target;
   readonly #sender: Sender;

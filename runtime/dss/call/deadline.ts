@@ -1,6 +1,6 @@
 import { realClock, type Clock } from "../../ccr/clock.js";
 
-/** A limit on stopping. It passes in real time too, since a virtual clock may never be advanced again. */
+/** A time limit for stopping. It also expires in real time, since a virtual clock may never be advanced again. */
 export class Deadline {
   readonly passed: Promise<false>;
   private readonly timers;
@@ -13,12 +13,12 @@ export class Deadline {
     this.timers = [...new Set([clock, realClock])].map((each) => each.setTimer(ms, () => pass(false)));
   }
 
-  /** Milliseconds of real time. */
+  /** The real time that remains, in milliseconds. */
   get left(): number {
     return Math.max(0, this.dueAt - realClock.elapsed());
   }
 
-  /** Whether `work` finished before this passed. With `graceMs`, work that begins late has at least that long. */
+  /** Resolves to true if `work` finishes before the deadline. Work that begins late still gets at least `graceMs`. */
   async allows(work: Promise<unknown>, graceMs = 0): Promise<boolean> {
     const grace = graceMs > 0 ? new Deadline(realClock, graceMs) : undefined;
     try {

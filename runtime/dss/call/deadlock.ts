@@ -1,4 +1,4 @@
-/** Finds waits that can never end. A task counts as waiting for every request it made that is not one-way. */
+/** Deadlock detection on the wait-for graph. A task counts as waiting for every request it made that is not one-way. */
 import { Fault } from "../contract/fault.js";
 import type { Call } from "./call.js";
 
@@ -7,7 +7,10 @@ export function* waitsFor(call: Call): Generator<Call> {
   yield* call.owner?.blockers?.(call) ?? [];
 }
 
-/** Depth first, without recursion, as a chain of partners can be long. Adds what leads to no cycle to `clear`. */
+/**
+ * Searches depth first, without recursion, as a chain of partners can be long. Adds calls that lead to no cycle to
+ * `clear`.
+ */
 function findCycle(start: Call, clear: Set<Call>): Call[] | undefined {
   const path = [start];
   const onPath = new Set(path);
@@ -45,7 +48,7 @@ export function deadlockFault(labels: readonly string[]): Fault {
   return new Fault("Deadlock", reason);
 }
 
-/** Only a new call can close a cycle, so these are the only places to look from. */
+/** Finds and breaks deadlocks. Only a new call can close a cycle, so the search starts from `newCalls` alone. */
 export function resolveDeadlocks(newCalls: readonly Call[]): void {
   const clear = new Set<Call>();
   for (const call of newCalls) {

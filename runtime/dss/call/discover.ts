@@ -9,7 +9,7 @@ export interface Discovery<C extends Contract> {
   readonly client: Client<C>;
 }
 
-/** Reports each service of a contract once when it is there and once when it is gone, across gaps too. */
+/** Reports each service of a contract once when it appears and once when it goes, even across subscription gaps. */
 export function discover<C extends Contract>(
   contract: C,
   directory: Client<typeof Directory>,

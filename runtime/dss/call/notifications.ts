@@ -29,9 +29,9 @@ export interface Reader<T> {
 }
 
 export interface Subscriber {
-  /** The service's. */
+  /** The path of the subscribing service. */
   readonly path?: string;
-  /** Opens the subscription in a way that the node's events can tell of. */
+  /** Opens the subscription so that its notifications are reported to the node's event stream. */
   follow?<T>(info: SubscriptionInfo, reader: Reader<T>, open: (reader: Reader<T>) => Feed): Feed;
 }
 
@@ -84,13 +84,14 @@ export class NotificationStream<T> extends Observable<T> implements Notification
   }
 
   [Symbol.asyncIterator](): AsyncIterableIterator<T> {
-    const { port, feed } = this.openPaused();
+    const { buffer, feed } = this.openPaused();
     return {
-      next: () => port.take(),
-      // A generator would queue this behind a pending `next`, and so could not be stopped while the service is quiet.
+      next: () => buffer.take(),
+      // This is not a generator, which would queue `return` behind a pending `next` and so could not be stopped while
+      // the service is quiet.
       return: () => {
         feed.close();
-        port.end();
+        buffer.end();
         return Promise.resolve({ done: true, value: undefined });
       },
       [Symbol.asyncIterator]() {
@@ -99,17 +100,20 @@ export class NotificationStream<T> extends Observable<T> implements Notification
     };
   }
 
-  private openPaused(): { port: IteratorBuffer<T>; feed: Feed } {
-    const port = new IteratorBuffer<T>(() => feed.resume());
-    const feed: Feed = this.open(port);
-    return { port, feed };
+  private openPaused(): { buffer: IteratorBuffer<T>; feed: Feed } {
+    const buffer = new IteratorBuffer<T>(() => feed.resume());
+    const feed: Feed = this.open(buffer);
+    return { buffer, feed };
   }
 
   private shapeOf(op: string): Shape | undefined {
     return op === "gap" ? GAP : this.operations?.get(op)?.request;
   }
 
-  /** The subscriber's own copy, in its own version of the contract. An operation it does not know is passed over. */
+  /**
+   * Copies a notification into the subscriber's version of the contract. Returns undefined for an operation that this
+   * version lacks.
+   */
   private receive({ op, body, seq, shape, decoded }: Published): T | undefined {
     if (this.operations === undefined) return { op, body, seq } as T;
     const expected = this.shapeOf(op);

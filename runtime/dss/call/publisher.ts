@@ -10,13 +10,16 @@ import type { Published } from "./target.js";
 /** Gives a private copy of the facet's state, narrowed to a key where the service does that. */
 export type ReadView = (facet: Facet, key: string | undefined) => unknown;
 
-/** Numbers a notification and hands it out. It is made first and run later, since it may have to wait for a save. */
+/**
+ * Numbers a notification and offers it to subscribers. A delivery is created first and run later, since it may have to
+ * wait for a save.
+ */
 export type Delivery = () => void;
 
 /** The subscribers of one facet of a service. */
 export class Publisher {
   readonly subscriptions = new Set<Subscription>();
-  /** How many notifications it has numbered. */
+  /** The sequence number of the latest notification. */
   seq = 0;
   /** The state that subscribers were last sent, while no notification has followed it. */
   private lastView: unknown = undefined;
@@ -26,7 +29,7 @@ export class Publisher {
     private readonly readView: ReadView,
   ) {}
 
-  /** Undefined if the facet's contract has no such operation. */
+  /** Prepares the delivery of one change. Returns undefined if the facet's contract has no such operation. */
   change(name: string, body: unknown, key: string | undefined, cause: Cause | undefined): Delivery | undefined {
     const operation = this.facet.operations.get(name);
     if (operation === undefined) return undefined;

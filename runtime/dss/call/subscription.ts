@@ -9,7 +9,7 @@ import type { Feed, NotificationSink, Published } from "./target.js";
 
 export const DEFAULT_BUFFER = 1024;
 export const MAX_BUFFER = 65_536;
-/** What may wait for one subscriber, however few notifications that is. */
+/** The size limit of one subscriber's backlog, which applies in addition to the limit on its length. */
 const BUFFER_BYTES = 16 * 2 ** 20;
 
 export const GAP = new Shape(t.struct("Gap", { Missed: t.int() }, { namespace: DSSP_NAMESPACE }));
@@ -29,13 +29,13 @@ export interface SubscriptionSource {
 }
 
 /**
- * One subscriber's bounded backlog. It gets a snapshot, then every change. When the backlog overflows it is thrown
- * away, and once the subscriber is ready for more it gets a gap and a new snapshot. The publisher never waits.
+ * One subscriber's bounded backlog. The subscriber gets a snapshot, then every change. A backlog that overflows is
+ * discarded, and once the subscriber is ready for more it gets a gap and a new snapshot. The publisher never waits.
  */
 export class Subscription implements TaskSource, Feed {
   scheduled = false;
   readonly key: string | undefined;
-  /** How many notifications it has lost in all. */
+  /** The total number of notifications that this subscriber has lost. */
   lost = 0;
   private readonly backlog = new Fifo<Published>();
   private readonly operations: readonly string[] | undefined;
@@ -45,7 +45,10 @@ export class Subscription implements TaskSource, Feed {
   private bytes = 0;
   private missed = 0;
   private changesLeft: number;
-  /** How many at the head of the backlog are a snapshot or its gap. They are never thrown away, nor counted. */
+  /**
+   * The number of entries at the head of the backlog that are a snapshot or its gap. They are never discarded and count
+   * towards no limit.
+   */
   private preamble = 0;
   private endingFault: Fault | undefined = undefined;
 
@@ -96,14 +99,14 @@ export class Subscription implements TaskSource, Feed {
     if (this.phase === "behind" || this.phase === "catching up") this.miss(1);
   }
 
-  /** The state has changed in a way that no notification tells. */
+  /** Schedules a gap and a new snapshot, for when the state has changed without a notification. */
   resynchronize(): void {
     if (this.phase !== "live") return;
     this.phase = "behind";
     this.wake();
   }
 
-  /** Ends it once the backlog is delivered. */
+  /** Ends the subscription once the backlog is delivered. */
   end(seq: number, fault?: Fault): void {
     if (this.phase === "ending" || this.phase === "closed") return;
     if (this.missed > 0) this.backlog.push(gapAt(seq, this.missed));
@@ -133,7 +136,7 @@ export class Subscription implements TaskSource, Feed {
       this.bytes -= notification.size;
       this.changesLeft--;
     }
-    // Set first, so that a sink which resumes before it returns is not left paused.
+    // `paused` is set before the call, so that a sink which resumes before it returns is not left paused.
     this.paused = true;
     if (this.sink.next(notification)) this.paused = false;
     if (this.changesLeft <= 0 && this.preamble === 0) this.finish(undefined);

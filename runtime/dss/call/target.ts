@@ -12,18 +12,24 @@ export interface Published {
   readonly shape: Shape;
   /** Roughly how many bytes the body takes. */
   readonly size: number;
-  /** It came over a link: the body is this subscriber's own, and has not been fitted to any type. */
+  /**
+   * Set if the notification came over a link. The body is then this subscriber's own, and has not been converted to any
+   * type.
+   */
   readonly decoded?: true;
-  /** The body as links send it. Not in a WeakMap, whose values outlive quick collections: that is dear for images. */
+  /**
+   * The cached wire encoding of the body. A WeakMap's values would survive minor garbage collections, which is costly
+   * for images.
+   */
   encoded?: readonly Uint8Array[];
-  /** The task that announced it, while somebody listens to the node's events. */
+  /** The task that published the notification. Set only while the event stream has listeners. */
   readonly cause?: Cause | undefined;
 }
 
 export interface NotificationSink {
   /** Who listens, for diagnostics: a service's path, or a peer's address. */
   readonly subscriber?: string | undefined;
-  /** Returns false to hear nothing more until the feed is resumed. Must not throw. */
+  /** Returns false to pause the feed until it is resumed. Must not throw. */
   next(notification: Published): boolean;
   /** Called at most once, and not after the feed was closed. Without a fault it is an orderly end. */
   end(fault?: Fault): void;
@@ -36,9 +42,14 @@ export interface Feed {
 
 export interface Target {
   readonly uri: string;
-  /** Takes a watched call whose body is valid and the callee's to keep, and sees to it that the call settles. */
+  /**
+   * Takes a call and ensures that it settles. The watchdog must already track the call, and the body must be a
+   * validated private copy.
+   */
   send(call: Call): void;
-  /** Tries the express lane for an unchecked body. Undefined if the request must go by `send`. */
+  /**
+   * Tries the fast path with a body that is not validated yet. Returns undefined if the request must go through `send`.
+   */
   tryFastPath?(operation: Operation, body: unknown, parent: Call | undefined): Promise<unknown> | undefined;
   /** Never calls the sink inline. */
   subscribe(options: SubscribeOptions, sink: NotificationSink): Feed;

@@ -7,22 +7,21 @@ import { resolveDeadlocks } from "./deadlock.js";
 
 export const DEFAULT_TIMEOUT = 30_000;
 
-/** Gives the next older call. A call that somebody keeps must not keep the rest of the chain. */
-function unchain(call: Call): Call | undefined {
+/** Unlinks and returns the next older call, so that a retained call does not keep the rest of the list in memory. */
+function unlinkOlder(call: Call): Call | undefined {
   const { older } = call;
   call.older = undefined;
   return older;
 }
 
 /**
- * Sees to it that no call waits for ever: it ends those that pass their deadline and those that deadlock.
- *
- * Most calls are answered before the event loop turns. So a call is only noted at first, and those that survive the
- * turn get a default deadline and a look for deadlock then. One timer serves all deadlines.
+ * Ensures that no call waits for ever, by failing calls that pass their deadline or deadlock. Most calls are answered
+ * before the event loop turns. So a call is only listed at first, and gets a default deadline and a deadlock check if
+ * it outlives the turn. One timer serves all deadlines.
  */
 export class Watchdog {
   private readonly clock: Clock;
-  /** The head of a chain of this turn's calls. Settled ones are not taken out, only passed over, which costs less. */
+  /** The head of a linked list of this turn's calls. Settled calls are skipped, which costs less than removing them. */
   private youngest: Call | undefined = undefined;
   private readonly deadlines = new TimerHeap<Call>();
   private timer: Cancellable | undefined = undefined;
@@ -44,10 +43,10 @@ export class Watchdog {
     return count;
   }
 
-  /** A timeout that is given counts from now, to the millisecond. */
+  /** Starts tracking a call. An explicit `timeout` counts from now, to the millisecond. */
   watch(call: Call, timeout?: number): void {
     let older = this.youngest;
-    while (older !== undefined && older.settled) older = unchain(older);
+    while (older !== undefined && older.settled) older = unlinkOlder(older);
     call.older = older;
     this.youngest = call;
     if (timeout !== undefined) call.dueAt = this.dueAfter(timeout);
@@ -59,7 +58,10 @@ export class Watchdog {
     return call.dueAt === 0 ? this.defaultTimeout : call.dueAt - this.clock.elapsed();
   }
 
-  /** A busy handler can keep the timer from ending a call in time, so this is asked again before it runs. */
+  /**
+   * Whether the deadline has passed. A busy handler can delay the timer, so the mailbox checks this before it runs a
+   * call.
+   */
   isLate(call: Call): boolean {
     return call.dueAt !== 0 && call.dueAt <= this.clock.elapsed();
   }
@@ -69,7 +71,7 @@ export class Watchdog {
     call.abandon(new Fault("ResponseTimeout", `${call.label} was not answered in time${delay}`));
   }
 
-  // Never 0, which stands for a deadline that is not set yet.
+  // The result is never 0, which marks a deadline that is not set yet.
   private dueAfter(timeout: number): number {
     return Math.ceil(this.clock.elapsed() + timeout) || -1;
   }
@@ -89,7 +91,8 @@ export class Watchdog {
   private readonly review = (): void => {
     this.reviewPlanned = false;
     const survivors: Call[] = [];
-    for (let call = this.youngest; call !== undefined; call = unchain(call)) if (!call.settled) survivors.push(call);
+    for (let call = this.youngest; call !== undefined; call = unlinkOlder(call))
+      if (!call.settled) survivors.push(call);
     this.youngest = undefined;
     const defaultDueAt = this.dueAfter(this.defaultTimeout);
     for (const call of survivors.reverse()) {

@@ -9,7 +9,7 @@ export interface Contract<State extends AnyStruct = AnyStruct, Ops extends Opera
   readonly id: string;
   readonly description?: string;
   readonly state: State;
-  /** Its own and those of the contract that it extends. */
+  /** The contract's own operations and those of the contract that it extends. */
   readonly operations: Ops;
   readonly extends?: Contract;
 }
@@ -24,7 +24,9 @@ interface ContractOptions<Ops> {
   readonly operations?: Ops;
 }
 
-/** Taken by every client, or by the protocol of promises. In lower case, since HTTP ignores an operation's case. */
+/**
+ * Names that clients or promises (`then`) already use. They are in lower case, since HTTP ignores an operation's case.
+ */
 const RESERVED = new Set("get replace lookup drop subscribe post uri then gap constructor".split(" "));
 
 /** Declares a contract. One that `extends` another inherits its operations, and its services offer both. */
@@ -57,7 +59,7 @@ export function isContract(value: unknown): value is Contract {
   return typeof id === "string" && state?.kind === "struct" && typeof operations === "object";
 }
 
-/** `x.user.html` is how the original named a rebuilt copy of `x.html`; the two stand for each other. */
+/** MRDS named a rebuilt copy of `x.html` `x.user.html`, so the two identifiers are equivalent. */
 export const canonicalId = (id: string): string => id.replace(/\.user\.html$/, ".html");
 
 /** The last word of an identifier: "drive" for `http://example.org/2006/05/drive.html`. */

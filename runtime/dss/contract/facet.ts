@@ -18,7 +18,7 @@ function covers(own: Declaration | undefined, offered: Declaration): boolean {
 /** A service seen through one contract: its own, or a generic one that it offers. */
 export class Facet {
   readonly contract: Contract;
-  /** What follows the service's path. Empty for its own contract. */
+  /** The suffix of the service's path. Empty for the service's own contract. */
   readonly subpath: string;
   readonly state: Shape;
   /** This contract's operations, by the names that the service's handlers and `notify` use. */

@@ -1,5 +1,5 @@
-/** Each subcode, and whose doing it usually is. */
-const BLAME = {
+/** The default code of each subcode: the side that is usually at fault. */
+const DEFAULT_CODES = {
   OperationFailed: "Receiver",
   ActionNotSupported: "Sender",
   MessageNotSupported: "Sender",
@@ -12,11 +12,11 @@ const BLAME = {
   Deadlock: "Receiver",
 } as const;
 
-export type FaultSubcode = keyof typeof BLAME;
+export type FaultSubcode = keyof typeof DEFAULT_CODES;
 export type FaultCode = "Sender" | "Receiver";
 
 export const isFaultSubcode = (text: unknown): text is FaultSubcode =>
-  typeof text === "string" && Object.hasOwn(BLAME, text);
+  typeof text === "string" && Object.hasOwn(DEFAULT_CODES, text);
 
 /** The answer to a request that failed. Throw one from a handler to choose what the caller sees. */
 export class Fault extends Error {
@@ -27,8 +27,9 @@ export class Fault extends Error {
 
   constructor(subcode: FaultSubcode, reason: string, options: { code?: FaultCode; cause?: unknown } = {}) {
     super(reason, "cause" in options ? { cause: options.cause } : undefined);
-    if (!isFaultSubcode(subcode)) throw new TypeError(`A fault's subcode is one of ${Object.keys(BLAME).join(", ")}`);
-    this.code = options.code ?? BLAME[subcode];
+    if (!isFaultSubcode(subcode))
+      throw new TypeError(`A fault's subcode is one of ${Object.keys(DEFAULT_CODES).join(", ")}`);
+    this.code = options.code ?? DEFAULT_CODES[subcode];
     this.subcode = subcode;
     this.reason = reason;
   }
@@ -49,7 +50,7 @@ export function messageOf(error: unknown): string {
 export const asFault = (error: unknown): Fault =>
   error instanceof Fault ? error : new Fault("OperationFailed", messageOf(error), { cause: error });
 
-/** The same failure, told from further out. */
+/** Returns the same fault with `context` prefixed to its reason. */
 export function explain(context: string, error: unknown): Fault {
   const { subcode, reason, code, cause } = asFault(error);
   return new Fault(subcode, `${context}: ${reason}`, { code, cause });

@@ -8,7 +8,7 @@ export type Verb = DeclaredVerb | "get" | "replace" | "lookup" | "drop";
 
 const CHANGING_VERBS: ReadonlySet<Verb> = new Set(["insert", "update", "upsert", "delete", "replace"]);
 
-/** A body's type with its compiled functions at hand. They are compiled when first called. */
+/** A body's type with its validator and copier, each compiled on first use. */
 export class Shape {
   readonly type: AnyStruct;
 

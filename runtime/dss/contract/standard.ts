@@ -19,7 +19,10 @@ export const ServiceRecord = t.struct("ServiceRecordType", { Contract: t.string(
 export const LookupResponse = t.extend(ServiceRecord, "LookupResponse", { PartnerList: t.list(PartnerRecord) }, dssp);
 export type ServiceInfo = ValueOf<typeof LookupResponse>;
 
-/** A Replace that keeps the fields it does not mention. One request, so that no other writer can come between. */
+/**
+ * A Replace that keeps the fields it does not mention. It is a single request, so that the read and the write are
+ * atomic.
+ */
 export const MERGE = "$merge";
 export const MergeRequest = t.struct(
   "MergeRequest",

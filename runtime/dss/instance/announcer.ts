@@ -26,17 +26,17 @@ function optionsProblem({ operations, count, buffer }: SubscribeOptions, facet: 
 }
 
 /**
- * Tells a service's subscribers of its changes, through whichever of its contracts they use. A change that a generic
- * contract has no operation for reaches its subscribers as a Replace, if it touched their part of the state.
+ * Publishes a service's changes to its subscribers, through whichever contract they use. If a generic contract has no
+ * operation for a change, its subscribers get a Replace, provided that their part of the state changed.
  */
 export class Announcer {
   readonly publishers = new Map<Facet, Publisher>();
-  /** How many notifications its subscribers, past and present, have lost. */
+  /** The number of notifications that the service's past and present subscribers have lost. */
   lost = 0;
-  /** The task whose changes are being announced, while somebody listens to the node's events. */
+  /** The task whose changes are being announced. Set only while the event stream has listeners. */
   cause: Cause | undefined = undefined;
-  /** Publishers that have had no word of something in the current task. */
-  private readonly uninformed = new Set<Publisher>();
+  /** Publishers that were not sent a change of the current task. `commit` sends them the whole state if it differs. */
+  private readonly needsStateCheck = new Set<Publisher>();
   private awaitingSave: Delivery[] = [];
   private delivered: Promise<unknown> | undefined = undefined;
   private subscribers = 0;
@@ -47,7 +47,7 @@ export class Announcer {
     return this.subscribers > 0;
   }
 
-  /** Throws a fault if it cannot be done. */
+  /** Throws a fault if the options are invalid or the service has too many subscribers. */
   subscribe(facet: Facet, options: SubscribeOptions, sink: NotificationSink): Feed {
     const problem = optionsProblem(options, facet);
     if (problem !== undefined) throw new Fault("MessageNotSupported", problem);
@@ -74,27 +74,32 @@ export class Announcer {
     for (const publisher of this.publishers.values()) {
       if (publisher.subscriptions.size === 0) continue;
       const delivery = publisher.change(name, body, key, this.cause);
-      if (delivery === undefined) this.uninformed.add(publisher);
+      if (delivery === undefined) this.needsStateCheck.add(publisher);
       else this.deliver(delivery);
     }
     this.commitOutsideLock();
   }
 
-  /** After a Replace everybody hears; otherwise subscribers of a generic contract hear only if their part changed. */
+  /**
+   * Publishes the whole state. After a Replace all subscribers get it; otherwise subscribers of a generic contract get
+   * it only if their part changed.
+   */
   wholeState(replaced: boolean): void {
     for (const publisher of this.publishers.values()) {
       if (publisher.subscriptions.size === 0) continue;
       if (replaced || publisher.facet.subpath === "") this.deliver(publisher.wholeState(this.cause));
-      else this.uninformed.add(publisher);
+      else this.needsStateCheck.add(publisher);
     }
     this.commitOutsideLock();
   }
 
-  /** An exclusive task has ended, and its save, if it needs one, has been asked for. */
+  /**
+   * Sends the pending notifications. Called after an exclusive task has ended and has requested any save that it needs.
+   */
   commit(): void {
-    if (this.uninformed.size > 0) {
-      const publishers = [...this.uninformed];
-      this.uninformed.clear();
+    if (this.needsStateCheck.size > 0) {
+      const publishers = [...this.needsStateCheck];
+      this.needsStateCheck.clear();
       for (const publisher of publishers) this.deliver(publisher.wholeStateIfChanged(this.cause));
     }
     this.cause = undefined;
@@ -111,7 +116,7 @@ export class Announcer {
   }
 
   async end(fault: Fault | undefined): Promise<void> {
-    this.uninformed.clear();
+    this.needsStateCheck.clear();
     this.commit();
     await this.delivered;
     for (const publisher of this.publishers.values()) publisher.end(publisher.subscriptions, fault);
@@ -132,7 +137,7 @@ export class Announcer {
       facet.partOf(this.instance.environment.unrecorded(() => this.instance.incarnation.currentState(key))),
     );
 
-  /** A concurrent task, so that the snapshot falls between two changes and never inside one. */
+  /** Takes the snapshot in a concurrent task, so that it falls between two changes and never inside a change. */
   private requestSnapshot(publisher: Publisher, subscription: Subscription): void {
     const { instance } = this;
     // Too late for a new snapshot: the subscription is about to end, with a gap.

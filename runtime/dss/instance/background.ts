@@ -1,4 +1,4 @@
-/** The tasks that a service sets going by itself. One that fails restarts the service. All end with its life. */
+/** A service's background tasks. A task that fails restarts the service, and all tasks end with their incarnation. */
 import type { ObservableInput } from "rxjs";
 import type { Arbiter } from "../../ccr/arbiter.js";
 import type { Cancellable } from "../../ccr/clock.js";
@@ -46,7 +46,7 @@ class TaskSeries {
     this.incarnation.instance.fail(this.incarnation, this.name, error);
   }
 
-  /** Ties the series to its life. `stop` ends whatever feeds it. */
+  /** Ties the series to its incarnation. `stop` ends the timer or subscription that feeds the series. */
   own(stop: () => void): Cancellable {
     return this.incarnation.own({
       cancel: () => {
@@ -95,13 +95,13 @@ export function every(incarnation: Incarnation, ms: number, task: Task): Cancell
   const { clock } = runtime;
   const series = new TaskSeries(incarnation, "every", task);
   const origin = clock.elapsed();
-  let beat = 0;
+  let tick = 0;
   let timer: Cancellable;
-  // Beats are counted from the origin, so that late timers and slow tasks do not add up to a drift.
+  // Ticks are counted from the origin, so that late timers and slow tasks do not accumulate drift.
   const plan = (): void => {
     const now = clock.elapsed();
-    beat = Math.max(beat + 1, Math.ceil((now - origin) / ms));
-    timer = environment.setTimer(origin + beat * ms - now, () => series.run(undefined, plan), { kind: "every", ms });
+    tick = Math.max(tick + 1, Math.ceil((now - origin) / ms));
+    timer = environment.setTimer(origin + tick * ms - now, () => series.run(undefined, plan), { kind: "every", ms });
   };
   plan();
   return series.own(() => timer.cancel());

@@ -10,7 +10,10 @@ import { LocalRoute } from "./local-route.js";
 import type { ServicePort } from "./service-port.js";
 import { waitForCreation, waitForOffer, waitForStart, type Waiter } from "./waiting.js";
 
-/** Long enough for a service that another is about to create, short enough to read as "at once". */
+/**
+ * The delay before warning of a missing partner: long enough for a partner that another service is about to create,
+ * short enough to seem immediate.
+ */
 const WARN_AFTER_MS = 200;
 
 /** One partner slot of one instance. Its methods give undefined where an optional partner is simply not there. */
@@ -43,11 +46,11 @@ class Slot {
       instance = runtime.instanceOf(entry.plan);
     } else {
       const path = runtime.localPath(entry.uri);
-      // Another node may well start later, so nothing waits for it.
+      // A remote partner is bound without waiting, because its node may start later.
       if (path === undefined) return this.owner.use(entry.uri, this.partner.contract);
       const look = () => runtime.registry.at(path);
       const wait = () => waitForCreation(runtime, this.waiter, runtime.partnerTimeout, path, look);
-      instance = (await this.appearing(`a service at ${path}`, wait)).instance;
+      instance = (await this.awaitPartner(`a service at ${path}`, wait)).instance;
     }
     const { id } = this.partner.contract;
     const port = instance.portFor(id);
@@ -55,7 +58,8 @@ class Slot {
       const actual = instance.definition.contract.id;
       throw new Fault("ActionNotSupported", `${instance.path} is ${actual}, which does not offer ${id}`);
     }
-    // The address was given, so services that name each other can be bound before they have started.
+    // The address is explicit, so services that name each other can be bound before they have started. A cycle just
+    // ends the wait.
     await waitForStart(instance, this.waiter, () => {});
     return this.routeTo(port);
   }
@@ -79,7 +83,7 @@ class Slot {
     port ??= policy === "UseExisting" ? undefined : await this.create(existing);
     if (port === undefined && optional) return undefined;
     const wait = () => waitForOffer(runtime, this.waiter, runtime.partnerTimeout, contract.id, existing);
-    port ??= await this.appearing(`a service that offers ${contract.id}`, wait);
+    port ??= await this.awaitPartner(`a service that offers ${contract.id}`, wait);
     if (typeof port === "string") {
       this.owner.log.info(`The partner ${this.name} is ${port}, as no service of this node offers its contract`);
       return this.owner.use(port, contract);
@@ -90,7 +94,10 @@ class Slot {
     return this.routeTo(port);
   }
 
-  /** Undefined if the contract is generic, and some service that offers it may yet come. */
+  /**
+   * Creates the partner. Returns undefined if no installed service has the contract, since a service that offers it may
+   * still start.
+   */
   private async create(existing: () => ServicePort | undefined): Promise<ServicePort | undefined> {
     const { owner } = this;
     const { contract, policy } = this.partner;
@@ -112,7 +119,7 @@ class Slot {
     return instance.portFor(contract.id);
   }
 
-  private async appearing<Found>(wanted: string, wait: () => Promise<Found | undefined>): Promise<Found> {
+  private async awaitPartner<Found>(wanted: string, wait: () => Promise<Found | undefined>): Promise<Found> {
     const { runtime } = this.owner;
     const seconds = runtime.partnerTimeout / 1000;
     const warning = runtime.clock.setTimer(WARN_AFTER_MS, () =>
@@ -132,7 +139,7 @@ class Slot {
 export async function bindPartners(owner: Instance, waiter: Waiter): Promise<Map<string, Target> | undefined> {
   const declared = owner.definition.options.partners ?? {};
   for (const name of owner.plan.partners?.keys() ?? []) {
-    // A stand-in may leave the partners to the service itself.
+    // A proxy may leave the partners to the real service, so the name is checked against the real service's definition.
     if (Object.hasOwn(definitionOf(owner.plan.service).options.partners ?? {}, name)) continue;
     const hint = nearest(name, Object.keys(declared));
     owner.log.warning(

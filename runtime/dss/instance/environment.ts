@@ -1,6 +1,6 @@
 /**
- * All that a service takes from outside, other than messages: its first state, time, and the end of real work. Each is
- * told to the event stream, so that it can be recorded, and a replay puts a subclass in its place.
+ * A service's inputs other than messages: its initial state, time, and the completion of I/O. Each input is reported to
+ * the event stream so that it can be recorded. A replay substitutes a subclass.
  */
 import { holding, type Cancellable, type Clock } from "../../ccr/clock.js";
 import { Dispatcher, type TaskSource } from "../../ccr/dispatcher.js";
@@ -18,7 +18,7 @@ export class ServiceEnvironment implements Clock {
 
   constructor(protected readonly instance: Instance) {}
 
-  /** Where `self.port` leads. */
+  /** The target of `self.port`. */
   get ownPort(): Target {
     return this.instance.ports[0]!;
   }
@@ -52,7 +52,10 @@ export class ServiceEnvironment implements Clock {
     return { cancel: () => (end("cancelled"), timer.cancel()) };
   }
 
-  /** Awaits work that the node or the machine does. A creation gives the new service's path. */
+  /**
+   * Awaits work outside the service and reports the wait to the event stream. For a "create" wait, the result is the
+   * new service's path.
+   */
   await<T>(wait: Wait, begin: () => Promise<T>): Promise<T> {
     const { instance } = this;
     const { events } = instance;
@@ -78,7 +81,7 @@ export class ServiceEnvironment implements Clock {
     return this.await({ kind: "io" }, () => holding(this, work));
   }
 
-  /** Gives a life its state and, at the first start, binds the partners. */
+  /** Loads an incarnation's state and, at the first start, binds the partners. */
   async prepare(incarnation: Incarnation, start: Call): Promise<void> {
     const { instance } = this;
     incarnation.state = await loadState(instance);
@@ -89,7 +92,7 @@ export class ServiceEnvironment implements Clock {
     if (instance.events.active) await new Promise<void>((resolve) => instance.events.deliver(resolve));
   }
 
-  /** For the one queue of the arbiters that a life activates. */
+  /** Creates the dispatcher for the single queue on which an incarnation's arbiters run. */
   createDispatcher(): Dispatcher {
     const { instance } = this;
     const { events, runtime } = instance;
@@ -104,7 +107,9 @@ export class ServiceEnvironment implements Clock {
     return new ForwardingDispatcher(this, (source) => ((queue = source), runtime.dispatcher.schedule(turns)));
   }
 
-  /** Runs the service's code for a subscriber's sake. A replay has no subscribers, so what it reads is not told. */
+  /**
+   * Runs service code on a subscriber's behalf without recording what it reads, because a replay has no subscribers.
+   */
   unrecorded<T>(run: () => T): T {
     this.unrecordedDepth++;
     try {
@@ -126,7 +131,7 @@ export class ServiceEnvironment implements Clock {
   }
 }
 
-/** Runs nothing itself: it passes on each queue that asks for a turn. */
+/** A dispatcher that runs no tasks itself, and forwards each task source that is scheduled on it. */
 export class ForwardingDispatcher extends Dispatcher {
   constructor(
     clock: Clock,

@@ -1,4 +1,4 @@
-/** What a node's event stream tells. The objects in an event are live: a listener copies what it keeps. */
+/** The events of a node's event stream. Their objects are live, so a listener must copy what it keeps. */
 import type { Call, Cause } from "../call/call.js";
 import type { SubscriptionInfo } from "../call/notifications.js";
 import type { Target } from "../call/target.js";
@@ -9,7 +9,7 @@ import type { Instance } from "./instance.js";
 /** Something that a service waits for, other than a message. */
 export interface Wait {
   readonly kind: "sleep" | "after" | "every" | "timeout" | "startTimeout" | "io" | "save" | "create";
-  /** What the service asked for. For `every`, the period. */
+  /** The requested delay. For `every`, the period. */
   readonly ms?: number;
   readonly contract?: string;
 }
@@ -22,14 +22,14 @@ export type TaskEvent = { readonly instance: Instance; readonly call: Call } & (
   | { readonly type: "began" }
   /** The handler has finished, or has deferred its answer. */
   | { readonly type: "released" }
-  /** Only for a call whose "queued" was heard. So is "faulted". */
+  /** "answered" and "faulted" are emitted only for a call whose "queued" event was emitted. */
   | { readonly type: "answered"; readonly response: unknown }
   | { readonly type: "faulted"; readonly fault: Fault }
-  /** It was never queued. */
+  /** The call was rejected without being queued. */
   | { readonly type: "refused"; readonly fault: Fault }
 );
 
-/** A request as its sender sees it. Without an instance, that is the program around the node. */
+/** A request as its sender sees it. Without an instance, the sender is the program that embeds the node. */
 export type SenderEvent = { readonly instance: Instance | undefined; readonly call: Call } & (
   | { readonly type: "sent"; readonly target: Target; readonly task: Call | undefined }
   | { readonly type: "heard"; readonly response?: unknown; readonly fault?: Fault }
@@ -41,15 +41,15 @@ export interface Change {
   readonly shape: Shape;
 }
 
-/** All else that passes between a service and its surroundings. */
+/** Every other interaction between a service and its environment. */
 export type ServiceEvent = { readonly instance: Instance } & (
   | { readonly type: "created" }
-  /** It has its state and its partners, and its own code is about to run. Again after each restart. */
+  /** The service has its state and partners, and its own code is about to run. Emitted again after each restart. */
   | { readonly type: "prepared" }
   | { readonly type: "stopping"; readonly failure: Fault | undefined }
   /** A stop has waited for the accepted requests, or has given up waiting for them or for the `stop` hook. */
   | { readonly type: "drained"; readonly inTime: boolean }
-  /** Whether or not it has subscribers. Without a change, it is the whole state. */
+  /** Emitted whether or not the service has subscribers. Without `change`, the whole state was announced. */
   | { readonly type: "announced"; readonly cause: Call | undefined; readonly change?: Change }
   | { readonly type: "subscribed" | "unsubscribed"; readonly subscriptionInfo: SubscriptionInfo }
   | ({
@@ -60,10 +60,10 @@ export type ServiceEvent = { readonly instance: Instance } & (
     } & Change)
   | { readonly type: "ended"; readonly subscriptionInfo: SubscriptionInfo; readonly fault: Fault | undefined }
   | { readonly type: "waiting" | "cancelled"; readonly wait: Wait }
-  /** `path` is that of a service that it created. */
+  /** After a "create" wait, `path` is the path of the new service. */
   | { readonly type: "woken"; readonly wait: Wait; readonly path?: string; readonly fault?: Fault }
   | { readonly type: "read"; readonly reading: Reading; readonly value: number }
-  /** A task of an arbiter that it activated is about to run. */
+  /** A task of an arbiter that the service activated is about to run. */
   | { readonly type: "turn" }
 );
 

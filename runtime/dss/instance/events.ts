@@ -7,18 +7,18 @@ import type { Feed, Published, Target } from "../call/target.js";
 import type { Change, NodeEvent } from "./event-types.js";
 import type { Instance } from "./instance.js";
 
-/** Runs inline, in the middle of the runtime's work, so it only takes notes. */
+/** A listener runs synchronously inside the runtime's own work, so it must only record the event. */
 export type EventListener = (event: NodeEvent) => void;
 
-/** A tick that a microtask asks for comes when no microtask is left. */
-const whenQuiet = (resume: () => void): void => void Promise.resolve().then(() => process.nextTick(resume));
+/** Calls `resume` once the microtask queue is empty, which is when a `nextTick` requested from a microtask runs. */
+const afterMicrotasks = (resume: () => void): void => void Promise.resolve().then(() => process.nextTick(resume));
 
 export class EventStream {
-  /** Test this before making an event. */
+  /** Whether the stream has listeners. Check this before allocating an event. */
   active = false;
-  /** What the notification that is being delivered came from. A task that is queued meanwhile is its effect. */
+  /** The cause of the notification being delivered. A task that is queued during the delivery has the same cause. */
   delivering: Cause | undefined = undefined;
-  /** Runs each task in the context of its span. It counts only while somebody listens. */
+  /** The tracing hook, which runs each task in the context of its span. Used only while the stream has listeners. */
   enclose: ((call: Call, run: () => void) => void) | undefined = undefined;
   private readonly listeners = new Set<EventListener>();
   private readonly stepwise = new Set<EventListener>();
@@ -35,8 +35,9 @@ export class EventStream {
   ) {}
 
   /**
-   * Returns how to stop. While a `stepwise` listener is there, all that one task, answer or notification sets going
-   * runs before the next is let in. The order of the events is then the whole truth about the order of the code.
+   * Adds a listener and returns a function that removes it. While a `stepwise` listener is attached, all microtasks of
+   * one task, response or notification run before the next is delivered. The order of the events then fully determines
+   * the order of execution.
    */
   listen(listener: EventListener, { stepwise = false } = {}): () => void {
     this.listeners.add(listener);
@@ -56,14 +57,16 @@ export class EventStream {
     }
   }
 
-  /** Lets something in to a service: at once, or as a step of its own. `arrive` must not throw. */
+  /**
+   * Delivers an input to a service: at once, or as a separate step for a `stepwise` listener. `arrive` must not throw.
+   */
   deliver(arrive: () => void): void {
     if (this.stepwise.size === 0 && this.arrivals.length === 0) return arrive();
     this.arrivals.push(arrive);
     this.dispatcher.schedule(this.stepQueue);
   }
 
-  /** Tells of a call that has just been queued, and later of its outcome. */
+  /** Emits "queued" for a call, and later its outcome. */
   follow(instance: Instance, call: Call): void {
     const { onResponse, onFault } = call;
     call.onResponse = (response) => {
@@ -77,20 +80,20 @@ export class EventStream {
     this.emit({ type: "queued", instance, call });
   }
 
-  /** Tells of a call that has been admitted, and runs it. */
+  /** Emits "began" for an admitted call, and runs the call. */
   run(instance: Instance, call: Call): void {
     this.emit({ type: "began", instance, call });
     if (this.enclose === undefined) instance.run(call);
     else this.enclose(call, () => instance.run(call));
   }
 
-  /** Tells of a change, or without one of the whole state, just before the subscribers are told. */
+  /** Emits "announced" just before subscribers are notified. Without `change`, the event stands for the whole state. */
   announce(instance: Instance, cause: Call | undefined, change?: Change): void {
     if (instance.announcer !== undefined) instance.announcer.cause = cause;
     this.emit({ type: "announced", instance, cause, change });
   }
 
-  /** A target that tells of each call that is sent to it, and later of what its sender hears. */
+  /** Wraps a target to emit "sent" for each call, and "heard" when the sender receives the outcome. */
   tap(instance: Instance | undefined, target: Target, task: Call | undefined): Pick<Target, "send"> {
     return { send: (call) => (this.followSent(instance, call, target, task), target.send(call)) };
   }
@@ -103,7 +106,10 @@ export class EventStream {
     this.emit({ type: "sent", instance, call, target, task });
   }
 
-  /** Opens a service's subscription. It outlasts listeners, so it is followed whether or not there is one now. */
+  /**
+   * Opens a service's subscription and emits its events. It is wrapped even without listeners, since a listener may be
+   * added later.
+   */
   followSubscription<T>(
     instance: Instance,
     subscriptionInfo: SubscriptionInfo,
@@ -111,7 +117,7 @@ export class EventStream {
     open: (reader: Reader<T>) => Feed,
   ): Feed {
     let isOpen = true;
-    const tell: Reader<T>["next"] = (notification, from) => {
+    const emitAndForward: Reader<T>["next"] = (notification, from) => {
       const { op, body, seq } = notification as Pick<Published, "op" | "body" | "seq">;
       this.emit({ type: "notified", instance, subscriptionInfo, op, body, seq, shape: from.shape, cause: from.cause });
       this.delivering = from.cause;
@@ -123,9 +129,10 @@ export class EventStream {
     const feed = open({
       next: (notification, from) => {
         if (!this.active) return reader.next(notification, from);
-        // A link hands over all that one read brought, where a local publisher takes a turn for each.
-        if (!from.isRemote || this.stepwise.size === 0) return tell(notification, from);
-        this.deliver(() => void (isOpen && tell(notification, from) && feed.resume()));
+        // A link delivers all notifications of one socket read together, so they are split into steps. A local
+        // publisher already takes a turn for each.
+        if (!from.isRemote || this.stepwise.size === 0) return emitAndForward(notification, from);
+        this.deliver(() => void (isOpen && emitAndForward(notification, from) && feed.resume()));
         return false;
       },
       end: (fault) =>
@@ -154,6 +161,6 @@ export class EventStream {
 
   private update(): void {
     this.active = this.listeners.size > 0;
-    this.dispatcher.pause = this.stepwise.size > 0 ? whenQuiet : undefined;
+    this.dispatcher.pause = this.stepwise.size > 0 ? afterMicrotasks : undefined;
   }
 }

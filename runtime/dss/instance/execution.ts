@@ -1,4 +1,6 @@
-/** Takes an admitted call through its handler to its answer. This is the request path: it allocates as little as it can. */
+/**
+ * Runs an admitted call's handler and sends the response. This is the hot path, so it allocates as little as it can.
+ */
 import type { Call } from "../call/call.js";
 import { asFault, Fault, messageOf } from "../contract/fault.js";
 import { jobOf } from "../queue/mailbox.js";
@@ -14,7 +16,8 @@ export function execute(instance: Instance, call: Call): void {
   const self = new TaskSelf(instance.incarnation, call);
   let result: unknown;
   try {
-    // Nobody can subscribe during an exclusive task, so only then is it safe to skip the copy.
+    // The body is copied for subscribers. Only an exclusive task may skip the copy, because no new subscription can
+    // begin while it runs.
     if (
       job.announces === "request" &&
       (instance.announcer?.hasSubscribers || !call.exclusive || instance.events.active)
@@ -37,20 +40,20 @@ function awaitResult(self: TaskSelf, call: Call, result: PromiseLike<unknown>): 
   );
 }
 
-function tellOfChange({ incarnation, announcement: body }: TaskSelf, call: Call): void {
+function emitChange({ incarnation, announcement: body }: TaskSelf, call: Call): void {
   const { announces, name, operation } = jobOf(call);
   if (announces === "state") incarnation.instance.events.announce(incarnation.instance, call);
   else if (body !== undefined)
     incarnation.instance.events.announce(incarnation.instance, call, { op: name, body, shape: operation!.request });
 }
 
-/** Saves and announces what the task changed, then frees the lock. Only the first time has any effect. */
+/** Saves and announces what the task changed, then releases the lock. Repeated calls do nothing. */
 export function release(self: TaskSelf, succeeded: boolean): void {
   const { call, incarnation } = self;
   if (call?.stage !== "running") return;
   const { instance } = incarnation;
   const { announcer } = instance;
-  if (instance.events.active && succeeded) tellOfChange(self, call);
+  if (instance.events.active && succeeded) emitChange(self, call);
   if (announcer !== undefined || instance.savesOnChange) {
     const job = jobOf(call);
     try {
@@ -107,7 +110,7 @@ function fail(self: TaskSelf, call: Call, error: unknown): void {
   if (isBug && jobOf(call).operation !== undefined) {
     self.log.error(`${jobOf(call).name} failed: ${messageOf(error)}`, error);
   }
-  // A refusal, such as of a duplicate, tells of the state too.
+  // A fault, such as DuplicateEntry, also reveals the state, so it waits for pending saves to a shared store.
   const saving = jobOf(call).operation && instance.saver?.beforeReading;
   if (saving === undefined) call.fail(asFault(error));
   else void saving.then(() => call.fail(asFault(error)));

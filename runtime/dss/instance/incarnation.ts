@@ -5,17 +5,17 @@ import type { Instance } from "./instance.js";
 import { TaskSelf } from "./task-self.js";
 
 /**
- * One run of a service, from a start to the next restart or its drop. It owns the state, the locals and all that the
- * service set going, so that a task which outlives it can touch nothing of the next run.
+ * One run of a service, from a start to the next restart or its drop. An incarnation owns the state, the locals and the
+ * background tasks, so that a task which outlives it cannot affect the next incarnation.
  */
 export class Incarnation {
   state: unknown = undefined;
   locals: unknown = undefined;
-  /** Why it has ended, once it has. */
+  /** The reason that the incarnation ended. Undefined while it runs. */
   ended: Fault | undefined = undefined;
-  /** Whether `start` has finished, which is when `stop` becomes due. */
+  /** Whether the `start` hook has finished. The `stop` hook runs only if so. */
   hasStarted = false;
-  /** The services that it created. */
+  /** The child services that this incarnation created. */
   children: Set<Instance> | undefined = undefined;
   private resources: Set<Cancellable> | undefined = undefined;
   private controller: AbortController | undefined = undefined;
@@ -28,13 +28,16 @@ export class Incarnation {
     return this.controller.signal;
   }
 
-  /** The state as others see it. Not a copy. */
+  /** Returns the public state: the result of the `snapshot` hook, if there is one. Not a copy. */
   currentState(key?: string): unknown {
     const { snapshot } = this.instance.definition.options;
     return snapshot === undefined ? this.state : snapshot(new TaskSelf(this, undefined), key);
   }
 
-  /** Cancels `resource` when this ends. Cancel the returned handle to end it sooner, or when it is done. */
+  /**
+   * Cancels `resource` when the incarnation ends. Cancel the returned handle to end the resource sooner, or when it is
+   * done.
+   */
   own(resource: Cancellable): Cancellable {
     if (this.ended !== undefined) resource.cancel();
     else (this.resources ??= new Set()).add(resource);

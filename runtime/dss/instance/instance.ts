@@ -28,7 +28,10 @@ import { queueStart } from "./startup.js";
 import type { TaskSelf } from "./task-self.js";
 import { awaitSaves, drain, savesAtStop, stopAll, cleanUp } from "./teardown.js";
 
-/** How long a Drop waits for running handlers. Less than a request's default timeout, so that it is answered. */
+/**
+ * How long a Drop waits for running handlers. Less than a request's default timeout, so that the Drop itself does not
+ * time out.
+ */
 const DROP_DEADLINE_MS = 20_000;
 
 export type Status = "starting" | "running" | "restarting" | "stopping" | "stopped";
@@ -39,11 +42,11 @@ export class Instance implements Sender, MailboxOwner {
   readonly events: EventStream;
   readonly environment: ServiceEnvironment;
   readonly mailbox: Mailbox;
-  /** That of its own contract first. */
+  /** One port for each contract, with the service's own contract first. */
   readonly ports: readonly ServicePort[];
   readonly saver: Saver | undefined;
   readonly savesOnChange: boolean;
-  /** Settles when the first start has. A failure is logged, so this may be ignored. */
+  /** Settles when the first start ends. A failure is logged, so the promise may be ignored. */
   readonly started: Promise<void>;
   status: Status = "starting";
   isStopping = false;
@@ -52,26 +55,29 @@ export class Instance implements Sender, MailboxOwner {
   firstStart: Call | undefined;
   announcer: Announcer | undefined = undefined;
   partners: ReadonlyMap<string, Target> | undefined = undefined;
-  /** Partners that were created for it alone. */
+  /** Partners that were created for this instance alone, and stop with it. */
   privatePartners: Set<Instance> | undefined = undefined;
-  /** The paths of the local services that it has clients of. A shutdown stops it before them. */
+  /**
+   * The paths of the local services that this instance has clients of. A shutdown stops this instance before those
+   * services.
+   */
   uses: Set<string> | undefined = undefined;
   restarts: RestartBudget | undefined = undefined;
-  /** How many requests it has been sent. */
+  /** The number of requests sent to this instance. */
   requests = 0;
   faults: FaultHistory | undefined = undefined;
-  /** Set when it begins to stop. */
+  /** Set when the instance begins to stop. */
   stopDeadline: Deadline | undefined = undefined;
   private siblings: Set<Instance> | undefined = undefined;
   private teardown: { task: Call; done: Promise<void> } | undefined = undefined;
-  /** A restart's cleaning up after the previous life. */
+  /** The clean-up of the previous incarnation during a restart. */
   private cleaningUp: Promise<void> | undefined = undefined;
   /** A background task that failed before `start` had finished. */
   private earlyFailure: [task: string, error: unknown] | undefined = undefined;
   private ownRandom: Random | undefined = undefined;
   private ownLog: Log | undefined = undefined;
 
-  /** Takes its paths, or throws if one is taken, and queues its start. */
+  /** Reserves the instance's paths and queues its start. Throws if a path is taken. */
   constructor(
     readonly runtime: Runtime,
     readonly plan: ServicePlan,
@@ -135,12 +141,15 @@ export class Instance implements Sender, MailboxOwner {
     return this.events.followSubscription(this, subscriptionInfo, reader, open);
   }
 
-  /** Joins a set of services that their owner will drop, and leaves it when it stops. */
+  /** Adds this instance to a set of services that their owner will drop. The instance leaves the set when it stops. */
   belongTo(siblings: Set<Instance>): void {
     this.siblings = siblings.add(this);
   }
 
-  /** Runs an admitted call without throwing. It releases the call, and keeps it if it outlasts this function. */
+  /**
+   * Runs an admitted call without throwing, and releases it when the handler ends. The mailbox tracks a call whose
+   * handler is asynchronous.
+   */
   run(call: Call): void {
     execute(this, call);
   }
@@ -171,7 +180,7 @@ export class Instance implements Sender, MailboxOwner {
     );
   }
 
-  /** A background task of `life` has failed. */
+  /** Handles the failure of a background task of `incarnation`, normally by restarting the service. */
   fail(incarnation: Incarnation, task: string, error: unknown): void {
     if (incarnation.ended !== undefined) return;
     const { reason, cause, subcode } = asFault(error);
@@ -195,7 +204,9 @@ export class Instance implements Sender, MailboxOwner {
     void this.stopSoon().then(() => call.succeed(undefined));
   }
 
-  /** Drains, runs `stop`, waits for saves and gives up its paths. `failure` is what its subscribers end with. */
+  /**
+   * Drains the mailbox, runs the `stop` hook, waits for saves and releases the paths. Subscriptions end with `failure`.
+   */
   stop(deadline: Deadline, failure?: Fault): Promise<void> {
     if (this.teardown === undefined) {
       this.runtime.fastPath.flush();
@@ -205,7 +216,7 @@ export class Instance implements Sender, MailboxOwner {
       this.stopDeadline = deadline;
       const task = ownTask(() => {});
       task.owner = { label: () => `${this.path} stop`, delay: () => "", abandon() {} };
-      // Not inline: the request may come from one of this service's own handlers.
+      // The teardown is deferred because the request may come from one of this service's own handlers.
       const done = Promise.resolve().then(() => this.tearDown(deadline, task, wasRunning, failure));
       this.teardown = { task, done };
       if (this.events.active) this.events.emit({ type: "stopping", instance: this, failure });

@@ -7,13 +7,16 @@ import type { Operation } from "../contract/operation.js";
 import type { Runtime } from "./runtime.js";
 import type { ServicePort } from "./service-port.js";
 
-/** Leads to whichever service is at a path of this node, so a client outlives a drop and a new start there. */
+/**
+ * A target that resolves to whichever service is at a local path, so a client keeps working after that service is
+ * dropped and started again.
+ */
 export class LocalRoute implements Target {
   private port: ServicePort | undefined = undefined;
 
   /**
-   * With a `contractId` it leads to that contract's port of the service. Requests `fromOutside` the node's own
-   * services are refused once the node shuts down.
+   * With a `contractId`, the route resolves to the service's port for that contract. `fromOutside` marks a sender that
+   * is not one of the node's services; its requests are refused once the node shuts down.
    */
   constructor(
     private readonly runtime: Runtime,
@@ -43,7 +46,7 @@ export class LocalRoute implements Target {
     return found instanceof Fault ? refuseSubscription(sink, found) : found.subscribe(options, sink);
   }
 
-  /** The service that is there now, or why none is. */
+  /** Returns the port now at the path, or a fault that says why there is none. */
   current(): ServicePort | Fault {
     const { port } = this;
     return port !== undefined && !port.instance.isStopping && !this.runtime.closing ? port : this.resolve();

@@ -20,7 +20,7 @@ function freshState(instance: Instance): unknown {
   return shape.copy(state);
 }
 
-/** The mistake is in the user's file, so no cause goes along whose stack would be logged. */
+/** Throws a fault without a cause: the mistake is in the user's file, so a logged stack would not help. */
 function refuseFile(error: unknown): never {
   throw new Fault("OperationFailed", messageOf(error));
 }

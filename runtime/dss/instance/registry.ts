@@ -21,8 +21,8 @@ function removeFrom<Value>(index: Map<string, Set<Value>>, key: string, value: V
 const contractKey = (port: ServicePort): string => canonicalId(port.facet.contract.id);
 
 /**
- * The services of a node. A service has its paths from the moment it is created until it has stopped. It is listed,
- * which is what /directory shows, from the end of its start until it begins to stop.
+ * The services of a node. A service holds its paths from its creation until it has stopped. It is listed in /directory
+ * from the end of its start until it begins to stop.
  */
 export class Registry {
   readonly instances = new Set<Instance>();
@@ -46,7 +46,7 @@ export class Registry {
     return [...this.byPath.values()].filter((port) => this.listedByContract.get(contractKey(port))?.has(port));
   }
 
-  /** The oldest that is listed, or else the oldest that is starting. */
+  /** Returns the oldest listed service that offers the contract, or else the oldest that is starting. */
   candidate(contractId: string, except?: Instance): ServicePort | undefined {
     for (const index of [this.listedByContract, this.starting]) {
       for (const port of index.get(canonicalId(contractId)) ?? []) if (port.instance !== except) return port;
@@ -69,7 +69,7 @@ export class Registry {
     for (const key of instance.ports.flatMap((port) => [port.path, contractKey(port)])) this.alert(key);
   }
 
-  /** Has those that watch a path or a canonical contract identifier look again. */
+  /** Calls the watchers of a path or a canonical contract identifier, so that they repeat their lookup. */
   alert(key: string): void {
     for (const watcher of [...(this.watchers.get(key) ?? [])]) watcher();
   }
@@ -97,14 +97,17 @@ export class Registry {
     for (const { path } of instance.ports) this.byPath.delete(path);
   }
 
-  /** Calls back whenever a service is created at this path or with this contract. Returns how to stop. */
+  /**
+   * Calls back whenever a service is created at this path or with this contract. Returns a function that stops
+   * watching.
+   */
   watch(pathOrContract: string, watcher: () => void): () => void {
     const key = pathOrContract.startsWith("/") ? pathOrContract : canonicalId(pathOrContract);
     addTo(this.watchers, key, watcher);
     return () => void removeFrom(this.watchers, key, watcher);
   }
 
-  /** Returns how to stop. */
+  /** Returns a function that removes the listener. */
   onListing(listener: ListingListener): () => void {
     this.listeners.add(listener);
     return () => void this.listeners.delete(listener);

@@ -1,20 +1,26 @@
-/** The services of other nodes that this one can find by contract. Its own always come first. */
+/** Lookup by contract of the services on other nodes. Local services always take precedence. */
 
 export interface Listing {
   readonly Contract: string;
   readonly Service: string;
 }
 
-/** Wherever a contract is left out, all are meant. */
+/** A view of the services on the fleet's other nodes. Omit `contractId` to cover every contract. */
 export interface RemoteDirectory {
   /** Resolves when `listed` can answer for that contract. Never rejects. */
   follow(contractId?: string): Promise<void>;
   listed(contractId?: string): Listing[];
-  /** Hears of the contracts that are followed, and keeps those that `wanted` names so. Returns how to stop. */
+  /**
+   * Reports listing changes of followed contracts. The contracts that `wanted` returns stay followed. Returns a
+   * function that removes the listener.
+   */
   onListing(
     listener: (change: "insert" | "delete", listing: Listing) => void,
     wanted: () => Iterable<string | undefined>,
   ): () => void;
-  /** The other nodes that links with these origins lead to. A link to a singleton leads to its owner. Never rejects. */
+  /**
+   * Resolves link origins to the other nodes that they reach. A link to a singleton reaches the node that runs it.
+   * Never rejects.
+   */
   nodesBehind(origins: readonly string[]): Promise<string[]>;
 }

@@ -7,7 +7,7 @@ const MAX_DELAY_MS = 10_000;
 export class RestartBudget {
   readonly limit: number;
   readonly within: number;
-  /** How many restarts it has allowed in all. */
+  /** The total number of restarts allowed so far. */
   total = 0;
   private recent: number[] = [];
 
@@ -16,7 +16,10 @@ export class RestartBudget {
     this.within = within;
   }
 
-  /** The delay before the restart, which doubles with each recent one. Undefined when the budget is spent. */
+  /**
+   * Uses up a restart and returns its backoff delay, which doubles with each recent restart. Undefined when the budget
+   * is spent.
+   */
   take(now: number): number | undefined {
     this.recent = this.recent.filter((time) => now - time < this.within);
     if (this.recent.length >= this.limit) return undefined;

@@ -33,9 +33,9 @@ export interface RuntimeHost {
   serviceFor(contractId: string): Promise<Service>;
   /** Where requests for a service of another node go. Throws a fault for a URL that nothing can reach. */
   remote(uri: string, contractId: string | undefined, fromOutside: boolean): Target;
-  /** What runs on this node in place of a service whose code runs elsewhere. */
+  /** Returns the proxy that runs on this node in place of a service whose code runs elsewhere. */
   proxy?(service: Service, plan: ServicePlan): Service | undefined;
-  /** Takes over from the restart of a service whose background task has failed. */
+  /** Handles the failure of a service's background task, in place of the usual restart. */
   supervise?(task: string, error: unknown): void;
   /** Where the state of the instance at `path` is kept, if anywhere. */
   storeFor(plan: ServicePlan, path: string): StateStore | undefined;
@@ -69,9 +69,9 @@ export class Runtime implements Sender {
   readonly fastPath: FastPath;
   readonly registry = new Registry();
   readonly events: EventStream;
-  /** Why each of the services that a manifest could not start, or that kept failing, is missing from its path. */
+  /** The reason, by path, for each service that a manifest could not start or that ran out of restarts. */
   readonly failedServices = new Map<string, string>();
-  /** The URLs at which this node listens. The first is the one that it gives out. */
+  /** The URLs at which this node listens. The first is the advertised URL. */
   readonly origins: string[] = [];
   closing = false;
   savesOnStop = false;
@@ -119,7 +119,7 @@ export class Runtime implements Sender {
     return new LocalRoute(this, path, contractId, fromOutside);
   }
 
-  /** A client for the program around the node. */
+  /** Creates a client for the program that embeds the node. */
   client<C extends Contract>(contract: C, uri: string): Client<C> {
     return createClient(contract, this.target(uri, contract.id, true), this);
   }
@@ -142,8 +142,8 @@ export class Runtime implements Sender {
   }
 
   /**
-   * Gives a service its path at once, or throws, and starts it afterwards. So plans that are launched in one go may
-   * refer to each other in any order.
+   * Reserves a service's path synchronously, or throws, and starts the service later. Plans that are launched together
+   * may therefore refer to each other in any order.
    */
   launch(plan: ServicePlan): Instance {
     try {
@@ -166,7 +166,7 @@ export class Runtime implements Sender {
     return outcome;
   }
 
-  /** Starts one service. With an `owner`, it is dropped when that life ends. */
+  /** Starts one service. With an `owner`, the service is dropped when that incarnation ends. */
   async create<C extends Contract>(
     what: C | Service<C>,
     options: CreateOptions<C> | undefined,

@@ -9,7 +9,7 @@ interface SaveClock extends Clock {
 
 /** Writes one state at a time. Saves that wait share one write, of the newest state. */
 export class Saver {
-  /** Resolves when all that was asked for so far has been written or has failed. */
+  /** Resolves when every save requested so far has been written or has failed. */
   settled: Promise<void> = Promise.resolve();
   /** The state as last loaded or written. */
   stored: unknown = undefined;
@@ -24,7 +24,10 @@ export class Saver {
     private readonly report: (fault: Fault) => void,
   ) {}
 
-  /** What an answer that changes nothing has to wait for, if anything. */
+  /**
+   * The pending writes to a shared store, if any. A read-only response waits for them, so that it shows no state that a
+   * failover would lose.
+   */
   get beforeReading(): Promise<void> | undefined {
     return this.store.isShared && (this.isWriting || this.waiting !== undefined) ? this.settled : undefined;
   }
@@ -45,7 +48,7 @@ export class Saver {
   }
 
   noteFailure(fault: Fault): void {
-    // A service that saves on every change would fill the log with one line.
+    // A repeated failure is logged once, or a service that saves on every change would flood the log.
     if (fault.reason !== this.lastFailure) this.report(fault);
     this.lastFailure = fault.reason;
   }

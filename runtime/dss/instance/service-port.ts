@@ -15,7 +15,7 @@ import { relayOf } from "./relay.js";
 import { routesOf } from "./routes.js";
 
 export const DEFAULT_QUEUE_LIMIT = 20_000;
-const URGENT_ROOM = 100;
+const URGENT_HEADROOM = 100;
 
 /** Fits a call made with another version of the contract to this one, and its response to the caller's. */
 function adapt(call: Call, { request, response }: Operation): void {
@@ -67,12 +67,16 @@ export class ServicePort implements Target {
     if (job === undefined) {
       return call.operation.verb === "drop" ? instance.drop(call) : this.refuse(call, this.unknown(call));
     }
-    // A handler that is being drained may still need its own service in order to finish.
+    // A stopping service still accepts calls from its own running handlers, which may need them in order to finish.
     if (instance.isStopping && !(call.parent?.owner === mailbox && call.parent.stage === "running")) {
       return this.refuse(call, instance.unreachable());
     }
-    // What replaces or overtakes others is how a flood ends, so it has room of its own.
-    if (mailbox.load >= this.queueLimit + (job.queue === undefined && job.cancels === undefined ? 0 : URGENT_ROOM)) {
+    // Requests that supersede, overtake or cancel others can relieve an overload, so they may exceed the queue limit a
+    // little.
+    if (
+      mailbox.load >=
+      this.queueLimit + (job.queue === undefined && job.cancels === undefined ? 0 : URGENT_HEADROOM)
+    ) {
       const reason = `${instance.path} has ${this.queueLimit} unanswered requests, which is its queueLimit`;
       return this.refuse(call, new Fault("InsufficientResources", reason));
     }
@@ -96,7 +100,7 @@ export class ServicePort implements Target {
       if (operation.request.check(body) !== undefined) return undefined;
       body = operation.request.copy(body);
     } catch {
-      // The ordinary way meets the same error, and makes a fault of it.
+      // The normal path will hit the same error and turn it into a fault.
       return undefined;
     }
     instance.requests++;
@@ -109,7 +113,7 @@ export class ServicePort implements Target {
     );
   }
 
-  /** It ends with this instance, even if another takes its place. */
+  /** Opens a subscription that ends with this instance, even if a reload replaces the instance. */
   subscribeToInstance(options: SubscribeOptions, sink: NotificationSink): Feed {
     const { instance } = this;
     try {
@@ -134,7 +138,10 @@ export class ServicePort implements Target {
     return { Contract: this.facet.contract.id, Service: this.uri, PartnerList };
   }
 
-  /** A comparison is much quicker than a look-up, and requests often come in runs of one operation. */
+  /**
+   * Caches the last job: a comparison is much quicker than a map lookup, and requests often come in runs of one
+   * operation.
+   */
   private jobFor(operation: Operation): Job | undefined {
     return this.lastJob?.operation === operation ? this.lastJob : (this.lastJob = this.routes.get(operation.name));
   }

@@ -2,7 +2,9 @@ import { Deadline } from "../call/deadline.js";
 import type { Instance } from "./instance.js";
 import type { Runtime } from "./runtime.js";
 
-/** Stops each instance as soon as all that use it have stopped. A cycle is entered at its newest member. */
+/**
+ * Stops each instance as soon as all of its dependants have stopped. A dependency cycle is broken at its newest member.
+ */
 export function stopInOrder(runtime: Runtime, instances: Instance[], deadline: Deadline): Promise<void> {
   const users = new Map(instances.map((instance) => [instance, 0]));
   const usedBy = (instance: Instance): Instance[] =>
@@ -25,10 +27,10 @@ export function stopInOrder(runtime: Runtime, instances: Instance[], deadline: D
           if (count === 1) begin(used);
           else if (count !== undefined) users.set(used, count - 1);
         }
-        unstick();
+        breakCycleOrFinish();
       });
     };
-    const unstick = (): void => {
+    const breakCycleOrFinish = (): void => {
       while (stopping === 0) {
         const newest = notBegun.pop();
         if (newest === undefined) return resolve();
@@ -36,7 +38,7 @@ export function stopInOrder(runtime: Runtime, instances: Instance[], deadline: D
       }
     };
     for (const instance of instances.toReversed()) if (users.get(instance) === 0) begin(instance);
-    unstick();
+    breakCycleOrFinish();
   });
 }
 

@@ -16,7 +16,7 @@ import { saveState } from "./persistence.js";
 
 /** The `self` of one task. Its clients carry the task's call, which is how a deadlock is traced. */
 export class TaskSelf implements Self {
-  /** What subscribers will hear if the request succeeds: its body as it came. */
+  /** A copy of the request's original body, which is published to subscribers if the request succeeds. */
   announcement: unknown = undefined;
   /** The answer that `defer` was given. */
   deferred: Promise<unknown> | undefined = undefined;
@@ -107,17 +107,17 @@ export class TaskSelf implements Self {
   notify(name?: string, body?: unknown): void {
     const { instance, ended } = this.incarnation;
     const { announcer, events } = instance;
-    const isHeard = events.active && ended === undefined;
-    if (isHeard && name === undefined) events.announce(instance, this.call);
+    const isObserved = events.active && ended === undefined;
+    if (isObserved && name === undefined) events.announce(instance, this.call);
     const listener = ended === undefined && announcer?.hasSubscribers ? announcer : undefined;
     if (name === undefined) return listener?.wholeState(false);
     const { operations, contract } = instance.definition.facets[0]!;
     if (!Object.hasOwn(contract.operations, name)) throw new TypeError(`self.notify: there is no operation "${name}"`);
-    // Checked even when nobody listens, or the mistake would wait for the first subscriber.
+    // The body is validated even without subscribers, or a mistake would stay hidden until the first subscription.
     const { request } = operations.get(name)!;
     const problem = request.check(body);
     if (problem !== undefined) throw new TypeError(`self.notify("${name}"): ${problem}`);
-    if (isHeard) events.announce(instance, this.call, { op: name, body, shape: request });
+    if (isObserved) events.announce(instance, this.call, { op: name, body, shape: request });
     listener?.change(name, request.copy(body));
   }
 
@@ -154,7 +154,8 @@ export class TaskSelf implements Self {
     // The handler's outcome reports a failure, but may not be attached yet.
     deferred.catch(() => {});
     this.deferred = deferred;
-    // Once the code that called this has paused, so that all it changes is saved and announced together.
+    // The lock is released only once the calling code has yielded, so that all of its changes are saved and announced
+    // together.
     queueMicrotask(() => this.incarnation.instance.release(this));
     return deferred;
   }
@@ -177,7 +178,7 @@ export class TaskSelf implements Self {
   }
 
   discover<Other extends Contract>(contract: Other, directoryUri = DIRECTORY_PATH): Observable<Discovery<Other>> {
-    // Its clients outlast this task, so they must not speak in its name.
+    // The discovered clients outlive this task, so their requests must not have this task's call as their parent.
     const detached = new TaskSelf(this.incarnation, undefined);
     return discover(contract, detached.client(Directory, directoryUri), (uri) => detached.client(contract, uri));
   }

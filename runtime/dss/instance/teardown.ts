@@ -1,4 +1,4 @@
-/** The end of a life, at a drop or before a restart. Nothing here throws, and all of it has a deadline. */
+/** The end of an incarnation, at a drop or before a restart. Nothing here throws, and every step has a deadline. */
 import type { Call } from "../call/call.js";
 import type { Deadline } from "../call/deadline.js";
 import { Fault, messageOf } from "../contract/fault.js";
@@ -7,7 +7,10 @@ import type { Instance } from "./instance.js";
 import { isUnsaved, saveIfChanged } from "./persistence.js";
 import { TaskSelf } from "./task-self.js";
 
-/** What `stop` and the last save get even when others have used up the deadline: motors must still be stopped. */
+/**
+ * Grace periods that the `stop` hook and the last save get even after the deadline has passed: motors must still be
+ * stopped.
+ */
 const STOP_GRACE_MS = 500;
 const SAVE_GRACE_MS = 5000;
 
@@ -27,7 +30,10 @@ export async function drain(instance: Instance, deadline: Deadline): Promise<boo
   return false;
 }
 
-/** An exclusive task that is cut off may leave the state half changed, and that must not be saved. Others only read. */
+/**
+ * Whether to save the state at a stop. An interrupted exclusive task may leave the state half changed, which must not
+ * be saved. Other tasks only read.
+ */
 export function savesAtStop({ definition, runtime, saver, mailbox, incarnation }: Instance, drained: boolean): boolean {
   const { persist } = definition.options;
   if (saver === undefined || persist === "manual" || (persist === undefined && !runtime.savesOnStop)) return false;
@@ -49,7 +55,7 @@ function mayBeUnsaved(incarnation: Incarnation): boolean {
   }
 }
 
-/** Runs `stop` for a life that has ended, saves if asked to, and drops what that life created. */
+/** Runs the `stop` hook for an ended incarnation, saves if asked to, and drops the incarnation's child services. */
 export async function cleanUp(
   ended: Incarnation,
   deadline: Deadline,
@@ -58,7 +64,7 @@ export async function cleanUp(
   const { instance } = ended;
   const { stop } = instance.definition.options;
   if (ended.hasStarted && (stop !== undefined || options.save)) {
-    // A life of its own, so that `stop` can still sleep, save and notify.
+    // The `stop` hook gets an incarnation of its own, so that it can still sleep, save and notify.
     const last = Object.assign(new Incarnation(instance), { state: ended.state, locals: ended.locals });
     if (instance.incarnation === ended) instance.incarnation = last;
     try {

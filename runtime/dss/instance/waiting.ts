@@ -1,4 +1,7 @@
-/** Waits for other services. Each is a watched call, so it has a deadline and shows in the search for deadlock. */
+/**
+ * Waits for other services. Each wait is a call that the watchdog tracks, so it has a deadline and takes part in
+ * deadlock detection.
+ */
 import { ownTask, type Call, type CallOwner } from "../call/call.js";
 import { canonicalId } from "../contract/contract.js";
 import { explain, Fault } from "../contract/fault.js";
@@ -7,12 +10,12 @@ import type { Runtime } from "./runtime.js";
 import type { ServicePort } from "./service-port.js";
 
 export interface Waiter {
-  /** The task that waits, if it is one of a service. */
+  /** The waiting task, if the waiter is a service. */
   readonly parent?: Call;
   readonly signal?: AbortSignal;
 }
 
-/** `begin` returns what undoes it. */
+/** `begin` starts the wait and returns its clean-up function. */
 function wait(
   runtime: Runtime,
   { parent, signal }: Waiter,
@@ -80,10 +83,10 @@ export async function waitForOffer(
 }
 
 /**
- * Resolves when the instance has started, which has a deadline of its own. In a cycle of starts, a wait with
- * `giveWay` calls it and resolves early; without one in the cycle, the newest wait faults with `Deadlock`.
+ * Resolves when the instance has started; the start has its own deadline. In a cycle of starts, a wait that has
+ * `onCycle` calls it and resolves early. If no wait in the cycle has `onCycle`, the newest faults with `Deadlock`.
  */
-export async function waitForStart(instance: Instance, waiter: Waiter, giveWay?: () => void): Promise<void> {
+export async function waitForStart(instance: Instance, waiter: Waiter, onCycle?: () => void): Promise<void> {
   const { firstStart, runtime, path } = instance;
   if (firstStart === undefined) return instance.started;
   const owner = {
@@ -91,8 +94,8 @@ export async function waitForStart(instance: Instance, waiter: Waiter, giveWay?:
     delay: () => "",
     blockers: () => (firstStart.settled ? [] : [firstStart]),
     unblock(call: Call): boolean {
-      if (giveWay === undefined) return false;
-      giveWay();
+      if (onCycle === undefined) return false;
+      onCycle();
       call.succeed(undefined);
       return true;
     },

@@ -1,9 +1,8 @@
 /**
- * A short cut for the commonest request: a plain awaited one, to an idle local service whose handler answers at once.
- * It needs no deadline and no place in a queue, so it runs in the very microtask that settles its promise.
- *
- * Nothing but the speed may tell it from the ordinary way. So whatever else reaches a service first `flush`es the
- * lane, which puts the requests that wait here into their mailboxes, in the order in which they came.
+ * The fast path for the commonest request: a plain awaited request to an idle local service with a synchronous handler.
+ * Such a request needs no deadline and no queue entry, so it runs in the microtask that settles its promise. Only the
+ * speed may differ from the normal path. So anything else that reaches a service first calls `flush`, which moves the
+ * requests waiting here into their mailboxes in arrival order.
  */
 import type { Dispatcher } from "../../ccr/dispatcher.js";
 import { Fifo } from "../../ccr/fifo.js";
@@ -17,7 +16,10 @@ const resolved = Promise.resolve();
 
 type Settle = (outcome: never) => void;
 
-/** The answer to a request that has left the lane. Adopting a real promise would put it a tick behind later answers. */
+/**
+ * A thenable for the response to a request that has left the fast path. Adopting a real promise would take an extra
+ * microtask, and let later responses overtake this one.
+ */
 class DeferredResponse {
   private deliver: ((resolve: Settle, reject: Settle) => void) | undefined = undefined;
   private settlers: [resolve: Settle, reject: Settle] | undefined = undefined;
@@ -46,7 +48,9 @@ class DeferredResponse {
 
 export class FastPath {
   private readonly waiting = new Fifo<Call>();
-  /** Requests that were flushed before their microtask came. They are older than all that wait. */
+  /**
+   * Responses to requests that were flushed before their microtask ran. These requests are older than all in `waiting`.
+   */
   private readonly flushed = new Fifo<DeferredResponse>();
   private response: unknown = undefined;
   private fault: Fault | undefined = undefined;
@@ -56,12 +60,12 @@ export class FastPath {
     private readonly watchdog: Watchdog,
   ) {}
 
-  /** Whether it can take a request for a service whose queue has this much room. */
+  /** Whether the fast path can take a request for a service whose queue has `room` free places. */
   admits(room: number): boolean {
     return this.dispatcher.isIdle && this.waiting.length < room;
   }
 
-  /** `body` is valid and the callee's to keep. */
+  /** `body` must be a validated private copy. */
   take(mailbox: Mailbox, job: Job, body: unknown, parent: Call | undefined): Promise<unknown> {
     const call = new Call(job.operation!, this.keepResponse, this.keepFault);
     call.body = body;
@@ -89,7 +93,7 @@ export class FastPath {
     if (this.flushed.length > 0) return this.flushed.shift();
     const call = this.waiting.peek()!;
     const mailbox = call.owner as Mailbox;
-    if (!mailbox.isVacant || !this.dispatcher.lendTurn()) {
+    if (!mailbox.isVacant || !this.dispatcher.chargeInlineTask()) {
       this.queueAll();
       return this.flushed.shift();
     }

@@ -25,17 +25,17 @@ export interface MailboxOwner {
 }
 
 /**
- * A service's interleave. Calls are admitted in arrival order, whatever their operation; independent ones pass the
- * lock by. A call that is abandoned while it waits leaves at once and never runs.
+ * A service's request queue and lock. Calls are admitted in arrival order, whatever their operation; independent calls
+ * bypass the lock. A call that is abandoned while it waits is removed at once and never runs.
  */
 export class Mailbox implements TaskSource, CallOwner {
   scheduled = false;
   private readonly lock = new ReadWriteLock<Call>();
   private independent: Fifo<Call> | undefined = undefined;
   private independentMayRun = false;
-  /** The waiting call of each handler that keeps only the latest. */
+  /** The waiting call of each handler with `queue: "latest"`, by handler name. */
   private latest: Map<string, Call> | undefined = undefined;
-  /** Calls whose handler has returned a promise that is still pending, each with the time at which it did. */
+  /** Calls whose handler returned a promise that is still pending, each with the time at which the handler returned. */
   private inFlight: Map<Call, number> | undefined = undefined;
   private running = 0;
   private onIdle: (() => void) | undefined = undefined;
@@ -52,7 +52,9 @@ export class Mailbox implements TaskSource, CallOwner {
     return this.lock.length + (this.independent?.length ?? 0) + (this.inFlight?.size ?? 0);
   }
 
-  /** Whether a call could run now, with nobody to overtake and nobody watching. */
+  /**
+   * Whether a call could run now: no call is running or waiting for the lock, and the event stream has no listeners.
+   */
   get isVacant(): boolean {
     return this.running === 0 && this.lock.length === 0 && !this.events.active;
   }
@@ -97,7 +99,7 @@ export class Mailbox implements TaskSource, CallOwner {
     this.dispatcher.schedule(this);
   }
 
-  /** For the express lane, when the mailbox is vacant. */
+  /** Runs a call for the fast path, without queueing it. The mailbox must be vacant. */
   runAtOnce(call: Call): void {
     call.exclusive = jobOf(call).behavior === "exclusive";
     call.stage = "running";
@@ -106,12 +108,12 @@ export class Mailbox implements TaskSource, CallOwner {
     this.owner.run(call);
   }
 
-  /** For a replay: from now on the dispatcher never gives it a turn. */
+  /** Stops the dispatcher from ever scheduling this mailbox, so that a replay can choose the order of calls. */
   leaveDispatcher(): void {
     this.scheduled = true;
   }
 
-  /** For a replay, where the recording says which call is next. False if the lock does not allow it. */
+  /** Runs the call that a replay's recording says is next. Returns false if the lock does not allow that. */
   runOutOfTurn(call: Call): boolean {
     const { lock, independent } = this;
     if (jobOf(call).behavior === "independent") while (independent!.shift() !== call && independent!.length > 0);
@@ -156,7 +158,9 @@ export class Mailbox implements TaskSource, CallOwner {
     });
   }
 
-  /** Faults all that is under way and frees the lock. The handlers may go on, but nobody listens to them. */
+  /**
+   * Faults every call in flight and releases the lock. The handlers may keep running, but their results are ignored.
+   */
   evictRunning(fault: Fault): void {
     for (const call of this.inFlight?.keys() ?? []) {
       if (call.stage === "running") this.release(call);
@@ -197,7 +201,10 @@ export class Mailbox implements TaskSource, CallOwner {
     return this.holders.filter((holder) => jobOf(holder).behavior !== "independent");
   }
 
-  /** A reader that other readers wait for may pass a waiting writer, who could never enter otherwise. */
+  /**
+   * Breaks a deadlock by admitting a reader ahead of a waiting writer. The lock's holders wait for that reader, so the
+   * writer could never run otherwise.
+   */
   unblock(call: Call): boolean {
     if (call.stage !== "queued" || jobOf(call).behavior !== "concurrent" || this.heldExclusively) return false;
     this.admit(call);
@@ -221,7 +228,7 @@ export class Mailbox implements TaskSource, CallOwner {
     if (this.latest?.get(jobOf(call).name) === call) this.latest.delete(jobOf(call).name);
   }
 
-  /** Urgent calls keep their order among themselves, and a start stays ahead of them all. */
+  /** Calls with `queue: "first"` keep their order among themselves, and a start stays ahead of them all. */
   private joinAtFront(call: Call): void {
     const ahead: Call[] = [];
     if (jobOf(call).operation !== undefined) {
@@ -234,7 +241,10 @@ export class Mailbox implements TaskSource, CallOwner {
     for (const waiter of [call, ...ahead.reverse()]) this.lock.joinAtFront(waiter);
   }
 
-  /** There is no response to give for a request that never ran, so only one that needs none succeeds. */
+  /**
+   * Replaces the handler's waiting call. The replaced call never ran, so it succeeds only if its operation has no
+   * response body.
+   */
   private supersede(call: Call, job: Job): void {
     const replaced = (this.latest ??= new Map<string, Call>()).get(job.name);
     if (replaced !== undefined) {

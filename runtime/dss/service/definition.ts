@@ -23,10 +23,10 @@ export interface Job {
   readonly behavior: Behavior;
   readonly queue: HandlerOptions["queue"];
   readonly cancels: readonly string[] | undefined;
-  /** What subscribers hear when it succeeds. */
+  /** What is published to subscribers when the job succeeds. */
   readonly announces: "request" | "state" | undefined;
   readonly run: (self: Self, body: unknown) => unknown;
-  /** Whether the express lane may try it. False for good once it has kept a caller waiting. */
+  /** Whether the fast path may run this job. Cleared permanently once the job fails to answer synchronously. */
   answersAtOnce: boolean;
 }
 
@@ -45,7 +45,7 @@ function offersOf(contract: Contract, options: ServiceOptions): Offer[] {
     if (offer.contract.extends) add({ ...offer, contract: offer.contract.extends, path: undefined });
   };
   const listed = (options.offers ?? []).map((entry) => (isContract(entry) ? { contract: entry } : entry));
-  // What is listed wins over what is inherited, since only it can have options.
+  // A listed offer takes precedence over an inherited offer, since only a listed offer can have options.
   offers.push({ contract });
   listed.forEach(add);
   if (contract.extends) add({ contract: contract.extends });
@@ -56,9 +56,9 @@ function offersOf(contract: Contract, options: ServiceOptions): Offer[] {
 export class ServiceDefinition {
   readonly options: ServiceOptions;
   readonly path: string;
-  /** Its own contract first. */
+  /** One facet for each contract, with the service's own contract first. */
   readonly facets: readonly Facet[];
-  /** Its own contract with the operations of all that it offers. Its own path answers to this. */
+  /** The service's own contract, plus the operations of every offered contract. The main path serves this contract. */
   readonly contract: Contract;
   private readonly handlers = new Map<string, HandlerOptions & { behavior?: Behavior; run: Job["run"] }>();
 

@@ -11,20 +11,23 @@ export const CREATE_OPTIONS: OptionNames<CreateOptions> = {
   fleet: true,
 };
 
-/** Who fills a partner's slot: the service at a URI, one that is launched alongside, or nobody, for a reason. */
+/**
+ * How a partner is bound: to the service at a URI, to a plan that is launched alongside, or to nothing, with the
+ * reason.
+ */
 export type PartnerEntry = { readonly uri: string } | { readonly plan: ServicePlan } | { readonly missing: string };
 
 /** All that is needed to start one instance. */
 export interface ServicePlan extends Omit<CreateOptions, "partners"> {
   readonly service: Service;
   readonly partners?: ReadonlyMap<string, PartnerEntry>;
-  /** Where it was asked for, such as "robot.manifest.xml:12". Errors begin with it. */
+  /** Where the instance was requested, such as "robot.manifest.xml:12". Error messages begin with this location. */
   readonly origin?: string;
-  /** The state of the instance that it takes over from. At the first start it wins over the state file. */
+  /** The state of the instance that this one replaces. At the first start, this state overrides the state file. */
   readonly resumed?: object;
-  /** In place of the one that the host would give it. */
+  /** Overrides the state store that the host would supply. */
   readonly store?: StateStore;
-  /** It is reached through another service, so no directory shows it and no partner finds it. */
+  /** Hides the instance from directories and partner lookup, because it is reached through another service. */
   readonly unlisted?: boolean;
   /** The plan whose start-up asked for this one. */
   readonly creator?: ServicePlan;

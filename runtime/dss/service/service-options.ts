@@ -1,4 +1,4 @@
-/** Finds in a service's options what a type check would have, had one been run. */
+/** Checks a service's options at run time, for code that was not type-checked. */
 import { mismatch } from "../../data/messages.js";
 import { refuseUnknownOptions, type OptionNames } from "../../data/unknown-option.js";
 import { isContract, type Contract, type None } from "../contract/contract.js";

@@ -211,11 +211,11 @@ export interface ServiceOptions
   readonly handlers?: Readonly<Record<string, unknown>>;
   /** The file that called `service`, where a worker will need it. */
   readonly definedIn?: string;
-  /** Get waits for it, where `snapshot` needs what has to be fetched first. */
+  /** A hook that Get awaits first, for a `snapshot` that depends on data which has to be fetched. */
   readonly beforeGet?: () => Promise<unknown> | undefined;
 }
 
-/** Registered, so that a service is recognised even if it was made by another copy of the package. */
+/** The symbol is in the global registry, so that a service made by another copy of the package is recognised. */
 export const OPTIONS = Symbol.for("dsshost.service");
 
 /** An implementation of a contract, from which instances are started. */

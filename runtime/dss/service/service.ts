@@ -34,7 +34,7 @@ export function service<C extends Contract, P extends Partners = None, Locals = 
   const given = (options ?? {}) as ServiceOptions;
   checkServiceOptions(contract, given);
   const implementation = Object.freeze({ contract, [OPTIONS]: withOrigin(given) });
-  // Now, so that a mistake is reported where the service is written.
+  // The definition is built eagerly, so that a mistake is reported where the service is written.
   definitionOf(implementation);
   return implementation;
 }

@@ -1,7 +1,10 @@
 /** Where one service's state is kept. */
 export interface StateStore {
   readonly location: string;
-  /** Whether another node may take over from what is stored, so that no answer may show more than that. */
+  /**
+   * Whether another node may take over from the stored state. If so, no response may reveal state that is not stored
+   * yet.
+   */
   readonly isShared?: boolean;
   /** Undefined when nothing is stored. Rejects when something is stored but cannot be read. */
   load(): Promise<unknown>;
