@@ -3,7 +3,7 @@ import type { Arguments, OptionTable } from "./options.js";
 export const EXIT = { clean: 0, failure: 1, usage: 2 } as const;
 export type ExitCode = (typeof EXIT)[keyof typeof EXIT];
 
-/** The command line is wrong. The message names the mistake and the likely mend. */
+/** The command line is wrong. The message names the mistake and the likely fix. */
 export class UsageError extends Error {}
 
 /** What a file in commands/ exports by default. Its help is made from this. */

@@ -111,7 +111,7 @@ function inList(list: ListDeclaration, items: unknown[], path: Steps) {
 }
 
 function inStruct(struct: StructDeclaration, value: Members, path: Steps, tagged: boolean) {
-  // Unknown names come first: a misspelt field is also a missing one, and the spelling is what needs mending.
+  // Unknown names come first: a misspelt field is also a missing one, and the spelling is what needs fixing.
   for (const name in value) {
     if (!Object.hasOwn(struct.fields, name) && !(tagged && name === "$type")) return unknownField(struct, name);
   }

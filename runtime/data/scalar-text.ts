@@ -1,6 +1,6 @@
 /**
  * Single values as text, for XML, forms and command lines. Writing follows .NET's XML. Reading also takes what people
- * type, where it can mean only one thing, and otherwise says how to mend it. Ranges are not checked.
+ * type, where it can mean only one thing, and otherwise says how to fix it. Ranges are not checked.
  */
 
 import { fromBase64, toBase64 } from "./base64.js";

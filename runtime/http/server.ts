@@ -1,4 +1,7 @@
-/** A node's HTTP server. Every request passes the guard and the gate before its body is read. Failures are faults. */
+/**
+ * A node's HTTP server. Every request passes the origin check and authentication before its body is read. Failures are
+ * faults.
+ */
 import type { AddressInfo } from "node:net";
 import Fastify, { type FastifyInstance } from "fastify";
 import type { Runtime } from "../dss/instance/runtime.js";
@@ -78,7 +81,7 @@ function createApp(guard: OriginCheck, router: Router, { gate, tls }: Security):
   return app;
 }
 
-/** Listens, and puts the URL first in the runtime's origins. Rejects with an error that names cause and mend. */
+/** Listens, and puts the URL first in the runtime's origins. Rejects with an error that names cause and fix. */
 export async function serve(
   runtime: Runtime,
   options: ListenOptions & Monitored & { files?: FileAccess },

@@ -1,4 +1,4 @@
-/** Links over WebSocket, on the HTTP port. An upgrade passes the same guard as any other request. */
+/** Links over WebSocket, on the HTTP port. An upgrade passes the same origin check as any other request. */
 import { STATUS_CODES, type IncomingMessage, type Server } from "node:http";
 import { createRequire } from "node:module";
 import type { Socket } from "node:net";

@@ -15,7 +15,7 @@ const EXPLANATIONS: Readonly<Record<string, string>> = {
 
 export const codeOf = (error: unknown): string | undefined => (error as NodeJS.ErrnoException | undefined)?.code;
 
-/** The cause and the likely mend of a failed file operation. */
+/** The cause and the likely fix of a failed file operation. */
 export function explain(error: unknown): string {
   return EXPLANATIONS[codeOf(error) ?? ""] ?? (error instanceof Error ? error.message : String(error));
 }

@@ -1,6 +1,6 @@
 /**
  * A running node, over HTTP. Every wait has a limit, a request is sent once, and no redirect is followed, so a token
- * goes only where the user sent it. Each failure is an error whose message names the cause and the mend.
+ * goes only where the user sent it. Each failure is an error whose message names the cause and the fix.
  */
 import { request as plainRequest, type IncomingMessage } from "node:http";
 import { request as secureRequest } from "node:https";

@@ -1,7 +1,7 @@
 /** Keeps the page's work independent of how fast the node talks. */
 
 export interface Paced {
-  /** Asks for a run. However often it is asked, runs never overlap and have a pause between them. */
+  /** Requests a run. Runs never overlap and have a pause between them, however often they are requested. */
   ask(): void;
   stop(): void;
 }

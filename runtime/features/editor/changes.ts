@@ -40,7 +40,7 @@ export function targetOf(owner: PlannedRecord, entry: number, all: readonly Plan
 
 export class Changer {
   private readonly draft: ManifestText;
-  /** By record, those that it has given out. */
+  /** The service names that this object has assigned, by record index. */
   private readonly names = new Map<number, PrefixedName>();
 
   /** `records` are those of `text`. */

@@ -10,11 +10,14 @@ export interface Body {
   readonly unwritable?: string;
 }
 
-/** A larger state is looked at less often: a simulated world after each of its steps would be megabytes a second. */
+/**
+ * A state above this size is checked for changes less often: a simulated world would otherwise record megabytes a
+ * second.
+ */
 const ALWAYS_CHECKED_BYTES = 8192;
 const CHECKED_BYTES_PER_MS = 100;
 
-/** A service can put anything in its state, and that must not end the recording. */
+/** Serializes a value and never throws: a service can put anything in its state, which must not end the recording. */
 export function bodyOf(type: Type, read: () => unknown): Body {
   try {
     return { type, json: toJson(type, read()) };
@@ -26,9 +29,9 @@ export function bodyOf(type: Type, read: () => unknown): Body {
 export const stateOf = ({ definition, incarnation }: Instance): Body =>
   bodyOf(definition.contract.state, () => incarnation.currentState());
 
-/** Finds the changes of one life's state. */
+/** Detects changes in the state of one incarnation. */
 export class StateWatch {
-  /** Whether the newest exclusive task goes without a look at the state. */
+  /** True if the state check is skipped for the latest exclusive task. */
   isBehind = false;
   private text: string | undefined = undefined;
   private restsUntil = -Infinity;
@@ -39,7 +42,7 @@ export class StateWatch {
     return this.restsUntil > -Infinity && this.instance.runtime.clock.elapsed() < this.restsUntil;
   }
 
-  /** Undefined if it is as it was at the last look. */
+  /** Returns the state, or undefined if the state has not changed since the last check. */
   look(): Body | undefined {
     const body = stateOf(this.instance);
     const text = body.json ?? body.unwritable!;

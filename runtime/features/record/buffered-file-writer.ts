@@ -1,4 +1,4 @@
-/** Writes pieces to a file in order, and never makes the node wait. At the first failure it stops for good. */
+/** Appends buffers to a file in order without blocking the node. The first failure stops the writer permanently. */
 import type { FileHandle } from "node:fs/promises";
 import { realClock } from "../../ccr/clock.js";
 import { Fifo } from "../../ccr/fifo.js";
@@ -8,14 +8,14 @@ export type Disk = Pick<FileHandle, "writeFile" | "truncate" | "close">;
 
 export interface BufferLimits {
   readonly backlogBytes: number;
-  /** Real time that one piece may take. */
+  /** The timeout of one write, in real milliseconds. */
   readonly writeMs: number;
 }
 
 const LIMITS: BufferLimits = { backlogBytes: 64 * 2 ** 20, writeMs: 10_000 };
 
 export class BufferedFileWriter {
-  /** Resolves when all that was added has been written or given up. */
+  /** Resolves when every added buffer has been written or discarded. */
   idle: Promise<void> = Promise.resolve();
   /** How many records are in the file. */
   written = 0;
@@ -52,7 +52,7 @@ export class BufferedFileWriter {
     const { disk, pieces, limits } = this;
     const giveUp = (): void => this.fail(`the disk is too slow: a write took over ${limits.writeMs / 1000} s`);
     for (let piece = pieces.peek(); piece !== undefined; piece = pieces.peek()) {
-      // After a long handler, a write that has finished is heard of only after the timers.
+      // After a long handler, timers fire before I/O callbacks, so a finished write gets one more turn to report.
       let check: NodeJS.Immediate | undefined;
       const timer = realClock.setTimer(limits.writeMs, () => (check = setImmediate(giveUp)));
       await disk.writeFile(piece.bytes).catch((error: unknown) => this.fail(messageOf(error)));
@@ -67,7 +67,7 @@ export class BufferedFileWriter {
     this.onIdle();
   }
 
-  /** Cuts off the piece that failed or came late, so that the count of what was lost is true. */
+  /** Truncates the failed or late write from the file, so that the reported count of lost records is exact. */
   private async abandon(): Promise<void> {
     await this.disk.truncate(this.size).catch(() => {});
     await this.disk.close().catch(() => {});

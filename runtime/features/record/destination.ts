@@ -1,4 +1,4 @@
-/** Opens the file of a recording. Nothing that is there already is lost. */
+/** Opens the file of a recording without overwriting existing data. */
 import { mkdir, open, rename, stat, type FileHandle } from "node:fs/promises";
 import path from "node:path";
 import { MCAP_MAGIC } from "@mcap/core";
@@ -13,7 +13,9 @@ async function isMcap(file: string): Promise<boolean> {
   return MCAP_MAGIC.every((byte, i) => buffer[i] === byte);
 }
 
-/** A node that is restarted after a crash must not record over the crash. */
+/**
+ * Renames an earlier recording, so that a node restarted after a crash does not overwrite the recording of the crash.
+ */
 async function setAside(file: string, log: Log): Promise<void> {
   const status = await statusOf(file);
   if (status === undefined) return;

@@ -1,4 +1,7 @@
-/** Turns a node's events into numbered entries. A recording and a replay use the same one, so their entries compare. */
+/**
+ * Turns a node's events into numbered entries. Recording and replay both use this class, so their entries are
+ * comparable.
+ */
 import type { Type } from "../../data/type.js";
 import type { Call, Cause } from "../../dss/call/call.js";
 import type { SubscriptionInfo } from "../../dss/call/notifications.js";
@@ -20,18 +23,18 @@ export interface Note {
   readonly id: number;
   readonly fields: Fields;
   readonly type: Type | undefined;
-  /** The body. */
+  /** The body, as JSON text. */
   readonly json: string | undefined;
-  /** The live thing that it is about. */
+  /** The runtime object that the entry describes. */
   readonly subject: Call | SubscriptionInfo | Wait | undefined;
 }
 
-/** What is kept of one service between events. */
+/** The builder's state for one recorded service. */
 interface Page {
   readonly instance: Instance;
-  /** The input whose effects are running. */
+  /** The id of the input entry that began the current step. */
   step: number | undefined;
-  /** The newest life that has got as far as the service's own code. */
+  /** The latest incarnation whose startup reached the service's own code. */
   incarnation: Incarnation | undefined;
   watch: StateWatch;
 }
@@ -40,20 +43,22 @@ export class EntryBuilder {
   private lastId = 0;
   private readonly pages = new WeakMap<Instance, Page>();
   private readonly requests = new Map<Call, number>();
-  /** The entry that queued each task of a service's own. */
+  /** For each task that a service scheduled itself, the id of the step that queued the task. */
   private readonly ownTasks = new Map<Call, number | undefined>();
   private readonly sends = new Map<Call, { id: number; peer: string; response?: number }>();
   private readonly opened = new WeakMap<SubscriptionInfo | Wait, number>();
   private readonly announcements = new WeakMap<Cause, number>();
   private readings: { page: Page; fields: Fields; count: number } | undefined = undefined;
 
-  /** A replay looks at the state after just those tasks after which the recording did. */
+  /**
+   * A replay passes `skipsStateCheck`, so that the state is checked after exactly the same tasks as in the recording.
+   */
   constructor(
     private readonly take: (note: Note) => void,
     private readonly goesUnchecked = (watch: StateWatch): boolean => watch.isResting,
   ) {}
 
-  /** From now on this service's events are written down. */
+  /** Starts recording the events of a service. */
   open(instance: Instance, fields: Fields): void {
     const incarnation = instance.incarnation.locals === undefined ? undefined : instance.incarnation;
     const page = { instance, step: undefined, incarnation, watch: new StateWatch(instance) };
@@ -82,7 +87,7 @@ export class EntryBuilder {
     else this.noteService(page, event);
   };
 
-  /** Readings of the clock come in runs, and a run is one entry. */
+  /** Writes the buffered readings. Consecutive readings are batched into one entry. */
   flushReadings(): void {
     const { readings } = this;
     this.readings = undefined;
@@ -100,7 +105,7 @@ export class EntryBuilder {
       });
     }
     const { name, operation } = jobOf(call);
-    // A subscriber's snapshot is the node's doing.
+    // The snapshot task for a new subscriber belongs to the runtime, not to the service, so it is not recorded.
     if (operation === undefined && name === "subscribe") return;
     if (event.type === "released") return call.exclusive && !page.watch.isBehind ? this.noteState(page) : undefined;
     if (operation === undefined) return this.noteOwnTask(page, event, name);
@@ -132,7 +137,7 @@ export class EntryBuilder {
     this.ownTasks.delete(call);
     if (event.type !== "faulted" || call.isAbandoned) return;
     const fields = { cause: page.step, fault: event.fault.toJSON() };
-    // A missing partner or a bad state file is not the doing of the service's code.
+    // A failure before the service's code ran (a missing partner, a bad state file) is an input, not an output.
     if (op === "start" && page.incarnation !== page.instance.incarnation) this.write(page, "start", fields);
     else this.write(page, "fault", { ...fields, op });
   }
@@ -236,7 +241,7 @@ export class EntryBuilder {
       );
   }
 
-  /** Only when it has changed. A service that failed before it had a state has none to note. */
+  /** Records the state if it has changed. Skips proxies, and services that failed before they had a state. */
   private noteState(page: Page): void {
     const { instance } = page;
     if (instance.incarnation !== page.incarnation || relayOf(instance.definition.options) !== undefined) return;
@@ -254,7 +259,7 @@ export class EntryBuilder {
   }
 }
 
-/** A service of this node goes by its path, whether or not the node listens. */
+/** Names a local service by its path, so that the name does not depend on whether the node listens. */
 function peerOf({ instance }: Page, target: Target): string {
   return "path" in target ? (target.path as string) : (instance.runtime.localPath(target.uri) ?? target.uri);
 }

@@ -3,14 +3,14 @@ import type { RequestHeaders, SubscribeOptions } from "../../dss/contract/client
 import type { Fault } from "../../dss/contract/fault.js";
 import type { Reading, Wait } from "../../dss/instance/event-types.js";
 
-/** Goes up when a reader of the one before could no longer replay a file. */
+/** The format version. Increment it when a reader of the previous version could no longer replay a new file. */
 export const FORMAT = 1;
-/** How the `library` in the MCAP header begins. */
+/** The prefix of the `library` field in the MCAP header. */
 export const LIBRARY = "dsshost recording format";
 
-/** Inputs that set the service's code going. What it does until the next one is their effect. */
+/** Inputs that run the service's code. Each begins a step, and all outputs until the next step are its effects. */
 const STEPS = ["start", "begin", "answer", "notification", "end", "wake", "turn"] as const;
-/** What the service does. A replay compares these. */
+/** The service's outputs, which a replay compares. */
 const OUTPUTS = [
   "response",
   "fault",
@@ -42,23 +42,23 @@ export const isOutput = (kind: Kind): boolean => outputs.has(kind);
 
 export type FaultFields = ReturnType<Fault["toJSON"]>;
 
-/** What an entry may have besides its kind, its number and its body. */
+/** The optional fields of an entry, besides its kind, id and body. */
 export interface Fields extends Partial<Record<Reading, number[]>> {
-  /** The entry that led to this one. */
+  /** The id of the entry that caused this entry. */
   cause?: number;
-  /** The request, send, subscribe or wait that this one concerns. */
+  /** The id of the request, send, subscribe or wait that this entry refers to. */
   of?: number;
   op?: string;
   /** The other service: a path, or a URL on another node. */
   peer?: string;
-  /** What follows the service's path, for a request to a contract that it offers. */
+  /** The subpath of the offered contract that a request was addressed to. */
   port?: string;
   headers?: RequestHeaders;
   traceparent?: string;
   fault?: FaultFields;
   /** Why there is no body: the value does not fit its type. */
   unwritable?: string;
-  /** Of a task: the state, which is large, was not looked at after it. */
+  /** On `begin`: the state was not checked after this task, because the state is large. */
   unchecked?: true;
   seq?: number;
   filter?: SubscribeOptions;
@@ -66,20 +66,20 @@ export interface Fields extends Partial<Record<Reading, number[]>> {
   ms?: number;
   contract?: string;
   partners?: Readonly<Record<string, string>>;
-  /** Of a stop: whether a changed state is saved. */
+  /** On `stop`: whether a changed state is saved. */
   save?: boolean;
   inTime?: boolean;
   seed?: string;
   origins?: readonly string[];
-  /** Of a service: paths relative to the node's root. */
+  /** On `service`: `module` and `stateFile` are relative to the node's root. */
   module?: string;
   stateFile?: string;
   entity?: string;
-  /** Of a service: it is a fleet's singleton, on its owner. */
+  /** On `service`: the service is a fleet singleton, recorded on the node that owns it. */
   singleton?: boolean;
-  /** Of a service: why not all that went in and out of it is there. */
+  /** On `service`: why the recording is incomplete. The service was already running, or runs in a worker thread. */
   partial?: "running" | "worker";
-  /** Of a service: an `Outline`, as JSON text. */
+  /** On `service`: a `ServiceSchema`, as JSON text. */
   outline?: string;
 }
 

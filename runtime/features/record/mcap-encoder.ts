@@ -5,13 +5,13 @@
 import { crc32 } from "node:zlib";
 import { McapChunkBuilder, McapRecordBuilder, Opcode, type Channel, type Schema } from "@mcap/core";
 
-/** Their numbers have 16 bits. */
+/** MCAP channel ids have 16 bits. */
 const MAX_CHANNELS = 65_535;
 
 export class McapEncoder {
   private readonly chunk = new McapChunkBuilder({ useMessageIndex: true });
   private readonly out = new McapRecordBuilder();
-  /** Kept as they will be written, which takes the least memory. */
+  /** The chunk indexes are kept serialized, which takes the least memory. */
   private readonly chunkIndexes = new McapRecordBuilder();
   private readonly schemas = new Map<string, Schema>();
   private readonly channels: Channel[] = [];
@@ -20,7 +20,7 @@ export class McapEncoder {
   private chunkCount = 0;
   private times: { first: bigint; last: bigint } | undefined = undefined;
 
-  /** Messages that `takeChunk` has not yet given. */
+  /** The number of messages that `takeChunk` has not yet returned. */
   get pending(): number {
     return this.chunk.numMessages;
   }
@@ -35,7 +35,7 @@ export class McapEncoder {
     return this.take();
   }
 
-  /** Gives the channel's number. */
+  /** Returns the new channel's id. */
   addChannel(topic: string, { name, text }: { name: string; text: string }, metadata: Record<string, string>): number {
     if (this.channels.length === MAX_CHANNELS) throw new Error(`an MCAP file holds at most ${MAX_CHANNELS} topics`);
     let schema = this.schemas.get(name + text);
@@ -90,7 +90,7 @@ export class McapEncoder {
     return this.take();
   }
 
-  /** The summary and the footer. A checksum of 0 means none: each chunk has its own. */
+  /** Returns the summary and the footer. Their checksums are 0, which means none, since each chunk has its own. */
   takeEnding(): Uint8Array {
     const { out, counts } = this;
     const pieces: Uint8Array[] = [];

@@ -5,8 +5,8 @@ export interface RecordOptions {
 
 export interface Recording {
   readonly file: string;
-  /** Why it has stopped early, if it has. The log says the same. */
+  /** Why the recording stopped early, if it did. The same message is logged. */
   readonly failure: string | undefined;
-  /** Ends the file. Closing the node does so too. */
+  /** Finishes and closes the file. Closing the node also does this. */
   close(): Promise<void>;
 }

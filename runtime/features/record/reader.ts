@@ -1,4 +1,4 @@
-/** Reads a recording from its start, with no need of its index, so that a file which was cut short reads too. */
+/** Reads a recording sequentially, without its index, so that a truncated file is still readable. */
 import { open } from "node:fs/promises";
 import {
   McapRecordBuilder,
@@ -12,11 +12,11 @@ import { messageOf } from "../../dss/contract/fault.js";
 import { FORMAT, LIBRARY, type Entry, type RecordedEntry } from "./entry.js";
 
 const READ_BYTES = 2 ** 20;
-/** An uncompressed chunk's opcode, lengths, times and checksum. */
+/** The size of an uncompressed chunk's header: opcode, lengths, times and checksum. */
 const CHUNK_HEAD_BYTES = 49;
 
 export class RecordingReader {
-  /** Why the entries end before the recording did, once they have all been read. */
+  /** Why reading ended early (a truncated or damaged file). Valid once all entries have been read. */
   shortfall: string | undefined = undefined;
   private readonly channels = new Map<number, Channel>();
   private readonly decoder = new TextDecoder();
@@ -62,7 +62,7 @@ export class RecordingReader {
     throw new Error(`${this.file} is not an MCAP file. Make a recording with dsshost --record FILE.`);
   }
 
-  /** The whole records of a chunk that is not whole. */
+  /** Recovers the complete records of a truncated chunk. */
   private salvage(records: Uint8Array): Iterable<RecordedEntry> {
     const known = new McapRecordBuilder();
     for (const channel of this.channels.values()) known.writeChannel(channel);

@@ -1,4 +1,4 @@
-/** Writes a node's events to an MCAP file. Whatever becomes of the file, the node goes on. */
+/** Writes a node's events to an MCAP file. A write failure stops the recording, never the node. */
 import path from "node:path";
 import { didYouMean } from "../../data/messages.js";
 import type { Type } from "../../data/type.js";
@@ -19,7 +19,7 @@ import { McapEncoder } from "./mcap-encoder.js";
 import type { Recording, RecordOptions } from "./options.js";
 import { serviceSchemaOf } from "./service-schema.js";
 
-/** What a `kill -9` can cost. Real time. */
+/** The flush interval, in real time, which bounds how much of the recording a `kill -9` loses. */
 const FLUSH_MS = 250;
 const CHUNK_BYTES = 2 ** 20;
 const JSON_STRING = /"[^"\\]*(?:\\.[^"\\]*)*"/g;
@@ -72,7 +72,7 @@ export class Recorder implements Recording {
       if (event.type === "created") this.consider(event.instance, false);
       else this.entryBuilder.hear(event);
     } catch (error) {
-      // In the middle of a step, so the file gets no ending and reads as cut short.
+      // The recording stops in the middle of a step, so the file gets no footer and reads as truncated.
       this.stop();
       this.flush();
       this.closed ??= this.fileWriter.close().then(() => this.fail(messageOf(error)));
@@ -127,7 +127,7 @@ export class Recorder implements Recording {
     const key = `${service} ${kind} ${other} ${op}`;
     let channel = this.channels.get(key);
     if (channel === undefined || channel.type !== type) {
-      // Whoever sends a request that is refused chooses its name, and must not be able to use up the topics.
+      // Refusals share one topic: the sender chooses the operation name, and must not be able to exhaust the topics.
       if (kind === "refusal" && op !== undefined) return this.channelOf({ service, kind, fields: {}, type } as Note);
       const where = other?.replace(/^[\w.+-]+:\/\/([^/]*@)?|[?#].*/g, "");
       const topic = `/${[service, kind, where, op].join("/").split("/").filter(Boolean).join("/")}`;
@@ -137,7 +137,7 @@ export class Recorder implements Recording {
     return channel.id;
   }
 
-  /** Only inside strings, so that a token of digits cannot break a number. */
+  /** Redacts secrets, but only inside JSON strings, so that an all-digit token cannot corrupt a number. */
   private conceal(json: string): string {
     const known = this.node.log.secrets;
     if (known.length === 0) return json;
@@ -170,7 +170,7 @@ export class Recorder implements Recording {
 
   private async finish(): Promise<void> {
     const release = this.node.runtime.clock.hold();
-    // So that the file ends between two steps.
+    // Let the current step finish, so that the file ends between two steps.
     await new Promise(setImmediate);
     this.entryBuilder.flushReadings();
     this.stop();

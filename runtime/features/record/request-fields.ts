@@ -8,7 +8,7 @@ import type { Fields } from "./entry.js";
 const CONCEALED = "[token]";
 const SECRET_HEADER = /authorization|cookie|token|secret|password|api-?key/i;
 
-/** A trace's ids differ in every run, so they are kept apart from the headers that a replay compares. */
+/** Trace ids differ in every run, so `traceparent` is kept apart from the headers that a replay compares. */
 export function headerFields(given: RequestHeaders): Pick<Fields, "headers" | "traceparent"> | undefined {
   if (given === NO_HEADERS) return undefined;
   const { traceparent, tracestate: _, ...rest } = given;
@@ -18,7 +18,7 @@ export function headerFields(given: RequestHeaders): Pick<Fields, "headers" | "t
   return { headers: kept.length === 0 ? undefined : Object.fromEntries(kept), traceparent };
 }
 
-/** What follows the service's path in the address that a queued request came to, if anything. */
+/** The subpath of the offered contract that a queued request was addressed to, if any. */
 export function portOf({ definition }: Instance, call: Call): string | undefined {
   const job = jobOf(call);
   return (

@@ -1,4 +1,4 @@
-/** A service's contracts as plain data, from which a stand-in with the same paths and types can be made. */
+/** A service's contracts as plain data, from which the player builds a proxy with the same paths and types. */
 import { jsonSchemaOf, typeFromSchema } from "../../data/schema.js";
 import type { AnyStruct } from "../../dss/contract/any-struct.js";
 import { contract, type Contract } from "../../dss/contract/contract.js";
@@ -15,7 +15,7 @@ export interface ServiceSchema {
     id: string;
     path: string;
     field?: string;
-    /** Left out where it is the service's own. */
+    /** Omitted if the offer's state type is the service's own. */
     state?: object;
     /** The service's name for each of this contract's operations. */
     names: Record<string, string>;

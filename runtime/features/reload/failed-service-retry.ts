@@ -1,4 +1,4 @@
-/** Gives services that failed to start, or were dropped for failing, another try after an edit that may mend them. */
+/** Relaunches services that failed to start or ran out of restarts, since the reloaded code may fix them. */
 import { messageOf } from "../../dss/contract/fault.js";
 import type { Instance } from "../../dss/instance/instance.js";
 import type { Runtime } from "../../dss/instance/runtime.js";
@@ -34,7 +34,10 @@ export class FailedServiceRetry {
     }
   }
 
-  /** Those that ran on without a partner that is back now. Each succeeds itself, so that it subscribes anew. */
+  /**
+   * Returns the services that kept running without a partner that is now back. Each maps to itself, so that a swap
+   * restarts it and it subscribes again.
+   */
   async usersToRestart(): Promise<Map<Service, Service>> {
     await Promise.allSettled(this.revived.map(({ started }) => started));
     const back = this.revived.filter(({ isStopping }) => !isStopping);
@@ -47,7 +50,9 @@ export class FailedServiceRetry {
     return new Map(users.map(({ plan }) => [plan.service, plan.service]));
   }
 
-  /** The instances that a manifest's records first became may be gone, but their paths hold. */
+  /**
+   * Refers to partners by path: the instances first launched from the manifest may be gone, but their paths are stable.
+   */
   private byPath({ partners }: ServicePlan): Map<string, PartnerEntry> {
     return new Map(
       [...(partners ?? [])].map(([name, entry]) => [

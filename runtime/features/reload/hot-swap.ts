@@ -1,6 +1,6 @@
 /**
- * Hides the replacement of services from those who use them from outside. An instance that is being replaced keeps
- * its paths until its successor takes them. Requests that find it stopping wait, and subscribers move over with a gap.
+ * Hides the replacement of services from outside callers. An instance keeps its paths until its successor takes them.
+ * Requests that arrive while it stops are held, and subscribers move to the successor with a gap notification.
  */
 import { Fifo } from "../../ccr/fifo.js";
 import type { Call } from "../../dss/call/call.js";
@@ -18,13 +18,13 @@ const routeTo = ({ instance, path }: ServicePort): LocalRoute =>
   new LocalRoute(instance.runtime, path, undefined, true);
 
 export class HotSwap implements ReloadHooks {
-  /** Those that still have their paths, each with the requests that wait for its successor. */
+  /** Outgoing instances that still hold their paths, each with the requests that wait for its successor. */
   private readonly leaving = new Map<Instance, [ServicePort, Call][]>();
-  /** For each instance that was ever replaced, when that was over. */
+  /** For each instance that was ever replaced, a promise that resolves when the swap has ended. */
   readonly replaced = new WeakMap<Instance, Promise<unknown>>();
   readonly failedPlans = new Map<string, ServicePlan>();
 
-  /** `over` resolves when it is settled what runs at their paths. */
+  /** Marks instances as outgoing. `over` resolves when the swap has succeeded or been rolled back. */
   begin(instances: readonly Instance[], over: Promise<unknown>): void {
     for (const instance of instances) {
       this.leaving.set(instance, []);
@@ -36,7 +36,10 @@ export class HotSwap implements ReloadHooks {
     return this.leaving.has(instance);
   }
 
-  /** A call that a task waits for is not held: that task may be one that the replacement waits for. */
+  /**
+   * Holds a call for the successor. A call that a task awaits is never held, since the swap may be waiting for that
+   * task and would deadlock.
+   */
   holds(port: ServicePort, call: Call, limit: number): boolean {
     const held = this.leaving.get(port.instance);
     if (held === undefined || call.parent !== undefined || held.length >= limit) return false;
@@ -46,7 +49,10 @@ export class HotSwap implements ReloadHooks {
     return true;
   }
 
-  /** Frees the paths for `launch`, then passes the requests on, before any newer one can come. */
+  /**
+   * Frees the paths, runs `launch`, and forwards the held requests synchronously, so that no newer request overtakes
+   * them.
+   */
   handOver<Result>(launch: () => Result): Result {
     const leaving = [...this.leaving];
     this.leaving.clear();
@@ -65,7 +71,7 @@ export class HotSwap implements ReloadHooks {
 
 class FollowingFeed implements Feed, NotificationSink {
   private feed: Feed;
-  /** At most a gap and its snapshot. */
+  /** Notifications that wait for a paused subscriber: at most a gap and its snapshot. */
   private readonly held = new Fifo<Published>();
   private paused = false;
   private closed = false;
@@ -122,7 +128,7 @@ class FollowingFeed implements Feed, NotificationSink {
     this.feed = port.subscribeToInstance({ ...this.options, count: this.changesLeft }, this);
   }
 
-  /** Says whether the subscriber is ready for more. */
+  /** Delivers the held notifications. Returns true if the subscriber is ready for more. */
   private deliver(): boolean {
     while (!this.paused && this.held.length > 0) {
       this.paused = true;

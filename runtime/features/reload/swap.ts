@@ -1,7 +1,7 @@
 /**
- * Puts new code under running services. Each is drained and stopped, then started at its path with the state and the
- * partners that it had. Those that use it go through the same, since they may be written for its old contract. If any fails to
- * start, all go back to their old code.
+ * Replaces the code of running services. Each service is drained and stopped, then restarted at its path with its state
+ * and partners. Its dependents are restarted too, since they may be written for its old contract. If any service fails
+ * to start, all are rolled back to their old code.
  */
 import { conform } from "../../data/conform.js";
 import { defaultValue } from "../../data/defaults.js";
@@ -20,16 +20,16 @@ import { slotsOf } from "../../manifest/plan.js";
 import { keepLastState } from "../worker/proxy.js";
 import type { HotSwap } from "./hot-swap.js";
 
-/** What outlives an instance. */
+/** What an old instance passes on to its successor. */
 interface Handover {
   readonly old: Instance;
-  /** The service that it is dropped with, as a private partner or as one made with `self.create`. */
+  /** The service that owns this instance, as a private partner or as a child made with `self.create`. */
   readonly owner: Instance | undefined;
   readonly isPrivatePartner: boolean;
   state?: object;
 }
 
-/** The instances of the services, those that use them, and the private partners of all these. */
+/** Finds the instances to restart: those of `services`, their dependents, and the private partners of both. */
 function affectedBy(runtime: Runtime, services: ReadonlyMap<Service, Service>): Handover[] {
   const all = [...runtime.registry.instances].filter((instance) => !instance.isStopping);
   const affected = new Set(all.filter(({ plan }) => services.has(plan.service)));
@@ -49,7 +49,7 @@ function affectedBy(runtime: Runtime, services: ReadonlyMap<Service, Service>): 
       );
       return { old, owner, isPrivatePartner: owner?.privatePartners?.has(old) ?? false };
     });
-  // What a restarted service created, it will create again. An owner is older than what it owns, so it comes first.
+  // Skip children of restarted services, which will create them again. Owners are older, so they come first.
   const gone = new Set<Instance | undefined>();
   for (const { old, owner, isPrivatePartner } of handovers) {
     if (gone.has(owner) || (owner !== undefined && affected.has(owner) && !isPrivatePartner)) gone.add(old);
@@ -61,12 +61,12 @@ function lastStateOf({ incarnation }: Instance): object | undefined {
   try {
     return incarnation.currentState() as object | undefined;
   } catch {
-    // Its `snapshot` does not work once it has stopped, so the state file has to do.
+    // The service's `snapshot` threw now that it has stopped, so the successor falls back on the state file.
     return undefined;
   }
 }
 
-/** The state as the new code declares it. A field that no longer fits takes its default. */
+/** Converts the old state to the new code's state type. A field that no longer fits takes its default. */
 function fitted({ old, state }: Handover, service: Service): object | undefined {
   if (state === undefined) return undefined;
   const fields = Object.entries(service.contract.state.fields).map(([name, type]): [string, unknown] => {
@@ -97,7 +97,10 @@ async function stopAll(runtime: Runtime, instances: Instance[]): Promise<void> {
   deadline.cancel();
 }
 
-/** Launches before its first await, and says whether all started. With `allOrNone`, a failure stops the others again. */
+/**
+ * Launches all successors synchronously, and resolves to whether all started. With `allOrNone`, one failure stops the
+ * others.
+ */
 async function startAll(
   runtime: Runtime,
   handovers: readonly Handover[],
@@ -131,7 +134,9 @@ async function startAll(
   return !failed;
 }
 
-/** `alongside` launches further services in the same go, so that these and the successors can be partners. */
+/**
+ * `alongside` launches more services in the same tick, so that they and the successors can bind each other as partners.
+ */
 export async function swapServices(
   runtime: Runtime,
   successors: ReadonlyMap<Service, Service>,

@@ -1,5 +1,5 @@
 /**
- * Loads a user's module anew when it, or a file that it imports, has changed, and swaps its running services. A module
+ * Reloads a user's module when the module or a file that it imports changes, and swaps its running services. A module
  * that fails to load changes nothing. Reloads run one at a time.
  */
 import { existsSync, realpathSync, watch, type FSWatcher } from "node:fs";
@@ -16,15 +16,15 @@ import { FailedServiceRetry } from "./failed-service-retry.js";
 import { HotSwap } from "./hot-swap.js";
 import { swapServices } from "./swap.js";
 
-/** An editor saves in several steps. In real time, whatever the node's clock. */
+/** The debounce delay, since editors save in several steps. It is real time, whatever the node's clock. */
 const SETTLE_MS = 100;
 
 export class Watcher {
   private readonly log: Log;
   private readonly folders = new Map<string, FSWatcher | undefined>();
-  /** Each file's text as it was last loaded, or tried. */
+  /** Each file's text at the last load attempt. */
   private readonly texts = new Map<string, string>();
-  /** Where each version of a service came from. An old one may still run, if its successor did not start. */
+  /** The module of each version of a service. An old version may still run if its successor failed to start. */
   private readonly origins = new WeakMap<Service, ServiceModule>();
   private timer: NodeJS.Timeout | undefined = undefined;
   private reloading: Promise<void> = Promise.resolve();
@@ -40,7 +40,7 @@ export class Watcher {
     this.follow();
   }
 
-  /** Resolves when a reload that is under way has ended, so that no state is left in between two instances. */
+  /** Resolves when any reload in progress has ended, so that no state is lost between an instance and its successor. */
   close(): Promise<void> {
     this.closed = true;
     this.catalog.listeners.delete(this.follow);
@@ -49,7 +49,7 @@ export class Watcher {
     return this.reloading;
   }
 
-  /** The user's own that have been run. A linked package counts, and an installed one does not. */
+  /** The user's loaded modules, by real path. Linked packages are included, and installed packages are not. */
   private modules(): Map<string, ServiceModule> {
     const loaded = this.catalog.userModules().filter(({ services, file }) => services && existsSync(file));
     const byRealPath = loaded.map((module) => [realpathSync(module.file), module] as const);
@@ -65,7 +65,7 @@ export class Watcher {
     }
   };
 
-  /** Folders, since a watch on a file is lost when an editor replaces that file. */
+  /** Watches a folder, not its files, because a file watch is lost when an editor replaces the file. */
   private watchFolder(folder: string): void {
     if (this.closed || this.folders.has(folder)) return;
     const giveUp = (error: unknown): void => this.log.warning(`${folder} cannot be watched: ${messageOf(error)}`);
@@ -121,7 +121,7 @@ export class Watcher {
     await swapServices(runtime, await failedServiceRetry.usersToRestart(), log);
   }
 
-  /** The files that have changed since the last call, and all that import them. */
+  /** Returns the files that have changed since the last call, and every file that imports them, transitively. */
   private takeChanges(sources: ReadonlyMap<string, SourceFile>): Set<string> {
     const stale = new Set(
       [...sources].filter(([file, { text }]) => this.texts.get(file) !== text).map(([file]) => file),

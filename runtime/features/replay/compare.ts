@@ -10,7 +10,7 @@ export interface Output extends Entry {
 }
 
 export interface Mismatch {
-  /** Such as "Wheels[1].Power". Empty where they are different things altogether. */
+  /** The path of the differing field, such as "Wheels[1].Power". Empty if the entries differ as a whole. */
   readonly field: string;
   readonly recorded: unknown;
   readonly now: unknown;
@@ -35,7 +35,9 @@ function firstMismatch(field: string, recorded: unknown, now: unknown): Mismatch
   return undefined;
 }
 
-/** A field that the contract has gained since counts as having had its default, and one that it has lost is ignored. */
+/**
+ * Converts a recorded body to the current type: a field added since gets its default, and a removed field is ignored.
+ */
 function refitted(body: unknown, type: Type | undefined): unknown {
   try {
     return type === undefined ? body : JSON.parse(toJson(type, fromJson(type, body, { lenient: true })));

@@ -1,4 +1,7 @@
-/** Gives a staged service one recorded input. Each method throws a `Misfit` where the current code cannot take it. */
+/**
+ * Injects recorded inputs into the replayed service. A method throws `ReplayMismatch` if the current code cannot take
+ * its input.
+ */
 import { fromJson } from "../../data/json.js";
 import { Call, ownTask } from "../../dss/call/call.js";
 import { Deadline } from "../../dss/call/deadline.js";
@@ -33,16 +36,16 @@ function needed<T>(found: T | undefined, problem: string): T {
 }
 
 export class InputInjector {
-  // What the service has open, by the number of the recorded entry that opened it.
+  // The service's pending requests, sends, subscriptions and waits, by the id of the entry that began each.
   readonly requests = new Map<number, Call>();
   readonly sends = new Map<number, Pick<Call, "operation" | "onResponse" | "onFault"> & { call: Call }>();
   readonly subscriptions = new Map<number, { subscriptionInfo: SubscriptionInfo; sink: NotificationSink }>();
   readonly waits = new Map<number, Wait>();
-  /** The service's own tasks that wait for their turn. */
+  /** Queued tasks that the service scheduled itself, as opposed to requests. */
   readonly ownTasks = new Set<Call>();
   private readonly environment: ReplayEnvironment;
   private deadline: Deadline | undefined = undefined;
-  /** Keeps a stop waiting where, in the recording, a subscriber's snapshot did. */
+  /** A dummy task that delays the stop where, in the recording, a subscriber's pending snapshot delayed it. */
   private readonly ballast = ownTask(ignore);
 
   constructor(private readonly instance: Instance) {
@@ -140,7 +143,7 @@ export class InputInjector {
     mailbox.runNext();
   }
 
-  /** Ends what the service has set going. No more of its handlers run. */
+  /** Cancels the service's pending work, so that no more of its handlers run. */
   close(): void {
     this.deadline?.cancel();
     this.instance.incarnation.end(new Fault("OperationCancelled", "The replay has ended"));

@@ -11,7 +11,7 @@ import { RecordingReader } from "../record/reader.js";
 import { contractsOf, type ServiceSchema } from "../record/service-schema.js";
 import { notRecorded } from "./service-recording.js";
 
-/** So that a recording which is played faster than it can be leaves the node time to serve it. */
+/** The player yields after this many overdue entries, so that the node can serve requests while playback is behind. */
 const MAX_AT_ONCE = 200;
 
 function proxy({ service: path, outline }: RecordedEntry): Service {
@@ -38,7 +38,10 @@ export class Player {
     readonly shortfall: string | undefined,
   ) {}
 
-  /** Starts each service with its first recorded state. Without `only`, all but those whose path the node has. */
+  /**
+   * Starts a proxy for each service, with its first recorded state. An empty `only` means every service whose path is
+   * free on the node.
+   */
   static async load(runtime: Runtime, file: string, only: readonly string[]): Promise<Player> {
     const reader = new RecordingReader(file);
     const found = new Map<string, { service: RecordedEntry; first?: RecordedEntry }>();
@@ -79,7 +82,7 @@ export class Player {
     await this.sleep(began + this.duration / speed - clock.elapsed());
   }
 
-  /** A virtual clock stands still while the file is read. */
+  /** Yields the entries to play. The clock is held during file reads, so that a virtual clock does not run ahead. */
   private async *toShow(): AsyncGenerator<RecordedEntry> {
     let release = this.runtime.clock.hold();
     try {

@@ -2,11 +2,11 @@ import type { Cancellable, Clock } from "../../ccr/clock.js";
 import type { Reading } from "../../dss/instance/event-types.js";
 import type { RecordedEntry } from "../record/entry.js";
 
-/** Changed code may wait for the time in a loop, which the recording cannot end. */
+/** After this many reads in one step, the time creeps forward, because changed code may busy-wait on the clock. */
 const REPEATS_BEFORE_CREEP = 1000;
 const READINGS = ["now", "elapsed", "hasSubscribers"] as const;
 
-/** Virtual time that the recording moves. Its own timers never fire: the recording says which ones did. */
+/** A virtual clock that the replay advances. Its timers never fire, because the recording says which timers fired. */
 export class ReplayClock implements Clock {
   time = 0;
   private readonly unread: Record<Reading, number[]> = { now: [], elapsed: [], hasSubscribers: [] };
@@ -37,13 +37,15 @@ export class ReplayClock implements Clock {
     return () => {};
   }
 
-  /** Sets what the service will read in the step that begins. */
+  /** Loads the recorded readings that the service will get in the next step. */
   load(readings: readonly RecordedEntry[]): void {
     this.repeats = 0;
     for (const reading of READINGS) this.unread[reading] = readings.flatMap((entry) => entry[reading] ?? []).reverse();
   }
 
-  /** What was recorded. Code that reads more often than before gets the last reading, moved on to this step. */
+  /**
+   * Returns the next recorded reading. If none is left, returns the last reading, advanced to the time of this step.
+   */
   read(reading: Reading): number {
     const last = this.last[reading];
     const creep = ++this.repeats > REPEATS_BEFORE_CREEP ? 0.01 : 0;

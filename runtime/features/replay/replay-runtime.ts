@@ -1,4 +1,4 @@
-/** A runtime for one service, on which nothing happens until a replay makes it. Nothing is sent and nothing saved. */
+/** A runtime for one service, driven only by the replay. Requests are not sent and state is not saved. */
 import path from "node:path";
 import type { Cancellable } from "../../ccr/clock.js";
 import type { Dispatcher, TaskSource } from "../../ccr/dispatcher.js";
@@ -14,20 +14,20 @@ import type { LogSink } from "../../dss/service/log.js";
 import type { ReplayClock } from "./replay-clock.js";
 import type { ServiceRecording } from "./service-recording.js";
 
-/** What the replay hears of the service's dealings with others, just after the event that tells of each. */
+/** Callbacks for the service's outgoing requests and subscriptions. Each runs just after the matching node event. */
 export interface ReplayHooks {
   sent(call: Call): void;
   subscribed(sink: NotificationSink): void;
 }
 
-/** Ends a wait as it ended in the recording. Real work gives a promise of its end. */
+/** Ends a wait with its recorded outcome. For `self.io`, returns a promise that resolves when the real I/O ends. */
 type Wake = (path: string | undefined, fault: Fault | undefined) => Promise<unknown> | void;
 
 export class ReplayEnvironment extends ServiceEnvironment {
   readonly waits = new Map<Wait, Wake>();
   /** Set while a start waits for its state and its partners. */
   starting: { incarnation: Incarnation; resolve(): void; reject(fault: Fault): void } | undefined = undefined;
-  /** The queue of its arbiters, once that has asked for a turn. */
+  /** The task queue of the service's arbiters, set once the queue has asked to be scheduled. */
   arbiters: TaskSource | undefined = undefined;
 
   override get ownPort(): Target {
@@ -39,7 +39,7 @@ export class ReplayEnvironment extends ServiceEnvironment {
       if (wait.kind !== "io") {
         return void this.waits.set(wait, (created, fault) => (fault ? reject(fault) : resolve(created as T)));
       }
-      // The work is the service's own, and has begun already. Only the moment of its end comes from the recording.
+      // The service's I/O really runs, starting now. The recording decides only when its result is delivered.
       const work = begin();
       const ended = work.catch(() => {});
       this.waits.set(wait, () => (resolve(work), ended));

@@ -1,6 +1,6 @@
 /**
- * Runs a service's current code against a tape. The tape decides every input and the order of all steps. After each
- * step, what the code has done must be what the tape has, no more and no less.
+ * Runs a service's current code against a recording, which decides every input and the order of all steps. After each
+ * step, the code's outputs must equal the recorded outputs exactly.
  */
 import { setTimeout as pause } from "node:timers/promises";
 import type { Call } from "../../dss/call/call.js";
@@ -22,14 +22,17 @@ import type { ServiceRecording } from "./service-recording.js";
 export interface ReplaySettings {
   readonly root: string;
   readonly log: LogSink;
-  /** Real milliseconds to wait for what is missing, as the service may be at work of its own. Default 1,000. */
+  /**
+   * Real milliseconds to wait for a missing output or a refused input, as the service may be busy with unrecorded
+   * asynchronous work. Default 1,000.
+   */
   readonly retryForMs?: number;
 }
 
 export interface Difference {
-  /** Where on the tape. It may be just past the end. */
+  /** The index in the recording's entries. It may be one past the end. */
   readonly index: number;
-  /** The output that was due, or the input that could not be given. */
+  /** The expected output, or the input that could not be injected. */
   readonly recorded: RecordedEntry | undefined;
   readonly mismatch?: Mismatch;
   readonly misfit?: string;
@@ -41,7 +44,7 @@ export interface Verdict {
   readonly inputs: number;
   readonly outputs: number;
   readonly difference: Difference | undefined;
-  /** The node gave up waiting for the service to stop, and what followed that is not replayed. */
+  /** True if the recorded stop timed out. Entries after the timeout are not replayed. */
   readonly wasCutOff: boolean;
 }
 
@@ -60,13 +63,13 @@ class Replay implements ReplayHooks {
     () => this.giving?.unchecked === true,
   );
   private injector!: InputInjector;
-  /** The recorded number of each entry of this run that others refer to. */
+  /** Maps the ids of this run's entries to their recorded ids, for entries that other entries refer to. */
   private readonly numbers = new Map<number, number>();
-  /** Requests that the service made of itself, and that were given as it made them. */
+  /** Requests that the service sent to itself. They were injected when sent, so the main loop skips them. */
   private readonly givenEarly = new Set<Entry>();
   private giving: Entry | undefined = undefined;
   private matched: { id: number; subject: Note["subject"] } | undefined = undefined;
-  /** Where to look for the next output, and where the step that runs ends. */
+  /** The index at which to look for the next output, and the index at which the current step ends. */
   private due = 0;
   private stepEnd = 0;
   private inputs = 0;
@@ -101,7 +104,7 @@ class Replay implements ReplayHooks {
 
   sent(call: Call): void {
     const { operation, onResponse, onFault } = call;
-    // Even its own cancelling reaches it only when the tape says so.
+    // Detach the callbacks, so that any outcome, even a cancellation, reaches the service only where recorded.
     call.onResponse = call.onFault = () => {};
     if (this.matched?.subject !== call) return;
     this.injector.sends.set(this.matched.id, { call, operation, onResponse, onFault });
@@ -211,7 +214,7 @@ class Replay implements ReplayHooks {
       case "drain":
         return injector[entry.kind](entry);
       default:
-        // A kind that a later version has added without changing the format's number.
+        // A later version may add entry kinds without raising the format number, so unknown kinds are skipped.
         return undefined;
     }
   }

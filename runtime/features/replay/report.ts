@@ -1,4 +1,4 @@
-/** A replay's verdict in words. */
+/** Formats the difference that a replay found as a report for the user. */
 import { isStep, type Entry, type RecordedEntry } from "../record/entry.js";
 import { compare, type Mismatch } from "./compare.js";
 import type { Difference } from "./replay.js";
@@ -69,7 +69,10 @@ function contrast(recorded: Entry | undefined, now: Entry | undefined, mismatch:
   return lines;
 }
 
-/** A change often shows in the state first, and what users look for is the command that follows from it. */
+/**
+ * Describes the step's first differing request. The state often differs first, but users look for the command that
+ * results.
+ */
 function firstCommand({ entries }: ServiceRecording, { index, instead, recorded }: Difference): string[] {
   const end = entries.findIndex(({ kind }, i) => i >= index && isStep(kind));
   const before = entries.slice(index, end < 0 ? undefined : end).filter(({ kind }) => kind === "send");
@@ -89,7 +92,7 @@ function firstCommand({ entries }: ServiceRecording, { index, instead, recorded 
 const isMessage = ({ kind, body, fault }: Entry): boolean =>
   kind === "request" || kind === "notification" || (kind === "answer" && (body ?? fault) !== undefined);
 
-/** The chain of causes of the step that differs, among the latest messages. */
+/** Lists the causal chain of the differing step, merged with the latest messages. */
 function history({ entries }: ServiceRecording, { index, misfit }: Difference): string[] {
   const past = entries.slice(0, index);
   const causes = new Set<RecordedEntry>();
@@ -97,7 +100,7 @@ function history({ entries }: ServiceRecording, { index, misfit }: Difference): 
   for (const entry of past.toReversed()) {
     if (entry.id !== wanted) continue;
     causes.add(entry);
-    // A repeating timer's cause is only its last beat.
+    // The chain stops at a repeating timer, whose cause is only its previous tick.
     if (causes.size === MAX_CAUSES || entry.for === "every") break;
     wanted = entry.kind === "answer" ? entry.of : entry.cause;
   }

@@ -7,16 +7,16 @@ import { RecordingReader } from "../record/reader.js";
 /** One instance, from its creation to its drop or to the end of the recording. */
 export interface ServiceRecording {
   readonly service: RecordedEntry;
-  /** The node's entries are among them. The first is one. */
+  /** The service's entries and the node's entries. The first is always a node entry. */
   readonly entries: RecordedEntry[];
   /** The recording's first moment, in milliseconds since 1970. */
   readonly beganAt: number;
-  /** False if it may end in the middle of a step. */
+  /** False if the file is truncated or damaged, so that the entries may end in the middle of a step. */
   isWhole: boolean;
 }
 
 export interface Tapes {
-  /** Several where a service was dropped, and another created at its path. */
+  /** One recording per instance: a path has several if a service was dropped and another was created there. */
   readonly tapes: ServiceRecording[];
   readonly shortfall: string | undefined;
 }

@@ -116,7 +116,7 @@ export class Catalog {
     return undefined;
   }
 
-  /** Rejects with the likely mend. With `searchOffers`, an unknown contract loads all modules to see who offers it. */
+  /** Rejects with the likely fix. With `searchOffers`, an unknown contract loads all modules to see who offers it. */
   async serviceFor(contractId: string, { searchOffers = false } = {}): Promise<Service> {
     const running = this.system.find(({ contract }) => contract.id === contractId);
     if (running !== undefined) {

@@ -24,7 +24,7 @@ const POLICY = [
 const HEADERS = headersFor("text/html; charset=utf-8", POLICY);
 
 export function sendPage(reply: FastifyReply, title: string, content: Content, head?: Content): void {
-  // A request that the guard has refused has no caller.
+  // A request that the origin check has refused has no caller.
   const { caller, headers } = reply.request as Partial<FastifyRequest>;
   const signOut =
     caller?.isAnyone === false &&
