@@ -20,7 +20,7 @@ export function refuse(expected: string, input: unknown): never {
   throw new DataError(mismatch(expected, input));
 }
 
-export function readersOf(spelling: FormatReaders): (type: Type) => Reader {
+export function readersOf(formatReaders: FormatReaders): (type: Type) => Reader {
   const readerFor = oncePerType(compile);
   return readerFor;
 
@@ -28,7 +28,7 @@ export function readersOf(spelling: FormatReaders): (type: Type) => Reader {
     const wrongKind = (input: unknown) => refuse(expectation(declaration), input);
     switch (declaration.kind) {
       case "float":
-        return spelling.double;
+        return formatReaders.double;
       case "bool":
         return (input) => (typeof input === "boolean" ? input : wrongKind(input));
       case "string":
@@ -54,7 +54,7 @@ export function readersOf(spelling: FormatReaders): (type: Type) => Reader {
           isObject(input) ? read(input, lenient, onto as Members | undefined) : wrongKind(input);
       }
       default:
-        return spelling[declaration.kind];
+        return formatReaders[declaration.kind];
     }
   }
 

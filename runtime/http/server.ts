@@ -16,7 +16,7 @@ import { EventStreams } from "./events.js";
 import { refuseMalformed } from "./faults.js";
 import type { FileAccess } from "./files.js";
 import { MAX_BODY_BYTES, MAX_HEADER_BYTES, MAX_SENDING_MS } from "./limits.js";
-import { addMonitoringRoutes, HEALTH_PATH, type Monitored } from "./monitoring/routes.js";
+import { addMonitoringRoutes, HEALTH_PATH, type MonitoringHooks } from "./monitoring/routes.js";
 import { OriginCheck } from "./origin-check.js";
 import { SESSION_PATH } from "./pages/page.js";
 import { Router, sendFault } from "./routes.js";
@@ -46,7 +46,7 @@ function noCompiler(): never {
   throw new Error("No route of a node has a fastify schema");
 }
 
-function createApp(guard: OriginCheck, router: Router, { gate, tls }: Security): FastifyInstance {
+function createApp(originCheck: OriginCheck, router: Router, { authenticator, tls }: Security): FastifyInstance {
   const http = { maxHeaderSize: MAX_HEADER_BYTES, requireHostHeader: false, connectionsCheckingInterval: SWEEP_MS };
   const app = Fastify({
     bodyLimit: MAX_BODY_BYTES,
@@ -59,9 +59,9 @@ function createApp(guard: OriginCheck, router: Router, { gate, tls }: Security):
   });
   app.decorateRequest("caller");
   app.addHook("onRequest", (request, _reply, done) => {
-    const refusal = guard.check(request.raw);
+    const refusal = originCheck.check(request.raw);
     if (refusal !== undefined) return done(refusal);
-    const caller = callerOf(gate, request.raw);
+    const caller = callerOf(authenticator, request.raw);
     if (caller !== undefined) request.caller = caller;
     const signsIn = caller === undefined && request.method === "POST" && request.routeOptions.url === SESSION_PATH;
     const probes = caller === undefined && request.routeOptions.url === HEALTH_PATH;
@@ -74,7 +74,7 @@ function createApp(guard: OriginCheck, router: Router, { gate, tls }: Security):
   app.removeAllContentTypeParsers();
   app.addContentTypeParser("*", { parseAs: "buffer" }, (_request, bytes, done) => done(null, bytes));
   app.setErrorHandler(sendFault);
-  addSessionRoutes(app, gate);
+  addSessionRoutes(app, authenticator);
   app.all("/*", router.handle);
   // Only a method that fastify does not know can miss the route above.
   app.setNotFoundHandler(router.handle);
@@ -84,28 +84,29 @@ function createApp(guard: OriginCheck, router: Router, { gate, tls }: Security):
 /** Listens, and puts the URL first in the runtime's origins. Rejects with an error that names cause and fix. */
 export async function serve(
   runtime: Runtime,
-  options: ListenOptions & Monitored & { files?: FileAccess },
+  options: ListenOptions & MonitoringHooks & { files?: FileAccess },
   loaded?: Security,
 ): Promise<HttpServer> {
   const security = loaded ?? (await loadSecurity(options, runtime.root));
-  const { gate, tls } = security;
-  const address = addressOf(options, !gate.isOpen);
+  const { authenticator, tls } = security;
+  const address = addressOf(options, !authenticator.isOpen);
   const { tcpPort } = options;
-  const tcpAddress = tcpPort === undefined ? undefined : addressOf({ ...options, port: tcpPort }, !gate.isOpen);
+  const tcpAddress =
+    tcpPort === undefined ? undefined : addressOf({ ...options, port: tcpPort }, !authenticator.isOpen);
   const warnings = [...security.warnings, ...(address.isLoopback || security.tls ? [] : [IN_THE_CLEAR])];
   for (const message of warnings) runtime.host.log({ level: "warning", source: "/", message });
   const streams = new EventStreams();
   const subscribers = new Subscribers(runtime);
-  const guard = new OriginCheck(address.names, !address.isLoopback);
+  const originCheck = new OriginCheck(address.names, !address.isLoopback);
   const router = new Router(runtime, streams, subscribers, options.files);
-  const app = createApp(guard, router, security);
+  const app = createApp(originCheck, router, security);
   addConsoleRoutes(app, runtime);
   addMonitoringRoutes(app, runtime, options, router.handle);
   const connections = new Connections(app.server);
   const links = acceptLinks(app.server, runtime, {
-    guard,
-    gatekeeperFor: (request) => ({
-      admit: (token) => (token === undefined ? callerOf(gate, request) : gate.admit(token)),
+    originCheck,
+    authenticatorFor: (request) => ({
+      admit: (token) => (token === undefined ? callerOf(authenticator, request) : authenticator.admit(token)),
     }),
   });
   try {
@@ -119,7 +120,7 @@ export async function serve(
   runtime.origins.unshift(...origins);
   let tcp: TcpServer | undefined;
   try {
-    tcp = tcpAddress && (await serveTcp(runtime, { ...tcpAddress, authenticator: gate, tls }));
+    tcp = tcpAddress && (await serveTcp(runtime, { ...tcpAddress, authenticator, tls }));
   } catch (error) {
     await close();
     throw listenError(error, tcpAddress!);

@@ -13,9 +13,9 @@ import { MAX_MESSAGE, WebSocketChannel, type WebSocketLike } from "../link/webso
 import type { OriginCheck } from "./origin-check.js";
 
 export interface UpgradeOptions {
-  readonly guard: OriginCheck;
+  readonly originCheck: OriginCheck;
   /** Who judges the link that a request opens. One that knows the request's cookie can admit a hello with no token. */
-  readonly gatekeeperFor?: (request: IncomingMessage) => Authenticator;
+  readonly authenticatorFor?: (request: IncomingMessage) => Authenticator;
 }
 
 function refuse(socket: Socket, status: number, fault: Fault): void {
@@ -43,13 +43,17 @@ function createWebSocketServer(): Ws.WebSocketServer {
 }
 
 /** Close what it returns before the server's connections. */
-export function acceptLinks(server: Server, runtime: Runtime, { guard, gatekeeperFor }: UpgradeOptions): Acceptor {
+export function acceptLinks(
+  server: Server,
+  runtime: Runtime,
+  { originCheck, authenticatorFor }: UpgradeOptions,
+): Acceptor {
   const acceptor = new Acceptor(runtime);
   let webSockets: Ws.WebSocketServer | undefined;
   server.on("upgrade", (request: IncomingMessage, socket: Socket, head: Buffer) => {
     const { upgrade = "", "sec-websocket-protocol": offered = "" } = request.headers;
     if (upgrade.toLowerCase() !== "websocket") return serveAsUsual(server, request, socket, head);
-    const refusal = guard.check(request);
+    const refusal = originCheck.check(request);
     if (refusal !== undefined) return refuse(socket, 403, refusal);
     if (!offered.split(/\s*,\s*/).includes(PROTOCOL)) {
       const reason = `A WebSocket here needs the subprotocol ${PROTOCOL}. Use connect() from dsshost/client.`;
@@ -57,7 +61,7 @@ export function acceptLinks(server: Server, runtime: Runtime, { guard, gatekeepe
     }
     (webSockets ??= createWebSocketServer()).handleUpgrade(request, socket, head, (webSocket) => {
       const channel = new WebSocketChannel(webSocket as WebSocketLike);
-      acceptor.accept(channel, nameOfPeer(socket), gatekeeperFor?.(request) ?? ALLOW_ALL);
+      acceptor.accept(channel, nameOfPeer(socket), authenticatorFor?.(request) ?? ALLOW_ALL);
     });
   });
   return acceptor;

@@ -29,7 +29,7 @@ export interface CheckContext {
   usersCopyOf?(file: string, root: string): string | undefined;
 }
 
-interface Occupant {
+interface PathOwner {
   readonly service: Service | undefined;
   readonly label: string;
 }
@@ -45,7 +45,7 @@ const pathsOf = (service: Service | undefined, path: string): string[] =>
 
 class DryRun {
   readonly problems: Problem[] = [];
-  private readonly occupants = new Map<string, Occupant>();
+  private readonly occupants = new Map<string, PathOwner>();
   /** Each service that would run, with how many instances. */
   private readonly running = new Map<Service, number>();
   private readonly stateFiles = new Map<string, number>();
@@ -73,7 +73,7 @@ class DryRun {
     }
   }
 
-  private occupy(occupant: Occupant, path: string | undefined, line: number): void {
+  private occupy(occupant: PathOwner, path: string | undefined, line: number): void {
     const { service } = occupant;
     if (service !== undefined) this.running.set(service, (this.running.get(service) ?? 0) + 1);
     const paths = path === undefined ? [] : pathsOf(service, path);

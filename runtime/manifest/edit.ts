@@ -24,7 +24,7 @@ export interface PrefixedName extends QName {
 }
 
 /** Finds an element in the text as it is now, since each edit makes a new tree. */
-type Place = () => XmlElement;
+type ElementLocator = () => XmlElement;
 
 const inManifest = (local: string): QName => ({ namespace: MANIFEST_NAMESPACE, local });
 const inDssp = (local: string): QName => ({ namespace: DSSP_NAMESPACE, local });
@@ -95,11 +95,11 @@ export class ManifestText {
     return childrenNamed(this.document.root, LIST).flatMap((list) => childrenNamed(list, RECORD));
   }
 
-  private record(index: number): Place {
+  private record(index: number): ElementLocator {
     return () => this.records()[index]!;
   }
 
-  private partner(record: number, index: number): Place {
+  private partner(record: number, index: number): ElementLocator {
     const list = this.child(this.record(record), PARTNERS);
     return () => childrenNamed(list(), PARTNER)[index]!;
   }
@@ -109,12 +109,12 @@ export class ManifestText {
   }
 
   /** Adds it if it is not there. */
-  private child(parent: Place, name: QName): Place {
+  private child(parent: ElementLocator, name: QName): ElementLocator {
     if (childrenNamed(parent(), name).length === 0) this.add(parent, name);
     return () => childrenNamed(parent(), name)[0]!;
   }
 
-  private add(parent: Place, name: QName): Place {
+  private add(parent: ElementLocator, name: QName): ElementLocator {
     const prefix = name.namespace === DSSP_NAMESPACE ? "dssp" : "manifest";
     const tag = parent().scope.get("") === name.namespace ? name.local : this.written(parent, { ...name, prefix });
     const rank = ORDER.includes(name.local) ? ORDER.indexOf(name.local) : Infinity;
@@ -123,7 +123,7 @@ export class ManifestText {
     return () => childrenNamed(parent(), name).at(-1)!;
   }
 
-  private set(parent: Place, name: QName, value: string | PrefixedName | undefined): void {
+  private set(parent: ElementLocator, name: QName, value: string | PrefixedName | undefined): void {
     if (value === undefined && childrenNamed(parent(), name).length === 0) return;
     const element = this.child(parent, name);
     if (value === undefined) return this.remove(element);
@@ -133,7 +133,7 @@ export class ManifestText {
     this.set(parent, name, value);
   }
 
-  private remove(place: Place): void {
+  private remove(place: ElementLocator): void {
     const element = place();
     const parts = this.text.slice(element.start, element.end).match(COMMENT_OR_CDATA) ?? [];
     const comments = parts.filter((part) => part.startsWith("<!--"));
@@ -146,7 +146,7 @@ export class ManifestText {
   }
 
   /** The name with a prefix that holds at that place. One that is missing is declared on the root. */
-  private written(place: Place, { namespace, local, prefix: proposed }: PrefixedName): string {
+  private written(place: ElementLocator, { namespace, local, prefix: proposed }: PrefixedName): string {
     let prefix = [...place().scope].find(([prefix, uri]) => prefix !== "" && uri === namespace)?.[0];
     if (prefix !== undefined) return `${prefix}:${local}`;
     const stem = /^(?!xml)[a-z]\w*$/i.test(proposed) ? proposed : "ns";

@@ -174,13 +174,17 @@ function childrenOf(parent: XmlElement, grammar: Grammar, problems: Problem[]): 
   }
   return parent.children.filter((child) => {
     if (Object.hasOwn(grammar, child.local) && grammar[child.local] === child.namespace) return true;
-    problems.push(misfit(child, parent, grammar));
+    problems.push(unexpectedElement(child, parent, grammar));
     return false;
   });
 }
 
 /** An element that was meant to count is an error, since starting without it would start something else. */
-function misfit({ local, namespace, line, scope }: XmlElement, parent: XmlElement, grammar: Grammar): Problem {
+function unexpectedElement(
+  { local, namespace, line, scope }: XmlElement,
+  parent: XmlElement,
+  grammar: Grammar,
+): Problem {
   const known = Object.keys(grammar);
   const misplaced =
     !known.includes(local) && (Object.hasOwn(PARTNER, local) || /^(Partner|ServiceRecordType|Fleet)$/.test(local));

@@ -5,7 +5,7 @@ import type { RecordedEntry } from "../../runtime/features/record/entry.js";
 import { RecordingReader } from "../../runtime/features/record/reader.js";
 import { replay } from "../../runtime/features/replay/replay.js";
 import { describeDifference } from "../../runtime/features/replay/report.js";
-import { readTapes } from "../../runtime/features/replay/service-recording.js";
+import { readServiceRecordings } from "../../runtime/features/replay/service-recording.js";
 import { Door } from "../fixtures/recording/kiln.js";
 
 export const FIXTURES = path.join(import.meta.dirname, "../fixtures/recording");
@@ -18,9 +18,13 @@ export async function entriesOf(file: string) {
 
 /** The verdict on the first instance at the path, with the words for its difference. */
 export async function replayed(file: string, servicePath: string, service: any) {
-  const { tapes, shortfall } = await readTapes(file, servicePath);
-  const verdict = await replay(tapes[0]!, service, { root: path.dirname(file), log() {}, retryForMs: 20 });
-  return { ...verdict, shortfall, report: verdict.difference && describeDifference(tapes[0]!, verdict.difference) };
+  const { recordings, shortfall } = await readServiceRecordings(file, servicePath);
+  const verdict = await replay(recordings[0]!, service, { root: path.dirname(file), log() {}, graceMs: 20 });
+  return {
+    ...verdict,
+    shortfall,
+    report: verdict.difference && describeDifference(recordings[0]!, verdict.difference),
+  };
 }
 
 /** Sends the kiln a seeded muddle of overlapping requests, some of which fail, time out or are cancelled. */

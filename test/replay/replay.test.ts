@@ -3,7 +3,7 @@ import path from "node:path";
 import { contract, createNode, op, service, t, VirtualClock } from "dsshost";
 import { expect, onTestFinished, test } from "vitest";
 import { Player } from "../../runtime/features/replay/player.js";
-import { readTapes } from "../../runtime/features/replay/service-recording.js";
+import { readServiceRecordings } from "../../runtime/features/replay/service-recording.js";
 import { Burner, burner, Door, Kiln, kiln, kilnWith } from "../fixtures/recording/kiln.js";
 import { faultOf, scratchFolder, testNode } from "../support.js";
 import { entriesOf, FIXTURES, replayed, workKiln } from "../record/support.js";
@@ -117,16 +117,16 @@ test("a file that is cut anywhere replays up to its last whole record", async ()
 
 test("what is no recording, or is damaged, is said to be so", async () => {
   const file = path.join(scratchFolder(), "x.mcap");
-  const reading = (bytes: string | Buffer) => (writeFileSync(file, bytes), readTapes(file, "/kiln"));
+  const reading = (bytes: string | Buffer) => (writeFileSync(file, bytes), readServiceRecordings(file, "/kiln"));
   const changed = (from: string, to: string) => Buffer.from(readFileSync(KEPT, "latin1").replace(from, to), "latin1");
-  await expect(readTapes(file, "/kiln")).rejects.toThrow("x.mcap does not exist");
-  await expect(readTapes(FIXTURES, "/kiln")).rejects.toThrow("is no file");
+  await expect(readServiceRecordings(file, "/kiln")).rejects.toThrow("x.mcap does not exist");
+  await expect(readServiceRecordings(FIXTURES, "/kiln")).rejects.toThrow("is no file");
   await expect(reading("")).rejects.toThrow("is empty");
   await expect(reading("<Manifest/>")).rejects.toThrow("is not an MCAP file");
   await expect(reading(changed("dsshost rec", "ros2bag rec"))).rejects.toThrow("dsshost did not write it");
   await expect(reading(changed("format 1", "format 2"))).rejects.toThrow("has format 2");
   await expect(reading(changed('"Target":10', '"Target":11'))).rejects.toThrow(/damaged \(Incorrect chunk CRC/);
-  await expect(readTapes(KEPT, "/klin")).rejects.toThrow('did you mean "/kiln"?');
+  await expect(readServiceRecordings(KEPT, "/klin")).rejects.toThrow('did you mean "/kiln"?');
 });
 
 test("playing serves the states and notifications at the chosen speed, under each contract, and takes no commands", async () => {

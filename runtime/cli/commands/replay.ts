@@ -7,7 +7,7 @@ import { RecordingReader } from "../../features/record/reader.js";
 import { Player } from "../../features/replay/player.js";
 import { replay } from "../../features/replay/replay.js";
 import { describeDifference, seconds } from "../../features/replay/report.js";
-import { readTapes, type ServiceRecording } from "../../features/replay/service-recording.js";
+import { readServiceRecordings, type ServiceRecording } from "../../features/replay/service-recording.js";
 import type { Catalog } from "../../host/catalog/catalog.js";
 import { LOG_LEVELS, NodeLog } from "../../host/node-log.js";
 import { HostNode } from "../../node/node.js";
@@ -91,20 +91,21 @@ async function verify(file: string, options: Options): Promise<ExitCode> {
   const say = (words: string): void => print(`${printable(words)}\n`);
   let code: ExitCode = EXIT.clean;
   for (const path of options.service) {
-    const { tapes, shortfall } = await readTapes(file, path);
-    for (const tape of tapes) {
-      const verdict = await replay(tape, await codeFor(tape, catalog), { root: rootFolder(options.root), log });
-      if (verdict.difference !== undefined) {
-        say(describeDifference(tape, verdict.difference));
+    const { recordings, shortfall } = await readServiceRecordings(file, path);
+    for (const recording of recordings) {
+      const result = await replay(recording, await codeFor(recording, catalog), {
+        root: rootFolder(options.root),
+        log,
+      });
+      if (result.difference !== undefined) {
+        say(describeDifference(recording, result.difference));
         code = EXIT.failure;
         break;
       }
-      const { service } = tape;
-      const span = seconds(Math.max(0, tape.entries.at(-1)!.time - service.time));
-      say(
-        `${service.service}: no difference in ${span}, with ${verdict.inputs} inputs and ${verdict.outputs} outputs.`,
-      );
-      if (verdict.wasCutOff) say("The replay ends where the node gave up waiting for the service to stop.");
+      const { service } = recording;
+      const span = seconds(Math.max(0, recording.entries.at(-1)!.time - service.time));
+      say(`${service.service}: no difference in ${span}, with ${result.inputs} inputs and ${result.outputs} outputs.`);
+      if (result.wasCutOff) say("The replay ends where the node gave up waiting for the service to stop.");
     }
     if (shortfall === undefined) continue;
     say(`The recording was read up to its last whole record, as ${shortfall}.`);
@@ -125,7 +126,7 @@ async function play(file: string, options: Options): Promise<ExitCode> {
     if (player.shortfall) log.warning(`The recording plays up to its last whole record, as ${player.shortfall}.`);
     const { url, tcpUrl } = await node.listen({ port, tcpPort, token: fromEnvironment("DSS_TOKEN") });
     if (options.manifest.length > 0) await node.load(options.manifest);
-    log.info(`Playing ${seconds(player.duration)} of ${[...player.cast.keys()].join(", ")} at speed ${speed}`);
+    log.info(`Playing ${seconds(player.duration)} of ${[...player.proxies.keys()].join(", ")} at speed ${speed}`);
     print(`dsshost ${tcpUrl === undefined ? "" : `listens on ${tcpUrl} and is `}ready at ${url}\n`);
     do await Promise.race([player.play(speed), stop.made]);
     while (options.loop && stop.reason === undefined);

@@ -1,10 +1,10 @@
 /**
  * Follows one service's state. A notification tells what was asked, not what became of the state, so each one leads
- * to a Get. Gets and redraws are paced, so a thousand changes a second cost little more than twenty.
+ * to a Get. Gets and redraws are throttled, so a thousand changes a second cost little more than twenty.
  */
 import { conform } from "../../data/conform.js";
 import type { Type } from "../../data/type.js";
-import { paced } from "../parts/pace.js";
+import { throttle } from "../parts/throttle.js";
 import { Store } from "../parts/store.js";
 import { connection, follow, status, type Heard } from "./connection.js";
 import { poll } from "./requests.js";
@@ -30,7 +30,7 @@ export class LiveState {
 
   private start(): () => void {
     let snapshot: unknown;
-    const reading = paced(PAUSE_MS, async () => {
+    const reading = throttle(PAUSE_MS, async () => {
       const known = snapshot;
       snapshot = undefined;
       try {

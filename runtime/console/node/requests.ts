@@ -1,6 +1,6 @@
 /** Asking the node from a component: once, again and again, or when the user says so. */
 import { useEffect, useState } from "preact/hooks";
-import { paced } from "../parts/pace.js";
+import { throttle } from "../parts/throttle.js";
 import { Store } from "../parts/store.js";
 import { status } from "./connection.js";
 
@@ -45,14 +45,14 @@ export function poll(ask: () => void): () => void {
   };
 }
 
-export interface Polled<T> extends Store<Outcome<T>> {
+export interface PollingStore<T> extends Store<Outcome<T>> {
   /** Asks without waiting for the next second. */
   refresh(): void;
 }
 
 /** An answer that is kept fresh while anything shows it. `ask` is given the one before. */
-export function polled<T>(ask: (previous: T | undefined) => Promise<T>): Polled<T> {
-  const asking = paced(50, async () => {
+export function polled<T>(ask: (previous: T | undefined) => Promise<T>): PollingStore<T> {
+  const asking = throttle(50, async () => {
     const { value } = store.value;
     try {
       store.set({ value: await ask(value) });

@@ -4,7 +4,7 @@ import type { StateOf } from "../../dss/contract/client-types.js";
 import type { Diagnostics } from "../../node/system/diagnostics-contract.js";
 import { collator } from "../parts/format.js";
 import { call } from "./connection.js";
-import { polled, type Polled } from "./requests.js";
+import { polled, type PollingStore } from "./requests.js";
 
 type Readings = StateOf<typeof Diagnostics>;
 export type ServiceHealth = Readings["Services"][number];
@@ -46,7 +46,7 @@ export const overview = polled<Overview>(async (previous) => {
   return { rows, base: { at, messages: new Map(Services.map((each) => [each.Path, messagesOf(each)])) } };
 });
 
-export const inspectionOf = (Path: string): Polled<Inspection> =>
+export const inspectionOf = (Path: string): PollingStore<Inspection> =>
   polled(() => call<Inspection>(DIAGNOSTICS, "inspect", { Path }));
 
 /** Each path that a service answers at, with the contract that it has there. */

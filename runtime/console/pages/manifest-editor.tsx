@@ -9,11 +9,11 @@ import { Badge, Card, Failure, Loading, PageHeader, Search } from "../parts/layo
 import { Table, type Column } from "../parts/table.js";
 import { navigate, useParameter } from "../shell/router.js";
 import { Manifest } from "./editor/manifest.js";
-import { EDITOR, isUnsaved, Workbench, workbenches } from "./editor/workbench.js";
+import { EDITOR, isUnsaved, ManifestDocument, openDocuments } from "./editor/manifest-document.js";
 import "../styles/editor.css";
 
 const hrefOf = (file: string): string => `${EDITOR}?file=${encodeURIComponent(file)}`;
-const unsavedFiles = (): string[] => [...workbenches].flatMap(([file, { value }]) => (isUnsaved(value) ? file : []));
+const unsavedFiles = (): string[] => [...openDocuments].flatMap(([file, { value }]) => (isUnsaved(value) ? file : []));
 
 const COLUMNS: readonly Column<string>[] = [
   {
@@ -61,8 +61,8 @@ export default function ManifestEditor(): VNode {
   const mayEdit = useRole(EDITOR) === "operator";
   const { value: library, error } = useAnswer(() => call<Library>(EDITOR, "list"), [file]);
   if (file !== "") {
-    if (!workbenches.has(file)) workbenches.set(file, new Workbench(file));
-    return <Manifest key={file} bench={workbenches.get(file)!} installed={library?.Services ?? []} />;
+    if (!openDocuments.has(file)) openDocuments.set(file, new ManifestDocument(file));
+    return <Manifest key={file} doc={openDocuments.get(file)!} installed={library?.Services ?? []} />;
   }
   const files = [...new Set([...unsavedFiles(), ...(library?.Files ?? [])])].filter(matcher(search));
   return (

@@ -1,4 +1,4 @@
-import { keepNewest, paced } from "./pace.js";
+import { keepNewest, throttle } from "./throttle.js";
 import { Store } from "./store.js";
 
 const REDRAW_MS = 200;
@@ -14,7 +14,7 @@ export class Feed<T extends object> {
   private items: Numbered<T>[] = [];
   private added = 0;
   private drawn = 0;
-  private readonly showing = paced(REDRAW_MS, async () => {
+  private readonly showing = throttle(REDRAW_MS, async () => {
     // Lets a burst arrive whole.
     await Promise.resolve();
     const news = this.added - this.drawn;

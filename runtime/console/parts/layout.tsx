@@ -2,7 +2,7 @@
 import type { ComponentChildren, VNode } from "preact";
 import { Icon } from "./icon.js";
 
-interface Titled {
+interface TitledProps {
   readonly title: ComponentChildren;
   /** Shown at the far end of the title's row. */
   readonly actions?: ComponentChildren;
@@ -10,7 +10,7 @@ interface Titled {
 }
 
 /** Its children are the lines under the title. */
-export const PageHeader = ({ title, actions, children }: Titled): VNode => (
+export const PageHeader = ({ title, actions, children }: TitledProps): VNode => (
   <header class="page-header">
     <div>
       <h1>{title}</h1>
@@ -20,7 +20,7 @@ export const PageHeader = ({ title, actions, children }: Titled): VNode => (
   </header>
 );
 
-export const Card = ({ title, actions, children }: Titled & { title: string }): VNode => (
+export const Card = ({ title, actions, children }: TitledProps & { title: string }): VNode => (
   <section class="card" aria-label={title}>
     <header>
       <h2>{title}</h2>

@@ -3,7 +3,7 @@ import { useEffect, useRef } from "preact/hooks";
 import uPlot from "uplot";
 import "uplot/dist/uPlot.min.css";
 import { theme } from "../shell/theme.js";
-import { keepNewest, paced } from "./pace.js";
+import { keepNewest, throttle } from "./throttle.js";
 import { useStore, type Store } from "./store.js";
 import { valueAt, type TreeRow } from "./tree-rows.js";
 
@@ -73,7 +73,7 @@ export default function Plot({ series, source }: { series: readonly Series[]; so
     history.columns = new Map(series.map(({ id }) => [id, history.columns.get(id) ?? times.map(() => null)]));
     const columns = [...history.columns.values()];
     const plot = new uPlot(optionsFor(element.current!, series), [times, ...columns], element.current!);
-    const drawing = paced(FRAME_MS, () => {
+    const drawing = throttle(FRAME_MS, () => {
       plot.setData([times, ...columns]);
       if ((plot.cursor.left ?? -1) < 0) plot.setLegend({ idx: times.length - 1 });
     });

@@ -23,7 +23,7 @@ export interface TreeRow {
 }
 
 /** What the user has opened, closed and lengthened, by row id. Defaults are noted too, so that rows stay put. */
-export interface Folding {
+export interface ExpansionState {
   readonly open: Map<string, boolean>;
   readonly shown: Map<string, number>;
 }
@@ -44,7 +44,7 @@ function childrenOf(type: Declaration, value: unknown, most: number): Child[] {
   return struct?.kind === "struct" ? Object.entries(struct.fields) : [];
 }
 
-export function treeRows(rootType: Declaration, root: unknown, { open, shown }: Folding): TreeRow[] {
+export function treeRows(rootType: Declaration, root: unknown, { open, shown }: ExpansionState): TreeRow[] {
   const rows: TreeRow[] = [];
 
   function addChildren(parent: Pick<TreeRow, "id" | "path" | "type" | "value" | "unit">): void {

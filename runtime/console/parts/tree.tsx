@@ -5,7 +5,7 @@ import { formatScalar } from "../../data/scalar-text.js";
 import type { Declaration } from "../../data/type.js";
 import { count, plural, preview } from "./format.js";
 import { Icon } from "./icon.js";
-import { idOf, isNumeric, ITEMS_AT_A_TIME, treeRows, type Folding, type TreeRow } from "./tree-rows.js";
+import { idOf, isNumeric, ITEMS_AT_A_TIME, treeRows, type ExpansionState, type TreeRow } from "./tree-rows.js";
 
 const MAX_STRING = 2000;
 
@@ -48,7 +48,7 @@ function valueOf({ type, value, unit, isOpen }: TreeRow): ComponentChildren {
 
 /** A typed value. Arrow keys move and fold; Enter folds a branch or chooses a number. */
 export function Tree({ label, type, value, onChoose, chosen }: TreeProps): VNode {
-  const [folding, setFolding] = useState<Folding>(() => ({ open: new Map(), shown: new Map() }));
+  const [folding, setFolding] = useState<ExpansionState>(() => ({ open: new Map(), shown: new Map() }));
   const [focusedId, setFocusedId] = useState("");
   const rows = treeRows(type, value, folding);
   if (rows.length === 0) return <p class="empty">No fields.</p>;

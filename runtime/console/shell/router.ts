@@ -1,14 +1,14 @@
 /** The address bar is the console's state: the path names a service, the hash a page or tab, the query the filters. */
 import { Store, useStore } from "../parts/store.js";
 
-export interface Place {
+export interface RouteLocation {
   readonly path: string;
   /** Without the #. */
   readonly tab: string;
   readonly query: URLSearchParams;
 }
 
-const here = (): Place => ({
+const here = (): RouteLocation => ({
   path: location.pathname.toLowerCase().replace(/(.)\/+$/, "$1"),
   tab: location.hash.slice(1),
   query: new URLSearchParams(location.search),

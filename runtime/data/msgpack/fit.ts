@@ -5,7 +5,7 @@ import { fromJson } from "../json.js";
 import { readersOf, type FormatReaders } from "../reader.js";
 import type { Type } from "../type.js";
 
-function spelling(convert: (type: Type, input: unknown) => unknown): FormatReaders {
+function formatReaders(convert: (type: Type, input: unknown) => unknown): FormatReaders {
   const [int, long, double] = [{ kind: "int" }, { kind: "long" }, { kind: "double" }] as const;
   const [dateTime, bytes] = [{ kind: "dateTime" }, { kind: "bytes" }] as const;
   return {
@@ -17,9 +17,9 @@ function spelling(convert: (type: Type, input: unknown) => unknown): FormatReade
   };
 }
 
-const lenientReader = readersOf(spelling(conform));
+const lenientReader = readersOf(formatReaders(conform));
 const strictReader = readersOf(
-  spelling((type, input) => (typeof input === "string" ? fromJson : conform)(type, input)),
+  formatReaders((type, input) => (typeof input === "string" ? fromJson : conform)(type, input)),
 );
 
 /** For a value of any version of the type: unknown fields are ignored and missing ones defaulted. */

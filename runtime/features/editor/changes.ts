@@ -38,7 +38,7 @@ export function targetOf(owner: PlannedRecord, entry: number, all: readonly Plan
   return binding && "record" in binding ? all.indexOf(binding.record) : -1;
 }
 
-export class Changer {
+export class ChangeApplier {
   private readonly draft: ManifestText;
   /** The service names that this object has assigned, by record index. */
   private readonly names = new Map<number, PrefixedName>();

@@ -20,7 +20,7 @@ import { explain } from "../../store/file-errors.js";
 import { followLinks, replaceFile } from "../../store/replace-file.js";
 import { StateFile } from "../../store/state-file.js";
 import { decodeXml, encodeXml, UTF8, type Encoding } from "../../xml/encoding.js";
-import { Changer, refusal } from "./changes.js";
+import { ChangeApplier, refusal } from "./changes.js";
 import {
   MAX_CHARACTERS,
   type Change,
@@ -96,7 +96,7 @@ export class Editor {
     let draft = await this.plan(stored, request.Text);
     if (request.Change !== undefined) {
       this.demandReadable(draft);
-      const changer = new Changer(draft.text, stored.file, draft.records, this.catalog);
+      const changer = new ChangeApplier(draft.text, stored.file, draft.records, this.catalog);
       draft = await this.plan(stored, await changer.make(request.Change));
     }
     await this.confine(draft, stored);

@@ -30,24 +30,26 @@ export const stateOf = ({ definition, incarnation }: Instance): Body =>
   bodyOf(definition.contract.state, () => incarnation.currentState());
 
 /** Detects changes in the state of one incarnation. */
-export class StateWatch {
+export class StateChangeDetector {
   /** True if the state check is skipped for the latest exclusive task. */
   isBehind = false;
   private text: string | undefined = undefined;
-  private restsUntil = -Infinity;
+  private throttledUntil = -Infinity;
 
   constructor(private readonly instance: Instance) {}
 
-  get isResting(): boolean {
-    return this.restsUntil > -Infinity && this.instance.runtime.clock.elapsed() < this.restsUntil;
+  get isThrottled(): boolean {
+    return this.throttledUntil > -Infinity && this.instance.runtime.clock.elapsed() < this.throttledUntil;
   }
 
   /** Returns the state, or undefined if the state has not changed since the last check. */
-  look(): Body | undefined {
+  check(): Body | undefined {
     const body = stateOf(this.instance);
     const text = body.json ?? body.unwritable!;
     const isLarge = text.length > ALWAYS_CHECKED_BYTES;
-    this.restsUntil = isLarge ? this.instance.runtime.clock.elapsed() + text.length / CHECKED_BYTES_PER_MS : -Infinity;
+    this.throttledUntil = isLarge
+      ? this.instance.runtime.clock.elapsed() + text.length / CHECKED_BYTES_PER_MS
+      : -Infinity;
     this.isBehind = false;
     if (text === this.text) return undefined;
     this.text = text;

@@ -11,13 +11,13 @@ import type { Incarnation } from "../../dss/instance/incarnation.js";
 import type { Instance } from "../../dss/instance/instance.js";
 import { relayOf } from "../../dss/instance/relay.js";
 import { jobOf } from "../../dss/queue/mailbox.js";
-import { bodyOf, stateOf, StateWatch, type Body } from "./bodies.js";
+import { bodyOf, stateOf, StateChangeDetector, type Body } from "./bodies.js";
 import { isStep, type Fields, type Kind } from "./entry.js";
 import { headerFields, portOf } from "./request-fields.js";
 
 const MAX_READINGS = 1000;
 
-export interface Note {
+export interface BuiltEntry {
   readonly service: string;
   readonly kind: Kind;
   readonly id: number;
@@ -30,41 +30,41 @@ export interface Note {
 }
 
 /** The builder's state for one recorded service. */
-interface Page {
+interface ServiceRecordState {
   readonly instance: Instance;
   /** The id of the input entry that began the current step. */
   step: number | undefined;
   /** The latest incarnation whose startup reached the service's own code. */
   incarnation: Incarnation | undefined;
-  watch: StateWatch;
+  watch: StateChangeDetector;
 }
 
 export class EntryBuilder {
   private lastId = 0;
-  private readonly pages = new WeakMap<Instance, Page>();
+  private readonly services = new WeakMap<Instance, ServiceRecordState>();
   private readonly requests = new Map<Call, number>();
   /** For each task that a service scheduled itself, the id of the step that queued the task. */
   private readonly ownTasks = new Map<Call, number | undefined>();
   private readonly sends = new Map<Call, { id: number; peer: string; response?: number }>();
   private readonly opened = new WeakMap<SubscriptionInfo | Wait, number>();
   private readonly announcements = new WeakMap<Cause, number>();
-  private readings: { page: Page; fields: Fields; count: number } | undefined = undefined;
+  private readings: { tracked: ServiceRecordState; fields: Fields; count: number } | undefined = undefined;
 
   /**
    * A replay passes `skipsStateCheck`, so that the state is checked after exactly the same tasks as in the recording.
    */
   constructor(
-    private readonly take: (note: Note) => void,
-    private readonly goesUnchecked = (watch: StateWatch): boolean => watch.isResting,
+    private readonly take: (entry: BuiltEntry) => void,
+    private readonly skipsStateCheck = (watch: StateChangeDetector): boolean => watch.isThrottled,
   ) {}
 
   /** Starts recording the events of a service. */
   open(instance: Instance, fields: Fields): void {
     const incarnation = instance.incarnation.locals === undefined ? undefined : instance.incarnation;
-    const page = { instance, step: undefined, incarnation, watch: new StateWatch(instance) };
-    this.pages.set(instance, page);
-    this.write(page, "service", fields);
-    this.noteState(page);
+    const tracked = { instance, step: undefined, incarnation, watch: new StateChangeDetector(instance) };
+    this.services.set(instance, tracked);
+    this.write(tracked, "service", fields);
+    this.noteState(tracked);
   }
 
   noteNode(fields: Fields): void {
@@ -79,26 +79,26 @@ export class EntryBuilder {
     });
   }
 
-  readonly hear = (event: NodeEvent): void => {
-    const page = event.instance && this.pages.get(event.instance);
-    if (page === undefined) return;
-    if (event.type === "sent" || event.type === "heard") this.noteSending(page, event);
-    else if ("call" in event) this.noteTask(page, event);
-    else this.noteService(page, event);
+  readonly onEvent = (event: NodeEvent): void => {
+    const tracked = event.instance && this.services.get(event.instance);
+    if (tracked === undefined) return;
+    if (event.type === "sent" || event.type === "heard") this.noteSending(tracked, event);
+    else if ("call" in event) this.noteTask(tracked, event);
+    else this.noteService(tracked, event);
   };
 
   /** Writes the buffered readings. Consecutive readings are batched into one entry. */
   flushReadings(): void {
     const { readings } = this;
     this.readings = undefined;
-    if (readings !== undefined) this.write(readings.page, "readings", readings.fields);
+    if (readings !== undefined) this.write(readings.tracked, "readings", readings.fields);
   }
 
-  private noteTask(page: Page, event: TaskEvent): void {
+  private noteTask(tracked: ServiceRecordState, event: TaskEvent): void {
     const { call, instance } = event;
     const sent = this.sends.get(call);
     if (event.type === "refused") {
-      return void this.write(page, "refusal", {
+      return void this.write(tracked, "refusal", {
         cause: sent?.id,
         op: call.operation.name,
         fault: event.fault.toJSON(),
@@ -107,51 +107,52 @@ export class EntryBuilder {
     const { name, operation } = jobOf(call);
     // The snapshot task for a new subscriber belongs to the runtime, not to the service, so it is not recorded.
     if (operation === undefined && name === "subscribe") return;
-    if (event.type === "released") return call.exclusive && !page.watch.isBehind ? this.noteState(page) : undefined;
-    if (operation === undefined) return this.noteOwnTask(page, event, name);
+    if (event.type === "released")
+      return call.exclusive && !tracked.watch.isBehind ? this.noteState(tracked) : undefined;
+    if (operation === undefined) return this.noteOwnTask(tracked, event, name);
     const { name: op, request, response } = operation;
     if (event.type === "queued") {
       const fields = { cause: sent?.id, op, port: portOf(instance, call), ...headerFields(call.headers) };
       const body = bodyOf(request.type, () => call.body);
-      return void this.requests.set(call, this.write(page, "request", fields, body, call));
+      return void this.requests.set(call, this.write(tracked, "request", fields, body, call));
     }
     const of = this.requests.get(call);
-    if (event.type === "began") return this.noteBeginning(page, call, { cause: of, of, op });
+    if (event.type === "began") return this.noteBeginning(tracked, call, { cause: of, of, op });
     this.requests.delete(call);
     const fault = event.type === "faulted" ? event.fault.toJSON() : undefined;
     const kind = fault === undefined ? "response" : call.isAbandoned ? "abandon" : "fault";
     const body = event.type === "answered" ? response && bodyOf(response.type, () => event.response) : undefined;
-    const id = this.write(page, kind, { cause: kind === "abandon" ? of : page.step, of, op, fault }, body);
+    const id = this.write(tracked, kind, { cause: kind === "abandon" ? of : tracked.step, of, op, fault }, body);
     if (sent !== undefined) sent.response = id;
   }
 
-  private noteBeginning(page: Page, call: Call, fields: Fields): void {
-    if (call.exclusive && (page.watch.isBehind = this.goesUnchecked(page.watch))) fields.unchecked = true;
-    this.write(page, "begin", fields);
+  private noteBeginning(tracked: ServiceRecordState, call: Call, fields: Fields): void {
+    if (call.exclusive && (tracked.watch.isBehind = this.skipsStateCheck(tracked.watch))) fields.unchecked = true;
+    this.write(tracked, "begin", fields);
   }
 
-  private noteOwnTask(page: Page, event: TaskEvent, op: string): void {
+  private noteOwnTask(tracked: ServiceRecordState, event: TaskEvent, op: string): void {
     const { call } = event;
-    if (event.type === "queued") return void this.ownTasks.set(call, page.step);
-    if (event.type === "began") this.noteBeginning(page, call, { cause: this.ownTasks.get(call), op });
+    if (event.type === "queued") return void this.ownTasks.set(call, tracked.step);
+    if (event.type === "began") this.noteBeginning(tracked, call, { cause: this.ownTasks.get(call), op });
     this.ownTasks.delete(call);
     if (event.type !== "faulted" || call.isAbandoned) return;
-    const fields = { cause: page.step, fault: event.fault.toJSON() };
+    const fields = { cause: tracked.step, fault: event.fault.toJSON() };
     // A failure before the service's code ran (a missing partner, a bad state file) is an input, not an output.
-    if (op === "start" && page.incarnation !== page.instance.incarnation) this.write(page, "start", fields);
-    else this.write(page, "fault", { ...fields, op });
+    if (op === "start" && tracked.incarnation !== tracked.instance.incarnation) this.write(tracked, "start", fields);
+    else this.write(tracked, "fault", { ...fields, op });
   }
 
-  private noteSending(page: Page, event: SenderEvent): void {
+  private noteSending(tracked: ServiceRecordState, event: SenderEvent): void {
     const { call } = event;
     const { name: op, request, response } = call.operation;
     if (event.type === "sent") {
-      const peer = peerOf(page, event.target);
-      const fields = { cause: page.step, peer, op, ...headerFields(call.headers) };
+      const peer = peerOf(tracked, event.target);
+      const fields = { cause: tracked.step, peer, op, ...headerFields(call.headers) };
       return void this.sends.set(call, {
         peer,
         id: this.write(
-          page,
+          tracked,
           "send",
           fields,
           bodyOf(request.type, () => call.body),
@@ -165,27 +166,27 @@ export class EntryBuilder {
     const fields = { cause: sent.response ?? sent.id, of: sent.id, peer: sent.peer, op, fault: event.fault?.toJSON() };
     const { type } = response ?? {};
     this.write(
-      page,
+      tracked,
       "answer",
       fields,
       type && (event.fault ? { type, json: undefined } : bodyOf(type, () => event.response)),
     );
   }
 
-  private noteService(page: Page, event: ServiceEvent): void {
-    const { instance, step: cause } = page;
-    if ("subscriptionInfo" in event) return this.noteSubscription(page, event);
+  private noteService(tracked: ServiceRecordState, event: ServiceEvent): void {
+    const { instance, step: cause } = tracked;
+    if ("subscriptionInfo" in event) return this.noteSubscription(tracked, event);
     if ("wait" in event) {
       const { wait } = event;
       const of = this.opened.get(wait);
       if (event.type === "woken")
-        this.write(page, "wake", { cause: of, of, for: wait.kind, peer: event.path, fault: event.fault?.toJSON() });
-      else if (event.type === "cancelled") this.write(page, "cancel", { cause, of, for: wait.kind });
+        this.write(tracked, "wake", { cause: of, of, for: wait.kind, peer: event.path, fault: event.fault?.toJSON() });
+      else if (event.type === "cancelled") this.write(tracked, "cancel", { cause, of, for: wait.kind });
       else
         this.opened.set(
           wait,
           this.write(
-            page,
+            tracked,
             "wait",
             { cause, for: wait.kind, ms: wait.ms === Infinity ? undefined : wait.ms, contract: wait.contract },
             undefined,
@@ -193,31 +194,43 @@ export class EntryBuilder {
           ),
         );
     } else if (event.type === "read") {
-      if (this.readings?.page !== page || this.readings.count >= MAX_READINGS) this.flushReadings();
-      this.readings ??= { page, fields: { cause }, count: 0 };
+      if (this.readings?.tracked !== tracked || this.readings.count >= MAX_READINGS) this.flushReadings();
+      this.readings ??= { tracked, fields: { cause }, count: 0 };
       this.readings.count++;
       (this.readings.fields[event.reading] ??= []).push(event.value);
     } else if (event.type === "announced") {
       const { change } = event;
       const body = change === undefined ? stateOf(instance) : bodyOf(change.shape.type, () => change.body);
-      const id = this.write(page, "announce", { cause, op: change?.op ?? "replace" }, body);
+      const id = this.write(tracked, "announce", { cause, op: change?.op ?? "replace" }, body);
       if (event.cause !== undefined) this.announcements.set(event.cause, id);
     } else if (event.type === "prepared") {
-      const partners = Object.fromEntries([...(instance.partners ?? [])].map(([name, to]) => [name, peerOf(page, to)]));
+      const partners = Object.fromEntries(
+        [...(instance.partners ?? [])].map(([name, to]) => [name, peerOf(tracked, to)]),
+      );
       const body = bodyOf(instance.definition.contract.state, () => instance.incarnation.state);
-      page.incarnation = instance.incarnation;
-      page.watch = new StateWatch(instance);
-      this.write(page, "start", { cause, partners }, body);
+      tracked.incarnation = instance.incarnation;
+      tracked.watch = new StateChangeDetector(instance);
+      this.write(tracked, "start", { cause, partners }, body);
     } else if (event.type === "stopping") {
-      page.step = this.write(page, "stop", { save: instance.runtime.savesOnStop, fault: event.failure?.toJSON() });
-      if (page.watch.isBehind) this.noteState(page);
-    } else if (event.type === "drained") this.write(page, "drain", { inTime: event.inTime });
-    else if (event.type === "turn") this.write(page, "turn", { cause });
+      tracked.step = this.write(tracked, "stop", {
+        save: instance.runtime.savesOnStop,
+        fault: event.failure?.toJSON(),
+      });
+      if (tracked.watch.isBehind) this.noteState(tracked);
+    } else if (event.type === "drained") this.write(tracked, "drain", { inTime: event.inTime });
+    else if (event.type === "turn") this.write(tracked, "turn", { cause });
   }
 
-  private noteSubscription(page: Page, event: Extract<ServiceEvent, { subscriptionInfo: SubscriptionInfo }>): void {
+  private noteSubscription(
+    tracked: ServiceRecordState,
+    event: Extract<ServiceEvent, { subscriptionInfo: SubscriptionInfo }>,
+  ): void {
     const { subscriptionInfo } = event;
-    const [of, peer, cause] = [this.opened.get(subscriptionInfo), peerOf(page, subscriptionInfo.target), page.step];
+    const [of, peer, cause] = [
+      this.opened.get(subscriptionInfo),
+      peerOf(tracked, subscriptionInfo.target),
+      tracked.step,
+    ];
     if (event.type === "notified") {
       const fields = {
         cause: (event.cause && this.announcements.get(event.cause)) ?? of,
@@ -227,39 +240,52 @@ export class EntryBuilder {
         seq: event.seq,
       };
       this.write(
-        page,
+        tracked,
         "notification",
         fields,
         bodyOf(event.shape.type, () => event.body),
       );
-    } else if (event.type === "ended") this.write(page, "end", { cause: of, of, peer, fault: event.fault?.toJSON() });
-    else if (event.type === "unsubscribed") this.write(page, "unsubscribe", { cause, of, peer });
+    } else if (event.type === "ended")
+      this.write(tracked, "end", { cause: of, of, peer, fault: event.fault?.toJSON() });
+    else if (event.type === "unsubscribed") this.write(tracked, "unsubscribe", { cause, of, peer });
     else
       this.opened.set(
         subscriptionInfo,
-        this.write(page, "subscribe", { cause, peer, filter: subscriptionInfo.options }, undefined, subscriptionInfo),
+        this.write(
+          tracked,
+          "subscribe",
+          { cause, peer, filter: subscriptionInfo.options },
+          undefined,
+          subscriptionInfo,
+        ),
       );
   }
 
   /** Records the state if it has changed. Skips proxies, and services that failed before they had a state. */
-  private noteState(page: Page): void {
-    const { instance } = page;
-    if (instance.incarnation !== page.incarnation || relayOf(instance.definition.options) !== undefined) return;
-    const body = page.watch.look();
-    if (body !== undefined) this.write(page, "state", { cause: page.step }, body);
+  private noteState(tracked: ServiceRecordState): void {
+    const { instance } = tracked;
+    if (instance.incarnation !== tracked.incarnation || relayOf(instance.definition.options) !== undefined) return;
+    const body = tracked.watch.check();
+    if (body !== undefined) this.write(tracked, "state", { cause: tracked.step }, body);
   }
 
-  private write(page: Page, kind: Kind, fields: Fields, body?: Body, subject?: Note["subject"]): number {
+  private write(
+    tracked: ServiceRecordState,
+    kind: Kind,
+    fields: Fields,
+    body?: Body,
+    subject?: BuiltEntry["subject"],
+  ): number {
     this.flushReadings();
     const id = ++this.lastId;
-    if (isStep(kind)) page.step = id;
+    if (isStep(kind)) tracked.step = id;
     if (body?.unwritable !== undefined) fields.unwritable = body.unwritable;
-    this.take({ service: page.instance.path, kind, id, fields, type: body?.type, json: body?.json, subject });
+    this.take({ service: tracked.instance.path, kind, id, fields, type: body?.type, json: body?.json, subject });
     return id;
   }
 }
 
 /** Names a local service by its path, so that the name does not depend on whether the node listens. */
-function peerOf({ instance }: Page, target: Target): string {
+function peerOf({ instance }: ServiceRecordState, target: Target): string {
   return "path" in target ? (target.path as string) : (instance.runtime.localPath(target.uri) ?? target.uri);
 }

@@ -14,7 +14,7 @@ import { BufferedFileWriter, type Disk, type BufferLimits } from "./buffered-fil
 import { channelSchema } from "./channel-schema.js";
 import { openDestination } from "./destination.js";
 import { FORMAT, LIBRARY, type Fields } from "./entry.js";
-import { EntryBuilder, type Note } from "./entry-builder.js";
+import { EntryBuilder, type BuiltEntry } from "./entry-builder.js";
 import { McapEncoder } from "./mcap-encoder.js";
 import type { Recording, RecordOptions } from "./options.js";
 import { serviceSchemaOf } from "./service-schema.js";
@@ -29,7 +29,7 @@ const isWithin = (servicePath: string, top: string): boolean => top === "/" || `
 export class Recorder implements Recording {
   failure: string | undefined = undefined;
   private readonly encoder = new McapEncoder();
-  private readonly entryBuilder = new EntryBuilder((note) => this.write(note));
+  private readonly entryBuilder = new EntryBuilder((entry) => this.write(entry));
   private readonly fileWriter: BufferedFileWriter;
   private readonly log: Log;
   private readonly channels = new Map<string, { id: number; type: Type | undefined }>();
@@ -57,7 +57,7 @@ export class Recorder implements Recording {
     this.began = { date: BigInt(Math.round(clock.now() * 1000)) * 1000n, elapsed: clock.elapsed() };
     this.fileWriter = new BufferedFileWriter(disk, (reason) => this.fail(reason), limits);
     this.fileWriter.add(this.encoder.takeHeader(`${LIBRARY} ${FORMAT}`), 0);
-    this.stopListening = events.listen(this.hear, { stepwise: true });
+    this.stopListening = events.listen(this.onEvent, { stepwise: true });
     this.noteNode();
     for (const instance of registry.instances) this.consider(instance, true);
   }
@@ -66,11 +66,11 @@ export class Recorder implements Recording {
     return (this.closed ??= this.finish());
   }
 
-  private readonly hear = (event: NodeEvent): void => {
+  private readonly onEvent = (event: NodeEvent): void => {
     try {
       if (this.node.runtime.origins.length !== this.origins!.length) this.noteNode();
       if (event.type === "created") this.consider(event.instance, false);
-      else this.entryBuilder.hear(event);
+      else this.entryBuilder.onEvent(event);
     } catch (error) {
       // The recording stops in the middle of a step, so the file gets no footer and reads as truncated.
       this.stop();
@@ -111,24 +111,25 @@ export class Recorder implements Recording {
     });
   }
 
-  private write(note: Note): void {
+  private write(entry: BuiltEntry): void {
     if (this.failure !== undefined) return;
-    const { kind, id, fields, json } = note;
+    const { kind, id, fields, json } = entry;
     const members = JSON.stringify(fields).slice(1, -1);
     const text = `{"kind":"${kind}","id":${id}${members && ","}${members}${json === undefined ? "" : `,"body":${json}`}}`;
     const time = this.began.date + BigInt(Math.round((this.node.runtime.clock.elapsed() - this.began.elapsed) * 1e6));
     this.taken++;
-    this.encoder.addMessage(this.channelOf(note), id, time, this.conceal(text));
+    this.encoder.addMessage(this.channelOf(entry), id, time, this.conceal(text));
     if (this.encoder.pendingBytes >= CHUNK_BYTES) this.flush();
   }
 
-  private channelOf({ service, kind, fields: { peer, port, op }, type }: Note): number {
+  private channelOf({ service, kind, fields: { peer, port, op }, type }: BuiltEntry): number {
     const other = kind === "wake" ? undefined : (peer ?? port);
     const key = `${service} ${kind} ${other} ${op}`;
     let channel = this.channels.get(key);
     if (channel === undefined || channel.type !== type) {
       // Refusals share one topic: the sender chooses the operation name, and must not be able to exhaust the topics.
-      if (kind === "refusal" && op !== undefined) return this.channelOf({ service, kind, fields: {}, type } as Note);
+      if (kind === "refusal" && op !== undefined)
+        return this.channelOf({ service, kind, fields: {}, type } as BuiltEntry);
       const where = other?.replace(/^[\w.+-]+:\/\/([^/]*@)?|[?#].*/g, "");
       const topic = `/${[service, kind, where, op].join("/").split("/").filter(Boolean).join("/")}`;
       channel = { id: this.encoder.addChannel(topic, channelSchema(kind, type), { service, kind }), type };

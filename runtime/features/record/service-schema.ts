@@ -43,14 +43,14 @@ export function serviceSchemaOf({ contract: own, facets }: ServiceDefinition): S
   };
 }
 
-export function contractsOf(outline: ServiceSchema): { own: Contract; offers: Offer[] } {
-  const state = typeFromSchema(outline.state) as AnyStruct;
-  const operations = mapValues(outline.operations, ({ request, response, ...rest }): OperationDeclaration => {
+export function contractsOf(serviceSchema: ServiceSchema): { own: Contract; offers: Offer[] } {
+  const state = typeFromSchema(serviceSchema.state) as AnyStruct;
+  const operations = mapValues(serviceSchema.operations, ({ request, response, ...rest }): OperationDeclaration => {
     return { ...rest, request: typeFromSchema(request), response: response && typeFromSchema(response) };
   });
   return {
-    own: contract({ id: outline.id, description: outline.description, state, operations }),
-    offers: outline.offers.map(({ id, path, field, state: schema, names }) => ({
+    own: contract({ id: serviceSchema.id, description: serviceSchema.description, state, operations }),
+    offers: serviceSchema.offers.map(({ id, path, field, state: schema, names }) => ({
       contract: contract({
         id,
         state: schema === undefined ? state : (typeFromSchema(schema) as AnyStruct),

@@ -7,7 +7,7 @@ import type { PartnerEntry, ServicePlan } from "../../dss/service/plan.js";
 import type { Service } from "../../dss/service/service-types.js";
 
 export class FailedServiceRetry {
-  private readonly revived: Instance[] = [];
+  private readonly relaunched: Instance[] = [];
   private readonly before: readonly Instance[];
 
   constructor(
@@ -27,7 +27,9 @@ export class FailedServiceRetry {
       if (!runtime.failedServices.has(path)) continue;
       try {
         const service = this.newestOf(plan.service) ?? plan.service;
-        this.revived.push(runtime.launch({ ...plan, service, path, partners: this.byPath(plan), resumed: undefined }));
+        this.relaunched.push(
+          runtime.launch({ ...plan, service, path, partners: this.byPath(plan), resumed: undefined }),
+        );
       } catch (error) {
         this.log.error(messageOf(error));
       }
@@ -39,8 +41,8 @@ export class FailedServiceRetry {
    * restarts it and it subscribes again.
    */
   async usersToRestart(): Promise<Map<Service, Service>> {
-    await Promise.allSettled(this.revived.map(({ started }) => started));
-    const back = this.revived.filter(({ isStopping }) => !isStopping);
+    await Promise.allSettled(this.relaunched.map(({ started }) => started));
+    const back = this.relaunched.filter(({ isStopping }) => !isStopping);
     if (back.length > 0) this.log.info(`Started again: ${back.map(({ path }) => path).join(", ")}`);
     const paths = back.flatMap(({ ports }) => ports.map(({ path }) => path));
     const users = this.before.filter(

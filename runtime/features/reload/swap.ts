@@ -21,7 +21,7 @@ import { keepLastState } from "../worker/proxy.js";
 import type { HotSwap } from "./hot-swap.js";
 
 /** What an old instance passes on to its successor. */
-interface Handover {
+interface Replacement {
   readonly old: Instance;
   /** The service that owns this instance, as a private partner or as a child made with `self.create`. */
   readonly owner: Instance | undefined;
@@ -30,7 +30,7 @@ interface Handover {
 }
 
 /** Finds the instances to restart: those of `services`, their dependents, and the private partners of both. */
-function affectedBy(runtime: Runtime, services: ReadonlyMap<Service, Service>): Handover[] {
+function affectedBy(runtime: Runtime, services: ReadonlyMap<Service, Service>): Replacement[] {
   const all = [...runtime.registry.instances].filter((instance) => !instance.isStopping);
   const affected = new Set(all.filter(({ plan }) => services.has(plan.service)));
   for (const { ports, privatePartners } of affected) {
@@ -41,7 +41,7 @@ function affectedBy(runtime: Runtime, services: ReadonlyMap<Service, Service>): 
     );
     for (const user of users) affected.add(user);
   }
-  const handovers = all
+  const replacements = all
     .filter((instance) => affected.has(instance))
     .map((old) => {
       const owner = all.find(
@@ -51,10 +51,10 @@ function affectedBy(runtime: Runtime, services: ReadonlyMap<Service, Service>): 
     });
   // Skip children of restarted services, which will create them again. Owners are older, so they come first.
   const gone = new Set<Instance | undefined>();
-  for (const { old, owner, isPrivatePartner } of handovers) {
+  for (const { old, owner, isPrivatePartner } of replacements) {
     if (gone.has(owner) || (owner !== undefined && affected.has(owner) && !isPrivatePartner)) gone.add(old);
   }
-  return handovers.filter(({ old }) => !gone.has(old));
+  return replacements.filter(({ old }) => !gone.has(old));
 }
 
 function lastStateOf({ incarnation }: Instance): object | undefined {
@@ -67,7 +67,7 @@ function lastStateOf({ incarnation }: Instance): object | undefined {
 }
 
 /** Converts the old state to the new code's state type. A field that no longer fits takes its default. */
-function fitted({ old, state }: Handover, service: Service): object | undefined {
+function fitted({ old, state }: Replacement, service: Service): object | undefined {
   if (state === undefined) return undefined;
   const fields = Object.entries(service.contract.state.fields).map(([name, type]): [string, unknown] => {
     const value = (state as Record<string, unknown>)[name];
@@ -103,18 +103,18 @@ async function stopAll(runtime: Runtime, instances: Instance[]): Promise<void> {
  */
 async function startAll(
   runtime: Runtime,
-  handovers: readonly Handover[],
+  replacements: readonly Replacement[],
   successors: ReadonlyMap<Service, Service>,
   { allOrNone }: { allOrNone: boolean },
 ): Promise<boolean> {
   const launched = new Map<Instance | undefined, Instance>();
   let failed = false;
-  for (const handover of handovers) {
-    const { old, owner, isPrivatePartner } = handover;
+  for (const replacement of replacements) {
+    const { old, owner, isPrivatePartner } = replacement;
     const service = successors.get(old.plan.service) ?? old.plan.service;
     const partners = partnersFor(old, service);
     try {
-      const resumed = fitted(handover, service);
+      const resumed = fitted(replacement, service);
       const instance = runtime.launch({ ...old.plan, service, path: old.path, partners, resumed });
       launched.set(old, instance);
       const parent = launched.get(owner) ?? owner;
@@ -144,23 +144,23 @@ export async function swapServices(
   alongside?: () => void,
 ): Promise<void> {
   const hotSwap = runtime.registry.reloadHooks as HotSwap;
-  const handovers = affectedBy(runtime, successors);
-  const instances = handovers.map(({ old }) => old);
+  const replacements = affectedBy(runtime, successors);
+  const instances = replacements.map(({ old }) => old);
   if (instances.length === 0) return alongside?.();
   let finish!: () => void;
   hotSwap.begin(instances, new Promise<void>((resolve) => (finish = resolve)));
   try {
     instances.forEach(keepLastState);
     await stopAll(runtime, instances);
-    for (const handover of handovers) handover.state = lastStateOf(handover.old);
+    for (const replacement of replacements) replacement.state = lastStateOf(replacement.old);
 
     const paths = instances.map(({ path }) => path).join(", ");
     const starting = hotSwap.handOver(() => {
       alongside?.();
-      return startAll(runtime, handovers, successors, { allOrNone: true });
+      return startAll(runtime, replacements, successors, { allOrNone: true });
     });
     if (await starting) return log.info(`Reloaded ${paths}`);
-    await startAll(runtime, handovers, new Map(), { allOrNone: false });
+    await startAll(runtime, replacements, new Map(), { allOrNone: false });
     log.error(`The new code did not start, so the old code is back at ${paths}`);
   } finally {
     finish();

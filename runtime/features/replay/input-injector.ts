@@ -46,7 +46,7 @@ export class InputInjector {
   private readonly environment: ReplayEnvironment;
   private deadline: Deadline | undefined = undefined;
   /** A dummy task that delays the stop where, in the recording, a subscriber's pending snapshot delayed it. */
-  private readonly ballast = ownTask(ignore);
+  private readonly stopBlocker = ownTask(ignore);
 
   constructor(private readonly instance: Instance) {
     this.environment = instance.environment as ReplayEnvironment;
@@ -132,14 +132,14 @@ export class InputInjector {
   stop(entry: Entry, hadToWait: boolean): void {
     const { instance } = this;
     instance.runtime.savesOnStop = entry.save ?? false;
-    if (hadToWait) instance.mailbox.track(this.ballast);
+    if (hadToWait) instance.mailbox.track(this.stopBlocker);
     void instance.stop((this.deadline = new Deadline(instance.runtime.clock, Infinity)), faultOf(entry));
   }
 
   drain(): void {
     const { mailbox } = this.instance;
     if (mailbox.waiting.length > 0) throw new ReplayMismatch(`${mailbox.waiting[0]!.label} still waits`);
-    mailbox.forget(this.ballast);
+    mailbox.forget(this.stopBlocker);
     mailbox.runNext();
   }
 

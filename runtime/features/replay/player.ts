@@ -32,7 +32,7 @@ export class Player {
   private constructor(
     private readonly runtime: Runtime,
     private readonly file: string,
-    readonly cast: ReadonlyMap<string, Instance>,
+    readonly proxies: ReadonlyMap<string, Instance>,
     /** Milliseconds. */
     readonly duration: number,
     readonly shortfall: string | undefined,
@@ -54,15 +54,15 @@ export class Player {
     }
     const playable = [...found.keys()].filter((path) => found.get(path)!.first && !runtime.registry.at(path));
     if (playable.length === 0) throw new Error(`${file} holds the state of no service.`);
-    const cast = new Map<string, Instance>();
+    const proxies = new Map<string, Instance>();
     for (const path of only.length === 0 ? playable : new Set(only.map(normalPath))) {
       if (!playable.includes(path)) throw notRecorded(file, path, playable);
       const service = proxy(found.get(path)!.service);
       const resumed = stateIn(service.contract, found.get(path)!.first!) as object;
-      cast.set(path, runtime.launch({ service, resumed }));
+      proxies.set(path, runtime.launch({ service, resumed }));
     }
-    await Promise.all([...cast.values()].map(({ started }) => started));
-    return new Player(runtime, file, cast, duration, reader.shortfall);
+    await Promise.all([...proxies.values()].map(({ started }) => started));
+    return new Player(runtime, file, proxies, duration, reader.shortfall);
   }
 
   /** Resolves at the end of the recording, or when the node closes. */
@@ -87,7 +87,7 @@ export class Player {
     let release = this.runtime.clock.hold();
     try {
       for await (const entry of new RecordingReader(this.file).entries()) {
-        if (!this.cast.has(entry.service) || !(entry.kind === "announce" || holdsState(entry))) continue;
+        if (!this.proxies.has(entry.service) || !(entry.kind === "announce" || holdsState(entry))) continue;
         release();
         yield entry;
         release = this.runtime.clock.hold();
@@ -112,7 +112,7 @@ export class Player {
   }
 
   private show(entry: RecordedEntry): void {
-    const { incarnation, announcer, definition, isStopping } = this.cast.get(entry.service)!;
+    const { incarnation, announcer, definition, isStopping } = this.proxies.get(entry.service)!;
     if (isStopping || entry.body === undefined) return;
     const { contract } = definition;
     if (holdsState(entry)) incarnation.state = stateIn(contract, entry);

@@ -35,7 +35,7 @@ export class ReplayEnvironment extends ServiceEnvironment {
   }
 
   override await<T>(wait: Wait, begin: () => Promise<T>): Promise<T> {
-    const staged = (resolve: (result: T | Promise<T>) => void, reject: (fault: Fault) => void): void => {
+    const register = (resolve: (result: T | Promise<T>) => void, reject: (fault: Fault) => void): void => {
       if (wait.kind !== "io") {
         return void this.waits.set(wait, (created, fault) => (fault ? reject(fault) : resolve(created as T)));
       }
@@ -44,7 +44,7 @@ export class ReplayEnvironment extends ServiceEnvironment {
       const ended = work.catch(() => {});
       this.waits.set(wait, () => (resolve(work), ended));
     };
-    return super.await(wait, () => new Promise(staged));
+    return super.await(wait, () => new Promise(register));
   }
 
   override prepare(incarnation: Incarnation): Promise<void> {

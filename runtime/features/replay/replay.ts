@@ -12,7 +12,7 @@ import type { LogSink } from "../../dss/service/log.js";
 import type { Service } from "../../dss/service/service-types.js";
 import { savingOnChange } from "../../host/saving.js";
 import { isOutput, isStep, type Entry, type RecordedEntry } from "../record/entry.js";
-import { EntryBuilder, type Note } from "../record/entry-builder.js";
+import { EntryBuilder, type BuiltEntry } from "../record/entry-builder.js";
 import { compare, type Mismatch, type Output } from "./compare.js";
 import { InputInjector, ReplayMismatch } from "./input-injector.js";
 import { ReplayClock } from "./replay-clock.js";
@@ -26,7 +26,7 @@ export interface ReplaySettings {
    * Real milliseconds to wait for a missing output or a refused input, as the service may be busy with unrecorded
    * asynchronous work. Default 1,000.
    */
-  readonly retryForMs?: number;
+  readonly graceMs?: number;
 }
 
 export interface Difference {
@@ -35,12 +35,12 @@ export interface Difference {
   /** The expected output, or the input that could not be injected. */
   readonly recorded: RecordedEntry | undefined;
   readonly mismatch?: Mismatch;
-  readonly misfit?: string;
+  readonly inputError?: string;
   /** What the current code did, from the difference to the end of the step. */
   readonly instead: Output[];
 }
 
-export interface Verdict {
+export interface ReplayResult {
   readonly inputs: number;
   readonly outputs: number;
   readonly difference: Difference | undefined;
@@ -52,23 +52,23 @@ const MAX_IO_MS = 30_000;
 const POLL_MS = 5;
 const MAX_INSTEAD = 100;
 
-const quiet = (): Promise<void> => new Promise(setImmediate);
+const nextImmediate = (): Promise<void> => new Promise(setImmediate);
 
 class Replay implements ReplayHooks {
   private readonly entries: readonly RecordedEntry[];
   private readonly clock: ReplayClock;
-  private readonly stage: ReplayRuntime;
+  private readonly runtime: ReplayRuntime;
   private readonly entryBuilder = new EntryBuilder(
-    (note) => this.take(note),
-    () => this.giving?.unchecked === true,
+    (entry) => this.take(entry),
+    () => this.currentInput?.unchecked === true,
   );
   private injector!: InputInjector;
   /** Maps the ids of this run's entries to their recorded ids, for entries that other entries refer to. */
-  private readonly numbers = new Map<number, number>();
+  private readonly recordedIds = new Map<number, number>();
   /** Requests that the service sent to itself. They were injected when sent, so the main loop skips them. */
-  private readonly givenEarly = new Set<Entry>();
-  private giving: Entry | undefined = undefined;
-  private matched: { id: number; subject: Note["subject"] } | undefined = undefined;
+  private readonly injectedEarly = new Set<Entry>();
+  private currentInput: Entry | undefined = undefined;
+  private matched: { id: number; subject: BuiltEntry["subject"] } | undefined = undefined;
   /** The index at which to look for the next output, and the index at which the current step ends. */
   private due = 0;
   private stepEnd = 0;
@@ -77,25 +77,25 @@ class Replay implements ReplayHooks {
   private difference: Difference | undefined = undefined;
 
   constructor(
-    private readonly tape: ServiceRecording,
+    private readonly recording: ServiceRecording,
     private readonly settings: ReplaySettings,
   ) {
-    this.entries = tape.entries;
-    this.clock = new ReplayClock(tape.beganAt);
-    this.stage = new ReplayRuntime(tape, { ...settings, clock: this.clock }, this);
+    this.entries = recording.entries;
+    this.clock = new ReplayClock(recording.beganAt);
+    this.runtime = new ReplayRuntime(recording, { ...settings, clock: this.clock }, this);
   }
 
-  async run(service: Service): Promise<Verdict> {
-    const { entries, stage, tape } = this;
-    const stopListening = stage.events.listen(this.hear);
-    if (tape.service.singleton) service = savingOnChange(service);
-    stage.launch({ service, path: tape.service.service, entity: tape.service.entity });
+  async run(service: Service): Promise<ReplayResult> {
+    const { entries, runtime, recording } = this;
+    const stopListening = runtime.events.listen(this.onEvent);
+    if (recording.service.singleton) service = savingOnChange(service);
+    runtime.launch({ service, path: recording.service.service, entity: recording.service.entity });
     this.openStep(0);
     const cutOff = entries.findIndex(({ inTime }) => inTime === false);
     for (const [index, entry] of entries.entries()) {
       if (index === cutOff || this.difference !== undefined) break;
       if (isOutput(entry.kind)) await this.expect(index);
-      else if (!this.givenEarly.delete(entry)) await this.give(entry, index);
+      else if (!this.injectedEarly.delete(entry)) await this.inject(entry, index);
     }
     stopListening();
     this.injector.close();
@@ -110,8 +110,8 @@ class Replay implements ReplayHooks {
     this.injector.sends.set(this.matched.id, { call, operation, onResponse, onFault });
     const next = this.entries[this.due];
     if (next?.kind !== "request" || next.cause !== this.matched.id) return;
-    this.givenEarly.add(next);
-    this.giving = next;
+    this.injectedEarly.add(next);
+    this.currentInput = next;
     this.inputs++;
     this.injector.request(next);
   }
@@ -122,7 +122,7 @@ class Replay implements ReplayHooks {
       this.injector.subscriptions.set(matched.id, { subscriptionInfo: matched.subject as SubscriptionInfo, sink });
   }
 
-  private readonly hear = (event: NodeEvent): void => {
+  private readonly onEvent = (event: NodeEvent): void => {
     if (event.type === "created") {
       event.instance.mailbox.leaveDispatcher();
       this.injector = new InputInjector(event.instance);
@@ -130,22 +130,22 @@ class Replay implements ReplayHooks {
     }
     if (event.type === "queued" && jobOf(event.call).operation === undefined) this.injector.ownTasks.add(event.call);
     if (event.type === "began" || event.type === "faulted") this.injector.ownTasks.delete(event.call);
-    this.entryBuilder.hear(event);
+    this.entryBuilder.onEvent(event);
   };
 
-  private take({ kind, id, fields, json, type, subject }: Note): void {
-    if (kind === "request") this.numbers.set(id, this.giving!.id);
+  private take({ kind, id, fields, json, type, subject }: BuiltEntry): void {
+    if (kind === "request") this.recordedIds.set(id, this.currentInput!.id);
     if (!isOutput(kind)) return;
     const { entries } = this;
-    const plain = JSON.parse(JSON.stringify(fields)) as Note["fields"];
-    const of = fields.of && this.numbers.get(fields.of);
+    const plain = JSON.parse(JSON.stringify(fields)) as BuiltEntry["fields"];
+    const of = fields.of && this.recordedIds.get(fields.of);
     const now: Output = { ...plain, kind, id, of, type, body: json && (JSON.parse(json) as unknown) };
     this.matched = undefined;
     if (this.difference !== undefined) {
       return void (this.difference.instead.length < MAX_INSTEAD && this.difference.instead.push(now));
     }
     while (this.due < this.stepEnd && !isOutput(entries[this.due]!.kind)) this.due++;
-    if (this.due === entries.length && !this.tape.isWhole) return;
+    if (this.due === entries.length && !this.recording.isWhole) return;
     const recorded = this.due < this.stepEnd ? entries[this.due] : undefined;
     const mismatch = recorded && compare(recorded, now);
     if (recorded === undefined || mismatch !== undefined) {
@@ -156,7 +156,7 @@ class Replay implements ReplayHooks {
     this.outputs++;
     this.matched = { id: recorded.id, subject };
     if (kind === "wait") this.injector.waits.set(recorded.id, subject as Wait);
-    if (kind === "wait" || kind === "subscribe") this.numbers.set(id, recorded.id);
+    if (kind === "wait" || kind === "subscribe") this.recordedIds.set(id, recorded.id);
   }
 
   private async expect(index: number): Promise<void> {
@@ -164,29 +164,29 @@ class Replay implements ReplayHooks {
     this.difference ??= { index, recorded: this.entries[index], instead: [] };
   }
 
-  private async give(entry: RecordedEntry, index: number): Promise<void> {
-    if (entry.kind === "node") this.stage.origins.splice(0, Infinity, ...(entry.origins ?? []));
+  private async inject(entry: RecordedEntry, index: number): Promise<void> {
+    if (entry.kind === "node") this.runtime.origins.splice(0, Infinity, ...(entry.origins ?? []));
     if (entry.kind === "node" || entry.kind === "readings" || entry.kind === "refusal") return;
     this.clock.time = entry.time;
-    this.giving = entry;
-    let misfit: string | undefined;
+    this.currentInput = entry;
+    let inputError: string | undefined;
     let work: Promise<unknown> | void = undefined;
     const attempt = (): boolean => {
       const { stepEnd } = this;
       try {
         if (isStep(entry.kind)) this.openStep(index);
-        work = this.feed(entry, index);
+        work = this.dispatchInput(entry, index);
         return true;
       } catch (error) {
         if (!(error instanceof ReplayMismatch)) throw error;
-        [misfit, this.stepEnd] = [error.message, stepEnd];
+        [inputError, this.stepEnd] = [error.message, stepEnd];
         return false;
       }
     };
     if (await this.eventually(attempt)) this.inputs++;
-    else this.difference ??= { index, recorded: entry, misfit, instead: [] };
+    else this.difference ??= { index, recorded: entry, inputError, instead: [] };
     if (work !== undefined) await this.bounded(work);
-    await quiet();
+    await nextImmediate();
   }
 
   private openStep(index: number): void {
@@ -197,7 +197,7 @@ class Replay implements ReplayHooks {
     this.clock.load(entries.slice(index, end).filter(({ kind }) => kind === "readings"));
   }
 
-  private feed(entry: Entry, index: number): Promise<unknown> | void {
+  private dispatchInput(entry: Entry, index: number): Promise<unknown> | void {
     const { injector } = this;
     switch (entry.kind) {
       case "stop":
@@ -221,7 +221,7 @@ class Replay implements ReplayHooks {
 
   private async eventually(holds: () => boolean): Promise<boolean> {
     for (let waited = 0; !holds(); waited += POLL_MS) {
-      if (this.difference !== undefined || waited >= (this.settings.retryForMs ?? 1000)) return false;
+      if (this.difference !== undefined || waited >= (this.settings.graceMs ?? 1000)) return false;
       await pause(POLL_MS);
     }
     return true;
@@ -234,5 +234,8 @@ class Replay implements ReplayHooks {
   }
 }
 
-export const replay = (tape: ServiceRecording, service: Service, settings: ReplaySettings): Promise<Verdict> =>
-  new Replay(tape, settings).run(service);
+export const replay = (
+  recording: ServiceRecording,
+  service: Service,
+  settings: ReplaySettings,
+): Promise<ReplayResult> => new Replay(recording, settings).run(service);

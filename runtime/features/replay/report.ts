@@ -93,10 +93,10 @@ const isMessage = ({ kind, body, fault }: Entry): boolean =>
   kind === "request" || kind === "notification" || (kind === "answer" && (body ?? fault) !== undefined);
 
 /** Lists the causal chain of the differing step, merged with the latest messages. */
-function history({ entries }: ServiceRecording, { index, misfit }: Difference): string[] {
+function history({ entries }: ServiceRecording, { index, inputError }: Difference): string[] {
   const past = entries.slice(0, index);
   const causes = new Set<RecordedEntry>();
-  let wanted = misfit === undefined ? past.findLast(({ kind }) => isStep(kind))?.id : entries[index]!.cause;
+  let wanted = inputError === undefined ? past.findLast(({ kind }) => isStep(kind))?.id : entries[index]!.cause;
   for (const entry of past.toReversed()) {
     if (entry.id !== wanted) continue;
     causes.add(entry);
@@ -104,9 +104,9 @@ function history({ entries }: ServiceRecording, { index, misfit }: Difference): 
     if (causes.size === MAX_CAUSES || entry.for === "every") break;
     wanted = entry.kind === "answer" ? entry.of : entry.cause;
   }
-  const heard = past.filter(isMessage).slice(-MAX_RECENT);
+  const received = past.filter(isMessage).slice(-MAX_RECENT);
   const done = past.filter(({ kind }) => kind === "send" || kind === "response").slice(-2);
-  const lines = [...new Set([...causes, ...heard, ...done])]
+  const lines = [...new Set([...causes, ...received, ...done])]
     .sort((a, b) => a.id - b.id)
     .map(
       (entry) =>
@@ -115,13 +115,13 @@ function history({ entries }: ServiceRecording, { index, misfit }: Difference): 
   return lines.length === 0 ? [] : ["", "What led to it (> marks its direct causes):", ...lines];
 }
 
-export function describeDifference(tape: ServiceRecording, difference: Difference): string {
-  const { index, recorded, mismatch, misfit, instead } = difference;
-  const at = recorded ?? tape.entries[index - 1] ?? tape.service;
+export function describeDifference(recording: ServiceRecording, difference: Difference): string {
+  const { index, recorded, mismatch, inputError, instead } = difference;
+  const at = recorded ?? recording.entries[index - 1] ?? recording.service;
   const what =
-    misfit === undefined
-      ? [...contrast(recorded, instead[0], mismatch), ...firstCommand(tape, difference)]
-      : [`  recorded: ${described(recorded!)}`, `  now:      ${misfit}`];
-  const title = `${tape.service.service} differs from the recording at ${seconds(at.time)}, record #${at.id}:`;
-  return [title, ...what, ...history(tape, difference), "", UNCAPTURED].join("\n");
+    inputError === undefined
+      ? [...contrast(recorded, instead[0], mismatch), ...firstCommand(recording, difference)]
+      : [`  recorded: ${described(recorded!)}`, `  now:      ${inputError}`];
+  const title = `${recording.service.service} differs from the recording at ${seconds(at.time)}, record #${at.id}:`;
+  return [title, ...what, ...history(recording, difference), "", UNCAPTURED].join("\n");
 }

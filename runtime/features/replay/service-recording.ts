@@ -15,9 +15,9 @@ export interface ServiceRecording {
   isWhole: boolean;
 }
 
-export interface Tapes {
+export interface ServiceRecordings {
   /** One recording per instance: a path has several if a service was dropped and another was created there. */
-  readonly tapes: ServiceRecording[];
+  readonly recordings: ServiceRecording[];
   readonly shortfall: string | undefined;
 }
 
@@ -26,21 +26,21 @@ export function notRecorded(file: string, wanted: string, paths: readonly string
   return new Error(`${file} has no service at ${wanted}; ${hint}`);
 }
 
-export async function readTapes(file: string, servicePath: string): Promise<Tapes> {
+export async function readServiceRecordings(file: string, servicePath: string): Promise<ServiceRecordings> {
   const wanted = normalPath(servicePath);
   const reader = new RecordingReader(file);
-  const tapes: ServiceRecording[] = [];
+  const recordings: ServiceRecording[] = [];
   const paths = new Set<string>();
   let node: RecordedEntry | undefined;
   for await (const entry of reader.entries()) {
     if (entry.kind === "node") node = entry;
     else if (entry.kind === "service") paths.add(entry.service);
     if (entry.kind === "service" && entry.service === wanted && node !== undefined) {
-      tapes.push({ service: entry, entries: [node], beganAt: reader.beganAt, isWhole: true });
-    } else if (entry.service === wanted || entry.kind === "node") tapes.at(-1)?.entries.push(entry);
+      recordings.push({ service: entry, entries: [node], beganAt: reader.beganAt, isWhole: true });
+    } else if (entry.service === wanted || entry.kind === "node") recordings.at(-1)?.entries.push(entry);
   }
   const { shortfall } = reader;
-  if (tapes.length === 0) throw notRecorded(shortfall ? `${file} (${shortfall})` : file, wanted, [...paths]);
-  tapes.at(-1)!.isWhole = shortfall === undefined;
-  return { tapes, shortfall };
+  if (recordings.length === 0) throw notRecorded(shortfall ? `${file} (${shortfall})` : file, wanted, [...paths]);
+  recordings.at(-1)!.isWhole = shortfall === undefined;
+  return { recordings, shortfall };
 }

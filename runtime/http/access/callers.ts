@@ -14,13 +14,13 @@ declare module "fastify" {
 /** Browsers share cookies among the ports of a host, so each node's has its own name. */
 export const cookieName = ({ socket }: IncomingMessage): string => `dsshost-${socket.localPort}`;
 
-export function callerOf(gate: TokenAuthenticator, request: IncomingMessage): Caller | undefined {
-  if (gate.isOpen) return gate.admit(undefined);
+export function callerOf(authenticator: TokenAuthenticator, request: IncomingMessage): Caller | undefined {
+  if (authenticator.isOpen) return authenticator.admit(undefined);
   const { authorization = "", cookie = "" } = request.headers;
   const token = /^Bearer +(\S+)$/i.exec(authorization)?.[1];
-  if (token !== undefined) return gate.admit(token);
+  if (token !== undefined) return authenticator.admit(token);
   const ticket = new RegExp(`(?:^|; *)${cookieName(request)}=([^;]*)`).exec(cookie)?.[1];
-  return ticket === undefined ? undefined : gate.redeem(ticket, request.socket.localPort!);
+  return ticket === undefined ? undefined : authenticator.redeem(ticket, request.socket.localPort!);
 }
 
 export const unknownCaller = (hasShownToken: boolean): Refusal =>

@@ -18,7 +18,7 @@ export interface SecurityOptions {
 }
 
 export interface Security {
-  readonly gate: TokenAuthenticator;
+  readonly authenticator: TokenAuthenticator;
   readonly tls: { readonly cert: Buffer; readonly key: Buffer } | undefined;
   readonly peers: Readonly<Record<string, PeerOptions>>;
   /** What the node must never give out. */
@@ -88,7 +88,7 @@ export async function loadSecurity({ token, security, tls }: SecurityOptions, ro
     warnings.push(`${securityFile} has no users, so every program on this machine is an operator of this node.`);
   }
   return {
-    gate: new TokenAuthenticator(users),
+    authenticator: new TokenAuthenticator(users),
     tls: tls && (await readTls(find(tls.certificate), keyFile!, warnings)),
     peers: securityFile === undefined ? {} : await peersOf(Peers, path.dirname(securityFile)),
     secrets: {

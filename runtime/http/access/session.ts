@@ -39,11 +39,11 @@ function signInOf(request: FastifyRequest): ValueOf<typeof SignIn> {
   }
 }
 
-export function addSessionRoutes(app: FastifyInstance, gate: TokenAuthenticator): void {
+export function addSessionRoutes(app: FastifyInstance, authenticator: TokenAuthenticator): void {
   function describe(caller: Caller, request: FastifyRequest, reply: FastifyReply): void {
     const role = caller.roleAt(parameterOf(request, "path") ?? "/") ?? "none";
     const rules = caller.rules.map(({ path, role = "none" }) => ({ path, role }));
-    sendJson(reply, JSON.stringify({ secured: !gate.isOpen, name: caller.name, role, rules }));
+    sendJson(reply, JSON.stringify({ secured: !authenticator.isOpen, name: caller.name, role, rules }));
   }
 
   app.get(SESSION_PATH, (request, reply) => describe(request.caller, request, reply));
@@ -58,11 +58,12 @@ export function addSessionRoutes(app: FastifyInstance, gate: TokenAuthenticator)
       return isPage ? void reply.redirect(next, 303) : sendNothing(reply, 204);
     }
     const token = Token.trim();
-    const caller = gate.admit(token);
+    const caller = authenticator.admit(token);
     if (caller === undefined && !isPage) throw unknownCaller(true);
     if (caller === undefined) return sendSignInPage(reply.code(401), next, unknownCaller(true).reason);
     const expiresAt = Date.now() + LIFETIME_SECONDS * 1000;
-    if (!gate.isOpen) setCookie(request, reply, gate.ticketFor(token, request.socket.localPort!, expiresAt));
+    if (!authenticator.isOpen)
+      setCookie(request, reply, authenticator.ticketFor(token, request.socket.localPort!, expiresAt));
     return isPage ? void reply.redirect(next, 303) : describe(caller, request, reply);
   });
 }

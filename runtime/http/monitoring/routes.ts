@@ -14,7 +14,7 @@ import { Timings } from "./timings.js";
 export const HEALTH_PATH = "/healthz";
 const METRICS_PATH = "/metrics";
 
-export interface Monitored {
+export interface MonitoringHooks {
   /** Figures of the layers above. */
   readonly metrics?: () => Family[];
   /** Takes the node's tokens out of a text. */
@@ -24,7 +24,7 @@ export interface Monitored {
 export function addMonitoringRoutes(
   app: FastifyInstance,
   runtime: Runtime,
-  { metrics, conceal }: Monitored,
+  { metrics, conceal }: MonitoringHooks,
   toService: (request: FastifyRequest, reply: FastifyReply) => void,
 ): void {
   const timings = new Timings(runtime);

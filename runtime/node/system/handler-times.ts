@@ -16,7 +16,7 @@ export interface Timing {
   longestRun: number;
 }
 
-export interface Watch {
+export interface TimingWindow {
   readonly since: Date;
   readonly byOperation: Map<string, Timing>;
   until: number;
@@ -24,7 +24,7 @@ export interface Watch {
 
 /** Times the handlers of the services that somebody has asked about in the last minute. */
 export class HandlerTimes {
-  private readonly watches = new Map<Instance, Watch>();
+  private readonly watches = new Map<Instance, TimingWindow>();
   private readonly marks = new WeakMap<Call, { queued: number; began: number }>();
   private stopListening: (() => void) | undefined = undefined;
   private nextSweep = 0;
@@ -32,7 +32,7 @@ export class HandlerTimes {
   constructor(private readonly runtime: Runtime) {}
 
   /** Starts or prolongs the watch, and gives what it has found so far. */
-  watch(instance: Instance): Watch {
+  watch(instance: Instance): TimingWindow {
     const { clock, events } = this.runtime;
     this.sweep(clock.elapsed());
     const watch = this.watches.get(instance) ?? { since: new Date(clock.now()), byOperation: new Map(), until: 0 };
@@ -65,7 +65,7 @@ export class HandlerTimes {
   }
 }
 
-function add({ byOperation }: Watch, name: string, waited: number, ran: number): void {
+function add({ byOperation }: TimingWindow, name: string, waited: number, ran: number): void {
   const timing = byOperation.get(name) ?? { count: 0, waited: 0, ran: 0, longestWait: 0, longestRun: 0 };
   byOperation.set(name, timing);
   timing.count++;

@@ -12,17 +12,17 @@ import { useStore } from "../../parts/store.js";
 import { useMore } from "../../parts/table.js";
 import { RecordCard } from "./record.js";
 import { Source } from "./source.js";
-import { EDITOR, isUnsaved, type Workbench } from "./workbench.js";
+import { EDITOR, isUnsaved, type ManifestDocument } from "./manifest-document.js";
 
 const RECORDS_AT_A_TIME = 50;
 const OFFERED_AT_A_TIME = 5;
 
 interface Props {
-  readonly bench: Workbench;
+  readonly doc: ManifestDocument;
   readonly installed: Library["Services"];
 }
 
-function AddService({ bench, installed }: Props): VNode {
+function AddService({ doc, installed }: Props): VNode {
   const [search, setSearch] = useState("");
   const matches = matcher(search);
   const found = installed.filter(({ Offers, Description = "" }) => matches(`${Offers.join(" ")} ${Description}`));
@@ -35,7 +35,7 @@ function AddService({ bench, installed }: Props): VNode {
           <span class="muted clipped grow">{Description}</span>
           <button
             aria-label={`Add ${contractName(Contract)}`}
-            onClick={() => bench.change({ $type: "AddRecord", Contract })}
+            onClick={() => doc.change({ $type: "AddRecord", Contract })}
           >
             Add
           </button>
@@ -47,46 +47,46 @@ function AddService({ bench, installed }: Props): VNode {
   );
 }
 
-function Actions({ bench }: { bench: Workbench }): VNode {
-  const { earlier, typed, pending } = bench.value;
+function Actions({ doc }: { doc: ManifestDocument }): VNode {
+  const { earlier, typed, pending } = doc.value;
   const mayRun = useRole("/manifestloader") === "operator";
   return (
     <>
-      <button disabled={earlier.length === 0 && typed === undefined} onClick={() => bench.undo()}>
+      <button disabled={earlier.length === 0 && typed === undefined} onClick={() => doc.undo()}>
         Undo
       </button>
-      {isUnsaved(bench.value) && (
+      {isUnsaved(doc.value) && (
         <ConfirmButton
           action="Discard"
           subject="your changes"
           consequence="The manifest and its state files are read again, as they are on disk now."
-          onConfirm={() => bench.open()}
+          onConfirm={() => doc.open()}
         />
       )}
-      <button class="primary" aria-busy={pending > 0} onClick={() => bench.save()}>
+      <button class="primary" aria-busy={pending > 0} onClick={() => doc.save()}>
         Save
       </button>
-      {mayRun && <button onClick={() => bench.run()}>Save and run</button>}
+      {mayRun && <button onClick={() => doc.run()}>Save and run</button>}
     </>
   );
 }
 
-export function Manifest({ bench, installed }: Props): VNode {
-  const work = useStore(bench);
+export function Manifest({ doc, installed }: Props): VNode {
+  const work = useStore(doc);
   const { saved, review, error, started } = work;
   const mayEdit = useRole(EDITOR) === "operator";
   const [shown, more] = useMore(review?.Records.length ?? 0, RECORDS_AT_A_TIME);
 
   useEffect(() => {
-    const refresh = () => void (isUnsaved(bench.value) || bench.open());
+    const refresh = () => void (isUnsaved(doc.value) || doc.open());
     function saveOnKey(event: KeyboardEvent): void {
-      if (!(event.ctrlKey || event.metaKey) || event.key !== "s" || !bench.value.review) return;
+      if (!(event.ctrlKey || event.metaKey) || event.key !== "s" || !doc.value.review) return;
       event.preventDefault();
       // Leaving a box commits what it holds.
       const focused = document.activeElement as HTMLElement | null;
       focused?.blur();
       focused?.focus();
-      bench.save();
+      doc.save();
     }
     refresh();
     addEventListener("keydown", saveOnKey);
@@ -101,13 +101,13 @@ export function Manifest({ bench, installed }: Props): VNode {
     isUnsaved(work) || saved?.Version === "" ? <Badge tone="warn">Not saved</Badge> : <Badge tone="good">Saved</Badge>;
   const title = (
     <>
-      <span class="path">{saved?.File ?? bench.file}</span> {saved && mayEdit && mark}
+      <span class="path">{saved?.File ?? doc.file}</span> {saved && mayEdit && mark}
     </>
   );
   return (
     <>
       <div class="editor-bar stack tight">
-        <PageHeader title={title} actions={review && mayEdit && <Actions bench={bench} />}>
+        <PageHeader title={title} actions={review && mayEdit && <Actions doc={doc} />}>
           <a href={EDITOR}>All manifests</a>
         </PageHeader>
         <Failure error={error} />
@@ -128,14 +128,14 @@ export function Manifest({ bench, installed }: Props): VNode {
             {review.Records.slice(0, shown).map((record, index) => (
               <RecordCard
                 key={`${index} ${record.Contract} ${record.Name}`}
-                {...{ bench, index, record, installed, mayEdit }}
+                {...{ doc, index, record, installed, mayEdit }}
               />
             ))}
             {more}
             {!review.Readable && <p class="card empty">The records appear once the XML is mended.</p>}
-            {review.Readable && mayEdit && <AddService {...{ bench, installed }} />}
+            {review.Readable && mayEdit && <AddService {...{ doc, installed }} />}
           </div>
-          <Source {...{ bench, mayEdit }} />
+          <Source {...{ doc, mayEdit }} />
         </div>
       )}
     </>

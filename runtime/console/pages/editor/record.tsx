@@ -8,10 +8,10 @@ import { contractName } from "../../parts/format.js";
 import { Card } from "../../parts/layout.js";
 import { WITHOUT_A_NAME } from "../control/start-form.js";
 import { Findings } from "./findings.js";
-import type { Workbench } from "./workbench.js";
+import type { ManifestDocument } from "./manifest-document.js";
 
 interface Props {
-  readonly bench: Workbench;
+  readonly doc: ManifestDocument;
   readonly index: number;
   readonly record: RecordView;
   readonly installed: Library["Services"];
@@ -51,7 +51,7 @@ function TextField({ label, value, placeholder, mayEdit, onCommit }: TextProps):
 }
 
 function PartnerChoice({
-  bench,
+  doc,
   index,
   installed,
   mayEdit,
@@ -60,7 +60,7 @@ function PartnerChoice({
   const id = useId();
   const [wantsAddress, setWantsAddress] = useState(false);
   const { Name, Contract, Policy, Optional, Record, Address } = slot;
-  const point = (to: object) => bench.change({ $type: "SetPartner", Record: index, Partner: Name, ...to });
+  const point = (to: object) => doc.change({ $type: "SetPartner", Record: index, Partner: Name, ...to });
   const hasAddress = wantsAddress || Address !== undefined;
   const byPolicy =
     Policy === "UsePartnerListEntry" ? (Optional ? "None" : "Choose…") : WITHOUT_A_NAME[Policy]?.replace(/^a/, "A");
@@ -82,7 +82,7 @@ function PartnerChoice({
           onChange={(event) => choose(event.currentTarget.value)}
         >
           <option value="">{byPolicy}</option>
-          {bench.value.review!.Records.map(
+          {doc.value.review!.Records.map(
             (other, at) =>
               (at === Record || (at !== index && fits(other))) && (
                 <option key={at} value={at}>
@@ -114,12 +114,12 @@ function PartnerChoice({
   );
 }
 
-function InitialState({ bench, index, record: { StatePath = "" } }: Props): VNode {
-  const state = bench.value.states.get(StatePath);
+function InitialState({ doc, index, record: { StatePath = "" } }: Props): VNode {
+  const state = doc.value.states.get(StatePath);
   if (state === undefined) {
     return (
       <div class="row">
-        <button onClick={() => bench.openState(index)}>Edit initial state</button>
+        <button onClick={() => doc.openState(index)}>Edit initial state</button>
       </div>
     );
   }
@@ -130,24 +130,20 @@ function InitialState({ bench, index, record: { StatePath = "" } }: Props): VNod
       <Fields
         {...{ type, draft }}
         problems={readDraft(type, draft).problems}
-        onChange={(draft) => bench.setState(StatePath, { ...state, draft: draft as Members, isChanged: true })}
+        onChange={(draft) => doc.setState(StatePath, { ...state, draft: draft as Members, isChanged: true })}
       />
     </div>
   );
 }
 
 export function RecordCard(props: Props): VNode {
-  const { bench, index: Record, record, mayEdit } = props;
-  const { Records, Problems } = bench.value.review!;
+  const { doc, index: Record, record, mayEdit } = props;
+  const { Records, Problems } = doc.value.review!;
   const label = labelOf(record, Record);
   const hasState = record.ProposedStateFile !== undefined;
   const isSimulated = record.Entity !== "" || Records.some(({ Contract }) => /simulat/i.test(Contract));
   const remove = (
-    <button
-      class="danger"
-      aria-label={`Remove ${label}`}
-      onClick={() => bench.change({ $type: "RemoveRecord", Record })}
-    >
+    <button class="danger" aria-label={`Remove ${label}`} onClick={() => doc.change({ $type: "RemoveRecord", Record })}>
       Remove
     </button>
   );
@@ -162,7 +158,7 @@ export function RecordCard(props: Props): VNode {
             value={record.Path}
             placeholder={record.DefaultPath}
             mayEdit={mayEdit}
-            onCommit={(Path) => bench.change({ $type: "SetPath", Record, Path })}
+            onCommit={(Path) => doc.change({ $type: "SetPath", Record, Path })}
           />
           {record.Partners.map((slot) => (
             <PartnerChoice key={slot.Name} {...props} slot={slot} />
@@ -173,7 +169,7 @@ export function RecordCard(props: Props): VNode {
               value={record.Entity}
               placeholder="none"
               mayEdit={mayEdit}
-              onCommit={(Entity) => bench.change({ $type: "SetEntity", Record, Entity })}
+              onCommit={(Entity) => doc.change({ $type: "SetEntity", Record, Entity })}
             />
           )}
           {(hasState || record.StateFile !== "") && (
@@ -182,7 +178,7 @@ export function RecordCard(props: Props): VNode {
               value={record.StateFile}
               placeholder="none"
               mayEdit={mayEdit}
-              onCommit={(StateFile) => bench.change({ $type: "SetStateFile", Record, StateFile })}
+              onCommit={(StateFile) => doc.change({ $type: "SetStateFile", Record, StateFile })}
             />
           )}
         </div>

@@ -3,20 +3,20 @@ import { useEffect, useRef } from "preact/hooks";
 import { plural } from "../../parts/format.js";
 import { Badge, Card } from "../../parts/layout.js";
 import { Findings } from "./findings.js";
-import type { Workbench } from "./workbench.js";
+import type { ManifestDocument } from "./manifest-document.js";
 
 const TYPING_PAUSE_MS = 400;
 
 /** What `check` finds, and the XML to read or edit. */
-export function Source({ bench, mayEdit }: { bench: Workbench; mayEdit: boolean }): VNode {
-  const { typed, saved } = bench.value;
-  const { Text, Problems } = bench.value.review!;
+export function Source({ doc, mayEdit }: { doc: ManifestDocument; mayEdit: boolean }): VNode {
+  const { typed, saved } = doc.value;
+  const { Text, Problems } = doc.value.review!;
   const box = useRef<HTMLTextAreaElement>(null);
   // A text box knows only one kind of line end.
   const lineEnd = /\r\n?|\n/.exec(saved!.Review.Text)?.[0] ?? "\n";
 
   useEffect(() => {
-    const timer = typed === undefined ? undefined : setTimeout(() => bench.change(), TYPING_PAUSE_MS);
+    const timer = typed === undefined ? undefined : setTimeout(() => doc.change(), TYPING_PAUSE_MS);
     return () => clearTimeout(timer);
   }, [typed]);
 
@@ -47,7 +47,7 @@ export function Source({ bench, mayEdit }: { bench: Workbench; mayEdit: boolean 
           spellcheck={false}
           readOnly={!mayEdit}
           value={(typed ?? Text).replace(/\r\n?/g, "\n")}
-          onInput={(event) => bench.type(event.currentTarget.value.replaceAll("\n", lineEnd))}
+          onInput={(event) => doc.type(event.currentTarget.value.replaceAll("\n", lineEnd))}
         />
         {Problems.length > 0 && (
           <div class="padded stack tight findings" role="group" aria-label="Findings">

@@ -5,7 +5,7 @@ import type { LiveState } from "../../node/live-state.js";
 import type { Outcome } from "../../node/requests.js";
 import { useRole } from "../../node/session.js";
 import { Failure, Loading } from "../../parts/layout.js";
-import { paced } from "../../parts/pace.js";
+import { throttle } from "../../parts/throttle.js";
 
 const PAUSE_MS = 250;
 
@@ -78,7 +78,7 @@ function Frame({ path, url, html }: Props & { html: string }): VNode {
 export function StyledView({ path, url, live }: Props & { live: LiveState }): VNode {
   const [{ value: html, error }, setOutcome] = useState<Outcome<string>>({});
   useEffect(() => {
-    const asking = paced(PAUSE_MS, () =>
+    const asking = throttle(PAUSE_MS, () =>
       fetchText(url).then(
         (value) => setOutcome({ value }),
         (error: unknown) => setOutcome(({ value }) => ({ value, error })),

@@ -9,10 +9,10 @@ import { usePause } from "../../parts/pause.js";
 import { useStore } from "../../parts/store.js";
 import { useParameter } from "../../shell/router.js";
 import { Diagram } from "./diagram.js";
-import { gather, MAX_SPANS, slowestOf, type Gathered, type Kind, type Trace } from "./traces.js";
+import { collectTraces, MAX_SPANS, slowestOf, type CollectedTraces, type Kind, type Trace } from "./traces.js";
 
-const gathered = polled<Gathered>(async (before) =>
-  gather(before, await call<TraceResponse>("/diagnostics", "trace", { Cursors: before?.cursors ?? [] })),
+const gathered = polled<CollectedTraces>(async (before) =>
+  collectTraces(before, await call<TraceResponse>("/diagnostics", "trace", { Cursors: before?.cursors ?? [] })),
 );
 
 /** A timer's task that sent nothing makes no diagram. */

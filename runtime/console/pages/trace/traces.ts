@@ -23,7 +23,7 @@ export interface Kind {
   readonly traces: readonly Trace[];
 }
 
-export interface Gathered {
+export interface CollectedTraces {
   readonly kinds: readonly Kind[];
   readonly cursors: readonly { Node: string; Next: number }[];
   readonly missed: number;
@@ -57,7 +57,10 @@ function sorted(traces: Iterable<Trace>): Kind[] {
   });
 }
 
-export function gather(before: Gathered | undefined, { Nodes, Unreached }: TraceResponse): Gathered {
+export function collectTraces(
+  before: CollectedTraces | undefined,
+  { Nodes, Unreached }: TraceResponse,
+): CollectedTraces {
   const traces = new Map(before?.kinds.flatMap(({ traces }) => traces.map((trace) => [trace.id, trace] as const)));
   const changed = new Map<string, Map<string, Span>>();
   const cut = new Set<string>();

@@ -1,13 +1,13 @@
 /** Keeps the page's work independent of how fast the node talks. */
 
-export interface Paced {
+export interface Throttle {
   /** Requests a run. Runs never overlap and have a pause between them, however often they are requested. */
   ask(): void;
   stop(): void;
 }
 
 /** The first run is at once, and the last always comes after the last `ask`. `run` handles its own failures. */
-export function paced(pauseMs: number, run: () => unknown): Paced {
+export function throttle(pauseMs: number, run: () => unknown): Throttle {
   let phase: "idle" | "busy" | "wanted" | "stopped" = "idle";
 
   async function start(): Promise<void> {

@@ -20,7 +20,7 @@ export interface StateDraft {
   readonly isChanged: boolean;
 }
 
-export interface Work {
+export interface DocumentState {
   /** As it is on disk. Undefined until it has been read. */
   readonly saved?: OpenManifest;
   readonly review?: Review;
@@ -36,13 +36,13 @@ export interface Work {
 }
 
 /** Without those that no record names any more. */
-const changedStates = ({ states, review }: Work): [string, StateDraft][] =>
+const changedStates = ({ states, review }: DocumentState): [string, StateDraft][] =>
   [...states].filter(([file, { isChanged }]) => isChanged && review?.Records.some((each) => each.StatePath === file));
 
-export const isUnsaved = (work: Work): boolean =>
+export const isUnsaved = (work: DocumentState): boolean =>
   (work.typed ?? work.review?.Text) !== work.saved?.Review.Text || changedStates(work).length > 0;
 
-export class Workbench extends Store<Work> {
+export class ManifestDocument extends Store<DocumentState> {
   private queue: Promise<unknown> = Promise.resolve();
 
   constructor(readonly file: string) {
@@ -113,7 +113,7 @@ export class Workbench extends Store<Work> {
     });
   }
 
-  private update(changes: Partial<Work>): void {
+  private update(changes: Partial<DocumentState>): void {
     this.set({ ...this.value, ...changes });
   }
 
@@ -160,8 +160,8 @@ export class Workbench extends Store<Work> {
   }
 }
 
-export const workbenches = new Map<string, Workbench>();
+export const openDocuments = new Map<string, ManifestDocument>();
 
 addEventListener("beforeunload", (event) => {
-  if ([...workbenches.values()].some(({ value }) => isUnsaved(value))) event.preventDefault();
+  if ([...openDocuments.values()].some(({ value }) => isUnsaved(value))) event.preventDefault();
 });
