@@ -11,7 +11,7 @@ import { LIMIT } from "./protocol.js";
 
 const contexts = new WeakMap<Runtime, LinkContext>();
 
-/** One for each node, since a chain of calls may leave by one link and come back by another. */
+/** A node has one context for all links, since a call chain may leave by one link and return by another. */
 export function linkContextOf(runtime: Runtime): LinkContext {
   let context = contexts.get(runtime);
   if (context === undefined) contexts.set(runtime, (context = { watchdog: runtime.watchdog, chains: new Chains() }));
@@ -24,7 +24,7 @@ export class Acceptor {
   private readonly services: Services;
   private closed = false;
 
-  /** By default its links lead to every service of the node. */
+  /** Without `services`, the accepted links reach every service of the node. */
   constructor(
     private readonly runtime: Runtime,
     services?: Services,
@@ -32,7 +32,7 @@ export class Acceptor {
     this.log = createLog(runtime.host.log, "/");
     this.services = services ?? {
       target(address, contractId) {
-        // A URL would have this node dial out, with its own tokens, for whoever asks.
+        // Only paths are accepted: a URL would make this node dial out, with its own tokens, for any caller.
         if (address.startsWith("/")) return runtime.target(address, contractId, true);
         throw new Fault("MessageNotSupported", "A link takes the path of a service on its own node, such as /lamp");
       },

@@ -1,4 +1,4 @@
-/** The half of a link that answers. Each request and subscription is checked against the peer's grant. */
+/** The server half of a link. Each request and subscription is checked against the peer's grant. */
 import { Call } from "../dss/call/call.js";
 import { refuseSubscription } from "../dss/call/refusal.js";
 import type { RequestHeaders, SubscribeOptions } from "../dss/contract/client-types.js";
@@ -17,7 +17,7 @@ function headersIn(field: unknown): RequestHeaders {
   return Object.freeze(field as RequestHeaders);
 }
 
-/** The service checks the ranges, and answers with a fault. */
+/** Checks types only. The service checks the ranges, and answers with a fault. */
 function subscribeOptionsIn(field: unknown): SubscribeOptions {
   const { operations, key, count, buffer } = members(field);
   const number = (value: unknown): number => (typeof value === "number" ? value : NaN);
@@ -44,7 +44,7 @@ export class Callee {
     private readonly grant: Grant | undefined,
   ) {}
 
-  /** False for a frame that is not for this half. */
+  /** Handles a frame. Returns false if its kind is not one for the callee. */
   take(frame: Frame): boolean {
     const kind = frame[0];
     if (kind === KIND.request) this.request(frame);
@@ -58,8 +58,8 @@ export class Callee {
     return true;
   }
 
-  /** The channel has room again. */
-  relieve(): void {
+  /** Resumes the feeds that back-pressure paused. Called when the channel has room again. */
+  resumeCongested(): void {
     if (this.congested.size === 0) return;
     const feeds = [...this.congested];
     this.congested.clear();
@@ -101,7 +101,7 @@ export class Callee {
     );
     call.body = body;
     if (headers !== undefined) call.headers = headers;
-    if (steps !== undefined) this.context.chains.arrive(call, steps);
+    if (steps !== undefined) this.context.chains.registerInbound(call, steps);
     this.calls.set(id, call);
     this.context.watchdog.watch(call, timeout);
     inboundRoute.target.send(call);

@@ -1,4 +1,4 @@
-/** The half of a link that asks. A request is written once, and settles with its answer or with the link's end. */
+/** The client half of a link. A request is sent at most once, and settles with its answer or when the link ends. */
 import { adopt } from "../data/msgpack/fit.js";
 import { NO_HEADERS, type Call, type CallOwner } from "../dss/call/call.js";
 import type { SubscribeOptions } from "../dss/contract/client-types.js";
@@ -13,7 +13,7 @@ import { isUntyped } from "./untyped.js";
 export class Destination {
   readonly key: string;
 
-  /** `address` is what the other end knows it by, `uri` what this one does. */
+  /** `address` names the service at the other end, and `uri` names it at this end. */
   constructor(
     readonly uri: string,
     readonly address: string,
@@ -26,7 +26,7 @@ export class Destination {
   }
 }
 
-/** What the other end says of one subscription. */
+/** Receives the events of one subscription from the other end. */
 export interface Listener {
   notified(op: string, seq: number, body: unknown, bytes: number, traceparent: unknown): void;
   ended(fault: Fault | undefined): void;
@@ -39,7 +39,7 @@ interface Route {
   readonly label: string;
 }
 
-/** Keeps one call while it is away. */
+/** Owns a call from when it is sent until it settles. */
 class PendingRequest implements CallOwner {
   constructor(
     private readonly caller: Caller,
@@ -50,7 +50,7 @@ class PendingRequest implements CallOwner {
   ) {}
 
   label(): string {
-    return this.route.label + this.caller.context.chains.detourOf(this.call);
+    return this.route.label + this.caller.context.chains.remotePathOf(this.call);
   }
 
   delay(): string {
@@ -65,7 +65,7 @@ class PendingRequest implements CallOwner {
 export class Caller {
   readonly pendingRequests = new Map<number, PendingRequest>();
   readonly listeners = new Map<number, Listener>();
-  /** Called whenever the last request has settled. */
+  /** Called whenever the last pending request settles. */
   onIdle: (() => void) | undefined = undefined;
   private readonly routes = new Map<string, Map<string, Route>>();
   private slots = 0;
@@ -93,7 +93,7 @@ export class Caller {
       if (chained)
         fields.push(
           headers,
-          chains.depart(call, route.label, (probe) => this.probe(id, probe)),
+          chains.registerOutbound(call, route.label, (probe) => this.probe(id, probe)),
         );
       else if (headers !== undefined) fields.push(headers);
       this.outbox.send(fields);
@@ -128,7 +128,10 @@ export class Caller {
     if (this.listeners.delete(id)) this.outbox.send([KIND.unsubscribe, id]);
   }
 
-  /** False for a frame that is not for this half. One for an id that is over has crossed a cancellation. */
+  /**
+   * Handles a frame. Returns false if its kind is not one for the caller. A frame with an unknown id is ignored, since
+   * it may have crossed a cancellation.
+   */
   take(frame: Frame, bytes: number): boolean {
     const kind = frame[0];
     if (kind === KIND.response) {

@@ -1,7 +1,7 @@
 /**
- * Lets the search for deadlock see across links. A request that a task waits for carries a ticket, after the tickets
- * of the requests that led to it. When one of its own tickets comes back, a node knows which of its calls waits for
- * the newcomer, and the rest is as on one node.
+ * Extends deadlock detection across links. A request that a task waits for carries a call chain: the tickets (unique
+ * ids) of the requests that led to it, then its own. A node that finds one of its own tickets in an incoming request
+ * knows which of its calls waits for that request, and local deadlock detection does the rest.
  */
 import type { Call } from "../dss/call/call.js";
 import type { Watchdog } from "../dss/call/watchdog.js";
@@ -14,7 +14,7 @@ export interface LinkContext {
   readonly chains: Chains;
 }
 
-/** A call, oldest first. Only one that crossed a link has a ticket. */
+/** One call of a chain, which lists the oldest first. Only a call that crossed a link has a ticket. */
 export type Step = readonly [label: string, ticket?: string];
 
 export const stepsIn = (field: unknown): Step[] =>
@@ -23,21 +23,21 @@ export const stepsIn = (field: unknown): Step[] =>
     .map((step) => [name(list(step)[0]), optional(list(step)[1], name)]);
 
 export class Chains {
-  /** Hard to guess, so that only a node which was called can claim to be waited for. */
+  /** The ticket prefix is random, so that only a node that was really called can claim that a call waits for it. */
   private readonly prefix = crypto.getRandomValues(new Uint32Array(2)).reduce((all, n) => all + n.toString(36), "");
   private issued = 0;
   private readonly byTicket = new Map<string, Call>();
   private readonly outboundCalls = new Map<Call, OutboundCall>();
   readonly prober = new Prober(this.outboundCalls);
   private readonly inherited = new WeakMap<Call, readonly Step[]>();
-  private readonly detours = new WeakMap<Call, string>();
+  private readonly remotePaths = new WeakMap<Call, string>();
 
   get size(): number {
     return this.outboundCalls.size;
   }
 
-  /** The chain for a call that leaves, and that has a parent. */
-  depart(call: Call, label: string, send: OutboundCall["send"]): Step[] {
+  /** Issues a ticket for an outgoing call that a task waits for, and returns the chain to send with the call. */
+  registerOutbound(call: Call, label: string, send: OutboundCall["send"]): Step[] {
     const ticket = `${this.prefix}.${(++this.issued).toString(36)}`;
     this.byTicket.set(ticket, call);
     this.outboundCalls.set(call, { call, ticket, send, periods: 0, passed: undefined });
@@ -55,24 +55,24 @@ export class Chains {
     return [own];
   }
 
-  /** Whether a call that only passes through this node has a chain to carry on. */
+  /** Whether the call arrived with a chain, which this node must pass on if it forwards the call. */
   isInherited(call: Call): boolean {
     return this.inherited.has(call);
   }
 
-  arrive(call: Call, steps: readonly Step[]): void {
+  registerInbound(call: Call, steps: readonly Step[]): void {
     this.inherited.set(call, steps);
     const at = steps.findLastIndex(([, ticket]) => ticket !== undefined && this.byTicket.has(ticket));
     if (at < 0) return;
     const waiter = this.byTicket.get(steps[at]![1]!)!;
     call.parent = waiter;
     const unseen = steps.slice(at + 1, -1);
-    this.detours.set(waiter, unseen.map(([label]) => ` waits for ${label}`).join(""));
+    this.remotePaths.set(waiter, unseen.map(([label]) => ` waits for ${label}`).join(""));
   }
 
-  /** The calls on other nodes through which this one came back, to follow its label. */
-  detourOf(call: Call): string {
-    return call.awaits?.size ? (this.detours.get(call) ?? "") : "";
+  /** A suffix for the call's label, naming the remote calls through which its chain returned to this node. */
+  remotePathOf(call: Call): string {
+    return call.awaits?.size ? (this.remotePaths.get(call) ?? "") : "";
   }
 
   settle(call: Call): void {

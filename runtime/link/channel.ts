@@ -1,23 +1,23 @@
 /** All that a link needs of a transport. */
 
 export interface ChannelEvents {
-  /** The next bytes, cut anywhere. They may be overwritten once this returns. */
+  /** Delivers the next bytes, split at any point. The buffer may be overwritten once this returns. */
   data(bytes: Uint8Array): void;
   /** `buffered` has fallen. */
   drained(): void;
-  /** Nothing more will come. The reason is a clause, such as "the connection was reset". */
+  /** The channel has ended. The reason is a clause, such as "the connection was reset". */
   closed(reason: string): void;
 }
 
 /** A stream of bytes each way, in order and without loss: a channel that loses any must close. */
 export interface Channel {
-  /** Called once, before anything is written. No event may come inline. */
+  /** Called once, before anything is written. No event may fire synchronously. */
   start(events: ChannelEvents): void;
-  /** The pieces never change, and may be shared with other channels. They wait if it is still connecting. */
+  /** The pieces are immutable, and may be shared with other channels. They are queued while the channel connects. */
   write(pieces: readonly Uint8Array[]): void;
-  /** Bytes that are written and have not left yet. */
+  /** The number of bytes written but not yet sent. */
   readonly buffered: number;
-  /** Lets go of all that it holds. What is written gets `lingerMs` to leave. Never rejects. */
+  /** Releases the channel's resources, after up to `lingerMs` for buffered bytes to be sent. Never rejects. */
   close(lingerMs: number): Promise<void>;
 }
 

@@ -1,4 +1,4 @@
-/** From a URL to a channel. Node's modules are fetched at run time, so that this can be bundled for a browser. */
+/** Opens a channel to a URL. Node's modules are loaded at run time, so that this file can be bundled for a browser. */
 import type { IncomingMessage } from "node:http";
 import type * as Ws from "ws";
 import { inNode } from "../data/compile.js";
@@ -8,7 +8,7 @@ import { clause, LIMIT, PROTOCOL } from "./protocol.js";
 import { SocketChannel } from "./socket-channel.js";
 import { MAX_MESSAGE, WebSocketChannel, type WebSocketLike } from "./websocket-channel.js";
 
-/** How to reach one other node. It is used for that node alone. */
+/** How to reach one other node. These options are never used for another node. */
 export interface PeerOptions {
   readonly token?: string;
   /** In PEM form, the certificates to trust in place of the system's. Not in a browser. */
@@ -17,7 +17,7 @@ export interface PeerOptions {
 
 const SCHEMES = ["http:", "https:", "dssp.tcp:", "dssp.tls:"];
 const READ_BYTES = 256 * 1024;
-/** One for all sockets, as each read is dealt with before the next is made. */
+/** All sockets share one buffer, since each read is processed before the next is made. */
 let readBuffer: Uint8Array | undefined;
 
 /** Splits the URL of a service, or of a node. Throws a fault that says what is wrong with it. */
@@ -51,7 +51,7 @@ function dialSocket({ protocol, hostname, port }: URL, ca: Buffer | undefined): 
   return channel;
 }
 
-/** Left to itself, `ws` tells the status alone, and a node's reason for a refusal is in the body. */
+/** Reads why a node refused the WebSocket upgrade. `ws` reports only the status, and the reason is in the body. */
 async function refusalIn(response: IncomingMessage): Promise<string> {
   const status = `it answered HTTP ${response.statusCode}`;
   try {

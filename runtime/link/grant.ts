@@ -1,4 +1,4 @@
-/** What every way into a node asks before it lets a request through. */
+/** Authentication and authorization, which every transport checks before it lets a request into a node. */
 
 /** A viewer may get, look up, query and subscribe. An operator may do anything. */
 export type Role = "viewer" | "operator";

@@ -1,4 +1,7 @@
-/** Tells a quiet peer from a lost one. It runs on real time, whatever the node's clock, as the network does. */
+/**
+ * Distinguishes an idle peer from a lost one. The heartbeat uses real time, whatever the node's clock, as the network
+ * does.
+ */
 
 const TICK_MS = 500;
 const TICKS_PER_BEAT = 2;
@@ -6,8 +9,8 @@ const TICKS_PER_BEAT = 2;
 const SILENT_TICKS = 7;
 export const SILENCE_MS = SILENT_TICKS * TICK_MS;
 
-export interface Pulse {
-  /** Once a second. `heard` says whether anything has come of late. */
+export interface HeartbeatEvents {
+  /** Called once a second. `heard` says whether any bytes arrived in the last second. */
   beat(heard: boolean): void;
   silent(): void;
 }
@@ -19,9 +22,9 @@ export class Heartbeat {
   private stalled = false;
   private readonly timer = setInterval(() => this.tick(), TICK_MS);
 
-  constructor(private readonly pulse: Pulse) {}
+  constructor(private readonly events: HeartbeatEvents) {}
 
-  /** Whether this process has stood still for so long that the peer will have given up on it. */
+  /** Whether this process was ever paused for so long that the peer will have timed the link out. */
   get hasStalled(): boolean {
     return (this.stalled ||= performance.now() - this.lastTickAt > SILENCE_MS);
   }
@@ -36,7 +39,7 @@ export class Heartbeat {
 
   private tick(): void {
     if (!this.hasStalled) this.lastTickAt = performance.now();
-    if (++this.quietTicks > SILENT_TICKS) this.pulse.silent();
-    else if (++this.ticks % TICKS_PER_BEAT === 0) this.pulse.beat(this.quietTicks <= TICKS_PER_BEAT);
+    if (++this.quietTicks > SILENT_TICKS) this.events.silent();
+    else if (++this.ticks % TICKS_PER_BEAT === 0) this.events.beat(this.quietTicks <= TICKS_PER_BEAT);
   }
 }

@@ -9,17 +9,17 @@ import type { ServicePort } from "../dss/instance/service-port.js";
 import { permits, type Grant } from "./grant.js";
 import { isUntyped, untypedOperation } from "./untyped.js";
 
-/** What a link leads to. */
+/** The services that a peer can reach over a link. */
 export interface Services {
   /** Throws a fault for an address that the peer may not name. */
   target(address: string, contractId: string | undefined): Target;
-  /** While it is, the end of a subscription is not passed on: the subscriber is to wait for the next run. */
+  /** True during shutdown. The end of a subscription is then not sent, so the subscriber waits for the restart. */
   readonly closing: boolean;
 }
 
-/** One operation at one address, as a peer reaches it. It follows the address through a drop and a new start. */
+/** One operation at one address, as a peer calls it. The route stays valid if the service is dropped and recreated. */
 export class InboundRoute {
-  /** Where the request that was last admitted goes, and as what. */
+  /** The target and the operation of the request that `admit` last accepted. */
   target!: Target;
   operation!: Operation;
   private route: Target | undefined = undefined;
@@ -32,7 +32,7 @@ export class InboundRoute {
     private readonly name: string,
   ) {}
 
-  /** The body as the service takes it. Throws a fault if the request is not to be made. */
+  /** Authorizes and validates a request, and returns its body in the service's type. Throws a fault to refuse it. */
   admit(decoded: unknown): unknown {
     const port = this.resolve();
     const { request, verb } = this.operation;
@@ -55,7 +55,7 @@ export class InboundRoute {
     return this.target;
   }
 
-  /** Undefined where the address leads on to another node, which only a worker's may. */
+  /** Returns undefined for an address on another node, which only a worker thread's link may name. */
   private resolve(): ServicePort | undefined {
     const route = (this.route ??= this.services.target(this.address, this.contractId));
     if (!(route instanceof LocalRoute)) {
@@ -65,13 +65,13 @@ export class InboundRoute {
     }
     const port = route.current();
     if (port instanceof Fault) {
-      // Whether a service is there is itself not for everyone to know.
+      // Authorize first, so that the fault does not tell a caller without access whether the service exists.
       this.authorize(route.path, "lookup");
       throw port;
     }
     if (port !== this.target) {
       this.target = port;
-      // The service has the words for an operation that it lacks.
+      // An unknown operation is passed on untyped, so that the service itself words the fault.
       const declared = this.name === MEDIA.name ? MEDIA : operationsOf(port.facet.contract).get(this.name);
       this.operation = declared ?? untypedOperation(this.name);
     }

@@ -7,22 +7,22 @@ const NOTHING = new Uint8Array();
 const lengthAt = (bytes: Uint8Array, at: number): number =>
   ((bytes[at]! << 24) | (bytes[at + 1]! << 16) | (bytes[at + 2]! << 8) | bytes[at + 3]!) >>> 0;
 
-/** Cuts a stream of bytes into frames. It holds no more than twice what has come, whatever length a frame claims. */
+/** Splits a byte stream into frames. The buffer is at most twice the bytes received, whatever length a frame claims. */
 export class Inbox {
   limit: number = LIMIT.helloBytes;
   private readonly reader = new BinaryReader();
-  /** The start of a frame whose end has not come. It is used again, as fresh memory costs more than copying does. */
+  /** The bytes of an incomplete frame. The buffer is reused, since allocating costs more than copying. */
   private held = NOTHING;
   private heldBytes = 0;
 
-  /** `take` returns false to hear no more. */
+  /** `take` returns false to stop the delivery of frames. */
   constructor(private readonly take: (frame: Frame, bytes: number) => boolean) {}
 
   get isInsideFrame(): boolean {
     return this.heldBytes > 0;
   }
 
-  /** Throws a ProtocolError or a DataError, and is of no use after that. */
+  /** Throws a ProtocolError or a DataError, after which the inbox must not be used. */
   push(bytes: Uint8Array): void {
     let at = 0;
     if (this.heldBytes > 0) {
@@ -43,7 +43,7 @@ export class Inbox {
     if (at < bytes.length) this.hold(bytes, at, Infinity);
   }
 
-  /** Frees the room that a large frame took. */
+  /** Frees the memory that a large frame took. */
   trim(): void {
     if (this.heldBytes === 0) this.held = NOTHING;
     this.reader.release();
@@ -58,7 +58,7 @@ export class Inbox {
     throw new ProtocolError(`it claims ${length} bytes, and the limit is ${this.limit}`);
   }
 
-  /** Holds bytes from `at` on until it has `wanted`, and gives the place where it stopped. */
+  /** Buffers bytes from `at` until `wanted` bytes are held, and returns the offset of the first byte not taken. */
   private hold(bytes: Uint8Array, at: number, wanted: number): number {
     const count = Math.min(wanted - this.heldBytes, bytes.length - at);
     if (count <= 0) return at;

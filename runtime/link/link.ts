@@ -1,6 +1,6 @@
 /**
- * One connection, from its handshake to its end. When it ends, for whatever reason, each request that it sent faults,
- * each that it took is abandoned, and nothing is ever sent again. Nothing that a peer sends can throw past it.
+ * One connection, from its handshake to its end. When the link ends, for whatever reason, its outgoing requests fault,
+ * its incoming requests are abandoned, and nothing is ever resent. No input from a peer can throw out of this class.
  */
 import { show } from "../data/error.js";
 import { messageOf } from "../dss/contract/fault.js";
@@ -21,7 +21,7 @@ const CAUSES = ["closing", "refused", "version", "protocol", "lost"] as const;
 
 export interface Ending {
   readonly cause: (typeof CAUSES)[number];
-  /** A clause. */
+  /** A lower-case clause, to be embedded in a longer message. */
   readonly reason: string;
 }
 
@@ -29,12 +29,12 @@ export interface LinkOptions {
   readonly context: LinkContext;
   /** Names the other end in faults. */
   readonly peer: string;
-  /** The end that accepted has this. The other says hello. */
+  /** Checks the peer's token. Only the accepting end sets this; the dialling end sends hello. */
   readonly admit?: (token: string | undefined) => Grant | undefined;
   readonly token?: string;
-  /** What the peer may reach. An end that dialled has these only if it trusts its peer with everything. */
+  /** The services that the peer may call. A dialling end sets this only if it trusts its peer with everything. */
   readonly services?: Services;
-  /** False for a peer that may compute for as long as it likes, and whose end is known by other means. */
+  /** False for a peer, such as a worker thread, that may block for any time and whose death is detected otherwise. */
   readonly heartbeat?: boolean;
   onOpen?(): void;
   onEnd(ending: Ending): void;
@@ -42,7 +42,7 @@ export interface LinkOptions {
 
 export class Link {
   readonly caller: Caller;
-  /** Resolves once the channel has been let go. */
+  /** Resolves once the channel is closed. */
   readonly closed: Promise<void>;
   callee: Callee | undefined = undefined;
   state: "greeting" | "open" | "ended" = "greeting";
@@ -73,7 +73,7 @@ export class Link {
     if (options.admit === undefined) this.outbox.send([KIND.hello, PROTOCOL, VERSION, { token: options.token }]);
   }
 
-  /** Tells the peer why, after all that was sent before. */
+  /** Ends the link, and sends the peer the reason after all earlier frames. */
   close(reason: string, cause: Ending["cause"] = "closing"): Promise<void> {
     if (this.state !== "ended") this.outbox.send([KIND.bye, cause, reason]);
     this.end({ cause, reason }, cause === "lost" ? 0 : LINGER_MS);
@@ -86,7 +86,7 @@ export class Link {
     this.heartbeat?.stop();
     this.outbox.close();
     this.onClosed(this.channel.close(lingerMs));
-    // First, so that whoever hears a fault and tries again does not get this link.
+    // `onEnd` runs first, so that a caller that retries on a fault is not given this link again.
     this.options.onEnd(ending);
     this.callee?.end(ending.reason);
     this.caller.end(ending.reason);
@@ -95,18 +95,18 @@ export class Link {
   private receive(bytes: Uint8Array): void {
     if (this.state === "ended") return;
     if (this.state === "open") this.heartbeat?.heard();
-    // The caller has been told that these requests failed. To run them now could move a robot long after the fact.
+    // After a stall, the caller has already seen these requests fail. Running them now could move a robot far too late.
     if (this.options.admit !== undefined && this.heartbeat?.hasStalled) {
       return void this.close(`the node stood still for more than ${SILENCE_MS / 1000} s`, "lost");
     }
     try {
       this.inbox.push(bytes);
     } catch (error) {
-      void this.close(this.complaintAbout(bytes, error), "protocol");
+      void this.close(this.describeBadInput(bytes, error), "protocol");
     }
   }
 
-  private complaintAbout(bytes: Uint8Array, error: unknown): string {
+  private describeBadInput(bytes: Uint8Array, error: unknown): string {
     if (this.state !== "greeting") return `a frame is not valid: ${messageOf(error)}`;
     if (String.fromCharCode(...bytes.subarray(0, 5)) === "HTTP/") return "that port speaks HTTP, so use http://";
     return `the first frame is not of ${PROTOCOL}: ${messageOf(error)}`;
@@ -148,14 +148,17 @@ export class Link {
     this.end({ cause: known, reason: clause(reason) }, 0);
   }
 
-  /** Bytes that are on their way say as much, and a peer that pings but never reads must not pile up more. */
+  /**
+   * Skips the pong if bytes are queued: they prove liveness too, and a peer that pings but never reads must not grow
+   * the backlog.
+   */
   private pong(): void {
     if (this.outbox.backlog === 0) this.outbox.send([KIND.pong]);
   }
 
   private beat(heard: boolean): void {
     if (this.state !== "open") return;
-    // A hidden browser tab has no timers to speak of, but it still answers.
+    // A hidden browser tab has its timers throttled and may send no pings, but it still answers ours.
     if (!heard || !this.outbox.hasWritten) this.outbox.send([KIND.ping]);
     this.outbox.hasWritten = false;
     this.inbox.trim();
@@ -170,7 +173,7 @@ export class Link {
   private checkBacklog(): void {
     if (this.state !== "open") return;
     const { backlog } = this.outbox;
-    if (backlog < LIMIT.congestedBytes) this.callee?.relieve();
+    if (backlog < LIMIT.congestedBytes) this.callee?.resumeCongested();
     else if (backlog > LIMIT.fatalBacklogBytes) void this.close(`${backlog} bytes were left unread`, "lost");
   }
 }

@@ -4,7 +4,7 @@ import { Fault, messageOf } from "../dss/contract/fault.js";
 import type { Channel } from "./channel.js";
 import { LIMIT } from "./protocol.js";
 
-/** A batch this long leaves at once, so that the peer works on it while the next one is made. */
+/** A batch of this size is flushed at once, so that the peer processes it while the next batch is built. */
 const BATCH_FRAMES = 32;
 const BATCH_BYTES = 256 * 1024;
 
@@ -24,7 +24,7 @@ export class Outbox {
     private readonly onWritten: () => void,
   ) {}
 
-  /** Bytes that have not left. */
+  /** The number of bytes not yet sent, here and in the channel. */
   get backlog(): number {
     return this.channel.buffered + this.writer.length;
   }
@@ -40,7 +40,7 @@ export class Outbox {
     this.end();
   }
 
-  /** Write that many values, then `end` or `abort`. */
+  /** Starts a frame. The caller must write `fields` values, then call `end` or `abort`. */
   begin(fields: number): BinaryWriter {
     this.writer.beginFrame(fields);
     return this.writer;
@@ -67,7 +67,7 @@ export class Outbox {
     return new Fault("MessageNotSupported", messageOf(cause));
   }
 
-  /** Writes what waits, and nothing after it. */
+  /** Flushes the pending frames. Later frames are discarded. */
   close(): void {
     this.flush();
     this.closed = true;
@@ -82,7 +82,7 @@ export class Outbox {
     this.channel.write(pieces);
   }
 
-  // A tick that is asked for in a microtask comes when all microtasks are done, and sooner than the next turn.
+  // A `nextTick` scheduled from a microtask runs after all microtasks, but before the event loop's next turn.
   private readonly afterMicrotasks = (): void => (inNode ? process.nextTick(this.endTick) : this.endTick());
 
   private readonly endTick = (): void => {

@@ -1,6 +1,6 @@
 /**
- * Another node, over as many links as it takes. A request waits for one attempt to connect and no more, so that a
- * command is never carried out long after it was given. Subscriptions wait for as long as the peer is away.
+ * A connection to another node, which opens a new link whenever one is lost. A request waits for only one connection
+ * attempt, so that a command never runs long after it was given. Subscriptions wait until the peer is back.
  */
 import { realClock, type Cancellable } from "../ccr/clock.js";
 import type { Call } from "../dss/call/call.js";
@@ -16,25 +16,25 @@ import { Link, type Ending } from "./link.js";
 import { LIMIT } from "./protocol.js";
 import { RemoteFeed, type FeedSource } from "./remote-feed.js";
 
-/** How long requests that are under way get when this end closes. */
+/** How long in-flight requests may take to finish when this end closes. */
 const DRAIN_MS = 1000;
-/** However many requests come, attempts are this far apart. */
+/** The least time between connection attempts, however many requests arrive. */
 const MIN_PAUSE_MS = 20;
 
 export interface ConnectionStatus {
-  /** "refused" means that the token is missing or wrong. After it, as after "disconnected", attempts go on. */
+  /** "refused" means that the token is missing or wrong. Reconnection continues after it, as after "disconnected". */
   readonly state: "connecting" | "connected" | "disconnected" | "refused" | "closed";
-  /** Why it is not connected. */
+  /** Why the peer is not connected. */
   readonly reason?: string;
 }
 
 export interface PeerSettings {
   readonly context: LinkContext;
-  /** Its URL, with no path. */
+  /** The peer's URL, with no path. */
   readonly origin: string;
   readonly dial: Dial;
   readonly token?: string;
-  /** Connects again even when nothing waits for it. */
+  /** Reconnects even when no request or subscription is waiting. */
   readonly persistent?: boolean;
 }
 
@@ -71,7 +71,7 @@ export class Peer implements FeedSource {
     };
   }
 
-  /** Makes an attempt now, unless there is a link or one has only just failed. */
+  /** Connects unless a link exists. If an attempt has only just failed, the next is delayed briefly. */
   connectSoon(): void {
     if (this.link !== undefined || this.closing !== undefined) return;
     const pause = this.failedAt + MIN_PAUSE_MS - realClock.elapsed();
@@ -79,7 +79,7 @@ export class Peer implements FeedSource {
     else this.attempt();
   }
 
-  /** Requests that are under way get a second, so that a last command to stop is not lost. Subscriptions complete. */
+  /** In-flight requests get a second to finish, so that a last stop command is not lost. Subscriptions complete. */
   close(): Promise<void> {
     return (this.closing ??= Promise.resolve().then(async () => {
       if (this.pending > 0) await this.drain();
@@ -154,7 +154,7 @@ export class Peer implements FeedSource {
     this.caller = caller;
     this.failures = 0;
     caller.onIdle = () => this.onIdle?.();
-    // Subscriptions first, so that whoever subscribed and then made a request hears of that request.
+    // Subscriptions go first, so that a client that subscribed and then made a request is notified of its effect.
     for (const feed of this.feeds) feed.attach();
     for (const [call, destination] of this.unsent) {
       this.unsent.delete(call);
@@ -173,7 +173,8 @@ export class Peer implements FeedSource {
     this.failUnsent(subcode, problem);
     for (const feed of this.feeds) {
       feed.wasDelayed = true;
-      // Waiting will not mend these, and a program is better told. A service waits, as its peer may be set right.
+      // Retrying will not fix a wrong token or version, so a program's subscription faults. A service's subscription
+      // (it has `onMissing`) keeps waiting, since the peer may be reconfigured.
       if ((refused || cause === "version") && !feed.onMissing) feed.finish(new Fault(subcode, problem));
     }
     this.onIdle?.();

@@ -1,9 +1,9 @@
 import type { MessagePort } from "node:worker_threads";
 import type { Channel, ChannelEvents } from "./channel.js";
 
-/** A worker's message port. It never closes by itself: whoever owns the thread knows better why it has ended. */
+/** A worker's message port. The channel never reports `closed`, since the thread's owner knows better why it ended. */
 export class PortChannel implements Channel {
-  /** A port does not tell. Credit and the limit on unanswered requests bound what is in it. */
+  /** A port does not report its backlog. Credit and the limit on unanswered requests bound it. */
   readonly buffered = 0;
 
   constructor(private readonly port: MessagePort) {}

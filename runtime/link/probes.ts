@@ -1,7 +1,8 @@
 /**
- * Finds chains of calls that cross between nodes, where no one chain comes back to where it began. A request that
- * stays unanswered sends a probe after itself, which each node passes along all that the request waits for. One that
- * returns has found a circle. It then goes round once more, to let a reader pass if that helps, before its call faults.
+ * Distributed deadlock detection by edge chasing, for cycles made of several call chains, none of which returns to its
+ * own node. An unanswered request sends a probe, which each node forwards along the wait-for edges. A probe that
+ * returns to its initiator has found a cycle. It then goes round again, to admit a reader ahead of a waiting writer if
+ * that breaks the cycle. If it returns again, the initiator faults. docs/link-protocol.md lists the steps.
  */
 import type { Call } from "../dss/call/call.js";
 import { deadlockFault, waitsFor } from "../dss/call/deadlock.js";
@@ -9,13 +10,13 @@ import type { Job } from "../dss/service/definition.js";
 import { LIMIT, list, name, wholeNumber, type Frame } from "./protocol.js";
 
 const PERIOD_MS = 200;
-/** After this many periods, a request probes only once in as many. */
+/** A request probes in every period up to this many, and after that once in this many. */
 const EAGER_PERIODS = 5;
 
 export interface Probe {
-  /** That of the request which sent it. */
+  /** The ticket of the request that initiated the probe. */
   readonly ticket: string;
-  /** Even on the first time round, and odd on the second. */
+  /** Even on the probe's first pass round the cycle, and odd on the second. */
   readonly round: number;
   readonly labels: readonly string[];
 }
@@ -26,7 +27,7 @@ export interface OutboundCall {
   readonly ticket: string;
   send(probe: Probe): void;
   periods: number;
-  /** The last round of each probe that it has passed on in this period. */
+  /** The last round forwarded in this period, by the probe's ticket, so that no round is forwarded twice. */
   passed: Map<string, number> | undefined;
 }
 
@@ -36,7 +37,7 @@ export const probeIn = ([, , ticket, round, labels]: Frame): Probe => ({
   labels: list(labels).slice(0, LIMIT.chainSteps).map(name),
 });
 
-function holdsUpOthers(call: Call): boolean {
+function holdsLock(call: Call): boolean {
   for (let task = call.parent; task !== undefined; task = task.parent) {
     if (task.stage === "running" && (task.job as Job).behavior !== "independent") return true;
   }
@@ -48,12 +49,12 @@ export class Prober {
 
   constructor(private readonly outboundCalls: ReadonlyMap<Call, OutboundCall>) {}
 
-  /** Keeps probing for as long as any request is away. */
+  /** Starts the probe timer, which runs for as long as any outbound call is unanswered. */
   watch(): void {
     this.timer ??= setTimeout(() => this.probeAll(), PERIOD_MS).unref();
   }
 
-  /** The probe has come after `start`, a request that this node took. */
+  /** Forwards a probe along the wait-for edges from `start`, the incoming request that the probe was sent for. */
   follow(start: Call, probe: Probe): void {
     const cameFrom = new Map<Call, Call | undefined>([[start, undefined]]);
     for (const call of cameFrom.keys()) {
@@ -62,23 +63,23 @@ export class Prober {
         for (const next of waitsFor(call)) if (!cameFrom.has(next)) cameFrom.set(next, call);
         continue;
       }
-      const way: Call[] = [];
-      for (let step = cameFrom.get(call); step !== undefined; step = cameFrom.get(step)) way.unshift(step);
-      this.reach(outbound, way, probe);
+      const path: Call[] = [];
+      for (let step = cameFrom.get(call); step !== undefined; step = cameFrom.get(step)) path.unshift(step);
+      this.reach(outbound, path, probe);
     }
   }
 
-  private reach(outbound: OutboundCall, way: readonly Call[], { ticket, round, labels: before }: Probe): void {
+  private reach(outbound: OutboundCall, path: readonly Call[], { ticket, round, labels: before }: Probe): void {
     const isSecondRound = round % 2 === 1;
-    if (isSecondRound && way.some((call) => call.owner?.unblock?.(call))) return;
-    // The first on the way is the request that the last label stands for.
-    const labels = [...before, ...way.slice(1).map((call) => call.label.slice(0, LIMIT.nameLength))];
+    if (isSecondRound && path.some((call) => call.owner?.unblock?.(call))) return;
+    // The first call of the path is skipped, since the probe's last label already names it.
+    const labels = [...before, ...path.slice(1).map((call) => call.label.slice(0, LIMIT.nameLength))];
     if (outbound.ticket === ticket) {
       if (isSecondRound) outbound.call.abandon(deadlockFault(labels));
       else this.launch(outbound, round + 1);
     } else if (outbound.passed?.get(ticket) !== round && labels.length < LIMIT.chainSteps) {
-      // Of those in a circle that probe, only the one with the highest ticket gets round, so only one faults.
-      if (outbound.ticket > ticket && holdsUpOthers(outbound.call)) return;
+      // Only the probe with the highest ticket completes a cycle, so that only one request of the cycle faults.
+      if (outbound.ticket > ticket && holdsLock(outbound.call)) return;
       (outbound.passed ??= new Map()).set(ticket, round);
       outbound.send({ ticket, round, labels: [...labels, outbound.call.label.slice(0, LIMIT.nameLength)] });
     }
@@ -94,7 +95,7 @@ export class Prober {
       const periods = outbound.periods++;
       outbound.passed = undefined;
       const isDue = periods > 0 && (periods <= EAGER_PERIODS || periods % EAGER_PERIODS === 0);
-      if (isDue && holdsUpOthers(outbound.call)) this.launch(outbound, 2 * periods);
+      if (isDue && holdsLock(outbound.call)) this.launch(outbound, 2 * periods);
     }
     if (this.outboundCalls.size > 0) this.watch();
   }

@@ -24,21 +24,21 @@ export const KIND = {
   end: 14,
   probe: 15,
 } as const;
-/** Kinds from here on may be passed over by a peer that does not know them. */
+/** A peer may ignore an unknown frame kind from this number up. */
 export const FIRST_OPTIONAL_KIND = 64;
 
 const MIB = 2 ** 20;
 export const LIMIT = {
-  /** Until the handshake is done. */
+  /** The largest frame before the handshake is done. */
   helloBytes: 16 * 1024,
   frameBytes: 32 * MIB,
-  /** With more than this unsent, notifications wait with their publishers. */
+  /** With more than this unsent, notifications stay buffered at their publishers. */
   congestedBytes: MIB,
   /** With more than this unsent, requests and responses are refused. */
   backlogBytes: 64 * MIB,
   /** With more than this unsent, the link is closed. */
   fatalBacklogBytes: 128 * MIB,
-  /** Notifications of one subscription that are on their way or wait for the subscriber. */
+  /** The most bytes of one subscription's notifications that are in flight or buffered for the subscriber. */
   windowBytes: 4 * MIB,
   routes: 4096,
   nameLength: 2048,
@@ -70,7 +70,7 @@ export const text = (value: unknown): string => (typeof value === "string" ? val
 export const name = (value: unknown): string =>
   text(value).length <= LIMIT.nameLength ? text(value) : malformed(`at most ${LIMIT.nameLength} characters`, value);
 
-/** A peer's words for the log, where a line break could forge an entry. */
+/** Sanitizes a peer's text for the log, where a line break could forge an entry. */
 export const clause = (value: unknown): string =>
   text(value)
     .slice(0, 500)

@@ -1,6 +1,6 @@
 /**
- * A subscription that outlives its links. On each new link it subscribes again, and the subscriber gets a gap and a
- * fresh snapshot. What it holds for a subscriber that has paused is bounded by the credit that it gives.
+ * A subscription that survives reconnection. The feed subscribes again on each new link, and the subscriber gets a gap
+ * and a fresh snapshot. Credit-based flow control bounds what is buffered for a paused subscriber.
  */
 import { realClock, type Cancellable } from "../ccr/clock.js";
 import { Fifo } from "../ccr/fifo.js";
@@ -14,11 +14,11 @@ import type { Caller, Destination, Listener } from "./caller.js";
 import { LIMIT, ProtocolError } from "./protocol.js";
 import { UNTYPED } from "./untyped.js";
 
-/** A node that has restarted listens before its services are there. */
-const RETURN_MS = 30_000;
+/** How long to wait for a missing service, since a restarted node accepts links before its services have started. */
+const SERVICE_WAIT_MS = 30_000;
 
 export interface FeedSource {
-  /** The link's, while there is one. The source calls `attach` on its feeds when a new one opens. */
+  /** The caller of the open link, if any. The source calls `attach` on its feeds when a new link opens. */
   readonly caller: Caller | undefined;
   readonly feeds: Set<RemoteFeed>;
 }
@@ -28,25 +28,27 @@ const received = (op: string, seq: number, body: unknown, size: number, trace?: 
 };
 
 export class RemoteFeed implements Feed, Listener {
-  /** Whether its node was away when it began, so that its service may not be there yet either. */
+  /** Whether a link to the node has failed, in which case the service may still be starting. */
   wasDelayed = false;
   private readonly held = new Fifo<Published>();
   private readonly window: number;
   private caller: Caller | undefined = undefined;
   private id = 0;
   private paused = false;
-  /** Set once nothing more will come. The subscriber is told when it has had what is held. */
+  /** Set once no more notifications will arrive. The subscriber is told after the buffered ones are delivered. */
   private ending: { fault: Fault | undefined } | undefined = undefined;
   private closed = false;
   private expecting: "first snapshot" | "change" | "gap" | "snapshot" = "first snapshot";
   private changesLeft: number | undefined;
-  /** What the other end may still send, and what it is owed. */
+  /** The credit that the publisher has left, and (`due…`) the credit that is consumed but not yet granted back. */
   private credit = { count: 0, bytes: 0, dueCount: 0, dueBytes: 0 };
   private missingSince: number | undefined = undefined;
   private attempts = 0;
   private retry: Cancellable | undefined = undefined;
 
-  /** With `onMissing` it waits for its service for as long as it takes, and calls that when the wait begins. */
+  /**
+   * With `onMissing`, the feed waits indefinitely for a missing service, and calls `onMissing` when the wait begins.
+   */
   constructor(
     private readonly source: FeedSource,
     private readonly destination: Destination,
@@ -63,7 +65,7 @@ export class RemoteFeed implements Feed, Listener {
 
   attach(): void {
     const { caller } = this.source;
-    // A subscriber that has paused is given nothing new, or each lost link would add a window to what is held.
+    // Do not resubscribe until the buffer is empty, or each lost link would add a window of notifications to it.
     if (caller === undefined || this.caller !== undefined || this.ending || this.closed || this.held.length > 0) return;
     this.retry?.cancel();
     this.credit = { count: this.window, bytes: LIMIT.windowBytes, dueCount: 0, dueBytes: 0 };
@@ -103,12 +105,14 @@ export class RemoteFeed implements Feed, Listener {
     else this.expecting = "gap";
   }
 
-  /** Lets all come that the publisher still holds. Only for one that has stopped, whose own bound then applies. */
+  /**
+   * Grants credit for all that the publisher still buffers. Use only once it has stopped, so that the rest is bounded.
+   */
   takeRemainder(): void {
     this.grant(2 * MAX_BUFFER, 2 ** 31);
   }
 
-  /** Ends it once the subscriber has had what is held. */
+  /** Ends the subscription once the buffered notifications are delivered. */
   finish(fault: Fault | undefined): void {
     this.ending ??= { fault };
     this.detach();
@@ -128,11 +132,11 @@ export class RemoteFeed implements Feed, Listener {
   }
 
   private waitsForService(): boolean {
-    // It was there on this very link, and has failed for good.
+    // The service was running on this same link, so it has failed for good and is not merely starting.
     if (this.expecting === "change") return false;
     if (this.onMissing !== undefined) return true;
     if (this.expecting === "first snapshot" && !this.wasDelayed) return false;
-    return realClock.elapsed() - (this.missingSince ??= realClock.elapsed()) < RETURN_MS;
+    return realClock.elapsed() - (this.missingSince ??= realClock.elapsed()) < SERVICE_WAIT_MS;
   }
 
   private detach(): void {
@@ -145,7 +149,7 @@ export class RemoteFeed implements Feed, Listener {
   private deliver(): void {
     while (!this.paused && this.held.length > 0) {
       const notification = this.held.shift()!;
-      // A gap that was made here cost no credit.
+      // A gap created locally (size 0) used no credit.
       if (notification.size > 0) this.repay(notification.size);
       this.paused = true;
       if (this.sink.next(notification)) this.paused = false;

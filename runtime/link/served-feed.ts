@@ -5,11 +5,11 @@ import { explain, type Fault } from "../dss/contract/fault.js";
 import type { Outbox } from "./outbox.js";
 import { KIND, LIMIT, wholeNumber } from "./protocol.js";
 
-/** A smaller body is written again sooner than it is looked up. */
+/** The size from which a body's encoding is cached. A smaller body is faster to encode again. */
 const SHARED_FROM_SIZE = 256;
 let encoder = new BinaryWriter();
 
-/** Once for all subscribers, on whatever links. */
+/** Encodes a body once for all subscribers on all links. */
 function encodedBody(notification: Published): readonly Uint8Array[] {
   if (notification.encoded !== undefined) return notification.encoded;
   try {
@@ -22,8 +22,8 @@ function encodedBody(notification: Published): readonly Uint8Array[] {
 }
 
 /**
- * Passes a subscription's notifications to a peer while the peer gives credit and the channel has room. Otherwise
- * they stay with the publisher, whose bound and gap then apply as they do to a slow reader on the same node.
+ * Sends a subscription's notifications to a peer while the peer grants credit and the channel has room. Otherwise they
+ * stay with the publisher, whose buffer limit and gaps apply as they do to a slow local subscriber.
  */
 export class ServedFeed implements NotificationSink {
   source: Feed | undefined = undefined;
@@ -46,7 +46,7 @@ export class ServedFeed implements NotificationSink {
       this.end(explain(`The notification ${notification.op} cannot be sent`, error));
       return false;
     }
-    return this.mayGoOn();
+    return this.canSend();
   }
 
   credit(count: unknown, bytes: unknown): void {
@@ -56,7 +56,7 @@ export class ServedFeed implements NotificationSink {
   }
 
   resume(): void {
-    if (this.mayGoOn()) this.source?.resume();
+    if (this.canSend()) this.source?.resume();
   }
 
   close(): void {
@@ -64,7 +64,7 @@ export class ServedFeed implements NotificationSink {
     this.source?.close();
   }
 
-  private mayGoOn(): boolean {
+  private canSend(): boolean {
     if (this.count <= 0 || this.bytes <= 0) return false;
     if (this.outbox.backlog < LIMIT.congestedBytes) return true;
     this.congested.add(this);

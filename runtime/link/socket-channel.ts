@@ -16,7 +16,7 @@ export const socketProblem = (error: { code?: string; message: string }): string
 
 /** A TCP or TLS socket, which may still be connecting. */
 export class SocketChannel implements Channel {
-  /** For a socket that reads into a buffer of its own, and so has no "data" events. */
+  /** Public for a socket opened with `onread`, which emits no "data" events and must deliver its bytes itself. */
   events: ChannelEvents | undefined = undefined;
   private readonly closed: Promise<void>;
 

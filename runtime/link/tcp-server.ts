@@ -10,10 +10,10 @@ import { SocketChannel } from "./socket-channel.js";
 export interface TcpOptions {
   readonly ip: string;
   readonly port: number;
-  /** As URLs write them. The first is the one to give out. */
+  /** Host names as they appear in URLs. The first is the one that the node advertises. */
   readonly names: readonly string[];
   readonly authenticator?: Authenticator;
-  /** With these its URLs begin with dssp.tls:// */
+  /** Turns on TLS, and the server's URLs then begin with dssp.tls:// */
   readonly tls?: SecureContextOptions;
 }
 
@@ -32,7 +32,7 @@ export async function serveTcp(runtime: Runtime, options: TcpOptions): Promise<T
   const tls = options.tls && (await import("node:tls"));
   const secureContext = tls?.createSecureContext(options.tls);
   const acceptor = new Acceptor(runtime);
-  // Wrapped here, so that the link's wait for a greeting covers the TLS handshake too.
+  // The socket is wrapped in TLS here, so that the link's handshake timeout covers the TLS handshake too.
   const server = net.createServer({ noDelay: true }, (socket) => {
     const stream = tls ? new tls.TLSSocket(socket, { isServer: true, secureContext }) : socket;
     acceptor.accept(new SocketChannel(stream), nameOfPeer(socket), authenticator);

@@ -6,7 +6,7 @@ const Unknown = t.struct("Unknown", {});
 
 export const UNTYPED = new Shape(Unknown);
 
-/** Its request goes as it is, and its response comes as it was decoded. */
+/** An operation whose request is sent unchecked, and whose response is returned as it was decoded. */
 export function untypedOperation(name: string): Operation {
   const operation = new Operation(name, "submit", Unknown, Unknown);
   operation.request.check = () => undefined;

@@ -17,12 +17,12 @@ export interface WebSocketLike {
   terminate?(): void;
 }
 
-/** Longer pieces are cut, so that a peer hears bytes often, and neither end need hold a large message whole. */
+/** Longer writes are split, so that the peer's heartbeat sees bytes often and neither end buffers a large message. */
 export const MAX_MESSAGE = 256 * 1024;
 const [CONNECTING, OPEN] = [0, 1];
 
 function problemOf(error: SocketEvent["error"]): string {
-  // A browser never says why.
+  // A browser's error event carries no cause.
   if (error === undefined) return "the connection failed";
   const isTooLong = error.code === "WS_ERR_UNSUPPORTED_MESSAGE_LENGTH";
   return isTooLong ? `a WebSocket message is longer than ${MAX_MESSAGE} bytes` : socketProblem(error);
@@ -68,7 +68,7 @@ export class WebSocketChannel implements Channel {
   close(lingerMs: number): Promise<void> {
     const { socket } = this;
     socket.close();
-    // A browser finishes by itself, and holds nothing up meanwhile.
+    // A browser's WebSocket has no `terminate`. It closes in the background, so there is nothing to wait for.
     if (socket.terminate === undefined) return Promise.resolve();
     const timer = setTimeout(() => socket.terminate?.(), lingerMs);
     return this.closed.then(() => clearTimeout(timer));

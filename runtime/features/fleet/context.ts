@@ -6,22 +6,22 @@ import { TimeoutError, type NatsConnection } from "@nats-io/transport-node";
 import { realClock } from "../../ccr/clock.js";
 import type { Runtime } from "../../dss/instance/runtime.js";
 import type { Log } from "../../dss/service/log.js";
-import { Bucket, isUnanswered, troubleOf } from "./kv/bucket.js";
+import { Bucket, isUnanswered, describeStoreError } from "./kv/bucket.js";
 import { pathToken } from "./kv/entries.js";
 import { RENEWALS_PER_LEASE } from "./kv/lease.js";
 import { NatsTransport } from "./nats/transport.js";
 import { DEFAULT_LEASE_MS, type FleetOptions } from "./options.js";
 
 /** Long enough for a cluster to elect a leader. */
-const JOIN_PATIENCE_MS = 20_000;
+const JOIN_TIMEOUT_MS = 20_000;
 const MIN_TIMEOUT_MS = 1000;
 
 export class FleetContext {
-  /** New with each run. */
+  /** Identifies this run of the node in the leases that it holds. */
   readonly holder = randomBytes(8).toString("hex");
   readonly subjects;
   readonly transport: NatsTransport;
-  /** Every key in it is a lease. */
+  /** The fleet's directory. Every key in this bucket expires unless it is renewed. */
   readonly directory: Bucket;
   readonly states: Bucket;
 
@@ -52,12 +52,12 @@ export class FleetContext {
     return this.directory.lease;
   }
 
-  /** Between two renewals. */
+  /** The milliseconds between two renewals of a lease. */
   get period(): number {
     return this.lease / RENEWALS_PER_LEASE;
   }
 
-  /** Creates those that do not exist. */
+  /** Opens both buckets, and creates any that does not exist. */
   async openBuckets(): Promise<void> {
     await this.directory.open();
     await this.states.open();
@@ -77,25 +77,27 @@ export class FleetContext {
     }
   }
 
-  /** Tries again while a cluster is finding its feet. Rejects with a message for the user. */
+  /** Retries `attempt` while a NATS cluster starts or elects a leader. Rejects with a message for the user. */
   async whileJoining<T>(where: string, attempt: () => Promise<T>): Promise<T> {
-    const giveUpAt = realClock.elapsed() + JOIN_PATIENCE_MS;
+    const giveUpAt = realClock.elapsed() + JOIN_TIMEOUT_MS;
     for (;;) {
       try {
         return await attempt();
       } catch (error) {
         const { jetstream, cluster } = this.connection.info ?? { jetstream: true };
-        const isPassing = error instanceof TimeoutError || isUnanswered(error) || error instanceof JetStreamApiError;
+        const isTransient = error instanceof TimeoutError || isUnanswered(error) || error instanceof JetStreamApiError;
         const isOffForAccount = isUnanswered(error) && (error as Error).cause instanceof JetStreamApiError;
         if (isOffForAccount || (isUnanswered(error) && !jetstream)) {
           const hint = isOffForAccount ? "Enable it for this account" : "Start nats-server with --jetstream";
           throw new Error(`JetStream is switched off on NATS at ${where}, and a fleet needs it. ${hint}.`);
         }
-        if (cluster === undefined || !isPassing || realClock.elapsed() > giveUpAt) {
+        if (cluster === undefined || !isTransient || realClock.elapsed() > giveUpAt) {
           const { replicas } = this.directory.settings;
           const hint =
             replicas === 1 ? "" : ` A new fleet needs ${replicas} servers (see --replicas), later a majority.`;
-          throw new Error(`The fleet's store on NATS at ${where} cannot be opened: ${troubleOf(error)}.${hint}`);
+          throw new Error(
+            `The fleet's store on NATS at ${where} cannot be opened: ${describeStoreError(error)}.${hint}`,
+          );
         }
       }
       await sleep(100);

@@ -1,7 +1,7 @@
 /**
- * What this node knows of the fleet's directory. It follows only the keys that somebody has asked about, so a node that
- * needs one contract pays nothing for the rest of the fleet. It reads them once, then hears each write. Since every
- * entry is written again several times a lease, a write that it misses costs only time.
+ * This node's cache of the fleet's directory. It watches only the keys that were asked for, so a node that needs one
+ * contract pays nothing for the rest of the fleet. It reads those keys once, then subscribes to their writes. Every
+ * entry is renewed several times a lease, so a missed write only delays an update.
  */
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Subscription } from "@nats-io/transport-node";
@@ -13,7 +13,7 @@ import { entryIn, KEY, NodeEntry, OfferEntry } from "./kv/entries.js";
 import { ANY_NODE, fleetUri } from "./options.js";
 
 const TICKS_PER_LEASE = 16;
-/** For how many leases keys are followed after the last question about them. */
+/** For how many leases keys stay watched after the last query for them. */
 const IDLE_LEASES = 4;
 const READS_AT_ONCE = 64;
 const ALL_OFFERS = "offer.*.*";
@@ -26,9 +26,9 @@ export interface FleetRecord {
   readonly Singleton: boolean;
 }
 
-interface Known {
+interface CacheEntry {
   readonly text: string;
-  /** Milliseconds since it was written, less those in which no node could write. */
+  /** Milliseconds since the entry was written, not counting time in which the store was down. */
   age: number;
   readonly node?: NodeEntry;
   readonly records: readonly FleetRecord[];
@@ -49,13 +49,13 @@ function recordsIn({ Node, Contract, Services }: OfferEntry): FleetRecord[] {
 }
 
 export class DirectoryCache {
-  /** Each hears of the records that an entry has gained and lost. */
+  /** Called with the records that an entry has gained and lost. */
   readonly listeners = new Set<(gained: FleetRecord[], lost: FleetRecord[]) => void>();
-  /** Each names contracts that must stay followed, with undefined for all. */
+  /** Each function returns the ids of contracts that must stay watched. An undefined id means every contract. */
   readonly interests = new Set<() => Iterable<string | undefined>>();
-  /** Rises with each change of an entry. */
+  /** Counts changes of entries. */
   changes = 0;
-  private readonly known = new Map<string, Known>();
+  private readonly known = new Map<string, CacheEntry>();
   private readonly views = new Map<string, View>();
   private readonly timer: NodeJS.Timeout;
   private tickedAt = realClock.elapsed();
@@ -64,7 +64,7 @@ export class DirectoryCache {
     this.timer = setInterval(() => this.tick(), context.lease / TICKS_PER_LEASE);
   }
 
-  /** Resolves when the offers of a contract, or of all, are known as well as they can be. Never rejects. */
+  /** Watches the offers of a contract, or of all. Resolves when the first load has ended, and never rejects. */
   followOffers(contractId?: string): Promise<void> {
     return this.follow(filterFor(contractId));
   }
@@ -73,7 +73,7 @@ export class DirectoryCache {
     return this.follow(KEY.node("*"));
   }
 
-  /** In the order of the nodes' names, so that all nodes make the same choice. */
+  /** The cached records, sorted by node name so that all nodes make the same choice. */
   records(contractId?: string): FleetRecord[] {
     const prefix = contractId === undefined ? "offer." : KEY.offer(contractId, "");
     const records = [...this.known].flatMap(([key, { records }]) => (key.startsWith(prefix) ? records : []));
@@ -111,7 +111,7 @@ export class DirectoryCache {
     return view.loaded;
   }
 
-  /** What has been `heard` meanwhile is at least as new as what is read. */
+  /** Reads the keys that match. A key in `heard` is skipped, since its live update is at least as new as a read. */
   private async load(filter: string, heard: ReadonlySet<string>): Promise<void> {
     const { directory, transport, period } = this.context;
     if (!transport.isConnected) return;
@@ -127,7 +127,7 @@ export class DirectoryCache {
       };
       await Promise.all(Array.from({ length: READS_AT_ONCE }, read));
     } catch {
-      // By then, every node that lives has renewed its entries.
+      // The read failed, so wait just over one period, in which every running node's renewal fills the cache.
       await sleep(Math.max(0, completeAt - realClock.elapsed()), undefined, { ref: false });
     }
   }
@@ -139,7 +139,7 @@ export class DirectoryCache {
     this.changes++;
     if (after === undefined) this.known.delete(key);
     else this.known.set(key, after);
-    const missingFrom = (other: Known | undefined, records: readonly FleetRecord[] = []): FleetRecord[] => {
+    const missingFrom = (other: CacheEntry | undefined, records: readonly FleetRecord[] = []): FleetRecord[] => {
       const uris = new Set(other?.records.map(({ Service }) => Service));
       return records.filter(({ Service }) => !uris.has(Service));
     };
@@ -147,7 +147,7 @@ export class DirectoryCache {
     if (gained.length + lost.length > 0) for (const listener of [...this.listeners]) listener(gained, lost);
   }
 
-  private read(key: string, text: string): Pick<Known, "node" | "records"> {
+  private read(key: string, text: string): Pick<CacheEntry, "node" | "records"> {
     try {
       if (key.startsWith("node.")) return { node: entryIn(NodeEntry, text), records: [] };
       return { records: recordsIn(entryIn(OfferEntry, text)) };
@@ -160,7 +160,7 @@ export class DirectoryCache {
   private tick(): void {
     const { directory, transport, period, lease } = this.context;
     const now = realClock.elapsed();
-    // Neither a pause of this process nor an election among the servers is to be blamed on the other nodes.
+    // Entries must not expire because this process was paused or the NATS servers were electing a leader.
     const passed = Math.min(now - this.tickedAt, period);
     const isStoreDown = transport.isConnected && now - directory.answeredAt > 1.5 * period;
     this.tickedAt = now;
@@ -170,7 +170,7 @@ export class DirectoryCache {
     }
     const idle = [...this.views].filter(([, { askedAt }]) => now - askedAt > IDLE_LEASES * lease);
     if (idle.length === 0) return;
-    const wanted = new Set([...this.interests].flatMap((subscriptionInfo) => [...subscriptionInfo()].map(filterFor)));
+    const wanted = new Set([...this.interests].flatMap((interest) => [...interest()].map(filterFor)));
     for (const [filter, view] of idle) {
       if (wanted.has(filter)) view.askedAt = now;
       else this.forget(filter, view);

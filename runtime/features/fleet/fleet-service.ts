@@ -7,7 +7,7 @@ import { Fleet, FLEET_PATH } from "./fleet-contract.js";
 
 type FleetState = StateOf<typeof Fleet>;
 
-/** Changes come in bursts, as when a node starts, and each announcement is of the whole fleet. */
+/** Notifications are throttled: changes come in bursts, as when a node starts, and each carries the whole fleet. */
 const ANNOUNCE_EVERY_MS = 500;
 
 export function fleetService({ names, transport, runtime }: FleetContext, directoryCache: DirectoryCache): Service {

@@ -1,7 +1,7 @@
 /**
- * One node's time as the owner of a singleton, from winning the lease to giving it up. Three things keep a former owner
- * from acknowledging anything: no bytes pass its links once the lease may have run out, each answer waits for a save,
- * and the successor's first act makes those saves fail.
+ * One node's term as the leader (owner) of a singleton, from winning the lease to releasing it. Three things fence a
+ * former leader, so that it acknowledges nothing: its links carry no bytes once the lease may have expired, each
+ * response waits for a save, and the successor's first write makes those saves fail.
  */
 import { realClock } from "../../ccr/clock.js";
 import { Deadline } from "../../dss/call/deadline.js";
@@ -22,7 +22,7 @@ import { FleetState } from "./kv/state.js";
 import { fleetUri } from "./options.js";
 import { PeriodicTask } from "./periodic-task.js";
 
-/** Below the singleton's own path, which on every node belongs to a stand-in. */
+/** The real service runs at this subpath, since the singleton's own path belongs to a proxy on every node. */
 const ACTIVE = "/~active";
 const CHECKS_PER_LEASE = 32;
 
@@ -31,13 +31,13 @@ export class LeaderTerm {
   /** Resolves once the service has stopped and the lease is given back. */
   readonly ended: Promise<void>;
   isServing = false;
-  /** Whether it was the service that gave up, so that another node had better try. */
+  /** Whether the term ended because the service failed or stopped, in which case another node should try first. */
   hasFailed = false;
   private readonly acceptor: Acceptor;
   private readonly renewal = new PeriodicTask(() => this.renew());
   private readonly timer: NodeJS.Timeout;
   private stopAnswering: (() => void)[] = [];
-  /** Why nothing may pass any more. */
+  /** Why this node is no longer the leader. Once this is set, links and saves are refused. */
   private deposed: string | undefined = undefined;
   private isEnding = false;
   private onEnd!: (ending: Promise<void>) => void;
@@ -45,19 +45,19 @@ export class LeaderTerm {
   /** `onChange` is called when `isServing` has changed. */
   constructor(
     private readonly context: FleetContext,
-    private readonly front: Instance,
+    private readonly proxy: Instance,
     private readonly lease: Lease,
     private readonly leaseText: string,
     private readonly onChange: () => void,
   ) {
     const { runtime } = context;
     const active = (this.active = runtime.launch(this.plan()));
-    active.belongTo((front.incarnation.children ??= new Set()));
-    (front.uses ??= new Set()).add(active.path);
+    active.belongTo((proxy.incarnation.children ??= new Set()));
+    (proxy.uses ??= new Set()).add(active.path);
     this.ended = new Promise((resolve) => (this.onEnd = resolve));
     this.acceptor = new Acceptor(runtime, {
       target: (address, contractId) =>
-        new LocalRoute(runtime, active.path + normalPath(address).slice(front.path.length), contractId, false),
+        new LocalRoute(runtime, active.path + normalPath(address).slice(proxy.path.length), contractId, false),
       get closing() {
         return active.isStopping;
       },
@@ -82,7 +82,7 @@ export class LeaderTerm {
 
   private plan(): ServicePlan {
     const { runtime, states, names, lease } = this.context;
-    const { plan, path, log } = this.front;
+    const { plan, path, log } = this.proxy;
     const store = new FleetState({
       bucket: states,
       key: KEY.singletonState(path),
@@ -91,9 +91,9 @@ export class LeaderTerm {
       seed: stateFileFor(plan, path, runtime.root, runtime.host.log),
       isShared: true,
       retryForMs: 2 * lease,
-      objection: () => (this.lease.isValid ? this.deposed : this.objection()),
+      fenceReason: () => (this.lease.isValid ? this.deposed : this.fenceReason()),
       log,
-      // What it has in memory is no longer what a successor would load.
+      // After a failed save, the state in memory is no longer what a successor would load.
       onFailure: (reason) => this.stepDown(reason),
     });
     const service = savingOnChange(plan.service);
@@ -103,24 +103,24 @@ export class LeaderTerm {
   private serve(): void {
     const { transport, subjects } = this.context;
     if (this.isEnding) return;
-    this.stopAnswering = this.front.ports.map(({ path }) =>
+    this.stopAnswering = this.proxy.ports.map(({ path }) =>
       transport.answer(subjects.singleton(path), (channel, from) => {
-        channel.guard = this.objection;
+        channel.guard = this.fenceReason;
         this.acceptor.accept(channel, fleetUri(from), ALLOW_ALL);
       }),
     );
     this.isServing = true;
-    this.front.log.info("This node owns the singleton now");
+    this.proxy.log.info("This node owns the singleton now");
     this.onChange();
   }
 
-  private readonly objection = (): string | undefined => {
+  private readonly fenceReason = (): string | undefined => {
     if (this.deposed === undefined && !this.lease.isValid) this.stepDown("its lease has run out");
     return this.deposed;
   };
 
   private check(): void {
-    if (this.objection() !== undefined || this.isEnding || !this.active.isStopping) return;
+    if (this.fenceReason() !== undefined || this.isEnding || !this.active.isStopping) return;
     this.hasFailed = true;
     void this.resign(this.active.stopDeadline!);
   }
@@ -129,7 +129,7 @@ export class LeaderTerm {
     const { period } = this.context;
     const beganAt = realClock.elapsed();
     try {
-      if (this.objection() === undefined) await this.lease.renew(this.leaseText);
+      if (this.fenceReason() === undefined) await this.lease.renew(this.leaseText);
       return beganAt + period - realClock.elapsed();
     } catch (error) {
       if (error instanceof Superseded) this.stepDown(error.message);
@@ -137,12 +137,12 @@ export class LeaderTerm {
     }
   }
 
-  /** At once, with no draining and no last save. */
+  /** Ends the term at once, with no draining and no last save. */
   private stepDown(cause: string): void {
     const { runtime, names } = this.context;
     if (this.deposed !== undefined) return;
-    const reason = (this.deposed = `${names.node} no longer owns ${this.front.path}: ${cause}`);
-    this.front.log.warning(`Stepping down as the singleton's owner: ${cause}`);
+    const reason = (this.deposed = `${names.node} no longer owns ${this.proxy.path}: ${cause}`);
+    this.proxy.log.warning(`Stepping down as the singleton's owner: ${cause}`);
     this.end(async () => {
       const deadline = new Deadline(realClock, runtime.stopTimeout);
       const stopping = this.active.stop(deadline, new Fault("DestinationUnreachable", reason));
@@ -167,7 +167,7 @@ export class LeaderTerm {
       this.deposed ??= "its owner has stopped";
       if (this.context.transport.isConnected) await this.lease.release();
     };
-    // Not inline: the cause may have been found in the middle of a write to a link.
+    // Deferred to a microtask, since `end` may be called in the middle of a write to a link.
     this.onEnd(Promise.resolve().then(ending));
   }
 }

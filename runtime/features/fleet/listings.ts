@@ -4,7 +4,7 @@ import type { FleetRecord, DirectoryCache } from "./directory-cache.js";
 import { KEY, writerOf } from "./kv/entries.js";
 import { ANY_NODE, fleetUri, isName } from "./options.js";
 
-/** The fleet's directory without what this node has itself, and with each singleton once. */
+/** A view of the fleet's directory that leaves out this node's own services, and lists each singleton once. */
 export function listingsOf(
   { runtime, names, directory }: FleetContext,
   directoryCache: DirectoryCache,
@@ -12,8 +12,8 @@ export function listingsOf(
   const isForeign = ({ Node, Path, Singleton }: FleetRecord): boolean =>
     Node !== names.node && !(Singleton && runtime.registry.at(Path)?.instance.plan.fleet === "singleton");
   const listingOf = ({ Contract, Service }: FleetRecord) => ({ Contract, Service });
-  /** During a takeover, the entries of both owners may be there. */
-  const hasTwin = ({ Contract, Service, Node, Singleton }: FleetRecord): boolean =>
+  /** Whether another node lists the same singleton, as the old and the new owner both may during a failover. */
+  const isDuplicate = ({ Contract, Service, Node, Singleton }: FleetRecord): boolean =>
     Singleton && directoryCache.records(Contract).some((other) => other.Service === Service && other.Node !== Node);
 
   async function nodeBehind(origin: string): Promise<string[]> {
@@ -32,7 +32,8 @@ export function listingsOf(
     },
     onListing(listener, wanted) {
       const tell = (change: "insert" | "delete", records: FleetRecord[]): void => {
-        for (const record of records) if (isForeign(record) && !hasTwin(record)) listener(change, listingOf(record));
+        for (const record of records)
+          if (isForeign(record) && !isDuplicate(record)) listener(change, listingOf(record));
       };
       const hear = (gained: FleetRecord[], lost: FleetRecord[]): void => {
         tell("delete", lost);

@@ -1,4 +1,4 @@
-/** A node's place in a fleet. This module and all that it imports are loaded only when a node is to join one. */
+/** A node's membership of a fleet. This module and its imports are loaded only when a node joins a fleet. */
 import { realClock } from "../../ccr/clock.js";
 import { Deadline } from "../../dss/call/deadline.js";
 import { Fault } from "../../dss/contract/fault.js";
@@ -25,7 +25,7 @@ import { ANY_NODE, fleetUri, isName, namesIn, type FleetOptions } from "./option
 import { Registration, type NodeListing } from "./registration.js";
 import { Singletons } from "./singletons.js";
 
-/** How long a request waits for a singleton between two owners. It covers a handover, but not a death. */
+/** How long a request waits for a singleton that has no owner. This covers an orderly handover, but not a crash. */
 const HANDOVER_MS = 2000;
 const LEAVE_MS = 2000;
 
@@ -77,7 +77,7 @@ export class Membership {
     return membership;
   }
 
-  /** Resolves once the fleet has been told what runs here, or could not be. */
+  /** Resolves once the fleet's directory lists the services that run here, or the write has failed. */
   announce(): Promise<void> {
     return this.registration.update();
   }
@@ -107,7 +107,7 @@ export class Membership {
     return fleet === "singleton" ? this.singletons.proxyFor(service) : undefined;
   }
 
-  /** For a plan that has `fleet`. A singleton's stand-in has no state. */
+  /** The state store for a plan that sets `fleet`. Undefined for a singleton, whose proxy has no state. */
   storeFor(plan: ServicePlan, path: string): StateStore | undefined {
     const { runtime, states, names, lease } = this.context;
     if (plan.path === undefined && definitionOf(plan.service).options.multiple) {
@@ -125,7 +125,7 @@ export class Membership {
       contract: plan.service.contract,
       seed: stateFileFor(plan, path, runtime.root, runtime.host.log),
       retryForMs: lease,
-      objection: () => {
+      fenceReason: () => {
         if (!this.registration.hasName) return `another node has taken the name ${names.node}`;
         return this.leaving === undefined ? undefined : "this node has left the fleet";
       },
@@ -133,7 +133,7 @@ export class Membership {
     });
   }
 
-  /** After the services have stopped. */
+  /** Leaves the fleet and closes the connection. Call this after the services have stopped. */
   leave(): Promise<void> {
     return (this.leaving ??= (async () => {
       const { connection, transport } = this.context;

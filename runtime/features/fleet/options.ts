@@ -16,7 +16,7 @@ export interface FleetOptions extends NatsOptions {
 
 export const DEFAULT_LEASE_MS = 7000;
 const [MIN_LEASE_MS, MAX_LEASE_MS] = [500, 600_000];
-/** In place of a node's name, it means whichever node owns the singleton at that path. */
+/** As the host of a fleet URI, this name means whichever node owns the singleton at that path. */
 export const ANY_NODE = "fleet";
 
 export const fleetUri = (node: string, path = ""): string => `${FLEET_SCHEME}//${node}${path}`;

@@ -1,16 +1,16 @@
 import { realClock, type Cancellable } from "../../ccr/clock.js";
 
-/** Work that is done again and again on real time, and sooner when asked, but never twice at once. */
+/** Runs work periodically on real time, and sooner on request. Runs never overlap. */
 export class PeriodicTask {
   isStopped = false;
   private last: Promise<void> = Promise.resolve();
   private next: Promise<void> | undefined = undefined;
   private timer: Cancellable | undefined = undefined;
 
-  /** `work` never rejects, and gives the milliseconds until it is due again. */
+  /** `work` must not reject, and returns the milliseconds until its next run. */
   constructor(private readonly work: () => Promise<number>) {}
 
-  /** Resolves when a round that began after this call has ended. */
+  /** Resolves when a run that began after this call has ended. */
   run(): Promise<void> {
     return (this.next ??= this.last =
       this.last.then(async () => {
@@ -26,7 +26,7 @@ export class PeriodicTask {
     void this.run();
   }
 
-  /** Resolves when the round that is under way has ended. */
+  /** Resolves when the current run has ended. */
   stop(): Promise<void> {
     this.isStopped = true;
     this.timer?.cancel();

@@ -1,6 +1,6 @@
 /**
- * This node's entries in the fleet's directory: its name, and one for each contract that it offers. All are written
- * again several times a lease, so they vanish by themselves when the node dies, and come back when it does.
+ * This node's entries in the fleet's directory: one for its name, and one for each contract that it offers. All are
+ * renewed several times a lease, so they expire when the node dies, and reappear when it returns.
  */
 import { setTimeout as sleep } from "node:timers/promises";
 import { RequestError } from "@nats-io/transport-node";
@@ -9,7 +9,7 @@ import { canonicalId } from "../../dss/contract/contract.js";
 import { Acceptor } from "../../link/acceptor.js";
 import { ALLOW_ALL } from "../../link/grant.js";
 import type { FleetContext } from "./context.js";
-import { troubleOf } from "./kv/bucket.js";
+import { describeStoreError } from "./kv/bucket.js";
 import { entryText, KEY, NodeEntry, OfferEntry } from "./kv/entries.js";
 import { Superseded } from "./kv/held-key.js";
 import { Lease, type LeaseHolder } from "./kv/lease.js";
@@ -18,24 +18,24 @@ import { PeriodicTask } from "./periodic-task.js";
 
 export interface NodeListing {
   readonly offers: readonly { readonly Contract: string; readonly Path: string; readonly Singleton: boolean }[];
-  /** The paths of the singletons that it is ready to take over. */
+  /** The paths of the singletons that the node is ready to take over. */
   readonly standsBy: string[];
 }
 
-/** As many failures in a row as this may mean that the server has lost its disk. */
+/** After this many failures in a row the buckets are created again, in case the server has lost its storage. */
 const FAILURES_BEFORE_REOPENING = 4;
 
 export class Registration {
   private readonly lease: Lease;
   private readonly acceptor: Acceptor;
-  private readonly chore = new PeriodicTask(() => this.write());
+  private readonly task = new PeriodicTask(() => this.write());
   private readonly started = new Date(realClock.now());
-  /** What the store has been given, by key. */
+  /** The text last written to the store, by key. */
   private readonly written = new Map<string, string>();
   private renewAt = 0;
   private failures = 0;
-  private trouble: "error" | "warning" | undefined = undefined;
-  /** Set while this node has its name. */
+  private loggedLevel: "error" | "warning" | undefined = undefined;
+  /** Stops accepting links. Set only while this node holds the lease on its name. */
   private stopAnswering: (() => void) | undefined = undefined;
 
   constructor(
@@ -53,45 +53,49 @@ export class Registration {
     return this.stopAnswering !== undefined;
   }
 
-  /** Rejects if a living node has the name. */
+  /** Acquires the lease on the node's name. Rejects if a running node holds it. */
   async join(where: string): Promise<void> {
     const { context } = this;
     const acquire = (dead?: LeaseHolder) =>
       context.whileJoining(where, () => this.lease.acquire(this.nodeText([]), dead));
-    let rival = await acquire();
-    const first = rival;
-    while (rival !== undefined) {
-      const state = rival.revision === first?.revision ? await this.stateOf(rival) : "alive";
+    let holder = await acquire();
+    const first = holder;
+    while (holder !== undefined) {
+      const state = holder.revision === first?.revision ? await this.stateOf(holder) : "alive";
       if (state === "alive") throw new Error(`${this.nameIsTaken()} Give this one another with --name.`);
-      if (state === "silent" && rival === first) context.log.info(`Waiting for a silent node to give up ${rival.Node}`);
-      rival = await acquire(state === "gone" ? rival : undefined);
+      if (state === "silent" && holder === first)
+        context.log.info(`Waiting for a silent node to give up ${holder.Node}`);
+      holder = await acquire(state === "gone" ? holder : undefined);
     }
     this.answer();
-    this.chore.runSoon();
+    this.task.runSoon();
   }
 
-  /** Resolves once the directory has been told what runs now, or an attempt to has failed. */
+  /** Resolves once the directory lists the services that run now, or the write has failed. */
   update(): Promise<void> {
-    const done = this.chore.run();
+    const done = this.task.run();
     return this.context.transport.isConnected ? done : Promise.resolve();
   }
 
-  /** Writes all of it without waiting for the next renewal. */
+  /** Rewrites every entry without waiting for the next renewal. */
   renew(): void {
     this.renewAt = 0;
-    this.chore.runSoon();
+    this.task.runSoon();
   }
 
   async leave(): Promise<void> {
     const { directory, transport } = this.context;
     this.stopAnswering?.();
-    await Promise.all([this.chore.stop(), this.acceptor.close()]);
+    await Promise.all([this.task.stop(), this.acceptor.close()]);
     if (!this.hasName || !transport.isConnected) return;
     const offers = [...this.written.keys()].filter((key) => key !== KEY.node(this.context.names.node));
     await Promise.allSettled([...offers.map((key) => directory.put(key, undefined)), this.lease.release()]);
   }
 
-  /** A process that has ended has no subscription left, so a restart after a crash need not wait for the lease. */
+  /**
+   * Pings a lease's holder. NATS reports "no responders" for a dead process, so a node that restarts after a crash need
+   * not wait for its old lease to expire.
+   */
   private async stateOf({ Holder }: LeaseHolder): Promise<"alive" | "silent" | "gone"> {
     const { connection, subjects, period } = this.context;
     if (Holder === "") return sleep(period, "silent");
@@ -115,7 +119,7 @@ export class Registration {
     );
   }
 
-  /** Gives the time until it is due again. */
+  /** Writes the entries that are due, and returns the milliseconds until the next renewal. */
   private async write(): Promise<number> {
     const { context } = this;
     if (!context.transport.isConnected) return context.period;
@@ -128,8 +132,8 @@ export class Registration {
       this.renewAt = 0;
       return this.onFailure(error);
     }
-    if (this.trouble !== undefined) context.log.info("This node is in the fleet's directory again");
-    this.trouble = undefined;
+    if (this.loggedLevel !== undefined) context.log.info("This node is in the fleet's directory again");
+    this.loggedLevel = undefined;
     this.failures = 0;
     if (isRenewal) this.renewAt = beganAt + context.period;
     return this.renewAt - realClock.elapsed();
@@ -141,7 +145,7 @@ export class Registration {
     const [nodeKey, nodeText] = [KEY.node(names.node), this.nodeText(standsBy)];
     if (!this.hasName) {
       if ((await this.lease.acquire(nodeText)) !== undefined) throw new Superseded(names.node);
-      if (!this.chore.isStopped) this.answer();
+      if (!this.task.isStopped) this.answer();
     } else if (isRenewal || this.written.get(nodeKey) !== nodeText) await this.lease.renew(nodeText);
     this.written.set(nodeKey, nodeText);
 
@@ -161,13 +165,13 @@ export class Registration {
   private onFailure(error: unknown): number {
     const { log, period } = this.context;
     const isTaken = error instanceof Superseded;
-    const trouble = isTaken
+    const problem = isTaken
       ? `${this.nameIsTaken()} This one stays out of the directory until that name is free.`
-      : `This node cannot renew its entries in the fleet's directory: ${troubleOf(error)}`;
-    // Once for each outage, whose cause has other words at every attempt.
+      : `This node cannot renew its entries in the fleet's directory: ${describeStoreError(error)}`;
+    // Log once per outage. Levels are compared, not messages, since the message may differ at every attempt.
     const level = isTaken ? "error" : "warning";
-    if (level !== this.trouble) log[level](trouble);
-    this.trouble = level;
+    if (level !== this.loggedLevel) log[level](problem);
+    this.loggedLevel = level;
     if (!isTaken) return (period / 4) * Math.min(1 + this.failures++ / 16, 2);
     this.stopAnswering?.();
     this.stopAnswering = undefined;

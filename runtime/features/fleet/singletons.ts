@@ -1,6 +1,6 @@
 /**
- * The singletons that this node lists. Each has a stand-in at its path, owner or not, which passes requests and
- * subscriptions on to the owner through NATS. So partners, HTTP and links reach a singleton as they do any service.
+ * The singletons that this node lists. Each has a proxy at its path, even on the owner, which forwards requests and
+ * subscriptions to the owner through NATS. So partners, HTTP and links reach a singleton as they do any service.
  */
 import { realClock } from "../../ccr/clock.js";
 import { adopt } from "../../data/msgpack/fit.js";
@@ -30,14 +30,14 @@ export class Singletons {
   private readonly proxyStates = new Map<Instance, ProxyState>();
   private readonly proxies = new WeakMap<Service, Service>();
 
-  /** `onChange` is called when this node begins or ceases to serve one. */
+  /** `onChange` is called when this node starts or stops serving a singleton. */
   constructor(
     private readonly context: FleetContext,
     private readonly onChange: () => void,
   ) {}
 
-  isServing(front: Instance): boolean {
-    return this.proxyStates.get(front)?.election?.term?.isServing ?? false;
+  isServing(proxy: Instance): boolean {
+    return this.proxyStates.get(proxy)?.election?.term?.isServing ?? false;
   }
 
   proxyFor(service: Service): Service {
@@ -49,7 +49,7 @@ export class Singletons {
     const options: ProxyOptions = {
       ...own,
       ...inert,
-      // The service itself has the deadline.
+      // The start timeout applies to the real service, not to its proxy.
       startTimeout: Infinity,
       start: (self) => this.start(self),
       stop: undefined,
@@ -59,19 +59,19 @@ export class Singletons {
     return this.proxies.get(service)!;
   }
 
-  private proxyStateOf(front: Instance): ProxyState {
-    if (!this.proxyStates.has(front)) this.proxyStates.set(front, { targets: new Map(), feeds: new Map() });
-    return this.proxyStates.get(front)!;
+  private proxyStateOf(proxy: Instance): ProxyState {
+    if (!this.proxyStates.has(proxy)) this.proxyStates.set(proxy, { targets: new Map(), feeds: new Map() });
+    return this.proxyStates.get(proxy)!;
   }
 
-  private ownerOf(front: Instance, facet: Facet): Target {
-    const { targets } = this.proxyStateOf(front);
-    const uri = fleetUri(ANY_NODE, front.path + facet.subpath);
-    if (!targets.has(facet)) targets.set(facet, front.runtime.target(uri, facet.contract.id, false));
+  private ownerOf(proxy: Instance, facet: Facet): Target {
+    const { targets } = this.proxyStateOf(proxy);
+    const uri = fleetUri(ANY_NODE, proxy.path + facet.subpath);
+    if (!targets.has(facet)) targets.set(facet, proxy.runtime.target(uri, facet.contract.id, false));
     return targets.get(facet)!;
   }
 
-  /** If this node is the first owner, a service that cannot start is a failure of the record. */
+  /** Joins the election. If this node wins at once and the service cannot start, the proxy's start fails too. */
   private async start(self: Self): Promise<void> {
     const { incarnation, call } = self as TaskSelf;
     const election = new LeaderElection(this.context, incarnation.instance, this.onChange);
@@ -88,7 +88,7 @@ export class Singletons {
     forward: (self, facet, operation, body) => {
       const { incarnation, call: request, signal } = self as TaskSelf;
       const { watchdog } = incarnation.instance;
-      // Not deferred, so that a node that stops waits for the answers that it owes.
+      // The response is not deferred, so that a stopping node waits for the requests that it has forwarded.
       return new Promise((resolve, reject) => {
         const call = Object.assign(new Call(operation, resolve, reject), { body, headers: self.headers });
         call.parent = request;
@@ -122,12 +122,12 @@ export class Singletons {
       feeds.set(sink, feed);
       return { resume: () => feed.resume(), close };
     },
-    end: async (front, failure) => {
-      const { election, feeds } = this.proxyStateOf(front);
-      const deadline = new Deadline(realClock, front.runtime.stopTimeout);
+    end: async (proxy, failure) => {
+      const { election, feeds } = this.proxyStateOf(proxy);
+      const deadline = new Deadline(realClock, proxy.runtime.stopTimeout);
       await election?.withdraw(deadline);
       deadline.cancel();
-      this.proxyStates.delete(front);
+      this.proxyStates.delete(proxy);
       for (const [sink, feed] of feeds) {
         feed.close();
         sink.end(failure);

@@ -1,4 +1,4 @@
-/** What a node and its worker thread say to each other besides the service's own traffic. It rides on their link. */
+/** The control commands between a node and its worker thread. They share a link with the service's own traffic. */
 import { workerData, type MessagePort } from "node:worker_threads";
 import { Call } from "../../dss/call/call.js";
 import { refuseSubscription } from "../../dss/call/refusal.js";
@@ -9,7 +9,7 @@ import type { CreateOptions } from "../../dss/service/service-types.js";
 import { Destination, type Caller } from "../../link/caller.js";
 import { untypedOperation } from "../../link/untyped.js";
 
-/** An address that is neither a path nor a URL. */
+/** The address of control commands. It is neither a path nor a URL, so no service can have it. */
 export const CONTROL = "$control";
 
 export interface WorkerData {
@@ -20,7 +20,7 @@ export interface WorkerData {
   readonly origins: readonly string[];
 }
 
-/** Posted beside the link, so that it leaves at once even if the thread then computes or dies. */
+/** A log entry. It bypasses the link's batching, so that it is sent even if the thread then blocks or dies. */
 export interface LogMessage {
   readonly level: LogLevel;
   readonly source: string;
@@ -29,13 +29,13 @@ export interface LogMessage {
 }
 
 /** What the node asks of the worker. */
-export interface WorkerOrders {
+export interface WorkerCommands {
   start: {
     file: string;
     contractId: string;
     path: string;
     state: object;
-    /** What the state file has, where a reload has handed over a newer state. */
+    /** The state file's contents, set when a reload has handed over a newer `state`. */
     stored?: object;
     /** Where the node keeps the state, if it does. */
     location?: string;
@@ -43,16 +43,16 @@ export interface WorkerOrders {
     partners: Record<string, string>;
     entity?: string;
   };
-  /** It is answered with why the last save failed, if it did. */
+  /** The response says why the last save failed, if it did. */
   stop: { timeout: number; save: boolean };
-  /** After `stop`. It is answered when the last notification has been sent. */
+  /** Sent after `stop`. The response comes once the last notification has been sent. */
   flush: object;
-  /** After `stop`. It is answered with the last state. */
+  /** Sent after `stop`. The response holds the final state. */
   handOver: object;
 }
 
 /** What the worker asks of the node. */
-export interface NodeOrders {
+export interface NodeCommands {
   save: { state: object };
   create: { contractId: string; options: CreateOptions };
   fail: { task: string; reason: string; stack?: string };
@@ -66,14 +66,16 @@ export const stackOf = (error: unknown): string | undefined => (error instanceof
 export const errorWith = (message: string, stack: string | undefined): Error | undefined =>
   stack === undefined ? undefined : Object.assign(new Error(message), { stack });
 
-export type Order<Orders> = <Name extends keyof Orders & string>(
+export type SendCommand<Commands> = <Name extends keyof Commands & string>(
   name: Name,
-  body: Orders[Name],
+  body: Commands[Name],
   parent?: Call,
 ) => Promise<unknown>;
 
-/** Orders have no deadline of their own: a start, a stop and a save each have one already. */
-export function orderer<Orders>(caller: Caller): Order<Orders> {
+/**
+ * Returns a function that sends commands. They have no timeout, since a start, a stop and a save each have their own.
+ */
+export function commandSender<Commands>(caller: Caller): SendCommand<Commands> {
   const destination = new Destination(caller.peer, CONTROL, undefined);
   return (name, body, parent) =>
     new Promise((resolve, reject) => {
@@ -85,14 +87,14 @@ export function orderer<Orders>(caller: Caller): Order<Orders> {
     });
 }
 
-export function obeying<Orders>(handlers: {
-  [Name in keyof Orders]: (body: Orders[Name], call: Call) => unknown;
+export function commandTarget<Commands>(handlers: {
+  [Name in keyof Commands]: (body: Commands[Name], call: Call) => unknown;
 }): Target {
   return {
     uri: CONTROL,
     send(call) {
-      const name = call.operation.name as keyof Orders;
-      new Promise((resolve) => resolve(handlers[name](call.body as Orders[keyof Orders], call))).then(
+      const name = call.operation.name as keyof Commands;
+      new Promise((resolve) => resolve(handlers[name](call.body as Commands[keyof Commands], call))).then(
         (response) => call.succeed(response),
         (error: unknown) => call.fail(asFault(error)),
       );

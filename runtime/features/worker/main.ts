@@ -1,4 +1,4 @@
-/** The worker thread of one service. It runs that service and nothing else: all the rest it asks of its node. */
+/** The entry point of a service's worker thread. It runs only that service, and asks its node for everything else. */
 import path from "node:path";
 import { setImmediate } from "node:timers/promises";
 import { parentPort, workerData } from "node:worker_threads";
@@ -24,8 +24,8 @@ import { Link } from "../../link/link.js";
 import { PortChannel } from "../../link/port-channel.js";
 import { RemoteFeed } from "../../link/remote-feed.js";
 import { codeRoot } from "../../store/package-files.js";
-import { CONTROL, obeying, orderer, stackOf } from "./control.js";
-import type { LogMessage, NodeOrders, WorkerData, WorkerOrders } from "./control.js";
+import { CONTROL, commandTarget, commandSender, stackOf } from "./control.js";
+import type { LogMessage, NodeCommands, WorkerData, WorkerCommands } from "./control.js";
 
 const { dsshostLink, origins, ...settings } = workerData as WorkerData;
 let instance: Instance | undefined;
@@ -48,7 +48,7 @@ class WorkerRuntime extends Runtime {
     const named = Object.entries(options?.partners ?? {});
     const partners = Object.fromEntries(named.map(([name, to]) => [name, typeof to === "string" ? to : to.uri]));
     const body = { contractId: contract.id, options: { ...options, partners } };
-    return { contract, path: (await order("create", body, parent)) as string };
+    return { contract, path: (await sendCommand("create", body, parent)) as string };
   }
 }
 
@@ -64,7 +64,7 @@ const runtime = new WorkerRuntime(
 );
 runtime.origins.push(...origins);
 
-const control = obeying<WorkerOrders>({
+const control = commandTarget<WorkerCommands>({
   start,
   async stop({ timeout, save }) {
     await runtime.close({ timeout, save });
@@ -88,7 +88,7 @@ const link: Link = new Link(new PortChannel(dsshostLink), {
   },
   onEnd() {},
 });
-const order = orderer<NodeOrders>(link.caller);
+const sendCommand = commandSender<NodeCommands>(link.caller);
 const node = { caller: link.caller, feeds: new Set<RemoteFeed>() };
 
 function remote(uri: string, contractId: string | undefined): Target {
@@ -111,11 +111,11 @@ async function load(file: string, contractId: string): Promise<Service> {
   throw new Fault("OperationFailed", `A worker thread loads its service anew, and could not: ${problem}`);
 }
 
-async function start(given: WorkerOrders["start"], call: Call): Promise<void> {
+async function start(given: WorkerCommands["start"], call: Call): Promise<void> {
   const { file, contractId, location, isShared, state, stored, ...options } = given;
   const service = await load(file, contractId);
   if (location !== undefined) {
-    const save = async (state: unknown): Promise<void> => void (await order("save", { state: state as object }));
+    const save = async (state: unknown): Promise<void> => void (await sendCommand("save", { state: state as object }));
     store = { location, isShared, load: () => Promise.resolve(adopt(service.contract.state, stored ?? state)), save };
   }
   const resumed = stored && (adopt(service.contract.state, state) as object);
@@ -123,16 +123,16 @@ async function start(given: WorkerOrders["start"], call: Call): Promise<void> {
   instance.firstStart!.parent = call;
   await instance.started;
   runtime.registry.onListing(() => {
-    if (!hasFailed && !runtime.closing) order("drop", {}).catch(() => {});
+    if (!hasFailed && !runtime.closing) sendCommand("drop", {}).catch(() => {});
   });
 }
 
-/** The node decides on the restart, and makes it with a new thread. This one only winds up. */
+/** Reports a failure and stops the service. The node decides whether to restart it, and does so in a new thread. */
 function fail(task: string, error: unknown): void {
   if (hasFailed) return;
   hasFailed = true;
   const { reason, cause } = asFault(error);
-  order("fail", { task, reason, stack: stackOf(cause) }).catch(() => {});
+  sendCommand("fail", { task, reason, stack: stackOf(cause) }).catch(() => {});
   const interrupted = new Fault("OperationCancelled", `${instance?.path} is restarting. ${reason}`);
   void instance?.stop(new Deadline(realClock, runtime.stopTimeout), interrupted);
 }

@@ -1,6 +1,6 @@
 /**
- * What runs on the node for a service with `isolation: "worker"`. It has the service's paths, partners, state file and
- * restart budget, and passes requests and subscriptions on to the thread, where they queue as they would here.
+ * The proxy that runs on the node for a service with `isolation: "worker"`. It has the service's paths, partners, state
+ * file and restart budget, and forwards requests and subscriptions to the thread, where they queue as they would here.
  */
 import { adopt } from "../../data/msgpack/fit.js";
 import { sizeOf } from "../../data/size.js";
@@ -23,7 +23,7 @@ import { Thread } from "./thread.js";
 /** The thread gets most of the time for stopping, and the rest is for its `stop` and its last save. */
 const SHARE_OF_DEADLINE = 0.8;
 
-/** What outlasts the threads of one instance. */
+/** The state of one instance's proxy, which survives restarts of its thread. */
 class ProxyState implements FeedSource {
   readonly feeds = new Set<RemoteFeed>();
   thread: Thread | undefined = undefined;
@@ -43,7 +43,7 @@ function proxyStateOf(instance: Instance): ProxyState {
   return proxyState;
 }
 
-/** A stand-in's state is only what its thread started with. After this, its stop fetches the last one. */
+/** Makes a proxy fetch its thread's final state when it stops. Otherwise a proxy has only the initial state. */
 export function keepLastState(instance: Instance): void {
   if (relayOf(instance.definition.options) === relay) proxyStateOf(instance).handsOver = true;
 }
@@ -68,7 +68,7 @@ async function start(self: Self, file: string | undefined): Promise<void> {
   const where = { file, contractId: service.contract.id, path: instance.path, location: self.files.state };
   const stored = resumed && (instance.saver?.stored as object | undefined);
   const isShared = instance.saver?.store.isShared;
-  await thread.order("start", { ...where, isShared, state: self.state, stored, partners, entity }, call);
+  await thread.sendCommand("start", { ...where, isShared, state: self.state, stored, partners, entity }, call);
   proxyState.hasStarted = true;
   for (const feed of proxyState.feeds) feed.attach();
 }
@@ -82,15 +82,17 @@ async function stop(self: Self): Promise<void> {
   const timeout = SHARE_OF_DEADLINE * (instance.stopDeadline?.left ?? runtime.stopTimeout);
   let hasStopped = false;
   try {
-    const { failure } = (await thread.order("stop", { timeout, save: runtime.savesOnStop })) as { failure?: string };
+    const { failure } = (await thread.sendCommand("stop", { timeout, save: runtime.savesOnStop })) as {
+      failure?: string;
+    };
     hasStopped = true;
-    // The thread has logged it.
+    // The thread has already logged the failure, so it is only recorded here.
     if (failure) instance.saver!.lastFailure = failure;
-    // The thread is about to be ended, and with it what its subscribers have not had yet.
+    // Fetch the undelivered notifications now, or they are lost when the thread is terminated.
     for (const feed of feeds) feed.takeRemainder();
-    await thread.order("flush", {});
+    await thread.sendCommand("flush", {});
     if (handsOver) {
-      const { state } = (await thread.order("handOver", {})) as { state: object };
+      const { state } = (await thread.sendCommand("handOver", {})) as { state: object };
       incarnation.state = adopt(instance.definition.contract.state, state);
     }
   } catch (error) {
@@ -103,8 +105,8 @@ async function stop(self: Self): Promise<void> {
   }
 }
 
-/** Whoever subscribes on this node expects bodies of the service's own types. */
-function fitting(facet: Facet, sink: NotificationSink): NotificationSink {
+/** Converts decoded notification bodies to the service's own types, which local subscribers expect. */
+function typedSink(facet: Facet, sink: NotificationSink): NotificationSink {
   const operations = operationsOf(facet.contract);
   return {
     next({ op, body, seq }) {
@@ -127,11 +129,11 @@ const relay: Relay = {
       signal.addEventListener("abort", () => call.abandon(signal.reason as Fault));
       proxyStateOf(instance).thread!.link.caller.send(call, destinationOf(instance, facet));
     });
-    // Deferred, since it is the thread that knows which requests a stop must wait for.
+    // The response is deferred, since only the thread knows which requests a stop must wait for.
     return self.defer(answer);
   },
   subscribe: ({ instance, facet }, options, sink) =>
-    new RemoteFeed(proxyStateOf(instance), destinationOf(instance, facet), options, fitting(facet, sink)),
+    new RemoteFeed(proxyStateOf(instance), destinationOf(instance, facet), options, typedSink(facet, sink)),
   async end(instance, failure) {
     const { thread, feeds } = proxyStateOf(instance);
     for (const feed of feeds) feed.finish(failure);
@@ -147,7 +149,7 @@ export function proxyFor(service: Service, catalog: Catalog): Service | undefine
   let proxy = proxies.get(service);
   if (proxy === undefined) {
     const own = service[OPTIONS];
-    // The thread applies the real limit. This one bounds what waits while the thread computes.
+    // The thread applies the real queue limit. The proxy's limit bounds what piles up while the thread is busy.
     const queueLimit = 2 * (own.queueLimit ?? DEFAULT_QUEUE_LIMIT) + 100;
     const inert = { locals: undefined, snapshot: undefined, persist: "manual" } as const;
     const file = catalog.installed().find((each) => each.service === service)?.file ?? own.definedIn;

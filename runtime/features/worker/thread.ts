@@ -1,4 +1,4 @@
-/** One worker thread, as its node sees it. It lasts for one life of its service. */
+/** One worker thread, as its node sees it. The thread lasts for one incarnation of its service. */
 import { MessageChannel, Worker } from "node:worker_threads";
 import { adopt } from "../../data/msgpack/fit.js";
 import { ownTask } from "../../dss/call/call.js";
@@ -10,14 +10,14 @@ import { ALLOW_ALL } from "../../link/grant.js";
 import { Link } from "../../link/link.js";
 import { PortChannel } from "../../link/port-channel.js";
 import { builtFile } from "../../store/package-files.js";
-import { CONTROL, errorWith, obeying, orderer } from "./control.js";
-import type { LogMessage, NodeOrders, Order, WorkerData, WorkerOrders } from "./control.js";
+import { CONTROL, errorWith, commandTarget, commandSender } from "./control.js";
+import type { LogMessage, NodeCommands, SendCommand, WorkerData, WorkerCommands } from "./control.js";
 
 const ENTRY = builtFile("runtime/features/worker/main.js");
 
 export class Thread {
   readonly link: Link;
-  readonly order: Order<WorkerOrders>;
+  readonly sendCommand: SendCommand<WorkerCommands>;
   /** Rejects if the thread ends before its link opens. */
   readonly opened: Promise<void>;
   private readonly worker: Worker;
@@ -49,10 +49,10 @@ export class Thread {
         incarnation.instance.fail(incarnation, "the worker thread", new Fault("OperationFailed", reason));
       },
     });
-    this.order = orderer(this.link.caller);
+    this.sendCommand = commandSender(this.link.caller);
   }
 
-  /** Ends it even in the middle of an endless loop. */
+  /** Terminates the thread, even in the middle of an endless loop. */
   async terminate(): Promise<void> {
     void this.link.close("the worker thread was ended");
     await this.worker.terminate();
@@ -60,7 +60,7 @@ export class Thread {
 
   private onCrash(error: Error): void {
     if (this.link.state === "ended") return;
-    // First, so that its requests fault as those of any service that restarts.
+    // Fail the instance before closing the link, so that its requests fault as those of any restarting service do.
     this.incarnation.instance.fail(this.incarnation, "the worker thread", error);
     void this.link.close(`the worker thread failed: ${error.message}`, "lost");
   }
@@ -76,7 +76,7 @@ export class Thread {
     const { incarnation } = this;
     const { instance } = incarnation;
     const { runtime, definition } = instance;
-    return obeying<NodeOrders>({
+    return commandTarget<NodeCommands>({
       save: ({ state }) => instance.saver!.save(adopt(definition.contract.state, state)),
       async create({ contractId, options }, call) {
         return (await runtime.create(await runtime.serviceFor(contractId), options, incarnation, call)).path;

@@ -12,7 +12,7 @@ export interface BucketSettings {
   readonly timeout: number;
   /** Milliseconds after which the server forgets a key that is not written again. */
   readonly lease?: number;
-  /** Each write is also published below this subject, by its key. */
+  /** The server republishes each write to this subject, followed by the key. */
   readonly echo?: string;
 }
 
@@ -20,11 +20,11 @@ export interface Stored {
   readonly revision: number;
   /** Undefined for a key that was deleted. */
   readonly text: string | undefined;
-  /** By the server's clock. */
+  /** When the key was written, by the server's clock. */
   readonly writtenAt: number;
 }
 
-/** What a write takes besides its value. */
+/** The bytes reserved for a write's headers. */
 const HEADER_ROOM = 256;
 const WRONG_REVISION: readonly number[] = [
   JetStreamApiCodes.StreamWrongLastSequence,
@@ -33,14 +33,17 @@ const WRONG_REVISION: readonly number[] = [
 
 export const isUnanswered = (error: unknown): boolean => (error as Error).name === "JetStreamNotEnabled";
 
-/** A clause. The client calls every request that nobody takes "not enabled", also during an election. */
-export const troubleOf = (error: unknown): string =>
+/**
+ * Describes an error as a clause. The client reports any request with no responder as "JetStream not enabled", even
+ * during a leader election, so that message is replaced.
+ */
+export const describeStoreError = (error: unknown): string =>
   error instanceof TimeoutError || isUnanswered(error) ? "JetStream does not answer" : messageOf(error);
 
 export class Bucket {
   /** When the store last answered, in `realClock.elapsed()`. */
   answeredAt = realClock.elapsed();
-  /** As the bucket has it, which is as the node that created it wished. 0 for none. */
+  /** The bucket's actual time to live in milliseconds, as set by the node that created it. 0 for none. */
   lease = 0;
   private readonly client: JetStreamClient;
   private kv!: KV;
@@ -52,7 +55,7 @@ export class Bucket {
     this.client = jetstream(connection, { timeout: settings.timeout });
   }
 
-  /** Creates it unless it exists. */
+  /** Opens the bucket, and creates it if it does not exist. */
   async open(): Promise<void> {
     const { name, replicas, lease, echo } = this.settings;
     const republish = echo === undefined ? undefined : { src: `$KV.${name}.>`, dest: `${echo}.>` };
@@ -89,8 +92,8 @@ export class Bucket {
   }
 
   /**
-   * Writes only if the key is at that revision, 0 for absent. Gives the new revision, or undefined if it was not.
-   * After a rejection the write may or may not have happened.
+   * Compare-and-swap: writes only if the key is at `revision`, 0 for absent. Returns the new revision, or undefined on
+   * a mismatch. After a rejection the write may or may not have happened.
    */
   async swap(key: string, text: string | undefined, revision: number): Promise<number | undefined> {
     const options = { expect: { lastSubjectSequence: revision }, headers: headers(), msgID: this.idOf(key, revision) };
@@ -105,8 +108,8 @@ export class Bucket {
   }
 
   /**
-   * A cluster of 2.9 servers compares a revision before it agrees on the write, so two writers of one revision can
-   * both succeed. It looks for a repeated id afterwards, so an id made of the revision lets only one through.
+   * A cluster of NATS 2.9 servers checks the revision before it reaches consensus, so two writers of one revision can
+   * both succeed. It deduplicates by message id afterwards, so an id made of the revision lets only one through.
    */
   private idOf(key: string, revision: number): string | undefined {
     return revision > 0 && /^2\.\d\./.test(this.connection.info?.version ?? "2.9.") ? `${key}@${revision}` : undefined;

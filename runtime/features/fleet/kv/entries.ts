@@ -1,6 +1,6 @@
 /**
- * What a fleet keeps in its buckets: keys, and values in JSON. Nodes of several versions share them, so a reader passes
- * over fields that it does not know, and `Format` rises only with a change that an older reader would misread.
+ * The keys and JSON values in a fleet's buckets. Nodes of several versions share them, so a reader ignores unknown
+ * fields, and `Format` rises only with a change that an older reader would misread.
  */
 import { createHash } from "node:crypto";
 import { isObject } from "../../../data/compile.js";
@@ -11,7 +11,7 @@ import { canonicalId } from "../../../dss/contract/contract.js";
 
 export const FORMAT = 1;
 
-/** One token of a key or a subject. */
+/** Escapes a path so that it is one token of a key or a subject. */
 export const pathToken = (path: string): string =>
   path.replace(/[^\w/-]/gu, (character) => Buffer.from(character).toString("hex").replace(/../g, "=$&"));
 
@@ -25,10 +25,10 @@ export const KEY = {
   singletonState: (path: string): string => `singleton.${pathToken(path)}`,
 };
 
-/** `Holder` is new with each run of a node, so a node knows its own writes from those of a namesake. */
+/** `Holder` is new with each run, so a node can tell its own writes from those of another node of the same name. */
 const held = { Format: t.int(), Holder: t.string(), Node: t.string() };
 
-/** The lease on a singleton, and the part that every key with one writer has. */
+/** The lease on a singleton. Every single-writer entry has these fields. */
 export const HeldEntry = t.struct("HeldEntry", held);
 
 /** The lease on a node's name. */
@@ -47,7 +47,7 @@ export const OfferEntry = t.struct("OfferEntry", {
   Services: t.list(t.struct("Offered", { Path: t.string(), Singleton: t.bool() })),
 });
 
-/** It also has `State`, of the service's own type, once there is any. */
+/** A service's stored state. The entry also has a `State` field, of the service's own type, once there is a state. */
 export const StateEntry = t.struct("StateEntry", { ...held, Contract: t.string() });
 
 export type NodeEntry = ValueOf<typeof NodeEntry>;
@@ -56,7 +56,7 @@ export type OfferEntry = ValueOf<typeof OfferEntry>;
 export const entryText = <T extends Type>(type: T, entry: Omit<ValueOf<T>, "Format">): string =>
   toJson(type, { ...entry, Format: FORMAT });
 
-/** Throws an error that says what is wrong with it. */
+/** Parses an entry. Throws an error that says what is wrong with the text. */
 export function entryIn<T extends Type>(type: T, text: string): ValueOf<T> {
   const json: unknown = JSON.parse(text);
   if (!isObject(json) || typeof json.Format !== "number") throw new Error("it is not an entry of dsshost");
@@ -66,7 +66,7 @@ export function entryIn<T extends Type>(type: T, text: string): ValueOf<T> {
   return fromJson(type, json, { lenient: true });
 }
 
-/** Who wrote a key that has one writer. Whatever cannot be read is somebody else's. */
+/** The writer of a single-writer entry. An unreadable entry counts as another program's. */
 export function writerOf(text: string): { Holder: string; Node: string } {
   try {
     return entryIn(HeldEntry, text);

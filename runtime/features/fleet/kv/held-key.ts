@@ -3,7 +3,7 @@ import { writerOf } from "./entries.js";
 
 const ATTEMPTS = 3;
 
-/** Somebody else has written the key. */
+/** Thrown when another holder has written the key. */
 export class Superseded extends Error {
   constructor(readonly node: string) {
     super(`${node} has taken it over`);
@@ -11,8 +11,8 @@ export class Superseded extends Error {
 }
 
 /**
- * A key with one writer at a time. Each write names the revision before it, so once another has written the key, no
- * write of this holder succeeds. Writes must not overlap, and each value must name the holder.
+ * A key with one writer at a time. Each write is a compare-and-swap on the last revision, so once another holder has
+ * written the key, no write of this holder succeeds. Writes must not overlap, and each value must name the holder.
  */
 export class HeldKey {
   constructor(
@@ -31,7 +31,7 @@ export class HeldKey {
       const found = await bucket.read(key);
       const writer = found?.text === undefined || found.revision === this.revision ? undefined : writerOf(found.text);
       if (writer !== undefined && writer.Holder !== this.holder) throw new Superseded(writer.Node);
-      // The key has expired, or a write of this holder went through though its receipt was lost.
+      // The key has expired, or a write of this holder succeeded but its acknowledgement was lost.
       this.revision = found?.revision ?? 0;
     }
     throw new Error("JetStream keeps refusing the revision that it gives");

@@ -1,6 +1,6 @@
 /**
- * A key that the server forgets unless its holder writes it again. The holder counts from before each write and stops
- * short, so it knows that the lease is over before anybody else can take it. No two clocks are ever compared.
+ * A key that expires unless its holder renews it. The holder times the lease from before each write and keeps a safety
+ * margin, so it sees the lease end before another node can take it. No two machines' clocks are ever compared.
  */
 import { realClock } from "../../../ccr/clock.js";
 import type { Bucket } from "./bucket.js";
@@ -18,7 +18,7 @@ export interface LeaseHolder {
 
 export class Lease {
   private held: HeldKey | undefined = undefined;
-  /** By both clocks, since the steady one stands still while a machine sleeps. */
+  /** The expiry by the monotonic clock and the wall clock, since the monotonic clock stops while a machine sleeps. */
   private until = { elapsed: -Infinity, now: -Infinity };
 
   constructor(
@@ -31,7 +31,7 @@ export class Lease {
     return realClock.elapsed() < this.until.elapsed && realClock.now() < this.until.now;
   }
 
-  /** Takes it if it is free, or if `dead` still has it. Otherwise gives who has it. */
+  /** Acquires the lease if it is free, or if `dead` still holds it. Otherwise returns the current holder. */
   async acquire(text: string, dead?: LeaseHolder): Promise<LeaseHolder | undefined> {
     for (;;) {
       const found = await this.bucket.read(this.key);
@@ -47,7 +47,7 @@ export class Lease {
     }
   }
 
-  /** Rejects with `Superseded` if another has it. */
+  /** Rejects with `Superseded` if another holder has the lease. */
   async renew(text: string): Promise<void> {
     const span = TRUSTED_SHARE * this.bucket.lease;
     const until = { elapsed: realClock.elapsed() + span, now: realClock.now() + span };
@@ -55,7 +55,7 @@ export class Lease {
     this.until = until;
   }
 
-  /** Never rejects: a lease that cannot be given back runs out. */
+  /** Never rejects, since a lease that cannot be released expires anyway. */
   async release(): Promise<void> {
     this.until = { elapsed: -Infinity, now: -Infinity };
     await this.held?.write(undefined).catch(() => {});

@@ -1,6 +1,6 @@
 /**
- * A service's state in the fleet's store. Loading also writes the key, which fences whoever wrote it before: from then
- * on no save of theirs succeeds. An entry that cannot be read is never overwritten.
+ * A service's state in the fleet's store. Loading also writes the key, which fences the previous holder: none of its
+ * later saves succeeds. An entry that cannot be read is never overwritten.
  */
 import { randomUUID } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -12,7 +12,7 @@ import { canonicalId, type Contract } from "../../../dss/contract/contract.js";
 import { messageOf } from "../../../dss/contract/fault.js";
 import type { Log } from "../../../dss/service/log.js";
 import type { StateStore } from "../../../dss/service/state-store.js";
-import { troubleOf, type Bucket } from "./bucket.js";
+import { describeStoreError, type Bucket } from "./bucket.js";
 import { entryIn, entryText, StateEntry } from "./entries.js";
 import { HeldKey, Superseded } from "./held-key.js";
 
@@ -23,15 +23,15 @@ export interface FleetStateOptions {
   readonly key: string;
   readonly node: string;
   readonly contract: Contract;
-  /** Read while the store has no state, and never written. */
+  /** The source of the initial state while the fleet's store has none. The seed is never written. */
   readonly seed: StateStore | undefined;
   readonly log: Log;
   /** Whether the key is a singleton's. */
   readonly isShared?: boolean;
   /** For how many milliseconds a load or a save is tried. */
   readonly retryForMs: number;
-  /** Asked before each attempt. A reason ends them. */
-  objection(): string | undefined;
+  /** Called before each attempt. If it returns a reason, the load or save fails with that reason. */
+  fenceReason(): string | undefined;
   /** Called before a save rejects. */
   onFailure?(reason: string): void;
 }
@@ -50,18 +50,18 @@ export class FleetState implements StateStore {
   async load(): Promise<unknown> {
     const { bucket, key, seed } = this.options;
     for (;;) {
-      const found = await this.persistently("read", () => bucket.read(key));
+      const found = await this.withRetries("read", () => bucket.read(key));
       const stored = found?.text === undefined ? undefined : this.stateIn(found.text);
       const state = stored ?? (await seed?.load());
       const text = this.textOf(state);
-      const revision = await this.persistently("claimed", () => bucket.swap(key, text, found?.revision ?? 0));
+      const revision = await this.withRetries("claimed", () => bucket.swap(key, text, found?.revision ?? 0));
       if (revision !== undefined) {
         this.held = new HeldKey(bucket, key, this.holder, revision);
         const source = state === undefined ? "its defaults" : seed?.location;
         if (stored === undefined) this.options.log.info(`The fleet has no state for it, so it starts from ${source}`);
         return state;
       }
-      // A last save of the former holder came between, and may have been acknowledged.
+      // The previous holder saved between the read and the swap. That save may have been acknowledged, so read again.
       await sleep(RETRY_MS);
     }
   }
@@ -69,23 +69,23 @@ export class FleetState implements StateStore {
   async save(state: unknown): Promise<void> {
     try {
       const text = this.textOf(state);
-      await this.persistently("written", () => this.held!.write(text));
+      await this.withRetries("written", () => this.held!.write(text));
     } catch (error) {
       this.options.onFailure?.(messageOf(error));
       throw error;
     }
   }
 
-  private async persistently<T>(verb: string, attempt: () => Promise<T>): Promise<T> {
+  private async withRetries<T>(verb: string, attempt: () => Promise<T>): Promise<T> {
     const giveUpAt = realClock.elapsed() + this.options.retryForMs;
     for (;;) {
-      let trouble = this.options.objection();
+      let problem = this.options.fenceReason();
       try {
-        if (trouble === undefined) return await attempt();
+        if (problem === undefined) return await attempt();
       } catch (error) {
-        if (error instanceof Superseded || realClock.elapsed() > giveUpAt) trouble = troubleOf(error);
+        if (error instanceof Superseded || realClock.elapsed() > giveUpAt) problem = describeStoreError(error);
       }
-      if (trouble !== undefined) throw new Error(`${this.location} cannot be ${verb}: ${trouble}`);
+      if (problem !== undefined) throw new Error(`${this.location} cannot be ${verb}: ${problem}`);
       await sleep(RETRY_MS);
     }
   }

@@ -34,7 +34,7 @@ function unescaped(text: string): string {
   }
 }
 
-/** As the nats command reads it: a name without a password is a token. */
+/** Reads credentials from the URLs as the `nats` command does: a user name without a password is a token. */
 function loginIn(urls: readonly URL[]): Pick<NatsOptions, "user" | "password" | "token"> {
   const url = urls.find(({ username }) => username !== "");
   if (url === undefined) return {};
@@ -42,7 +42,7 @@ function loginIn(urls: readonly URL[]): Pick<NatsOptions, "user" | "password" | 
   return url.password === "" ? { token: user } : { user, password: unescaped(url.password) };
 }
 
-/** With whatever encoding, line ends and indentation an editor gave it. */
+/** Reads a text file, and normalizes whatever encoding, line ends and indentation an editor gave it. */
 async function textIn(file: string, what: string): Promise<string> {
   try {
     const lines = decodeXml(await readFile(file)).text.split(/[\r\n]+/);

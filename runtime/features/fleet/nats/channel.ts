@@ -1,7 +1,7 @@
 /**
- * A stream of bytes over NATS messages. NATS keeps their order but may drop some, so each is numbered and a hole closes
- * the channel. Bytes go in pieces below the server's payload limit, and only a window of them is ever on its way, so
- * that the server never has cause to cut off a slow node. docs/fleet.md describes the messages.
+ * A byte stream over NATS messages. NATS keeps their order but may drop some, so each has a sequence number, and a
+ * missing number closes the channel. Bytes are sent in pieces below the server's payload limit, with a bounded window
+ * in flight, so that the server never drops a node as a slow consumer. docs/fleet.md describes the messages.
  */
 import { randomInt } from "node:crypto";
 import type { Msg, NatsConnection, Subscription } from "@nats-io/transport-node";
@@ -11,12 +11,12 @@ import { messageOf } from "../../../dss/contract/fault.js";
 import type { Channel, ChannelEvents } from "../../../link/channel.js";
 
 export const MESSAGE = { open: 1, accept: 2, data: 3, received: 4, close: 5 } as const;
-/** The kind, the sender's tag, and the message's number. */
+/** The header's size in bytes: the kind (1), the sender's tag (4) and the sequence number (4). */
 export const HEAD = 9;
-/** Small, since on a slow line a node's heartbeats and lease renewals queue behind them. */
+/** Pieces are small, since on a slow network a node's heartbeats and lease renewals queue behind them. */
 const PIECE_BYTES = 128 * 1024;
 const WINDOW_BYTES = 2 ** 20;
-const KNOCK_AGAIN_MS = 100;
+const REDIAL_MS = 100;
 const CHECK_EVERY_MS = 100;
 const NO_RESPONDERS = 503;
 const NO_REPLY = {};
@@ -24,39 +24,39 @@ const NO_REPLY = {};
 const numberAt = (bytes: Uint8Array, at: number): number =>
   ((bytes[at]! << 24) | (bytes[at + 1]! << 16) | (bytes[at + 2]! << 8) | bytes[at + 3]!) >>> 0;
 
-/** It goes into logs, where a line break could forge an entry. */
+/** A message's body as text, sanitized for the log, where a line break could forge an entry. */
 export const textOf = ({ data }: Msg): string =>
   new TextDecoder().decode(data.subarray(HEAD, HEAD + 500)).replace(/\p{Cc}/gu, " ");
 
 export interface DialOptions {
   readonly subject: string;
-  /** Who calls, for the other end's log. */
+  /** The dialling node's name, for the other end's log. */
   readonly from: string;
   /** The reason to give if nobody listens there. */
   readonly absence: string;
-  /** For how many milliseconds to knock again if nobody does. */
+  /** For how many milliseconds to retry while nobody listens. */
   readonly retryForMs: number;
 }
 
 export class NatsChannel implements Channel {
   buffered = 0;
-  /** Asked before any bytes pass, either way. A reason closes the channel instead. */
+  /** Called before any bytes are sent or delivered. If it returns a reason, the channel closes instead. */
   guard: (() => string | undefined) | undefined = undefined;
   private events: ChannelEvents | undefined = undefined;
   private readonly subscription: Subscription;
   private readonly replyTo: { reply: string };
-  /** A knock may be answered twice, as by a frozen owner and its successor. Tags tell them apart. */
+  /** An open message may be accepted twice, as by a frozen leader and its successor. Tags tell the senders apart. */
   private readonly tag = randomInt(2 ** 32);
   private peer: { readonly subject: string; readonly tag: number } | undefined = undefined;
   private readonly waiting = new Fifo<Uint8Array>();
-  /** How much of the first piece that waits has been sent. */
+  /** How many bytes of the first queued piece have been sent. */
   private offset = 0;
   private checkedAt = -Infinity;
   private sent = 0;
   private heard = 0;
-  private bytesAway = 0;
+  private bytesInFlight = 0;
   private bytesToConfirm = 0;
-  private onNobody = (): void => this.abort("the other end has left NATS");
+  private onNoResponders = (): void => this.abort("the other end has left NATS");
   private onEmpty: (() => void) | undefined = undefined;
   private timer: Cancellable | undefined = undefined;
   private ended = false;
@@ -72,16 +72,16 @@ export class NatsChannel implements Channel {
     });
   }
 
-  dialOptions({ subject, from, absence, retryForMs }: DialOptions): void {
+  dial({ subject, from, absence, retryForMs }: DialOptions): void {
     const giveUpAt = realClock.elapsed() + retryForMs;
-    const dialOptions = (): void => this.publish(subject, this.message(MESSAGE.open, 0, Buffer.from(from)));
-    const onGone = this.onNobody;
-    this.onNobody = () => {
+    const sendOpen = (): void => this.publish(subject, this.message(MESSAGE.open, 0, Buffer.from(from)));
+    const onGone = this.onNoResponders;
+    this.onNoResponders = () => {
       if (this.peer !== undefined) onGone();
       else if (realClock.elapsed() >= giveUpAt) this.abort(absence);
-      else this.timer = realClock.setTimer(KNOCK_AGAIN_MS, dialOptions);
+      else this.timer = realClock.setTimer(REDIAL_MS, sendOpen);
     };
-    dialOptions();
+    sendOpen();
   }
 
   accept({ reply, data }: Msg): void {
@@ -94,7 +94,7 @@ export class NatsChannel implements Channel {
   }
 
   write(pieces: readonly Uint8Array[]): void {
-    if (this.ended || this.isBarred()) return;
+    if (this.ended || this.abortIfFenced()) return;
     for (const piece of pieces) {
       this.waiting.push(piece);
       this.buffered += piece.length;
@@ -112,11 +112,11 @@ export class NatsChannel implements Channel {
     this.abort("the connection was closed");
   }
 
-  /** Ends it now, and tells both ends why. */
+  /** Closes the channel at once, and tells both ends why. */
   abort(reason: string, { tellPeer = true } = {}): void {
     if (this.ended) return;
     this.ended = true;
-    if (tellPeer && this.peer !== undefined) this.hangUpOn(this.peer.subject, reason);
+    if (tellPeer && this.peer !== undefined) this.sendClose(this.peer.subject, reason);
     this.timer?.cancel();
     this.subscription.unsubscribe();
     this.waiting.clear();
@@ -128,7 +128,7 @@ export class NatsChannel implements Channel {
 
   private take(message: Msg): void {
     const { data } = message;
-    if (data.length < HEAD) return message.headers?.code === NO_RESPONDERS ? this.onNobody() : undefined;
+    if (data.length < HEAD) return message.headers?.code === NO_RESPONDERS ? this.onNoResponders() : undefined;
     const kind = data[0];
     const tag = numberAt(data, 1);
     if (kind === MESSAGE.accept) return this.onAccept(message.reply, tag);
@@ -141,13 +141,13 @@ export class NatsChannel implements Channel {
 
   private onAccept(subject: string | undefined, tag: number): void {
     if (!subject) return;
-    if (this.peer !== undefined) return this.hangUpOn(subject, "the connection was closed");
+    if (this.peer !== undefined) return this.sendClose(subject, "the connection was closed");
     this.peer = { subject, tag };
     this.pump();
   }
 
   private onData(bytes: Uint8Array): void {
-    if (this.isBarred()) return;
+    if (this.abortIfFenced()) return;
     this.bytesToConfirm += bytes.length;
     if (4 * this.bytesToConfirm >= WINDOW_BYTES) {
       const count = Buffer.alloc(4);
@@ -159,7 +159,7 @@ export class NatsChannel implements Channel {
   }
 
   private onReceived(count: number): void {
-    this.bytesAway -= count;
+    this.bytesInFlight -= count;
     if (this.buffered === 0) return;
     this.pump();
     if (this.buffered === 0) this.onEmpty?.();
@@ -167,7 +167,7 @@ export class NatsChannel implements Channel {
   }
 
   private pump(): void {
-    while (this.peer !== undefined && this.buffered > 0 && this.bytesAway < WINDOW_BYTES) {
+    while (this.peer !== undefined && this.buffered > 0 && this.bytesInFlight < WINDOW_BYTES) {
       const room = Math.min(PIECE_BYTES, (this.connection.info?.max_payload ?? Infinity) - HEAD);
       const length = Math.min(this.buffered, room);
       const message = this.blank(MESSAGE.data, this.nextNumber(), length);
@@ -180,12 +180,15 @@ export class NatsChannel implements Channel {
         if (this.offset === 0) this.waiting.shift();
       }
       this.buffered -= length;
-      this.bytesAway += length;
+      this.bytesInFlight += length;
       this.publish(this.peer.subject, message, this.isCheckDue() ? this.replyTo : NO_REPLY);
     }
   }
 
-  /** Given a reply subject, the server says at once if nobody listens. That takes time, so few messages have one. */
+  /**
+   * Whether the next message should carry a reply subject, which makes the server report "no responders" if the peer is
+   * gone. That check slows sending, so few messages have one.
+   */
   private isCheckDue(): boolean {
     const now = realClock.elapsed();
     if (now - this.checkedAt < CHECK_EVERY_MS) return false;
@@ -193,7 +196,7 @@ export class NatsChannel implements Channel {
     return true;
   }
 
-  private isBarred(): boolean {
+  private abortIfFenced(): boolean {
     const reason = this.guard?.();
     if (reason !== undefined) this.abort(reason);
     return reason !== undefined;
@@ -217,7 +220,7 @@ export class NatsChannel implements Channel {
     return message;
   }
 
-  private hangUpOn(subject: string, reason: string): void {
+  private sendClose(subject: string, reason: string): void {
     this.publish(subject, this.message(MESSAGE.close, 0, Buffer.from(reason.slice(0, 500))), NO_REPLY);
   }
 

@@ -1,4 +1,6 @@
-/** The one connection to NATS. The first attempt fails with its cause. After that it is mended for as long as it takes. */
+/**
+ * The node's connection to NATS. A failed first attempt rejects with its cause. Later, the client reconnects forever.
+ */
 import { AuthorizationError, connect, TimeoutError, type NatsConnection } from "@nats-io/transport-node";
 import { messageOf } from "../../../dss/contract/fault.js";
 import type { Log } from "../../../dss/service/log.js";
@@ -19,7 +21,7 @@ function explain(error: unknown, { where, hasCredentials, handshake }: Access): 
     const hint = /self.signed|unable to (verify|get)/i.test(message) ? " Name its authority with --nats-ca." : "";
     return `TLS with NATS at ${where} failed: ${message.trim()}.${hint}`;
   }
-  // The client lets the server's alert go unheard, and waits out its timeout.
+  // The NATS client ignores the server's TLS alert, so a rejected client certificate shows only as a timeout.
   if (error instanceof TimeoutError && handshake.wasMade) {
     return `NATS at ${where} fell silent after the TLS handshake. It may want a client certificate that it trusts: see --nats-cert.`;
   }
@@ -48,7 +50,7 @@ export async function connectToNats(access: Access, clientName: string): Promise
   }
 }
 
-/** Keeps the switchboard and the log informed until the connection is closed. */
+/** Reports the connection's status to the transport and the log until the connection is closed. */
 export async function followStatus(
   connection: NatsConnection,
   transport: NatsTransport,
@@ -66,7 +68,8 @@ export async function followStatus(
       transport.reconnected();
       onBack();
     } else if (status.type === "error") {
-      // Subjects differ from one refusal to the next, and the log is not to fill with them.
+      // Errors are compared without their quoted subject, which differs each time, so that repeats do not flood the
+      // log.
       const kind = status.error.message.replace(/".*/, "");
       if (kind !== lastError) log.error(`NATS says: ${status.error.message}`);
       lastError = kind;

@@ -1,4 +1,4 @@
-/** Opens and answers the channels of one connection to NATS. None outlives a break in it, which may lose messages. */
+/** Dials and accepts channels over one NATS connection. A disconnection may lose messages, so it closes them all. */
 import type { NatsConnection } from "@nats-io/transport-node";
 import { HEAD, MESSAGE, NatsChannel, textOf, type DialOptions } from "./channel.js";
 
@@ -17,15 +17,15 @@ export class NatsTransport {
     return this.outage === undefined;
   }
 
-  /** Throws while NATS is away: the client would keep the knock for later. */
-  dial(dialOptions: DialOptions): NatsChannel {
+  /** Throws while NATS is disconnected, since the client would buffer the open message and send it late. */
+  dial(options: DialOptions): NatsChannel {
     if (this.outage !== undefined) throw new Error(this.outage);
     const channel = this.open();
-    channel.dialOptions(dialOptions);
+    channel.dial(options);
     return channel;
   }
 
-  /** Returns how to stop answering. Channels that are open stay so. */
+  /** Accepts channels at a subject. Returns a function that stops accepting, and leaves open channels open. */
   answer(subject: string, take: (channel: NatsChannel, from: string) => void): () => void {
     const subscription = this.connection.subscribe(subject, {
       callback: (error, message) => {
