@@ -1,6 +1,6 @@
 /**
- * Explains a failed parse in the user's terms. The parser decides what is wrong, but often notices late: after a bare
- * `&` it reads on to the next semicolon. So the text after the last good tag is searched for the first thing amiss.
+ * Explains a failed parse in the user's terms. The check for well-formedness often notices a fault late: after a bare
+ * `&` it reads on to the next semicolon. So this searches the text after the last good tag for the first fault.
  */
 import { XmlError } from "./error.js";
 import { forbiddenCharacter } from "./escape.js";
@@ -8,17 +8,19 @@ import { lineAt } from "./lines.js";
 import { tagNameAt } from "./names.js";
 import type { XmlElement } from "./tree.js";
 
+type TagPosition = Pick<XmlElement, "start" | "line">;
+
 export interface Failure {
   readonly source: string;
-  /** The parser's words. */
+  /** The rule that the check found broken. */
   readonly reason: string;
   /** Where the last good tag ends. */
-  readonly settled: number;
-  /** Where the parser stopped. */
+  readonly lastTagEnd: number;
+  /** Where the check stopped. */
   readonly stopped: number;
-  /** The elements that are open at `settled`, outermost first. */
-  readonly open: readonly XmlElement[];
-  readonly root: XmlElement | undefined;
+  /** The elements that are open at `lastTagEnd`, outermost first. */
+  readonly open: readonly TagPosition[];
+  readonly root: TagPosition | undefined;
 }
 
 type Finding = readonly [offset: number, message: string];
@@ -33,11 +35,11 @@ const CURLY_QUOTES = `Curly quotes, as pasted from a book or a word processor, a
 const CURLY_QUOTE = /[“”„‟‘’‚‛«»″′]/;
 
 export function diagnose(failure: Failure): XmlError {
-  const { source, settled, stopped, reason } = failure;
-  const forbidden = forbiddenCharacter(source.slice(settled, stopped));
+  const { source, lastTagEnd, stopped, reason } = failure;
+  const forbidden = forbiddenCharacter(source.slice(lastTagEnd, stopped));
   const [offset, message]: Finding = forbidden
     ? [
-        settled + forbidden.offset,
+        lastTagEnd + forbidden.offset,
         `XML cannot hold the character ${forbidden.name}. Remove it; if there are many, the file is damaged or is not XML.`,
       ]
     : (firstFault(failure) ?? [stopped - 1, `This is not well-formed XML: ${reason} Check the markup on this line.`]);
@@ -46,7 +48,7 @@ export function diagnose(failure: Failure): XmlError {
 
 function firstFault(failure: Failure): Finding | undefined {
   const { source, stopped, open } = failure;
-  for (let at = failure.settled; at < stopped;) {
+  for (let at = failure.lastTagEnd; at < stopped;) {
     const next = source.indexOf("<", at);
     const text = source.slice(at, next < 0 ? source.length : next);
     const inText = open.length > 0 ? faultInText(text, at) : strayText(text, at, failure);
@@ -69,7 +71,7 @@ function firstFault(failure: Failure): Finding | undefined {
   return failure.root ? undefined : [end, `The file has no root element. ${CUT_SHORT}`];
 }
 
-function describe(element: XmlElement, source: string): string {
+function describe(element: TagPosition, source: string): string {
   return `<${tagNameAt(source, element.start)}> of line ${element.line}`;
 }
 
@@ -100,7 +102,7 @@ function faultInText(text: string, at: number): Finding | undefined {
   return undefined;
 }
 
-function faultInSection(section: string, at: number, { stopped, settled, reason }: Failure): Finding | undefined {
+function faultInSection(section: string, at: number, { stopped, lastTagEnd, reason }: Failure): Finding | undefined {
   if (at + section.length < stopped) return undefined;
   if (section.startsWith("<!--")) {
     const dashes = section.slice(0, -">".length).indexOf("--", "<!--".length);
@@ -110,7 +112,7 @@ function faultInSection(section: string, at: number, { stopped, settled, reason 
   if (!/^<\?xml\s/i.test(section)) return undefined;
   if (CURLY_QUOTE.test(section)) return [at, CURLY_QUOTES];
   if (reason.includes("root element")) return undefined;
-  if (at > settled) return [at, "The <?xml …?> declaration must come first, and only once. Move it to the top."];
+  if (at > lastTagEnd) return [at, "The <?xml …?> declaration must come first, and only once. Move it to the top."];
   return [at, `The declaration is not well-formed: ${reason} Write <?xml version="1.0" encoding="utf-8"?>.`];
 }
 
@@ -157,6 +159,6 @@ function faultInEndTag(at: number, { source, open }: Failure): Finding {
   if (!expected) return [at, `</${name}> closes nothing. Remove it, or add its start tag.`];
   const wanted = `</${tagNameAt(source, expected.start)}>`;
   const closesOuter = open.some((element) => tagNameAt(source, element.start) === name);
-  const mend = closesOuter ? `Add the missing ${wanted}.` : `Write ${wanted}, or correct the start tag.`;
-  return [at, `</${name}> on line ${lineAt(source, at)} does not match ${describe(expected, source)}. ${mend}`];
+  const hint = closesOuter ? `Add the missing ${wanted}.` : `Write ${wanted}, or correct the start tag.`;
+  return [at, `</${name}> on line ${lineAt(source, at)} does not match ${describe(expected, source)}. ${hint}`];
 }

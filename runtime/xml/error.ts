@@ -1,4 +1,4 @@
-/** Text that is not usable XML. The message gives the cause and the likely mend, without the file or the line. */
+/** Text that is not usable XML. The message gives the cause and a hint at the fix, without the file or the line. */
 export class XmlError extends Error {
   override readonly name = "XmlError";
 

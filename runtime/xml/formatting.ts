@@ -6,7 +6,7 @@ type Span = Pick<Edit, "start" | "end">;
 
 const CONTENT_PARTS = /<!--.*?-->|<\?.*?\?>|(?:<!\[CDATA\[.*?]]>|[^<]+)+/gs;
 const TRAILING_COMMENTS = /(?:[ \t]*<!--(?:(?!-->).)*-->)+(?=[ \t]*[\r\n])/sy;
-const isRemark = (part: string): boolean => part.startsWith("<!--") || part.startsWith("<?");
+const isCommentOrInstruction = (part: string): boolean => part.startsWith("<!--") || part.startsWith("<?");
 
 export class Formatting {
   /** Empty when the root's content is all on one line. */
@@ -68,9 +68,9 @@ export class Formatting {
   /** Changes the text of an element without children. Its comments stay, and with `keepPadding` its white space. */
   setText(element: XmlElement, escaped: string, keepPadding: boolean): Edit {
     const parts: string[] = this.contentOf(element).match(CONTENT_PARTS) ?? [];
-    const valueAt = parts.findIndex((part) => !isRemark(part) && part.trim() !== "");
+    const valueAt = parts.findIndex((part) => !isCommentOrInstruction(part) && part.trim() !== "");
     const rewritten = parts.map((part, index) => {
-      if (isRemark(part)) return part;
+      if (isCommentOrInstruction(part)) return part;
       const text = index === valueAt ? escaped : "";
       return keepPadding ? part.replace(part.trim(), () => text) : text;
     });
@@ -80,7 +80,11 @@ export class Formatting {
   /** Puts other markup in an element's place. Comments in an element without children move in front of it. */
   replace(element: XmlElement, markup: string): Edit {
     const parts = element.children.length === 0 ? this.contentOf(element).match(CONTENT_PARTS) : null;
-    return { start: element.start, end: element.end, text: (parts?.filter(isRemark).join("") ?? "") + markup };
+    return {
+      start: element.start,
+      end: element.end,
+      text: (parts?.filter(isCommentOrInstruction).join("") ?? "") + markup,
+    };
   }
 
   private contentOf({ contentStart, contentEnd }: XmlElement): string {

@@ -15,3 +15,17 @@ export function countLineEnds(source: string, from: number, to: number): number 
 export function lineAt(source: string, offset: number): number {
   return 1 + countLineEnds(source, 0, offset);
 }
+
+/** Gives the lines of ascending offsets, and reads the source only once. */
+export class LineCounter {
+  private line = 1;
+  private countedTo = 0;
+
+  constructor(private readonly source: string) {}
+
+  lineAt(offset: number): number {
+    this.line += countLineEnds(this.source, this.countedTo, offset);
+    this.countedTo = offset;
+    return this.line;
+  }
+}

@@ -1,19 +1,35 @@
 /**
  * Parses strictly: what is not well-formed XML 1.0 with namespaces is refused, and so is a DOCTYPE. Only white space
  * before the declaration and a wrongly declared encoding are forgiven. Nothing is trimmed or converted.
+ *
+ * `checkWellFormed` refuses bad input, fast-xml-parser parses the rest, and `TreeBuilder` resolves the names in its tree.
  */
-import { SaxesParser } from "saxes";
-import { diagnose } from "./diagnose.js";
+import { createRequire } from "node:module";
+import type * as FastXmlParser from "fast-xml-parser";
 import { decodeXml } from "./encoding.js";
-import { XmlError } from "./error.js";
-import { checkSize, MAX_DEPTH, MAX_ELEMENTS } from "./limits.js";
-import { countLineEnds } from "./lines.js";
-import { OUTERMOST_SCOPE, Scopes, type Scope } from "./scopes.js";
-import type { QName, XmlAttribute, XmlDocument, XmlElement } from "./tree.js";
+import { checkSize, MAX_DEPTH } from "./limits.js";
+import { LineCounter } from "./lines.js";
+import { Mask } from "./mask.js";
+import { decodeReferences } from "./references.js";
+import { OUTERMOST_SCOPE, Scopes, type Scope, type WrittenAttribute } from "./scopes.js";
+import type { XmlDocument, XmlElement } from "./tree.js";
+import { checkWellFormed } from "./well-formed.js";
 
-type OpenElement = { -readonly [Key in keyof XmlElement]: XmlElement[Key] } & { children: XmlElement[] };
+/** A node of the parser's ordered tree. A comment has none of the named keys. */
+interface ParsedNode {
+  readonly element?: readonly ParsedNode[];
+  readonly "#text"?: string;
+  readonly "#cdata"?: readonly [{ readonly "#text": string }];
+  readonly [metadata: symbol]: { readonly startIndex: number; readonly endIndex: number };
+}
 
-const NO_ATTRIBUTES: readonly XmlAttribute[] = Object.freeze([]);
+/** The parser refuses or renames an element such as `constructor`, so it sees each name behind this prefix. */
+const NAME_PREFIX = "<";
+
+// The package's CommonJS build is one file, and loads in a fifth of the time that its ES modules take.
+let library: typeof FastXmlParser | undefined;
+const fastXmlParser = (): typeof FastXmlParser =>
+  (library ??= createRequire(import.meta.url)("fast-xml-parser") as typeof FastXmlParser);
 
 /**
  * In an element written as `<a/>`, `contentStart` and `contentEnd` both equal `end`.
@@ -23,117 +39,94 @@ export function parseXml(input: Uint8Array | string): XmlDocument {
   checkSize(input.length);
   const text = typeof input === "string" ? input : decodeXml(input).text;
   const source = text.replace(/^\uFEFF+/, "");
-  return { root: new TreeBuilder(source).build(), source };
+  const mask = new Mask(source, checkWellFormed(source));
+  return { root: new TreeBuilder(source, mask).build(), source };
 }
 
 class TreeBuilder {
-  private readonly open: OpenElement[] = [];
   private readonly scopes = new Scopes();
-  private root: XmlElement | undefined;
-  private elements = 0;
-  private line = 1;
-  private linesCountedTo = 0;
-  /** Where the last good tag ends. */
-  private settled = 0;
+  private readonly lines: LineCounter;
+  private readonly metadata = fastXmlParser().XMLParser.getMetaDataSymbol() as unknown as symbol;
+  /** What the parser reported for each start tag, in document order. */
+  private readonly names: string[] = [];
+  private readonly attributes = new Map<number, WrittenAttribute[]>();
+  private built = 0;
 
-  constructor(private readonly source: string) {}
+  constructor(
+    private readonly source: string,
+    private readonly mask: Mask,
+  ) {
+    this.lines = new LineCounter(source);
+  }
 
   build(): XmlElement {
-    const { source, open } = this;
-    const skipped = (this.settled = Math.max(0, source.search(/[^ \t\r\n]/)));
-    const parser = new SaxesParser({ xmlns: false, position: false, defaultXMLVersion: "1.0", forceXMLVersion: true });
-    let stopped: number | undefined = undefined;
-    const position = (): number => stopped ?? skipped + parser.position;
-    const fail = (reason: string): never => {
-      throw diagnose({ source, reason, open, root: this.root, settled: this.settled, stopped: position() });
-    };
-    const addText = (text: string): void => {
-      const element = open.at(-1);
-      if (element) element.text += text;
-    };
-
-    parser.on("error", (error) => fail(error.message));
-    parser.on("doctype", () => fail("it has a DOCTYPE."));
-    parser.on("text", addText);
-    parser.on("cdata", addText);
-    parser.on("opentag", ({ name, attributes }) => this.enter(name, attributes, position()));
-    parser.on("closetag", ({ name, isSelfClosing }) => {
-      const end = position();
-      const contentEnd = isSelfClosing ? end : source.lastIndexOf("<", end - 1);
-      // The parser closes an element before it complains that the end tag was another's.
-      if (!isSelfClosing && source.slice(contentEnd + 2, end - 1).trimEnd() !== name) fail("tags do not match.");
-      const element = open.pop()!;
-      element.contentEnd = contentEnd;
-      element.end = this.settled = end;
-    });
-    parser.write(source.slice(skipped));
-    stopped = source.length;
-    parser.close();
-    return this.root!;
-  }
-
-  private enter(name: string, written: Readonly<Record<string, string>>, contentStart: number): void {
-    // An attribute's value cannot hold a "<".
-    const start = this.source.lastIndexOf("<", contentStart - 1);
-    const line = (this.line += countLineEnds(this.source, this.linesCountedTo, start));
-    this.linesCountedTo = start;
-    this.checkLimits();
-
-    const parent = this.open.at(-1);
-    const declarations: [string, string][] = [];
-    const others: string[] = [];
-    for (const key in written) {
-      if (key === "xmlns" || key.startsWith("xmlns:")) declarations.push([key.slice(6), written[key]!.trim()]);
-      else others.push(key);
-    }
-    const outer = parent?.scope ?? OUTERMOST_SCOPE;
-    const scope = declarations.length === 0 ? outer : this.scopes.within(outer, declarations, line);
-    const { namespace, local } = this.resolve(name, scope, scope.get("") ?? "");
-    const element: OpenElement = {
-      namespace,
-      local,
-      attributes:
-        others.length === 0
-          ? NO_ATTRIBUTES
-          : others.map((key) => ({ ...this.resolve(key, scope, ""), value: written[key]! })),
-      children: [],
-      text: "",
-      scope,
-      line,
-      start,
-      contentStart,
-      contentEnd: contentStart,
-      end: contentStart,
-    };
-    if (parent) parent.children.push(element);
-    else this.root = element;
-    this.open.push(element);
-    this.settled = contentStart;
-  }
-
-  private checkLimits(): void {
-    if (this.open.length >= MAX_DEPTH) {
-      throw new XmlError(`Elements are nested more than ${MAX_DEPTH} deep. Look for missing end tags.`, this.line);
-    }
-    if (++this.elements > MAX_ELEMENTS) {
-      const limit = MAX_ELEMENTS.toLocaleString("en-US");
-      throw new XmlError(`The document has more than ${limit} elements. Split it.`, this.line);
-    }
-  }
-
-  private resolve(name: string, scope: Scope, unprefixed: string): QName {
-    const colon = name.indexOf(":");
-    if (colon < 0) return { namespace: unprefixed, local: name };
-    const prefix = name.slice(0, colon);
-    const local = name.slice(colon + 1);
-    if (prefix === "" || local === "" || local.includes(":")) {
-      throw new XmlError(`"${name}" is not a name. Write it as prefix:Name, with one colon or none.`, this.line);
-    }
-    const namespace = scope.get(prefix);
-    if (namespace) return { namespace, local };
-    throw new XmlError(
-      `The prefix of "${name}" is not declared. Add xmlns:${prefix}="…" to the root element, or correct the prefix.`,
-      this.line,
+    const nodes = this.parse();
+    return this.element(
+      nodes.find((node) => node.element)!,
+      OUTERMOST_SCOPE,
     );
   }
+
+  private parse(): ParsedNode[] {
+    const { mask, names, attributes } = this;
+    const parser = new (fastXmlParser().XMLParser)({
+      preserveOrder: true,
+      captureMetaData: true,
+      maxNestedTags: MAX_DEPTH,
+      cdataPropName: "#cdata",
+      // Without this, the parser goes on joining one text across comments, however long it gets.
+      commentPropName: "#comment",
+      ignorePiTags: true,
+      ignoreAttributes: false,
+      processEntities: false,
+      parseTagValue: false,
+      trimValues: false,
+      jPath: false,
+      // The parser applies this twice to a self-closing tag.
+      transformTagName: (name) => (name.startsWith(NAME_PREFIX) ? name : NAME_PREFIX + name),
+      updateTag: (name) => {
+        names.push(mask.restore(name.slice(NAME_PREFIX.length)));
+        return "element";
+      },
+      // The parser lists an element's attributes again for each text in it, which takes quadratic time. So they are
+      // collected here, and share one key in its tree.
+      transformAttributeName: () => "attribute",
+      attributeValueProcessor: (name, value) => {
+        let list = attributes.get(names.length);
+        if (!list) attributes.set(names.length, (list = []));
+        list.push([mask.restore(name), mask.restore(value)]);
+        return null;
+      },
+    });
+    return parser.parse(mask.masked) as ParsedNode[];
+  }
+
+  private element(node: ParsedNode, outer: Scope): XmlElement {
+    const { source, mask } = this;
+    const { startIndex: start, endIndex: end } = node[this.metadata]!;
+    const line = this.lines.lineAt(start);
+    const index = this.built++;
+    const written = this.attributes.get(index) ?? [];
+    const { namespace, local, attributes, scope } = this.scopes.resolveTag(outer, this.names[index]!, written, line);
+
+    const children: XmlElement[] = [];
+    let text = "";
+    for (const child of node.element!) {
+      if (child.element) children.push(this.element(child, scope));
+      else if (child["#cdata"]) text += mask.restore(child["#cdata"][0]["#text"]);
+      else if (child["#text"]) text += decodeReferences(mask.restoreText(child["#text"]));
+    }
+    const contentStart = startTagEnd(source, start);
+    const contentEnd = contentStart === end ? end : source.lastIndexOf("<", end - 1);
+    return { namespace, local, attributes, children, text, scope, line, start, contentStart, contentEnd, end };
+  }
+}
+
+/** The offset after a start tag's `>`, which the parser does not report. */
+function startTagEnd(source: string, start: number): number {
+  let at = start;
+  for (let next = source[at]; next !== ">"; next = source[++at]) {
+    if (next === '"' || next === "'") at = source.indexOf(next, at + 1);
+  }
+  return at + 1;
 }

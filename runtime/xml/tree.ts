@@ -38,6 +38,6 @@ export interface Problem {
   readonly severity: "error" | "warning";
   /** From 1. Absent when it concerns the file as a whole. */
   readonly line?: number;
-  /** The cause and the likely mend. */
+  /** The cause and a hint at the fix. */
   readonly message: string;
 }
