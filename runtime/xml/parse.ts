@@ -13,7 +13,7 @@ import { Mask } from "./mask.js";
 import { decodeReferences } from "./references.js";
 import { OUTERMOST_SCOPE, Scopes, type Scope, type WrittenAttribute } from "./scopes.js";
 import type { XmlDocument, XmlElement } from "./tree.js";
-import { checkWellFormed } from "./well-formed.js";
+import { checkWellFormed, type Piece } from "./well-formed.js";
 
 /** A node of the parser's ordered tree. A comment has none of the named keys. */
 interface ParsedNode {
@@ -26,6 +26,14 @@ interface ParsedNode {
 /** The parser refuses or renames an element such as `constructor`, so it sees each name behind this prefix. */
 const NAME_PREFIX = "<";
 
+/**
+ * The parser's tree takes many times the memory of ours, so it gets the document in pieces of about this many
+ * characters, and each piece's tree is dropped before the next is made.
+ */
+const PIECE_LENGTH = 32 * 1024;
+
+type OpenElement = { -readonly [Key in keyof XmlElement]: XmlElement[Key] } & { children: XmlElement[]; scope: Scope };
+
 // The package's CommonJS build is one file, and loads in a fifth of the time that its ES modules take.
 let library: typeof FastXmlParser | undefined;
 const fastXmlParser = (): typeof FastXmlParser =>
@@ -35,22 +43,27 @@ const fastXmlParser = (): typeof FastXmlParser =>
  * In an element written as `<a/>`, `contentStart` and `contentEnd` both equal `end`.
  * @throws XmlError
  */
-export function parseXml(input: Uint8Array | string): XmlDocument {
+export function parseXml(input: Uint8Array | string, pieceLength = PIECE_LENGTH): XmlDocument {
   checkSize(input.length);
   const text = typeof input === "string" ? input : decodeXml(input).text;
   const source = text.replace(/^\uFEFF+/, "");
-  const mask = new Mask(source, checkWellFormed(source));
-  return { root: new TreeBuilder(source, mask).build(), source };
+  const { toMask, pieces } = checkWellFormed(source, pieceLength);
+  return { root: new TreeBuilder(source, new Mask(source, toMask)).build(pieces), source };
 }
 
 class TreeBuilder {
   private readonly scopes = new Scopes();
   private readonly lines: LineCounter;
   private readonly metadata = fastXmlParser().XMLParser.getMetaDataSymbol() as unknown as symbol;
-  /** What the parser reported for each start tag, in document order. */
+  /** What the parser reported for each start tag of the current piece, in document order. */
   private readonly names: string[] = [];
   private readonly attributes = new Map<number, WrittenAttribute[]>();
   private built = 0;
+  /** The latest element at each depth. Those that a piece leaves open are continued by the next. */
+  private readonly open: OpenElement[] = [];
+  private pieceStart = 0;
+  /** What turns an index in the parser's input into an offset in the source. */
+  private offset = 0;
 
   constructor(
     private readonly source: string,
@@ -59,16 +72,24 @@ class TreeBuilder {
     this.lines = new LineCounter(source);
   }
 
-  build(): XmlElement {
-    const nodes = this.parse();
-    return this.element(
-      nodes.find((node) => node.element)!,
-      OUTERMOST_SCOPE,
-    );
+  build(pieces: readonly Piece[]): XmlElement {
+    let reopened = "";
+    for (const { end, depth } of pieces) {
+      // Stand-in tags balance the piece, for the elements that are open at either end of it.
+      const text = reopened + this.mask.masked.slice(this.pieceStart, end) + "</a>".repeat(depth);
+      this.offset = this.pieceStart - reopened.length;
+      const root = this.parse(text).find((node) => node.element);
+      if (root !== undefined) this.fill(root, 0);
+      reopened = "<a>".repeat(depth);
+      this.pieceStart = end;
+    }
+    return this.open[0]!;
   }
 
-  private parse(): ParsedNode[] {
+  private parse(text: string): ParsedNode[] {
     const { mask, names, attributes } = this;
+    names.length = this.built = 0;
+    attributes.clear();
     const parser = new (fastXmlParser().XMLParser)({
       preserveOrder: true,
       captureMetaData: true,
@@ -98,27 +119,46 @@ class TreeBuilder {
         return null;
       },
     });
-    return parser.parse(mask.masked) as ParsedNode[];
+    return parser.parse(text) as ParsedNode[];
   }
 
-  private element(node: ParsedNode, outer: Scope): XmlElement {
-    const { source, mask } = this;
-    const { startIndex: start, endIndex: end } = node[this.metadata]!;
-    const line = this.lines.lineAt(start);
+  /** Adds a node's content to its element, which is new unless the node stands in for one that was open. */
+  private fill(node: ParsedNode, depth: number): void {
+    const { source, mask, open, offset } = this;
+    const { startIndex, endIndex } = node[this.metadata]!;
     const index = this.built++;
+    if (startIndex + offset >= this.pieceStart) {
+      open[depth] = this.begin(startIndex + offset, index, open[depth - 1]?.scope ?? OUTERMOST_SCOPE);
+      open[depth - 1]?.children.push(open[depth]);
+    }
+    const element = open[depth]!;
+    for (const child of node.element!) {
+      if (child.element) this.fill(child, depth + 1);
+      else if (child["#cdata"]) element.text += mask.restore(child["#cdata"][0]["#text"]);
+      else if (child["#text"]) element.text += decodeReferences(mask.restoreText(child["#text"]));
+    }
+    const end = (element.end = endIndex + offset);
+    element.contentEnd = element.contentStart === end ? end : source.lastIndexOf("<", end - 1);
+  }
+
+  private begin(start: number, index: number, outer: Scope): OpenElement {
+    const line = this.lines.lineAt(start);
     const written = this.attributes.get(index) ?? [];
     const { namespace, local, attributes, scope } = this.scopes.resolveTag(outer, this.names[index]!, written, line);
-
-    const children: XmlElement[] = [];
-    let text = "";
-    for (const child of node.element!) {
-      if (child.element) children.push(this.element(child, scope));
-      else if (child["#cdata"]) text += mask.restore(child["#cdata"][0]["#text"]);
-      else if (child["#text"]) text += decodeReferences(mask.restoreText(child["#text"]));
-    }
-    const contentStart = startTagEnd(source, start);
-    const contentEnd = contentStart === end ? end : source.lastIndexOf("<", end - 1);
-    return { namespace, local, attributes, children, text, scope, line, start, contentStart, contentEnd, end };
+    const contentStart = startTagEnd(this.source, start);
+    return {
+      namespace,
+      local,
+      attributes,
+      children: [],
+      text: "",
+      scope,
+      line,
+      start,
+      contentStart,
+      contentEnd: 0,
+      end: 0,
+    };
   }
 }
 

@@ -28,12 +28,22 @@ const SINGLE_QUOTED = /[^'<&]*/y;
 const OUTSIDE_ROOT = "text data outside of root node.";
 const BAD_ATTRIBUTE_NAME = "disallowed character in attribute name.";
 
-/**
- * Returns the spans that `Mask` must hide from the parser, in order.
- * @throws XmlError
- */
-export function checkWellFormed(source: string): readonly Span[] {
-  return new Checker(source).check();
+/** A part of the document that ends between two nodes, inside `depth` open elements. */
+export interface Piece {
+  readonly end: number;
+  readonly depth: number;
+}
+
+/** How to hand a well-formed document to the parser. */
+export interface ParsePlan {
+  /** The spans that `Mask` must hide from the parser, in order. */
+  readonly toMask: readonly Span[];
+  readonly pieces: readonly Piece[];
+}
+
+/** @throws XmlError */
+export function checkWellFormed(source: string, pieceLength: number): ParsePlan {
+  return new Checker(source, pieceLength).check();
 }
 
 class Checker {
@@ -42,6 +52,7 @@ class Checker {
   private readonly scopes = new Scopes();
   private readonly open: StartTag[] = [];
   private readonly toMask: Span[] = [];
+  private readonly pieces: Piece[] = [];
   /** The offset of the first character that XML cannot hold. */
   private readonly forbiddenAt: number;
   private root: StartTag | undefined;
@@ -49,16 +60,19 @@ class Checker {
   private elements = 0;
   private lastTagEnd = 0;
 
-  constructor(private readonly source: string) {
+  constructor(
+    private readonly source: string,
+    private readonly pieceLength: number,
+  ) {
     this.cursor = new Cursor(source, 0);
     this.lines = new LineCounter(source);
     this.forbiddenAt = forbiddenCharacter(source)?.offset ?? Infinity;
   }
 
-  check(): readonly Span[] {
+  check(): ParsePlan {
     try {
       this.document();
-      return this.toMask;
+      return { toMask: this.toMask, pieces: [...this.pieces, { end: this.source.length, depth: 0 }] };
     } catch (fault) {
       if (!(fault instanceof SyntaxFault)) throw fault;
       const { source, open, root, lastTagEnd } = this;
@@ -80,8 +94,11 @@ class Checker {
     this.lastTagEnd = cursor.at;
     cursor.skip("\uFEFF");
     const first = cursor.at;
+    let pieceStart = 0;
     for (this.text(); cursor.skip("<"); this.text()) {
       const start = cursor.at - 1;
+      if (start - pieceStart >= this.pieceLength)
+        this.pieces.push({ end: (pieceStart = start), depth: this.open.length });
       if (cursor.skip("/")) this.endTag();
       else if (cursor.skip("!")) this.commentOrCdata();
       else if (cursor.skip("?")) this.instruction(start, start === first);

@@ -15,6 +15,12 @@ function compare(input, label = JSON.stringify(input)) {
   const ours = outcome(parseXml, input);
   const reference = outcome(parseWithSaxes, input);
   if (!agree(ours, reference)) expect(ours, label).toStrictEqual(reference);
+  // With pieces of one character, the document is cut before every piece of markup.
+  if (ours.root)
+    expect(
+      outcome((text) => parseXml(text, 1), input),
+      label,
+    ).toStrictEqual(ours);
   return ours;
 }
 
