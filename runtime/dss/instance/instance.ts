@@ -20,13 +20,13 @@ import { execute, release } from "./execution.js";
 import { FaultHistory } from "./fault-history.js";
 import { Incarnation } from "./incarnation.js";
 import { relayOf } from "./relay.js";
-import { RestartBudget } from "./restart-budget.js";
+import { RestartBudget } from "./lifecycle/restart-budget.js";
 import type { Runtime } from "./runtime.js";
 import { Saver } from "./saver.js";
 import { ServicePort } from "./service-port.js";
-import { queueStart } from "./startup.js";
+import { queueStart } from "./lifecycle/startup.js";
 import type { TaskSelf } from "./task-self.js";
-import { awaitSaves, drain, savesAtStop, stopAll, cleanUp } from "./teardown.js";
+import { awaitSaves, drain, savesAtStop, stopAll, cleanUp } from "./lifecycle/teardown.js";
 
 /**
  * How long a Drop waits for running handlers. Less than a request's default timeout, so that the Drop itself does not

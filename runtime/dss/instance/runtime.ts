@@ -23,7 +23,7 @@ import type { Incarnation } from "./incarnation.js";
 import { Instance } from "./instance.js";
 import { LocalRoute } from "./local-route.js";
 import { Registry } from "./registry.js";
-import { shutDown } from "./shutdown.js";
+import { shutDown } from "./lifecycle/shutdown.js";
 import { waitForStart } from "./waiting.js";
 
 /** What the runtime needs from the layers above it. */

@@ -12,7 +12,7 @@ import { Deadline } from "../../dss/call/deadline.js";
 import { messageOf } from "../../dss/contract/fault.js";
 import type { Instance } from "../../dss/instance/instance.js";
 import type { Runtime } from "../../dss/instance/runtime.js";
-import { stopInOrder } from "../../dss/instance/shutdown.js";
+import { stopInOrder } from "../../dss/instance/lifecycle/shutdown.js";
 import type { Log } from "../../dss/service/log.js";
 import type { PartnerEntry } from "../../dss/service/plan.js";
 import type { Service } from "../../dss/service/service-types.js";

@@ -1,4 +1,4 @@
-import type { ServiceSettings } from "../service/service-types.js";
+import type { ServiceSettings } from "../../service/service-types.js";
 
 const FIRST_DELAY_MS = 100;
 const MAX_DELAY_MS = 10_000;

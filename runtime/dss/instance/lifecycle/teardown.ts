@@ -1,11 +1,11 @@
 /** The end of an incarnation, at a drop or before a restart. Nothing here throws, and every step has a deadline. */
-import type { Call } from "../call/call.js";
-import type { Deadline } from "../call/deadline.js";
-import { Fault, messageOf } from "../contract/fault.js";
-import { Incarnation } from "./incarnation.js";
-import type { Instance } from "./instance.js";
-import { isUnsaved, saveIfChanged } from "./persistence.js";
-import { TaskSelf } from "./task-self.js";
+import type { Call } from "../../call/call.js";
+import type { Deadline } from "../../call/deadline.js";
+import { Fault, messageOf } from "../../contract/fault.js";
+import { Incarnation } from "../incarnation.js";
+import type { Instance } from "../instance.js";
+import { isUnsaved, saveIfChanged } from "../persistence.js";
+import { TaskSelf } from "../task-self.js";
 
 /**
  * Grace periods that the `stop` hook and the last save get even after the deadline has passed: motors must still be

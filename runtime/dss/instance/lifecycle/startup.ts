@@ -1,10 +1,10 @@
 /** A start or a restart. It is one exclusive task at the head of the queue, so requests wait for it. */
-import { ownTask, type Call } from "../call/call.js";
-import { Fault } from "../contract/fault.js";
-import { createJob } from "../service/definition.js";
-import type { Self } from "../service/service-types.js";
-import type { Incarnation } from "./incarnation.js";
-import type { TaskSelf } from "./task-self.js";
+import { ownTask, type Call } from "../../call/call.js";
+import { Fault } from "../../contract/fault.js";
+import { createJob } from "../../service/definition.js";
+import type { Self } from "../../service/service-types.js";
+import type { Incarnation } from "../incarnation.js";
+import type { TaskSelf } from "../task-self.js";
 
 const DEFAULT_START_TIMEOUT = 30_000;
 

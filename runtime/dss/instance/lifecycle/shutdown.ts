@@ -1,6 +1,6 @@
-import { Deadline } from "../call/deadline.js";
-import type { Instance } from "./instance.js";
-import type { Runtime } from "./runtime.js";
+import { Deadline } from "../../call/deadline.js";
+import type { Instance } from "../instance.js";
+import type { Runtime } from "../runtime.js";
 
 /**
  * Stops each instance as soon as all of its dependants have stopped. A dependency cycle is broken at its newest member.
