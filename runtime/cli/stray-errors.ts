@@ -3,6 +3,7 @@
  * A rejection harms nothing else. An exception may have cut a library's work in half, so the node stops in good order.
  */
 import { messageOf } from "../dss/contract/fault.js";
+import { isCancellation } from "../dss/instance/lifecycle/cancellation.js";
 import type { Log } from "../dss/service/log.js";
 import { mapStack } from "../host/source-maps.js";
 import { complain } from "./output.js";
@@ -15,7 +16,7 @@ export class StrayErrors {
   fatal = false;
 
   constructor(stop: StopRequest) {
-    process.on("unhandledRejection", (error) => this.report("Unhandled rejection", error));
+    process.on("unhandledRejection", (error) => isCancellation(error) || this.report("Unhandled rejection", error));
     // Otherwise Node prints a warning of its own, amid a log that may be JSON.
     process.on("rejectionHandled", () => {});
     process.on("uncaughtException", (error) => {

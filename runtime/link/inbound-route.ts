@@ -63,7 +63,7 @@ export class InboundRoute {
       this.operation ??= untypedOperation(this.name);
       return undefined;
     }
-    const port = route.current();
+    const port = route.current(this.name);
     if (port instanceof Fault) {
       // Authorize first, so that the fault does not tell a caller without access whether the service exists.
       this.authorize(route.path, "lookup");

@@ -26,6 +26,12 @@ export interface CallOwner {
   unblock?(call: Call): boolean;
 }
 
+/** What a call needs of the lifetime that it belongs to. */
+export interface CallScope {
+  /** The scope's unanswered calls. The watchdog adds only calls that outlive a turn of the event loop. */
+  outstanding: Set<Call> | undefined;
+}
+
 export const NO_HEADERS: RequestHeaders = Object.freeze({});
 
 /**
@@ -40,6 +46,12 @@ export class Call implements Due, LockWaiter<Call> {
   /** The unanswered calls that this one waits for. Filled in only for calls that outlive a turn of the event loop. */
   awaits: Set<Call> | undefined = undefined;
   owner: CallOwner | undefined = undefined;
+  /** The incarnation that sent the call, if a service of this node did. */
+  scope: CallScope | undefined = undefined;
+  /** Whether nobody waits for the answer. Such a call is still delivered after its sender has ended. */
+  isOneWay = false;
+  /** The promise that a client returned for the call. */
+  promise: Promise<unknown> | undefined = undefined;
   /** The call's trace span, while the node is traced. */
   trace: TraceContext | undefined = undefined;
   settled = false;
@@ -47,6 +59,8 @@ export class Call implements Due, LockWaiter<Call> {
   onSettled: ((call: Call) => void) | undefined = undefined;
 
   dueAt = 0;
+  /** The time on the steady clock after which the call must not start, or 0 if only `dueAt` limits that. */
+  startBy = 0;
   order = 0;
   heapIndex = -1;
   /** The next call in the watchdog's list of calls made in this turn of the event loop. */
@@ -102,6 +116,15 @@ export class Call implements Due, LockWaiter<Call> {
     this.fail(fault);
     this.owner?.abandon(this);
     this.abort(fault);
+  }
+
+  /** Resolves when the call settles. */
+  settling(): Promise<void> {
+    return new Promise((resolve) => {
+      if (this.settled) return resolve();
+      const { onSettled } = this;
+      this.onSettled = () => (onSettled?.(this), resolve());
+    });
   }
 
   /** Fires the signal, leaving the answer to the handler. */

@@ -4,6 +4,7 @@ import type { Fault } from "../contract/fault.js";
 import type { Operation } from "../contract/operation.js";
 import { Call } from "./call.js";
 import { NotificationStream, type Subscriber } from "./notifications.js";
+import type { Scope } from "./scope.js";
 import { EMPTY_BODY, send } from "./send.js";
 import type { Target } from "./target.js";
 import type { Watchdog } from "./watchdog.js";
@@ -11,6 +12,8 @@ import type { Watchdog } from "./watchdog.js";
 /** The party that a client sends for: a service, or the program that embeds the node. */
 export interface Sender extends Subscriber {
   readonly watchdog: Watchdog;
+  /** Undefined for a sender that never ends. */
+  readonly scope?: Scope;
   /** Wraps `target` so that the requests of `task` are reported to the event stream, while the stream has listeners. */
   tapped?(target: Target, task: Call | undefined): Pick<Target, "send">;
   /** Reports a failed one-way request, which has no caller to receive the fault. */
@@ -33,28 +36,37 @@ class Stub {
 
   static requester(operation: Operation): (this: Stub, body?: unknown, options?: RequestOptions) => Promise<unknown> {
     return function (body = EMPTY_BODY, options) {
-      const answer = options === undefined ? this.#target.tryFastPath?.(operation, body, this.#parent) : undefined;
+      const { scope } = this.#sender;
+      const isPlain = options === undefined && scope?.ended === undefined;
+      const answer = isPlain ? this.#target.tryFastPath?.(operation, body, this.#parent, scope) : undefined;
       return answer ?? this.#request(operation, body, options);
     };
   }
 
   #request(operation: Operation, body: unknown, options: RequestOptions | undefined): Promise<unknown> {
-    return new Promise((resolve, reject) => {
-      const call = new Call(operation, resolve, reject);
+    let call!: Call;
+    const promise = new Promise((resolve, reject) => {
+      call = new Call(operation, resolve, reject);
       call.parent = this.#parent;
       this.#send(call, body, options);
     });
+    return (call.promise = promise);
   }
 
   #send(call: Call, body: unknown, options: RequestOptions | undefined): void {
-    const sender = this.#sender;
+    const { scope } = this.#sender;
+    const sender = scope?.ended === undefined ? this.#sender : scope.admitLate(call);
+    if (sender === undefined) return;
+    call.scope = sender.scope;
     send(call, sender.tapped?.(this.#target, this.#parent) ?? this.#target, sender.watchdog, body, options);
   }
 
   static poster(operation: Operation): (this: Stub, body?: unknown, options?: RequestOptions) => void {
     return function (body, options) {
       const report = (fault: Fault): void => this.#sender.reportLost(`${this.#target.uri} ${operation.name}`, fault);
-      this.#send(new Call(operation, ignore, report), body, options);
+      const call = new Call(operation, ignore, report);
+      call.isOneWay = true;
+      this.#send(call, body, options);
     };
   }
 

@@ -6,7 +6,10 @@ export class Deadline {
   private readonly timers;
   private readonly dueAt: number;
 
-  constructor(clock: Clock, ms: number) {
+  constructor(
+    private readonly clock: Clock,
+    ms: number,
+  ) {
     this.dueAt = realClock.elapsed() + ms;
     let pass: (value: false) => void;
     this.passed = new Promise((resolve) => (pass = resolve));
@@ -20,7 +23,9 @@ export class Deadline {
 
   /** Resolves to true if `work` finishes before the deadline. Work that begins late still gets at least `graceMs`. */
   async allows(work: Promise<unknown>, graceMs = 0): Promise<boolean> {
-    const grace = graceMs > 0 ? new Deadline(realClock, graceMs) : undefined;
+    // A grace period is for real work, so a virtual clock does not cut it short, unless the run must be reproducible.
+    const graceClock = this.clock.randomizer === undefined ? realClock : this.clock;
+    const grace = graceMs > 0 ? new Deadline(graceClock, graceMs) : undefined;
     try {
       return await Promise.race([work.then(() => true), grace?.passed.then(() => this.passed) ?? this.passed]);
     } finally {

@@ -16,7 +16,7 @@ export interface SubscriptionInfo {
 }
 
 /** What observers want to know of a notification besides its content. */
-interface NotificationMeta {
+export interface NotificationMeta {
   readonly shape: Shape;
   readonly cause: Cause | undefined;
   readonly isRemote: boolean;
@@ -26,12 +26,14 @@ export interface Reader<T> {
   /** Returns false to pause the feed. */
   next(notification: T, from: NotificationMeta): boolean;
   end(fault?: Fault): void;
+  /** Called in place of `end` when the subscribing service ends. Without it, the reader gets an orderly end. */
+  cancel?(reason: Fault): void;
 }
 
 export interface Subscriber {
   /** The path of the subscribing service. */
   readonly path?: string;
-  /** Opens the subscription so that its notifications are reported to the node's event stream. */
+  /** Opens the subscription so that it ends with the service, and is reported to the node's event stream. */
   follow?<T>(info: SubscriptionInfo, reader: Reader<T>, open: (reader: Reader<T>) => Feed): Feed;
 }
 
@@ -143,6 +145,11 @@ class IteratorBuffer<T> implements Reader<T> {
     this.ended = true;
     this.fault = fault;
     for (const taker of this.takers.splice(0)) taker(this.ending());
+  }
+
+  cancel(reason: Fault): void {
+    this.held = undefined;
+    this.end(reason);
   }
 
   take(): Promise<IteratorResult<T>> {

@@ -47,7 +47,10 @@ export function send(
   }
   watchdog.watch(call, options?.timeout);
   if (options !== undefined) {
-    if (options.headers !== undefined) call.headers = Object.freeze({ ...options.headers });
+    if (options.headers !== undefined) {
+      call.headers = Object.freeze({ ...options.headers });
+      watchdog.applyHold(call);
+    }
     if (options.signal !== undefined) cancelOnAbort(call, options.signal);
     if (call.settled) return;
   }

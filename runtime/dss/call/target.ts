@@ -2,7 +2,7 @@
 import type { SubscribeOptions } from "../contract/client-types.js";
 import type { Fault } from "../contract/fault.js";
 import type { Operation, Shape } from "../contract/operation.js";
-import type { Call, Cause } from "./call.js";
+import type { Call, CallScope, Cause } from "./call.js";
 
 /** One notification. All of its subscribers get the same object, so none may change its body. */
 export interface Published {
@@ -50,7 +50,7 @@ export interface Target {
   /**
    * Tries the fast path with a body that is not validated yet. Returns undefined if the request must go through `send`.
    */
-  tryFastPath?(operation: Operation, body: unknown, parent: Call | undefined): Promise<unknown> | undefined;
+  tryFastPath?(operation: Operation, body: unknown, parent?: Call, scope?: CallScope): Promise<unknown> | undefined;
   /** Never calls the sink inline. */
   subscribe(options: SubscribeOptions, sink: NotificationSink): Feed;
 }

@@ -2,10 +2,20 @@ import type { Cancellable, Clock } from "../../ccr/clock.js";
 import type { Dispatcher } from "../../ccr/dispatcher.js";
 import { TimerHeap } from "../../ccr/timer-heap.js";
 import { Fault } from "../contract/fault.js";
-import type { Call } from "./call.js";
+import type { Call, CallScope } from "./call.js";
 import { resolveDeadlocks } from "./deadlock.js";
 
 export const DEFAULT_TIMEOUT = 30_000;
+
+/** Returns the milliseconds of the `HoldFor` header. HTTP does not preserve letter case, so any case counts. */
+function holdOf({ headers }: Call): number | undefined {
+  for (const name in headers) {
+    if (name.length === 7 && name.toLowerCase() === "holdfor" && /^[1-9]\d*$/.test(headers[name]!)) {
+      return Number(headers[name]);
+    }
+  }
+  return undefined;
+}
 
 /** Unlinks and returns the next older call, so that a retained call does not keep the rest of the list in memory. */
 function unlinkOlder(call: Call): Call | undefined {
@@ -53,20 +63,42 @@ export class Watchdog {
     this.planReview();
   }
 
+  /** Forbids the call to start once its `HoldFor` header has run out. `age` is how long ago the call was sent. */
+  applyHold(call: Call, age = 0): void {
+    const hold = holdOf(call);
+    if (hold !== undefined) call.startBy = this.dueAfter(hold - age);
+  }
+
+  /** The unanswered calls that a scope waits for. */
+  outstandingOf(scope: CallScope): Call[] {
+    const recent: Call[] = [];
+    for (let call = this.youngest; call !== undefined; call = call.older) {
+      if (call.scope === scope && !call.settled && !call.isOneWay) recent.push(call);
+    }
+    return [...(scope.outstanding ?? []), ...recent.reverse()];
+  }
+
   /** Milliseconds until the call's deadline. */
   remaining(call: Call): number {
     return call.dueAt === 0 ? this.defaultTimeout : call.dueAt - this.clock.elapsed();
   }
 
   /**
-   * Whether the deadline has passed. A busy handler can delay the timer, so the mailbox checks this before it runs a
-   * call.
+   * Whether it is too late to start the call. A busy handler can delay the timer, so the mailbox checks this before it
+   * runs a call.
    */
   isLate(call: Call): boolean {
-    return call.dueAt !== 0 && call.dueAt <= this.clock.elapsed();
+    if (call.dueAt === 0 && call.startBy === 0) return false;
+    return Math.min(call.dueAt || Infinity, call.startBy || Infinity) <= this.clock.elapsed();
   }
 
-  expire(call: Call): void {
+  /** Faults a call that `isLate`. */
+  refuseLate(call: Call): void {
+    if (call.dueAt !== 0 && call.dueAt <= this.clock.elapsed()) return this.expire(call);
+    call.abandon(new Fault("ResponseTimeout", `${call.label} never ran, as its HoldFor ran out before it could start`));
+  }
+
+  private expire(call: Call): void {
     const delay = call.owner === undefined ? "" : `: ${call.owner.delay(call)}`;
     call.abandon(new Fault("ResponseTimeout", `${call.label} was not answered in time${delay}`));
   }
@@ -78,6 +110,7 @@ export class Watchdog {
 
   private readonly forget = (call: Call): void => {
     this.deadlines.remove(call);
+    call.scope?.outstanding?.delete(call);
     // A timer with nothing to time would keep the process alive.
     if (this.deadlines.size === 0) this.planReview();
   };
@@ -101,6 +134,7 @@ export class Watchdog {
       call.order = ++this.watched;
       call.dueAt ||= defaultDueAt;
       this.deadlines.add(call);
+      if (call.scope !== undefined && !call.isOneWay) (call.scope.outstanding ??= new Set()).add(call);
       if (call.parent !== undefined) (call.parent.awaits ??= new Set()).add(call);
     }
     if (survivors.length > 0) resolveDeadlocks(survivors);

@@ -129,7 +129,7 @@ export class Announcer {
   }
 
   private commitOutsideLock(): void {
-    if (!this.instance.mailbox.heldExclusively) this.commit();
+    if (!this.instance.incarnation.mailbox.heldExclusively) this.commit();
   }
 
   private readonly readView = (facet: Facet, key: string | undefined): unknown =>
@@ -147,7 +147,7 @@ export class Announcer {
       this.commit();
     };
     const call = ownTask((fault) => fault && publisher.end([subscription], fault));
-    if (subscription.isNew) instance.runtime.watchdog.watch(call);
+    if (subscription.isNew && instance.status !== "failed") instance.runtime.watchdog.watch(call);
     instance.mailbox.accept(call, createJob({ name: "subscribe", behavior: "concurrent", run }));
   }
 }

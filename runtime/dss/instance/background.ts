@@ -12,7 +12,9 @@ import type { Feed } from "../call/target.js";
 import { Fault } from "../contract/fault.js";
 import { createJob } from "../service/definition.js";
 import type { Self } from "../service/service-types.js";
+import type { Wait } from "./event-types.js";
 import type { Incarnation } from "./incarnation.js";
+import { followingPartners } from "./owned-subscription.js";
 
 /** How many values of an observable that cannot be paused may wait for their task. */
 const OBSERVE_BACKLOG = 10_000;
@@ -36,7 +38,7 @@ class TaskSeries {
   /** `then` runs after the task, unless it failed or the series has ended. */
   run(value: unknown, then: () => void): void {
     const { instance } = this.incarnation;
-    if (!this.active || instance.isStopping) return;
+    if (!this.active || instance.teardown?.postpones(() => this.run(value, then))) return;
     const call = ownTask((fault) => (fault === undefined ? this.active && then() : this.fail(fault)));
     call.body = value;
     instance.mailbox.accept(call, this.job);
@@ -61,12 +63,18 @@ function checkDuration(name: string, ms: number, fits = ms >= 0): void {
   if (typeof ms !== "number" || !fits) throw new RangeError(`self.${name} cannot wait for ${String(ms)} ms`);
 }
 
-export function sleep(incarnation: Incarnation, ms: number, signal?: AbortSignal): Promise<void> {
+export function sleep(
+  incarnation: Incarnation,
+  ms: number,
+  signal?: AbortSignal,
+  kind: Wait["kind"] = "sleep",
+): Promise<void> {
   return new Promise((resolve, reject) => {
     checkDuration("sleep", ms);
+    if (incarnation.ended !== undefined && !incarnation.mayRefuse()) return;
     signal?.throwIfAborted();
     const wake = (): void => handle.cancel();
-    const timer = incarnation.instance.environment.setTimer(ms, wake, { kind: "sleep", ms });
+    const timer = incarnation.instance.environment.setTimer(ms, wake, { kind, ms });
     signal?.addEventListener("abort", wake);
     const handle = incarnation.own({
       cancel() {
@@ -165,9 +173,11 @@ function observeValues(incarnation: Incarnation, series: TaskSeries, source: Obs
 
 export function observe(incarnation: Incarnation, source: ObservableInput<unknown>, task: Task): Cancellable {
   const series = new TaskSeries(incarnation, "observe", task);
-  return source instanceof NotificationStream
-    ? observeNotifications(series, source)
-    : observeValues(incarnation, series, source);
+  return followingPartners(() =>
+    source instanceof NotificationStream
+      ? observeNotifications(series, source)
+      : observeValues(incarnation, series, source),
+  );
 }
 
 /** `task` is given the signal that ends it. */
@@ -180,12 +190,14 @@ export function spawn(incarnation: Incarnation, task: (signal: AbortSignal) => u
       controller.abort(incarnation.ended ?? new Fault("OperationCancelled", "The spawned task was cancelled"));
   };
   const handle = incarnation.own({ cancel });
+  incarnation.tasks++;
   void Promise.resolve()
     .then(() => signal.aborted || task(signal))
     .catch((error: unknown) => signal.aborted || incarnation.instance.fail(incarnation, "spawn", error))
     .finally(() => {
       finished = true;
       handle.cancel();
+      incarnation.endTask();
     });
   return handle;
 }

@@ -5,12 +5,15 @@
 import { holding, type Cancellable, type Clock } from "../../ccr/clock.js";
 import { Dispatcher, type TaskSource } from "../../ccr/dispatcher.js";
 import type { Call } from "../call/call.js";
+import type { Deadline } from "../call/deadline.js";
 import type { Target } from "../call/target.js";
 import { asFault } from "../contract/fault.js";
+import { Mailbox } from "../queue/mailbox.js";
 import { bindPartners } from "./binding.js";
 import type { Reading, Wait } from "./event-types.js";
 import type { Incarnation } from "./incarnation.js";
 import type { Instance } from "./instance.js";
+import { retryTimer } from "./lifecycle/retry-timer.js";
 import { loadState } from "./persistence.js";
 
 export class ServiceEnvironment implements Clock {
@@ -21,6 +24,11 @@ export class ServiceEnvironment implements Clock {
   /** The target of `self.port`. */
   get ownPort(): Target {
     return this.instance.ports[0]!;
+  }
+
+  /** Whether `self.observe` subscribes again to a partner that was dropped. */
+  get resubscribes(): boolean {
+    return true;
   }
 
   get hasSubscribers(): boolean {
@@ -92,6 +100,15 @@ export class ServiceEnvironment implements Clock {
     if (instance.events.active) await new Promise<void>((resolve) => instance.events.deliver(resolve));
   }
 
+  /** Waits for a step of the service's ending until `deadline`. Resolves to true if the step finished in time. */
+  waitUntil(deadline: Deadline, step: Promise<unknown>): Promise<boolean> {
+    return deadline.allows(step);
+  }
+
+  createMailbox(): Mailbox {
+    return new Mailbox(this.instance);
+  }
+
   /** Creates the dispatcher for the single queue on which an incarnation's arbiters run. */
   createDispatcher(): Dispatcher {
     const { instance } = this;
@@ -119,7 +136,8 @@ export class ServiceEnvironment implements Clock {
     }
   }
 
-  protected startTimer(delay: number, callback: () => void, _wait: Wait): Cancellable {
+  protected startTimer(delay: number, callback: () => void, wait: Wait): Cancellable {
+    if (wait.kind === "retry") return retryTimer(this.instance, delay, callback);
     return this.instance.runtime.clock.setTimer(delay, callback);
   }
 

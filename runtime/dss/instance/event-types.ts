@@ -8,7 +8,8 @@ import type { Instance } from "./instance.js";
 
 /** Something that a service waits for, other than a message. */
 export interface Wait {
-  readonly kind: "sleep" | "after" | "every" | "timeout" | "startTimeout" | "io" | "save" | "create";
+  readonly kind:
+    "sleep" | "after" | "every" | "timeout" | "startTimeout" | "lockTimeout" | "retry" | "io" | "save" | "create";
   /** The requested delay. For `every`, the period. */
   readonly ms?: number;
   readonly contract?: string;

@@ -3,17 +3,20 @@
  */
 import type { Call } from "../call/call.js";
 import { asFault, Fault, messageOf } from "../contract/fault.js";
-import { jobOf } from "../queue/mailbox.js";
-import type { Instance } from "./instance.js";
+import { jobOf, type Mailbox } from "../queue/mailbox.js";
+import type { Incarnation } from "./incarnation.js";
 import { saveNow } from "./persistence.js";
 import { TaskSelf } from "./task-self.js";
 
 const isThenable = (value: unknown): value is PromiseLike<unknown> =>
   typeof value === "object" && value !== null && typeof (value as PromiseLike<unknown>).then === "function";
 
-export function execute(instance: Instance, call: Call): void {
+const mailboxOf = (call: Call): Mailbox => call.owner as Mailbox;
+
+export function execute(incarnation: Incarnation, call: Call): void {
+  const { instance } = incarnation;
   const job = jobOf(call);
-  const self = new TaskSelf(instance.incarnation, call);
+  const self = new TaskSelf(incarnation, call);
   let result: unknown;
   try {
     // The body is copied for subscribers. Only an exclusive task may skip the copy, because no new subscription can
@@ -33,11 +36,27 @@ export function execute(instance: Instance, call: Call): void {
 }
 
 function awaitResult(self: TaskSelf, call: Call, result: PromiseLike<unknown>): void {
-  self.incarnation.instance.mailbox.track(call);
+  const { incarnation } = self;
+  const { lockTimeout } = incarnation.instance.definition.options;
+  mailboxOf(call).track(call);
+  if (lockTimeout !== undefined) limitLock(self, call, lockTimeout);
+  incarnation.tasks++;
   Promise.resolve(result).then(
-    (value) => succeed(self, call, value),
-    (error: unknown) => fail(self, call, error),
+    (value) => (succeed(self, call, value), incarnation.endTask()),
+    (error: unknown) => (fail(self, call, error), incarnation.endTask()),
   );
+}
+
+/** Restarts the service if the task holds the lock for too long. A start has a timeout of its own. */
+function limitLock(self: TaskSelf, call: Call, ms: number): void {
+  const { incarnation, deferred } = self;
+  const { instance } = incarnation;
+  const { name, behavior } = jobOf(call);
+  const holdsLock = call.stage === "running" && behavior !== "independent" && deferred === undefined;
+  if (!holdsLock || !incarnation.hasStarted || incarnation.ended !== undefined) return;
+  const reason = `it held the lock for longer than the lockTimeout of ${ms / 1000} s`;
+  const expire = (): void => instance.fail(incarnation, name, new Fault("ResponseTimeout", reason));
+  self.lockTimer = incarnation.own(instance.environment.setTimer(ms, expire, { kind: "lockTimeout", ms }));
 }
 
 function emitChange({ incarnation, announcement: body }: TaskSelf, call: Call): void {
@@ -52,13 +71,16 @@ export function release(self: TaskSelf, succeeded: boolean): void {
   const { call, incarnation } = self;
   if (call?.stage !== "running") return;
   const { instance } = incarnation;
-  const { announcer } = instance;
+  // After a restart, the subscribers follow the next incarnation.
+  const announcer = incarnation === instance.incarnation ? instance.announcer : undefined;
+  self.lockTimer?.cancel();
+  if (!succeeded && call.exclusive && jobOf(call).operation === undefined) incarnation.isTorn = true;
   if (instance.events.active && succeeded) emitChange(self, call);
   if (announcer !== undefined || instance.savesOnChange) {
     const job = jobOf(call);
     try {
       if (succeeded && instance.savesOnChange && (call.exclusive || job.operation?.changesState)) {
-        self.saving = saveNow(incarnation);
+        if (!(incarnation.isTorn && incarnation.ended !== undefined)) self.saving = saveNow(incarnation);
       } else if (instance.savesOnChange) self.saving = instance.saver!.beforeReading;
       if (succeeded && announcer?.hasSubscribers) {
         if (job.announces === "state") announcer.wholeState(true);
@@ -71,7 +93,7 @@ export function release(self: TaskSelf, succeeded: boolean): void {
       call.fail(new Fault("OperationFailed", reason));
     }
   }
-  instance.mailbox.release(call);
+  mailboxOf(call).release(call);
 }
 
 function succeed(self: TaskSelf, call: Call, result: unknown): void {
@@ -93,7 +115,7 @@ function succeed(self: TaskSelf, call: Call, result: unknown): void {
       return fail(self, call, error);
     }
   }
-  self.incarnation.instance.mailbox.forget(call);
+  mailboxOf(call).forget(call);
   if (self.saving === undefined || operation === undefined) return call.succeed(response);
   self.saving.then(
     () => call.succeed(response),
@@ -104,7 +126,7 @@ function succeed(self: TaskSelf, call: Call, result: unknown): void {
 function fail(self: TaskSelf, call: Call, error: unknown): void {
   const { instance } = self.incarnation;
   release(self, false);
-  instance.mailbox.forget(call);
+  mailboxOf(call).forget(call);
   // A fault is an answer that the handler chose. Anything else is a bug, and its author needs the stack.
   const isBug = !(error instanceof Fault) && !(call.settled && (error as Error | undefined)?.name === "AbortError");
   if (isBug && jobOf(call).operation !== undefined) {

@@ -1,5 +1,8 @@
+import type { Clock } from "../../ccr/clock.js";
 import type { Fault, FaultSubcode } from "../contract/fault.js";
 
+/** How long a service counts as faulting after a fault. */
+export const FAULTING_FOR_MS = 10_000;
 const KEPT = 10;
 const MAX_REASON = 1000;
 
@@ -16,8 +19,15 @@ export class FaultHistory {
   total = 0;
   /** Oldest first. */
   readonly recent: PastFault[] = [];
+  /** When the latest fault came, on the steady clock. */
+  lastAt = -Infinity;
+  /** When the latest run of faults began, on the steady clock. */
+  firstAt = -Infinity;
 
-  add(time: number, operation: string, { subcode, reason }: Fault): void {
+  add(clock: Clock, operation: string, { subcode, reason }: Fault): void {
+    const [time, at] = [clock.now(), clock.elapsed()];
+    if (at - this.lastAt >= FAULTING_FOR_MS) this.firstAt = at;
+    this.lastAt = at;
     this.total++;
     if (this.recent.push({ time, operation, subcode, reason: reason.slice(0, MAX_REASON) }) > KEPT) {
       this.recent.shift();

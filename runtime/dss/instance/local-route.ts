@@ -1,4 +1,4 @@
-import type { Call } from "../call/call.js";
+import type { Call, CallScope } from "../call/call.js";
 import { refuseSubscription } from "../call/refusal.js";
 import type { Feed, NotificationSink, Target } from "../call/target.js";
 import type { SubscribeOptions } from "../contract/client-types.js";
@@ -16,7 +16,7 @@ export class LocalRoute implements Target {
 
   /**
    * With a `contractId`, the route resolves to the service's port for that contract. `fromOutside` marks a sender that
-   * is not one of the node's services; its requests are refused once the node shuts down.
+   * is not one of the node's services; once the node shuts down, only its `queue: "first"` requests get through.
    */
   constructor(
     private readonly runtime: Runtime,
@@ -32,13 +32,13 @@ export class LocalRoute implements Target {
   send(call: Call): void {
     const { port } = this;
     if (port !== undefined && !port.instance.isStopping && !this.runtime.closing) return port.send(call);
-    const found = this.resolve();
+    const found = this.resolve(call.operation.name);
     if (found instanceof Fault) call.fail(found);
     else found.send(call);
   }
 
-  tryFastPath(operation: Operation, body: unknown, parent: Call | undefined): Promise<unknown> | undefined {
-    return this.runtime.closing ? undefined : this.port?.tryFastPath(operation, body, parent);
+  tryFastPath(operation: Operation, body: unknown, parent?: Call, scope?: CallScope): Promise<unknown> | undefined {
+    return this.runtime.closing ? undefined : this.port?.tryFastPath(operation, body, parent, scope);
   }
 
   subscribe(options: SubscribeOptions, sink: NotificationSink): Feed {
@@ -46,19 +46,20 @@ export class LocalRoute implements Target {
     return found instanceof Fault ? refuseSubscription(sink, found) : found.subscribe(options, sink);
   }
 
-  /** Returns the port now at the path, or a fault that says why there is none. */
-  current(): ServicePort | Fault {
+  /** Returns the port now at the path, or a fault that says why there is none for `operation`. */
+  current(operation?: string): ServicePort | Fault {
     const { port } = this;
-    return port !== undefined && !port.instance.isStopping && !this.runtime.closing ? port : this.resolve();
+    return port !== undefined && !port.instance.isStopping && !this.runtime.closing ? port : this.resolve(operation);
   }
 
-  private resolve(): ServicePort | Fault {
+  private resolve(operation?: string): ServicePort | Fault {
     const { runtime, path, contractId } = this;
     this.port = undefined;
-    if (this.fromOutside && runtime.closing) return runtime.closed();
     const port = runtime.registry.at(path);
+    const wanted = contractId === undefined ? port : port?.instance.portFor(contractId);
+    if (this.fromOutside && runtime.closing && !wanted?.overtakes(operation)) return runtime.closed();
     if (port === undefined) return new Fault("DestinationUnreachable", `There is no service at ${path}`);
-    this.port = contractId === undefined ? port : port.instance.portFor(contractId);
+    this.port = wanted;
     const actual = port.facet.contract.id;
     return this.port ?? new Fault("ActionNotSupported", `${path} is ${actual}, which does not offer ${contractId}`);
   }

@@ -55,11 +55,42 @@ export function saveIfChanged(incarnation: Incarnation): void {
   if (isUnsaved(incarnation)) void saveNow(incarnation);
 }
 
-function saveBetweenTasks(incarnation: Incarnation): Promise<void> {
+/** Queues `save` as a task of its own, and gives its outcome. */
+function betweenTasks(incarnation: Incarnation, save: () => Promise<void> | void): [Call, Promise<void>] {
+  let call!: Call;
+  const saved = new Promise<void>((resolve, reject) => {
+    const run = (): void => resolve(incarnation.isSealed ? Promise.reject(incarnation.ended!) : save());
+    call = ownTask((fault) => fault && reject(fault));
+    incarnation.mailbox.accept(call, createJob({ name: "saveState", behavior: "concurrent", run }));
+  });
+  saved.catch(() => {});
+  return [call, saved];
+}
+
+/**
+ * Saves once the exclusive task that holds the lock has ended. That task may be the one that awaits the save, through
+ * the `self` of another task, so the wait has a deadline. The save stays queued after the deadline.
+ */
+function saveAfterLock(incarnation: Incarnation): Promise<void> {
+  const { instance, mailbox } = incarnation;
+  // A holder is tracked from its first `await`. An untracked holder is therefore the code that is running now.
+  if (!mailbox.holders.some((holder) => holder.exclusive)) {
+    void betweenTasks(incarnation, () => saveIfChanged(incarnation));
+    return saveNow(incarnation);
+  }
+  const [task, saved] = betweenTasks(incarnation, () => (wait.succeed(undefined), saveNow(incarnation)));
+  let giveUp: (fault: Fault) => void;
+  const wait = ownTask((fault) => fault && giveUp(fault));
+  const hint = "If that task awaits this save, it must call saveState on its own self.";
+  wait.owner = {
+    label: () => `${instance.path} saveState`,
+    delay: () => `${mailbox.delay(task)}. ${hint}`,
+    abandon() {},
+  };
+  instance.runtime.watchdog.watch(wait);
   return new Promise((resolve, reject) => {
-    const run = (): void => resolve(incarnation.ended ? Promise.reject(incarnation.ended) : saveNow(incarnation));
-    const call = ownTask((fault) => fault && reject(fault));
-    incarnation.instance.mailbox.accept(call, createJob({ name: "saveState", behavior: "concurrent", run }));
+    giveUp = (fault) => (instance.log.error(fault.reason), reject(fault));
+    void saved.then(resolve, reject).finally(() => wait.succeed(undefined));
   });
 }
 
@@ -67,15 +98,17 @@ function saveBetweenTasks(incarnation: Incarnation): Promise<void> {
 export function saveState(incarnation: Incarnation, task: Call | undefined): Promise<void> {
   const { instance } = incarnation;
   let saving: Promise<void>;
-  if (incarnation.ended !== undefined) {
-    saving = Promise.reject(incarnation.ended);
+  if (incarnation.isSealed) {
+    saving = incarnation.mayRefuse() ? Promise.reject(incarnation.ended!) : new Promise(() => {});
   } else if (instance.saver === undefined) {
     const reason = "saveState() has no file to write. Name one in initialState or in the manifest.";
     instance.log.error(reason);
     saving = Promise.reject(new Fault("OperationFailed", reason));
   } else {
     const holdsLock = task?.exclusive === true && task.stage === "running";
-    saving = holdsLock || !instance.mailbox.heldExclusively ? saveNow(incarnation) : saveBetweenTasks(incarnation);
+    // During a restart the next incarnation's start holds the lock, which does not guard this incarnation's state.
+    const isLocked = incarnation.mailbox.heldExclusively && incarnation === instance.incarnation;
+    saving = holdsLock || !isLocked ? saveNow(incarnation) : saveAfterLock(incarnation);
   }
   saving.catch(() => {});
   return saving;

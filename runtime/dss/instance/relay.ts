@@ -4,6 +4,7 @@ import type { Facet } from "../contract/facet.js";
 import type { Fault } from "../contract/fault.js";
 import type { Operation } from "../contract/operation.js";
 import type { ServiceOptions, Self } from "../service/service-types.js";
+import type { Trouble } from "./health.js";
 import type { Instance } from "./instance.js";
 import type { ServicePort } from "./service-port.js";
 
@@ -11,6 +12,10 @@ import type { ServicePort } from "./service-port.js";
 export interface Relay {
   /** Runs as an independent handler, for every request but Lookup and Drop. */
   forward(self: Self, facet: Facet, operation: Operation, body: unknown): unknown;
+  /** Whether the code behind the proxy stops when the proxy does. A singleton's may run on, on another node. */
+  readonly stopsWithProxy?: boolean;
+  /** What is wrong with the code behind a running proxy, if anything is. */
+  trouble?(instance: Instance): Trouble | undefined;
   subscribe(port: ServicePort, options: SubscribeOptions, sink: NotificationSink): Feed;
   /** The instance has stopped, or has failed to start. Never rejects. */
   end(instance: Instance, failure: Fault | undefined): Promise<void>;

@@ -79,9 +79,16 @@ function buildRoutes(definition: ServiceDefinition, facet: Facet): Map<string, J
   if (definition.options.media !== undefined) routes.set(MEDIA.name, mediaJob(definition.options.media));
   const relay = relayOf(definition.options);
   if (relay === undefined) return routes;
-  for (const [key, { name, operation }] of routes) {
+  for (const [key, { name, operation, queue }] of routes) {
     const run: Job["run"] = (self, body) => relay.forward(self, facet, operation!, body);
-    if (key !== "lookup") routes.set(key, createJob({ name, operation, behavior: "independent", run }));
+    const job = createJob({
+      name,
+      operation,
+      behavior: "independent",
+      queue: queue === "first" ? queue : undefined,
+      run,
+    });
+    if (key !== "lookup") routes.set(key, job);
   }
   return routes;
 }

@@ -19,6 +19,7 @@ import { isService, type Service, type CreateOptions } from "../service/service-
 import type { StateStore } from "../service/state-store.js";
 import { ServiceEnvironment } from "./environment.js";
 import { EventStream } from "./events.js";
+import type { FailedService } from "./health.js";
 import type { Incarnation } from "./incarnation.js";
 import { Instance } from "./instance.js";
 import { LocalRoute } from "./local-route.js";
@@ -69,10 +70,15 @@ export class Runtime implements Sender {
   readonly fastPath: FastPath;
   readonly registry = new Registry();
   readonly events: EventStream;
-  /** The reason, by path, for each service that a manifest could not start or that ran out of restarts. */
-  readonly failedServices = new Map<string, string>();
+  /** The services, by path, that a manifest could not start or that were dropped for failing. */
+  readonly failedServices = new Map<string, FailedService>();
   /** The URLs at which this node listens. The first is the advertised URL. */
   readonly origins: string[] = [];
+  /**
+   * Whether an incarnation's requests and subscriptions end with it. False only in the replay of a recording without
+   * `scoped`, whose tasks outlived their incarnations and must do so again.
+   */
+  readonly isScoped: boolean = true;
   closing = false;
   savesOnStop = false;
   private readonly random: Random;
@@ -179,7 +185,7 @@ export class Runtime implements Sender {
     if (owner?.ended !== undefined) throw owner.ended;
     const instance = this.launch(planOf(service, options));
     if (owner !== undefined) instance.belongTo((owner.children ??= new Set()));
-    await (parent === undefined ? instance.started : waitForStart(instance, { parent }));
+    await (owner === undefined ? instance.started : waitForStart(instance, { parent, signal: owner.signal }));
     return { contract, path: instance.path };
   }
 
@@ -187,7 +193,7 @@ export class Runtime implements Sender {
     return new Fault("DestinationUnreachable", "The node is shutting down");
   }
 
-  /** Refuses new requests from outside, then stops every service. */
+  /** Refuses new requests from outside, makes devices safe, then stops every service. */
   close({ timeout = this.stopTimeout, save = false }: CloseOptions = {}): Promise<void> {
     this.closing = true;
     this.savesOnStop ||= save;

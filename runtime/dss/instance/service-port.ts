@@ -1,6 +1,6 @@
 import { conform } from "../../data/conform.js";
 import { nearest } from "../../data/nearest.js";
-import type { Call } from "../call/call.js";
+import type { Call, CallScope } from "../call/call.js";
 import { refuseSubscription } from "../call/refusal.js";
 import type { Feed, NotificationSink, Target } from "../call/target.js";
 import type { SubscribeOptions } from "../contract/client-types.js";
@@ -9,6 +9,7 @@ import { asFault, explain, Fault, messageOf } from "../contract/fault.js";
 import type { Operation } from "../contract/operation.js";
 import type { ServiceInfo } from "../contract/standard.js";
 import type { Job } from "../service/definition.js";
+import { mailboxFor } from "./admission.js";
 import { Announcer } from "./announcer.js";
 import type { Instance } from "./instance.js";
 import { relayOf } from "./relay.js";
@@ -59,22 +60,20 @@ export class ServicePort implements Target {
 
   send(call: Call): void {
     const { instance } = this;
-    const { mailbox } = instance;
     const job = this.jobFor(call.operation);
     instance.runtime.fastPath.flush();
-    if (instance.isStopping && instance.runtime.registry.reloadHooks?.holds(this, call, this.queueLimit)) return;
+    const mailbox = instance.status === "running" ? instance.mailbox : mailboxFor(instance, call, job);
+    const { reloadHooks } = instance.runtime.registry;
+    if (mailbox === undefined && instance.isStopping && reloadHooks?.holds(this, call, this.queueLimit)) return;
     instance.requests++;
     if (job === undefined) {
       return call.operation.verb === "drop" ? instance.drop(call) : this.refuse(call, this.unknown(call));
     }
-    // A stopping service still accepts calls from its own running handlers, which may need them in order to finish.
-    if (instance.isStopping && !(call.parent?.owner === mailbox && call.parent.stage === "running")) {
-      return this.refuse(call, instance.unreachable());
-    }
+    if (mailbox === undefined) return this.refuse(call, instance.unreachable());
     // Requests that supersede, overtake or cancel others can relieve an overload, so they may exceed the queue limit a
     // little.
     if (
-      mailbox.load >=
+      mailbox.unanswered >=
       this.queueLimit + (job.queue === undefined && job.cancels === undefined ? 0 : URGENT_HEADROOM)
     ) {
       const reason = `${instance.path} has ${this.queueLimit} unanswered requests, which is its queueLimit`;
@@ -90,7 +89,7 @@ export class ServicePort implements Target {
     mailbox.accept(call, job);
   }
 
-  tryFastPath(operation: Operation, body: unknown, parent: Call | undefined): Promise<unknown> | undefined {
+  tryFastPath(operation: Operation, body: unknown, parent?: Call, scope?: CallScope): Promise<unknown> | undefined {
     const { instance } = this;
     const { mailbox, runtime } = instance;
     const job = this.jobFor(operation);
@@ -104,7 +103,12 @@ export class ServicePort implements Target {
       return undefined;
     }
     instance.requests++;
-    return runtime.fastPath.take(mailbox, job, body, parent);
+    return runtime.fastPath.take(mailbox, job, body, parent, scope);
+  }
+
+  /** Whether the handler of an operation has `queue: "first"`. */
+  overtakes(operation: string | undefined): boolean {
+    return operation !== undefined && this.routes.get(operation)?.queue === "first";
   }
 
   subscribe(options: SubscribeOptions, sink: NotificationSink): Feed {
@@ -117,7 +121,9 @@ export class ServicePort implements Target {
   subscribeToInstance(options: SubscribeOptions, sink: NotificationSink): Feed {
     const { instance } = this;
     try {
-      if (instance.isStopping) throw instance.unreachable();
+      // A service of this node, which is named by its path, waits for a failed partner to come back.
+      const waits = instance.status !== "failed" || sink.subscriber?.startsWith("/");
+      if (instance.isStopping || !waits) throw instance.unreachable();
       const relay = relayOf(instance.definition.options);
       if (relay !== undefined) return relay.subscribe(this, options, sink);
       return (instance.announcer ??= new Announcer(instance)).subscribe(this.facet, options, sink);
@@ -148,7 +154,8 @@ export class ServicePort implements Target {
 
   private refuse(call: Call, fault: Fault): void {
     const { instance } = this;
-    instance.noteFault(call.operation.name, fault);
+    // The refusals of a failed service would push the cause of its failure out of the history.
+    if (instance.status !== "failed") instance.noteFault(call.operation.name, fault);
     if (instance.events.active) instance.events.emit({ type: "refused", instance, call, fault });
     call.fail(fault);
   }

@@ -22,6 +22,8 @@ export class TaskSelf implements Self {
   deferred: Promise<unknown> | undefined = undefined;
   /** The save that the answer waits for. */
   saving: Promise<void> | undefined = undefined;
+  /** The timer of the service's `lockTimeout`. */
+  lockTimer: Cancellable | undefined = undefined;
 
   constructor(
     readonly incarnation: Incarnation,
@@ -29,11 +31,11 @@ export class TaskSelf implements Self {
   ) {}
 
   get state(): object {
-    return this.incarnation.state as object;
+    return this.incarnation.acting.state as object;
   }
 
   set state(state: object) {
-    this.incarnation.state = state;
+    this.incarnation.acting.state = state;
   }
 
   get locals(): unknown {
@@ -41,17 +43,18 @@ export class TaskSelf implements Self {
   }
 
   get partners(): None {
-    const { instance } = this.incarnation;
+    const { incarnation, call } = this;
+    const { instance } = incarnation;
     const clients: Record<string, unknown> = {};
     for (const [name, target] of instance.partners ?? []) {
-      clients[name] = createClient(instance.definition.options.partners![name]!.contract, target, instance, this.call);
+      clients[name] = createClient(instance.definition.options.partners![name]!.contract, target, incarnation, call);
     }
     return clients;
   }
 
   get port(): Client<Contract> {
     const { instance } = this.incarnation;
-    return createClient(instance.definition.contract, instance.environment.ownPort, instance, this.call);
+    return createClient(instance.definition.contract, instance.environment.ownPort, this.incarnation, this.call);
   }
 
   get log(): Log {
@@ -105,11 +108,13 @@ export class TaskSelf implements Self {
   }
 
   notify(name?: string, body?: unknown): void {
-    const { instance, ended } = this.incarnation;
+    const { instance, isSealed } = this.incarnation;
     const { announcer, events } = instance;
-    const isObserved = events.active && ended === undefined;
+    const isObserved = events.active && !isSealed;
     if (isObserved && name === undefined) events.announce(instance, this.call);
-    const listener = ended === undefined && announcer?.hasSubscribers ? announcer : undefined;
+    // After a restart, the subscribers follow the next incarnation.
+    const listener =
+      !isSealed && instance.incarnation === this.incarnation && announcer?.hasSubscribers ? announcer : undefined;
     if (name === undefined) return listener?.wholeState(false);
     const { operations, contract } = instance.definition.facets[0]!;
     if (!Object.hasOwn(contract.operations, name)) throw new TypeError(`self.notify: there is no operation "${name}"`);
@@ -162,7 +167,7 @@ export class TaskSelf implements Self {
 
   client<Other extends Contract>(contract: Other, uri: string): Client<Other> {
     const { instance } = this.incarnation;
-    return createClient(contract, instance.use(uri, contract), instance, this.call);
+    return createClient(contract, instance.use(uri, contract), this.incarnation, this.call);
   }
 
   async create<Other extends Contract>(

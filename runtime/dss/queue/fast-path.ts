@@ -6,7 +6,7 @@
  */
 import type { Dispatcher } from "../../ccr/dispatcher.js";
 import { Fifo } from "../../ccr/fifo.js";
-import { Call } from "../call/call.js";
+import { Call, type CallScope } from "../call/call.js";
 import type { Watchdog } from "../call/watchdog.js";
 import type { Fault } from "../contract/fault.js";
 import type { Job } from "../service/definition.js";
@@ -66,14 +66,15 @@ export class FastPath {
   }
 
   /** `body` must be a validated private copy. */
-  take(mailbox: Mailbox, job: Job, body: unknown, parent: Call | undefined): Promise<unknown> {
+  take(mailbox: Mailbox, job: Job, body: unknown, parent?: Call, scope?: CallScope): Promise<unknown> {
     const call = new Call(job.operation!, this.keepResponse, this.keepFault);
     call.body = body;
     call.parent = parent;
+    call.scope = scope;
     call.owner = mailbox;
     call.job = job;
     this.waiting.push(call);
-    return resolved.then(this.runNext);
+    return (call.promise = resolved.then(this.runNext));
   }
 
   flush(): void {

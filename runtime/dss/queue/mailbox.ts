@@ -1,5 +1,5 @@
 import type { Dispatcher, TaskSource } from "../../ccr/dispatcher.js";
-import { Fifo } from "../../ccr/fifo.js";
+import { LinkedList } from "../../ccr/linked-list.js";
 import { ReadWriteLock } from "../../ccr/read-write-lock.js";
 import type { Call, CallOwner } from "../call/call.js";
 import type { Watchdog } from "../call/watchdog.js";
@@ -30,13 +30,17 @@ export interface MailboxOwner {
  */
 export class Mailbox implements TaskSource, CallOwner {
   scheduled = false;
+  /** When a caller last gave up waiting behind a running task, on the steady clock. */
+  lastGiveUpAt: number | undefined = undefined;
   private readonly lock = new ReadWriteLock<Call>();
-  private independent: Fifo<Call> | undefined = undefined;
+  private independent: LinkedList<Call> | undefined = undefined;
   private independentMayRun = false;
   /** The waiting call of each handler with `queue: "latest"`, by handler name. */
   private latest: Map<string, Call> | undefined = undefined;
   /** Calls whose handler returned a promise that is still pending, each with the time at which the handler returned. */
   private inFlight: Map<Call, number> | undefined = undefined;
+  /** The calls in `inFlight` whose callers have given up while their handlers go on. */
+  private abandoned: Set<Call> | undefined = undefined;
   private running = 0;
   private onIdle: (() => void) | undefined = undefined;
   private readonly dispatcher: Dispatcher;
@@ -50,6 +54,11 @@ export class Mailbox implements TaskSource, CallOwner {
   /** Calls that wait or are under way. */
   get load(): number {
     return this.lock.length + (this.independent?.length ?? 0) + (this.inFlight?.size ?? 0);
+  }
+
+  /** Calls that count towards the queue limit. */
+  get unanswered(): number {
+    return this.load - (this.abandoned?.size ?? 0);
   }
 
   /**
@@ -68,6 +77,16 @@ export class Mailbox implements TaskSource, CallOwner {
     return [...(this.inFlight?.keys() ?? [])].filter((call) => call.stage === "running");
   }
 
+  /** Calls that have given up the lock and have not been answered. */
+  get deferred(): Call[] {
+    return [...(this.inFlight?.keys() ?? [])].filter((call) => call.stage === "released");
+  }
+
+  /** Whether nothing waits and nothing but deferred answers is under way. */
+  get isIdle(): boolean {
+    return this.running === 0 && this.lock.length === 0 && !this.independentReady;
+  }
+
   /** Milliseconds since the handler of a call that is under way first paused. */
   heldFor(call: Call): number {
     const now = this.dispatcher.clock.elapsed();
@@ -75,7 +94,9 @@ export class Mailbox implements TaskSource, CallOwner {
   }
 
   get waiting(): Call[] {
-    return [...(this.independent?.toArray() ?? []), ...this.lock.waiting()].filter((call) => !call.settled);
+    const calls: Call[] = [];
+    for (let call = this.independent?.first; call !== undefined; call = call.next) calls.push(call);
+    return [...calls, ...this.lock.waiting()].filter((call) => !call.settled);
   }
 
   /** Even independent calls wait while the service starts, as there is no state yet. */
@@ -93,7 +114,7 @@ export class Mailbox implements TaskSource, CallOwner {
     if (this.events.active) this.owner.observe("queued", call);
     if (job.cancels !== undefined) this.cancelWaiting(job);
     if (job.queue === "latest") this.supersede(call, job);
-    if (job.behavior === "independent") (this.independent ??= new Fifo()).push(call);
+    if (job.behavior === "independent") (this.independent ??= new LinkedList()).push(call);
     else if (job.queue === "first") this.joinAtFront(call);
     else this.lock.join(call);
     this.dispatcher.schedule(this);
@@ -115,18 +136,19 @@ export class Mailbox implements TaskSource, CallOwner {
 
   /** Runs the call that a replay's recording says is next. Returns false if the lock does not allow that. */
   runOutOfTurn(call: Call): boolean {
-    const { lock, independent } = this;
-    if (jobOf(call).behavior === "independent") while (independent!.shift() !== call && independent!.length > 0);
-    else if (call.exclusive ? lock.next !== call : lock.heldExclusively) return false;
+    const { lock } = this;
+    const needsLock = jobOf(call).behavior !== "independent";
+    if (needsLock && (call.exclusive ? lock.next !== call : lock.heldExclusively)) return false;
     this.admit(call);
     return true;
   }
 
   runNext(): boolean {
-    const call = this.independentReady ? this.independent!.shift() : this.lock.next;
-    if (call !== undefined && !call.settled) {
+    const call = this.independentReady ? this.independent!.first : this.lock.next;
+    if (call !== undefined) {
       const { watchdog } = this;
-      if (watchdog.isLate(call)) watchdog.expire(call);
+      if (call.settled) this.abandon(call);
+      else if (watchdog.isLate(call)) watchdog.refuseLate(call);
       else this.admit(call);
     }
     if (this.onIdle !== undefined) this.checkIdle();
@@ -134,11 +156,14 @@ export class Mailbox implements TaskSource, CallOwner {
   }
 
   track(call: Call): void {
+    if (call.settled && call.stage === "released") return;
     (this.inFlight ??= new Map()).set(call, this.dispatcher.clock.elapsed());
   }
 
   forget(call: Call): void {
-    if (this.inFlight?.delete(call) && this.inFlight.size === 0) this.inFlight = undefined;
+    if (!this.inFlight?.delete(call)) return;
+    this.abandoned?.delete(call);
+    if (this.inFlight.size === 0) this.inFlight = undefined;
   }
 
   /** Gives up the call's hold on the lock. */
@@ -146,11 +171,14 @@ export class Mailbox implements TaskSource, CallOwner {
     call.stage = "released";
     this.running--;
     if (jobOf(call).behavior !== "independent") this.lock.exit(call);
-    if (this.inFlight !== undefined) this.dispatcher.schedule(this);
+    if (this.inFlight !== undefined) {
+      this.dispatcher.schedule(this);
+      if (call.settled) this.forget(call);
+    }
     if (this.events.active) this.owner.observe("released", call);
   }
 
-  /** Resolves once nothing waits and nothing but deferred answers is under way. */
+  /** Resolves once `isIdle` holds. */
   idle(): Promise<void> {
     return new Promise((resolve) => {
       this.onIdle = resolve;
@@ -166,7 +194,7 @@ export class Mailbox implements TaskSource, CallOwner {
       if (call.stage === "running") this.release(call);
       call.abandon(fault);
     }
-    this.inFlight = undefined;
+    this.inFlight = this.abandoned = undefined;
   }
 
   refuseWaiting(fault: Fault): void {
@@ -186,13 +214,19 @@ export class Mailbox implements TaskSource, CallOwner {
   }
 
   abandon(call: Call): void {
+    if (call.stage === "released") return this.forget(call);
+    if (call.stage === "running" && this.inFlight?.has(call)) (this.abandoned ??= new Set()).add(call);
     if (call.stage !== "queued") return;
-    if (jobOf(call).behavior !== "independent") this.lock.withdraw(call);
+    if (jobOf(call).behavior === "independent") this.independent!.remove(call);
+    else this.lock.withdraw(call);
     this.leaveQueue(call, "outside");
     this.dispatcher.schedule(this);
   }
 
   faulted(call: Call, fault: Fault): void {
+    if (call.stage === "queued" && fault.subcode === "ResponseTimeout") {
+      this.lastGiveUpAt = this.dispatcher.clock.elapsed();
+    }
     this.owner.noteFault(jobOf(call).name, fault);
   }
 
@@ -207,7 +241,8 @@ export class Mailbox implements TaskSource, CallOwner {
    */
   unblock(call: Call): boolean {
     if (call.stage !== "queued" || jobOf(call).behavior !== "concurrent" || this.heldExclusively) return false;
-    this.admit(call);
+    if (this.watchdog.isLate(call)) this.watchdog.refuseLate(call);
+    else this.admit(call);
     return true;
   }
 
@@ -216,7 +251,8 @@ export class Mailbox implements TaskSource, CallOwner {
   }
 
   private admit(call: Call): void {
-    if (jobOf(call).behavior !== "independent") this.lock.admit(call);
+    if (jobOf(call).behavior === "independent") this.independent!.remove(call);
+    else this.lock.admit(call);
     this.leaveQueue(call, "running");
     this.running++;
     if (this.events.active) this.owner.observe("began", call);
@@ -263,7 +299,7 @@ export class Mailbox implements TaskSource, CallOwner {
   }
 
   private checkIdle(): void {
-    if (this.running > 0 || this.lock.length > 0 || this.independentReady) return;
+    if (!this.isIdle) return;
     this.onIdle!();
     this.onIdle = undefined;
   }

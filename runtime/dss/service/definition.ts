@@ -91,6 +91,12 @@ export class ServiceDefinition {
     return this.facets.find((facet) => canonicalId(facet.contract.id) === canonicalId(contractId));
   }
 
+  /** The operations whose handlers have `failSafe`. */
+  get failSafeOperations(): Operation[] {
+    const names = [...this.handlers].filter(([, { failSafe }]) => failSafe).map(([name]) => name);
+    return names.map((name) => this.facets[0]!.operations.get(name)!);
+  }
+
   /** The job for a declared operation, whose handler goes by `name`. */
   jobFor(name: string, operation: Operation): Job | undefined {
     const handler = this.handlers.get(name);

@@ -23,6 +23,7 @@ const SERVICE: OptionNames<Given> = {
   keyOf: true,
   queueLimit: true,
   startTimeout: true,
+  lockTimeout: true,
   restart: true,
   permanent: true,
   isolation: true,
@@ -32,6 +33,7 @@ const HANDLER: OptionNames<HandlerOptions & Record<"run" | "behavior", unknown>>
   behavior: true,
   queue: true,
   cancels: true,
+  failSafe: true,
   notify: true,
 };
 
@@ -40,12 +42,13 @@ export function checkServiceOptions({ id }: Contract, options: ServiceOptions): 
   const expect = (fits: boolean, expected: string, value: unknown): void => {
     if (!fits && value !== undefined) throw new TypeError(`${where}: ${mismatch(expected, value)}`);
   };
-  const { persist, initialState, restart, partners = {}, handlers = {} } = options;
+  const { persist, initialState, restart, lockTimeout, partners = {}, handlers = {} } = options;
   refuseUnknownOptions(where, options, SERVICE);
   expect(persist === "onChange" || persist === "manual", 'persist to be "onChange" or "manual"', persist);
   expect(typeof initialState === "object", "initialState to be { file, optional }", initialState);
   refuseUnknownOptions(`${where}: initialState`, initialState, { file: true, optional: true });
   refuseUnknownOptions(`${where}: restart`, restart, { limit: true, within: true });
+  expect(typeof lockTimeout === "number" && lockTimeout > 0, "lockTimeout to be milliseconds above 0", lockTimeout);
   for (const name of ["start", "stop", "locals", "snapshot", "keyOf"] as const) {
     expect(typeof options[name] === "function", `${name} to be a function`, options[name]);
   }

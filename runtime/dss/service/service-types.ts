@@ -117,6 +117,11 @@ export interface HandlerOptions<Name extends string = string> {
   readonly queue?: "latest" | "first";
   /** Operations whose waiting requests fault with `OperationCancelled` when this one arrives. */
   readonly cancels?: readonly Name[];
+  /**
+   * True for an operation that makes the device safe, such as a drive's `allStop`. As soon as the node begins to shut
+   * down or the service is dropped, the runtime requests it with a default body and the header `Stopping`.
+   */
+  readonly failSafe?: boolean;
   /** False leaves announcing to the handler's own `self.notify` calls. */
   readonly notify?: boolean;
 }
@@ -167,7 +172,12 @@ export interface ServiceSettings {
   readonly queueLimit?: number;
   /** How long `start` may take, in milliseconds. Default 30,000. */
   readonly startTimeout?: number;
-  /** How many restarts are allowed within how many milliseconds. Default 5 within 60,000. */
+  /** How long a task may hold the lock, in milliseconds, before the service is restarted. Default: for ever. */
+  readonly lockTimeout?: number;
+  /**
+   * How many restarts are allowed within how many milliseconds, before the service is dropped. Without this option, a
+   * service that has restarted 5 times within 60,000 is `failed`, and is tried again every 10 s.
+   */
   readonly restart?: { readonly limit?: number; readonly within?: number };
   /** Refuses Drop requests, so that it runs as long as its node. */
   readonly permanent?: boolean;
@@ -180,7 +190,7 @@ export interface ServiceSettings {
 export interface ServiceHooks<C extends Contract, P extends Partners, Locals> {
   /** Runs alone, after the state is loaded and the partners have started. Requests wait for it. */
   readonly start?: (self: Self<C, P, Locals>) => unknown;
-  /** Runs alone, before a drop or a restart. Partners are still there. */
+  /** Runs last at a drop or a restart, when no other task can act any more. Partners are still there. */
   readonly stop?: (self: Self<C, P, Locals>) => unknown;
   /** Builds the state for Get, snapshots and saving, where it lives outside `self.state`. `key` is a subscriber's. */
   readonly snapshot?: (self: ReadingSelf<C, P, Locals>, key: string | undefined) => InputOf<C["state"]>;

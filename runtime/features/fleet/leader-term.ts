@@ -120,9 +120,12 @@ export class LeaderTerm {
   };
 
   private check(): void {
-    if (this.fenceReason() !== undefined || this.isEnding || !this.active.isStopping) return;
+    const { active } = this;
+    // A failed service gives up the lease too, since another node may be able to run it.
+    if (this.fenceReason() !== undefined || this.isEnding || !(active.isStopping || active.status === "failed")) return;
     this.hasFailed = true;
-    void this.resign(this.active.stopDeadline!);
+    void active.stopSoon(active.unreachable());
+    void this.resign(active.stopDeadline!);
   }
 
   private async renew(): Promise<number> {

@@ -51,6 +51,7 @@ export class Singletons {
       ...inert,
       // The start timeout applies to the real service, not to its proxy.
       startTimeout: Infinity,
+      lockTimeout: undefined,
       start: (self) => this.start(self),
       stop: undefined,
       relay: this.relay,
@@ -92,6 +93,8 @@ export class Singletons {
       return new Promise((resolve, reject) => {
         const call = Object.assign(new Call(operation, resolve, reject), { body, headers: self.headers });
         call.parent = request;
+        call.startBy = request!.startBy;
+        call.isOneWay = request!.isOneWay;
         watchdog.watch(call, watchdog.remaining(request!));
         signal.addEventListener("abort", () => call.abandon(signal.reason as Fault));
         this.ownerOf(incarnation.instance, facet).send(call);

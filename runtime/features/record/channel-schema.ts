@@ -19,7 +19,7 @@ const fault = objectOf({ code: text, subcode: text, reason: text });
 const names = { ...objectOf({}), additionalProperties: text };
 
 const FIELDS: Record<Kind, { readonly [Name in keyof Fields]?: Schema }> = {
-  node: { seed: text, origins: listOf(text) },
+  node: { seed: text, origins: listOf(text), scoped: { type: "boolean" } },
   service: {
     contract: text,
     module: text,

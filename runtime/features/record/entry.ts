@@ -71,6 +71,8 @@ export interface Fields extends Partial<Record<Reading, number[]>> {
   inTime?: boolean;
   seed?: string;
   origins?: readonly string[];
+  /** On `node`: whether its services' requests and subscriptions ended with their incarnations. */
+  scoped?: boolean;
   /** On `service`: `module` and `stateFile` are relative to the node's root. */
   module?: string;
   stateFile?: string;

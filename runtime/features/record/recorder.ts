@@ -81,7 +81,7 @@ export class Recorder implements Recording {
 
   private noteNode(): void {
     const { seed, origins } = this.node.runtime;
-    this.entryBuilder.noteNode({ seed, origins: (this.origins = [...origins]) });
+    this.entryBuilder.noteNode({ seed, origins: (this.origins = [...origins]), scoped: true });
   }
 
   private consider(instance: Instance, isRunning: boolean): void {

@@ -10,10 +10,11 @@ import { GAP } from "../../dss/call/subscription.js";
 import type { NotificationSink } from "../../dss/call/target.js";
 import { Fault, messageOf } from "../../dss/contract/fault.js";
 import type { Shape } from "../../dss/contract/operation.js";
+import { unwindingMailbox } from "../../dss/instance/admission.js";
 import type { Wait } from "../../dss/instance/event-types.js";
 import type { Instance } from "../../dss/instance/instance.js";
 import { routesOf } from "../../dss/instance/routes.js";
-import { jobOf } from "../../dss/queue/mailbox.js";
+import { jobOf, type Mailbox } from "../../dss/queue/mailbox.js";
 import type { Entry } from "../record/entry.js";
 import type { ReplayEnvironment } from "./replay-runtime.js";
 
@@ -68,8 +69,9 @@ export class InputInjector {
     starting.resolve();
   }
 
-  request(entry: Entry): void {
-    const { definition, mailbox } = this.instance;
+  /** `sent` is the call that the service itself made, if the request is its own. */
+  request(entry: Entry, sent?: Call): void {
+    const { definition } = this.instance;
     const facet = definition.facets.find(({ subpath }) => subpath === (entry.port ?? ""));
     const job = needed(facet && routesOf(definition, facet).get(entry.op!), "the service no longer has that operation");
     const forget = (): void => void this.requests.delete(entry.id);
@@ -77,14 +79,14 @@ export class InputInjector {
     call.body = bodyOf(job.operation!.request, entry);
     if (entry.headers !== undefined) call.headers = Object.freeze(entry.headers);
     this.requests.set(entry.id, call);
-    mailbox.accept(call, job);
+    ((sent && unwindingMailbox(this.instance, sent)) ?? this.instance.mailbox).accept(call, job);
   }
 
   begin({ of, op }: Entry): void {
-    const { mailbox } = this.instance;
     const waiting =
       of === undefined ? [...this.ownTasks].find((task) => jobOf(task).name === op) : this.requests.get(of);
     const call = needed(waiting?.stage === "queued" ? waiting : undefined, "no such task waits");
+    const mailbox = call.owner as Mailbox;
     if (mailbox.runOutOfTurn(call)) return;
     const [holder] = mailbox.holders;
     throw new ReplayMismatch(
@@ -143,9 +145,14 @@ export class InputInjector {
     mailbox.runNext();
   }
 
+  /** Ends a bounded wait of the service's ending. A recording shows that such a wait ran out only by what follows. */
+  endBoundedWait(): void {
+    this.environment.onDeadline?.();
+  }
+
   /** Cancels the service's pending work, so that no more of its handlers run. */
   close(): void {
     this.deadline?.cancel();
-    this.instance.incarnation.end(new Fault("OperationCancelled", "The replay has ended"));
+    this.instance.incarnation.close(new Fault("OperationCancelled", "The replay has ended"));
   }
 }

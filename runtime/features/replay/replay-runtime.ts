@@ -3,6 +3,7 @@ import path from "node:path";
 import type { Cancellable } from "../../ccr/clock.js";
 import type { Dispatcher, TaskSource } from "../../ccr/dispatcher.js";
 import type { Call } from "../../dss/call/call.js";
+import type { Deadline } from "../../dss/call/deadline.js";
 import type { NotificationSink, Target } from "../../dss/call/target.js";
 import { Fault } from "../../dss/contract/fault.js";
 import { ForwardingDispatcher, ServiceEnvironment } from "../../dss/instance/environment.js";
@@ -10,6 +11,7 @@ import type { Reading, Wait } from "../../dss/instance/event-types.js";
 import type { Incarnation } from "../../dss/instance/incarnation.js";
 import type { Instance } from "../../dss/instance/instance.js";
 import { Runtime } from "../../dss/instance/runtime.js";
+import type { Mailbox } from "../../dss/queue/mailbox.js";
 import type { LogSink } from "../../dss/service/log.js";
 import type { ReplayClock } from "./replay-clock.js";
 import type { ServiceRecording } from "./service-recording.js";
@@ -29,6 +31,12 @@ export class ReplayEnvironment extends ServiceEnvironment {
   starting: { incarnation: Incarnation; resolve(): void; reject(fault: Fault): void } | undefined = undefined;
   /** The task queue of the service's arbiters, set once the queue has asked to be scheduled. */
   arbiters: TaskSource | undefined = undefined;
+  /** Ends the bounded wait that a step of the service's ending is in, if any. */
+  onDeadline: (() => void) | undefined = undefined;
+
+  override get resubscribes(): boolean {
+    return false;
+  }
 
   override get ownPort(): Target {
     return this.instance.runtime.target(this.instance.path, undefined, false);
@@ -51,6 +59,19 @@ export class ReplayEnvironment extends ServiceEnvironment {
     return new Promise((resolve, reject) => (this.starting = { incarnation, resolve, reject }));
   }
 
+  override waitUntil(_deadline: Deadline, step: Promise<unknown>): Promise<boolean> {
+    return new Promise((resolve) => {
+      this.onDeadline = () => resolve(false);
+      void step.then(() => resolve(true));
+    });
+  }
+
+  override createMailbox(): Mailbox {
+    const mailbox = super.createMailbox();
+    mailbox.leaveDispatcher();
+    return mailbox;
+  }
+
   override createDispatcher(): Dispatcher {
     return new ForwardingDispatcher(this, (source) => (this.arbiters = source));
   }
@@ -70,6 +91,8 @@ const absent = (): never => {
 };
 
 export class ReplayRuntime extends Runtime {
+  override readonly isScoped: boolean;
+
   constructor(
     { service: { stateFile, singleton }, entries: [node] }: ServiceRecording,
     settings: { clock: ReplayClock; root: string; log: LogSink },
@@ -84,6 +107,7 @@ export class ReplayRuntime extends Runtime {
       { log: settings.log, serviceFor: absent, remote: absent, storeFor: () => store },
       { ...settings, seed: node!.seed! },
     );
+    this.isScoped = node!.scoped === true;
   }
 
   override environmentOf(instance: Instance): ServiceEnvironment {

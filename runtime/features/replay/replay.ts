@@ -113,7 +113,7 @@ class Replay implements ReplayHooks {
     this.injectedEarly.add(next);
     this.currentInput = next;
     this.inputs++;
-    this.injector.request(next);
+    this.injector.request(next, call);
   }
 
   subscribed(sink: NotificationSink): void {
@@ -124,7 +124,6 @@ class Replay implements ReplayHooks {
 
   private readonly onEvent = (event: NodeEvent): void => {
     if (event.type === "created") {
-      event.instance.mailbox.leaveDispatcher();
       this.injector = new InputInjector(event.instance);
       return this.entryBuilder.open(event.instance, {});
     }
@@ -222,6 +221,7 @@ class Replay implements ReplayHooks {
   private async eventually(holds: () => boolean): Promise<boolean> {
     for (let waited = 0; !holds(); waited += POLL_MS) {
       if (this.difference !== undefined || waited >= (this.settings.graceMs ?? 1000)) return false;
+      if (waited > 0) this.injector.endBoundedWait();
       await pause(POLL_MS);
     }
     return true;

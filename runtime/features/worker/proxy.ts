@@ -119,12 +119,15 @@ function typedSink(facet: Facet, sink: NotificationSink): NotificationSink {
 }
 
 const relay: Relay = {
+  stopsWithProxy: true,
   forward(self, facet, operation, body) {
     const { incarnation, call: request, signal } = self as TaskSelf;
     const { instance } = incarnation;
     const answer = new Promise((resolve, reject) => {
       const call = Object.assign(new Call(operation, resolve, reject), { body, headers: self.headers });
       call.parent = request;
+      call.startBy = request!.startBy;
+      call.isOneWay = request!.isOneWay;
       instance.watchdog.watch(call, instance.watchdog.remaining(request!));
       signal.addEventListener("abort", () => call.abandon(signal.reason as Fault));
       proxyStateOf(instance).thread!.link.caller.send(call, destinationOf(instance, facet));

@@ -11,7 +11,7 @@ const sum = <T>(items: readonly T[], of: (item: T) => number): number => items.r
 const PER_SERVICE: [name: string, help: string, read: (instance: Instance) => number][] = [
   ["requests_total", "Requests received.", ({ requests }) => requests],
   ["faults_total", "Requests and tasks that failed.", ({ faults }) => faults?.total ?? 0],
-  ["restarts_total", "Restarts after a failed task.", ({ restarts }) => restarts?.total ?? 0],
+  ["restarts_total", "Restarts after a failed task.", ({ supervisor }) => supervisor?.restarts ?? 0],
   ["notifications_total", "Changes announced to subscribers.", (each) => sum(publishersOf(each), ({ seq }) => seq)],
   [
     "notifications_lost_total",
@@ -41,7 +41,7 @@ export function serviceMetrics({ registry, failedServices }: Runtime): Family[] 
       each(({ definition }) => [{ contract: definition.contract.id }, 1]),
     ),
     family("dsshost_service_health", "1 for the health that each service has now.", [
-      ...each((instance) => [{ health: healthOf(instance) }, 1]),
+      ...each((instance) => [{ health: healthOf(instance).health }, 1]),
       ...failed.map((service): Sample => [{ service, health: "failed" }, 1]),
     ]),
     ...PER_SERVICE.map(([name, help, read]) =>

@@ -29,11 +29,11 @@ function summaryOf(instance: Instance, isSystem: IsSystem): ServiceHealth {
     System: isSystem(definition.service),
     Permanent: definition.options.permanent ?? false,
     HasView: definition.options.view !== undefined,
-    Health: healthOf(instance),
+    Health: healthOf(instance).health,
     Requests: instance.requests,
     Notifications: publishers.reduce((sum, { seq }) => sum + seq, 0),
     Faults: instance.faults?.total ?? 0,
-    Restarts: instance.restarts?.total ?? 0,
+    Restarts: instance.supervisor?.restarts ?? 0,
     Queue: instance.mailbox.load,
     Subscribers: publishers.reduce((sum, { subscriptions }) => sum + subscriptions.size, 0),
     Partners: [...(partners ?? [])].map(([Name, { uri }]) => {

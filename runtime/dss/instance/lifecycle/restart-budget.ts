@@ -7,8 +7,6 @@ const MAX_DELAY_MS = 10_000;
 export class RestartBudget {
   readonly limit: number;
   readonly within: number;
-  /** The total number of restarts allowed so far. */
-  total = 0;
   private recent: number[] = [];
 
   constructor({ limit = 5, within = 60_000 }: ServiceSettings["restart"] = {}) {
@@ -23,7 +21,6 @@ export class RestartBudget {
   take(now: number): number | undefined {
     this.recent = this.recent.filter((time) => now - time < this.within);
     if (this.recent.length >= this.limit) return undefined;
-    this.total++;
     return Math.min(FIRST_DELAY_MS * 2 ** (this.recent.push(now) - 1), MAX_DELAY_MS);
   }
 }

@@ -1,6 +1,7 @@
 import { Deadline } from "../../call/deadline.js";
 import type { Instance } from "../instance.js";
 import type { Runtime } from "../runtime.js";
+import { requestFailSafe } from "./fail-safe.js";
 
 /**
  * Stops each instance as soon as all of its dependants have stopped. A dependency cycle is broken at its newest member.
@@ -46,6 +47,8 @@ export function stopInOrder(runtime: Runtime, instances: Instance[], deadline: D
 export async function shutDown(runtime: Runtime, timeout: number): Promise<void> {
   const deadline = new Deadline(runtime.clock, timeout);
   const { instances } = runtime.registry;
+  // A drive stops only after its pilots, which may take seconds, and its motors must not run for that long.
+  for (const instance of instances) requestFailSafe(instance);
   const ordinary = [...instances].filter((instance) => !instance.definition.options.permanent);
   await stopInOrder(runtime, ordinary, deadline);
   await stopInOrder(runtime, [...instances], deadline);

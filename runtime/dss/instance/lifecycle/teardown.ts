@@ -1,40 +1,109 @@
-/** The end of an incarnation, at a drop or before a restart. Nothing here throws, and every step has a deadline. */
-import type { Call } from "../../call/call.js";
-import type { Deadline } from "../../call/deadline.js";
-import { Fault, messageOf } from "../../contract/fault.js";
-import { Incarnation } from "../incarnation.js";
+/** The drop of a service. Nothing here throws, and every step has a deadline. */
+import { ownTask } from "../../call/call.js";
+import { Deadline } from "../../call/deadline.js";
+import { Fault } from "../../contract/fault.js";
+import type { Incarnation } from "../incarnation.js";
 import type { Instance } from "../instance.js";
-import { isUnsaved, saveIfChanged } from "../persistence.js";
-import { TaskSelf } from "../task-self.js";
+import { isUnsaved } from "../persistence.js";
+import { relayOf } from "../relay.js";
+import { cleanUp, interrupt, STOP_GRACE_MS, stopAll, unwind } from "./ending.js";
 
-/**
- * Grace periods that the `stop` hook and the last save get even after the deadline has passed: motors must still be
- * stopped.
- */
-const STOP_GRACE_MS = 500;
+/** How long deferred answers get once the queue has drained. */
+export const DEFERRED_MS = 1000;
+/** The time that the last save gets even after the deadline has passed. */
 const SAVE_GRACE_MS = 5000;
 
-export async function stopAll(instances: Iterable<Instance> | undefined, deadline: Deadline): Promise<void> {
-  await Promise.all([...(instances ?? [])].map((instance) => instance.stop(deadline)));
-}
+export class Teardown {
+  /** While "draining", only accepted work runs. While "answering", timers and observers run for deferred answers. */
+  phase: "draining" | "answering" | "ending";
+  /** The task that the `stop` hook runs as. */
+  readonly task = ownTask(() => {});
+  readonly done: Promise<void>;
+  private readonly postponed: (() => void)[] = [];
 
-/** Lets the requests that the service has accepted finish. Says whether they all did. */
-export async function drain(instance: Instance, deadline: Deadline): Promise<boolean> {
-  const { mailbox, log, events } = instance;
-  if (mailbox.load === 0) return true;
-  const inTime = await deadline.allows(mailbox.idle(), STOP_GRACE_MS);
-  if (events.active) events.emit({ type: "drained", instance, inTime });
-  if (inTime) return true;
-  const stuck = mailbox.holders.map((call) => call.label).join(", ") || "its queue";
-  log.warning(`Stopping without waiting any longer for ${stuck}`);
-  return false;
+  constructor(
+    private readonly instance: Instance,
+    readonly deadline: Deadline,
+    private readonly failure: Fault | undefined,
+  ) {
+    const wasRunning = instance.status === "running" && failure === undefined;
+    this.phase = wasRunning ? "draining" : "ending";
+    this.task.owner = { label: () => `${instance.path} stop`, delay: () => "", abandon() {} };
+    // The teardown is deferred because the request may come from one of this service's own handlers.
+    this.done = Promise.resolve().then(() => this.run(wasRunning));
+  }
+
+  /** False for a proxy, since the service behind it waits for its deferred answers itself. */
+  private get waitsForDeferred(): boolean {
+    const { definition, runtime } = this.instance;
+    return relayOf(definition.options) === undefined && runtime.isScoped;
+  }
+
+  /** Whether a background task must not be queued now. If so, `retry` is called should deferred answers need it. */
+  postpones(retry: () => void): boolean {
+    if (this.phase === "draining") this.postponed.push(retry);
+    return this.phase !== "answering";
+  }
+
+  private async run(wasRunning: boolean): Promise<void> {
+    const { instance, deadline, failure } = this;
+    const { mailbox } = instance;
+    const relay = relayOf(instance.definition.options);
+    const drained = wasRunning && (await this.finishAccepted());
+    this.phase = "ending";
+    const save = wasRunning && savesAtStop(instance, drained);
+    const { incarnation } = instance;
+    const stopped = new Fault("OperationCancelled", `${instance.path} has stopped`);
+    interrupt(incarnation, stopped);
+    mailbox.refuseWaiting(failure ?? instance.unreachable());
+    if (!drained) mailbox.evictRunning(stopped);
+    // A deferred answer stays open, since `stop` may yet give it.
+    else if (this.waitsForDeferred) for (const call of mailbox.deferred) call.abort(stopped);
+    await unwind(incarnation);
+    await instance.supervisor?.cleaningUp;
+    await cleanUp(incarnation, deadline, { task: this.task, save });
+    mailbox.evictRunning(stopped);
+    await relay?.end(instance, failure);
+    await awaitSaves(instance, deadline);
+    await deadline.allows(Promise.resolve(instance.announcer?.end(failure)));
+    await stopAll(instance.privatePartners, deadline);
+    instance.onStopped();
+  }
+
+  /** Step 1. Says whether every task that needs the lock has finished. */
+  private async finishAccepted(): Promise<boolean> {
+    const { mailbox, environment, runtime } = this.instance;
+    if (mailbox.load === 0) return true;
+    if (!(await this.drain())) return false;
+    const { deferred } = mailbox;
+    if (deferred.length === 0 || !this.waitsForDeferred) return true;
+    this.phase = "answering";
+    for (const retry of this.postponed.splice(0)) retry();
+    const limit = new Deadline(runtime.clock, DEFERRED_MS);
+    const answered = Promise.all(deferred.map((call) => call.settling()));
+    await environment.waitUntil(limit, Promise.race([answered, this.deadline.passed]));
+    limit.cancel();
+    this.phase = "draining";
+    return mailbox.isIdle || this.drain();
+  }
+
+  private async drain(): Promise<boolean> {
+    const { instance } = this;
+    const { mailbox, log, events } = instance;
+    const inTime = await this.deadline.allows(mailbox.idle(), STOP_GRACE_MS);
+    if (events.active) events.emit({ type: "drained", instance, inTime });
+    if (inTime) return true;
+    const stuck = mailbox.holders.map((call) => call.label).join(", ") || "its queue";
+    log.warning(`Stopping without waiting any longer for ${stuck}`);
+    return false;
+  }
 }
 
 /**
  * Whether to save the state at a stop. An interrupted exclusive task may leave the state half changed, which must not
  * be saved. Other tasks only read.
  */
-export function savesAtStop({ definition, runtime, saver, mailbox, incarnation }: Instance, drained: boolean): boolean {
+function savesAtStop({ definition, runtime, saver, mailbox, incarnation }: Instance, drained: boolean): boolean {
   const { persist } = definition.options;
   if (saver === undefined || persist === "manual" || (persist === undefined && !runtime.savesOnStop)) return false;
   const writer = drained ? undefined : mailbox.holders.find((call) => call.exclusive);
@@ -55,39 +124,7 @@ function mayBeUnsaved(incarnation: Incarnation): boolean {
   }
 }
 
-/** Runs the `stop` hook for an ended incarnation, saves if asked to, and drops the incarnation's child services. */
-export async function cleanUp(
-  ended: Incarnation,
-  deadline: Deadline,
-  options: { task?: Call; save: boolean },
-): Promise<void> {
-  const { instance } = ended;
-  const { stop } = instance.definition.options;
-  if (ended.hasStarted && (stop !== undefined || options.save)) {
-    // The `stop` hook gets an incarnation of its own, so that it can still sleep, save and notify.
-    const last = Object.assign(new Incarnation(instance), { state: ended.state, locals: ended.locals });
-    if (instance.incarnation === ended) instance.incarnation = last;
-    try {
-      const stopping = Promise.resolve(stop?.(new TaskSelf(last, options.task)));
-      if (!(await deadline.allows(stopping, STOP_GRACE_MS))) {
-        instance.log.warning("stop did not finish in time");
-        if (instance.events.active) instance.events.emit({ type: "drained", instance, inTime: false });
-      }
-    } catch (error) {
-      instance.log.error(`stop failed: ${messageOf(error)}`, error);
-    }
-    try {
-      if (options.save) saveIfChanged(last);
-    } catch (error) {
-      instance.log.error(`The state cannot be saved: ${messageOf(error)}`, error);
-    }
-    last.end(new Fault("OperationCancelled", `${instance.path} has stopped`));
-    await stopAll(last.children, deadline);
-  }
-  await stopAll(ended.children, deadline);
-}
-
-export async function awaitSaves({ saver }: Instance, deadline: Deadline): Promise<void> {
+async function awaitSaves({ saver }: Instance, deadline: Deadline): Promise<void> {
   if (saver === undefined || (await deadline.allows(saver.settled, SAVE_GRACE_MS))) return;
   saver.noteFailure(new Fault("OperationFailed", `Gave up waiting for ${saver.store.location} to be written`));
 }
