@@ -10,7 +10,7 @@ import type { Client, Notifications, RequestOptions, SubscribeOptions } from "..
 import type { Contract } from "../dss/contract/contract.js";
 import { Fault } from "../dss/contract/fault.js";
 import { Destination } from "../link/caller.js";
-import { Chains } from "../link/chains.js";
+import { LinkContext } from "../link/context.js";
 import { dialerFor, splitUrl, type PeerOptions } from "../link/dial.js";
 import { Peer, type ConnectionStatus } from "../link/peer.js";
 import { untypedOperation } from "../link/untyped.js";
@@ -73,7 +73,7 @@ function connectionTo(peer: Peer, origin: string, sender: Sender): Connection {
 export async function connect(url: string, options: ConnectOptions = {}): Promise<Connection> {
   const { origin } = splitUrl(url);
   const watchdog = new Watchdog(new Dispatcher(), options.requestTimeout);
-  const context = { watchdog, chains: new Chains() };
+  const context = new LinkContext(watchdog);
   const peer = new Peer({ context, origin, dial: dialerFor(origin, options), token: options.token, persistent: true });
   peer.connectSoon();
   if (!options.lazy) {

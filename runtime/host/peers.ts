@@ -6,10 +6,11 @@ import type { Target } from "../dss/call/target.js";
 import { Fault, messageOf } from "../dss/contract/fault.js";
 import type { Runtime } from "../dss/instance/runtime.js";
 import { createLog, type Log } from "../dss/service/log.js";
-import { linkContextOf } from "../link/acceptor.js";
+import { Acceptor, linkContextOf } from "../link/acceptor.js";
 import { Destination } from "../link/caller.js";
-import type { Dial } from "../link/channel.js";
+import type { Channel, Dial } from "../link/channel.js";
 import { dialerFor, splitUrl, type PeerOptions } from "../link/dial.js";
+import { ALLOW_ALL } from "../link/grant.js";
 import { Peer, type ConnectionStatus } from "../link/peer.js";
 import { isMadeByStart, StartingRequests } from "./starting-requests.js";
 
@@ -38,6 +39,8 @@ export class Peers {
   private readonly options = new Map<string, PeerOptions>();
   private readonly log: Log;
   private readonly starting: StartingRequests;
+  private dialer = dialerFor;
+  private simulated: Acceptor | undefined = undefined;
   private closed = false;
 
   constructor(
@@ -65,6 +68,17 @@ export class Peers {
     }
   }
 
+  /**
+   * Puts the node on a simulated network, before it has any link. Its links then run on the node's own clock, and
+   * `dial` opens their channels. Returns the function that gives the node a channel which another node has dialled.
+   */
+  simulate(dial: (origin: string) => Channel, random: () => number): (channel: Channel, from: string) => void {
+    linkContextOf(this.runtime).simulate(this.runtime.clock, random);
+    this.dialer = (origin) => () => dial(origin);
+    const acceptor = (this.simulated = new Acceptor(this.runtime));
+    return (channel, from) => acceptor.accept(channel, from, ALLOW_ALL);
+  }
+
   /** Connects only when it is first used. Throws a fault for a URL that no link can reach. */
   target(uri: string, contractId: string | undefined, fromOutside: boolean): Target {
     const { runtime } = this;
@@ -73,7 +87,7 @@ export class Peers {
     const peer = this.peerAt(origin, dial);
     const remote = peer.target(new Destination(uri, path, contractId), fromOutside ? undefined : onMissing);
     const send = (call: Call): void => {
-      if (runtime.clock !== realClock) this.holdTime(call);
+      if (runtime.clock !== peer.context.clock) this.holdTime(call);
       remote.send(call);
     };
     return {
@@ -92,6 +106,7 @@ export class Peers {
   async close(): Promise<void> {
     this.closed = true;
     await Promise.all([...this.byOrigin.values()].map((peer) => peer.close()));
+    await this.simulated?.close();
   }
 
   private peerAt(origin: string, dial: Dial | undefined): Peer {
@@ -102,7 +117,7 @@ export class Peers {
       peer = new Peer({
         context,
         origin,
-        dial: dial ?? (() => dialerFor(origin, options.get(origin))()),
+        dial: dial ?? (() => this.dialer(origin, options.get(origin))()),
         get token() {
           return options.get(origin)?.token;
         },

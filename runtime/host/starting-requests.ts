@@ -2,12 +2,12 @@
  * Lets either node start first. A request that a service's `start` makes of another node is held back, up to its
  * timeout, until a lookup finds the service there. Only the lookup is ever repeated.
  */
-import { realClock } from "../ccr/clock.js";
 import { Call } from "../dss/call/call.js";
 import type { Fault } from "../dss/contract/fault.js";
 import type { Runtime } from "../dss/instance/runtime.js";
 import type { Job } from "../dss/service/definition.js";
 import type { Log } from "../dss/service/log.js";
+import { linkContextOf } from "../link/acceptor.js";
 import { backOff } from "../link/back-off.js";
 import { untypedOperation } from "../link/untyped.js";
 
@@ -66,7 +66,8 @@ export class StartingRequests {
         closeSignal.removeEventListener("abort", again);
         this.look(uri, wait, failures + 1);
       };
-      const timer = realClock.setTimer(backOff(failures), again);
+      const { clock, random } = linkContextOf(this.runtime);
+      const timer = clock.setTimer(backOff(failures, random), again);
       closeSignal.addEventListener("abort", again);
     });
     const [call, send] = first;

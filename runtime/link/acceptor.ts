@@ -2,8 +2,8 @@
 import { Fault } from "../dss/contract/fault.js";
 import type { Runtime } from "../dss/instance/runtime.js";
 import { createLog, type Log } from "../dss/service/log.js";
-import { Chains, type LinkContext } from "./chains.js";
 import type { Channel } from "./channel.js";
+import { LinkContext } from "./context.js";
 import type { Authenticator } from "./grant.js";
 import type { Services } from "./inbound-route.js";
 import { Link } from "./link.js";
@@ -14,7 +14,7 @@ const contexts = new WeakMap<Runtime, LinkContext>();
 /** A node has one context for all links, since a call chain may leave by one link and return by another. */
 export function linkContextOf(runtime: Runtime): LinkContext {
   let context = contexts.get(runtime);
-  if (context === undefined) contexts.set(runtime, (context = { watchdog: runtime.watchdog, chains: new Chains() }));
+  if (context === undefined) contexts.set(runtime, (context = new LinkContext(runtime.watchdog)));
   return context;
 }
 

@@ -3,7 +3,7 @@ import { adopt } from "../data/msgpack/fit.js";
 import { NO_HEADERS, type Call, type CallOwner } from "../dss/call/call.js";
 import type { SubscribeOptions } from "../dss/contract/client-types.js";
 import { explain, Fault } from "../dss/contract/fault.js";
-import type { LinkContext } from "./chains.js";
+import type { LinkContext } from "./context.js";
 import type { Outbox } from "./outbox.js";
 import type { Probe } from "./probes.js";
 import { faultIn, KIND, LIMIT, name, optional, wholeNumber, type Frame } from "./protocol.js";

@@ -3,16 +3,10 @@
  * ids) of the requests that led to it, then its own. A node that finds one of its own tickets in an incoming request
  * knows which of its calls waits for that request, and local deadlock detection does the rest.
  */
+import type { Clock } from "../ccr/clock.js";
 import type { Call } from "../dss/call/call.js";
-import type { Watchdog } from "../dss/call/watchdog.js";
 import { Prober, type OutboundCall } from "./probes.js";
 import { LIMIT, list, name, optional } from "./protocol.js";
-
-/** What the links of one node share. */
-export interface LinkContext {
-  readonly watchdog: Watchdog;
-  readonly chains: Chains;
-}
 
 /** One call of a chain, which lists the oldest first. Only a call that crossed a link has a ticket. */
 export type Step = readonly [label: string, ticket?: string];
@@ -23,14 +17,20 @@ export const stepsIn = (field: unknown): Step[] =>
     .map((step) => [name(list(step)[0]), optional(list(step)[1], name)]);
 
 export class Chains {
-  /** The ticket prefix is random, so that only a node that was really called can claim that a call waits for it. */
-  private readonly prefix = crypto.getRandomValues(new Uint32Array(2)).reduce((all, n) => all + n.toString(36), "");
   private issued = 0;
   private readonly byTicket = new Map<string, Call>();
   private readonly outboundCalls = new Map<Call, OutboundCall>();
-  readonly prober = new Prober(this.outboundCalls);
+  readonly prober: Prober;
   private readonly inherited = new WeakMap<Call, readonly Step[]>();
   private readonly remotePaths = new WeakMap<Call, string>();
+
+  /** The ticket prefix is random, so that only a node that was really called can claim that a call waits for it. */
+  constructor(
+    clock: Clock,
+    private readonly prefix = crypto.getRandomValues(new Uint32Array(2)).reduce((all, n) => all + n.toString(36), ""),
+  ) {
+    this.prober = new Prober(this.outboundCalls, clock);
+  }
 
   get size(): number {
     return this.outboundCalls.size;

@@ -1,7 +1,5 @@
-/**
- * Distinguishes an idle peer from a lost one. The heartbeat uses real time, whatever the node's clock, as the network
- * does.
- */
+/** Distinguishes an idle peer from a lost one. */
+import type { Cancellable, Clock } from "../ccr/clock.js";
 
 const TICK_MS = 500;
 const TICKS_PER_BEAT = 2;
@@ -18,15 +16,21 @@ export interface HeartbeatEvents {
 export class Heartbeat {
   private quietTicks = 0;
   private ticks = 0;
-  private lastTickAt = performance.now();
+  private lastTickAt: number;
   private stalled = false;
-  private readonly timer = setInterval(() => this.tick(), TICK_MS);
+  private timer: Cancellable;
 
-  constructor(private readonly events: HeartbeatEvents) {}
+  constructor(
+    private readonly clock: Clock,
+    private readonly events: HeartbeatEvents,
+  ) {
+    this.lastTickAt = clock.elapsed();
+    this.timer = clock.setTimer(TICK_MS, () => this.tick());
+  }
 
   /** Whether this process was ever paused for so long that the peer will have timed the link out. */
   get hasStalled(): boolean {
-    return (this.stalled ||= performance.now() - this.lastTickAt > SILENCE_MS);
+    return (this.stalled ||= this.clock.elapsed() - this.lastTickAt > SILENCE_MS);
   }
 
   heard(): void {
@@ -34,11 +38,12 @@ export class Heartbeat {
   }
 
   stop(): void {
-    clearInterval(this.timer);
+    this.timer.cancel();
   }
 
   private tick(): void {
-    if (!this.hasStalled) this.lastTickAt = performance.now();
+    this.timer = this.clock.setTimer(TICK_MS, () => this.tick());
+    if (!this.hasStalled) this.lastTickAt = this.clock.elapsed();
     if (++this.quietTicks > SILENT_TICKS) this.events.silent();
     else if (++this.ticks % TICKS_PER_BEAT === 0) this.events.beat(this.quietTicks <= TICKS_PER_BEAT);
   }

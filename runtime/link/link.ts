@@ -6,7 +6,7 @@ import { show } from "../data/error.js";
 import { messageOf } from "../dss/contract/fault.js";
 import { Callee } from "./callee.js";
 import { Caller } from "./caller.js";
-import type { LinkContext } from "./chains.js";
+import type { LinkContext } from "./context.js";
 import type { Channel } from "./channel.js";
 import type { Grant } from "./grant.js";
 import { Heartbeat, SILENCE_MS } from "./heartbeat.js";
@@ -56,12 +56,12 @@ export class Link {
     private readonly options: LinkOptions,
   ) {
     this.closed = new Promise((resolve) => (this.onClosed = resolve));
-    this.outbox = new Outbox(channel, () => this.checkBacklog());
+    this.outbox = new Outbox(channel, options.context.clock, () => this.checkBacklog());
     this.caller = new Caller(this.outbox, options.context, options.peer);
     this.heartbeat =
       options.heartbeat === false
         ? undefined
-        : new Heartbeat({ beat: (heard) => this.beat(heard), silent: () => this.onSilence() });
+        : new Heartbeat(options.context.clock, { beat: (heard) => this.beat(heard), silent: () => this.onSilence() });
     channel.start({
       data: (bytes) => this.receive(bytes),
       drained: () => this.checkBacklog(),

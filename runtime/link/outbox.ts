@@ -1,3 +1,4 @@
+import { realClock, type Clock } from "../ccr/clock.js";
 import { inNode } from "../data/compile.js";
 import { BinaryWriter } from "../data/msgpack/writer.js";
 import { Fault, messageOf } from "../dss/contract/fault.js";
@@ -21,6 +22,7 @@ export class Outbox {
 
   constructor(
     private readonly channel: Channel,
+    private readonly clock: Clock,
     private readonly onWritten: () => void,
   ) {}
 
@@ -83,7 +85,9 @@ export class Outbox {
   }
 
   // A `nextTick` scheduled from a microtask runs after all microtasks, but before the event loop's next turn.
-  private readonly afterMicrotasks = (): void => (inNode ? process.nextTick(this.endTick) : this.endTick());
+  // A virtual clock does not wait for it.
+  private readonly afterMicrotasks = (): void =>
+    inNode && this.clock === realClock ? process.nextTick(this.endTick) : this.endTick();
 
   private readonly endTick = (): void => {
     this.flushPlanned = false;

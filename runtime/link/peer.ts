@@ -2,7 +2,7 @@
  * A connection to another node, which opens a new link whenever one is lost. A request waits for only one connection
  * attempt, so that a command never runs long after it was given. Subscriptions wait until the peer is back.
  */
-import { realClock, type Cancellable } from "../ccr/clock.js";
+import type { Cancellable } from "../ccr/clock.js";
 import type { Call } from "../dss/call/call.js";
 import { refuseSubscription } from "../dss/call/refusal.js";
 import { BehaviorSubject } from "../dss/call/rx.js";
@@ -10,7 +10,7 @@ import type { Target } from "../dss/call/target.js";
 import { Fault, messageOf } from "../dss/contract/fault.js";
 import { backOff } from "./back-off.js";
 import type { Caller, Destination } from "./caller.js";
-import type { LinkContext } from "./chains.js";
+import type { LinkContext } from "./context.js";
 import type { Dial } from "./channel.js";
 import { Link, type Ending } from "./link.js";
 import { LIMIT } from "./protocol.js";
@@ -52,6 +52,10 @@ export class Peer implements FeedSource {
 
   constructor(private readonly settings: PeerSettings) {}
 
+  get context(): LinkContext {
+    return this.settings.context;
+  }
+
   /** Requests that have not been answered. */
   get pending(): number {
     return this.unsent.size + (this.caller?.pendingRequests.size ?? 0);
@@ -74,7 +78,7 @@ export class Peer implements FeedSource {
   /** Connects unless a link exists. If an attempt has only just failed, the next is delayed briefly. */
   connectSoon(): void {
     if (this.link !== undefined || this.closing !== undefined) return;
-    const pause = this.failedAt + MIN_PAUSE_MS - realClock.elapsed();
+    const pause = this.failedAt + MIN_PAUSE_MS - this.context.clock.elapsed();
     if (pause > 0) this.planAttempt(pause);
     else this.attempt();
   }
@@ -96,7 +100,7 @@ export class Peer implements FeedSource {
 
   private drain(): Promise<void> {
     return new Promise((resolve) => {
-      const timer = realClock.setTimer(DRAIN_MS, resolve);
+      const timer = this.context.clock.setTimer(DRAIN_MS, resolve);
       this.onIdle = () => {
         if (this.pending > 0) return;
         timer.cancel();
@@ -122,10 +126,10 @@ export class Peer implements FeedSource {
   }
 
   private planAttempt(delay: number): void {
-    const dueAt = realClock.elapsed() + delay;
+    const dueAt = this.context.clock.elapsed() + delay;
     if (this.retry !== undefined && this.retry.dueAt <= dueAt) return;
     this.retry?.timer.cancel();
-    const timer = realClock.setTimer(delay, () => {
+    const timer = this.context.clock.setTimer(delay, () => {
       this.retry = undefined;
       if (this.settings.persistent || this.feeds.size + this.unsent.size > 0) this.attempt();
     });
@@ -167,7 +171,7 @@ export class Peer implements FeedSource {
     const { origin } = this.settings;
     const refused = cause === "refused";
     this.link = this.caller = undefined;
-    this.failedAt = realClock.elapsed();
+    this.failedAt = this.context.clock.elapsed();
     const subcode = refused ? "ActionNotSupported" : "DestinationUnreachable";
     const problem = `${origin} ${refused ? "refused the link" : "cannot be reached"}: ${reason}`;
     this.failUnsent(subcode, problem);
@@ -179,7 +183,7 @@ export class Peer implements FeedSource {
     }
     this.onIdle?.();
     if (this.closing !== undefined) return;
-    this.planAttempt(backOff(this.failures++));
+    this.planAttempt(backOff(this.failures++, this.context.random));
     const state = refused ? "refused" : "disconnected";
     const last = this.status.value;
     if (last.state !== state || last.reason !== reason) this.status.next({ state, reason });

@@ -4,6 +4,7 @@
  * returns to its initiator has found a cycle. It then goes round again, to admit a reader ahead of a waiting writer if
  * that breaks the cycle. If it returns again, the initiator faults. docs/link-protocol.md lists the steps.
  */
+import { realClock, type Clock } from "../ccr/clock.js";
 import type { Call } from "../dss/call/call.js";
 import { deadlockFault, waitsFor } from "../dss/call/deadlock.js";
 import type { Job } from "../dss/service/definition.js";
@@ -45,13 +46,20 @@ function holdsLock(call: Call): boolean {
 }
 
 export class Prober {
-  private timer: NodeJS.Timeout | undefined = undefined;
+  private isPlanned = false;
 
-  constructor(private readonly outboundCalls: ReadonlyMap<Call, OutboundCall>) {}
+  constructor(
+    private readonly outboundCalls: ReadonlyMap<Call, OutboundCall>,
+    private readonly clock: Clock,
+  ) {}
 
   /** Starts the probe timer, which runs for as long as any outbound call is unanswered. */
   watch(): void {
-    this.timer ??= setTimeout(() => this.probeAll(), PERIOD_MS).unref();
+    if (this.isPlanned) return;
+    this.isPlanned = true;
+    // A real timer must not keep the process alive.
+    if (this.clock === realClock) setTimeout(() => this.probeAll(), PERIOD_MS).unref();
+    else this.clock.setTimer(PERIOD_MS, () => this.probeAll());
   }
 
   /** Forwards a probe along the wait-for edges from `start`, the incoming request that the probe was sent for. */
@@ -90,7 +98,7 @@ export class Prober {
   }
 
   private probeAll(): void {
-    this.timer = undefined;
+    this.isPlanned = false;
     for (const outbound of this.outboundCalls.values()) {
       const periods = outbound.periods++;
       outbound.passed = undefined;

@@ -11,13 +11,18 @@ import type { SubscribeOptions } from "../dss/contract/client-types.js";
 import { asFault, type Fault } from "../dss/contract/fault.js";
 import { backOff } from "./back-off.js";
 import type { Caller, Destination, Listener } from "./caller.js";
+import type { LinkContext } from "./context.js";
 import { LIMIT, ProtocolError } from "./protocol.js";
 import { UNTYPED } from "./untyped.js";
 
 /** How long to wait for a missing service, since a restarted node accepts links before its services have started. */
 const SERVICE_WAIT_MS = 30_000;
 
+const REAL = { clock: realClock, random: Math.random };
+
 export interface FeedSource {
+  /** Times the retries. Without it, they take real time. */
+  readonly context?: LinkContext;
   /** The caller of the open link, if any. The source calls `attach` on its feeds when a new link opens. */
   readonly caller: Caller | undefined;
   readonly feeds: Set<RemoteFeed>;
@@ -94,7 +99,8 @@ export class RemoteFeed implements Feed, Listener {
     this.caller = undefined;
     if (fault?.subcode !== "DestinationUnreachable" || !this.waitsForService()) return this.finish(fault);
     if (this.attempts === 0) this.onMissing?.(fault);
-    this.retry = realClock.setTimer(backOff(this.attempts++), () => this.attach());
+    const { clock, random } = this.source.context ?? REAL;
+    this.retry = clock.setTimer(backOff(this.attempts++, random), () => this.attach());
   }
 
   lost(): void {
@@ -136,7 +142,8 @@ export class RemoteFeed implements Feed, Listener {
     if (this.expecting === "change") return false;
     if (this.onMissing !== undefined) return true;
     if (this.expecting === "first snapshot" && !this.wasDelayed) return false;
-    return realClock.elapsed() - (this.missingSince ??= realClock.elapsed()) < SERVICE_WAIT_MS;
+    const now = (this.source.context ?? REAL).clock.elapsed();
+    return now - (this.missingSince ??= now) < SERVICE_WAIT_MS;
   }
 
   private detach(): void {
