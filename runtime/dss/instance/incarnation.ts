@@ -18,7 +18,7 @@ import { TaskSelf } from "./task-self.js";
  * A loop that retries whatever fails would never yield if each attempt were refused at once. So after this many
  * refusals an ended incarnation's requests, sleeps and subscriptions stay pending, and the loop is garbage collected.
  */
-const MAX_REFUSALS = 1000;
+const MAX_REFUSALS = 100;
 
 /**
  * One run of a service, from a start to the next restart or its drop. An incarnation owns the state, the locals, the
