@@ -1,5 +1,6 @@
-import { contract, Fault, partner, service, type Self, type StateOf } from "dsshost";
+import { contract, Fault, partner, service, type RequestOptions, type Self, type StateOf } from "dsshost";
 import { Brick, Motor } from "dsshost/contracts";
+import { refusalToMove, saysStopping } from "./drive/stopping.js";
 import { checkScaling, scaled } from "./scaling.js";
 import { underLock, SHORT_TIMEOUT, warnIfFailed } from "./tasks.js";
 
@@ -10,7 +11,7 @@ export const BrickMotor = contract({
 });
 
 const partners = { Brick: partner(Brick, "UseExisting") };
-type MotorSelf = Self<typeof BrickMotor, typeof partners, unknown>;
+type MotorSelf = Self<typeof BrickMotor, typeof partners, { isLatched: boolean }>;
 
 async function check(self: MotorSelf, state: StateOf<typeof Motor>): Promise<void> {
   checkScaling(state);
@@ -22,9 +23,9 @@ async function check(self: MotorSelf, state: StateOf<typeof Motor>): Promise<voi
   }
 }
 
-function send({ state, partners }: MotorSelf, power: number, headers: Self["headers"] = {}): Promise<void> {
+function send({ state, partners }: MotorSelf, power: number, options: RequestOptions = {}): Promise<void> {
   const setting = { HardwareIdentifier: state.HardwareIdentifier, Value: scaled(power, state) };
-  return partners.Brick.setActuators({ Devices: [setting] }, { ...SHORT_TIMEOUT, headers });
+  return partners.Brick.setActuators({ Devices: [setting] }, { ...SHORT_TIMEOUT, ...options });
 }
 
 export default service(BrickMotor, {
@@ -33,6 +34,7 @@ export default service(BrickMotor, {
   initialState: { optional: true },
   persist: "manual",
   partners,
+  locals: () => ({ isLatched: false }),
   async start(self) {
     await check(self, self.state);
     self.state.CurrentPower = 0;
@@ -46,14 +48,23 @@ export default service(BrickMotor, {
       if (self.files.state !== undefined) await self.saveState();
     },
     setMotorPower: {
+      // The default body has no power.
+      failSafe: true,
       notify: false,
       run(self, request) {
+        const { headers, locals, signal } = self;
+        const isStop = request.TargetPower === 0;
+        const isLast = saysStopping(headers);
+        locals.isLatched ||= isLast;
+        if (locals.isLatched && !isStop) throw refusalToMove("motor");
         const show = (self: MotorSelf): void => {
           self.state.CurrentPower = request.TargetPower;
           self.notify("setMotorPower", request);
         };
-        // The header is forwarded, because the brick groups coordinated requests. Deferring frees the lock for a stop.
-        return self.defer(send(self, request.TargetPower, self.headers).then(() => underLock(self, show)));
+        // Headers are forwarded, because the brick groups coordinated requests. Stopping would latch the whole brick.
+        const options = isLast ? {} : isStop ? { headers } : { headers, signal };
+        // Deferring frees the lock for a stop.
+        return self.defer(send(self, request.TargetPower, options).then(() => underLock(self, show)));
       },
     },
   },

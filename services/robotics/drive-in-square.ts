@@ -1,5 +1,6 @@
 import { contract, Fault, partner, service, t, type ReadingSelf } from "dsshost";
 import { Drive } from "dsshost/contracts";
+import { isDueToStopping } from "./drive/stopping.js";
 import { underLock } from "./tasks.js";
 
 const Power = t.double({ minimum: 0.01, maximum: 1 });
@@ -65,7 +66,9 @@ export default service(DriveInSquare, {
       } catch (error) {
         // Rethrowing would restart the service, and the robot would move again after somebody stopped it.
         if (!(error instanceof Fault) || self.signal.aborted) throw error;
-        self.log.error(`Gave up after ${self.state.SidesDone} sides: ${error.reason}`);
+        self.log[isDueToStopping(error) ? "info" : "error"](
+          `Gave up after ${self.state.SidesDone} sides: ${error.reason}`,
+        );
         await show(self, { Status: "Failed" });
       }
     });

@@ -14,6 +14,7 @@ import {
   type StructType,
 } from "dsshost";
 import { ContactSensorArray, Drive, type ContactSensor } from "dsshost/contracts";
+import { isDueToStopping } from "./drive/stopping.js";
 import { heldBy, HeldDrive } from "./held-drive.js";
 import { PressDetector } from "./press-detector.js";
 import { messageOf, SHORT_TIMEOUT, warnIfFailed } from "./tasks.js";
@@ -174,6 +175,7 @@ export class RandomWalk {
   /** A disabled or unplugged drive refuses ten commands a second, so only one warning is logged. */
   private attempt(self: RandomWalkSelf, request: Promise<void>): void {
     request.catch((error: unknown) => {
+      if (isDueToStopping(error)) return;
       if (this.complaint !== messageOf(error)) self.log.warning(`The drive does not obey: ${messageOf(error)}`);
       this.complaint = messageOf(error);
     });

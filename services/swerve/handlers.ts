@@ -1,6 +1,7 @@
 import type { Cancellable, Self } from "dsshost";
 import type { Pose2d } from "dsshost/contracts";
 import { holdOf } from "../robotics/drive/hold.js";
+import { refusalToMove, saysStopping, STOPPING } from "../robotics/drive/stopping.js";
 import type { SwerveController, SwerveRequest } from "./control/controller.js";
 
 interface SwerveSelf extends Pick<Self, "headers" | "signal" | "log" | "defer"> {
@@ -9,6 +10,28 @@ interface SwerveSelf extends Pick<Self, "headers" | "signal" | "log" | "defer"> 
 }
 
 const holds = new WeakMap<SwerveController, Cancellable>();
+/** The locals of the services that have begun to stop. A service may replace its controller, so that is not the key. */
+const latched = new WeakSet<object>();
+
+function refuseIfLatched(self: SwerveSelf): void {
+  if (latched.has(self.locals)) throw refusalToMove("drive");
+}
+
+/** Starts a motion that lasts until it is answered. */
+function move<Result>(self: SwerveSelf, give: (swerve: SwerveController) => Promise<Result>): Promise<Result> {
+  refuseIfLatched(self);
+  return self.defer(command(self, give));
+}
+
+/** Starts a motion that lasts until the next command. A latched drive is braking, so it accepts a command to stand. */
+function steer(self: SwerveSelf, isAtRest: boolean, give: (swerve: SwerveController) => void): void {
+  if (isAtRest && latched.has(self.locals)) return;
+  refuseIfLatched(self);
+  command(self, give, holdOf(self.headers));
+}
+
+const standsStill = ({ Vx, Vy, Omega, Facing }: SwerveRequest<"drive">): boolean =>
+  Vx === 0 && Vy === 0 && Omega === 0 && Facing === undefined;
 
 /** Runs a command. If it is accepted, its `HoldFor` timer replaces that of the previous command. */
 function command<Result>(self: SwerveSelf, give: (swerve: SwerveController) => Result, holdMs?: number): Result {
@@ -29,29 +52,39 @@ export const swerveHandlers = {
   drive: {
     queue: "latest",
     run: (self: SwerveSelf, request: SwerveRequest<"drive">): void =>
-      command(self, (swerve) => swerve.drive(request), holdOf(self.headers)),
+      steer(self, standsStill(request), (swerve) => swerve.drive(request)),
   },
   setModuleStates: {
     queue: "latest",
     run: (self: SwerveSelf, request: SwerveRequest<"setModuleStates">): void =>
-      command(self, (swerve) => swerve.setModuleStates(request), holdOf(self.headers)),
+      steer(
+        self,
+        request.States.every(({ Speed }) => Speed === 0),
+        (swerve) => swerve.setModuleStates(request),
+      ),
   },
   moveToPose: (self: SwerveSelf, request: SwerveRequest<"moveToPose">): Promise<void> =>
-    self.defer(command(self, (swerve) => swerve.moveToPose(request, self.signal))),
+    move(self, (swerve) => swerve.moveToPose(request, self.signal)),
   measureFeedforward: (self: SwerveSelf): Promise<{ Ks: number; Kv: number }> =>
-    self.defer(command(self, (swerve) => swerve.measureFeedforward(self.signal))),
+    move(self, (swerve) => swerve.measureFeedforward(self.signal)),
   measureWheelRadius: (self: SwerveSelf): Promise<{ WheelRadius: number }> =>
-    self.defer(
-      command(self, (swerve) => swerve.measureWheelRadius(self.signal)).then((WheelRadius) => ({ WheelRadius })),
-    ),
+    move(self, (swerve) => swerve.measureWheelRadius(self.signal).then((WheelRadius) => ({ WheelRadius }))),
   stop: (self: SwerveSelf): Promise<void> => self.defer(command(self, (swerve) => swerve.stop())),
   emergencyStop: {
     queue: "first",
     // A release that was sent before it must not undo it.
     cancels: ["drive", "setModuleStates", "moveToPose", "measureFeedforward", "measureWheelRadius", "release"],
-    run: (self: SwerveSelf): void => command(self, (swerve) => swerve.emergencyStop()),
+    failSafe: true,
+    run(self: SwerveSelf): void {
+      const isLast = saysStopping(self.headers);
+      if (isLast) latched.add(self.locals);
+      command(self, (swerve) => swerve.emergencyStop(isLast ? STOPPING : undefined));
+    },
   },
-  release: (self: SwerveSelf): void => self.locals.swerve.release(),
+  release(self: SwerveSelf): void {
+    refuseIfLatched(self);
+    self.locals.swerve.release();
+  },
   setPose: (self: SwerveSelf, pose: Pose2d): void => self.locals.swerve.setPose(pose),
   zeroHeading({ locals: { swerve } }: SwerveSelf): void {
     swerve.setPose({ ...swerve.localizer.pose, Heading: 0 });

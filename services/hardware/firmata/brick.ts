@@ -5,6 +5,7 @@
 import { Fault, service, type Cancellable, type Self, type Service } from "dsshost";
 import { Coordinator } from "dsshost/robotics";
 import { Subject } from "rxjs";
+import { refusalToMove, saysStopping } from "../../robotics/drive/stopping.js";
 import { FirmataBrick, type FirmataState } from "./contract.js";
 import { assign, checkedValues, find, ledValues, motorsOn, valuesOf, withFunction } from "./devices.js";
 import { Link } from "./link.js";
@@ -20,6 +21,8 @@ interface Locals {
   link?: Link;
   tasks: Cancellable[];
   tone?: Cancellable;
+  /** True once the service has begun to stop. No motor starts after that. */
+  isLatched?: boolean;
 }
 
 type BrickSelf = Self<typeof FirmataBrick, Record<never, never>, Locals>;
@@ -110,18 +113,34 @@ async function disconnect(self: BrickSelf): Promise<void> {
   });
 }
 
+const isMotor = ({ state }: BrickSelf, id: number): boolean =>
+  find(state.Actuators, id, "actuator").Function === "Motor";
+
 function write(self: BrickSelf, values: Values): Promise<void> {
-  const isStop = [...values].every(
-    ([id, value]) => value === 0 && find(self.state.Actuators, id, "actuator").Function === "Motor",
-  );
+  const isStop = [...values].every(([id, value]) => value === 0 && isMotor(self, id));
   const written = self.locals.link!.use((session) => session.set(values, isStop));
   assign(self.state, values, self.now());
   return written;
 }
 
 function command(self: BrickSelf, values: Values): Promise<unknown> {
+  const startsMotor = [...values].some(([id, value]) => value !== 0 && isMotor(self, id));
+  if (startsMotor && self.locals.isLatched) throw refusalToMove("brick");
   self.locals.link!.require();
   return self.defer(self.locals.coordinator.gather(self, values, (all) => write(self, all)));
+}
+
+/** Stops every motor for good. The other actuators serve the brick's dependants until `stop`. */
+function latch(self: BrickSelf): Promise<unknown> | undefined {
+  self.locals.isLatched = true;
+  const motors = withFunction(self.state.Actuators, "Motor");
+  if (self.locals.link!.session === undefined || motors.length === 0) return undefined;
+  const stopped = command(
+    self,
+    valuesOf(motors, () => 0),
+  );
+  self.notify();
+  return stopped;
 }
 
 /** Builds the service on a transport. Tests pass an `open` that connects to an emulator. */
@@ -164,7 +183,14 @@ export const firmataBrickOver = (open: OpenLine): Service<typeof FirmataBrick> =
         return { Switches: state.Switches };
       },
       queryDrivePower: (self) => self.state.DrivePower,
-      setActuators: (self, { Devices }) => command(self, checkedValues(self.state, Devices)),
+      setActuators: {
+        // The contract has no stop, and setDrivePower reaches only the motors that have a Side.
+        failSafe: true,
+        run: (self, { Devices }) =>
+          Devices.length === 0 && saysStopping(self.headers)
+            ? latch(self)
+            : command(self, checkedValues(self.state, Devices)),
+      },
       setLEDs: (self, { LEDs }) => command(self, ledValues(self.state, LEDs)),
       setDrivePower: {
         queue: "latest",

@@ -9,6 +9,7 @@ import { powerFor, type DriveState } from "./calibration.js";
 import { renewableHoldOf, type Hold } from "./hold.js";
 import { LatestWriter } from "./latest-writer.js";
 import { prepareMove, type MovePlan, type MoveRunner } from "./move.js";
+import { refusalToMove, STOPPING } from "./stopping.js";
 import type { WheelPair, Wheels } from "./wheels.js";
 
 const STOP_RETRY_MS = 250;
@@ -57,6 +58,7 @@ export class DriveController {
   private readonly writer = new LatestWriter();
   private activity: Activity = {};
   private attached: Wheels | undefined = undefined;
+  private isLatched = false;
 
   start(self: DriveSelf, wheels: Wheels): void {
     this.attached = wheels;
@@ -109,6 +111,12 @@ export class DriveController {
     });
   }
 
+  /** @internal Stops the motors, and refuses to start them for as long as this controller lives. */
+  latch(self: DriveSelf): Promise<void> {
+    this.isLatched = true;
+    return this.halt(self, STOPPING);
+  }
+
   /** @internal */
   setPower(self: DriveSelf, power: WheelPair, announce: (self: DriveSelf) => void): Promise<void> {
     return this.run(self, "setDrivePower", power, announce, {
@@ -135,6 +143,7 @@ export class DriveController {
 
   /** @internal Resolves on arrival. */
   move(self: DriveSelf, move: Move): Promise<void> {
+    if (this.isLatched) throw refusalToMove("drive");
     const { kind, plan } = move;
     const runner = prepareMove(plan, this.wheels, self.state);
     const activity = this.begin(self, "another move was asked for", renewableHoldOf(self.headers));
@@ -220,6 +229,7 @@ export class DriveController {
   ): Promise<void> {
     const hold = renewableHoldOf(self.headers);
     if (target.left === 0 && target.right === 0) return this.halt(self, `${name} came`, announce);
+    if (this.isLatched) throw refusalToMove("drive");
     const activity = this.begin(self, `${name} came`, hold);
     const applied = (self: DriveSelf): void => {
       if (!this.isMakingMove) command.show(self);

@@ -3,6 +3,7 @@ import type { Drive } from "dsshost/contracts";
 import type { DriveState } from "./calibration.js";
 import { announceState, type DriveController, type DriveSelf } from "./controller.js";
 import { planDistance, planRotation } from "./move.js";
+import { saysStopping } from "./stopping.js";
 
 interface HandlerSelf extends DriveSelf, Pick<Self, "files" | "saveState"> {
   readonly locals: { readonly drive: DriveController };
@@ -87,9 +88,14 @@ export const driveHandlers = {
   allStop: {
     queue: "first",
     cancels: ["setDrivePower", "setDriveSpeed", "driveDistance", "rotateDegrees"],
+    failSafe: true,
     notify: false,
-    run: (self: HandlerSelf): unknown =>
-      self.defer(self.locals.drive.halt(self, "allStop came", (self) => self.notify("allStop", {}))),
+    run(self: HandlerSelf): unknown {
+      const { drive } = self.locals;
+      // Subscribers would take an allStop for an operator's, and would not go on when the drive is back.
+      if (saysStopping(self.headers)) return self.defer(drive.latch(self));
+      return self.defer(drive.halt(self, "allStop came", (self) => self.notify("allStop", {})));
+    },
   },
   renewHold: {
     behavior: "exclusive",

@@ -1,6 +1,7 @@
 import { partner, service } from "dsshost";
 import type { Pose2d } from "dsshost/contracts";
 import { bindEntity, bindWorld, enginePartner, type Binding } from "dsshost/simulation";
+import { saysStopping } from "../../robotics/drive/stopping.js";
 import { toEngine } from "../axes.js";
 import type { SwerveController } from "../control/controller.js";
 import { refusal } from "../control/refusal.js";
@@ -79,6 +80,14 @@ export const simulatedSwerveDrive = service(SimulatedSwerveDrive, {
   },
   handlers: {
     ...swerveHandlers,
+    emergencyStop: {
+      ...swerveHandlers.emergencyStop,
+      run(self) {
+        // A robot that is not in the simulation has nothing to stop, and must not spoil a shutdown with a warning.
+        if (saysStopping(self.headers) && !self.locals.robot.current) self.locals.wasHalted = true;
+        else swerveHandlers.emergencyStop.run(self);
+      },
+    },
     place({ locals }, { Pose = locals.settings.Start }) {
       if (locals.robot.current) locals.robot.current.standAt(Pose);
       else locals.builder.require()(Pose);

@@ -1,5 +1,6 @@
 import { Fault, partner, service, type ReadingSelf, type Self } from "dsshost";
 import { Intake, Shooter, SwerveDrive } from "dsshost/contracts";
+import { isDueToStopping } from "../../robotics/drive/stopping.js";
 import { underLock, messageOf, SHORT_TIMEOUT, warnIfFailed } from "../../robotics/tasks.js";
 import { refusal } from "../control/refusal.js";
 import { AutonomousRoutine, type Progress, type Step } from "./contract.js";
@@ -86,7 +87,8 @@ function run(self: Writer): void {
       const result = await perform(task, self.state.Steps, (changes) => unlessEnded((self) => show(self, changes)));
       await unlessEnded((self) => end(self, { ...result, Status: "Finished" }));
     } catch (error) {
-      const Status = error instanceof Fault && error.subcode === "OperationCancelled" ? "Cancelled" : "Failed";
+      const isCancelled = error instanceof Fault && error.subcode === "OperationCancelled";
+      const Status = isCancelled || isDueToStopping(error) ? "Cancelled" : "Failed";
       if (!task.signal.aborted) await unlessEnded((self) => end(self, { Status, Reason: messageOf(error) }));
     }
   });
