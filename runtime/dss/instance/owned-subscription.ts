@@ -95,7 +95,9 @@ class PartnerFeed<T> implements Feed, Reader<T> {
     // The registry calls its watchers before the new service has queued its start.
     const look = (): void =>
       queueMicrotask(() => {
-        if (isWaiting && runtime.registry.at(path)?.instance.isStopping === false) (cancel(), subscribe());
+        if (!isWaiting || runtime.registry.at(path)?.instance.isStopping !== false) return;
+        cancel();
+        subscribe();
       });
     const unwatch = runtime.registry.watch(path, look);
     look();

@@ -30,7 +30,7 @@ export function interrupt(incarnation: Incarnation, reason: Fault): void {
 }
 
 async function yieldMicrotasks(): Promise<void> {
-  for (let i = 0; i < UNWIND_MICROTASKS; i++) await undefined;
+  for (let i = 0; i < UNWIND_MICROTASKS; i++) await Promise.resolve();
 }
 
 async function untilIdle(incarnation: Incarnation): Promise<void> {

@@ -36,13 +36,17 @@ export function retryTimer(instance: Instance, delay: number, retry: () => void)
     probeTimer?.cancel();
     for (const call of probes) call?.abandon(new Fault("OperationCancelled", "The wait for the partner has ended"));
   };
-  const timer = clock.setTimer(delay, () => (cancel(), retry()));
+  const fire = (): void => {
+    cancel();
+    retry();
+  };
+  const timer = clock.setTimer(delay, fire);
   const probeAll = (): void => {
     probeTimer = clock.setTimer(PROBE_MS, probeAll);
     probes = [...instance.partners!].map(([name, target]) =>
       probe(instance, name, target, (isUp) => {
         if (!isUp) away.add(name);
-        else if (away.has(name) && !isOver) (cancel(), retry());
+        else if (away.has(name) && !isOver) fire();
       }),
     );
   };
