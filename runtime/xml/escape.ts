@@ -23,6 +23,10 @@ export function escapeAttribute(text: string): string {
   return text.replace(/[&<>"'\t\n\r]/g, referenceTo);
 }
 
+export function replaceForbidden(text: string, replacement: (character: string) => string): string {
+  return text.replace(new RegExp(FORBIDDEN, "gu"), replacement);
+}
+
 /** The first character that XML cannot hold even as a reference: its offset, and a name such as "U+0000". */
 export function forbiddenCharacter(text: string): { offset: number; name: string } | undefined {
   const offset = text.search(FORBIDDEN);

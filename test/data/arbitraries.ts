@@ -9,10 +9,11 @@ const FIELD_NAMES = ["X", "Y", "Name", "Items", "value", "length", "type", "a-b"
 const MEMBERS = ["Off", "On", "None", "Left", "left", "Über"];
 const PATTERN = "^[a-c]*$";
 
-/** Characters that XML can hold, with those that need care well represented. */
+/** Any character, with those that need care well represented. */
 const character = fc.oneof(
   fc.constantFrom(..."<>&\"'\\ \t\n\r]é€😀\u2028"),
   fc.string({ unit: "grapheme-ascii", minLength: 1, maxLength: 1 }),
+  fc.constantFrom("\uD800", "\uDFFF", ..."\0\x07\v\f\x1B\x7F\x85\xA0\uFEFF\uFFFD\uFFFE\uFFFF_x"),
 );
 
 const plainDate = fc.date({

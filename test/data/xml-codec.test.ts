@@ -55,12 +55,12 @@ describe("toXml", () => {
   });
 
   it.each([
-    ["\0", "U+0000"],
-    ["\uD800", "U+D800"],
-    ["\uFFFF", "U+FFFF"],
-  ])("refuses %j by the name of its field", (Name, character) => {
-    const write = () => toXml(t.struct("S", { W: t.list(Wheel) }), { W: [{ Name, Radius: 1 }] }, { namespace });
-    expect(write).toThrow(`S.W[0].Name: XML cannot hold the character ${character}`);
+    ["\0", "_x0000_"],
+    ["\uD800😀", "_xD800_😀"],
+    ["_x0041_\uFFFF", "_x005F_x0041__xFFFF_"],
+  ])("marks the element of %j, and escapes what XML lacks", (Name, text) => {
+    const xml = toXml(t.struct("S", { W: t.list(Wheel) }), { W: [{ Name, Radius: 1 }] }, { namespace });
+    expect(xml).toContain(`<Name xmlns="urn:motor" xmlns:dss="urn:dsshost:xml" dss:escaped="true">${text}</Name>`);
   });
 
   it("writes any value of any type so that every mode reads it back", () => {

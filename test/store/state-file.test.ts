@@ -105,12 +105,9 @@ describe("saving", () => {
     },
   );
 
-  it.each([
-    [hall(101), "Level: expected at most 100"],
-    [{ Name: "\x07" }, "Lamp.Name: XML cannot hold the character U+0007"],
-  ])("refuses %j, which would not load again", async (value, words) => {
+  it("refuses a value that is out of range, which would not load again", async () => {
     const file = fileWith(CLEAN);
-    await expect(open(file).save(value)).rejects.toThrow(words);
+    await expect(open(file).save(hall(101))).rejects.toThrow("Level: expected at most 100");
     expect(textOf(file)).toBe(CLEAN);
   });
 
@@ -142,7 +139,8 @@ describe("saving", () => {
     const count = (thread: unknown) => threads.push(thread);
     process.on("worker", count);
     await open(file).save(hall(2));
-    await expect(open(file).save({ Name: "\u0007", Level: 1 })).rejects.toThrow(/Not saved.*Lamp.Name: XML cannot/);
+    const tooLong = { Name: "x".repeat(MAX_BYTES), Level: 1 };
+    await expect(open(file).save(tooLong)).rejects.toThrow(/Not saved.*would not load again.*the limit is 32 MB/);
     expect(await open(file).load()).toEqual(hall(2));
     process.off("worker", count);
     expect([threads.length, textOf(file) === CLEAN.replace("1", "2") + padding]).toEqual([3, true]);

@@ -9,6 +9,7 @@ import { plainCopy } from "../plain-copy.js";
 import { problemWith } from "../problem.js";
 import { parseScalar } from "../scalar-text.js";
 import type { Declaration, ListDeclaration, StructDeclaration, UnionDeclaration } from "../type.js";
+import { hasEscapes, withoutEscapes } from "./escaped-text.js";
 import {
   attributeOf,
   fieldNamespace,
@@ -134,7 +135,8 @@ export class ElementReader {
     }
     const keepsPadding = declaration.kind === "string" && (this.mode !== "file" || spaceRule(element) === "preserve");
     try {
-      const value = parseScalar(declaration, keepsPadding ? element.text : element.text.trim());
+      const text = keepsPadding ? element.text : element.text.trim();
+      const value = parseScalar(declaration, hasEscapes(element) ? withoutEscapes(text) : text);
       const problem = problemWith(declaration, value);
       if (problem !== undefined) this.problems.error(element, `${subject}: ${problem}`);
       return value;

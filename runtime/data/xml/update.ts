@@ -11,6 +11,7 @@ import { equal } from "../equal.js";
 import { declarationOf, type Declaration, type StructDeclaration, type Type } from "../type.js";
 import { alignItems } from "./align.js";
 import type { Reading } from "./element-reader.js";
+import { hasEscapes, needsEscapes } from "./escaped-text.js";
 import { isNil, isPadded, memberOf, namedAs, ownName, roleOf, spaceRule, typeName, withoutOptional } from "./layout.js";
 import { matchFields } from "./match.js";
 import { fieldSite, isLeftOut, restElements, restText, writeElement, writeItem, writeRaw, writeText } from "./write.js";
@@ -70,7 +71,7 @@ class Updater {
       case "list":
         return this.list(declaration.item, old, value as unknown[], context);
       default:
-        return this.scalar(declaration, old.element, value, context);
+        return this.scalar(declaration, old.element, value);
     }
   }
 
@@ -80,11 +81,12 @@ class Updater {
     return [this.formatting.replace(element, markup)];
   }
 
-  private scalar(declaration: Declaration, element: XmlElement, value: unknown, context: Site): Edit[] | undefined {
+  private scalar(declaration: Declaration, element: XmlElement, value: unknown): Edit[] | undefined {
+    if (needsEscapes(value) || hasEscapes(element)) return undefined;
     const rule = spaceRule(element);
     const needsRule = typeof value === "string" && isPadded(value) && rule !== "preserve";
     if (needsRule && rule !== undefined) return undefined;
-    const text = writeText(declaration, value, context.path, this.style(""));
+    const text = writeText(declaration, value, this.style(""));
     const edits = [this.formatting.setText(element, text, !needsRule && rule !== "preserve")];
     if (!needsRule) return edits;
     const afterName = element.start + this.document.source.slice(element.start, element.contentStart).search(/[\s/>]/);

@@ -1,9 +1,8 @@
 /**
- * Writes a value as .NET's serializer would. Reading the result gives an equal value in every mode; a string that XML
- * cannot hold is refused by the name of its field.
+ * Writes a value as .NET's serializer would. Reading the result gives an equal value in every mode.
  */
 import { XmlError } from "../../xml/error.js";
-import { escapeAttribute, escapeText, forbiddenCharacter } from "../../xml/escape.js";
+import { escapeAttribute, escapeText } from "../../xml/escape.js";
 import { encodeXmlName, resolveQName } from "../../xml/names.js";
 import { parseXml } from "../../xml/parse.js";
 import type { QName, XmlElement } from "../../xml/tree.js";
@@ -12,6 +11,7 @@ import { DataError } from "../error.js";
 import { missingField } from "../messages.js";
 import { formatScalar } from "../scalar-text.js";
 import { declarationOf, type Declaration, type StructDeclaration, type Type } from "../type.js";
+import { ESCAPED, needsEscapes, withEscapes } from "./escaped-text.js";
 import {
   fieldNamespace,
   isPadded,
@@ -92,7 +92,9 @@ export function writeElement(declared: Declaration, value: unknown, context: Sit
     }
     default:
       if (typeof value === "string" && isPadded(value)) tag.add("xml:space", "preserve");
-      return tag.around(writeText(declaration, value, context.path, style));
+      if (!needsEscapes(value)) return tag.around(writeText(declaration, value, style));
+      tag.add(tag.qualify(ESCAPED.namespace, ESCAPED.local, ESCAPED.prefix), "true");
+      return tag.around(writeText(declaration, withEscapes(value), style));
   }
 }
 
@@ -137,14 +139,9 @@ export function restElements(text: string, path: string): readonly XmlElement[] 
   throw new DataError(`${path}: expected XML elements, but got text outside any`);
 }
 
-/** The escaped content of a scalar's element. */
-export function writeText(declaration: Declaration, value: unknown, path: string, style: XmlStyle): string {
-  const text = formatScalar(declaration, value);
-  const forbidden = forbiddenCharacter(text);
-  if (forbidden) {
-    throw new DataError(`${path}: XML cannot hold the character ${forbidden.name}; remove it, or use t.bytes`);
-  }
-  return escapeText(text).replaceAll("\n", style.newline || "\n");
+/** The content of a scalar's element. The value must hold no character that XML lacks. */
+export function writeText(declaration: Declaration, value: unknown, style: XmlStyle): string {
+  return escapeText(formatScalar(declaration, value)).replaceAll("\n", style.newline || "\n");
 }
 
 /** A null reference is left out, whereas a null number or date is written as nil. */
