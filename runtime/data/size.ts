@@ -16,7 +16,7 @@ export function sizeOf(type: Type, value: unknown): number {
 
 function apply(measure: Measure, value: unknown): number {
   if (typeof measure === "number") return measure;
-  return value === undefined ? 0 : measure(value as never);
+  return value === undefined || value === null ? 0 : measure(value as never);
 }
 
 const measureFor: (type: Type) => Measure = oncePerType((declaration): Measure => {

@@ -1,13 +1,13 @@
 import { equal } from "../../data/equal.js";
 import { sizeOf } from "../../data/size.js";
 import type { Facet } from "../contract/facet.js";
-import type { Fault } from "../contract/fault.js";
+import { asFault, type Fault } from "../contract/fault.js";
 import type { Shape } from "../contract/operation.js";
 import type { Cause } from "./call.js";
 import type { Subscription } from "./subscription.js";
 import type { Published } from "./target.js";
 
-/** Gives a private copy of the facet's state, narrowed to a key where the service does that. */
+/** Gives a private copy of the facet's state, narrowed to a key where the service does that. It may throw. */
 export type ReadView = (facet: Facet, key: string | undefined) => unknown;
 
 /**
@@ -42,16 +42,26 @@ export class Publisher {
     };
   }
 
+  /** A view that cannot be read ends the subscriptions that need it, and troubles nobody else. */
   wholeState(cause: Cause | undefined): Delivery {
     const views = new Map<string | undefined, unknown>();
-    for (const { key } of this.subscriptions) if (!views.has(key)) views.set(key, this.readView(this.facet, key));
+    const faults = new Map<string | undefined, Fault>();
+    for (const { key } of this.subscriptions) {
+      try {
+        if (!views.has(key) && !faults.has(key)) views.set(key, this.readView(this.facet, key));
+      } catch (error) {
+        faults.set(key, asFault(error));
+      }
+    }
     this.lastView = views.get(undefined);
     return () => {
       const seq = ++this.seq;
       const changes = new Map([...views].map(([key, view]) => [key, this.replace(view, seq, cause)]));
       for (const subscription of this.subscriptions) {
         const change = changes.get(subscription.key);
+        const fault = faults.get(subscription.key);
         if (change !== undefined) subscription.offer(change);
+        else if (fault !== undefined && subscription.wants("replace")) subscription.end(seq, fault);
       }
     };
   }
@@ -65,7 +75,11 @@ export class Publisher {
 
   snapshot(subscription: Subscription): Delivery {
     const view = this.readView(this.facet, subscription.key);
-    if (this.subscriptions.size === 1 && subscription.key === undefined) this.lastView = view;
+    if (this.subscriptions.size === 1) this.lastView = subscription.key === undefined ? view : undefined;
+    // The state may have changed in silence, and then the subscribers hold different ones.
+    else if (this.lastView !== undefined && subscription.key === undefined) {
+      if (!equal(this.facet.state.type, this.lastView, view)) this.lastView = undefined;
+    }
     return () => subscription.begin(this.replace(view, this.seq));
   }
 

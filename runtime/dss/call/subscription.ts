@@ -85,8 +85,12 @@ export class Subscription implements TaskSource, Feed {
     this.wake();
   }
 
+  wants(op: string): boolean {
+    return this.operations === undefined || this.operations.includes(op);
+  }
+
   offer(change: Published): void {
-    if (this.operations !== undefined && !this.operations.includes(change.op)) return;
+    if (!this.wants(change.op)) return;
     if (this.phase === "live") {
       const waiting = this.backlog.length - this.preamble;
       if (waiting === 0 || (waiting < this.limit && this.bytes + change.size <= BUFFER_BYTES)) {

@@ -1,4 +1,5 @@
 import { copierFor } from "../../data/copy.js";
+import { kindTestFor } from "../../data/kinds.js";
 import type { Type } from "../../data/type.js";
 import { validatorFor } from "../../data/validate.js";
 import type { AnyStruct } from "./any-struct.js";
@@ -18,6 +19,8 @@ export class Shape {
 
   /** What is wrong with a value, if anything. */
   check = (value: unknown): string | undefined => (this.check = validatorFor(this.type))(value);
+  /** Whether a value can be copied and encoded, in range or not. */
+  hasKinds = (value: unknown): boolean => (this.hasKinds = kindTestFor(this.type))(value);
   copy = (value: unknown): unknown => (this.copy = copierFor(this.type))(value);
 }
 

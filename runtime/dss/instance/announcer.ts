@@ -1,3 +1,4 @@
+import { equal } from "../../data/equal.js";
 import { didYouMean, listed } from "../../data/messages.js";
 import { ownTask, type Cause } from "../call/call.js";
 import { Publisher, type Delivery } from "../call/publisher.js";
@@ -5,9 +6,11 @@ import { MAX_BUFFER, Subscription } from "../call/subscription.js";
 import type { Feed, NotificationSink } from "../call/target.js";
 import type { SubscribeOptions } from "../contract/client-types.js";
 import type { Facet } from "../contract/facet.js";
-import { Fault } from "../contract/fault.js";
+import { Fault, messageOf } from "../contract/fault.js";
 import { createJob } from "../service/definition.js";
 import type { Instance } from "./instance.js";
+import { Baselines, type Baseline } from "./state/baseline.js";
+import { logOnce, readableCopy } from "./state/broken-state.js";
 
 const MAX_SUBSCRIBERS = 100_000;
 
@@ -40,8 +43,13 @@ export class Announcer {
   private awaitingSave: Delivery[] = [];
   private delivered: Promise<unknown> | undefined = undefined;
   private subscribers = 0;
+  /** Counts the notifications and snapshots that have told a subscriber of a state. */
+  private changes = 0;
+  private readonly baselines: Baselines;
 
-  constructor(private readonly instance: Instance) {}
+  constructor(private readonly instance: Instance) {
+    this.baselines = new Baselines(instance);
+  }
 
   get hasSubscribers(): boolean {
     return this.subscribers > 0;
@@ -70,7 +78,8 @@ export class Announcer {
 
   /** `body` must be a private copy. */
   change(name: string, body: unknown): void {
-    const key = this.instance.definition.options.keyOf?.({ op: name, body, seq: 0 });
+    const key = this.keyOf(name, body);
+    if (this.instance.definition.facets[0]!.operations.get(name)?.changesState !== false) this.changes++;
     for (const publisher of this.publishers.values()) {
       if (publisher.subscriptions.size === 0) continue;
       const delivery = publisher.change(name, body, key, this.cause);
@@ -85,12 +94,37 @@ export class Announcer {
    * it only if their part changed.
    */
   wholeState(replaced: boolean): void {
+    this.changes++;
     for (const publisher of this.publishers.values()) {
       if (publisher.subscriptions.size === 0) continue;
       if (replaced || publisher.facet.subpath === "") this.deliver(publisher.wholeState(this.cause));
       else this.needsStateCheck.add(publisher);
     }
     this.commitOutsideLock();
+  }
+
+  /** What `afterFailure` needs, should the request that is about to run fail. */
+  baseline(): Baseline | undefined {
+    const state = this.baselines.take();
+    return state === undefined ? undefined : { state, changes: this.changes };
+  }
+
+  /** Sends a Replace to the subscribers whose state a failed request has changed, or may have. */
+  afterFailure(baseline: Baseline | undefined, holdsLock: boolean): void {
+    const { mailbox } = this.instance;
+    if (baseline === undefined) this.baselines.expectFailures();
+    const run = (): void => {
+      const before = baseline?.changes === this.changes ? baseline.state : undefined;
+      for (const publisher of this.publishers.values()) {
+        if (publisher.subscriptions.size === 0 || this.isUnchanged(publisher.facet, before)) continue;
+        this.needsStateCheck.add(publisher);
+      }
+      if (this.needsStateCheck.size > 0) this.changes++;
+      this.commit();
+    };
+    if (holdsLock || !mailbox.heldExclusively) return run();
+    const task = ownTask(() => {});
+    mailbox.accept(task, createJob({ name: "subscribe", behavior: "concurrent", run }));
   }
 
   /**
@@ -132,10 +166,36 @@ export class Announcer {
     if (!this.instance.incarnation.mailbox.heldExclusively) this.commit();
   }
 
-  private readonly readView = (facet: Facet, key: string | undefined): unknown =>
-    facet.state.copy(
-      facet.partOf(this.instance.environment.unrecorded(() => this.instance.incarnation.currentState(key))),
-    );
+  private isUnchanged(facet: Facet, before: unknown): boolean {
+    try {
+      return before !== undefined && equal(facet.state.type, facet.partOf(before), this.readView(facet, undefined));
+    } catch {
+      return false;
+    }
+  }
+
+  /** The hook runs only for subscribers, so its failure must not reach the service. Without a key, all are told. */
+  private keyOf(op: string, body: unknown): string | undefined {
+    try {
+      return this.instance.definition.options.keyOf?.({ op, body, seq: 0 });
+    } catch (error) {
+      logOnce(this.instance, `keyOf ${op}`, `keyOf failed for ${op}: ${messageOf(error)}`, error);
+      return undefined;
+    }
+  }
+
+  private readonly readView = (facet: Facet, key: string | undefined): unknown => {
+    const { instance } = this;
+    try {
+      const state = instance.environment.unrecorded(() => instance.incarnation.currentState(key));
+      return readableCopy(instance, facet.state, facet.partOf(state));
+    } catch (error) {
+      if (error instanceof Fault) throw error;
+      const reason = `The state of ${instance.path} cannot be read: ${messageOf(error)}`;
+      logOnce(instance, "snapshot", reason, error);
+      throw new Fault("OperationFailed", reason, { cause: error });
+    }
+  };
 
   /** Takes the snapshot in a concurrent task, so that it falls between two changes and never inside a change. */
   private requestSnapshot(publisher: Publisher, subscription: Subscription): void {
@@ -143,6 +203,7 @@ export class Announcer {
     // Too late for a new snapshot: the subscription is about to end, with a gap.
     if (instance.isStopping) return;
     const run = (): void => {
+      this.changes++;
       this.deliver(publisher.snapshot(subscription));
       this.commit();
     };

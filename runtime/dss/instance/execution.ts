@@ -5,13 +5,20 @@ import type { Call } from "../call/call.js";
 import { asFault, Fault, messageOf } from "../contract/fault.js";
 import { jobOf, type Mailbox } from "../queue/mailbox.js";
 import type { Incarnation } from "./incarnation.js";
-import { saveNow } from "./persistence.js";
+import { saveAfterFailure, saveNow } from "./persistence.js";
+import { readableCopy } from "./state/broken-state.js";
 import { TaskSelf } from "./task-self.js";
 
 const isThenable = (value: unknown): value is PromiseLike<unknown> =>
   typeof value === "object" && value !== null && typeof (value as PromiseLike<unknown>).then === "function";
 
 const mailboxOf = (call: Call): Mailbox => call.owner as Mailbox;
+
+/** Whether the call is a request whose handler may change the state. */
+function mayChangeState(call: Call): boolean {
+  const { operation } = jobOf(call);
+  return operation !== undefined && (call.exclusive || operation.changesState);
+}
 
 export function execute(incarnation: Incarnation, call: Call): void {
   const { instance } = incarnation;
@@ -27,6 +34,7 @@ export function execute(incarnation: Incarnation, call: Call): void {
     ) {
       self.announcement = job.operation!.request.copy(call.body);
     }
+    if (instance.announcer?.hasSubscribers && mayChangeState(call)) self.baseline = instance.announcer.baseline();
     result = job.run(self, call.body);
   } catch (error) {
     return fail(self, call, error);
@@ -66,6 +74,18 @@ function emitChange({ incarnation, announcement: body }: TaskSelf, call: Call): 
     incarnation.instance.events.announce(incarnation.instance, call, { op: name, body, shape: operation!.request });
 }
 
+/**
+ * Brings the store and the subscribers up to date with whatever a failed request changed. Nothing is rolled back, since
+ * hardware may have acted on the change.
+ */
+function reconcile(self: TaskSelf, call: Call, holdsLock: boolean): void {
+  const { incarnation } = self;
+  const { instance } = incarnation;
+  if (!mayChangeState(call) || incarnation.ended !== undefined || !instance.runtime.isScoped) return;
+  if (instance.savesOnChange) self.saving = saveAfterFailure(incarnation, holdsLock) ?? self.saving;
+  if (instance.announcer?.hasSubscribers) instance.announcer.afterFailure(self.baseline, holdsLock);
+}
+
 /** Saves and announces what the task changed, then releases the lock. Repeated calls do nothing. */
 export function release(self: TaskSelf, succeeded: boolean): void {
   const { call, incarnation } = self;
@@ -82,7 +102,8 @@ export function release(self: TaskSelf, succeeded: boolean): void {
       if (succeeded && instance.savesOnChange && (call.exclusive || job.operation?.changesState)) {
         if (!(incarnation.isTorn && incarnation.ended !== undefined)) self.saving = saveNow(incarnation);
       } else if (instance.savesOnChange) self.saving = instance.saver!.beforeReading;
-      if (succeeded && announcer?.hasSubscribers) {
+      if (!succeeded) reconcile(self, call, call.exclusive);
+      else if (announcer?.hasSubscribers) {
         if (job.announces === "state") announcer.wholeState(true);
         else if (self.announcement !== undefined) announcer.change(job.name, self.announcement);
       }
@@ -103,16 +124,19 @@ function succeed(self: TaskSelf, call: Call, result: unknown): void {
     return awaitResult(self, call, deferred);
   }
   const { operation } = jobOf(call);
+  const wasReleased = call.stage !== "running";
   release(self, true);
   let response: unknown;
   if (operation?.response !== undefined) {
     try {
-      // A state that has left its declared range must stay readable, or nobody could see what is wrong.
-      const problem = operation.verb === "get" ? undefined : operation.response.check(result);
-      if (problem !== undefined) throw new TypeError(`The response is not valid: ${problem}`);
-      response = operation.response.copy(result);
+      if (operation.verb === "get") response = readableCopy(self.incarnation.instance, operation.response, result);
+      else {
+        const problem = operation.response.check(result);
+        if (problem !== undefined) throw new TypeError(`The response is not valid: ${problem}`);
+        response = operation.response.copy(result);
+      }
     } catch (error) {
-      return fail(self, call, error);
+      return wasReleased ? fail(self, call, error) : sendFault(self, call, error);
     }
   }
   mailboxOf(call).forget(call);
@@ -124,8 +148,13 @@ function succeed(self: TaskSelf, call: Call, result: unknown): void {
 }
 
 function fail(self: TaskSelf, call: Call, error: unknown): void {
+  if (call.stage === "running") release(self, false);
+  else reconcile(self, call, false);
+  sendFault(self, call, error);
+}
+
+function sendFault(self: TaskSelf, call: Call, error: unknown): void {
   const { instance } = self.incarnation;
-  release(self, false);
   mailboxOf(call).forget(call);
   // A fault is an answer that the handler chose. Anything else is a bug, and its author needs the stack.
   const isBug = !(error instanceof Fault) && !(call.settled && (error as Error | undefined)?.name === "AbortError");
@@ -133,7 +162,11 @@ function fail(self: TaskSelf, call: Call, error: unknown): void {
     self.log.error(`${jobOf(call).name} failed: ${messageOf(error)}`, error);
   }
   // A fault, such as DuplicateEntry, also reveals the state, so it waits for pending saves to a shared store.
-  const saving = jobOf(call).operation && instance.saver?.beforeReading;
-  if (saving === undefined) call.fail(asFault(error));
-  else void saving.then(() => call.fail(asFault(error)));
+  const shared = jobOf(call).operation && instance.saver?.beforeReading;
+  const own = jobOf(call).operation && instance.runtime.isScoped ? self.saving : undefined;
+  const send = (): void => call.fail(asFault(error));
+  // The caller hears of the handler's failure even if the save fails too. The saver reports its own.
+  const saving = own && shared ? Promise.allSettled([own, shared]) : (own ?? shared);
+  if (saving === undefined) send();
+  else void saving.then(send, send);
 }

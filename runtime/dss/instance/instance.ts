@@ -87,7 +87,7 @@ export class Instance implements MailboxOwner {
     this.statusSince = runtime.clock.elapsed();
     this.ports = this.definition.facets.map((facet) => new ServicePort(this, facet));
     const store = runtime.host.storeFor(plan, path);
-    this.saver = store && new Saver(store, this.environment, (fault) => this.log.error(fault.reason));
+    this.saver = store && new Saver(store, this);
     this.savesOnChange = store !== undefined && this.definition.options.persist === "onChange";
     runtime.registry.reserve(this);
     if (this.events.active) this.events.emit({ type: "created", instance: this });

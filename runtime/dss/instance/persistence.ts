@@ -7,6 +7,7 @@ import { Fault, messageOf } from "../contract/fault.js";
 import { createJob } from "../service/definition.js";
 import type { Incarnation } from "./incarnation.js";
 import type { Instance } from "./instance.js";
+import { whyUnsavable } from "./state/broken-state.js";
 
 const shapeOf = (instance: Instance) => instance.definition.facets[0]!.state;
 
@@ -37,18 +38,45 @@ export async function loadState(instance: Instance): Promise<unknown> {
     throw new Fault("UnknownEntry", `It needs a state file, and ${problem}, or declare initialState as optional.`);
   }
   const state = loaded ?? freshState(instance);
-  if (saver !== undefined) saver.stored = shapeOf(instance).copy(state);
+  if (saver !== undefined) saver.startFrom(shapeOf(instance).copy(state));
   return (instance.firstStart && instance.plan.resumed) ?? state;
 }
 
 /** The caller must be sure that no exclusive task is half done. */
 export function saveNow(incarnation: Incarnation): Promise<void> {
-  return incarnation.instance.saver!.save(shapeOf(incarnation.instance).copy(incarnation.currentState()));
+  const { instance } = incarnation;
+  const state = incarnation.currentState();
+  const shape = shapeOf(instance);
+  if (shape.hasKinds(state) || !instance.runtime.isScoped) return instance.saver!.save(shape.copy(state));
+  return instance.saver!.refuse(whyUnsavable(instance, state)!);
+}
+
+/** Whether the state differs from any of `copies`. A state that breaks its type differs from all. */
+function differs(incarnation: Incarnation, ...copies: unknown[]): boolean {
+  const shape = shapeOf(incarnation.instance);
+  const state = incarnation.currentState();
+  return !shape.hasKinds(state) || copies.some((copy) => copy === undefined || !equal(shape.type, copy, state));
 }
 
 export function isUnsaved(incarnation: Incarnation): boolean {
   const { saver } = incarnation.instance;
-  return saver !== undefined && !equal(shapeOf(incarnation.instance).type, saver.stored, incarnation.currentState());
+  // A write that is under way may be about to replace the stored state with another.
+  return saver !== undefined && differs(incarnation, ...new Set([saver.stored, saver.latest]));
+}
+
+/** Saves what a failed request has changed. Returns the save, unless it is already known that none is needed. */
+export function saveAfterFailure(incarnation: Incarnation, holdsLock: boolean): Promise<void> | undefined {
+  const { instance, mailbox } = incarnation;
+  const save = (): Promise<void> | undefined => {
+    try {
+      return differs(incarnation, instance.saver!.latest) ? saveNow(incarnation) : undefined;
+    } catch (error) {
+      return instance.saver!.refuse(error);
+    }
+  };
+  if (holdsLock || !mailbox.heldExclusively) return save();
+  // The holder of the lock may have saved the change by then, and that write may still be under way.
+  return betweenTasks(incarnation, () => save() ?? instance.saver!.settled)[1];
 }
 
 export function saveIfChanged(incarnation: Incarnation): void {

@@ -3,12 +3,23 @@ import { fromJson, toJson } from "../../data/json.js";
 import type { ValueOf } from "../../data/type.js";
 import type { Facet } from "../contract/facet.js";
 import { Fault, messageOf } from "../contract/fault.js";
+import type { Shape } from "../contract/operation.js";
 import { MEDIA, MERGE, STALE_STATE, type MergeRequest } from "../contract/standard.js";
 import { stateTag } from "../contract/state-tag.js";
 import { createJob, type ServiceDefinition, type Job } from "../service/definition.js";
 import type { Self } from "../service/service-types.js";
+import type { Instance } from "./instance.js";
 import { relayOf } from "./relay.js";
+import { brokenState, readableCopy } from "./state/broken-state.js";
 import { incarnationOf } from "./task-self.js";
+
+/** Refuses a state that was made from the current one. A mistake that was there before is not the sender's. */
+function checkDerived(instance: Instance, shape: Shape, state: unknown, current: unknown): void {
+  const problem = shape.check(state);
+  if (problem === undefined) return;
+  const wasThere = current !== undefined && instance.runtime.isScoped && problem === shape.check(current);
+  throw wasThere ? brokenState(instance, problem) : new Fault("MessageNotSupported", problem);
+}
 
 function replace({ options, facets }: ServiceDefinition, facet: Facet, self: Self, part: unknown): unknown {
   const incarnation = incarnationOf(self);
@@ -19,26 +30,33 @@ function replace({ options, facets }: ServiceDefinition, facet: Facet, self: Sel
   let state = part;
   if (facet !== facets[0]) {
     const whole = facets[0]!.state;
-    state = facet.withPart(incarnation.currentState(), part);
-    const problem = whole.check(state);
-    if (problem !== undefined) throw new Fault("MessageNotSupported", problem);
+    const current = incarnation.currentState();
+    state = facet.withPart(current, part);
+    checkDerived(incarnation.instance, whole, state, current);
     state = whole.copy(state);
   }
   return handler === undefined ? (incarnation.state = state) : handler(self, state);
 }
 
-function merged({ state: shape }: Facet, current: unknown, request: ValueOf<typeof MergeRequest>): unknown {
-  if (request.IfMatch !== undefined && !request.IfMatch.includes(stateTag(toJson(shape.type, current)))) {
+function merged(instance: Instance, facet: Facet, current: unknown, request: ValueOf<typeof MergeRequest>): unknown {
+  const { state: shape } = facet;
+  const { IfMatch, Whole, Json } = request;
+  if (
+    IfMatch !== undefined &&
+    !IfMatch.includes(stateTag(toJson(shape.type, readableCopy(instance, shape, current))))
+  ) {
     throw new Fault("OperationFailed", STALE_STATE, { code: "Sender" });
   }
+  // A broken state is not refused outright, because the request may be the one that mends it.
+  const onto = Whole ? undefined : shape.hasKinds(current) ? shape.copy(current) : current;
   let state: unknown;
   try {
-    state = fromJson(shape.type, JSON.parse(request.Json), request.Whole ? {} : { onto: current });
+    state = fromJson(shape.type, JSON.parse(Json), { onto });
   } catch (error) {
+    if (!Whole) readableCopy(instance, shape, current);
     throw new Fault("MessageNotSupported", messageOf(error));
   }
-  const problem = shape.check(state);
-  if (problem !== undefined) throw new Fault("MessageNotSupported", problem);
+  checkDerived(instance, shape, state, onto);
   return state;
 }
 
@@ -65,7 +83,7 @@ function buildRoutes(definition: ServiceDefinition, facet: Facet): Map<string, J
     lookup: (self) => incarnationOf(self).instance.portOf(facet).lookup(),
     replace: (self, state) => replace(definition, facet, self, state),
     [MERGE]: (self, request) => {
-      const state = merged(facet, facet.state.copy(current(self)), request as ValueOf<typeof MergeRequest>);
+      const state = merged(incarnationOf(self).instance, facet, current(self), request as ValueOf<typeof MergeRequest>);
       return replace(definition, facet, self, state);
     },
   };

@@ -1,11 +1,12 @@
-import { holding, type Clock } from "../../ccr/clock.js";
+import { holding, type Cancellable } from "../../ccr/clock.js";
 import { explain, type Fault } from "../contract/fault.js";
 import type { StateStore } from "../service/state-store.js";
+import type { Instance } from "./instance.js";
+import { whyUnsavable } from "./state/broken-state.js";
 
-/** A clock that can also report a write to the node's event stream. */
-interface SaveClock extends Clock {
-  await<T>(wait: { kind: "save" }, begin: () => Promise<T>): Promise<T>;
-}
+/** How long after a failed save under `persist: "onChange"` the next attempt begins. */
+const RETRY_MS = 5000;
+const NOT_SAVED = "The state is in memory but was not saved";
 
 /** Writes one state at a time. Saves that wait share one write, of the newest state. */
 export class Saver {
@@ -13,15 +14,19 @@ export class Saver {
   settled: Promise<void> = Promise.resolve();
   /** The state as last loaded or written. */
   stored: unknown = undefined;
+  /** The state as last loaded or given to `save`, written or not. Undefined after a refusal. */
+  latest: unknown = undefined;
   /** Why the last save failed, if it did. */
   lastFailure: string | undefined = undefined;
+  /** When the present run of failures began, on the node's steady clock. */
+  failingSince: number | undefined = undefined;
   private waiting: { state: unknown; written: Promise<void> } | undefined = undefined;
   private isWriting = false;
+  private retry: Cancellable | undefined = undefined;
 
   constructor(
     readonly store: StateStore,
-    private readonly clock: SaveClock,
-    private readonly report: (fault: Fault) => void,
+    private readonly instance: Instance,
   ) {}
 
   /**
@@ -32,14 +37,22 @@ export class Saver {
     return this.store.isShared && (this.isWriting || this.waiting !== undefined) ? this.settled : undefined;
   }
 
+  /** Begins an incarnation. Whatever the previous one could not save is gone from memory, and is not tried again. */
+  startFrom(state: unknown): void {
+    this.retry?.cancel();
+    this.stored = this.latest = state;
+  }
+
   /** `state` must be a private copy. A failure is reported, so the promise may be ignored. */
   save(state: unknown): Promise<void> {
+    this.retry?.cancel();
+    this.latest = state;
     if (this.waiting !== undefined) {
       this.waiting.state = state;
       return this.waiting.written;
     }
     const written = holding(
-      this.clock,
+      this.instance.environment,
       this.settled.then(() => this.write()),
     );
     this.waiting = { state, written };
@@ -47,26 +60,57 @@ export class Saver {
     return written;
   }
 
-  noteFailure(fault: Fault): void {
+  /** Fails a save whose state cannot even be copied. The failure is reported, so the promise may be ignored. */
+  refuse(cause: unknown): Promise<void> {
+    const fault = explain(NOT_SAVED, cause);
+    this.retry?.cancel();
+    this.latest = undefined;
+    this.noteBrokenState(fault);
+    const refused = Promise.reject(fault);
+    refused.catch(() => {});
+    return refused;
+  }
+
+  noteFailure(fault: Fault, isRepeat = fault.reason === this.lastFailure): void {
     // A repeated failure is logged once, or a service that saves on every change would flood the log.
-    if (fault.reason !== this.lastFailure) this.report(fault);
+    if (!isRepeat) this.instance.log.error(fault.reason);
     this.lastFailure = fault.reason;
+    this.failingSince ??= this.instance.runtime.clock.elapsed();
+  }
+
+  /** The wrong value may differ from one save to the next, while the mistake stays the same. */
+  private noteBrokenState(fault: Fault): void {
+    const withoutValue = (reason: string | undefined): string | undefined => reason?.split(", but got ")[0];
+    this.noteFailure(fault, withoutValue(fault.reason) === withoutValue(this.lastFailure));
   }
 
   private async write(): Promise<void> {
+    const { instance } = this;
     const { state } = this.waiting!;
     this.waiting = undefined;
     this.isWriting = true;
     try {
-      await this.clock.await({ kind: "save" }, () => this.store.save(state));
+      await instance.environment.await({ kind: "save" }, () => this.store.save(state));
       this.stored = state;
-      this.lastFailure = undefined;
+      // After a refusal, memory is ahead of what was just written.
+      if (this.latest !== undefined) this.lastFailure = this.failingSince = undefined;
     } catch (error) {
-      const fault = explain("The state is in memory but was not saved", error);
-      this.noteFailure(fault);
+      const broken = instance.runtime.isScoped ? whyUnsavable(instance, state) : undefined;
+      const fault = explain(NOT_SAVED, broken ?? error);
+      if (broken !== undefined) this.noteBrokenState(fault);
+      else {
+        this.noteFailure(fault);
+        if (state === this.latest) this.retryLater(state);
+      }
       throw fault;
     } finally {
       this.isWriting = false;
     }
+  }
+
+  private retryLater(state: unknown): void {
+    const { savesOnChange, runtime, incarnation, environment, isStopping } = this.instance;
+    if (!savesOnChange || !runtime.isScoped || isStopping || incarnation.ended !== undefined) return;
+    this.retry = incarnation.own(environment.setTimer(RETRY_MS, () => void this.save(state)));
   }
 }

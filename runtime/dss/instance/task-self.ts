@@ -13,6 +13,7 @@ import { isService, type Service, type Self, type CreateOptions } from "../servi
 import { activate, after, every, observe, sleep, spawn, type Task } from "./background.js";
 import type { Incarnation } from "./incarnation.js";
 import { saveState } from "./persistence.js";
+import type { Baseline } from "./state/baseline.js";
 
 /** The `self` of one task. Its clients carry the task's call, which is how a deadlock is traced. */
 export class TaskSelf implements Self {
@@ -20,6 +21,8 @@ export class TaskSelf implements Self {
   announcement: unknown = undefined;
   /** The answer that `defer` was given. */
   deferred: Promise<unknown> | undefined = undefined;
+  /** What subscribers knew when the request began, if that is known. */
+  baseline: Baseline | undefined = undefined;
   /** The save that the answer waits for. */
   saving: Promise<void> | undefined = undefined;
   /** The timer of the service's `lockTimeout`. */

@@ -59,7 +59,7 @@ export class InputInjector {
     if (entry.fault !== undefined) return starting.reject(faultOf(entry)!);
     const { state } = instance.definition.facets[0]!;
     starting.incarnation.state = bodyOf(state, entry);
-    if (instance.saver !== undefined) instance.saver.stored = state.copy(starting.incarnation.state);
+    instance.saver?.startFrom(state.copy(starting.incarnation.state));
     const declared = instance.definition.options.partners ?? {};
     const missing = Object.keys(declared).find((name) => !declared[name]!.optional && !entry.partners?.[name]);
     if (missing !== undefined) throw new ReplayMismatch(`the recording has no partner ${missing}`);
