@@ -2,7 +2,6 @@ import { contract, partner, service, type StateOf } from "dsshost";
 import { Brick, Drive } from "dsshost/contracts";
 import { DriveController, driveHandlers } from "dsshost/robotics";
 import { checkScaling, scaled } from "./scaling.js";
-import { SHORT_TIMEOUT } from "./tasks.js";
 
 export const BrickDrive = contract({
   id: "urn:dsshost:2026/12/brickdrive",
@@ -28,13 +27,20 @@ export default service(BrickDrive, {
       setPower(left, right) {
         const LeftWheelPower = scaled(left, self.state.LeftWheel.MotorState);
         const RightWheelPower = scaled(right, self.state.RightWheel.MotorState);
-        return brick.setDrivePower({ LeftWheelPower, RightWheelPower }, SHORT_TIMEOUT);
+        return brick.setDrivePower({ LeftWheelPower, RightWheelPower }, self.locals.drive.requestOptions);
       },
     });
-    // A timed move would otherwise run out its time and claim to have arrived.
+    let isFirst = true;
     self.observe(brick.subscribe({ operations: ["replace"] }), (self, { op, body }) => {
-      if (op !== "replace" || body.Connected || self.state.DriveState === "Stopped") return;
-      self.locals.drive.interrupt(self, "the brick has lost its connection");
+      if (op !== "replace") return;
+      const { drive } = self.locals;
+      const isStopped = self.state.DriveState === "Stopped";
+      // An earlier run may have been killed, or unable to reach the brick with its stop.
+      const isLeftRunning = isFirst && (body.DrivePower.LeftWheelPower !== 0 || body.DrivePower.RightWheelPower !== 0);
+      isFirst = false;
+      if (isStopped && isLeftRunning) drive.interrupt(self, "the motors were left running");
+      // A timed move would otherwise run out its time and claim to have arrived.
+      if (!isStopped && !body.Connected) drive.interrupt(self, "the brick has lost its connection");
     });
   },
   stop: (self) => self.locals.drive.stop(self),

@@ -28,7 +28,7 @@ interface Group<Key> {
   readonly timer: Cancellable;
 }
 
-interface CoordinatedSelf extends Pick<Self, "headers"> {
+interface CoordinatedSelf extends Pick<Self, "headers">, Partial<Pick<Self, "signal">> {
   after(ms: number, task: () => unknown): Cancellable;
 }
 
@@ -53,6 +53,10 @@ export class Coordinator<Key> {
     const group = this.groups.get(RequestId) ?? this.open(self, coordination);
     for (const [key, value] of settings) group.settings.set(key, value);
     const answer = new Promise((resolve, reject) => group.members.push({ resolve, reject }));
+    self.signal?.addEventListener("abort", () => {
+      if (this.groups.get(RequestId) !== group) return;
+      this.close(RequestId, group, new Fault("OperationCancelled", "A caller gave up before its group was complete"));
+    });
     if (group.members.length >= Count) {
       this.close(RequestId, group);
       const outcome = new Promise((resolve) => resolve(apply(group.settings)));

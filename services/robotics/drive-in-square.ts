@@ -1,6 +1,7 @@
-import { contract, Fault, partner, service, t, type ReadingSelf } from "dsshost";
+import { contract, Fault, partner, service, t, type ReadingSelf, type RequestOptions } from "dsshost";
 import { Drive } from "dsshost/contracts";
 import { isDueToStopping } from "./drive/stopping.js";
+import { heldBy, keepRenewing } from "./held-drive.js";
 import { underLock } from "./tasks.js";
 
 const Power = t.double({ minimum: 0.01, maximum: 1 });
@@ -28,16 +29,22 @@ async function rest(self: Task): Promise<void> {
   if (self.locals.wasStopped) throw new Fault("OperationCancelled", "Somebody has stopped the drive");
 }
 
+/** Makes a held move, so that the robot stops if this service is killed or cut off. */
+async function move(self: Task, send: (options: RequestOptions) => Promise<void>): Promise<void> {
+  const holder = self.uuid();
+  // The drive notices by itself when it is stuck.
+  const moving = send({ ...heldBy(holder), timeout: Infinity });
+  const renewals = keepRenewing(self, self.partners.DriveDifferentialTwoWheel, holder);
+  await moving.finally(() => renewals.cancel());
+  await rest(self);
+}
+
 async function driveLaps(self: Task): Promise<void> {
   const drive = self.partners.DriveDifferentialTwoWheel;
-  // The drive notices by itself when it is stuck. Dropping this service cancels the move.
-  const untilDone = { timeout: Infinity, signal: self.signal };
   await drive.enableDrive({ Enable: true });
   for (let sides = 1; sides <= 4 * self.state.Laps; sides++) {
-    await drive.driveDistance({ Distance: self.state.Side, Power: self.state.DrivePower }, untilDone);
-    await rest(self);
-    await drive.rotateDegrees({ Degrees: 90, Power: self.state.RotatePower }, untilDone);
-    await rest(self);
+    await move(self, (held) => drive.driveDistance({ Distance: self.state.Side, Power: self.state.DrivePower }, held));
+    await move(self, (held) => drive.rotateDegrees({ Degrees: 90, Power: self.state.RotatePower }, held));
     await show(self, { SidesDone: sides });
   }
 }

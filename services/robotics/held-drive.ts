@@ -9,6 +9,7 @@ import { SHORT_TIMEOUT, warnIfFailed } from "./tasks.js";
 
 /** Leaves 100 ms of the promised half second for the stop to reach the motors. */
 export const HOLD_MS = 400;
+export const RENEW_MS = 100;
 const NO_POWER = { LeftWheelPower: 0, RightWheelPower: 0 };
 
 export const Holder = t.string({ default: "", pattern: "^[\\w-]{0,64}$", description: "Any name, to renew it by" });
@@ -26,6 +27,27 @@ export interface Timers extends Pick<Self, "log"> {
   after(ms: number, task: () => unknown): Cancellable;
 }
 
+/**
+ * Renews a command that was sent with `heldBy(holder)`, until it has ended or the result is cancelled. The renewals end
+ * with the service, so the robot stops when its pilot does.
+ */
+export function keepRenewing(self: Pick<Timers, "after">, drive: Client<typeof Drive>, holder: string): Cancellable {
+  const plan = (): Cancellable =>
+    self.after(RENEW_MS, () => {
+      // A renewal does not wait for the last one's answer, so a slow link delays them but leaves no gap.
+      timer = plan();
+      drive.renewHold({ Holder: holder }, SHORT_TIMEOUT).then(
+        ({ Held }) => Held || cancel(),
+        (error: unknown) => lacksHolds(error) && cancel(),
+      );
+    });
+  let timer = plan();
+  const cancel = (): void => timer.cancel();
+  return { cancel };
+}
+
+const lacksHolds = (error: unknown): boolean => error instanceof Fault && error.subcode === "ActionNotSupported";
+
 /** The motion that this service has started. */
 export interface ActiveCommand {
   readonly drive: Client<typeof Drive>;
@@ -34,6 +56,7 @@ export interface ActiveCommand {
 
 export class HeldDrive {
   private active: ActiveCommand | undefined = undefined;
+  /** Stops the drive when a hold expires, or renews the hold of this service itself. */
   private lapse: Cancellable | undefined = undefined;
 
   /** Records that `drive` is being started. With a `holder`, the drive is stopped unless that holder renews in time. */
@@ -43,6 +66,12 @@ export class HeldDrive {
     return (this.active = { drive, holder });
   }
 
+  /** Records that `drive` is being started with `heldBy(holder)`, and renews that for as long as this service runs. */
+  keep(self: Timers, drive: Client<typeof Drive>, holder: string): void {
+    this.take(self, drive);
+    this.lapse = keepRenewing(self, drive, holder);
+  }
+
   /** A renewal does not resend the command, so it cannot undo a stop that somebody else has sent meanwhile. */
   async renew(self: Timers, holder: string): Promise<{ Held: boolean }> {
     const { active } = this;
@@ -50,7 +79,7 @@ export class HeldDrive {
     this.arm(self);
     const answer = await active.drive.renewHold({ Holder: holder }, SHORT_TIMEOUT).catch((error: unknown) => {
       // A drive that does not support holds relies on this service to stop it.
-      if (error instanceof Fault && error.subcode === "ActionNotSupported") return { Held: true };
+      if (lacksHolds(error)) return { Held: true };
       throw error;
     });
     if (!answer.Held) this.forget(active);

@@ -15,11 +15,10 @@ import {
 } from "dsshost";
 import { ContactSensorArray, Drive, type ContactSensor } from "dsshost/contracts";
 import { isDueToStopping } from "./drive/stopping.js";
-import { heldBy, HeldDrive } from "./held-drive.js";
+import { heldBy, HeldDrive, RENEW_MS } from "./held-drive.js";
 import { PressDetector } from "./press-detector.js";
 import { messageOf, SHORT_TIMEOUT, warnIfFailed } from "./tasks.js";
 
-const RENEW_MS = 100;
 const NO_POWER = "0 0";
 const HELD = heldBy("roamer");
 

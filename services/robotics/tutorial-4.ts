@@ -40,8 +40,13 @@ const driving = (LeftWheelPower: number, RightWheelPower: number) =>
       const drive = self.partners.Drive;
       // The requests are sent together, or a stop could come between them and be undone.
       const enabled = self.state.MotorEnabled || drive.enableDrive({ Enable: true }, SHORT_TIMEOUT);
-      self.locals.heldDrive.take(self, drive, Holder || undefined);
-      const powered = drive.setDrivePower({ LeftWheelPower, RightWheelPower }, Holder ? heldBy(Holder) : SHORT_TIMEOUT);
+      const holder = Holder || self.uuid();
+      if (Holder) self.locals.heldDrive.take(self, drive, holder);
+      else self.locals.heldDrive.keep(self, drive, holder);
+      const powered = drive.setDrivePower(
+        { LeftWheelPower, RightWheelPower },
+        { ...heldBy(holder), signal: self.signal },
+      );
       return self.defer(Promise.all([enabled, powered]));
     },
   }) as const;

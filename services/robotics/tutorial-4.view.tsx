@@ -2,7 +2,7 @@ import type { ViewContext } from "dsshost/client";
 import { render, type VNode } from "preact";
 import { ButtonPad, KeyHelp, Problem, useTeleop } from "./view/controls.js";
 import { followKeys } from "./view/inputs.js";
-import { Teleop, SHORT_TIMEOUT, type Course } from "./view/teleop.js";
+import { IF_FRESH, Teleop, SHORT_TIMEOUT, type Course } from "./view/teleop.js";
 
 interface Props {
   teleop: Teleop;
@@ -36,7 +36,7 @@ function DriveByWire({ teleop, enabled, mayDrive }: Props): VNode {
 export default function mount(element: HTMLElement, context: ViewContext<{ MotorEnabled: boolean }>): () => void {
   const { connection, path, role, signal, onState } = context;
   const call = (operation: string, body = {}): Promise<unknown> =>
-    connection.call(path, operation, body, SHORT_TIMEOUT);
+    connection.call(path, operation, body, operation === "stop" ? SHORT_TIMEOUT : IF_FRESH);
   const teleop = new Teleop(
     {
       drive(course, Holder) {

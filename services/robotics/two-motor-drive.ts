@@ -62,9 +62,10 @@ function motorsOf(self: DriveSelf): Wheels {
     setPower(left, right) {
       // A stop goes uncoordinated: each motor must stop even if the other cannot be reached.
       const isStop = left === 0 && right === 0;
+      const limits = self.locals.drive.requestOptions;
       const options = isStop
         ? SHORT_TIMEOUT
-        : { ...SHORT_TIMEOUT, headers: coordinationHeaders({ Count: 2, RequestId: self.uuid() }) };
+        : { ...limits, headers: { ...limits.headers, ...coordinationHeaders({ Count: 2, RequestId: self.uuid() }) } };
       return Promise.all([
         LeftMotor.setMotorPower({ TargetPower: left }, options),
         RightMotor.setMotorPower({ TargetPower: right }, options),
@@ -100,13 +101,30 @@ function wheelsOf(self: DriveSelf): Wheels {
   };
 }
 
+/** An earlier run may have been killed, or unable to reach the motors with its stop. */
+function stopIfLeftRunning(self: DriveSelf): void {
+  for (const motor of [self.partners.LeftMotor, self.partners.RightMotor]) {
+    const power = motor.get({}, SHORT_TIMEOUT).then(
+      ({ CurrentPower }) => CurrentPower,
+      () => undefined,
+    );
+    self.observe(power, (self, power) => {
+      if (power !== 0 && self.state.DriveState === "Stopped")
+        self.locals.drive.interrupt(self, "a motor was left running");
+    });
+  }
+}
+
 export default service(Drive, {
   path: "/drivedifferentialtwowheel",
   initialState: { optional: true },
   persist: "manual",
   partners,
   locals: () => ({ drive: new DriveController() }),
-  start: (self) => self.locals.drive.start(self, wheelsOf(self)),
+  start(self) {
+    self.locals.drive.start(self, wheelsOf(self));
+    stopIfLeftRunning(self);
+  },
   stop: (self) => self.locals.drive.stop(self),
   handlers: driveHandlers,
 });

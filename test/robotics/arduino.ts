@@ -31,6 +31,10 @@ function runningUno(baudRate = 57_600) {
   const uno = booted.get(testPath) ?? new Uno();
   booted.set(testPath, uno);
   uno.run(Math.max(0, BOOT_MS - uno.ms));
+  // The last test may have ended in the middle of a message, whose rest would count as noise.
+  let quietSince = uno.ms;
+  uno.onByte = () => void (quietSince = uno.ms);
+  while (uno.ms - quietSince < 5) uno.run(1);
   uno.onByte = uno.onEdge = () => {};
   uno.setBaudRate(baudRate);
   uno.setVolts(0, 0);

@@ -6,11 +6,13 @@ import { Fault, service, type Cancellable, type Self, type Service } from "dssho
 import { Coordinator } from "dsshost/robotics";
 import { Subject } from "rxjs";
 import { refusalToMove, saysStopping } from "../../robotics/drive/stopping.js";
+import { underLock } from "../../robotics/tasks.js";
 import { FirmataBrick, type FirmataState } from "./contract.js";
 import { assign, checkedValues, find, ledValues, motorsOn, valuesOf, withFunction } from "./devices.js";
 import { Link } from "./link.js";
 import { openLine, type OpenLine } from "./ports.js";
 import type { Session, Values } from "./session.js";
+import { Unconfirmed } from "./unconfirmed.js";
 import { checkPolling, checkSettings, devicesOf } from "./wiring.js";
 
 const STATISTICS_MS = 1000;
@@ -18,6 +20,7 @@ const STATISTICS_MS = 1000;
 interface Locals {
   readonly open: OpenLine;
   readonly coordinator: Coordinator<number>;
+  readonly unconfirmed: Unconfirmed;
   link?: Link;
   tasks: Cancellable[];
   tone?: Cancellable;
@@ -108,6 +111,7 @@ async function disconnect(self: BrickSelf): Promise<void> {
   const allOff = valuesOf(self.state.Actuators, () => 0);
   for (const task of [...tasks, tone]) task?.cancel();
   coordinator.cancel([...allOff.keys()]);
+  self.locals.unconfirmed.clear();
   await link?.close(self, allOff).catch((error: Error) => {
     self.log.error(`The motors may still be running: ${error.message}`);
   });
@@ -116,9 +120,23 @@ async function disconnect(self: BrickSelf): Promise<void> {
 const isMotor = ({ state }: BrickSelf, id: number): boolean =>
   find(state.Actuators, id, "actuator").Function === "Motor";
 
+function withdraw(self: BrickSelf, off: () => Values): Promise<unknown> {
+  // The outputs cannot wait for the lock, since the next write may leave at any moment.
+  self.locals.link!.session?.set(off(), false).catch(() => {});
+  return underLock(self, (self) => assign(self.state, off(), self.now()).length > 0 && self.notify());
+}
+
 function write(self: BrickSelf, values: Values): Promise<void> {
   const isStop = [...values].every(([id, value]) => value === 0 && isMotor(self, id));
-  const written = self.locals.link!.use((session) => session.set(values, isStop));
+  const written = self.locals.unconfirmed.watch(
+    self,
+    {
+      values,
+      isNew: (id) => find(self.state.Actuators, id, "actuator").Value !== values.get(id),
+      write: () => self.locals.link!.use((session) => session.set(values, isStop)),
+    },
+    (off) => withdraw(self, off),
+  );
   assign(self.state, values, self.now());
   return written;
 }
@@ -149,7 +167,7 @@ export const firmataBrickOver = (open: OpenLine): Service<typeof FirmataBrick> =
     path: "/firmatabrick",
     initialState: { file: "FirmataBrick.Config.xml", optional: true },
     persist: "manual",
-    locals: (): Locals => ({ open, coordinator: new Coordinator(), tasks: [] }),
+    locals: (): Locals => ({ open, coordinator: new Coordinator(), unconfirmed: new Unconfirmed(), tasks: [] }),
     async start(self) {
       checkSettings(self.state);
       const link = connect(self);

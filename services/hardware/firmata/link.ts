@@ -82,6 +82,8 @@ export class Link {
         } catch (error) {
           task.signal.throwIfAborted();
           this.report(undefined, (error as Error).message);
+          // What is left in the line's buffers would reach the board whenever the line comes back.
+          requests.line?.discard?.();
           await task.io(this.hangUp());
         }
       }

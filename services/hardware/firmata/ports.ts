@@ -10,6 +10,8 @@ type Connection = FirmataState["Connection"];
 
 export interface Line {
   write(bytes: Uint8Array): void;
+  /** Throws away the bytes that have not been sent yet. Only `close` may follow. */
+  discard?(): void;
   close(): Promise<void>;
 }
 
@@ -22,11 +24,11 @@ export type OpenLine = (connection: Connection, events: LineEvents) => Promise<L
 
 const CONNECT_MS = 3000;
 
-function lineOver(stream: Duplex, name: string, events: LineEvents, close: () => Promise<void>): Line {
+function lineOver(stream: Duplex, name: string, events: LineEvents, ending: Omit<Line, "write">): Line {
   stream.on("data", (bytes: Uint8Array) => events.onData(bytes));
   stream.on("error", (error) => events.onEnd(`${name} failed: ${error.message}`));
   stream.on("close", () => events.onEnd(`${name} was disconnected`));
-  return { write: (bytes) => void stream.write(bytes), close };
+  return { write: (bytes) => void stream.write(bytes), ...ending };
 }
 
 async function openTcp({ Host, TcpPort }: Connection, events: LineEvents): Promise<Line> {
@@ -39,7 +41,10 @@ async function openTcp({ Host, TcpPort }: Connection, events: LineEvents): Promi
     const { name: kind, code } = error as NodeJS.ErrnoException;
     throw new Error(`Cannot connect to ${name}: ${kind === "AbortError" ? "no answer" : code}`, { cause: error });
   }
-  return lineOver(socket, name, events, () => Promise.resolve(void socket.destroy()));
+  return lineOver(socket, name, events, {
+    discard: () => void (socket.destroyed || socket.resetAndDestroy()),
+    close: () => Promise.resolve(void socket.destroy()),
+  });
 }
 
 async function loadDriver(): Promise<typeof SerialPort> {
@@ -74,7 +79,10 @@ async function openSerial({ SerialPort: path, BaudRate }: Connection, events: Li
     const cause = failure.message.replace(/^Error:? /, "").replace(/, cannot open .*/, "");
     throw new Error(`Cannot open ${path}: ${cause}. ${await describePorts(driver)}`, { cause: failure });
   }
-  return lineOver(port, path, events, () => new Promise((resolve) => port.close(() => resolve())));
+  return lineOver(port, path, events, {
+    discard: () => void (port.isOpen && port.flush(() => {})),
+    close: () => new Promise((resolve) => port.close(() => resolve())),
+  });
 }
 
 export const openLine: OpenLine = (connection, events) =>

@@ -1,7 +1,7 @@
 import type { ViewContext } from "dsshost/client";
 import { render } from "preact";
 import { followGamepad, followKeys } from "../view/inputs.js";
-import { Teleop, SHORT_TIMEOUT } from "../view/teleop.js";
+import { AT_REST, IF_FRESH, isSame, Teleop, SHORT_TIMEOUT } from "../view/teleop.js";
 import { SimpleDashboard } from "./contract.js";
 import { Board } from "./view/board.js";
 import type { State } from "./view/panel.js";
@@ -12,7 +12,8 @@ export default function mount(element: HTMLElement, context: ViewContext<State>)
   const dashboard = connection.client(SimpleDashboard, path);
   const teleop = new Teleop(
     {
-      drive: (course, Holder) => dashboard.drive({ ...course, Holder }, SHORT_TIMEOUT),
+      drive: (course, Holder) =>
+        dashboard.drive({ ...course, Holder }, isSame(course, AT_REST) ? SHORT_TIMEOUT : IF_FRESH),
       renew: (Holder) => dashboard.renew({ Holder }, SHORT_TIMEOUT),
       stop: () => dashboard.stop({}, SHORT_TIMEOUT),
     },

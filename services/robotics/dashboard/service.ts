@@ -94,9 +94,12 @@ export default service(SimpleDashboard, {
         const [ahead, turn] = [Forward * self.state.TranslateScaleFactor, Left * self.state.RotateScaleFactor];
         const power = { LeftWheelPower: clamp(ahead - turn), RightWheelPower: clamp(ahead + turn) };
         const drive = driveFor(self, `power ${power.LeftWheelPower} ${power.RightWheelPower}`);
-        if (ahead === 0 && turn === 0) self.locals.heldDrive.forget();
+        const isStop = ahead === 0 && turn === 0;
+        if (isStop) self.locals.heldDrive.forget();
         else self.locals.heldDrive.take(self, drive, Holder);
-        return self.defer(drive.setDrivePower(power, heldBy(Holder)));
+        return self.defer(
+          drive.setDrivePower(power, isStop ? SHORT_TIMEOUT : { ...heldBy(Holder), signal: self.signal }),
+        );
       },
     },
     move: {

@@ -2,11 +2,11 @@
  * The behaviour that every drive shares. No handler waits for the hardware while it holds the lock, so a stop is never
  * held up. A command is answered, and the state changes, once the hardware has taken it. Any failure stops the motors.
  */
-import { Fault, type Cancellable, type Self } from "dsshost";
+import { Fault, type Cancellable, type RequestOptions, type Self } from "dsshost";
 import { Drive } from "dsshost/contracts";
-import { underLock, messageOf, warnIfFailed } from "../tasks.js";
+import { underLock, messageOf, SHORT_TIMEOUT, warnIfFailed } from "../tasks.js";
 import { powerFor, type DriveState } from "./calibration.js";
-import { renewableHoldOf, type Hold } from "./hold.js";
+import { HOLD_HEADER, renewableHoldOf, type Hold } from "./hold.js";
 import { LatestWriter } from "./latest-writer.js";
 import { prepareMove, type MovePlan, type MoveRunner } from "./move.js";
 import { refusalToMove, STOPPING } from "./stopping.js";
@@ -18,7 +18,10 @@ const AT_REST: WheelPair = { left: 0, right: 0 };
 type Base = Self<typeof Drive>;
 
 /** What the behaviour uses of a service whose contract is the drive, or extends it. */
-export interface DriveSelf extends Pick<Base, "state" | "headers" | "signal" | "log" | "now" | "notify" | "defer"> {
+export interface DriveSelf extends Pick<
+  Base,
+  "state" | "headers" | "signal" | "log" | "now" | "elapsed" | "notify" | "defer"
+> {
   after(ms: number, task: (self: DriveSelf) => unknown): Cancellable;
   observe(source: readonly [undefined], task: (self: DriveSelf) => unknown): Cancellable;
   spawn(task: (self: Pick<Base, "sleep" | "elapsed" | "signal">) => unknown): Cancellable;
@@ -35,6 +38,8 @@ interface Activity {
   task?: Cancellable;
   hold?: Hold;
   lapse?: Cancellable;
+  /** When the hold lapses, on the steady clock. */
+  heldUntil?: number;
   onInterrupt?: (self: DriveSelf, fault: Fault) => void;
 }
 
@@ -59,6 +64,11 @@ export class DriveController {
   private activity: Activity = {};
   private attached: Wheels | undefined = undefined;
   private isLatched = false;
+  /**
+   * @internal The options for the requests that the wheels make of other services. While the wheels are given a command
+   * to move, these carry its limits, so that it cannot start late further down.
+   */
+  requestOptions: RequestOptions = SHORT_TIMEOUT;
 
   start(self: DriveSelf, wheels: Wheels): void {
     this.attached = wheels;
@@ -114,7 +124,8 @@ export class DriveController {
   /** @internal Stops the motors, and refuses to start them for as long as this controller lives. */
   latch(self: DriveSelf): Promise<void> {
     this.isLatched = true;
-    return this.halt(self, STOPPING);
+    // If the wheels cannot be reached, `halt` keeps trying and `stop` reports it.
+    return this.halt(self, STOPPING).catch(() => {});
   }
 
   /** @internal */
@@ -176,7 +187,7 @@ export class DriveController {
         this.interrupt(self, messageOf(error));
       };
       activity.task = self.spawn((task) =>
-        this.carryOut(runner, task).then(
+        this.carryOut(runner, task, activity).then(
           () => ifCurrent(arrive),
           (error: Error) => ifCurrent((self) => fail(self, error)),
         ),
@@ -190,6 +201,7 @@ export class DriveController {
     const { hold } = activity;
     if (hold?.holder !== holder) return false;
     activity.lapse?.cancel();
+    activity.heldUntil = self.elapsed() + hold.ms;
     activity.lapse = self.after(hold.ms, (self) => {
       self.log.warning(`Stopping: the held command was not renewed within ${hold.ms} ms`);
       this.interrupt(self, "the held command lapsed");
@@ -197,15 +209,44 @@ export class DriveController {
     return true;
   }
 
-  private carryOut(runner: MoveRunner, task: Pick<Base, "sleep" | "elapsed" | "signal">): Promise<void> {
+  private carryOut(
+    runner: MoveRunner,
+    task: Pick<Base, "sleep" | "elapsed" | "signal">,
+    activity: Activity,
+  ): Promise<void> {
     return runner({
       sleep: (ms) => task.sleep(ms),
       elapsed: () => task.elapsed(),
       setPower: (left, right) => {
         task.signal.throwIfAborted();
         // Adding 0 turns -0 into 0.
-        return this.writer.send(() => this.wheels.setPower(left + 0, right + 0));
+        const write = (): unknown => this.wheels.setPower(left + 0, right + 0);
+        return left === 0 && right === 0 ? this.writer.send(write) : this.sendInTime(task, activity, write);
       },
+    });
+  }
+
+  /** Sends a write that moves the robot. It may have to wait, so its limits are checked when its turn comes. */
+  private sendInTime(
+    task: Pick<Base, "elapsed" | "signal">,
+    activity: Activity,
+    write: () => unknown,
+  ): Promise<boolean> {
+    const { signal } = task;
+    return this.writer.send(() => {
+      if (signal.aborted) throw new Fault("OperationCancelled", "Its caller gave up before the wheels were ready");
+      const heldMs = Math.ceil((activity.heldUntil ?? Infinity) - task.elapsed());
+      if (heldMs <= 0) throw new Fault("ResponseTimeout", "Its HoldFor ran out before the wheels were ready");
+      this.requestOptions = {
+        ...SHORT_TIMEOUT,
+        signal,
+        ...(heldMs < Infinity && { headers: { [HOLD_HEADER]: String(heldMs) } }),
+      };
+      try {
+        return write();
+      } finally {
+        this.requestOptions = SHORT_TIMEOUT;
+      }
     });
   }
 
@@ -236,15 +277,13 @@ export class DriveController {
       announce(self);
       announceState(self);
     };
-    return this.writer
-      .send(() => command.write())
-      .then(
-        async (stands) => void (stands && (await underLock(self, applied))),
-        async (error: unknown) => {
-          // One wheel may have taken the command and the other not.
-          await underLock(self, (self) => this.activity === activity && this.interrupt(self, messageOf(error)));
-          throw error;
-        },
-      );
+    return this.sendInTime(self, activity, () => command.write()).then(
+      async (stands) => void (stands && (await underLock(self, applied))),
+      async (error: unknown) => {
+        // One wheel may have taken the command and the other not.
+        await underLock(self, (self) => this.activity === activity && this.interrupt(self, messageOf(error)));
+        throw error;
+      },
+    );
   }
 }

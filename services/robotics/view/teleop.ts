@@ -6,6 +6,8 @@ const TICK_MS = 50;
 const RENEW_MS = 100;
 /** A command that is not answered by then is given up. */
 export const SHORT_TIMEOUT = { timeout: 2000 };
+/** For a command to move: it never starts if a stalled link has delayed it for longer than a hold lasts. */
+export const IF_FRESH = { ...SHORT_TIMEOUT, headers: { HoldFor: "400" } };
 
 /** Each from -1 to 1. */
 export interface Course {

@@ -72,6 +72,7 @@ export const driverStation = service(DriverStation, {
       async run(self, { X, Y, Turn, Frame, Collect, Aim }) {
         const { Drive, Routine } = self.partners;
         const { Speed, TurnRate, HoldFor } = self.state;
+        const heldUntil = self.elapsed() + HoldFor;
         if ((await Routine?.get())?.Status === "Running") await Routine!.cancel({});
         const scale = Speed / Math.max(1, Math.hypot(X, Y));
         const speeds = { Vx: X * scale, Vy: Y * scale, Omega: Turn * TurnRate };
@@ -83,7 +84,11 @@ export const driverStation = service(DriverStation, {
           const command = aim
             ? { ...toFieldFrame(speeds, aim.forward[Frame]), Frame: "Field" as const, Facing: aim.facing }
             : { ...speeds, Frame };
-          await Drive.drive(command, { ...SHORT_TIMEOUT, headers: { [HOLD_HEADER]: String(HoldFor) } });
+          // The time that the partners took to answer counts against the hold, so that old controls move nothing.
+          const heldMs = Math.ceil(heldUntil - self.elapsed());
+          if (heldMs <= 0) throw new Fault("ResponseTimeout", `The controls were over ${HoldFor} ms old`);
+          const headers = { [HOLD_HEADER]: String(heldMs) };
+          await Drive.drive(command, { ...SHORT_TIMEOUT, headers, signal: self.signal });
         }
         collect(self, Collect);
       },

@@ -1,11 +1,11 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
 import { ButtonPad, KeyHelp, Problem, useTeleop } from "../../view/controls.js";
-import type { Teleop } from "../../view/teleop.js";
+import { IF_FRESH, type Teleop } from "../../view/teleop.js";
 import { Stick } from "../../view/stick.js";
 import { useAttempt, type Shared } from "./panel.js";
 
-const UNTIL_DONE = { timeout: Infinity };
+const UNTIL_DONE = { ...IF_FRESH, timeout: Infinity };
 
 const Wheel = ({ name, power }: { name: string; power: number }): VNode => (
   <div

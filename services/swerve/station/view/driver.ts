@@ -8,6 +8,8 @@ import { followGamepad, followKeys, IDLE, isIdle, type DriverInput } from "./inp
 
 const TICK_MS = 40;
 const SHORT_TIMEOUT = { timeout: 2000 };
+/** Controls that a stalled link has delayed for longer than this never start. */
+const IF_FRESH = { ...SHORT_TIMEOUT, headers: { HoldFor: "500" } };
 
 export const FRAMES = ["Screen", "Driver", "Robot"] as const;
 type Frame = (typeof FRAMES)[number];
@@ -58,7 +60,7 @@ export class Driver {
     this.isSteering = !isIdle(driverInput);
     this.unanswered++;
     void this.station
-      .steer(controlsFor(driverInput, this.frame), SHORT_TIMEOUT)
+      .steer(controlsFor(driverInput, this.frame), this.isSteering ? IF_FRESH : SHORT_TIMEOUT)
       .catch((error: Error) => ([this.problem, this.isSpent] = [error.message, true]))
       .finally(() => this.unanswered--);
   }
