@@ -189,6 +189,14 @@ describe("a state that breaks its type", () => {
     expect((await tally.get()).N).toBe(101);
   });
 
+  it("that a failed handler left is announced once it is mended", async () => {
+    const { run, told, subscriber } = await setUp({ persist: "manual" });
+    await faultOf(run((self) => ((self.state.N = 0.5), refuse())));
+    await run((self) => (self.state.N *= 4));
+    await turn();
+    expect([told(), subscriber.outcome]).toEqual([["run", 2], {}]);
+  });
+
   it("fails a save, which is logged once, and is saved when mended", async () => {
     const { run, logged, disk, instance } = await setUp();
     for (const wrong of [0.5, 1.5]) expect(await faultOf(run((self) => (self.state.N = wrong)))).toMatchObject(blame);

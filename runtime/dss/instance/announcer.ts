@@ -40,6 +40,8 @@ export class Announcer {
   cause: Cause | undefined = undefined;
   /** Publishers that were not sent a change of the current task. `commit` sends them the whole state if it differs. */
   private readonly needsStateCheck = new Set<Publisher>();
+  /** Publishers that are owed a state after a failed request, and wait for it to become readable. */
+  private readonly awaitingRepair = new Set<Publisher>();
   private awaitingSave: Delivery[] = [];
   private delivered: Promise<unknown> | undefined = undefined;
   private subscribers = 0;
@@ -117,9 +119,9 @@ export class Announcer {
       const before = baseline?.changes === this.changes ? baseline.state : undefined;
       for (const publisher of this.publishers.values()) {
         if (publisher.subscriptions.size === 0 || this.isUnchanged(publisher.facet, before)) continue;
-        this.needsStateCheck.add(publisher);
+        this.awaitingRepair.add(publisher);
+        this.changes++;
       }
-      if (this.needsStateCheck.size > 0) this.changes++;
       this.commit();
     };
     if (holdsLock || !mailbox.heldExclusively) return run();
@@ -131,6 +133,7 @@ export class Announcer {
    * Sends the pending notifications. Called after an exclusive task has ended and has requested any save that it needs.
    */
   commit(): void {
+    if (this.awaitingRepair.size > 0) this.checkRepairs();
     if (this.needsStateCheck.size > 0) {
       const publishers = [...this.needsStateCheck];
       this.needsStateCheck.clear();
@@ -151,6 +154,7 @@ export class Announcer {
 
   async end(fault: Fault | undefined): Promise<void> {
     this.needsStateCheck.clear();
+    this.awaitingRepair.clear();
     this.commit();
     await this.delivered;
     for (const publisher of this.publishers.values()) publisher.end(publisher.subscriptions, fault);
@@ -166,11 +170,27 @@ export class Announcer {
     if (!this.instance.incarnation.mailbox.heldExclusively) this.commit();
   }
 
-  private isUnchanged(facet: Facet, before: unknown): boolean {
+  private viewIfReadable(facet: Facet): unknown {
     try {
-      return before !== undefined && equal(facet.state.type, facet.partOf(before), this.readView(facet, undefined));
+      return this.readView(facet, undefined);
     } catch {
-      return false;
+      return undefined;
+    }
+  }
+
+  private isUnchanged(facet: Facet, before: unknown): boolean {
+    if (before === undefined || !this.instance.definition.facets[0]!.state.hasKinds(before)) return false;
+    const view = this.viewIfReadable(facet);
+    return view !== undefined && equal(facet.state.type, facet.partOf(before), view);
+  }
+
+  /** A refused request must not end anyone's subscription, so a broken state is not offered. */
+  private checkRepairs(): void {
+    for (const publisher of this.awaitingRepair) {
+      const isOwed = publisher.subscriptions.size > 0;
+      if (isOwed && this.viewIfReadable(publisher.facet) === undefined) continue;
+      this.awaitingRepair.delete(publisher);
+      if (isOwed) this.needsStateCheck.add(publisher);
     }
   }
 
