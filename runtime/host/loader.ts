@@ -1,7 +1,9 @@
 /**
  * Starts manifests and contracts. All that is asked for at once gets its paths before any of it starts, so order never
  * matters. A failure is logged once, and stops only the services that require the one that failed.
+ * It stays visible in the node's health.
  */
+import { basename } from "node:path";
 import { holding } from "../ccr/clock.js";
 import { canonicalId } from "../dss/contract/contract.js";
 import { asFault, Fault } from "../dss/contract/fault.js";
@@ -16,6 +18,8 @@ import { readManifest, type ManifestSource } from "../manifest/source.js";
 import type { Problem } from "../xml/tree.js";
 import type { Catalog, GivenModule } from "./catalog/catalog.js";
 import type { MountedFiles } from "./mounted-files.js";
+import { StartRetry } from "./start-retry.js";
+import { recordUnlaunched, wantedPath } from "./unlaunched.js";
 
 export const LOADER_PATH = "/manifestloader";
 export const KEPT_LOADS = 200;
@@ -57,20 +61,25 @@ export class Loader {
   readonly listeners = new Set<() => void>();
   /** The records that have a name, by the path of their service, for later manifests to name as partners. */
   private readonly named = new Map<string, PlannedRecord>();
+  /** The paths under which records that were never launched are listed as failed, by their manifest. */
+  private readonly unlaunched = new Map<string, string[]>();
 
   constructor(
     private readonly runtime: Runtime,
     private readonly catalog: Catalog,
     private readonly files: MountedFiles,
-  ) {}
+  ) {
+    new StartRetry(runtime);
+  }
 
   async load(manifests: readonly string[]): Promise<LoadedService[]> {
-    const { loads } = await this.start(manifests, []);
+    const { loads } = await this.start(manifests, [], false);
     const [first, ...more] = loads.flatMap((load) => load.failures);
     if (first === undefined) return loads.flatMap((load) => load.services);
     throw more.length === 0 ? first : new Fault(first.subcode, [first, ...more].map(({ reason }) => reason).join("\n"));
   }
 
+  /** Unlike `load`, it has no caller who could try again, so a start that fails is retried. */
   async startAll({ manifests, contracts }: StartRequest): Promise<StartOutcome> {
     const failures: Fault[] = [];
     let unreadable = false;
@@ -80,9 +89,10 @@ export class Loader {
       for (const reason of new Set(given.flatMap((module) => module.failures))) {
         failures.push(this.logged(new Fault("OperationFailed", reason)));
       }
+      if (failures.length > 0) this.recordNamed("modules", "", failures.map(({ reason }) => reason).join("\n"));
       const exported = given.flatMap(({ services }) => services);
       const wanted = manifests.length + contracts.length === 0 ? topLevelContracts(exported) : contracts;
-      const { loads, others } = await this.start(manifests, wanted);
+      const { loads, others } = await this.start(manifests, wanted, true);
       if (manifests.length > 0 && loads.every((load) => load.failures.length === 0)) this.mentionIdle(given);
       unreadable ||= loads.some(({ readable }) => !readable);
       return {
@@ -97,9 +107,12 @@ export class Loader {
   private async start(
     manifests: readonly string[],
     contracts: readonly string[],
+    retriesStart: boolean,
   ): Promise<{ loads: Load[]; others: Outcome[] }> {
-    const { clock } = this.runtime;
-    const { sources, records, services } = await holding(clock, this.prepare(manifests, contracts));
+    const { clock, registry } = this.runtime;
+    const { sources, records, services } = await holding(clock, this.prepare(manifests, contracts, retriesStart));
+    // A record whose service runs already, as when its manifest is loaded again, leaves nothing missing.
+    const missing = records.filter((record) => record.runningAt === undefined && !this.isRunning(record));
 
     const loads = sources.map((source) =>
       this.launchManifest(
@@ -107,16 +120,65 @@ export class Loader {
         records.filter((record) => record.source === source),
       ),
     );
-    const others = services.flatMap((service) => {
-      if (isFault(service)) return [Promise.resolve(this.logged(service))];
+    const others = services.flatMap((service, i) => {
+      const id = contracts[i]!;
+      if (isFault(service)) {
+        this.recordNamed(id, id, service.reason);
+        return [Promise.resolve(this.logged(service))];
+      }
       const { path, options } = definitionOf(service);
-      const isThere = !options.multiple && this.runtime.registry.at(path)?.instance.plan.service === service;
-      return isThere ? [] : [this.launch({ service })];
+      if (!options.multiple && registry.at(path)?.instance.plan.service === service) return [];
+      const plan = { service, retriesStart };
+      const outcome = this.launch(plan);
+      const refusal = this.refusalOf(plan);
+      if (refusal !== undefined) this.recordNamed(id, id, refusal);
+      return [outcome];
     });
+    for (const source of sources) if (source.manifest.readable) this.recordRecords(source, missing);
     return { loads: await Promise.all(loads), others: await Promise.all(others) };
   }
 
-  private async prepare(manifests: readonly string[], contracts: readonly string[]) {
+  private isRunning(record: PlannedRecord): boolean {
+    const path = wantedPath(record);
+    const occupant = path === undefined ? undefined : this.runtime.registry.at(path);
+    return occupant !== undefined && occupant.facet.contract.id === record.service?.contract.id;
+  }
+
+  /** Why a plan could not be launched, if it could not. */
+  private refusalOf(plan: ServicePlan): string | undefined {
+    try {
+      return void this.runtime.instanceOf(plan);
+    } catch (error) {
+      return asFault(error).reason;
+    }
+  }
+
+  /** Lists a failure that has no path of its own below the loader's. */
+  private recordNamed(name: string, contractId: string, reason: string): void {
+    recordUnlaunched(this.runtime, { fallbackPath: `${LOADER_PATH}/${basename(name)}`, contractId, reason });
+  }
+
+  /** Lists a manifest's records that were not launched as failed, in place of those of its last load. */
+  private recordRecords(source: ManifestSource, records: readonly PlannedRecord[]): void {
+    const { runtime } = this;
+    const key = source.file ?? source.name;
+    for (const path of this.unlaunched.get(key) ?? []) {
+      if (runtime.failedServices.get(path)?.kind === "launch") runtime.failedServices.delete(path);
+    }
+    const paths = records.flatMap((record) => {
+      if (record.source !== source) return [];
+      const { plan, problems, path, service, entry } = record;
+      const errors = problems.filter(isError).map(({ line, message }) => `${placeOf(source.name, line)}: ${message}`);
+      const reason = plan === undefined ? errors.join("\n") : this.refusalOf(plan);
+      if (!reason) return [];
+      const fallbackPath = `${LOADER_PATH}/${placeOf(basename(source.name), entry.line)}`;
+      return recordUnlaunched(runtime, { fallbackPath, path, service, contractId: entry.contract?.text ?? "", reason });
+    });
+    if (paths.length > 0) this.unlaunched.set(key, paths);
+    else this.unlaunched.delete(key);
+  }
+
+  private async prepare(manifests: readonly string[], contracts: readonly string[], retriesStart: boolean) {
     const { root } = this.runtime;
     const serviceFor = (id: string): Promise<Service> => this.catalog.serviceFor(id, { searchOffers: true });
     const read = await Promise.all(manifests.map((name) => readManifest(name, root)));
@@ -124,7 +186,13 @@ export class Loader {
     // Any .xml file can be asked for, and one that is no manifest must not bring in the code beside it.
     for (const { folder, manifest } of sources) if (manifest.readable) this.catalog.lookIn(folder);
     const earlier = this.stillRunning();
-    const records = await planManifests(sources, { root, system: this.catalog.system, serviceFor, earlier });
+    const records = await planManifests(sources, {
+      root,
+      system: this.catalog.system,
+      serviceFor,
+      earlier,
+      retriesStart,
+    });
     const services = await Promise.all(contracts.map((id) => serviceFor(id).catch(asFault)));
     return { sources, records, services };
   }

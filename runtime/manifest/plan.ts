@@ -24,6 +24,8 @@ export interface PlanOptions {
   serviceFor(contractId: string): Promise<Service>;
   /** Named records of manifests that were loaded before, whose services run. Each has `runningAt`. */
   readonly earlier?: readonly PlannedRecord[];
+  /** Passed on to each plan. */
+  readonly retriesStart?: boolean;
 }
 
 /** Who is to fill a slot. A reason is given only for an optional one: for a required one it is the record's error. */
@@ -79,7 +81,7 @@ export async function planManifests(
   }
   const records = [...planned.values()];
   for (const record of records) fillSlots(record, planned, earlier);
-  makePlans(records);
+  makePlans(records, options);
   return records;
 }
 
@@ -191,7 +193,7 @@ function fillingFor(
   };
 }
 
-function makePlans(records: readonly PlannedRecord[]): void {
+function makePlans(records: readonly PlannedRecord[], { retriesStart }: PlanOptions): void {
   const entries = new Map<PlannedRecord, Map<string, PartnerEntry>>();
   for (const record of records) {
     const { service, path, problems } = record;
@@ -201,7 +203,16 @@ function makePlans(records: readonly PlannedRecord[]): void {
     const label = record.partners.find(({ role }) => role === "entity")?.target;
     const entity = label?.kind === "entity" ? label.entity : undefined;
     const stateFile = stateFileOf(record)?.path;
-    record.plan = { service, path, partners, entity, stateFile, fleet: record.entry.fleet, origin: originOf(record) };
+    record.plan = {
+      service,
+      path,
+      partners,
+      entity,
+      stateFile,
+      fleet: record.entry.fleet,
+      origin: originOf(record),
+      retriesStart,
+    };
   }
   // Only now does every plan exist, and references go forwards as often as backwards.
   for (const [record, partners] of entries) {

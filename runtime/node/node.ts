@@ -165,7 +165,7 @@ export class HostNode implements Node, NodeContext {
       manifestLoaderService(this.loader, this.runtime),
       manifestEditorService(this.runtime, this.catalog, this.files),
       mountPointService(this.files, clock),
-      diagnosticsService(this.runtime, this.isSystem, () => this.peers.linked),
+      diagnosticsService(this.runtime, this.isSystem, () => this.peers.linked, this.log.concealed),
     ];
   }
 

@@ -1,3 +1,4 @@
+import { isUnhealthy } from "../../host/health-survey.js";
 import { command, EXIT, UsageError } from "../command.js";
 import { columns } from "../help.js";
 import { didYouMean } from "../options.js";
@@ -11,9 +12,29 @@ import { jsonText } from "../remote/value-text.js";
 /** One that no service has a value for is left out. */
 const COLUMNS = ["Node", "Path", "Singleton", "Health", "Requests", "Faults", "Queue", "Contract"] as const;
 
+const UNITS = [
+  ["d", 86_400_000],
+  ["h", 3_600_000],
+  ["m", 60_000],
+  ["s", 1000],
+] as const;
+
+/** One word, such as "90s" or "3h", so that a script can split the row at blanks. */
+function ageText(ms: number): string {
+  const [unit, size] = UNITS.find(([, size]) => ms >= 2 * size) ?? UNITS[3];
+  return `${Math.floor(ms / size)}${unit}`;
+}
+
 function tableOf(services: readonly ListedInFleet[]): string {
-  const shown = COLUMNS.filter((name) => services.some((each) => each[name] !== undefined));
-  const rows = services.map((each) => shown.map((name) => oneLine(String(each[name] ?? "-"))));
+  const explains = services.some(({ Health, For }) => For !== undefined && isUnhealthy(Health!));
+  const shown = [
+    ...COLUMNS.filter((name) => services.some((each) => each[name] !== undefined)),
+    ...(explains ? (["For", "Reason"] as const) : []),
+  ];
+  const rows = services.map((each) => {
+    const cells = { ...each, For: each.For === undefined ? undefined : ageText(each.For) };
+    return shown.map((name) => oneLine(String(cells[name] ?? "")) || "-");
+  });
   return columns([shown.map((name) => name.toUpperCase()), ...rows], "");
 }
 

@@ -4,6 +4,8 @@
  */
 import { holding, realClock, type Clock } from "../../ccr/clock.js";
 import { VirtualClock } from "../../ccr/virtual-clock.js";
+import type { FailedService } from "../../dss/instance/health.js";
+import { RETRY_MS } from "../../dss/instance/lifecycle/supervisor.js";
 import { createLog, type Log } from "../../dss/service/log.js";
 import type { Recording } from "../../features/record/options.js";
 import type { Watcher } from "../../features/reload/watcher.js";
@@ -53,6 +55,7 @@ const OPTIONS = {
   },
   "log-format": { value: oneOf("FORMAT", ["text", "json"]), help: "text (default) or json" },
   strict: { help: "Exit with 1 if any service fails to start" },
+  "exit-on-failure": { help: "Stop in order and exit with 1 when a service fails and will not be tried again" },
   watch: { help: "Reload a service when its source changes, and keep its state" },
   clock: { value: oneOf("KIND", ["real", "virtual"]), help: "real (default), or virtual, which never waits" },
   for: { value: duration, help: "Stop this long after ready, such as 60s" },
@@ -79,6 +82,8 @@ class Run {
   private readonly stop = new StopRequest();
   private readonly strays = new StrayErrors(this.stop);
   private recording: Recording | undefined = undefined;
+  /** The failure that ends the node under --exit-on-failure. */
+  private failure: string | undefined = undefined;
 
   constructor(
     private readonly options: Options,
@@ -112,7 +117,8 @@ class Run {
     }
     const lost = this.recording?.failure;
     if (lost !== undefined) complain(lost);
-    return saved && lost === undefined && !this.strays.fatal ? EXIT.clean : EXIT.failure;
+    if (this.failure !== undefined) complain(`Stopped by --exit-on-failure. ${this.failure}`);
+    return saved && (lost ?? this.failure) === undefined && !this.strays.fatal ? EXIT.clean : EXIT.failure;
   }
 
   private async serve(node: HostNode, log: Log): Promise<void> {
@@ -125,10 +131,18 @@ class Run {
       node.listen({ port, tcpPort, bind, hostname, ...securityOf(options) }),
     );
     if (toRecord !== undefined) this.recording = await node.record(toRecord.file, toRecord);
+    const { failureListeners, failedServices } = node.runtime;
+    failureListeners.add((path, failure) => failure.kind === "drop" && this.onLoss(path, failure));
     const outcome =
       stop.reason === undefined && (await Promise.race([node.startAll({ manifests, contracts }), stop.made]));
     if (outcome && stop.reason === undefined) {
+      // Only now, and only once: a start that fails later was asked for by a caller or a reload, which hears of it.
+      for (const [path, failure] of failedServices) if (failure.retry === undefined) this.onLoss(path, failure);
+    }
+    if (outcome && stop.reason === undefined) {
       this.judge(outcome, log);
+      const retried = [...failedServices].flatMap(([path, { retry }]) => (retry === undefined ? [] : path));
+      if (retried.length > 0) log.info(`Trying again every ${RETRY_MS / 1000} s: ${retried.join(", ")}`);
       if (manifests.length + contracts.length + options.services.length === 0) {
         log.info('No services were named. For a demo run "dsshost room", and for the options "dsshost --help".');
       }
@@ -137,6 +151,13 @@ class Run {
       await stop.made;
     }
     log.info(`Stopping: ${stop.reason}`);
+  }
+
+  /** A service has failed and will not be tried again. */
+  private onLoss(path: string, { reason }: FailedService): void {
+    if (!this.options["exit-on-failure"]) return;
+    this.failure ??= `${path} has failed: ${reason}`;
+    this.stop.make(`${path} has failed`);
   }
 
   /** Throws if the node is not to go on. The log has each failure already, unless it is off. */

@@ -6,25 +6,52 @@ import { Diagnostics } from "../../node/system/diagnostics-contract.js";
 import { membersOf, Refused, type RemoteNode } from "./remote-node.js";
 
 type Health = StateOf<typeof Diagnostics>["Services"][number];
+type Problem = StateOf<typeof Diagnostics>["Problems"][number];
 
 export type Listed = Pick<Health, "Path" | "Contract"> &
-  Partial<Pick<Health, "System" | "Health" | "Requests" | "Faults" | "Restarts" | "Queue" | "Subscribers">> & {
+  Partial<Pick<Health, "System" | "Requests" | "Faults" | "Restarts" | "Queue" | "Subscribers">> &
+  Partial<Pick<Problem, "Health" | "Reason" | "Since" | "For">> & {
     /** Its URL. */
     readonly Service: string;
     /** For a generic contract, the path of the service that offers it. */
     readonly OfferedBy?: string;
   };
 
+const healthIn = ({ Health, Reason, Since, For }: Problem) => ({ Health, Reason, Since, For });
+
 async function fromDiagnostics(node: RemoteNode): Promise<Listed[]> {
   const answer = await node.ask("/diagnostics");
   if (!Array.isArray(membersOf(answer).Services)) throw node.stranger();
-  const { Services } = fromJson(Diagnostics.state, answer, { lenient: true }) as StateOf<typeof Diagnostics>;
-  return Services.flatMap(
-    ({ Path, Contract, Offers, System, Health, Requests, Faults, Restarts, Queue, Subscribers }) => [
-      { Path, Contract, Service: node.origin + Path, System, Health, Requests, Faults, Restarts, Queue, Subscribers },
-      ...Offers.map((offer) => ({ ...offer, Service: node.origin + offer.Path, System, Health, OfferedBy: Path })),
-    ],
+  const { Services, Problems } = fromJson(Diagnostics.state, answer, { lenient: true }) as StateOf<typeof Diagnostics>;
+  const problems = new Map(Problems.map((problem) => [problem.Path, problem]));
+  const running = Services.flatMap(
+    ({ Path, Contract, Offers, System, Health, Requests, Faults, Restarts, Queue, Subscribers }): Listed[] => {
+      const problem = problems.get(Path);
+      problems.delete(Path);
+      const health = problem === undefined ? { Health } : healthIn(problem);
+      return [
+        {
+          Path,
+          Contract,
+          Service: node.origin + Path,
+          System,
+          ...health,
+          Requests,
+          Faults,
+          Restarts,
+          Queue,
+          Subscribers,
+        },
+        ...Offers.map((offer) => ({ ...offer, Service: node.origin + offer.Path, System, ...health, OfferedBy: Path })),
+      ];
+    },
   );
+  const gone = [...problems.values()].map((problem) => {
+    const { Path, Contract, Restarts } = problem;
+    const counters = { Requests: 0, Faults: 0, Restarts, Queue: 0, Subscribers: 0 };
+    return { Path, Contract, Service: node.origin + Path, System: false, ...healthIn(problem), ...counters };
+  });
+  return [...running, ...gone];
 }
 
 async function fromDirectory(node: RemoteNode): Promise<Listed[]> {
@@ -37,7 +64,7 @@ async function fromDirectory(node: RemoteNode): Promise<Listed[]> {
   }));
 }
 
-/** By path, the node's own last. Unlike the directory, /diagnostics also has those that are still starting. */
+/** By path, the node's own last. Unlike the directory, /diagnostics also has those that are starting or have failed. */
 export async function servicesOn(node: RemoteNode): Promise<Listed[]> {
   const services = await fromDiagnostics(node).catch((error: unknown) => {
     if (error instanceof Refused && error.status === 403) return fromDirectory(node);

@@ -7,7 +7,9 @@ import { call } from "./connection.js";
 import { polled, type PollingStore } from "./requests.js";
 
 type Readings = StateOf<typeof Diagnostics>;
-export type ServiceHealth = Readings["Services"][number];
+export type Problem = Readings["Problems"][number];
+/** A running service, with the health that its problem gives it. */
+export type ServiceHealth = Omit<Readings["Services"][number], "Health"> & Pick<Problem, "Health">;
 export type Inspection = ValueOf<NonNullable<(typeof Diagnostics)["operations"]["inspect"]["response"]>>;
 
 export const DIAGNOSTICS = "/diagnostics";
@@ -23,6 +25,8 @@ export interface ServiceRow extends ServiceHealth {
 export interface Overview {
   /** By path, with the system services last. */
   readonly rows: readonly ServiceRow[];
+  /** By path. They include the services that have failed and do not run. */
+  readonly problems: readonly Problem[];
   /** The reading that the next rates are measured from. */
   readonly base: { readonly at: number; readonly messages: ReadonlyMap<string, number> };
 }
@@ -30,20 +34,23 @@ export interface Overview {
 const messagesOf = ({ Requests, Notifications }: ServiceHealth): number => Requests + Notifications;
 
 export const overview = polled<Overview>(async (previous) => {
-  const { Services } = await call<Readings>(DIAGNOSTICS, "get");
+  const readings = await call<Readings>(DIAGNOSTICS, "get");
+  const problems = readings.Problems.toSorted((a, b) => collator.compare(a.Path, b.Path));
+  const healths = new Map(problems.map(({ Path, Health }) => [Path, Health]));
+  const Services = readings.Services.map((each) => ({ ...each, Health: healths.get(each.Path) ?? each.Health }));
   Services.sort((a, b) => Number(a.System) - Number(b.System) || collator.compare(a.Path, b.Path));
   // The viewer's time, since a virtual clock may race or stand still.
   const at = performance.now();
   const span = at - (previous?.base.at ?? -Infinity);
   if (previous !== undefined && span < MIN_SPAN_MS) {
     const rates = new Map(previous.rows.map((row) => [row.Path, row.rate]));
-    return { base: previous.base, rows: Services.map((each) => ({ ...each, rate: rates.get(each.Path) })) };
+    return { problems, base: previous.base, rows: Services.map((each) => ({ ...each, rate: rates.get(each.Path) })) };
   }
   const rows = Services.map((each) => {
     const news = messagesOf(each) - (previous?.base.messages.get(each.Path) ?? Infinity);
     return { ...each, rate: news < 0 ? undefined : (news * 1000) / span };
   });
-  return { rows, base: { at, messages: new Map(Services.map((each) => [each.Path, messagesOf(each)])) } };
+  return { problems, rows, base: { at, messages: new Map(Services.map((each) => [each.Path, messagesOf(each)])) } };
 });
 
 export const inspectionOf = (Path: string): PollingStore<Inspection> =>

@@ -5,6 +5,7 @@ import { Figures } from "../parts/layout.js";
 import { countColumn, healthColumn, rateColumn, ServiceLink } from "../parts/service-parts.js";
 import { Table, type Column } from "../parts/table.js";
 import { OverviewPage } from "./overview-page.js";
+import { Problems } from "./problems.js";
 
 const COLUMNS: readonly Column<ServiceRow>[] = [
   {
@@ -27,7 +28,7 @@ const urgency = ({ Health }: ServiceRow): number => Number(Health !== "ok");
 export default function Diagnostics(): VNode {
   return (
     <OverviewPage title="Diagnostics">
-      {(found) => {
+      {(found, _, problems) => {
         const total = (of: (row: ServiceRow) => number) => found.reduce((sum, row) => sum + of(row), 0);
         const figures = {
           "Messages a second": found.some((row) => row.rate !== undefined) ? rate(total((row) => row.rate ?? 0)) : "–",
@@ -39,6 +40,7 @@ export default function Diagnostics(): VNode {
         return (
           <div class="stack">
             <Figures figures={figures} />
+            <Problems problems={problems} />
             <div class="card">
               <Table label="Diagnostics" columns={COLUMNS} rows={rows} keyOf={(row) => row.Path} empty="None match." />
             </div>

@@ -6,6 +6,7 @@ import { Card } from "../parts/layout.js";
 import { healthColumn, rateColumn, ServiceLink } from "../parts/service-parts.js";
 import { Table, type Column } from "../parts/table.js";
 import { OverviewPage } from "./overview-page.js";
+import { Problems } from "./problems.js";
 import { ViewLinks } from "./view-links.js";
 
 const COLUMNS: readonly Column<ServiceRow>[] = [
@@ -40,8 +41,9 @@ function List({ title, rows, empty }: { title: string; rows: readonly ServiceRow
 export default function Directory(): VNode {
   return (
     <OverviewPage title="Services">
-      {(found, all) => (
+      {(found, all, problems) => (
         <div class="stack directory">
+          <Problems problems={problems} />
           <ViewLinks rows={found} />
           <List
             title="Application"

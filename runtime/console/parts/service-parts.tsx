@@ -14,12 +14,14 @@ const TONES: Record<ServiceHealth["Health"], Tone> = {
   stopping: "plain",
   restarting: "warn",
   faulting: "warn",
+  unsaved: "bad",
   blocked: "bad",
+  failed: "bad",
 };
 
-export const toneOf = ({ Health }: ServiceHealth): Tone => TONES[Health];
+export const toneOf = ({ Health }: Pick<ServiceHealth, "Health">): Tone => TONES[Health];
 
-export const Health = ({ service }: { service: ServiceHealth }): VNode => (
+export const Health = ({ service }: { service: Pick<ServiceHealth, "Health"> }): VNode => (
   <Badge tone={toneOf(service)}>{service.Health}</Badge>
 );
 

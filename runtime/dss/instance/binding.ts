@@ -122,9 +122,10 @@ class Slot {
   private async awaitPartner<Found>(wanted: string, wait: () => Promise<Found | undefined>): Promise<Found> {
     const { runtime } = this.owner;
     const seconds = runtime.partnerTimeout / 1000;
-    const warning = runtime.clock.setTimer(WARN_AFTER_MS, () =>
-      this.owner.log.warning(`Waiting up to ${seconds} s for the partner ${this.name}: ${wanted}`),
-    );
+    const warning = runtime.clock.setTimer(WARN_AFTER_MS, () => {
+      if (!this.owner.isRetrying)
+        this.owner.log.warning(`Waiting up to ${seconds} s for the partner ${this.name}: ${wanted}`);
+    });
     const port = await wait().finally(() => warning.cancel());
     if (port !== undefined) return port;
     throw new Fault("UnknownEntry", `waited ${seconds} s in vain for ${wanted}. Add one to a manifest.`);

@@ -2,11 +2,21 @@
 import type { Call } from "../call/call.js";
 import { waitsFor } from "../call/deadlock.js";
 import { jobOf } from "../queue/mailbox.js";
+import type { ServicePlan } from "../service/plan.js";
 import { FAULTING_FOR_MS } from "./fault-history.js";
 import type { Instance } from "./instance.js";
 import { relayOf } from "./relay.js";
 
-export const HEALTHS = ["ok", "faulting", "blocked", "starting", "restarting", "stopping", "failed"] as const;
+export const HEALTHS = [
+  "ok",
+  "faulting",
+  "blocked",
+  "starting",
+  "restarting",
+  "stopping",
+  "failed",
+  "unsaved",
+] as const;
 export type Health = (typeof HEALTHS)[number];
 
 export interface HealthReport {
@@ -19,10 +29,14 @@ export interface HealthReport {
 
 export type Trouble = Required<HealthReport>;
 
-/** What remains of a service that was dropped for failing, or that a manifest could not start. */
+/** What remains of a service that was dropped for failing, or that the loader could not start. */
 export interface FailedService {
+  /** How far it got: it could not be launched, its start failed, or it ran and was dropped. */
+  readonly kind: "launch" | "start" | "drop";
+  /** The plan to launch again, if the start is retried. */
+  readonly retry?: ServicePlan | undefined;
   readonly reason: string;
-  /** When it failed, on the node's steady clock. */
+  /** When it first failed, on the node's steady clock. */
   readonly at: number;
   readonly contractId: string;
   readonly restarts: number;
@@ -66,11 +80,23 @@ function faulting({ faults, runtime }: Instance): Trouble | undefined {
   return { health: "faulting", reason: `${operation}: ${reason}`, at: faults.firstAt };
 }
 
+function unsaved({ saver, statusSince }: Instance): Trouble | undefined {
+  const reason = saver?.lastFailure;
+  return reason === undefined ? undefined : { health: "unsaved", reason, at: saver!.failingSince ?? statusSince };
+}
+
 export function healthOf(instance: Instance): HealthReport {
   const { status, statusSince: at, supervisor, definition } = instance;
+  // A failure stands while the service is being dropped, and until another start has succeeded.
+  const failed = instance.runtime.failedServices.get(instance.path);
+  if (failed !== undefined) return { health: "failed", reason: failed.reason, at: failed.at };
   switch (status) {
     case "running": {
-      const trouble = relayOf(definition.options)?.trouble?.(instance) ?? blockage(instance) ?? faulting(instance);
+      const trouble =
+        relayOf(definition.options)?.trouble?.(instance) ??
+        blockage(instance) ??
+        unsaved(instance) ??
+        faulting(instance);
       return trouble ?? { health: "ok", at };
     }
     case "starting": {

@@ -95,6 +95,7 @@ export class Instance implements MailboxOwner {
       this.firstStart = queueStart(this.incarnation, (fault) => {
         this.firstStart = undefined;
         if (fault !== undefined) return void this.abandonStart(fault).then(reject);
+        runtime.failedServices.delete(path);
         if (!this.isStopping) runtime.registry.list(this);
         this.onStarted();
         resolve();
@@ -191,6 +192,8 @@ export class Instance implements MailboxOwner {
     if (this.definition.options.permanent) {
       return call.fail(new Fault("ActionNotSupported", `${this.path} runs as long as its node and cannot be dropped`));
     }
+    // A drop during a retry of the start ends the retries.
+    if (this.firstStart !== undefined) this.runtime.failedServices.delete(this.path);
     call.owner = {
       label: () => `${this.path} drop`,
       delay: () => "the service is still stopping",
@@ -239,19 +242,29 @@ export class Instance implements MailboxOwner {
   }
 
   /** Keeps the service visible as failed after it has been dropped. */
-  recordFailure(reason: string): void {
-    const { runtime, path, definition, supervisor } = this;
-    const failed = { reason, at: runtime.clock.elapsed(), contractId: definition.contract.id };
-    runtime.failedServices.set(path, { ...failed, restarts: supervisor?.restarts ?? 0 });
+  recordFailure(reason: string, kind: "start" | "drop" = "drop"): void {
+    const { runtime, path, plan, definition, supervisor } = this;
+    const retry = kind === "start" && plan.retriesStart && definition.options.restart === undefined ? plan : undefined;
+    const restarts = supervisor?.restarts ?? 0;
+    runtime.recordFailure(path, { kind, reason, retry, contractId: definition.contract.id, restarts });
     if (this.siblings === undefined) runtime.registry.reloadHooks?.failedPlans.set(path, this.plan);
   }
 
+  /** Whether this start is a retry, or was asked for by one. An outage may last for days, so it logs little. */
+  get isRetrying(): boolean {
+    let plan = this.plan;
+    while (!plan.retriesStart && plan.creator !== undefined) plan = plan.creator;
+    return plan.isRetry === true;
+  }
+
   private async abandonStart(cause: Fault): Promise<Fault> {
-    const { origin } = this.plan;
+    const { origin, retriesStart } = this.plan;
     const fault = explain(`${origin === undefined ? "" : `${origin}: `}${this.path} failed to start`, cause);
     if (this.isStopping) return fault;
-    this.log.error(fault.reason, cause.cause);
-    if (origin !== undefined) this.recordFailure(fault.reason);
+    // A partner that a retry created is named in the reason of that retry.
+    const isNews = retriesStart && fault.reason !== this.runtime.failedServices.get(this.path)?.reason;
+    if (isNews || !this.isRetrying) this.log.error(fault.reason, cause.cause);
+    if (origin !== undefined || retriesStart) this.recordFailure(fault.reason, "start");
     await this.stopSoon(new Fault("DestinationUnreachable", fault.reason));
     return fault;
   }

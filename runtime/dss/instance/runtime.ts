@@ -70,8 +70,9 @@ export class Runtime implements Sender {
   readonly fastPath: FastPath;
   readonly registry = new Registry();
   readonly events: EventStream;
-  /** The services, by path, that a manifest could not start or that were dropped for failing. */
+  /** The services, by path, that the loader could not start or that were dropped for failing. */
   readonly failedServices = new Map<string, FailedService>();
+  readonly failureListeners = new Set<(path: string, failure: FailedService) => void>();
   /** The URLs at which this node listens. The first is the advertised URL. */
   readonly origins: string[] = [];
   /**
@@ -156,13 +157,19 @@ export class Runtime implements Sender {
       if (this.closing) throw this.closed();
       const instance = new Instance(this, plan, this.pathFor(plan));
       this.launched.set(plan, instance);
-      this.failedServices.delete(instance.path);
       return instance;
     } catch (error) {
       const fault = plan.origin === undefined ? asFault(error) : explain(plan.origin, error);
       this.launched.set(plan, fault);
       throw fault;
     }
+  }
+
+  /** Keeps a service visible as failed until one has started at its path. */
+  recordFailure(path: string, details: Omit<FailedService, "at">): void {
+    const failure = { ...details, at: this.failedServices.get(path)?.at ?? this.clock.elapsed() };
+    this.failedServices.set(path, failure);
+    for (const listener of this.failureListeners) listener(path, failure);
   }
 
   /** Throws if the plan could not be launched. */

@@ -29,6 +29,10 @@ export interface ServicePlan extends Omit<CreateOptions, "partners"> {
   readonly store?: StateStore;
   /** Hides the instance from directories and partner lookup, because it is reached through another service. */
   readonly unlisted?: boolean;
+  /** Keeps the service visible if its start fails and, unless it has a `restart` option, launches it again. */
+  readonly retriesStart?: boolean;
+  /** Whether this is such a further launch, which logs only what is new. */
+  readonly isRetry?: boolean;
   /** The plan whose start-up asked for this one. */
   readonly creator?: ServicePlan;
 }

@@ -3,8 +3,8 @@ import { messageOf } from "../../dss/contract/fault.js";
 import type { Instance } from "../../dss/instance/instance.js";
 import type { Runtime } from "../../dss/instance/runtime.js";
 import type { Log } from "../../dss/service/log.js";
-import type { PartnerEntry, ServicePlan } from "../../dss/service/plan.js";
 import type { Service } from "../../dss/service/service-types.js";
+import { partnersByPath } from "../../host/start-retry.js";
 
 export class FailedServiceRetry {
   private readonly relaunched: Instance[] = [];
@@ -20,6 +20,8 @@ export class FailedServiceRetry {
 
   launch(): void {
     const { runtime } = this;
+    // A failed service that keeps its path and its code need not wait for its next retry.
+    for (const { status, path } of this.before) if (status === "failed") runtime.registry.alert(path);
     const { failedPlans } = runtime.registry.reloadHooks!;
     for (const [path, plan] of failedPlans) {
       if (runtime.registry.at(path) !== undefined) continue;
@@ -28,7 +30,14 @@ export class FailedServiceRetry {
       try {
         const service = this.newestOf(plan.service) ?? plan.service;
         this.relaunched.push(
-          runtime.launch({ ...plan, service, path, partners: this.byPath(plan), resumed: undefined }),
+          runtime.launch({
+            ...plan,
+            service,
+            path,
+            partners: partnersByPath(runtime, plan),
+            resumed: undefined,
+            isRetry: false,
+          }),
         );
       } catch (error) {
         this.log.error(messageOf(error));
@@ -50,17 +59,5 @@ export class FailedServiceRetry {
         !isStopping && !definition.options.permanent && paths.some((path) => uses?.has(path)),
     );
     return new Map(users.map(({ plan }) => [plan.service, plan.service]));
-  }
-
-  /**
-   * Refers to partners by path: the instances first launched from the manifest may be gone, but their paths are stable.
-   */
-  private byPath({ partners }: ServicePlan): Map<string, PartnerEntry> {
-    return new Map(
-      [...(partners ?? [])].map(([name, entry]) => [
-        name,
-        "plan" in entry ? { uri: this.runtime.instanceOf(entry.plan).path } : entry,
-      ]),
-    );
   }
 }

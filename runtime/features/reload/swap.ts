@@ -16,6 +16,7 @@ import { stopInOrder } from "../../dss/instance/lifecycle/shutdown.js";
 import type { Log } from "../../dss/service/log.js";
 import type { PartnerEntry } from "../../dss/service/plan.js";
 import type { Service } from "../../dss/service/service-types.js";
+import { partnersByPath } from "../../host/start-retry.js";
 import { slotsOf } from "../../manifest/plan.js";
 import { keepLastState } from "../worker/proxy.js";
 import type { HotSwap } from "./hot-swap.js";
@@ -85,7 +86,9 @@ function fitted({ old, state }: Replacement, service: Service): object | undefin
   return Object.fromEntries(fields.filter(([, value]) => value !== undefined));
 }
 
-function partnersFor({ partners, plan }: Instance, service: Service): Map<string, PartnerEntry> {
+function partnersFor({ partners, plan, runtime }: Instance, service: Service): Map<string, PartnerEntry> {
+  // An instance that was still waiting for its partners has bound none.
+  if (partners === undefined) return partnersByPath(runtime, plan);
   const [before, after] = [slotsOf(plan.service), slotsOf(service)];
   const bound = [...(partners ?? [])].filter(([name]) => after[name]?.contract.id === before[name]!.contract.id);
   return new Map(bound.map(([name, { uri }]) => [name, { uri }]));
@@ -115,7 +118,9 @@ async function startAll(
     const partners = partnersFor(old, service);
     try {
       const resumed = fitted(replacement, service);
-      const instance = runtime.launch({ ...old.plan, service, path: old.path, partners, resumed });
+      // If neither version starts, as during an outage, the service must not be gone for good.
+      const retries = { retriesStart: owner === undefined && !old.plan.unlisted, isRetry: false };
+      const instance = runtime.launch({ ...old.plan, service, path: old.path, partners, resumed, ...retries });
       launched.set(old, instance);
       const parent = launched.get(owner) ?? owner;
       if (parent === undefined) continue;

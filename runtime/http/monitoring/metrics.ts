@@ -1,8 +1,7 @@
 /** The figures of /metrics. They come from counters that the node keeps anyway, so they cost nothing between scrapes. */
 import { performance } from "node:perf_hooks";
-import { healthOf } from "../../dss/instance/health.js";
 import type { Instance } from "../../dss/instance/instance.js";
-import type { Runtime } from "../../dss/instance/runtime.js";
+import type { ServiceStatus } from "../../host/health-survey.js";
 import type { Family, Sample } from "./exposition.js";
 
 const publishersOf = ({ announcer }: Instance) => [...(announcer?.publishers.values() ?? [])];
@@ -26,29 +25,29 @@ export const family = (name: string, help: string, samples: readonly Sample[]): 
   return { name, help, samples, type: name.endsWith("_total") ? "counter" : "gauge" };
 };
 
-export function serviceMetrics({ registry, failedServices }: Runtime): Family[] {
-  const instances = [...registry.instances];
-  const each = (sample: (instance: Instance) => [Record<string, string>, number]): Sample[] =>
-    instances.map((instance) => {
-      const [labels, value] = sample(instance);
-      return [{ service: instance.path, ...labels }, value];
-    });
-  const failed = [...failedServices.keys()].filter((path) => registry.at(path) === undefined);
+function healthSample({ path, health, reason }: ServiceStatus): Sample {
+  return [{ service: path, health }, 1, "", reason && `${path} is ${health}: ${reason}`];
+}
+
+export function serviceMetrics(statuses: readonly ServiceStatus[]): Family[] {
+  const instances = statuses.flatMap(({ instance }) => instance ?? []);
   return [
     family(
       "dsshost_service_info",
       "Each service's contract.",
-      each(({ definition }) => [{ contract: definition.contract.id }, 1]),
+      statuses.map(({ path, contractId }) => [{ service: path, contract: contractId }, 1]),
     ),
-    family("dsshost_service_health", "1 for the health that each service has now.", [
-      ...each((instance) => [{ health: healthOf(instance).health }, 1]),
-      ...failed.map((service): Sample => [{ service, health: "failed" }, 1]),
-    ]),
+    family("dsshost_service_health", "1 for the health that each service has now.", statuses.map(healthSample)),
+    family(
+      "dsshost_service_health_duration_seconds",
+      "How long each service has had its present health.",
+      statuses.map(({ path, duration }) => [{ service: path }, Math.round(duration) / 1000]),
+    ),
     ...PER_SERVICE.map(([name, help, read]) =>
       family(
         `dsshost_${name}`,
         help,
-        each((instance) => [{}, read(instance)]),
+        instances.map((instance) => [{ service: instance.path }, read(instance)]),
       ),
     ),
   ];

@@ -1,13 +1,14 @@
 /** /metrics and /healthz. */
 import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
 import type { Runtime } from "../../dss/instance/runtime.js";
+import { surveyHealth, type Conceal } from "../../host/health-survey.js";
 import { demand } from "../access/callers.js";
 import type { Caller } from "../access/token-authenticator.js";
 import { headersFor, sendJson } from "../answers.js";
 import { parameterOf } from "../exchange.js";
 import { badRequest } from "../faults.js";
 import { exposition, EXPOSITION_TYPE, type Family } from "./exposition.js";
-import { nodeHealth } from "./health.js";
+import { nodeHealth, type Problem } from "./health.js";
 import { processMetrics, serviceMetrics } from "./metrics.js";
 import { Timings } from "./timings.js";
 
@@ -18,13 +19,13 @@ export interface MonitoringHooks {
   /** Figures of the layers above. */
   readonly metrics?: () => Family[];
   /** Takes the node's tokens out of a text. */
-  readonly conceal?: (text: string) => string;
+  readonly conceal?: Conceal;
 }
 
 export function addMonitoringRoutes(
   app: FastifyInstance,
   runtime: Runtime,
-  { metrics, conceal }: MonitoringHooks,
+  { metrics, conceal = (text) => text }: MonitoringHooks,
   toService: (request: FastifyRequest, reply: FastifyReply) => void,
 ): void {
   const timings = new Timings(runtime);
@@ -40,7 +41,7 @@ export function addMonitoringRoutes(
       throw badRequest("timings is true or false.");
     const isTimed = timed !== undefined && timed !== "0" && timed !== "false";
     const all = [
-      ...serviceMetrics(runtime),
+      ...serviceMetrics(surveyHealth(runtime, conceal)),
       ...(isTimed ? timings.read() : []),
       ...(metrics?.() ?? []),
       ...processMetrics(),
@@ -54,13 +55,13 @@ export function addMonitoringRoutes(
   // A probe has no token. It learns the status, and nothing of any service.
   app.get(HEALTH_PATH, (request: FastifyRequest, reply: FastifyReply) => {
     const caller = request.caller as Caller | undefined;
-    const { status, problems } = nodeHealth(runtime);
-    const visible = problems
-      .filter(({ service }) => caller?.roleAt(service))
-      .map(({ reason, ...rest }) => ({ ...rest, reason: reason && (conceal?.(reason) ?? reason) }));
+    // A probe written for another server may pass any value, and must not fail for it.
+    const isVerbose = !["0", "false", undefined].includes(parameterOf(request, "verbose"));
+    const { status, problems, warnings } = nodeHealth(surveyHealth(runtime, conceal), runtime.closing);
+    const visible = (all: readonly Problem[]) => caller && all.filter(({ service }) => caller.roleAt(service));
     sendJson(
       reply.code(status === "ok" ? 200 : 503),
-      JSON.stringify({ status, problems: caller ? visible : undefined }),
+      JSON.stringify({ status, problems: visible(problems), warnings: isVerbose ? visible(warnings) : undefined }),
     );
   });
 }

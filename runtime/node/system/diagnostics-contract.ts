@@ -14,6 +14,21 @@ const Binding = t.struct("Binding", {
   Remote: t.bool({ description: "Whether it is on another node." }),
 });
 
+const Problem = t.struct("ServiceProblem", {
+  Path: t.string(),
+  Contract: t.string(),
+  Health: t.enum("ProblemHealth", HEALTHS, {
+    description: "failed: it did not start, or has used up its restarts. unsaved: its last save failed.",
+  }),
+  Reason: t.optional(t.string()),
+  Since: t.dateTime({ description: "The node's present date less For." }),
+  For: t.double({ unit: "ms", description: "How long it has had this health, on the steady clock." }),
+  Restarts: t.int(),
+});
+
+/** A reader refuses a member that it does not know, so this list cannot grow. */
+const BASIC_HEALTHS = ["ok", "faulting", "blocked", "starting", "restarting", "stopping"] as const;
+
 const ServiceHealth = t.struct("ServiceHealth", {
   Path: t.string(),
   Contract: t.string(),
@@ -21,8 +36,10 @@ const ServiceHealth = t.struct("ServiceHealth", {
   System: t.bool({ description: "Whether it is a part of the node." }),
   Permanent: t.bool({ description: "Whether it refuses Drop." }),
   HasView: t.bool({ description: "Whether it brings a view of its own for the console." }),
-  Health: t.enum("Health", HEALTHS, {
-    description: "faulting: a fault in the last 10 s. blocked: requests wait behind a task that has run for 2 s.",
+  Health: t.enum("Health", BASIC_HEALTHS, {
+    description:
+      "faulting: a fault in the last 10 s. blocked: requests wait behind a task that has run for 2 s. " +
+      "A failed service is restarting here, and an unsaved one faulting: see Problems.",
   }),
   Requests: Count("Requests received since it was created."),
   Notifications: Count("Changes announced while it had subscribers."),
@@ -43,6 +60,7 @@ const Task = t.struct("Task", {
 
 const Inspection = t.struct("Inspection", {
   Service: ServiceHealth,
+  Problem: t.optional(Problem),
   Holders: t.list(Task, { description: "The tasks that are running." }),
   Waiting: t.list(Task, { description: "The first 100 in the queue." }),
   TimedSince: t.dateTime({ description: "Timing begins with an `inspect` and ends a minute after the last one." }),
@@ -78,6 +96,7 @@ export const Diagnostics = contract({
   state: t.struct("DiagnosticsState", {
     Time: t.double({ unit: "ms", description: "On the node's clock. Rates follow from two readings." }),
     Services: t.list(ServiceHealth),
+    Problems: t.list(Problem, { default: [], description: "Each service that is not ok, whether or not it runs." }),
   }),
   operations: {
     inspect: op.query(t.struct("InspectRequest", { Path: t.string() }), Inspection, {

@@ -2,7 +2,7 @@ import type { Call } from "../../dss/call/call.js";
 import type { StateOf } from "../../dss/contract/client-types.js";
 import { Fault } from "../../dss/contract/fault.js";
 import { normalPath } from "../../dss/contract/path.js";
-import { healthOf } from "../../dss/instance/health.js";
+import type { Health } from "../../dss/instance/health.js";
 import type { Instance } from "../../dss/instance/instance.js";
 import type { Runtime } from "../../dss/instance/runtime.js";
 import type { ServicePort } from "../../dss/instance/service-port.js";
@@ -11,6 +11,7 @@ import { service } from "../../dss/service/service.js";
 import type { Service } from "../../dss/service/service-types.js";
 import type { SpanLog } from "../../features/trace/span-log.js";
 import { describeContract, describeService } from "../../host/describe.js";
+import { statusOf, surveyHealth, type Conceal, type ServiceStatus } from "../../host/health-survey.js";
 import { Diagnostics } from "./diagnostics-contract.js";
 import { HandlerTimes } from "./handler-times.js";
 
@@ -19,7 +20,25 @@ type IsSystem = (service: Service) => boolean;
 
 const MAX_LISTED = 100;
 
-function summaryOf(instance: Instance, isSystem: IsSystem): ServiceHealth {
+function basicHealth(health: Health): ServiceHealth["Health"] {
+  if (health === "failed") return "restarting";
+  return health === "unsaved" ? "faulting" : health;
+}
+
+function problemOf({ path, contractId, health, reason, since, duration, restarts }: ServiceStatus) {
+  if (health === "ok") return undefined;
+  return {
+    Path: path,
+    Contract: contractId,
+    Health: health,
+    Reason: reason,
+    Since: since,
+    For: Math.round(duration),
+    Restarts: restarts,
+  };
+}
+
+function summaryOf(instance: Instance, { health }: ServiceStatus, isSystem: IsSystem): ServiceHealth {
   const { path, ports, definition, partners, announcer, runtime } = instance;
   const publishers = [...(announcer?.publishers.values() ?? [])];
   return {
@@ -29,7 +48,7 @@ function summaryOf(instance: Instance, isSystem: IsSystem): ServiceHealth {
     System: isSystem(definition.service),
     Permanent: definition.options.permanent ?? false,
     HasView: definition.options.view !== undefined,
-    Health: healthOf(instance).health,
+    Health: basicHealth(health),
     Requests: instance.requests,
     Notifications: publishers.reduce((sum, { seq }) => sum + seq, 0),
     Faults: instance.faults?.total ?? 0,
@@ -59,11 +78,13 @@ function subscriptionsOf(instance: Instance) {
     });
 }
 
-function inspect(instance: Instance, times: HandlerTimes, isSystem: IsSystem) {
+function inspect(instance: Instance, times: HandlerTimes, isSystem: IsSystem, conceal: Conceal) {
+  const status = statusOf(instance, conceal);
   const { mailbox, faults } = instance;
   const { since, byOperation } = times.watch(instance);
   return {
-    Service: summaryOf(instance, isSystem),
+    Service: summaryOf(instance, status, isSystem),
+    Problem: problemOf(status),
     Holders: mailbox.holders
       .slice(0, MAX_LISTED)
       .map((call) => ({ ...taskOf(call), RunningFor: mailbox.heldFor(call) })),
@@ -79,7 +100,7 @@ function inspect(instance: Instance, times: HandlerTimes, isSystem: IsSystem) {
     })),
     Subscriptions: subscriptionsOf(instance),
     RecentFaults: (faults?.recent ?? []).map(({ time, operation, subcode, reason }) => {
-      return { Time: new Date(time), Operation: operation, Subcode: subcode, Reason: reason };
+      return { Time: new Date(time), Operation: operation, Subcode: subcode, Reason: conceal(reason) };
     }),
   };
 }
@@ -94,6 +115,7 @@ export function diagnosticsService(
   runtime: Runtime,
   isSystem: IsSystem,
   linked: () => string[],
+  conceal: Conceal,
 ): Service<typeof Diagnostics> {
   const { registry, clock } = runtime;
   const times = new HandlerTimes(runtime);
@@ -108,12 +130,16 @@ export function diagnosticsService(
   return service(Diagnostics, {
     path: "/diagnostics",
     permanent: true,
-    snapshot: () => ({
-      Time: clock.elapsed(),
-      Services: [...registry.instances].map((each) => summaryOf(each, isSystem)),
-    }),
+    snapshot() {
+      const statuses = surveyHealth(runtime, conceal);
+      return {
+        Time: clock.elapsed(),
+        Services: statuses.flatMap((status) => (status.instance ? summaryOf(status.instance, status, isSystem) : [])),
+        Problems: statuses.flatMap((status) => problemOf(status) ?? []),
+      };
+    },
     handlers: {
-      inspect: (_, { Path }) => inspect(portAt(Path).instance, times, isSystem),
+      inspect: (_, { Path }) => inspect(portAt(Path).instance, times, isSystem, conceal),
       async trace(self, request) {
         spans ??= import("../../features/trace/span-log.js").then(({ SpanLog }) => new SpanLog(runtime, isSystem));
         const peers = (await registry.remoteDirectory?.nodesBehind(linked())) ?? linked();

@@ -6,7 +6,8 @@ import { readDescription, type Description } from "../../node/description.js";
 import { fetchJson } from "../../node/http.js";
 import { LiveState } from "../../node/live-state.js";
 import { useAction, useAnswer } from "../../node/requests.js";
-import { DIAGNOSTICS, inspectionOf, type Inspection } from "../../node/services.js";
+import { DIAGNOSTICS, inspectionOf, overview, type Inspection, type Problem } from "../../node/services.js";
+import { age } from "../../parts/format.js";
 import { Failure, Loading, PageHeader } from "../../parts/layout.js";
 import { DropButton, Health, ServiceLink } from "../../parts/service-parts.js";
 import { useStore } from "../../parts/store.js";
@@ -68,6 +69,24 @@ function Tabs({ path, tab, description, view, inspection }: TabsProps): VNode {
   );
 }
 
+function ProblemNotice({ problem }: { problem: Problem | undefined }): VNode | null {
+  // The tabs show a service's faults.
+  if (problem?.Reason === undefined || problem.Health === "faulting") return null;
+  return (
+    <p class={`notice ${problem.Health === "starting" ? "warn" : "bad"}`}>
+      <strong>
+        {problem.Health} for {age(problem.For)}:
+      </strong>{" "}
+      {problem.Reason}
+    </p>
+  );
+}
+
+/** Why no service runs at the path, if one has failed there. */
+function LastFailure({ path }: { path: string }): VNode {
+  return <ProblemNotice problem={useStore(overview).value?.problems.find(({ Path }) => Path === path)} />;
+}
+
 /** The page of any service. It notices when the service goes, comes back, or comes back as another. */
 export function ServicePage({ path, tab }: { path: string; tab: string }): VNode {
   const inspections = useMemo(() => inspectionOf(path), [path]);
@@ -86,7 +105,7 @@ export function ServicePage({ path, tab }: { path: string; tab: string }): VNode
 
   const title = (
     <>
-      <span class="path">{path}</span> {service && <Health service={service} />}
+      <span class="path">{path}</span> {service && <Health service={inspection?.Problem ?? service} />}
     </>
   );
   const run = (drop: () => Promise<void>) => dropping.run(() => drop().then(() => inspections.refresh()));
@@ -104,6 +123,7 @@ export function ServicePage({ path, tab }: { path: string; tab: string }): VNode
         </p>
       </PageHeader>
       <Failure error={dropping.error} />
+      {isGone ? <LastFailure path={path} /> : <ProblemNotice problem={inspection?.Problem} />}
       {isGone ? (
         <p class="notice warn" role="status">
           No service runs at this path now. This page carries on when one does.{" "}

@@ -23,7 +23,7 @@ function probe(instance: Instance, name: string, target: Target, report: (isUp: 
   return call;
 }
 
-/** Calls `retry` after `delay`, or as soon as a partner of the failed service has come back. */
+/** Calls `retry` after `delay`, or as soon as a partner of the failed service has come back or its path is alerted. */
 export function retryTimer(instance: Instance, delay: number, retry: () => void): Cancellable {
   const { clock } = instance.runtime;
   const away = new Set<string>();
@@ -33,6 +33,7 @@ export function retryTimer(instance: Instance, delay: number, retry: () => void)
   const cancel = (): void => {
     isOver = true;
     timer.cancel();
+    stopWatching();
     probeTimer?.cancel();
     for (const call of probes) call?.abandon(new Fault("OperationCancelled", "The wait for the partner has ended"));
   };
@@ -41,6 +42,7 @@ export function retryTimer(instance: Instance, delay: number, retry: () => void)
     retry();
   };
   const timer = clock.setTimer(delay, fire);
+  const stopWatching = instance.runtime.registry.watch(instance.path, () => (cancel(), retry()));
   const probeAll = (): void => {
     probeTimer = clock.setTimer(PROBE_MS, probeAll);
     probes = [...instance.partners!].map(([name, target]) =>
