@@ -1,6 +1,6 @@
 import { writeFileSync } from "node:fs";
 import path from "node:path";
-import { ConsoleOutput, Diagnostics } from "dsshost";
+import { ConsoleOutput, contract, Diagnostics, service, t } from "dsshost";
 import type { Page } from "playwright-core";
 import { describe, expect, it } from "vitest";
 import { eventually, scratchFolder } from "../support.js";
@@ -46,6 +46,26 @@ describe.skipIf(noChromium)("the console", () => {
     await remote.waitFor({ state: "detached" });
     await here.fan.drop();
     await page.getByLabel("/fan, not running").waitFor();
+  });
+
+  it("shows failures on the front page as they come and go, with their reasons as text", async () => {
+    const { url, node } = await greenhouse();
+    const page = await open(url);
+    await page.getByText("all healthy").waitFor();
+    const Oven = contract({ id: "urn:oven", state: t.struct("OvenState", {}) });
+    const reason = "<img src=x onerror=alert(1)> is unplugged";
+    const start = (self: any) => void self.after(0, () => Promise.reject(new Error(reason)));
+    await node.create(service(Oven, { path: "/oven", restart: { limit: 0 }, start }));
+    const problems = page.getByRole("table", { name: "Problems" });
+    await eventually(async () => expect(await problems.innerText()).toMatch(/\/oven\s+failed\s+\d+ s/));
+    expect(await problems.innerText()).toContain(reason);
+    await page.getByText("1 not healthy").waitFor();
+    await problems.getByRole("link", { name: "/oven" }).click();
+    await page.locator(".notice", { hasText: reason }).waitFor();
+    await go(page, "Services");
+    await problems.waitFor();
+    await node.create(service(Oven, { path: "/oven" }));
+    await problems.waitFor({ state: "detached" });
   });
 
   it("starts and drops services, and loads a manifest", async () => {

@@ -105,6 +105,41 @@ it("a service that was dropped for failing starts again after an edit, and its u
   expect(node.runtime.failedServices.size).toBe(0);
 });
 
+const TYPO = 'start: (self) => void self.after(5, () => { throw new Error("Typo"); }),';
+
+it("a failed service that keeps its path is replaced at once, and its user hears it", async () => {
+  const files = { "services/follower.ts": follower("UseExisting"), "services/counter.ts": counter({ more: TYPO }) };
+  const { node, clock, edit, addAndGet, clientAt } = await watching(files, ["urn:follower", COUNTER]);
+  await clock.advance(25_000);
+  expect(node.runtime.registry.at("/counter")!.instance.status).toBe("failed");
+  await edit({ "services/counter.ts": counter() });
+  expect(await addAndGet()).toEqual({ Count: 1 });
+  await clock.advance(1);
+  expect(await clientAt("/follower").get()).toEqual({ Heard: 1 });
+});
+
+it("an edit of another module has a failed service tried again at once", async () => {
+  const other = (name: string) => `import { contract, service, t } from "dsshost";
+    export default service(contract({ id: "urn:other", state: t.struct("${name}", {}) }), {});`;
+  const files = { "services/other.ts": other("Old"), "services/counter.ts": counter({ more: TYPO }) };
+  const { node, clock, edit } = await watching(files, ["urn:other", COUNTER]);
+  await clock.advance(25_000);
+  const { instance } = node.runtime.registry.at("/counter")!;
+  expect(instance.status).toBe("failed");
+  await edit({ "services/other.ts": other("New") });
+  await eventually(() => expect(instance.status).toBe("running"));
+});
+
+it("a service that starts with neither its old code nor its new is tried again after the next edit", async () => {
+  const more = 'start(self) { if (self.elapsed() > 0) throw new Error("Away"); },';
+  const { node, clock, edit, addAndGet } = await watching({ "services/counter.ts": counter({ more }) });
+  await clock.advance(1);
+  await edit({ "services/step.ts": step(10) }, /old code is back/);
+  expect([...node.runtime.failedServices.keys()]).toEqual(["/counter"]);
+  await edit({ "services/counter.ts": counter() }, /^Started again/);
+  expect(await addAndGet()).toEqual({ Count: 10 });
+});
+
 it("a module that does not load leaves the old one running, until it is mended", async () => {
   const { node, edit, addAndGet } = await watching();
   const instance = node.runtime.registry.at("/counter")!.instance;

@@ -97,7 +97,16 @@ export class LeaderTerm {
       onFailure: (reason) => this.stepDown(reason),
     });
     const service = savingOnChange(plan.service);
-    return { ...plan, service, path: path + ACTIVE, fleet: undefined, resumed: undefined, unlisted: true, store };
+    return {
+      ...plan,
+      service,
+      path: path + ACTIVE,
+      fleet: undefined,
+      resumed: undefined,
+      retriesStart: false,
+      unlisted: true,
+      store,
+    };
   }
 
   private serve(): void {
