@@ -60,7 +60,7 @@ async function booted(files: Files, options: NodeOptions = {}, contracts: string
   return { ...rig, url, json, problems };
 }
 
-const about = expect.stringMatching;
+const about = (pattern: RegExp) => expect.stringMatching(pattern);
 
 /** A lamp whose start needs a device. */
 function lampOnDevice(options = {}) {

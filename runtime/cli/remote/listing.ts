@@ -10,14 +10,16 @@ type Problem = StateOf<typeof Diagnostics>["Problems"][number];
 
 export type Listed = Pick<Health, "Path" | "Contract"> &
   Partial<Pick<Health, "System" | "Requests" | "Faults" | "Restarts" | "Queue" | "Subscribers">> &
-  Partial<Pick<Problem, "Health" | "Reason" | "Since" | "For">> & {
+  Partial<Pick<Problem, "Health" | "Reason" | "For">> & {
+    /** When it entered its health, in ISO 8601. */
+    readonly Since?: string;
     /** Its URL. */
     readonly Service: string;
     /** For a generic contract, the path of the service that offers it. */
     readonly OfferedBy?: string;
   };
 
-const healthIn = ({ Health, Reason, Since, For }: Problem) => ({ Health, Reason, Since, For });
+const healthIn = ({ Health, Reason, Since, For }: Problem) => ({ Health, Reason, Since: Since.toISOString(), For });
 
 async function fromDiagnostics(node: RemoteNode): Promise<Listed[]> {
   const answer = await node.ask("/diagnostics");
