@@ -50,7 +50,7 @@ async function booted(files: Files, options: NodeOptions = {}, contracts: string
       expect(metrics).toContain(
         `# ${Path} is ${Health}: ${Reason}\ndsshost_service_health{service="${Path}",health="${Health}"} 1\n`,
       );
-      expect(metrics).toContain(`dsshost_service_health_duration_seconds{service="${Path}"} ${For / 1000}\n`);
+      expect(metrics).toContain(`dsshost_service_health_age_seconds{service="${Path}"} ${For / 1000}\n`);
       const cells = table.split("\n").map((line) => line.split(/ {2,}/));
       const row = cells.find(([first]) => first === Path)!;
       expect([cells[0]!.slice(5), row[1], row[7]]).toEqual([["CONTRACT", "FOR", "REASON"], Health, Reason]);
@@ -159,7 +159,7 @@ it("a service stays failed while its retry waits for a partner, and starts when 
   expect(node.runtime.registry.at("/switch")?.instance.status).toBe("starting");
   expect([await problems(), logged().length]).toEqual([[["/switch", "failed", about(/in vain/), 35]], lines]);
   await node.create(lampService());
-  expect((await switchState()).Light).toMatch(/\/lamp$/);
+  expect((await switchState()).Light).toMatch(/\/lamp\/light$/);
   expect(await problems()).toEqual([]);
 });
 

@@ -39,7 +39,7 @@ export function serviceMetrics(statuses: readonly ServiceStatus[]): Family[] {
     ),
     family("dsshost_service_health", "1 for the health that each service has now.", statuses.map(healthSample)),
     family(
-      "dsshost_service_health_duration_seconds",
+      "dsshost_service_health_age_seconds",
       "How long each service has had its present health.",
       statuses.map(({ path, duration }) => [{ service: path }, Math.round(duration) / 1000]),
     ),
