@@ -37,7 +37,7 @@ class Stub {
   static requester(operation: Operation): (this: Stub, body?: unknown, options?: RequestOptions) => Promise<unknown> {
     return function (body = EMPTY_BODY, options) {
       const { scope } = this.#sender;
-      const isPlain = options === undefined && scope?.ended === undefined;
+      const isPlain = options === undefined && scope?.ended === undefined && scope?.fenced === undefined;
       const answer = isPlain ? this.#target.tryFastPath?.(operation, body, this.#parent, scope) : undefined;
       return answer ?? this.#request(operation, body, options);
     };
@@ -55,6 +55,8 @@ class Stub {
 
   #send(call: Call, body: unknown, options: RequestOptions | undefined): void {
     const { scope } = this.#sender;
+    const fenced = scope?.fenced;
+    if (fenced !== undefined) return call.fail(fenced);
     const sender = scope?.ended === undefined ? this.#sender : scope.admitLate(call);
     if (sender === undefined) return;
     call.scope = sender.scope;

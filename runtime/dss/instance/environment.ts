@@ -56,7 +56,13 @@ export class ServiceEnvironment implements Clock {
       if (isPending && events.active) events.emit({ type, instance, wait });
       isPending = false;
     };
-    const timer = this.startTimer(delay, () => (end("woken"), callback()), wait);
+    const wake = (): void => {
+      // A fenced incarnation is about to be interrupted, which ends the wait.
+      if (instance.fence?.() !== undefined) return;
+      end("woken");
+      callback();
+    };
+    const timer = this.startTimer(delay, wake, wait);
     return { cancel: () => (end("cancelled"), timer.cancel()) };
   }
 

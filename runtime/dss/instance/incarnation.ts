@@ -68,6 +68,10 @@ export class Incarnation implements Sender, Scope {
     return this.privateMailbox ?? this.instance.mailbox;
   }
 
+  get fenced(): Fault | undefined {
+    return this.instance.fence?.();
+  }
+
   get isUnwinding(): boolean {
     return this.ended !== undefined && !this.isSealed;
   }

@@ -68,6 +68,8 @@ export class Instance implements MailboxOwner {
   faults: FaultHistory | undefined = undefined;
   /** Set when the instance begins to stop. */
   teardown: Teardown | undefined = undefined;
+  /** Set for a singleton's leader. It is asked before each request and timer, and returns a fault to forbid it. */
+  fence: (() => Fault | undefined) | undefined = undefined;
   private siblings: Set<Instance> | undefined = undefined;
   /** A background task that failed before `start` had finished. */
   private earlyFailure: [Incarnation, task: string, error: unknown] | undefined = undefined;
@@ -208,7 +210,7 @@ export class Instance implements MailboxOwner {
     if (this.teardown === undefined) {
       const { runtime } = this;
       runtime.fastPath.flush();
-      if (!runtime.closing) requestFailSafe(this);
+      if (!runtime.closing && failure === undefined) requestFailSafe(this);
       this.teardown = new Teardown(this, deadline, failure);
       this.setStatus("stopping");
       this.isStopping = true;

@@ -1,3 +1,4 @@
+import type { Deadline } from "../call/deadline.js";
 import type { Feed, NotificationSink } from "../call/target.js";
 import type { SubscribeOptions } from "../contract/client-types.js";
 import type { Facet } from "../contract/facet.js";
@@ -17,6 +18,11 @@ export interface Relay {
   /** What is wrong with the code behind a running proxy, if anything is. */
   trouble?(instance: Instance): Trouble | undefined;
   subscribe(port: ServicePort, options: SubscribeOptions, sink: NotificationSink): Feed;
+  /**
+   * Ends the code behind the proxy, at a restart or a stop. The proxy forwards `queue: "first"` requests meanwhile. With
+   * a `failure`, accepted requests are not finished. May be called again for the same run, and never rejects.
+   */
+  stop?(instance: Instance, deadline: Deadline, failure: Fault | undefined): Promise<void>;
   /** The instance has stopped, or has failed to start. Never rejects. */
   end(instance: Instance, failure: Fault | undefined): Promise<void>;
 }

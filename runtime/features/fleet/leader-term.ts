@@ -1,13 +1,16 @@
 /**
  * One node's term as the leader (owner) of a singleton, from winning the lease to releasing it. Three things fence a
  * former leader, so that it acknowledges nothing: its links carry no bytes once the lease may have expired, each
- * response waits for a save, and the successor's first write makes those saves fail.
+ * response waits for a save, and the successor's first write makes those saves fail. The service's own requests and
+ * timers check the lease too, so that a leader that wakes from a freeze does not act first.
  */
 import { realClock } from "../../ccr/clock.js";
 import { Deadline } from "../../dss/call/deadline.js";
-import { Fault } from "../../dss/contract/fault.js";
+import { Fault, messageOf } from "../../dss/contract/fault.js";
 import { normalPath } from "../../dss/contract/path.js";
+import { healthOf, type HealthReport } from "../../dss/instance/health.js";
 import type { Instance } from "../../dss/instance/instance.js";
+import { interrupt } from "../../dss/instance/lifecycle/ending.js";
 import { LocalRoute } from "../../dss/instance/local-route.js";
 import type { ServicePlan } from "../../dss/service/plan.js";
 import { savingOnChange } from "../../host/saving.js";
@@ -19,6 +22,7 @@ import { KEY } from "./kv/entries.js";
 import { Superseded } from "./kv/held-key.js";
 import type { Lease } from "./kv/lease.js";
 import { FleetState } from "./kv/state.js";
+import { leaseText } from "./leader-health.js";
 import { fleetUri } from "./options.js";
 import { PeriodicTask } from "./periodic-task.js";
 
@@ -33,13 +37,15 @@ export class LeaderTerm {
   isServing = false;
   /** Whether the term ended because the service failed or stopped, in which case another node should try first. */
   hasFailed = false;
+  /** Why the service could not start or kept failing. */
+  failure: string | undefined = undefined;
+  isEnding = false;
   private readonly acceptor: Acceptor;
   private readonly renewal = new PeriodicTask(() => this.renew());
   private readonly timer: NodeJS.Timeout;
   private stopAnswering: (() => void)[] = [];
   /** Why this node is no longer the leader. Once this is set, links and saves are refused. */
   private deposed: string | undefined = undefined;
-  private isEnding = false;
   private onEnd!: (ending: Promise<void>) => void;
 
   /** `onChange` is called when `isServing` has changed. */
@@ -47,11 +53,14 @@ export class LeaderTerm {
     private readonly context: FleetContext,
     private readonly proxy: Instance,
     private readonly lease: Lease,
-    private readonly leaseText: string,
     private readonly onChange: () => void,
   ) {
     const { runtime } = context;
     const active = (this.active = runtime.launch(this.plan()));
+    active.fence = () => {
+      const reason = this.fenceReason();
+      return reason === undefined ? undefined : new Fault("DestinationUnreachable", reason);
+    };
     active.belongTo((proxy.incarnation.children ??= new Set()));
     (proxy.uses ??= new Set()).add(active.path);
     this.ended = new Promise((resolve) => (this.onEnd = resolve));
@@ -66,8 +75,15 @@ export class LeaderTerm {
     this.renewal.runSoon();
     active.started.then(
       () => this.serve(),
-      () => this.check(),
+      (error: unknown) => {
+        if (!this.isEnding || this.hasFailed) this.failure = messageOf(error);
+        this.check();
+      },
     );
+  }
+
+  get health(): HealthReport {
+    return healthOf(this.active);
   }
 
   get wasDeposed(): boolean {
@@ -133,6 +149,8 @@ export class LeaderTerm {
     // A failed service gives up the lease too, since another node may be able to run it.
     if (this.fenceReason() !== undefined || this.isEnding || !(active.isStopping || active.status === "failed")) return;
     this.hasFailed = true;
+    const dropped = this.context.runtime.failedServices.get(active.path);
+    this.failure ??= active.status === "failed" ? active.supervisor!.reason : dropped?.reason;
     void active.stopSoon(active.unreachable());
     void this.resign(active.stopDeadline!);
   }
@@ -141,7 +159,7 @@ export class LeaderTerm {
     const { period } = this.context;
     const beganAt = realClock.elapsed();
     try {
-      if (this.fenceReason() === undefined) await this.lease.renew(this.leaseText);
+      if (this.fenceReason() === undefined) await this.lease.renew(leaseText(this.context, this.health));
       return beganAt + period - realClock.elapsed();
     } catch (error) {
       if (error instanceof Superseded) this.stepDown(error.message);
@@ -155,13 +173,25 @@ export class LeaderTerm {
     if (this.deposed !== undefined) return;
     const reason = (this.deposed = `${names.node} no longer owns ${this.proxy.path}: ${cause}`);
     this.proxy.log.warning(`Stepping down as the singleton's owner: ${cause}`);
+    const fault = new Fault("DestinationUnreachable", reason);
+    queueMicrotask(() => this.interrupt(fault));
     this.end(async () => {
       const deadline = new Deadline(realClock, runtime.stopTimeout);
-      const stopping = this.active.stop(deadline, new Fault("DestinationUnreachable", reason));
+      const stopping = this.active.stop(deadline, fault);
       await this.acceptor.close();
       await stopping;
       deadline.cancel();
     });
+  }
+
+  /** Lifts the fence for `finally` blocks and `stop`, and cuts short a service that is finishing accepted requests. */
+  private interrupt(fault: Fault): void {
+    const { active } = this;
+    active.fence = undefined;
+    if (active.teardown?.phase === "ending") return;
+    interrupt(active.incarnation, fault);
+    active.mailbox.refuseWaiting(fault);
+    active.mailbox.evictRunning(fault);
   }
 
   private end(stopService: () => Promise<void>): void {
@@ -176,6 +206,8 @@ export class LeaderTerm {
       await this.acceptor.close();
       await this.renewal.stop();
       clearInterval(this.timer);
+      // The proxy shows the failure from here on, and knows when another node has mended it.
+      this.context.runtime.failedServices.delete(this.active.path);
       this.deposed ??= "its owner has stopped";
       if (this.context.transport.isConnected) await this.lease.release();
     };

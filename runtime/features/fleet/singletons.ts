@@ -97,8 +97,16 @@ export class Singletons {
         call.isOneWay = request!.isOneWay;
         watchdog.watch(call, watchdog.remaining(request!));
         signal.addEventListener("abort", () => call.abandon(signal.reason as Fault));
-        this.ownerOf(incarnation.instance, facet).send(call);
+        // A leader that is stopping opens no more links, and an emergency stop must still reach it.
+        const { instance } = incarnation;
+        const active = this.proxyStateOf(instance).election?.term?.active;
+        const isLeaving = active?.teardown !== undefined && active.teardown.phase !== "ending" && instance.isStopping;
+        (isLeaving ? active.portFor(facet.contract.id)! : this.ownerOf(instance, facet)).send(call);
       });
+    },
+    trouble: (proxy) => this.proxyStates.get(proxy)?.election?.trouble,
+    stop: async (proxy, deadline) => {
+      if (proxy.isStopping) await this.proxyStates.get(proxy)?.election?.term?.resign(deadline);
     },
     subscribe: ({ instance, facet }, options, sink) => {
       const { feeds } = this.proxyStateOf(instance);

@@ -1,6 +1,6 @@
 /** The control commands between a node and its worker thread. They share a link with the service's own traffic. */
 import { workerData, type MessagePort } from "node:worker_threads";
-import { Call } from "../../dss/call/call.js";
+import { Call, type CallScope } from "../../dss/call/call.js";
 import { refuseSubscription } from "../../dss/call/refusal.js";
 import type { Target } from "../../dss/call/target.js";
 import { asFault } from "../../dss/contract/fault.js";
@@ -14,6 +14,8 @@ export const CONTROL = "$control";
 
 export interface WorkerData {
   readonly dsshostLink: MessagePort;
+  /** A shared counter of the messages that the thread has read. The node can look at it while the thread is busy. */
+  readonly messagesRead: Int32Array;
   readonly root: string;
   readonly seed: string;
   readonly requestTimeout: number;
@@ -26,6 +28,12 @@ export interface LogMessage {
   readonly source: string;
   readonly message: string;
   readonly stack: string | undefined;
+}
+
+/** The thread's view of its service's lock. Times are spans in milliseconds, since each thread has its own clock. */
+export interface LockReport {
+  readonly isHeld: boolean;
+  readonly blocked?: { readonly reason: string; readonly forMs: number };
 }
 
 /** What the node asks of the worker. */
@@ -43,8 +51,10 @@ export interface WorkerCommands {
     partners: Record<string, string>;
     entity?: string;
   };
-  /** The response says why the last save failed, if it did. */
-  stop: { timeout: number; save: boolean };
+  /** The response is a `LockReport`. `timedOutAgo` says when a request last timed out on the node. */
+  probe: { timedOutAgo?: number };
+  /** With a `failure`, accepted requests are not finished. The response says why the last save failed, if it did. */
+  stop: { timeout: number; save: boolean; failure?: string };
   /** Sent after `stop`. The response comes once the last notification has been sent. */
   flush: object;
   /** Sent after `stop`. The response holds the final state. */
@@ -56,6 +66,8 @@ export interface NodeCommands {
   save: { state: object };
   create: { contractId: string; options: CreateOptions };
   fail: { task: string; reason: string; stack?: string };
+  /** Sent when the service's signal fires, ahead of all that its tasks send as they unwind. */
+  interrupted: object;
   drop: object;
 }
 
@@ -70,6 +82,7 @@ export type SendCommand<Commands> = <Name extends keyof Commands & string>(
   name: Name,
   body: Commands[Name],
   parent?: Call,
+  scope?: CallScope,
 ) => Promise<unknown>;
 
 /**
@@ -77,11 +90,12 @@ export type SendCommand<Commands> = <Name extends keyof Commands & string>(
  */
 export function commandSender<Commands>(caller: Caller): SendCommand<Commands> {
   const destination = new Destination(caller.peer, CONTROL, undefined);
-  return (name, body, parent) =>
+  return (name, body, parent, scope) =>
     new Promise((resolve, reject) => {
       const call = new Call(untypedOperation(name), resolve, reject);
       call.body = body;
       call.parent = parent;
+      call.scope = scope;
       caller.context.watchdog.watch(call, Infinity);
       caller.send(call, destination);
     });

@@ -9,9 +9,12 @@ import { Deadline } from "../../dss/call/deadline.js";
 import type { Target } from "../../dss/call/target.js";
 import type { Contract } from "../../dss/contract/contract.js";
 import { asFault, Fault } from "../../dss/contract/fault.js";
+import { localPath } from "../../dss/contract/path.js";
+import { healthOf } from "../../dss/instance/health.js";
 import type { Incarnation } from "../../dss/instance/incarnation.js";
 import type { Instance } from "../../dss/instance/instance.js";
 import { Runtime } from "../../dss/instance/runtime.js";
+import type { LogSink } from "../../dss/service/log.js";
 import { planOf } from "../../dss/service/plan.js";
 import { isService, type Service, type CreateOptions } from "../../dss/service/service-types.js";
 import type { StateStore } from "../../dss/service/state-store.js";
@@ -25,9 +28,9 @@ import { PortChannel } from "../../link/port-channel.js";
 import { RemoteFeed } from "../../link/remote-feed.js";
 import { codeRoot } from "../../store/package-files.js";
 import { CONTROL, commandTarget, commandSender, stackOf } from "./control.js";
-import type { LogMessage, NodeCommands, WorkerData, WorkerCommands } from "./control.js";
+import type { LockReport, LogMessage, NodeCommands, WorkerData, WorkerCommands } from "./control.js";
 
-const { dsshostLink, origins, ...settings } = workerData as WorkerData;
+const { dsshostLink, messagesRead, origins, ...settings } = workerData as WorkerData;
 let instance: Instance | undefined;
 let store: StateStore | undefined;
 let hasFailed = false;
@@ -41,20 +44,27 @@ class WorkerRuntime extends Runtime {
   override async create<C extends Contract>(
     what: C | Service<C>,
     options: CreateOptions<C> | undefined,
-    _owner?: Incarnation,
+    owner?: Incarnation,
     parent?: Call,
   ): Promise<{ contract: C; path: string }> {
+    if (owner?.ended !== undefined) throw owner.ended;
     const contract = isService(what) ? what.contract : what;
     const named = Object.entries(options?.partners ?? {});
     const partners = Object.fromEntries(named.map(([name, to]) => [name, typeof to === "string" ? to : to.uri]));
     const body = { contractId: contract.id, options: { ...options, partners } };
-    return { contract, path: (await sendCommand("create", body, parent)) as string };
+    return { contract, path: (await sendCommand("create", body, parent, owner)) as string };
   }
 }
 
+const log: LogSink = ({ error, ...entry }) => {
+  // The node logs a failed start itself, and only once however often it is tried.
+  if (instance?.status === "starting" && entry.message.startsWith(`${instance.path} failed to start`)) return;
+  parentPort!.postMessage({ ...entry, stack: stackOf(error) } satisfies LogMessage);
+};
+
 const runtime = new WorkerRuntime(
   {
-    log: ({ error, ...entry }) => parentPort!.postMessage({ ...entry, stack: stackOf(error) } satisfies LogMessage),
+    log,
     serviceFor: (id) => Promise.reject(new Fault("UnknownEntry", `The node has no service for ${id}`)),
     storeFor: () => store,
     remote,
@@ -66,16 +76,15 @@ runtime.origins.push(...origins);
 
 const control = commandTarget<WorkerCommands>({
   start,
-  async stop({ timeout, save }) {
-    await runtime.close({ timeout, save });
-    return { failure: instance?.saver?.lastFailure };
-  },
+  probe,
+  stop,
   async flush() {
     while (link.callee!.feeds.size > 0) await setImmediate();
   },
   handOver: () => ({ state: instance?.incarnation.currentState() }),
 });
 
+dsshostLink.on("message", () => Atomics.add(messagesRead, 0, 1));
 const link: Link = new Link(new PortChannel(dsshostLink), {
   context: linkContextOf(runtime),
   peer: "the node",
@@ -92,7 +101,7 @@ const sendCommand = commandSender<NodeCommands>(link.caller);
 const node = { caller: link.caller, feeds: new Set<RemoteFeed>() };
 
 function remote(uri: string, contractId: string | undefined): Target {
-  const destination = new Destination(uri, uri, contractId);
+  const destination = new Destination(localPath(uri, origins) ?? uri, uri, contractId);
   return {
     uri,
     send: (call) => link.caller.send(call, destination),
@@ -121,10 +130,32 @@ async function start(given: WorkerCommands["start"], call: Call): Promise<void> 
   const resumed = stored && (adopt(service.contract.state, state) as object);
   instance = runtime.launch({ ...planOf(service, { ...options, state }), resumed });
   instance.firstStart!.parent = call;
+  instance.incarnation.signal.addEventListener("abort", () => void sendCommand("interrupted", {}).catch(() => {}));
   await instance.started;
   runtime.registry.onListing(() => {
     if (!hasFailed && !runtime.closing) sendCommand("drop", {}).catch(() => {});
   });
+}
+
+function probe({ timedOutAgo }: WorkerCommands["probe"]): LockReport {
+  if (instance === undefined) return { isHeld: false };
+  const { mailbox } = instance;
+  const now = realClock.elapsed();
+  // A request that times out on the node arrives here as a cancellation, which the mailbox does not count.
+  if (timedOutAgo !== undefined) mailbox.lastGiveUpAt = Math.max(mailbox.lastGiveUpAt ?? -Infinity, now - timedOutAgo);
+  const { health, reason, at } = healthOf(instance);
+  const blocked = health === "blocked" ? { reason: reason!, forMs: now - at } : undefined;
+  return { isHeld: mailbox.holders.length > 0, blocked };
+}
+
+async function stop({ timeout, save, failure }: WorkerCommands["stop"]): Promise<{ failure: string | undefined }> {
+  // `runtime.close` would request the `failSafe` operations, which the proxy has done already.
+  runtime.closing = true;
+  runtime.savesOnStop = save;
+  hasFailed ||= failure !== undefined;
+  const fault = failure === undefined ? undefined : new Fault("OperationCancelled", failure);
+  await instance?.stop(new Deadline(realClock, timeout), fault);
+  return { failure: instance?.saver?.lastFailure };
 }
 
 /** Reports a failure and stops the service. The node decides whether to restart it, and does so in a new thread. */
@@ -138,3 +169,5 @@ function fail(task: string, error: unknown): void {
 }
 
 process.on("uncaughtException", (error) => fail("the worker thread", error));
+// Closing the link sends the one-way requests that were made just before `process.exit`.
+process.on("exit", (code) => void link.close(`it exited with code ${code}`));

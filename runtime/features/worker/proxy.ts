@@ -5,11 +5,12 @@
 import { adopt } from "../../data/msgpack/fit.js";
 import { sizeOf } from "../../data/size.js";
 import { Call } from "../../dss/call/call.js";
+import type { Deadline } from "../../dss/call/deadline.js";
 import { GAP } from "../../dss/call/subscription.js";
 import type { NotificationSink } from "../../dss/call/target.js";
 import { operationsOf } from "../../dss/contract/contract.js";
 import type { Facet } from "../../dss/contract/facet.js";
-import { Fault } from "../../dss/contract/fault.js";
+import { Fault, messageOf } from "../../dss/contract/fault.js";
 import type { Instance } from "../../dss/instance/instance.js";
 import { type Relay, relayOf, type ProxyOptions } from "../../dss/instance/relay.js";
 import { DEFAULT_QUEUE_LIMIT } from "../../dss/instance/service-port.js";
@@ -19,9 +20,6 @@ import type { Catalog } from "../../host/catalog/catalog.js";
 import { Destination, type Caller } from "../../link/caller.js";
 import { RemoteFeed, type FeedSource } from "../../link/remote-feed.js";
 import { Thread } from "./thread.js";
-
-/** The thread gets most of the time for stopping, and the rest is for its `stop` and its last save. */
-const SHARE_OF_DEADLINE = 0.8;
 
 /** The state of one instance's proxy, which survives restarts of its thread. */
 class ProxyState implements FeedSource {
@@ -60,8 +58,6 @@ async function start(self: Self, file: string | undefined): Promise<void> {
   if (file === undefined) throw new Fault("OperationFailed", "A service for a worker must be exported by a module");
   const proxyState = proxyStateOf(instance);
   proxyState.hasStarted = false;
-  await proxyState.thread?.terminate();
-  if (incarnation.ended !== undefined) throw incarnation.ended;
   const thread = (proxyState.thread = new Thread(incarnation));
   await thread.opened;
   const partners = Object.fromEntries([...(instance.partners ?? [])].map(([name, { uri }]) => [name, uri]));
@@ -70,39 +66,44 @@ async function start(self: Self, file: string | undefined): Promise<void> {
   const isShared = instance.saver?.store.isShared;
   await thread.sendCommand("start", { ...where, isShared, state: self.state, stored, partners, entity }, call);
   proxyState.hasStarted = true;
+  if (thread.link.state === "open") thread.liveness.start();
   for (const feed of proxyState.feeds) feed.attach();
 }
 
-async function stop(self: Self): Promise<void> {
-  const { incarnation } = self as TaskSelf;
-  const { instance } = incarnation;
-  const { runtime } = instance;
-  const { thread, feeds, handsOver } = proxyStateOf(instance);
-  if (thread?.link.state !== "open") return;
-  const timeout = SHARE_OF_DEADLINE * (instance.stopDeadline?.left ?? runtime.stopTimeout);
-  let hasStopped = false;
-  try {
-    const { failure } = (await thread.sendCommand("stop", { timeout, save: runtime.savesOnStop })) as {
-      failure?: string;
-    };
-    hasStopped = true;
-    // The thread has already logged the failure, so it is only recorded here.
-    if (failure) instance.saver!.lastFailure = failure;
-    // Fetch the undelivered notifications now, or they are lost when the thread is terminated.
-    for (const feed of feeds) feed.takeRemainder();
-    await thread.sendCommand("flush", {});
-    if (handsOver) {
-      const { state } = (await thread.sendCommand("handOver", {})) as { state: object };
-      incarnation.state = adopt(instance.definition.contract.state, state);
-    }
-  } catch (error) {
-    if (!self.signal.aborted) throw error;
-    const { saver, plan } = instance;
-    if (runtime.savesOnStop && plan.service[OPTIONS].persist === undefined && !hasStopped) {
-      const reason = `Its thread did not stop in time, so the last changes may be missing from ${saver?.store.location}`;
-      saver?.noteFailure(new Fault("OperationFailed", reason));
+/** Has the thread end its service in the usual four steps, and fetches what must outlast the thread. */
+async function stopInThread(instance: Instance, thread: Thread, timeout: number, failure?: Fault): Promise<void> {
+  const { feeds, handsOver } = proxyStateOf(instance);
+  const request = { timeout, save: instance.runtime.savesOnStop, failure: failure?.reason };
+  const saved = (await thread.sendCommand("stop", request)) as { failure?: string };
+  thread.detachRequests();
+  // The thread has already logged the failure, so it is only recorded here.
+  if (saved.failure) instance.saver!.lastFailure = saved.failure;
+  // Fetch the undelivered notifications now, or they are lost when the thread is terminated.
+  for (const feed of feeds) feed.takeRemainder();
+  await thread.sendCommand("flush", {});
+  if (handsOver && failure === undefined) {
+    const { state } = (await thread.sendCommand("handOver", {})) as { state: object };
+    instance.incarnation.state = adopt(instance.definition.contract.state, state);
+  }
+}
+
+async function stop(instance: Instance, deadline: Deadline, failure: Fault | undefined): Promise<void> {
+  const { runtime, saver, plan, log } = instance;
+  const { thread } = proxyStateOf(instance);
+  if (thread?.link.state === "open") {
+    const stopping = stopInThread(instance, thread, deadline.left, failure).catch((error: unknown) => {
+      // A crash has been logged already.
+      if (thread.link.state === "open") log.error(`stop failed: ${messageOf(error)}`, error);
+    });
+    if (!(await thread.allows(stopping, deadline))) {
+      log.warning("Its thread did not stop in time, and is terminated");
+      if (failure === undefined && runtime.savesOnStop && plan.service[OPTIONS].persist === undefined) {
+        const reason = `Its thread did not stop in time, so the last changes may be missing from ${saver?.store.location}`;
+        saver?.noteFailure(new Fault("OperationFailed", reason));
+      }
     }
   }
+  await thread?.terminate();
 }
 
 /** Converts decoded notification bodies to the service's own types, which local subscribers expect. */
@@ -123,24 +124,33 @@ const relay: Relay = {
   forward(self, facet, operation, body) {
     const { incarnation, call: request, signal } = self as TaskSelf;
     const { instance } = incarnation;
+    const { link, liveness } = proxyStateOf(instance).thread!;
     const answer = new Promise((resolve, reject) => {
-      const call = Object.assign(new Call(operation, resolve, reject), { body, headers: self.headers });
+      const onResponse = (response: unknown): void => (liveness.noteOutcome("answered"), resolve(response));
+      const onFault = (fault: Fault): void => {
+        const gaveUp = call.isAbandoned ? "cancelled" : "answered";
+        liveness.noteOutcome(fault.subcode === "ResponseTimeout" ? "timed out" : gaveUp);
+        reject(fault);
+      };
+      const call = Object.assign(new Call(operation, onResponse, onFault), { body, headers: self.headers });
+      liveness.noteRequest();
       call.parent = request;
       call.startBy = request!.startBy;
       call.isOneWay = request!.isOneWay;
       instance.watchdog.watch(call, instance.watchdog.remaining(request!));
       signal.addEventListener("abort", () => call.abandon(signal.reason as Fault));
-      proxyStateOf(instance).thread!.link.caller.send(call, destinationOf(instance, facet));
+      link.caller.send(call, destinationOf(instance, facet));
     });
     // The response is deferred, since only the thread knows which requests a stop must wait for.
     return self.defer(answer);
   },
   subscribe: ({ instance, facet }, options, sink) =>
     new RemoteFeed(proxyStateOf(instance), destinationOf(instance, facet), options, typedSink(facet, sink)),
-  async end(instance, failure) {
-    const { thread, feeds } = proxyStateOf(instance);
-    for (const feed of feeds) feed.finish(failure);
-    await thread?.terminate();
+  trouble: (instance) => proxyStateOf(instance).thread?.liveness.trouble,
+  stop,
+  end(instance, failure) {
+    for (const feed of proxyStateOf(instance).feeds) feed.finish(failure);
+    return Promise.resolve();
   },
 };
 
@@ -154,9 +164,9 @@ export function proxyFor(service: Service, catalog: Catalog): Service | undefine
     const own = service[OPTIONS];
     // The thread applies the real queue limit. The proxy's limit bounds what piles up while the thread is busy.
     const queueLimit = 2 * (own.queueLimit ?? DEFAULT_QUEUE_LIMIT) + 100;
-    const inert = { locals: undefined, snapshot: undefined, persist: "manual" } as const;
+    const inert = { locals: undefined, stop: undefined, snapshot: undefined, persist: "manual" } as const;
     const file = catalog.installed().find((each) => each.service === service)?.file ?? own.definedIn;
-    const options: ProxyOptions = { ...own, ...inert, queueLimit, start: (self) => start(self, file), stop, relay };
+    const options: ProxyOptions = { ...own, ...inert, queueLimit, start: (self) => start(self, file), relay };
     proxies.set(service, (proxy = { contract: service.contract, [OPTIONS]: options }));
   }
   return proxy;

@@ -96,6 +96,8 @@ export async function cleanUp(
   options: { task?: Call; save: boolean },
 ): Promise<void> {
   const { instance } = ended;
+  const relay = relayOf(instance.definition.options);
+  if (relay?.stop !== undefined) await relay.stop(instance, deadline, ended.ended);
   if (ended.hasStarted && (instance.definition.options.stop !== undefined || options.save)) {
     const last = stopRunOf(ended);
     await runStop(last, deadline, options.task);

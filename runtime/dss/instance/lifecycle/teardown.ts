@@ -11,7 +11,7 @@ import { cleanUp, interrupt, STOP_GRACE_MS, stopAll, unwind } from "./ending.js"
 /** How long deferred answers get once the queue has drained. */
 export const DEFERRED_MS = 1000;
 /** The time that the last save gets even after the deadline has passed. */
-const SAVE_GRACE_MS = 5000;
+export const SAVE_GRACE_MS = 5000;
 
 export class Teardown {
   /** While "draining", only accepted work runs. While "answering", timers and observers run for deferred answers. */
@@ -50,6 +50,7 @@ export class Teardown {
     const { mailbox } = instance;
     const relay = relayOf(instance.definition.options);
     const drained = wasRunning && (await this.finishAccepted());
+    if (drained && relay?.stop !== undefined) await relay.stop(instance, deadline, undefined);
     this.phase = "ending";
     const save = wasRunning && savesAtStop(instance, drained);
     const { incarnation } = instance;

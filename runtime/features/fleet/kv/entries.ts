@@ -28,8 +28,14 @@ export const KEY = {
 /** `Holder` is new with each run, so a node can tell its own writes from those of another node of the same name. */
 const held = { Format: t.int(), Holder: t.string(), Node: t.string() };
 
-/** The lease on a singleton. Every single-writer entry has these fields. */
+/** Every single-writer entry has these fields. */
 export const HeldEntry = t.struct("HeldEntry", held);
+
+/** The lease on a singleton. It carries the leader's health, unless that is "ok", and for how many ms it has had it. */
+export const OwnerEntry = t.struct("OwnerEntry", {
+  ...held,
+  Trouble: t.optional(t.struct("Trouble", { Health: t.string(), Reason: t.optional(t.string()), For: t.double() })),
+});
 
 /** The lease on a node's name. */
 export const NodeEntry = t.struct("NodeEntry", {

@@ -14,6 +14,7 @@ export interface LeaseHolder {
   readonly Holder: string;
   readonly Node: string;
   readonly revision: number;
+  readonly text?: string;
 }
 
 export class Lease {
@@ -37,7 +38,8 @@ export class Lease {
       const found = await this.bucket.read(this.key);
       const revision = found?.revision ?? 0;
       const writer = found?.text === undefined ? undefined : writerOf(found.text);
-      if (writer && writer.Holder !== this.holder && revision !== dead?.revision) return { ...writer, revision };
+      if (writer && writer.Holder !== this.holder && revision !== dead?.revision)
+        return { ...writer, revision, text: found?.text };
       this.held = new HeldKey(this.bucket, this.key, this.holder, revision);
       try {
         return void (await this.renew(text));
