@@ -30,10 +30,11 @@ describe.each([
   });
 
   it("is blamed for a broken state by every reader, none of whom disturbs it or its subscriber", async () => {
-    const { client, feed, page } = await setUp();
+    const { client, feed, saver, page } = await setUp();
     const words = "state of /halver breaks its own type: Half";
     const blame = { code: "Receiver", reason: expect.stringContaining(words) };
     expect(await faultOf(client.add())).toMatchObject(blame);
+    expect(saver.lastFailure).toContain(words);
     expect(await faultOf(client.get())).toMatchObject(blame);
     expect(await record(client.subscribe()).ended).toMatchObject(blame);
     const post = (body: object) =>
@@ -44,6 +45,7 @@ describe.each([
     }
     expect(await client.sum()).toEqual({ Sum: 1 });
     expect(await (await post({ Half: 7 })).json()).toEqual({ Sum: 1, Half: 7, Note: "" });
+    expect(saver.lastFailure).toBeUndefined();
     await eventually(() => expect(feed.ops().slice(0, 2)).toEqual(["replace", "add"]));
     await eventually(() => expect(feed.heard.at(-1).body.Half).toBe(7));
   });

@@ -66,6 +66,7 @@ export class Saver {
     this.retry?.cancel();
     this.latest = undefined;
     this.noteBrokenState(fault);
+    this.store.onRefusal?.(fault.reason);
     const refused = Promise.reject(fault);
     refused.catch(() => {});
     return refused;

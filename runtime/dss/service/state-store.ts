@@ -10,4 +10,6 @@ export interface StateStore {
   load(): Promise<unknown>;
   /** Resolves once the state is durable. */
   save(state: unknown): Promise<void>;
+  /** Hears of a save that failed before it reached the store. For a store that another saver stands behind. */
+  onRefusal?(reason: string): void;
 }

@@ -63,6 +63,8 @@ export interface WorkerCommands {
 
 /** What the worker asks of the node. */
 export interface NodeCommands {
+  /** A save failed in the thread, which has logged that. */
+  saveRefused: { reason: string };
   save: { state: object };
   create: { contractId: string; options: CreateOptions };
   fail: { task: string; reason: string; stack?: string };

@@ -126,6 +126,7 @@ async function start(given: WorkerCommands["start"], call: Call): Promise<void> 
   if (location !== undefined) {
     const save = async (state: unknown): Promise<void> => void (await sendCommand("save", { state: state as object }));
     store = { location, isShared, load: () => Promise.resolve(adopt(service.contract.state, stored ?? state)), save };
+    store.onRefusal = (reason) => void sendCommand("saveRefused", { reason }).catch(() => {});
   }
   const resumed = stored && (adopt(service.contract.state, state) as object);
   instance = runtime.launch({ ...planOf(service, { ...options, state }), resumed });
