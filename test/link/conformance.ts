@@ -180,6 +180,17 @@ export function describeConformance(name: string, rig: Rig) {
       expect(await probe.add({ By: 1 })).toEqual({ Count: 1 });
     });
 
+    it.each(["breakDown", "drop"])("still reaches a partner from a finally after %s", async (ending) => {
+      const { near, createFar, nearUri } = await rig();
+      const heater = await near.create(Probe, { path: "/heater" });
+      const pilot = near.client(Probe, await createFar("/pilot", { partners: { Next: nearUri("/heater") } }));
+      const countIs = (count: number) => eventually(async () => expect((await heater.get()).Count).toBe(count));
+      await pilot.heat();
+      await countIs(1);
+      await pilot[ending]();
+      await countIs(11);
+    });
+
     it("reaches a partner, names a deadlock A-B-A, and lets a reader pass a waiting writer", async () => {
       const { near, createFar, nearUri } = await rig();
       const a = await near.create(Probe, { path: "/a" });

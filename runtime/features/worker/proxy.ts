@@ -75,12 +75,12 @@ async function stopInThread(instance: Instance, thread: Thread, timeout: number,
   const { feeds, handsOver } = proxyStateOf(instance);
   const request = { timeout, save: instance.runtime.savesOnStop, failure: failure?.reason };
   const saved = (await thread.sendCommand("stop", request)) as { failure?: string };
-  thread.detachRequests();
   // The thread has already logged the failure, so it is only recorded here.
   if (saved.failure) instance.saver!.lastFailure = saved.failure;
   // Fetch the undelivered notifications now, or they are lost when the thread is terminated.
   for (const feed of feeds) feed.takeRemainder();
   await thread.sendCommand("flush", {});
+  thread.detachRequests();
   if (handsOver && failure === undefined) {
     const { state } = (await thread.sendCommand("handOver", {})) as { state: object };
     instance.incarnation.state = adopt(instance.definition.contract.state, state);

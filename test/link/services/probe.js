@@ -46,6 +46,8 @@ export const Probe = contract({
     ask: op.query(Routed),
     addToPartner: op.update(Amount, t.struct("PartnerTotal", { Count: t.int() })),
     breakDown: op.submit(Empty),
+    /** Adds 1 to the partner, and 10 more in a `finally` when it is interrupted. */
+    heat: op.submit(Empty),
   },
 });
 
@@ -107,6 +109,16 @@ export const probeOptions = {
     relay: passOn("relay"),
     ask: passOn("ask"),
     addToPartner: (self, body) => self.partners.Next.add(body),
+    heat(self) {
+      self.spawn(async (self) => {
+        try {
+          await self.partners.Next.add({ By: 1 });
+          await self.sleep(60_000);
+        } finally {
+          await self.partners.Next.add({ By: 10 });
+        }
+      });
+    },
     breakDown(self) {
       self.after(1, () => Promise.reject(new Error("The belt has snapped")));
     },
