@@ -63,9 +63,11 @@ export class Router {
     const written = `/${(request.params as { "*"?: string })["*"] ?? ""}`;
     const port = registry.at(written) ?? registry.at(normalPath(written));
     if (port !== undefined) return this.toService(port, request, reply);
-    if (this.runtime.closing) throw this.runtime.closed();
 
     const path = normalPath(written);
+    const owner = registry.at(path.slice(0, path.lastIndexOf("/")));
+    // An operation may be a stop, which its service still takes.
+    if (this.runtime.closing && !(owner && request.method === "POST")) throw this.runtime.closed();
     if (path === "/") {
       allow(READING, request, reply, "/");
       return void reply.redirect(DIRECTORY_PATH + (/\?.*/.exec(request.url)?.[0] ?? ""));
@@ -77,8 +79,6 @@ export class Router {
     }
     // First, so that a refusal does not tell what is there.
     demand(request.caller, path, "get");
-    const cut = path.lastIndexOf("/");
-    const owner = registry.at(path.slice(0, cut));
     const isFile = written.toLowerCase().startsWith(FILES_PREFIX) && !(owner && request.method === "POST");
     if (isFile && this.files !== undefined) {
       allow(READING, request, reply, "A file");

@@ -80,6 +80,25 @@ describe("at a shutdown", () => {
     expect([body.odometer(), logged("error"), logged("warning")]).toEqual([place, [], []]);
   });
 
+  test("a drive takes a stop over HTTP, and nothing else", async () => {
+    const { node, clock, body, drive } = await rover();
+    await node.listen({ port: 0 });
+    const url = node.url + new URL(drive.uri, node.url).pathname;
+    await slowToStop(node, Drive, drive);
+    const closing = node.close();
+    const post = async (name: string, body: object) =>
+      (
+        await fetch(`${url}/${name}`, {
+          method: "POST",
+          headers: { "content-type": "application/json" },
+          body: JSON.stringify(body),
+        })
+      ).status;
+    const [stop, move] = [await post("allStop", {}), await post("setDrivePower", power(1))];
+    expect([stop, move, body.power]).toEqual([204, 503, STOPPED]);
+    await clock.runUntil(closing);
+  });
+
   test("a brick stops its motors at once and for good, and keeps its LED for its dependants", async () => {
     const { node, clock, brick, uno, motors, logged } = await robot();
     await clock.runUntil(Promise.all([brick.setDrivePower(power(1)), brick.setLEDs({ LEDs: 1 })]));
