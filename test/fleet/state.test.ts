@@ -7,6 +7,7 @@ import { logOf, realNode, record } from "../link/support.js";
 import { folderWith } from "../manifest/support.js";
 import { replayed } from "../record/support.js";
 import { eventually, faultOf } from "../support.js";
+import { halver } from "../link/services/halver.js";
 import { Clicker, clicker, Counter, counter, Total } from "./services.js";
 import { counterFile, describeWithNats, manifestFor, sharedServer } from "./support.js";
 
@@ -34,6 +35,22 @@ describeWithNats("state in a fleet", () => {
     expect(readFileSync(path.join(first.root, "Counter.xml"), "utf8")).toBe(counterFile(40));
     expect((await (await run(fleet, "a", xml, 7)).counter.get()).Count).toBe(41);
     expect((await (await run(fleet, "b", xml, 7)).counter.get()).Count).toBe(7);
+  });
+
+  it("of a singleton holds what a failed handler changed, before its caller hears the fault", async () => {
+    const fleet = newFleet();
+    const [owner, other] = await Promise.all([fleet.join("a"), fleet.join("b")]);
+    const [service, Text] = [halver(), "\x1B\uD800"];
+    await owner.create(service, { fleet: "singleton" });
+    const client = await other.create(service, { fleet: "singleton" });
+    const feed = record(client.subscribe());
+    await eventually(() => expect(feed.heard).toHaveLength(1));
+    expect((await faultOf(client.noteAndThrow({ Text }))).reason).toBe("refused");
+    const bucket = await fleet.bucket("state");
+    const key = (await (await bucket.keys())[Symbol.asyncIterator]().next()).value;
+    expect((await bucket.get(key))!.json()).toMatchObject({ State: { Note: Text } });
+    await eventually(() => expect(feed.heard.map(({ body }) => body.Note)).toEqual(["", Text]));
+    expect(await faultOf(client.add())).toMatchObject({ code: "Receiver", reason: expect.stringContaining("Half") });
   });
 
   it("of a singleton is recorded on its owner and replays, and a trace leads there", async () => {

@@ -6,7 +6,7 @@ import { sizeOf } from "../../../data/size.js";
 import type { Instance } from "../instance.js";
 
 /** A state up to this size is copied before every request that may change it. */
-const CHEAP_COPY_BYTES = 4096;
+const CHEAP_COPY_BYTES = 256;
 /** For how many requests a large state is copied after a failure, and how often its size is measured otherwise. */
 const REQUESTS_PER_REVIEW = 100;
 
