@@ -2,6 +2,7 @@
 import { readFileSync } from "node:fs";
 import path from "node:path";
 import { describe, expect, it } from "vitest";
+import { record } from "../link/support.js";
 import { eventually, faultOf } from "../support.js";
 import pilotInWorker from "./services/pilot-in-worker.js";
 import pilotInProcess from "./services/pilot.js";
@@ -85,6 +86,19 @@ describe.each([
     await pilot.follow();
     await pilot.work({ Ms: 100 });
     expect([healthAt(node).health, (await pilot.get()).Snapshots]).toEqual(["ok", 2]);
+  });
+
+  it("is failed while it cannot start, and its subscribers carry on when its partner is back", async () => {
+    const { node, device, createDevice, pilot, effectsAre } = await piloted(pilotService);
+    const { ops } = record(pilot.subscribe());
+    await device.drop();
+    await pilot.breakDown();
+    await eventually(() => expect(healthAt(node).health).toBe("failed"));
+    expect((await faultOf(pilot.get())).reason).toMatch(/has failed: .*no service at \/device/);
+    await createDevice();
+    await eventually(() => expect(ops().slice(-2)).toEqual(["gap", "replace"]));
+    await pilot.move({ What: "forward" });
+    await effectsAre("forward");
   });
 
   it("is blocked while a task keeps the lock, and says what it waits for", async () => {

@@ -47,6 +47,7 @@ export const pilotOptions = {
   path: "/pilot",
   initialState: { file: "Pilot.xml", optional: true },
   partners: { Device: partner(Device, "UseExisting") },
+  start: (self) => self.partners.Device.lookup(),
   async stop(self) {
     await self.sleep(100);
     self.state.Stops++;
