@@ -1,4 +1,4 @@
-import { isUnhealthy } from "../../host/health-survey.js";
+import { isUnhealthy } from "../../dss/instance/health-survey.js";
 import { command, EXIT, UsageError } from "../command.js";
 import { columns } from "../help.js";
 import { didYouMean } from "../options.js";

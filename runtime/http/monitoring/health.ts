@@ -1,5 +1,5 @@
 import type { Health } from "../../dss/instance/health.js";
-import { isUnhealthy, type ServiceStatus } from "../../host/health-survey.js";
+import { isUnhealthy, type ServiceStatus } from "../../dss/instance/health-survey.js";
 
 export interface Problem {
   readonly service: string;

@@ -1,7 +1,7 @@
 /** The figures of /metrics. They come from counters that the node keeps anyway, so they cost nothing between scrapes. */
 import { performance } from "node:perf_hooks";
 import type { Instance } from "../../dss/instance/instance.js";
-import type { ServiceStatus } from "../../host/health-survey.js";
+import type { ServiceStatus } from "../../dss/instance/health-survey.js";
 import type { Family, Sample } from "./exposition.js";
 
 const publishersOf = ({ announcer }: Instance) => [...(announcer?.publishers.values() ?? [])];

@@ -1,7 +1,7 @@
 /** /metrics and /healthz. */
 import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
 import type { Runtime } from "../../dss/instance/runtime.js";
-import { surveyHealth, type Conceal } from "../../host/health-survey.js";
+import { surveyHealth, type Conceal } from "../../dss/instance/health-survey.js";
 import { demand } from "../access/callers.js";
 import type { Caller } from "../access/token-authenticator.js";
 import { headersFor, sendJson } from "../answers.js";

@@ -11,7 +11,7 @@ import { service } from "../../dss/service/service.js";
 import type { Service } from "../../dss/service/service-types.js";
 import type { SpanLog } from "../../features/trace/span-log.js";
 import { describeContract, describeService } from "../../host/describe.js";
-import { statusOf, surveyHealth, type Conceal, type ServiceStatus } from "../../host/health-survey.js";
+import { statusOf, surveyHealth, type Conceal, type ServiceStatus } from "../../dss/instance/health-survey.js";
 import { Diagnostics } from "./diagnostics-contract.js";
 import { HandlerTimes } from "./handler-times.js";
 

@@ -1,7 +1,7 @@
 /** The health of all of a node's services. /healthz, /diagnostics and /metrics show this list, and judge nothing. */
-import { healthOf, type Health, type HealthReport } from "../dss/instance/health.js";
-import type { Instance } from "../dss/instance/instance.js";
-import type { Runtime } from "../dss/instance/runtime.js";
+import { healthOf, type Health, type HealthReport } from "./health.js";
+import type { Instance } from "./instance.js";
+import type { Runtime } from "./runtime.js";
 
 const MAX_REASON = 1000;
 const UNHEALTHY: readonly Health[] = ["blocked", "unsaved", "restarting", "failed"];
