@@ -12,7 +12,7 @@ import type { Channel, Dial } from "../link/channel.js";
 import { dialerFor, splitUrl, type PeerOptions } from "../link/dial.js";
 import { ALLOW_ALL } from "../link/grant.js";
 import { Peer, type ConnectionStatus } from "../link/peer.js";
-import { isMadeByStart, StartingRequests } from "./starting-requests.js";
+import { StartingRequests } from "./starting-requests.js";
 
 /** Not for ever: the answer may itself wait for virtual time to pass. */
 const MAX_HOLD_MS = 1000;
@@ -94,7 +94,7 @@ export class Peers {
       uri,
       send: (call) => {
         if (runtime.closing && (fromOutside || this.closed)) call.fail(runtime.closed());
-        else if (isMadeByStart(call)) this.starting.add(call, uri, send);
+        else if (this.starting.holds(call, uri)) this.starting.add(call, uri, send);
         else send(call);
       },
       subscribe: (options, sink) =>

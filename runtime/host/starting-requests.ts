@@ -2,8 +2,9 @@
  * Lets either node start first. A request that a service's `start` makes of another node is held back, up to its
  * timeout, until a lookup finds the service there. Only the lookup is ever repeated.
  */
-import { Call } from "../dss/call/call.js";
+import { Call, type CallScope } from "../dss/call/call.js";
 import type { Fault } from "../dss/contract/fault.js";
+import type { Incarnation } from "../dss/instance/incarnation.js";
 import type { Runtime } from "../dss/instance/runtime.js";
 import type { Job } from "../dss/service/definition.js";
 import type { Log } from "../dss/service/log.js";
@@ -13,7 +14,10 @@ import { untypedOperation } from "../link/untyped.js";
 
 const LOOKUP = untypedOperation("lookup");
 
-export function isMadeByStart(call: Call): boolean {
+function isMadeByStart(call: Call): boolean {
+  // No task waits for a one-way request, so only its sender tells.
+  const sender = call.scope as Incarnation | undefined;
+  if (call.isOneWay && sender?.hasStarted === false && sender.ended === undefined) return true;
   for (let task = call.parent; task !== undefined; task = task.parent) {
     const job = task.job as Job | undefined;
     if (job?.name === "start" && job.operation === undefined) return true;
@@ -24,6 +28,7 @@ export function isMadeByStart(call: Call): boolean {
 interface Wait {
   /** In the order in which they were made, each with how to send it. */
   readonly calls: Map<Call, (call: Call) => void>;
+  readonly senders: Set<CallScope>;
   problem: string | undefined;
 }
 
@@ -35,10 +40,16 @@ export class StartingRequests {
     private readonly log: Log,
   ) {}
 
+  /** Whether a request must be added. A sender's later requests must too, or they would overtake those that wait. */
+  holds(call: Call, uri: string): boolean {
+    return isMadeByStart(call) || (call.scope !== undefined && this.waits.get(uri)?.senders.has(call.scope) === true);
+  }
+
   add(call: Call, uri: string, send: (call: Call) => void): void {
     const known = this.waits.get(uri);
-    const wait: Wait = known ?? { calls: new Map(), problem: undefined };
+    const wait: Wait = known ?? { calls: new Map(), senders: new Set(), problem: undefined };
     wait.calls.set(call, send);
+    if (call.scope !== undefined) wait.senders.add(call.scope);
     call.owner = {
       label: () => `${uri} ${call.operation.name}`,
       delay: () => `it was never sent, as that service has not come${wait.problem ? `. ${wait.problem}` : ""}`,

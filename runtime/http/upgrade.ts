@@ -61,6 +61,7 @@ export function acceptLinks(
     }
     (webSockets ??= createWebSocketServer()).handleUpgrade(request, socket, head, (webSocket) => {
       const channel = new WebSocketChannel(webSocket as WebSocketLike);
+      channel.watch(socket);
       acceptor.accept(channel, nameOfPeer(socket), authenticatorFor?.(request) ?? ALLOW_ALL);
     });
   });

@@ -58,7 +58,8 @@ export class Acceptor {
     });
     this.links.add(link);
     void link.closed.then(() => this.links.delete(link));
-    if (this.closed || this.runtime.closing) void link.close("the node is shutting down");
+    // A node that is shutting down still accepts links, since a stop may come over one.
+    if (this.closed) void link.close("the node is shutting down");
     else if (this.links.size > LIMIT.links) void link.close(`the node has ${LIMIT.links} links already`, "lost");
   }
 

@@ -4,10 +4,17 @@ import { NO_HEADERS, type Call, type CallOwner } from "../dss/call/call.js";
 import type { SubscribeOptions } from "../dss/contract/client-types.js";
 import { explain, Fault } from "../dss/contract/fault.js";
 import type { LinkContext } from "./context.js";
+import { LANE, type WaitingFrame } from "./lane.js";
 import type { Outbox } from "./outbox.js";
 import type { Probe } from "./probes.js";
-import { faultIn, KIND, LIMIT, name, optional, wholeNumber, type Frame } from "./protocol.js";
+import { faultIn, KIND, LIMIT, list, name, optional, wholeNumber, type Frame } from "./protocol.js";
 import { isUntyped } from "./untyped.js";
+
+/** How many small requests that may be stops are sent although the link is full, and their greatest size. */
+const SPARE_REQUESTS = 100;
+const SPARE_BYTES = 4096;
+/** A description older than this is asked for again when a request has to wait, as the service may have changed. */
+const DESCRIPTION_MS = 1000;
 
 /** A service at the other end of a link. */
 export class Destination {
@@ -29,15 +36,31 @@ export class Destination {
 /** Receives the events of one subscription from the other end. */
 export interface Listener {
   notified(op: string, seq: number, body: unknown, bytes: number, traceparent: unknown): void;
-  ended(fault: Fault | undefined): void;
+  /** `mayRecover` says that the service has failed, and that its node keeps trying to start it. */
+  ended(fault: Fault | undefined, mayRecover: boolean): void;
   /** The link has ended, and the subscription with it. */
   lost(): void;
+}
+
+/** What the callee has told of a service. */
+interface Description {
+  /** The operations with `queue: "first"`. Undefined until the callee has answered. */
+  first: readonly string[] | undefined;
+  askedAt: number;
 }
 
 interface Route {
   readonly slot: number;
   readonly label: string;
+  readonly description: Description;
+  /** The frame that declares the route, if it had to wait. No request on the route may overtake it. */
+  readonly declaration: WaitingFrame | undefined;
 }
+
+const goesFirst = ({ description, declaration }: Route, operation: string): boolean =>
+  description.first?.includes(operation) === true && declaration?.lane === undefined;
+
+const descriptionKey = (address: string, contractId: string | undefined): string => `${contractId ?? ""} ${address}`;
 
 /** Owns a call from when it is sent until it settles. */
 class PendingRequest implements CallOwner {
@@ -47,14 +70,23 @@ class PendingRequest implements CallOwner {
     readonly id: number,
     readonly route: Route,
     readonly chained: boolean,
+    /** The request's frame, if it had to wait. */
+    readonly frame: WaitingFrame | undefined,
   ) {}
+
+  get isSent(): boolean {
+    return this.frame === undefined || this.frame.left === 0;
+  }
 
   label(): string {
     return this.route.label + this.caller.context.chains.remotePathOf(this.call);
   }
 
   delay(): string {
-    return `it was sent, and ${this.caller.peer} may have run it`;
+    const { peer } = this.caller;
+    return this.isSent
+      ? `it was sent, and ${peer} may have run it`
+      : `it was never sent, as the link to ${peer} is busy`;
   }
 
   abandon(): void {
@@ -68,7 +100,11 @@ export class Caller {
   /** Called whenever the last pending request settles. */
   onIdle: (() => void) | undefined = undefined;
   private readonly routes = new Map<string, Map<string, Route>>();
+  private readonly descriptions = new Map<string, Description>();
   private slots = 0;
+  /** True while frames that wait may use slots which are being given out again. */
+  private reusesSlots = false;
+  private spareRequests = SPARE_REQUESTS;
   private lastId = 0;
   private endReason: string | undefined = undefined;
 
@@ -80,34 +116,50 @@ export class Caller {
 
   send(call: Call, destination: Destination): void {
     const { watchdog, chains } = this.context;
+    const { peerClock } = this.outbox;
+    const operation = call.operation.name;
     let chained = false;
     try {
-      this.checkRoom();
-      const route = this.routeTo(destination, call.operation.name);
-      const id = ++this.lastId;
+      if (this.endReason !== undefined) throw new Fault("DestinationUnreachable", this.endReason);
+      // The time is read before the limits that count from it, so that they can only come out shorter.
+      const sentAt = peerClock?.now;
       const remaining = watchdog.remaining(call);
-      const timeout = remaining === Infinity ? undefined : Math.max(0, Math.ceil(remaining));
+      const startWithin = watchdog.startWithin(call);
+      if (remaining < 0) throw new Fault("ResponseTimeout", "its timeout ran out");
+      if (startWithin !== undefined && startWithin <= 0) throw new Fault("ResponseTimeout", "its HoldFor ran out");
+      const limit = this.checkRoom(destination, operation);
+      const route = this.routeTo(destination, operation);
+      const id = ++this.lastId;
+      const timeout = remaining === Infinity ? undefined : Math.ceil(remaining);
       const headers = call.headers === NO_HEADERS ? undefined : call.headers;
       chained = call.parent !== undefined || (isUntyped(call.operation.request) && chains.isInherited(call));
-      const fields = [KIND.request, id, route.slot, call.body, timeout];
-      if (chained)
-        fields.push(
-          headers,
-          chains.registerOutbound(call, route.label, (probe) => this.probe(id, probe)),
-        );
-      else if (headers !== undefined) fields.push(headers);
-      this.outbox.send(fields);
+      const chain = chained ? chains.registerOutbound(call, route.label, (probe) => this.probe(id, probe)) : undefined;
+      const fields = [KIND.request, id, route.slot, call.body, timeout, headers, chain, sentAt];
+      if (sentAt === undefined) fields.length = chained ? 7 : headers === undefined ? 5 : 6;
+      else if (call.isOneWay || startWithin !== undefined) fields.push(call.isOneWay, startWithin);
+      const frame = this.outbox.send(fields, goesFirst(route, operation) ? LANE.first : LANE.ordinary, limit);
       call.body = undefined;
-      const pending = new PendingRequest(this, call, id, route, chained);
-      this.pendingRequests.set(id, (call.owner = pending));
+      this.pendingRequests.set(id, (call.owner = new PendingRequest(this, call, id, route, chained, frame)));
+      if (frame === undefined) return;
+      frame.beforeSending = () => void (watchdog.isLate(call) && watchdog.refuseLate(call));
+      this.describe(destination);
     } catch (error) {
       if (chained) chains.settle(call);
-      call.fail(explain(`${destination.uri} ${call.operation.name} was not sent`, error));
+      call.fail(explain(`${destination.uri} ${operation} was not sent`, error));
     }
   }
 
   cancel(id: number): void {
-    if (this.claim(id) !== undefined) this.outbox.send([KIND.cancel, id]);
+    const pending = this.claim(id);
+    if (pending === undefined || (pending.frame !== undefined && this.outbox.withdraw(pending.frame))) return;
+    this.outbox.sendAhead([KIND.cancel, id]);
+  }
+
+  /** Withdraws the unsent requests that somebody waits for, since the link is about to end. */
+  withdrawAwaited(): void {
+    for (const { call, frame } of this.pendingRequests.values()) {
+      if (frame !== undefined && !call.isOneWay) this.outbox.withdraw(frame);
+    }
   }
 
   /** Gives the subscription's id, or throws a fault. */
@@ -121,7 +173,7 @@ export class Caller {
   }
 
   credit(id: number, count: number, bytes: number): void {
-    this.outbox.send([KIND.credit, id, count, bytes]);
+    this.outbox.sendAhead([KIND.credit, id, count, bytes]);
   }
 
   unsubscribe(id: number): void {
@@ -148,16 +200,18 @@ export class Caller {
       const [id, fault] = [wholeNumber(frame[1]), optional(frame[2], () => faultIn(frame))];
       const listener = this.listeners.get(id);
       this.listeners.delete(id);
-      listener?.ended(fault);
-    } else return false;
+      listener?.ended(fault, frame[5] === true);
+    } else if (kind === KIND.description && this.outbox.peerClock !== undefined) this.onDescription(frame);
+    else return false;
     return true;
   }
 
   end(reason: string): void {
     this.endReason = reason;
-    for (const { id, call, route } of this.pendingRequests.values()) {
+    for (const { id, call, route, isSent } of this.pendingRequests.values()) {
       this.claim(id);
-      const lost = `${route.label} was sent and may have run, but the link to ${this.peer} ended: ${reason}`;
+      const fate = isSent ? "was sent and may have run, but" : "was not sent, as";
+      const lost = `${route.label} ${fate} the link to ${this.peer} ended: ${reason}`;
       call.fail(new Fault("DestinationUnreachable", lost));
     }
     for (const listener of this.listeners.values()) listener.lost();
@@ -177,14 +231,17 @@ export class Caller {
     return pending;
   }
 
-  private checkRoom(): void {
-    if (this.endReason !== undefined) throw new Fault("DestinationUnreachable", this.endReason);
-    if (this.pendingRequests.size >= LIMIT.requests) {
-      throw new Fault("InsufficientResources", `${this.peer} has ${LIMIT.requests} requests to answer already`);
-    }
-    if (this.outbox.backlog > LIMIT.backlogBytes) {
-      throw new Fault("InsufficientResources", `${LIMIT.backlogBytes} bytes wait to be sent to ${this.peer}`);
-    }
+  /** Throws a fault if the link is full. Returns a limit on the frame's size if it is full for all but a stop. */
+  private checkRoom({ address, contractId }: Destination, operation: string): number | undefined {
+    const hasTooMany = this.pendingRequests.size >= LIMIT.requests;
+    if (!hasTooMany && this.outbox.backlog <= LIMIT.backlogBytes) return void (this.spareRequests = SPARE_REQUESTS);
+    const first = this.descriptions.get(descriptionKey(address, contractId))?.first;
+    const mayBeStop = this.outbox.peerClock !== undefined && (first?.includes(operation) ?? true);
+    if (mayBeStop && this.spareRequests-- > 0) return SPARE_BYTES;
+    const reason = hasTooMany
+      ? `${this.peer} has ${LIMIT.requests} requests to answer already`
+      : `${LIMIT.backlogBytes} bytes wait to be sent to ${this.peer}`;
+    throw new Fault("InsufficientResources", reason);
   }
 
   private routeTo(destination: Destination, operation: string): Route {
@@ -193,13 +250,42 @@ export class Caller {
     if (operation.length >= LIMIT.nameLength / 2) throw new Fault("ActionNotSupported", "that name is too long");
     if (this.slots === LIMIT.routes) {
       this.routes.clear();
+      this.descriptions.clear();
       this.slots = 0;
+      this.reusesSlots = true;
     }
+    this.reusesSlots &&= this.outbox.waitingBytes > 0;
     const { key, uri, address, contractId } = destination;
-    const route = { slot: this.slots++, label: `${uri} ${operation}` };
+    const slot = this.slots++;
+    const fields = [KIND.route, slot, address, contractId, operation];
+    const declaration = this.reusesSlots ? this.outbox.send(fields) : void this.outbox.sendAhead(fields);
+    const route = { slot, label: `${uri} ${operation}`, description: this.describe(destination), declaration };
     this.routes.set(key, (this.routes.get(key) ?? new Map<string, Route>()).set(operation, route));
-    this.outbox.send([KIND.route, route.slot, address, contractId, operation]);
     return route;
+  }
+
+  /** Asks the callee which operations of a service go first, unless it was asked lately. */
+  private describe({ address, contractId }: Destination): Description {
+    const key = descriptionKey(address, contractId);
+    const description = this.descriptions.get(key) ?? { first: undefined, askedAt: -Infinity };
+    const now = this.context.clock.elapsed();
+    if (this.outbox.peerClock === undefined || now - description.askedAt < DESCRIPTION_MS) return description;
+    description.askedAt = now;
+    this.descriptions.set(key, description);
+    this.outbox.sendAhead([KIND.describe, address, contractId]);
+    return description;
+  }
+
+  private onDescription([, address, contractId, operations]: Frame): void {
+    const description = this.descriptions.get(descriptionKey(name(address), optional(contractId, name)));
+    const first = list(operations).map(name);
+    if (description === undefined) return;
+    const isNews = first.some((operation) => !description.first?.includes(operation));
+    description.first = first;
+    if (!isNews || this.outbox.waitingBytes === 0) return;
+    for (const { call, route, frame } of this.pendingRequests.values()) {
+      if (frame !== undefined && goesFirst(route, call.operation.name)) this.outbox.promote(frame);
+    }
   }
 }
 

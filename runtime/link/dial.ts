@@ -81,6 +81,8 @@ export function dialerFor(origin: string, options: PeerOptions = {}): Dial {
     socket.on("unexpected-response", (_, response) => {
       void refusalIn(response).then((problem) => socket.emit("error", new Error(problem)));
     });
-    return new WebSocketChannel(socket as WebSocketLike);
+    const channel = new WebSocketChannel(socket as WebSocketLike);
+    socket.once("upgrade", (response) => socket.once("open", () => channel.watch(response.socket)));
+    return channel;
   };
 }

@@ -4,8 +4,11 @@ import { operationsOf } from "../dss/contract/contract.js";
 import { Fault, messageOf } from "../dss/contract/fault.js";
 import type { Operation } from "../dss/contract/operation.js";
 import { MEDIA } from "../dss/contract/standard.js";
+import type { Instance } from "../dss/instance/instance.js";
 import { LocalRoute } from "../dss/instance/local-route.js";
+import { routesOf } from "../dss/instance/routes.js";
 import type { ServicePort } from "../dss/instance/service-port.js";
+import type { Job } from "../dss/service/definition.js";
 import { permits, type Grant } from "./grant.js";
 import { isUntyped, untypedOperation } from "./untyped.js";
 
@@ -22,6 +25,9 @@ export class InboundRoute {
   /** The target and the operation of the request that `admit` last accepted. */
   target!: Target;
   operation!: Operation;
+  /** Its service and its handler, if they are on this node. */
+  instance: Instance | undefined = undefined;
+  job: Job | undefined = undefined;
   private route: Target | undefined = undefined;
 
   constructor(
@@ -31,6 +37,22 @@ export class InboundRoute {
     private readonly contractId: string | undefined,
     private readonly name: string,
   ) {}
+
+  get label(): string {
+    return `${this.address} ${this.name}`;
+  }
+
+  /** Whether the operation has `queue: "first"`. */
+  overtakes(): boolean {
+    return this.peek()?.overtakes(this.name) === true;
+  }
+
+  /** The service's operations with `queue: "first"`. There are none for a peer that may not see the service. */
+  firstOperations(): string[] {
+    const port = this.peek();
+    if (port === undefined || (this.grant !== undefined && !permits(this.grant, port.path, "lookup"))) return [];
+    return [...routesOf(port.instance.definition, port.facet).keys()].filter((name) => port.overtakes(name));
+  }
 
   /** Authorizes and validates a request, and returns its body in the service's type. Throws a fault to refuse it. */
   admit(decoded: unknown): unknown {
@@ -55,6 +77,16 @@ export class InboundRoute {
     return this.target;
   }
 
+  private peek(): ServicePort | undefined {
+    try {
+      this.route ??= this.services.target(this.address, this.contractId);
+    } catch {
+      // A request to this address gets the fault.
+      return undefined;
+    }
+    return this.route instanceof LocalRoute ? this.route.peek() : undefined;
+  }
+
   /** Returns undefined for an address on another node, which only a worker thread's link may name. */
   private resolve(): ServicePort | undefined {
     const route = (this.route ??= this.services.target(this.address, this.contractId));
@@ -71,6 +103,8 @@ export class InboundRoute {
     }
     if (port !== this.target) {
       this.target = port;
+      this.instance = port.instance;
+      this.job = routesOf(port.instance.definition, port.facet).get(this.name);
       // An unknown operation is passed on untyped, so that the service itself words the fault.
       const declared = this.name === MEDIA.name ? MEDIA : operationsOf(port.facet.contract).get(this.name);
       this.operation = declared ?? untypedOperation(this.name);

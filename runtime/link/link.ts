@@ -1,6 +1,7 @@
 /**
  * One connection, from its handshake to its end. When the link ends, for whatever reason, its outgoing requests fault,
- * its incoming requests are abandoned, and nothing is ever resent. No input from a peer can throw out of this class.
+ * its incoming requests are abandoned unless they are one-way, and nothing is ever resent. No input from a peer can
+ * throw out of this class.
  */
 import { show } from "../data/error.js";
 import { messageOf } from "../dss/contract/fault.js";
@@ -9,12 +10,16 @@ import { Caller } from "./caller.js";
 import type { LinkContext } from "./context.js";
 import type { Channel } from "./channel.js";
 import type { Grant } from "./grant.js";
+import { HeldRequests } from "./held-requests.js";
 import { Heartbeat, SILENCE_MS } from "./heartbeat.js";
 import type { Services } from "./inbound-route.js";
 import { Inbox } from "./inbox.js";
+import { LANE } from "./lane.js";
 import { Outbox } from "./outbox.js";
-import { FIRST_OPTIONAL_KIND, KIND, LIMIT, PROTOCOL, VERSION, type Frame } from "./protocol.js";
-import { clause, malformed, members, optional, text, wholeNumber } from "./protocol.js";
+import { MAX_DRIFT, PeerClock } from "./peer-clock.js";
+import { FIRST_OPTIONAL_KIND, KIND, LIMIT, PROTOCOL, REVISION, VERSION, type Frame } from "./protocol.js";
+import { clause, malformed, members, milliseconds, optional, text, wholeNumber } from "./protocol.js";
+import { ACK_BYTES } from "./send-window.js";
 
 const LINGER_MS = 1000;
 const CAUSES = ["closing", "refused", "version", "protocol", "lost"] as const;
@@ -49,6 +54,10 @@ export class Link {
   private readonly outbox: Outbox;
   private readonly inbox = new Inbox((frame, bytes) => this.take(frame, bytes));
   private readonly heartbeat: Heartbeat | undefined;
+  private held: HeldRequests | undefined = undefined;
+  private received = 0;
+  /** The count of received bytes at which the next acknowledgement is due. */
+  private acknowledgeAt = Infinity;
   private onClosed!: (closing: Promise<void>) => void;
 
   constructor(
@@ -70,12 +79,17 @@ export class Link {
           ? this.end({ cause: "protocol", reason: `${reason} in the middle of a frame` }, 0)
           : this.end({ cause: "lost", reason }, 0),
     });
-    if (options.admit === undefined) this.outbox.send([KIND.hello, PROTOCOL, VERSION, { token: options.token }]);
+    if (options.admit === undefined) this.sendGreeting(KIND.hello, { token: options.token });
   }
 
-  /** Ends the link, and sends the peer the reason after all earlier frames. */
+  /** Ends the link, and sends the peer the reason. Only an orderly end sends the frames that wait first. */
   close(reason: string, cause: Ending["cause"] = "closing"): Promise<void> {
-    if (this.state !== "ended") this.outbox.send([KIND.bye, cause, reason]);
+    if (this.state === "ended") return this.closed;
+    if (cause === "closing") {
+      this.caller.withdrawAwaited();
+      this.outbox.release();
+    }
+    this.outbox.sendAhead([KIND.bye, cause, reason]);
     this.end({ cause, reason }, cause === "lost" ? 0 : LINGER_MS);
     return this.closed;
   }
@@ -88,6 +102,7 @@ export class Link {
     this.onClosed(this.channel.close(lingerMs));
     // `onEnd` runs first, so that a caller that retries on a fault is not given this link again.
     this.options.onEnd(ending);
+    this.held?.end(ending.cause === "closing");
     this.callee?.end(ending.reason);
     this.caller.end(ending.reason);
   }
@@ -102,8 +117,11 @@ export class Link {
     try {
       this.inbox.push(bytes);
     } catch (error) {
-      void this.close(this.describeBadInput(bytes, error), "protocol");
+      return void this.close(this.describeBadInput(bytes, error), "protocol");
     }
+    if ((this.received += bytes.length) < this.acknowledgeAt) return;
+    this.acknowledgeAt = this.received + ACK_BYTES;
+    this.outbox.sendAhead([KIND.ack, this.received]);
   }
 
   private describeBadInput(bytes: Uint8Array, error: unknown): string {
@@ -116,13 +134,48 @@ export class Link {
     const kind = frame[0];
     if (kind === KIND.bye) this.onBye(frame);
     else if (this.state === "greeting") this.greet(frame);
-    else if (this.callee?.take(frame) || this.caller.take(frame, bytes)) return this.state === "open";
-    else if (kind === KIND.ping) this.pong();
-    else if (kind !== KIND.pong && wholeNumber(kind) < FIRST_OPTIONAL_KIND) malformed("a kind that it may send", kind);
+    else if (this.callee?.take(frame, bytes) || this.caller.take(frame, bytes)) return this.state === "open";
+    else if (kind === KIND.ping)
+      this.pong(optional(frame[1], (number) => (this.held ? wholeNumber(number) : undefined)));
+    else if (kind === KIND.pong) this.held?.onPong(frame[1]);
+    else if (wholeNumber(kind) < FIRST_OPTIONAL_KIND) malformed("a kind that it may send", kind);
+    else if (this.outbox.peerClock !== undefined) this.takeOptional(frame, this.outbox.peerClock);
     return this.state === "open";
   }
 
-  private greet([kind, protocol, version, details]: Frame): void {
+  private takeOptional([kind, first, second]: Frame, peerClock: PeerClock): void {
+    if (kind === KIND.ack) this.outbox.acknowledge(wholeNumber(first));
+    else if (kind === KIND.piece) {
+      if (wholeNumber(first) > LANE.bulk) malformed(`a lane up to ${LANE.bulk}`, first);
+      this.inbox.expectPiece(wholeNumber(first), wholeNumber(second));
+    } else if (kind === KIND.clock) {
+      peerClock.take(milliseconds(first), milliseconds(second));
+      this.held!.onReading();
+    }
+  }
+
+  private sendGreeting(kind: number, details: object): void {
+    this.outbox.sendAhead([kind, PROTOCOL, VERSION, details, REVISION, this.options.context.clock.elapsed()]);
+  }
+
+  /** Turns on what revision 2 adds. `reading` is the peer's clock in its greeting. */
+  private upgrade(reading: number): void {
+    const { outbox } = this;
+    const { inProcess = false } = this.channel;
+    const peerClock = new PeerClock(this.options.context.clock, inProcess ? 0 : MAX_DRIFT);
+    peerClock.take(reading);
+    // No reading may go in front of the greeting.
+    outbox.flush();
+    outbox.peerClock = peerClock;
+    this.held = new HeldRequests(outbox, peerClock, inProcess);
+    // The greeting may have been slow, and the answer to a ping brings another reading.
+    if (this.options.admit === undefined) outbox.sendAhead([KIND.ping]);
+    if (inProcess) return;
+    outbox.window.enable();
+    this.acknowledgeAt = ACK_BYTES;
+  }
+
+  private greet([kind, protocol, version, details, revision, reading]: Frame): void {
     const { admit, services, context, peer } = this.options;
     if (kind !== (admit ? KIND.hello : KIND.welcome) || protocol !== PROTOCOL) malformed("a greeting", kind);
     if (version !== VERSION) {
@@ -134,9 +187,10 @@ export class Link {
       if (grant === undefined) {
         return void this.close(token === undefined ? "a token is needed" : "the token is wrong", "refused");
       }
-      this.outbox.send([KIND.welcome, PROTOCOL, VERSION, {}]);
+      this.sendGreeting(KIND.welcome, {});
     }
-    this.callee = services && new Callee(this.outbox, context, peer, services, grant);
+    if (typeof revision === "number" && revision >= REVISION) this.upgrade(milliseconds(reading));
+    this.callee = services && new Callee(this.outbox, context, peer, services, grant, this.held);
     this.state = "open";
     this.inbox.limit = LIMIT.frameBytes;
     this.heartbeat?.heard();
@@ -150,17 +204,19 @@ export class Link {
 
   /**
    * Skips the pong if bytes are queued: they prove liveness too, and a peer that pings but never reads must not grow
-   * the backlog.
+   * the backlog. A ping with a number is always answered, since requests wait for that.
    */
-  private pong(): void {
-    if (this.outbox.backlog === 0) this.outbox.send([KIND.pong]);
+  private pong(number: number | undefined): void {
+    if (number !== undefined) this.outbox.sendAhead([KIND.pong, number]);
+    else if (this.outbox.backlog === this.outbox.waitingBytes) this.outbox.sendAhead([KIND.pong]);
   }
 
   private beat(heard: boolean): void {
     if (this.state !== "open") return;
     // A hidden browser tab has its timers throttled and may send no pings, but it still answers ours.
-    if (!heard || !this.outbox.hasWritten) this.outbox.send([KIND.ping]);
+    if (!heard || !this.outbox.hasWritten) this.outbox.sendAhead([KIND.ping]);
     this.outbox.hasWritten = false;
+    this.outbox.window.decay();
     this.inbox.trim();
     this.checkBacklog();
   }
@@ -173,7 +229,7 @@ export class Link {
   private checkBacklog(): void {
     if (this.state !== "open") return;
     const { backlog } = this.outbox;
-    if (backlog < LIMIT.congestedBytes) this.callee?.resumeCongested();
-    else if (backlog > LIMIT.fatalBacklogBytes) void this.close(`${backlog} bytes were left unread`, "lost");
+    if (backlog > LIMIT.fatalBacklogBytes) void this.close(`${backlog} bytes were left unread`, "lost");
+    else this.callee?.resumeCongested();
   }
 }

@@ -5,6 +5,7 @@ import type { Channel, ChannelEvents } from "./channel.js";
 export class PortChannel implements Channel {
   /** A port does not report its backlog. Credit and the limit on unanswered requests bound it. */
   readonly buffered = 0;
+  readonly inProcess = true;
 
   constructor(private readonly port: MessagePort) {}
 

@@ -5,6 +5,8 @@ import { Fault, isFaultSubcode } from "../dss/contract/fault.js";
 
 export const PROTOCOL = "dsshost.link";
 export const VERSION = 1;
+/** What the version has gained. Each end names its revision in its greeting, and both keep to the lower one. */
+export const REVISION = 2;
 
 export const KIND = {
   hello: 0,
@@ -23,6 +25,11 @@ export const KIND = {
   unsubscribe: 13,
   end: 14,
   probe: 15,
+  clock: 64,
+  ack: 65,
+  piece: 66,
+  describe: 67,
+  description: 68,
 } as const;
 /** A peer may ignore an unknown frame kind from this number up. */
 export const FIRST_OPTIONAL_KIND = 64;
@@ -63,6 +70,11 @@ export function wholeNumber(value: unknown): number {
   // Other implementations write large numbers as 64-bit integers.
   const number = typeof value === "bigint" ? Number(value) : value;
   return Number.isSafeInteger(number) && (number as number) >= 0 ? (number as number) : malformed("a count", value);
+}
+
+export function milliseconds(value: unknown): number {
+  const number = typeof value === "bigint" ? Number(value) : value;
+  return Number.isFinite(number) ? (number as number) : malformed("a time", value);
 }
 
 export const text = (value: unknown): string => (typeof value === "string" ? value : malformed("a string", value));

@@ -48,6 +48,7 @@ export class RemoteFeed implements Feed, Listener {
   /** The credit that the publisher has left, and (`due…`) the credit that is consumed but not yet granted back. */
   private credit = { count: 0, bytes: 0, dueCount: 0, dueBytes: 0 };
   private missingSince: number | undefined = undefined;
+  private missingOn: Caller | undefined = undefined;
   private attempts = 0;
   private retry: Cancellable | undefined = undefined;
 
@@ -95,7 +96,10 @@ export class RemoteFeed implements Feed, Listener {
     this.deliver();
   }
 
-  ended(fault: Fault | undefined): void {
+  ended(fault: Fault | undefined, mayRecover: boolean): void {
+    // The wait for a missing service begins anew on each link, and does not run while the service is only failed.
+    if (mayRecover || this.caller !== this.missingOn) this.missingSince = undefined;
+    this.missingOn = this.caller;
     this.caller = undefined;
     if (fault?.subcode !== "DestinationUnreachable" || !this.waitsForService()) return this.finish(fault);
     if (this.attempts === 0) this.onMissing?.(fault);
@@ -105,7 +109,6 @@ export class RemoteFeed implements Feed, Listener {
 
   lost(): void {
     this.caller = undefined;
-    this.missingSince = undefined;
     if (this.expecting !== "change") return;
     if (this.changesLeft === 0) this.finish(undefined);
     else this.expecting = "gap";

@@ -3,7 +3,7 @@ import type { Feed, NotificationSink, Published } from "../dss/call/target.js";
 import { traceparentOf } from "../dss/call/trace-context.js";
 import { explain, type Fault } from "../dss/contract/fault.js";
 import type { Outbox } from "./outbox.js";
-import { KIND, LIMIT, wholeNumber } from "./protocol.js";
+import { KIND, wholeNumber } from "./protocol.js";
 
 /** The size from which a body's encoding is cached. A smaller body is faster to encode again. */
 const SHARED_FROM_SIZE = 256;
@@ -29,16 +29,24 @@ export class ServedFeed implements NotificationSink {
   source: Feed | undefined = undefined;
   private count = 0;
   private bytes = 0;
+  /** A notification that found the link congested. If each feed sent one regardless, a burst could overfill the link. */
+  private unsent: Published | undefined = undefined;
+  private ending: { fault: Fault | undefined } | undefined = undefined;
 
   constructor(
     readonly subscriber: string,
     private readonly id: number,
     private readonly outbox: Outbox,
     private readonly congested: Set<ServedFeed>,
-    readonly end: (fault?: Fault) => void,
+    private readonly onEnd: (fault?: Fault) => void,
   ) {}
 
   next(notification: Published): boolean {
+    if (this.outbox.isCongested) {
+      this.unsent = notification;
+      this.congested.add(this);
+      return false;
+    }
     try {
       this.bytes -= this.write(notification);
       this.count--;
@@ -49,6 +57,11 @@ export class ServedFeed implements NotificationSink {
     return this.canSend();
   }
 
+  end(fault?: Fault): void {
+    if (this.unsent === undefined) this.onEnd(fault);
+    else this.ending = { fault };
+  }
+
   credit(count: unknown, bytes: unknown): void {
     this.count += wholeNumber(count);
     this.bytes += wholeNumber(bytes);
@@ -56,17 +69,23 @@ export class ServedFeed implements NotificationSink {
   }
 
   resume(): void {
-    if (this.canSend()) this.source?.resume();
+    const { unsent } = this;
+    this.unsent = undefined;
+    const hasRoom = unsent === undefined ? this.canSend() : this.next(unsent);
+    if (this.unsent !== undefined) return;
+    if (this.ending !== undefined) this.onEnd(this.ending.fault);
+    else if (hasRoom) this.source?.resume();
   }
 
   close(): void {
+    this.unsent = this.ending = undefined;
     this.congested.delete(this);
     this.source?.close();
   }
 
   private canSend(): boolean {
     if (this.count <= 0 || this.bytes <= 0) return false;
-    if (this.outbox.backlog < LIMIT.congestedBytes) return true;
+    if (!this.outbox.isCongested) return true;
     this.congested.add(this);
     return false;
   }

@@ -1,3 +1,4 @@
+import type { Socket } from "node:net";
 import type { Channel, ChannelEvents } from "./channel.js";
 import { CLOSED, socketProblem } from "./socket-channel.js";
 
@@ -17,8 +18,10 @@ export interface WebSocketLike {
   terminate?(): void;
 }
 
-/** Longer writes are split, so that the peer's heartbeat sees bytes often and neither end buffers a large message. */
 export const MAX_MESSAGE = 256 * 1024;
+/** Longer writes are split, since a browser hears nothing of a message until all of it has come. */
+const SENT_MESSAGE = 32 * 1024;
+const NOTHING = new Uint8Array();
 const [CONNECTING, OPEN] = [0, 1];
 
 function problemOf(error: SocketEvent["error"]): string {
@@ -31,6 +34,8 @@ function problemOf(error: SocketEvent["error"]): string {
 export class WebSocketChannel implements Channel {
   private readonly early: Uint8Array[] = [];
   private readonly closed: Promise<void>;
+  private events: ChannelEvents | undefined = undefined;
+  private stream: Socket | undefined = undefined;
   private onSent: (() => void) | undefined = undefined;
 
   constructor(private readonly socket: WebSocketLike) {
@@ -41,8 +46,14 @@ export class WebSocketChannel implements Channel {
     return this.socket.bufferedAmount;
   }
 
+  /** Takes the socket under an open WebSocket, whose bytes show that the peer is alive before a message is whole. */
+  watch(stream: Socket): void {
+    this.stream = stream.on("data", () => this.events?.data(NOTHING));
+  }
+
   start(events: ChannelEvents): void {
     const { socket } = this;
+    this.events = events;
     if (socket.binaryType === "blob") socket.binaryType = "arraybuffer";
     this.onSent = () => events.drained();
     socket.addEventListener("open", () => this.write(this.early.splice(0)));
@@ -57,12 +68,15 @@ export class WebSocketChannel implements Channel {
   write(pieces: readonly Uint8Array[]): void {
     const { socket } = this;
     if (socket.readyState === CONNECTING) this.early.push(...pieces);
-    if (socket.readyState !== OPEN) return;
+    if (socket.readyState !== OPEN || pieces.length === 0) return;
+    const corked = pieces.length > 1 || pieces[0]!.length > SENT_MESSAGE ? this.stream : undefined;
+    corked?.cork();
     for (const piece of pieces) {
-      for (let at = 0; at < piece.length; at += MAX_MESSAGE) {
-        socket.send(piece.length > MAX_MESSAGE ? piece.subarray(at, at + MAX_MESSAGE) : piece, this.onSent);
+      for (let at = 0; at < piece.length; at += SENT_MESSAGE) {
+        socket.send(piece.length > SENT_MESSAGE ? piece.subarray(at, at + SENT_MESSAGE) : piece, this.onSent);
       }
     }
+    corked?.uncork();
   }
 
   close(lingerMs: number): Promise<void> {

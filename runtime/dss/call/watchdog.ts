@@ -69,6 +69,16 @@ export class Watchdog {
     if (hold !== undefined) call.startBy = this.dueAfter(hold - age);
   }
 
+  /** Forbids the call to start after `ms` from now, unless an earlier limit holds. */
+  limitStart(call: Call, ms: number): void {
+    call.startBy = Math.min(call.startBy || Infinity, this.dueAfter(ms));
+  }
+
+  /** Milliseconds until the call's `startBy`, if it has one. */
+  startWithin(call: Call): number | undefined {
+    return call.startBy === 0 ? undefined : call.startBy - this.clock.elapsed();
+  }
+
   /** The unanswered calls that a scope waits for. */
   outstandingOf(scope: CallScope): Call[] {
     const recent: Call[] = [];

@@ -52,11 +52,17 @@ export class LocalRoute implements Target {
     return port !== undefined && !port.instance.isStopping && !this.runtime.closing ? port : this.resolve(operation);
   }
 
+  /** Returns the port now at the path, whether or not it takes requests. */
+  peek(): ServicePort | undefined {
+    const port = this.runtime.registry.at(this.path);
+    return this.contractId === undefined ? port : port?.instance.portFor(this.contractId);
+  }
+
   private resolve(operation?: string): ServicePort | Fault {
     const { runtime, path, contractId } = this;
     this.port = undefined;
     const port = runtime.registry.at(path);
-    const wanted = contractId === undefined ? port : port?.instance.portFor(contractId);
+    const wanted = this.peek();
     if (this.fromOutside && runtime.closing && !wanted?.overtakes(operation)) return runtime.closed();
     if (port === undefined) return new Fault("DestinationUnreachable", `There is no service at ${path}`);
     this.port = wanted;
