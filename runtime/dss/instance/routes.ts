@@ -97,13 +97,15 @@ function buildRoutes(definition: ServiceDefinition, facet: Facet): Map<string, J
   if (definition.options.media !== undefined) routes.set(MEDIA.name, mediaJob(definition.options.media));
   const relay = relayOf(definition.options);
   if (relay === undefined) return routes;
-  for (const [key, { name, operation, queue }] of routes) {
+  for (const [key, { name, operation, queue, cancels }] of routes) {
     const run: Job["run"] = (self, body) => relay.forward(self, facet, operation!, body);
     const job = createJob({
       name,
       operation,
       behavior: "independent",
       queue: queue === "first" ? queue : undefined,
+      // A link cancels the requests that a stop has overtaken on the way to the proxy.
+      cancels,
       run,
     });
     if (key !== "lookup") routes.set(key, job);
