@@ -2,7 +2,8 @@
  * Lets either node start first. A request that a service's `start` makes of another node is held back, up to its
  * timeout, until a lookup finds the service there. Only the lookup is ever repeated.
  */
-import { Call, type CallScope } from "../dss/call/call.js";
+import { Call } from "../dss/call/call.js";
+import type { Target } from "../dss/call/target.js";
 import type { Fault } from "../dss/contract/fault.js";
 import type { Incarnation } from "../dss/instance/incarnation.js";
 import type { Runtime } from "../dss/instance/runtime.js";
@@ -14,9 +15,20 @@ import { untypedOperation } from "../link/untyped.js";
 
 const LOOKUP = untypedOperation("lookup");
 
+const threadSenders = new WeakMap<Call, Incarnation>();
+const senderOf = (call: Call): Incarnation | undefined =>
+  (call.scope as Incarnation | undefined) ?? threadSenders.get(call);
+
+/** Marks the requests to a target as those of an incarnation that runs in a worker thread, whose calls have no scope. */
+export const sentBy = (incarnation: Incarnation, target: Target): Target => ({
+  uri: target.uri,
+  send: (call) => (threadSenders.set(call, incarnation), target.send(call)),
+  subscribe: (options, sink) => target.subscribe(options, sink),
+});
+
 function isMadeByStart(call: Call): boolean {
   // No task waits for a one-way request, so only its sender tells.
-  const sender = call.scope as Incarnation | undefined;
+  const sender = senderOf(call);
   if (call.isOneWay && sender?.hasStarted === false && sender.ended === undefined) return true;
   for (let task = call.parent; task !== undefined; task = task.parent) {
     const job = task.job as Job | undefined;
@@ -28,7 +40,7 @@ function isMadeByStart(call: Call): boolean {
 interface Wait {
   /** In the order in which they were made, each with how to send it. */
   readonly calls: Map<Call, (call: Call) => void>;
-  readonly senders: Set<CallScope>;
+  readonly senders: Set<Incarnation>;
   problem: string | undefined;
 }
 
@@ -42,14 +54,16 @@ export class StartingRequests {
 
   /** Whether a request must be added. A sender's later requests must too, or they would overtake those that wait. */
   holds(call: Call, uri: string): boolean {
-    return isMadeByStart(call) || (call.scope !== undefined && this.waits.get(uri)?.senders.has(call.scope) === true);
+    const sender = senderOf(call);
+    return isMadeByStart(call) || (sender !== undefined && this.waits.get(uri)?.senders.has(sender) === true);
   }
 
   add(call: Call, uri: string, send: (call: Call) => void): void {
     const known = this.waits.get(uri);
     const wait: Wait = known ?? { calls: new Map(), senders: new Set(), problem: undefined };
     wait.calls.set(call, send);
-    if (call.scope !== undefined) wait.senders.add(call.scope);
+    const sender = senderOf(call);
+    if (sender !== undefined) wait.senders.add(sender);
     call.owner = {
       label: () => `${uri} ${call.operation.name}`,
       delay: () => `it was never sent, as that service has not come${wait.problem ? `. ${wait.problem}` : ""}`,

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { contract, op, partner, service, t } from "dsshost";
+import { contract, op, partner, service, t, VirtualClock } from "dsshost";
 import { describe, expect, it } from "vitest";
 import { PeerClock } from "../../runtime/link/peer-clock.js";
 import { describeWithNats, fleetOn, ownServer } from "../fleet/support.js";
@@ -15,7 +15,7 @@ const Rover = contract({
     drive: op.submit(t.struct("Drive", { Power: t.int() })),
     halt: op.submit(t.struct("Halt", {})),
     upload: op.submit(t.struct("Upload", { Data: t.bytes() })),
-    block: op.submit(t.struct("Block", {})),
+    block: op.update(t.struct("Block", {})),
   },
 });
 
@@ -175,6 +175,32 @@ it("one-way requests of start wait for a late partner, and later requests stay b
   await far.node.create(definition);
   await client.go({});
   await eventually(() => expect(effects).toEqual([1, 2, 3]));
+});
+
+it("a subscription outlasts ten minutes in which its service has failed", async () => {
+  const clock = new VirtualClock();
+  const far = await listeningNode({ clock });
+  let isAway = false;
+  const device = service(Rover, {
+    path: "/rover",
+    start(self) {
+      if (isAway) throw new Error("no device");
+      self.every(1000, () => {
+        if (isAway) throw new Error("no device");
+      });
+    },
+    handlers: { drive() {}, halt() {}, upload() {}, block() {} },
+  });
+  const own = await far.node.create(device);
+  const feed = record((await connected(far.tcpUrl)).client(Rover, "/rover").subscribe());
+  await eventually(() => expect(feed.heard).toHaveLength(1));
+  isAway = true;
+  await clock.advance(600_000);
+  expect(far.node.runtime.registry.at("/rover")!.instance.status).toBe("failed");
+  isAway = false;
+  await clock.advance(20_000);
+  await own.replace({ Map: Uint8Array.of(9) });
+  await eventually(() => expect(feed.heard.at(-1).body).toEqual({ Map: Uint8Array.of(9) }));
 });
 
 it("the estimate of a peer's clock is never ahead, and lags by the least delay and the drift", () => {

@@ -9,6 +9,7 @@ import { Fault } from "../../dss/contract/fault.js";
 import { Incarnation } from "../../dss/instance/incarnation.js";
 import { STOP_GRACE_MS, UNWIND_MS } from "../../dss/instance/lifecycle/ending.js";
 import { SAVE_GRACE_MS } from "../../dss/instance/lifecycle/teardown.js";
+import { sentBy } from "../../host/starting-requests.js";
 import { linkContextOf } from "../../link/acceptor.js";
 import { ALLOW_ALL } from "../../link/grant.js";
 import { Link } from "../../link/link.js";
@@ -134,8 +135,11 @@ export class Thread {
     const { instance } = this.incarnation;
     const local = instance.runtime.localPath(uri);
     if (local !== undefined) (instance.uses ??= new Set()).add(local);
-    if (this.fence !== undefined) return fencedTarget(instance.runtime, uri, contractId, () => this.fence?.());
-    return instance.runtime.target(uri, contractId, false);
+    const target =
+      this.fence === undefined
+        ? instance.runtime.target(uri, contractId, false)
+        : fencedTarget(instance.runtime, uri, contractId, () => this.fence?.());
+    return local === undefined ? sentBy(this.incarnation, target) : target;
   }
 
   private control(): Target {
