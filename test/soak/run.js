@@ -1,4 +1,4 @@
-// Mixed load on three nodes: A is left alone, B is frozen again and again, and C is killed. Argument: minutes.
+// Mixed load on three nodes: A's pilot is crashed and dropped, B is frozen, and C is killed. Argument: minutes.
 import { fork } from "node:child_process";
 import { once } from "node:events";
 import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
@@ -7,6 +7,7 @@ import { tmpdir } from "node:os";
 import path from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { report } from "../bench/measure.js";
+import { checkEffects, monotonicMs, readLog, routesInUse } from "./effects.js";
 
 const minutes = Number(process.argv[2] ?? 10);
 if (!(minutes >= 2)) throw new Error("Give the minutes to run, 2 or more");
@@ -65,15 +66,37 @@ async function killAndRestart(name) {
   await start(name);
 }
 
+const effectLog = () => members.flatMap(({ name }) => readLog(path.join(folder, name)));
+/** Each pilot has its own actuator, and two routes to each of the others. */
+const ROUTES = members.length * (2 * members.length - 1);
+
+/** Returns what is still wrong after the longest time that a retry may take, or nothing as soon as all is well. */
+async function awaitHealth() {
+  for (const began = monotonicMs(); ;) {
+    const since = monotonicMs();
+    await sleep(2000);
+    const { size } = routesInUse(effectLog(), since);
+    const problems = size === ROUTES ? [] : [`Only ${size} of ${ROUTES} routes carry commands`];
+    for (const { name, url } of members) {
+      const answer = await fetch(`${url}/healthz`);
+      const text = await answer.text();
+      if (!answer.ok || JSON.parse(text).status !== "ok") problems.push(`${name}: ${text}`);
+    }
+    if (problems.length === 0 || since - began > 20_000) return problems;
+  }
+}
+
 const megabytes = (bytes) => bytes / 2 ** 20;
 const samples = { A: [], B: [] };
 await Promise.all(members.map(({ name }) => start(name)));
 for (const end = Date.now() + minutes * 60_000; Date.now() < end;) {
   await sleep(4000);
+  await ask("A", "crash");
   await killAndRestart("C");
   await sleep(4000);
   // The long freeze outlasts the heartbeat, so links break. The short one only builds up backlogs.
   await freeze("B", booksOfTheKilled.length % 2 === 0 ? 6000 : 1000);
+  if (booksOfTheKilled.length % 3 === 0) await ask("A", "drop");
   await sleep(4000);
   for (const name of ["A", "B"]) samples[name].push(await ask(name));
   const held = (name) =>
@@ -81,6 +104,7 @@ for (const end = Date.now() + minutes * 60_000; Date.now() < end;) {
   console.log(`Heap, buffers and resident MB: A ${held("A").join(", ")}; B ${held("B").join(", ")}`);
 }
 
+const problems = await awaitHealth();
 const final = await Promise.all(members.map(({ name }) => ask(name, "stop")));
 const all = [...final, ...booksOfTheKilled];
 const sum = (list, of) => list.reduce((total, item) => total + (of(item) ?? 0), 0);
@@ -97,6 +121,19 @@ const gaps = sum(all, (b) => b.gaps);
 report("Gaps told", `${count(gaps)} in ${count(sum(all, (b) => b.notifications))} notifications`, gaps, { atLeast: 1 });
 const wrong = all.flatMap((books) => books.wrong);
 report("Wrong outcomes", [wrong.length, ...new Set(wrong)].join("\n  "), wrong.length, { atMost: 0 });
+
+const { effects, endings, ...violations } = checkEffects(effectLog());
+report("Effects", count(effects), effects, { atLeast: 1 });
+report("Pilots ended in order", count(endings), endings, { atLeast: members.length + 1 });
+for (const [name, list] of Object.entries({
+  "Late effects": violations.late,
+  "Effects of an ended pilot": violations.afterEnd,
+  "Doubled effects": violations.doubled,
+})) {
+  const examples = list.slice(0, 3).map((effect) => JSON.stringify(effect));
+  report(name, [count(list.length), ...examples].join("\n  "), list.length, { atMost: 0 });
+}
+report("Problems after the faults", [problems.length, ...problems].join("\n  "), problems.length, { atMost: 0 });
 
 // Only the survivors send to C, so its books are whole.
 const [sent, acknowledged] = ["sent", "acknowledged"].map((of) => sum(final, (b) => b.increments.C?.[of]));
