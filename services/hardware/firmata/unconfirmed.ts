@@ -20,7 +20,7 @@ export class Unconfirmed {
    */
   watch(
     self: CommandSelf,
-    command: { values: Values; isNew(id: number): boolean; write(): Promise<void> },
+    command: { values: Values; isNew: (id: number) => boolean; write: () => Promise<void> },
     withdraw: (off: () => Values) => Promise<unknown>,
   ): Promise<void> {
     const holdMs = holdOf(self.headers);
