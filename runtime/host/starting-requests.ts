@@ -6,6 +6,7 @@ import { Call } from "../dss/call/call.js";
 import type { Target } from "../dss/call/target.js";
 import type { Fault } from "../dss/contract/fault.js";
 import type { Incarnation } from "../dss/instance/incarnation.js";
+import type { Instance } from "../dss/instance/instance.js";
 import type { Runtime } from "../dss/instance/runtime.js";
 import type { Job } from "../dss/service/definition.js";
 import type { Log } from "../dss/service/log.js";
@@ -29,10 +30,11 @@ export const sentBy = (incarnation: Incarnation, target: Target): Target => ({
 function isMadeByStart(call: Call): boolean {
   // No task waits for a one-way request, so only its sender tells.
   const sender = senderOf(call);
-  if (call.isOneWay && sender?.hasStarted === false && sender.ended === undefined) return true;
+  if (call.isOneWay && sender?.isStarting) return true;
   for (let task = call.parent; task !== undefined; task = task.parent) {
     const job = task.job as Job | undefined;
-    if (job?.name === "start" && job.operation === undefined) return true;
+    // A client that `start` has captured names that task for as long as it lives.
+    if (job?.name === "start" && job.operation === undefined) return !task.settled;
   }
   return false;
 }
@@ -40,7 +42,7 @@ function isMadeByStart(call: Call): boolean {
 interface Wait {
   /** In the order in which they were made, each with how to send it. */
   readonly calls: Map<Call, (call: Call) => void>;
-  readonly senders: Set<Incarnation>;
+  readonly senders: Set<Instance>;
   problem: string | undefined;
 }
 
@@ -52,10 +54,10 @@ export class StartingRequests {
     private readonly log: Log,
   ) {}
 
-  /** Whether a request must be added. A sender's later requests must too, or they would overtake those that wait. */
+  /** Whether a request must be added. A service's later requests must too, or they would overtake those that wait. */
   holds(call: Call, uri: string): boolean {
     const sender = senderOf(call);
-    return isMadeByStart(call) || (sender !== undefined && this.waits.get(uri)?.senders.has(sender) === true);
+    return isMadeByStart(call) || (sender !== undefined && this.waits.get(uri)?.senders.has(sender.instance) === true);
   }
 
   add(call: Call, uri: string, send: (call: Call) => void): void {
@@ -63,7 +65,7 @@ export class StartingRequests {
     const wait: Wait = known ?? { calls: new Map(), senders: new Set(), problem: undefined };
     wait.calls.set(call, send);
     const sender = senderOf(call);
-    if (sender !== undefined) wait.senders.add(sender);
+    if (sender !== undefined) wait.senders.add(sender.instance);
     call.owner = {
       label: () => `${uri} ${call.operation.name}`,
       delay: () => `it was never sent, as that service has not come${wait.problem ? `. ${wait.problem}` : ""}`,

@@ -45,6 +45,8 @@ export class Incarnation implements Sender, Scope {
   privateMailbox: Mailbox | undefined = undefined;
   /** The incarnation that the `stop` hook runs in. */
   stopRun: Incarnation | undefined = undefined;
+  /** Whether this is another's `stopRun`. */
+  isStopRun = false;
   private refusals = 0;
   private resources: Set<Cancellable> | undefined = undefined;
   private controller: AbortController | undefined = undefined;
@@ -70,6 +72,10 @@ export class Incarnation implements Sender, Scope {
 
   get fenced(): Fault | undefined {
     return this.instance.fence?.();
+  }
+
+  get isStarting(): boolean {
+    return !this.hasStarted && !this.isStopRun && this.ended === undefined;
   }
 
   get isUnwinding(): boolean {

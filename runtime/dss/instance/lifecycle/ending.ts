@@ -66,7 +66,7 @@ function copyOfState({ instance, state }: Incarnation): unknown {
 /** Creates the incarnation of the `stop` hook, which can still send, sleep, save and notify. */
 function stopRunOf(ended: Incarnation): Incarnation {
   const { instance, state, locals } = ended;
-  const last = (ended.stopRun = Object.assign(new Incarnation(instance), { state, locals }));
+  const last = (ended.stopRun = Object.assign(new Incarnation(instance), { state, locals, isStopRun: true }));
   // A task that is still running may hold a part of the state, so `stop` gets the copy. Otherwise `stop` gets the
   // original, which the locals may refer to.
   if (instance.definition.options.stop !== undefined && instance.runtime.isScoped)
