@@ -47,6 +47,8 @@ interface Description {
   /** The operations with `queue: "first"`. Undefined until the callee has answered. */
   first: readonly string[] | undefined;
   askedAt: number;
+  /** "outdated" means that a request has had to wait since the open question was asked. */
+  question: "none" | "open" | "outdated";
 }
 
 interface Route {
@@ -264,24 +266,34 @@ export class Caller {
     return route;
   }
 
-  /** Asks the callee which operations of a service go first, unless it was asked lately. */
-  private describe({ address, contractId }: Destination): Description {
+  /**
+   * Asks the callee which operations of a service go first, unless it has named some lately. An empty answer is not
+   * relied on, since a service that was not there gets that too.
+   */
+  private describe({ address, contractId }: Pick<Destination, "address" | "contractId">): Description {
     const key = descriptionKey(address, contractId);
-    const description = this.descriptions.get(key) ?? { first: undefined, askedAt: -Infinity };
+    const description = this.descriptions.get(key) ?? { first: undefined, askedAt: -Infinity, question: "none" };
     const now = this.context.clock.elapsed();
-    if (this.outbox.peerClock === undefined || now - description.askedAt < DESCRIPTION_MS) return description;
+    const isFresh = !!description.first?.length && now - description.askedAt < DESCRIPTION_MS;
+    if (this.outbox.peerClock === undefined || isFresh) return description;
+    if (description.question !== "none") return Object.assign(description, { question: "outdated" });
+    description.question = "open";
     description.askedAt = now;
     this.descriptions.set(key, description);
     this.outbox.sendAhead([KIND.describe, address, contractId]);
     return description;
   }
 
-  private onDescription([, address, contractId, operations]: Frame): void {
-    const description = this.descriptions.get(descriptionKey(name(address), optional(contractId, name)));
+  private onDescription([, rawAddress, rawContractId, operations]: Frame): void {
+    const [address, contractId] = [name(rawAddress), optional(rawContractId, name)];
+    const description = this.descriptions.get(descriptionKey(address, contractId));
     const first = list(operations).map(name);
     if (description === undefined) return;
     const isNews = first.some((operation) => !description.first?.includes(operation));
+    const isOutdated = description.question === "outdated";
     description.first = first;
+    description.question = "none";
+    if (isOutdated && this.outbox.waitingBytes > 0) this.describe({ address, contractId });
     if (!isNews || this.outbox.waitingBytes === 0) return;
     for (const { call, route, frame } of this.pendingRequests.values()) {
       if (frame !== undefined && goesFirst(route, call.operation.name)) this.outbox.promote(frame);
