@@ -3,7 +3,6 @@ import { Call } from "../dss/call/call.js";
 import { refuseSubscription } from "../dss/call/refusal.js";
 import type { RequestHeaders, SubscribeOptions } from "../dss/contract/client-types.js";
 import { asFault, explain, Fault } from "../dss/contract/fault.js";
-import type { Instance } from "../dss/instance/instance.js";
 import { stepsIn, type Step } from "./chains.js";
 import type { LinkContext } from "./context.js";
 import type { Grant } from "./grant.js";
@@ -52,8 +51,11 @@ export class Callee {
   readonly feeds = new Map<number, ServedFeed>();
   private readonly routes: InboundRoute[] = [];
   private readonly congested = new Set<ServedFeed>();
-  /** By service and operation, the latest request that `cancels` it. That request may have overtaken others. */
-  private readonly cancellations = new WeakMap<Instance, Map<string, { id: number; by: string }>>();
+  /**
+   * By path and operation, the latest request that `cancels` it. That request may have overtaken others, which may come
+   * after the service has been created again.
+   */
+  private readonly cancellations = new Map<string, Map<string, { id: number; by: string }>>();
   private lastCancellingId = 0;
 
   /** Without a grant, the peer may do anything. `held` is undefined for a peer of revision 1. */
@@ -176,8 +178,13 @@ export class Callee {
   }
 
   private noteCancellation(id: number, { job, instance }: InboundRoute): void {
-    const cancelled = this.cancellations.get(instance!) ?? new Map<string, { id: number; by: string }>();
-    this.cancellations.set(instance!, cancelled);
+    const { cancellations } = this;
+    const { path } = instance!;
+    const cancelled = cancellations.get(path) ?? new Map<string, { id: number; by: string }>();
+    // The map stays in the order of use, so that the path which was stopped longest ago makes room.
+    cancellations.delete(path);
+    cancellations.set(path, cancelled);
+    if (cancellations.size > LIMIT.routes) cancellations.delete(cancellations.keys().next().value!);
     for (const operation of job!.cancels!) {
       if (id > (cancelled.get(operation)?.id ?? -1)) cancelled.set(operation, { id, by: job!.name });
     }
@@ -186,7 +193,7 @@ export class Callee {
 
   /** Throws a fault for a request that would have been cancelled in the mailbox, had it not been overtaken. */
   private checkOvertaken(id: number, { job, instance, label }: InboundRoute): void {
-    const later = job && this.cancellations.get(instance!)?.get(job.name);
+    const later = job && this.cancellations.get(instance!.path)?.get(job.name);
     if (later === undefined || later.id < id) return;
     throw new Fault("OperationCancelled", `${label} was cancelled by ${later.by} before it ran`);
   }
