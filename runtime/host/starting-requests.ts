@@ -12,9 +12,7 @@ import type { Job } from "../dss/service/definition.js";
 import type { Log } from "../dss/service/log.js";
 import { linkContextOf } from "../link/acceptor.js";
 import { backOff } from "../link/back-off.js";
-import { untypedOperation } from "../link/untyped.js";
-
-const LOOKUP = untypedOperation("lookup");
+import { PRESENCE_LOOKUP } from "../link/untyped.js";
 
 const threadSenders = new WeakMap<Call, Incarnation>();
 const senderOf = (call: Call): Incarnation | undefined =>
@@ -83,7 +81,7 @@ export class StartingRequests {
       for (const [call, send] of wait.calls) send(call);
     };
     if (first === undefined || this.runtime.closing) return release();
-    const lookup = new Call(LOOKUP, release, ({ subcode, reason }: Fault) => {
+    const lookup = new Call(PRESENCE_LOOKUP, release, ({ subcode, reason }: Fault) => {
       if (subcode !== "DestinationUnreachable" || this.runtime.closing) return release();
       if (failures === 0) this.log.warning(`A service that is starting waits for ${uri}`);
       wait.problem = reason;

@@ -8,7 +8,7 @@ import { LANE, type WaitingFrame } from "./lane.js";
 import type { Outbox } from "./outbox.js";
 import type { Probe } from "./probes.js";
 import { faultIn, KIND, LIMIT, list, name, optional, wholeNumber, type Frame } from "./protocol.js";
-import { isUntyped } from "./untyped.js";
+import { isUntyped, PRESENCE_LOOKUP } from "./untyped.js";
 
 /** How many small requests that may be stops are sent although the link is full, and their greatest size. */
 const SPARE_REQUESTS = 100;
@@ -59,8 +59,9 @@ interface Route {
   readonly declaration: WaitingFrame | undefined;
 }
 
-const goesFirst = ({ description, declaration }: Route, operation: string): boolean =>
-  description.first?.includes(operation) === true && declaration?.lane === undefined;
+const goesFirst = ({ description, declaration }: Route, { operation }: Call): boolean =>
+  (operation === PRESENCE_LOOKUP || description.first?.includes(operation.name) === true) &&
+  declaration?.lane === undefined;
 
 const descriptionKey = (address: string, contractId: string | undefined): string => `${contractId ?? ""} ${address}`;
 
@@ -139,7 +140,7 @@ export class Caller {
       const fields = [KIND.request, id, route.slot, call.body, timeout, headers, chain, sentAt];
       if (sentAt === undefined) fields.length = chained ? 7 : headers === undefined ? 5 : 6;
       else if (call.isOneWay || startWithin !== undefined) fields.push(call.isOneWay, startWithin);
-      const frame = this.outbox.send(fields, goesFirst(route, operation) ? LANE.first : LANE.ordinary, limit);
+      const frame = this.outbox.send(fields, goesFirst(route, call) ? LANE.first : LANE.ordinary, limit);
       call.body = undefined;
       this.pendingRequests.set(id, (call.owner = new PendingRequest(this, call, id, route, chained, frame)));
       if (frame === undefined) return;
@@ -296,7 +297,7 @@ export class Caller {
     if (isOutdated && this.outbox.waitingBytes > 0) this.describe({ address, contractId });
     if (!isNews || this.outbox.waitingBytes === 0) return;
     for (const { call, route, frame } of this.pendingRequests.values()) {
-      if (frame !== undefined && goesFirst(route, call.operation.name)) this.outbox.promote(frame);
+      if (frame !== undefined && goesFirst(route, call)) this.outbox.promote(frame);
     }
   }
 }

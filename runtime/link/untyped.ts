@@ -15,3 +15,6 @@ export function untypedOperation(name: string): Operation {
 }
 
 export const isUntyped = (shape: Shape): boolean => shape.type === Unknown;
+
+/** The lookup that finds out whether a service is there. It goes first on a link, since a stop may wait for it. */
+export const PRESENCE_LOOKUP: Operation = untypedOperation("lookup");
