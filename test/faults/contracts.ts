@@ -35,4 +35,12 @@ export const Counter = contract({
   },
 });
 
+export const Relay = contract({
+  id: id("relay"),
+  state: t.struct("RelayState", {}),
+  operations: {
+    pass: op.update(t.struct("Pass", { Hops: t.int() }), { description: "Holds the lock and asks the other relay" }),
+  },
+});
+
 export const Pilot = contract({ id: id("pilot"), state: t.struct("PilotState", {}), operations: {} });

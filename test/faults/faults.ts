@@ -1,5 +1,6 @@
 /** Injects each kind of fault. Some come with requests of the operator's, whose outcome a promise decides. */
 import { Counter, Heater } from "./contracts.js";
+import { deadlock } from "./deadlock.js";
 import { diskName, linkName, nodeName, Run } from "./journal.js";
 import { follow } from "./pilot.js";
 import { COUNTER, DRIVE, HEATER, ROBOT, type FaultKind, type FaultPlan } from "./scenario.js";
@@ -9,6 +10,7 @@ import type { SimulatedNode, World } from "./world.js";
 const RELINK_MS = 6500;
 export const SLOW_BYTES_PER_MS = 100;
 const UPLOAD = new Uint8Array(400_000);
+const BURST = 300;
 const POISONS = ["\0", "a\u0001b", "\ud800", "\uffff", " a\r\nb\t", "]]>&<", "\u0085\u2028"];
 
 type Inject = (world: World, fault: FaultPlan) => unknown;
@@ -39,6 +41,11 @@ function command(world: World, node: SimulatedNode, kind: "heat" | "off" | "note
   return world.journal.send(node.operator, { kind, source: "operator" }, (Ticket) =>
     kind === "soak" ? heater.soak({ Ticket, Ms: 300 }) : heater[kind]({ Ticket }),
   );
+}
+
+function postNote(world: World, node: SimulatedNode): void {
+  const order = { kind: "note", source: "operator", isOneWay: true } as const;
+  void world.journal.send(node.operator, order, (Ticket) => world.client(node, Heater, HEATER).post.note({ Ticket }));
 }
 
 function disturbLink({ journal, network }: World, { kind, node, peer }: FaultPlan, ms: number) {
@@ -154,8 +161,7 @@ async function drop(world: World, node: SimulatedNode, path: string, ms: number)
 /** Leaves a one-way request and a stop in the heater's queue, and at times breaks the link that brought them. */
 function queueBehindHang(world: World, fault: FaultPlan): void {
   onNode(world, fault.node, (node) => {
-    const order = { kind: "note", source: "operator", isOneWay: true } as const;
-    void world.journal.send(node.operator, order, (Ticket) => world.client(node, Heater, HEATER).post.note({ Ticket }));
+    postNote(world, node);
     void command(world, node, "off");
     if (fault.node === ROBOT || fault.variant < 0.5) return;
     world.later(300, () => cut(world, { ...fault, kind: "reset", peer: ROBOT, ms: 0 }));
@@ -212,6 +218,13 @@ export const FAULTS: Record<FaultKind, Inject> = {
       void command(world, node, "off");
     });
   },
+  burst: (world, fault) =>
+    onNode(world, fault.node, (node) => {
+      for (let i = 0; i < BURST; i++) postNote(world, node);
+      void command(world, node, "heat");
+      void command(world, node, "off");
+    }),
+  deadlock: (world, fault) => onNode(world, fault.node, (node) => world.track(node, deadlock(world, node, fault))),
   fullDisk: diskFault,
   slowDisk: diskFault,
   dateStep(world, { node, variant }) {

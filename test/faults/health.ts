@@ -28,7 +28,7 @@ function expectedOf({ journal, disk }: World, node: SimulatedNode, path: string)
   const { now } = journal;
   const failedAt = node.failedStarts.get(path);
   const run = journal.runs.findLast((run) => run.path === path && run.startedAt !== undefined);
-  if (failedAt !== undefined && !(run?.startedAt! >= failedAt)) {
+  if (failedAt !== undefined && (run?.startedAt ?? -Infinity) < failedAt) {
     return { healths: ["failed"], since: [0, failedAt], reason: "failed to start" };
   }
   if (run?.process !== node.process || run.isDropped) return undefined;

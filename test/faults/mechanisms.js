@@ -12,6 +12,7 @@ const [ending, teardown, supervisor, shutdown] = ["ending", "teardown", "supervi
 const [link, caller, callee, peer, peerClock] = [...["link", "caller", "callee", "peer", "peer-clock"]].map((name) =>
   patcher(`runtime/link/${name}.ts`),
 );
+const background = patcher(`${INSTANCE}/background.ts`);
 const mailbox = patcher("runtime/dss/queue/mailbox.ts");
 const watchdog = patcher("runtime/dss/call/watchdog.ts");
 const starting = patcher("runtime/host/starting-requests.ts");
@@ -22,11 +23,8 @@ const drive = patcher("services/robotics/drive/controller.ts");
 export const MECHANISMS = [
   [1, "An ended incarnation's requests are refused", incarnation("acting.ended === undefined ||", "true ||")],
   [1, "Its outstanding requests are cancelled", incarnation("return this.watchdog.outstandingOf(this);", "return [];")],
-  [
-    1,
-    "Its timers end",
-    patcher(`${INSTANCE}/background.ts`)("return series.own(() => timer.cancel());", "return timer;"),
-  ],
+  [1, "Its timers end", background("return series.own(() => timer.cancel());", "return timer;")],
+  [1, "Its sleeps reject", background("else reject(interruption);")],
   [1, "Its subscriptions end", subscription("void (isOpen && (feed.close(), cancelReader()))", "{}")],
   [1, "It cannot notify", taskSelf("!isSealed && instance.incarnation === this.incarnation && ")],
   [1, "It cannot save", persistence("  if (incarnation.isSealed) {", "  if (false) {")],
@@ -50,6 +48,11 @@ export const MECHANISMS = [
   [3, "A stop cancels commands that wait", mailbox("if (job.cancels !== undefined) this.cancelWaiting(job);")],
   [3, "A stop goes first on a link", caller("description.first?.includes(operation.name) === true", "false")],
   [3, "So does the lookup that a `start` waits for", caller("operation === PRESENCE_LOOKUP ||")],
+  [
+    3,
+    "A large message goes in pieces",
+    patcher("runtime/link/outbox.ts")("const { pieceBytes } = this.window;", "const pieceBytes = Infinity;"),
+  ],
   [3, "Little waits in the socket", link("outbox.window.enable();")],
   [3, "A stop cancels what it overtook on a link", callee("if (id < this.lastCancellingId)", "if (false)")],
   [
@@ -78,6 +81,13 @@ export const MECHANISMS = [
   [5, "Spent restarts show", survey('"restarting", "failed"]', '"restarting"]')],
   [5, "A held lock shows", health("blockage(instance) ??")],
   [5, "A failing save shows", health("unsaved(instance) ??")],
+  [5, "A deadlock is named", watchdog("if (survivors.length > 0) resolveDeadlocks(survivors);")],
+  [
+    5,
+    "So is one across a link",
+    patcher("runtime/link/chains.ts")("if (at < 0) return;", "return;"),
+    patcher("runtime/link/probes.ts")("if (isDue &&", "if (false &&"),
+  ],
   [5, "Durations come from the steady clock", survey("clock.elapsed() - at", "clock.now() - at")],
 
   [
@@ -100,5 +110,13 @@ export const MECHANISMS = [
     6,
     "A broken state is blamed by field",
     patcher(`${INSTANCE}/state/broken-state.ts`)("if (shape.hasKinds(state) ||", "if (true ||"),
+  ],
+  [
+    6,
+    "A failed snapshot ends the reader, not the service",
+    patcher(`${INSTANCE}/announcer.ts`)(
+      "publisher.end([subscription], fault));",
+      'instance.fail(instance.incarnation, "subscribe", fault));',
+    ),
   ],
 ];

@@ -52,6 +52,8 @@ const WEIGHTS = {
   reset: 1,
   halfOpen: 1,
   upload: 2,
+  burst: 1,
+  deadlock: 1,
   fullDisk: 1,
   slowDisk: 1,
   dateStep: 2,

@@ -6,7 +6,7 @@ import { MECHANISMS } from "./mechanisms.js";
 type Run = (batch: Batch) => Promise<Outcome>;
 const simulate = <T>(patches: unknown[], use: (run: Run) => Promise<T>): Promise<T> => withSimulation(patches, use);
 
-describe("the fault simulation", () => {
+describe.concurrent("the fault simulation", () => {
   it("finds no violation in 300 histories, each of which depends on its seed alone", { timeout: 180_000 }, () =>
     simulate([], async (run) => {
       const { failures, histories, effects, digests } = await run({ seed: 1, histories: 300, lines: 60 });

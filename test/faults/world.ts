@@ -30,7 +30,7 @@ export interface SimulatedNode {
   isClosing: boolean;
 }
 
-const originOf = (node: number): string => `dssp.tcp://node${node}.invalid:1`;
+export const originOf = (node: number): string => `dssp.tcp://node${node}.invalid:1`;
 
 export class World {
   readonly time: VirtualClock;
