@@ -38,7 +38,7 @@ export class Activation implements Owned, DeliveryOwner {
   private phase: "open" | "closing" | "ended" = "open";
 
   constructor(
-    private readonly queue: DispatcherQueue,
+    readonly queue: DispatcherQueue,
     private readonly waiter?: Outcome,
   ) {
     if (queue.closed) this.cancel();

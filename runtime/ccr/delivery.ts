@@ -2,7 +2,7 @@ import type { Causality } from "./causality.js";
 import { entryFor, type Entry } from "./linked-list.js";
 import { perform, type Outcome } from "./perform.js";
 import type { Claim, Envelope } from "./port-buffer.js";
-import type { Task } from "./queue.js";
+import type { DispatcherQueue, Task } from "./queue.js";
 import type { LockWaiter } from "./read-write-lock.js";
 
 /** What a branch's firing means to its arbiter. */
@@ -16,6 +16,7 @@ export interface Role {
 }
 
 export interface DeliveryOwner {
+  readonly queue: DispatcherQueue;
   /** The fallback causality for a one-shot branch whose items carry no causality. */
   readonly causality: Causality;
   started(delivery: Delivery): void;
@@ -61,7 +62,7 @@ export class Delivery implements Task, Claim, LockWaiter<Delivery>, Outcome {
     for (const envelope of this.envelopes) envelope.buffer.remove(envelope);
     this.owner.started(this);
     const { handler, subject } = this;
-    perform(() => handler(subject), this.causality, this);
+    perform(() => handler(subject), this.causality, this, this.owner.queue.dispatcher);
   }
 
   resolve(result: unknown): void {

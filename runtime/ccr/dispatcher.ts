@@ -16,10 +16,16 @@ export interface DispatcherOptions {
 
 /** How long tasks may run before I/O and timers get a turn. Real time, whatever the clock. */
 const SLICE_MS = 4;
-/** Reading the time costs as much as a small task, so up to this many quick tasks share one time check. */
-const MAX_TASKS_PER_TIME_CHECK = 32;
+/**
+ * Reading the time costs as much as a small task. So the time is read before each of a slice's first tasks, and only a
+ * slice that has had room for that many lets several tasks share a reading.
+ */
+const TASKS_TIMED_SINGLY = 256;
+const TASKS_PER_READING = 8;
 
 const resolved = Promise.resolve();
+/** Node defines the global as a getter, which would add to each reading. */
+const time = performance;
 
 /**
  * Runs tasks from its queues in turn, one from each, and never inline. After a few milliseconds of work it lets the
@@ -46,8 +52,8 @@ export class Dispatcher {
    */
   private releaseClock: (() => void) | undefined = undefined;
   private sliceStart = 0;
-  private tasksPerTimeCheck = 1;
-  private tasksUntilTimeCheck = 1;
+  private tasksInSlice = 0;
+  private yieldsToMicrotasks = false;
   private turnCallbacks: (() => void)[] = [];
 
   constructor({ clock = realClock }: DispatcherOptions = {}) {
@@ -70,11 +76,20 @@ export class Dispatcher {
     return !this.draining && !this.explores;
   }
 
-  /** @internal Charges a task that the caller runs inline to the time slice. Returns false if the slice is used up. */
-  chargeInlineTask(): boolean {
+  /** @internal Charges a task that is about to run to the time slice. Returns false if the slice is used up. */
+  chargeTask(): boolean {
     if (this.releaseClock === undefined) this.beginSlice();
-    else if (--this.tasksUntilTimeCheck === 0) this.checkTime();
+    const before = this.tasksInSlice++;
+    if (before < TASKS_TIMED_SINGLY ? before > 0 : before % TASKS_PER_READING === 0) this.checkTime();
     return !this.outOfTime;
+  }
+
+  /**
+   * @internal Notes that the running task has returned a promise. The next task then waits for a microtask, or one slice
+   * could start thousands of tasks whose real work all comes after their first `await`.
+   */
+  noteAsyncTask(): void {
+    this.yieldsToMicrotasks = true;
   }
 
   /**
@@ -92,11 +107,11 @@ export class Dispatcher {
     if (this.explores) return this.step();
     const { ready } = this;
     while (ready.length > 0) {
-      if (this.outOfTime) return;
+      if (!this.chargeTask()) return;
       const source = ready.shift()!;
-      source.scheduled = false;
+      source.scheduled = this.yieldsToMicrotasks = false;
       if (source.runNext()) this.schedule(source);
-      if (--this.tasksUntilTimeCheck === 0) this.checkTime();
+      if (this.yieldsToMicrotasks && ready.length > 0) return void resolved.then(this.drain);
     }
     this.draining = false;
   };
@@ -113,7 +128,7 @@ export class Dispatcher {
       if (source.runNext()) this.schedule(source);
       // Ending a time slice lets awaiting code resume, so in a reproducible run the seed decides when, not real time.
       if (randomizer !== undefined) this.outOfTime = randomizer.randomBoolean();
-      else if (--this.tasksUntilTimeCheck === 0) this.checkTime();
+      else this.checkTime();
     } while (this.pause === undefined);
     this.pause(this.step);
   };
@@ -122,16 +137,13 @@ export class Dispatcher {
   // to the event loop.
   private beginSlice(): void {
     this.releaseClock = this.clock.hold();
-    this.sliceStart = performance.now();
-    this.tasksPerTimeCheck = this.tasksUntilTimeCheck = 1;
+    this.sliceStart = time.now();
+    this.tasksInSlice = 0;
     nextTurn(this.endSlice);
   }
 
   private checkTime(): void {
-    const used = performance.now() - this.sliceStart;
-    this.outOfTime = used >= SLICE_MS;
-    if (used < SLICE_MS / 4) this.tasksPerTimeCheck = Math.min(2 * this.tasksPerTimeCheck, MAX_TASKS_PER_TIME_CHECK);
-    this.tasksUntilTimeCheck = this.tasksPerTimeCheck;
+    this.outOfTime ||= time.now() - this.sliceStart >= SLICE_MS;
   }
 
   private readonly endSlice = (): void => {

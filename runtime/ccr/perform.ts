@@ -1,4 +1,5 @@
 import type { Causality } from "./causality.js";
+import type { Dispatcher } from "./dispatcher.js";
 
 /** Receives a task's result. Exactly one of the two methods is called, once. */
 export interface Outcome {
@@ -9,11 +10,12 @@ export interface Outcome {
 /**
  * Runs a user's function under a causality. Unless the function returns a promise, `outcome` is called synchronously.
  */
-export function perform(work: () => unknown, causality: Causality, outcome: Outcome): void {
+export function perform(work: () => unknown, causality: Causality, outcome: Outcome, dispatcher: Dispatcher): void {
   let result: unknown;
   try {
     result = causality.run(work);
     if (typeof (result as PromiseLike<unknown> | null | undefined)?.then === "function") {
+      dispatcher.noteAsyncTask();
       Promise.resolve(result).then(
         (value) => outcome.resolve(value),
         (error: unknown) => outcome.reject(error),

@@ -14,7 +14,8 @@ export function spawn(work: () => unknown, queue: DispatcherQueue = defaultQueue
     subject: work,
     prev: undefined,
     next: undefined,
-    run: () => perform(work, causality, { resolve() {}, reject: (error) => queue.report(error, causality) }),
+    run: () =>
+      perform(work, causality, { resolve() {}, reject: (error) => queue.report(error, causality) }, queue.dispatcher),
     discard: cancel,
   };
   if (!queue.closed) {

@@ -14,6 +14,11 @@ import { jobOf, type Mailbox } from "./mailbox.js";
 
 const resolved = Promise.resolve();
 
+/** Puts the response in the place of the request's body. A store into a long-lived object would cost a write barrier. */
+function keepResponse(this: Call, response: unknown): void {
+  this.body = response;
+}
+
 type Settle = (outcome: never) => void;
 
 /**
@@ -52,7 +57,6 @@ export class FastPath {
    * Responses to requests that were flushed before their microtask ran. These requests are older than all in `waiting`.
    */
   private readonly flushed = new Fifo<DeferredResponse>();
-  private response: unknown = undefined;
   private fault: Fault | undefined = undefined;
 
   constructor(
@@ -67,7 +71,7 @@ export class FastPath {
 
   /** `body` must be a validated private copy. */
   take(mailbox: Mailbox, job: Job, body: unknown, parent?: Call, scope?: CallScope): Promise<unknown> {
-    const call = new Call(job.operation!, this.keepResponse, this.keepFault);
+    const call = new Call(job.operation!, keepResponse, this.keepFault);
     call.body = body;
     call.parent = parent;
     call.scope = scope;
@@ -94,7 +98,7 @@ export class FastPath {
     if (this.flushed.length > 0) return this.flushed.shift();
     const call = this.waiting.peek()!;
     const mailbox = call.owner as Mailbox;
-    if (!mailbox.isVacant || !this.dispatcher.chargeInlineTask()) {
+    if (!mailbox.isVacant || !this.dispatcher.chargeTask()) {
       this.queueAll();
       return this.flushed.shift();
     }
@@ -104,10 +108,10 @@ export class FastPath {
       jobOf(call).answersAtOnce = false;
       return this.answerLater(call);
     }
-    const { response, fault } = this;
-    this.response = this.fault = undefined;
-    if (fault !== undefined) throw fault;
-    return response;
+    const { fault } = this;
+    if (fault === undefined) return call.body;
+    this.fault = undefined;
+    throw fault;
   };
 
   private answerLater(call: Call): DeferredResponse {
@@ -115,6 +119,5 @@ export class FastPath {
     return new DeferredResponse(call, this.dispatcher);
   }
 
-  private readonly keepResponse = (response: unknown): void => void (this.response = response);
   private readonly keepFault = (fault: Fault): void => void (this.fault = fault);
 }

@@ -156,6 +156,7 @@ export class Mailbox implements TaskSource, CallOwner {
   }
 
   track(call: Call): void {
+    this.dispatcher.noteAsyncTask();
     if (call.settled && call.stage === "released") return;
     (this.inFlight ??= new Map()).set(call, this.dispatcher.clock.elapsed());
   }
