@@ -1,7 +1,9 @@
 import { createRequire } from "node:module";
+import type { Writable } from "node:stream";
 import type { Logger } from "pino";
 import type { Clock } from "../ccr/clock.js";
 import { Fifo } from "../ccr/fifo.js";
+import { truncate } from "../data/truncate.js";
 import type { LogEntry, LogLevel } from "../dss/service/log.js";
 import { mapStack } from "./source-maps.js";
 
@@ -11,6 +13,8 @@ export type Verbosity = LogLevel | "off";
 export const LOG_LEVELS = ["error", "warning", "info", "verbose"] as const;
 export const KEPT_ENTRIES = 1000;
 const MAX_MESSAGE = 8192;
+/** How many bytes may wait in a stream that is not being read. */
+export const MAX_BACKLOG = 8 * 2 ** 20;
 /** A shorter secret may be part of any word, and hiding it there would give it away. */
 const MIN_CONCEALED = 8;
 const PINO_LEVELS = { error: "error", warning: "warn", info: "info", verbose: "debug" } as const;
@@ -34,7 +38,7 @@ export interface LogOptions {
 
 type Printer = (record: LogRecord, trace: LogEntry["trace"]) => void;
 
-const cut = (text: string): string => (text.length > MAX_MESSAGE ? `${text.slice(0, MAX_MESSAGE)}…` : text);
+const cut = (text: string): string => truncate(text, MAX_MESSAGE) + (text.length > MAX_MESSAGE ? "…" : "");
 
 /** Text from a request must not move the cursor, or pass for a line of the log's own. */
 const printable = (text: string): string =>
@@ -69,7 +73,9 @@ export class NodeLog {
     { verbosity = "info", format = "text", stream = process.stderr }: LogOptions = {},
   ) {
     this.threshold = (LOG_LEVELS as readonly string[]).indexOf(verbosity);
-    if (stream !== false) this.print = format === "json" ? jsonPrinter(stream) : (each) => stream.write(asText(each));
+    if (stream === false) return;
+    const print: Printer = format === "json" ? jsonPrinter(stream) : (each) => stream.write(asText(each));
+    this.print = limitBacklog(print, stream as Partial<Writable>, clock);
   }
 
   get entries(): LogRecord[] {
@@ -108,6 +114,24 @@ export class NodeLog {
     }
     this.print?.(record, trace);
     for (const listener of this.listeners) listener(record);
+  };
+}
+
+/** Drops lines while the stream's reader is too far behind, and says how many once it has caught up. */
+function limitBacklog(print: Printer, stream: Partial<Writable>, clock: Clock): Printer {
+  let dropped = 0;
+  const resume = (): void => {
+    stream.off?.("drain", resume);
+    const Message = `The log dropped ${dropped} ${dropped === 1 ? "line" : "lines"}, as its output was not being read`;
+    dropped = 0;
+    print({ Time: new Date(clock.now()), Level: "warning", Source: "/", Message }, undefined);
+  };
+  return (record, trace) => {
+    const backlog = stream.writableLength ?? 0;
+    // Waiting for half of the room keeps a slow reader from getting a warning for every other line.
+    if (dropped > 0 && backlog <= MAX_BACKLOG / 2) resume();
+    if (dropped === 0 && backlog < MAX_BACKLOG) print(record, trace);
+    else if (dropped++ === 0) stream.once?.("drain", resume);
   };
 }
 

@@ -1,4 +1,5 @@
 import type { Clock } from "../../ccr/clock.js";
+import { truncate } from "../../data/truncate.js";
 import type { Fault, FaultSubcode } from "../contract/fault.js";
 
 /** How long a service counts as faulting after a fault. */
@@ -29,7 +30,7 @@ export class FaultHistory {
     if (at - this.lastAt >= FAULTING_FOR_MS) this.firstAt = at;
     this.lastAt = at;
     this.total++;
-    if (this.recent.push({ time, operation, subcode, reason: reason.slice(0, MAX_REASON) }) > KEPT) {
+    if (this.recent.push({ time, operation, subcode, reason: truncate(reason, MAX_REASON) }) > KEPT) {
       this.recent.shift();
     }
   }
