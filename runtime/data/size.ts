@@ -14,6 +14,30 @@ export function sizeOf(type: Type, value: unknown): number {
   return apply(measureFor(type), value);
 }
 
+/** Returns `sizeOf` for one type. */
+export function sizerFor(type: Type): (value: unknown) => number {
+  const measure = measureFor(type);
+  return typeof measure === "number" ? () => measure : (value) => apply(measure, value);
+}
+
+/**
+ * Like `sizeOf`, for a value with no declared type. It looks only into arrays and plain objects, as other objects tend
+ * to be shared, and only a few levels deep.
+ */
+export function sizeOfUntyped(value: unknown, depth = 6, seen = new Set<unknown>()): number {
+  if (typeof value === "string") return HEADER + value.length;
+  if (typeof value !== "object" || value === null) return SLOT;
+  if (ArrayBuffer.isView(value) || value instanceof ArrayBuffer) return HEADER + value.byteLength;
+  const isPlain = Array.isArray(value) || Object.getPrototypeOf(value) === Object.prototype;
+  if (!isPlain || depth === 0 || seen.has(value)) return SLOT;
+  seen.add(value);
+  // Descriptors are read so that no getter runs.
+  const parts: unknown[] = Array.isArray(value)
+    ? value
+    : Object.values(Object.getOwnPropertyDescriptors(value)).map((field): unknown => field.value);
+  return parts.reduce((sum: number, part) => sum + sizeOfUntyped(part, depth - 1, seen), HEADER);
+}
+
 function apply(measure: Measure, value: unknown): number {
   if (typeof measure === "number") return measure;
   return value === undefined || value === null ? 0 : measure(value as never);

@@ -1,4 +1,5 @@
 /** Operations and bodies whose types only the other end knows. */
+import { sizeOfUntyped } from "../data/size.js";
 import { t } from "../data/t.js";
 import { Operation, Shape } from "../dss/contract/operation.js";
 
@@ -11,6 +12,7 @@ export function untypedOperation(name: string): Operation {
   const operation = new Operation(name, "submit", Unknown, Unknown);
   operation.request.check = () => undefined;
   operation.request.copy = (body) => structuredClone(body);
+  operation.request.size = (body) => sizeOfUntyped(body);
   return operation;
 }
 

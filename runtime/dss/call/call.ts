@@ -32,6 +32,8 @@ export interface CallScope {
   outstanding: Set<Call> | undefined;
 }
 
+const ignore = (): void => {};
+
 export const NO_HEADERS: RequestHeaders = Object.freeze({});
 
 /**
@@ -116,6 +118,10 @@ export class Call implements Due, LockWaiter<Call> {
     this.fail(fault);
     this.owner?.abandon(this);
     this.abort(fault);
+    // A promise that never settles keeps its handler's call for good, so the call lets go of all that may be large.
+    this.body = this.promise = undefined;
+    this.onResponse = this.onFault = ignore;
+    this.onSettled = undefined;
   }
 
   /** Resolves when the call settles. */

@@ -1,5 +1,6 @@
 import { copierFor } from "../../data/copy.js";
 import { kindTestFor } from "../../data/kinds.js";
+import { sizerFor } from "../../data/size.js";
 import type { Type } from "../../data/type.js";
 import { validatorFor } from "../../data/validate.js";
 import type { AnyStruct } from "./any-struct.js";
@@ -22,6 +23,8 @@ export class Shape {
   /** Whether a value can be copied and encoded, in range or not. */
   hasKinds = (value: unknown): boolean => (this.hasKinds = kindTestFor(this.type))(value);
   copy = (value: unknown): unknown => (this.copy = copierFor(this.type))(value);
+  /** About how many bytes a valid value takes in memory. */
+  size = (value: unknown): number => (this.size = sizerFor(this.type))(value);
 }
 
 /** An operation as the runtime uses it. */

@@ -4,12 +4,14 @@ import type { Arbiter } from "../../ccr/arbiter.js";
 import type { Cancellable } from "../../ccr/clock.js";
 import { Fifo } from "../../ccr/fifo.js";
 import { DispatcherQueue } from "../../ccr/queue.js";
+import { sizeOfUntyped } from "../../data/size.js";
 import { sharedAbortController } from "../call/abort.js";
 import { ownTask } from "../call/call.js";
 import { NotificationStream } from "../call/notifications.js";
 import { from } from "../call/rx.js";
 import type { Feed } from "../call/target.js";
 import { Fault } from "../contract/fault.js";
+import { defaultQueueBytes, formatBytes } from "../queue/byte-budget.js";
 import { createJob } from "../service/definition.js";
 import type { Self } from "../service/service-types.js";
 import type { Wait } from "./event-types.js";
@@ -137,27 +139,40 @@ function observeNotifications(series: TaskSeries, stream: NotificationStream<unk
 }
 
 function observeValues(incarnation: Incarnation, series: TaskSeries, source: ObservableInput<unknown>): Cancellable {
-  const backlog = new Fifo<unknown>();
+  const backlog = new Fifo<{ value: unknown; size: number }>();
+  let bytes = 0;
   let busy = false;
   let complete = false;
   let losing = false;
   let unsubscribe = (): void => {};
   const handle = series.own(() => unsubscribe());
+  const take = (): unknown => {
+    const { value, size } = backlog.shift()!;
+    bytes -= size;
+    return value;
+  };
+  const makeRoom = (size: number): void => {
+    const { log, definition } = incarnation.instance;
+    const limit = definition.options.queueBytes ?? defaultQueueBytes();
+    while (backlog.length >= OBSERVE_BACKLOG || (backlog.length > 0 && bytes + size > limit)) {
+      const behind = backlog.length >= OBSERVE_BACKLOG ? `${OBSERVE_BACKLOG} values` : formatBytes(bytes);
+      if (!losing) log.warning(`self.observe is ${behind} behind and drops the oldest`);
+      losing = true;
+      take();
+    }
+  };
   const runNext = (): void => {
     busy = backlog.length > 0;
-    if (busy) return series.run(backlog.shift(), runNext);
+    if (busy) return series.run(take(), runNext);
     losing = false;
     if (complete) handle.cancel();
   };
   const subscription = from(source).subscribe({
     next(value) {
-      if (backlog.length >= OBSERVE_BACKLOG) {
-        if (!losing)
-          incarnation.instance.log.warning(`self.observe is ${OBSERVE_BACKLOG} values behind and drops the oldest`);
-        losing = true;
-        backlog.shift();
-      }
-      backlog.push(value);
+      const size = busy ? sizeOfUntyped(value) : 0;
+      if (backlog.length > 0) makeRoom(size);
+      backlog.push({ value, size });
+      bytes += size;
       if (!busy) runNext();
     },
     error: (error: unknown) => series.fail(error),

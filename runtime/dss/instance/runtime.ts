@@ -11,6 +11,7 @@ import type { Client } from "../contract/client-types.js";
 import { isContract, type Contract } from "../contract/contract.js";
 import { asFault, explain, Fault, messageOf } from "../contract/fault.js";
 import { localPath, servicePath } from "../contract/path.js";
+import { NodeBudget } from "../queue/byte-budget.js";
 import { FastPath } from "../queue/fast-path.js";
 import { definitionOf } from "../service/definition.js";
 import type { LogSink } from "../service/log.js";
@@ -68,6 +69,7 @@ export class Runtime implements Sender {
   readonly dispatcher: Dispatcher;
   readonly watchdog: Watchdog;
   readonly fastPath: FastPath;
+  readonly queuedBytes = new NodeBudget();
   readonly registry = new Registry();
   readonly events: EventStream;
   /** The services, by path, that the loader could not start or that were dropped for failing. */

@@ -8,6 +8,7 @@ import type { Facet } from "../contract/facet.js";
 import { asFault, explain, Fault, messageOf } from "../contract/fault.js";
 import type { Operation } from "../contract/operation.js";
 import type { ServiceInfo } from "../contract/standard.js";
+import { ByteBudget, sizeOfCall, SMALL_REQUEST } from "../queue/byte-budget.js";
 import type { Job } from "../service/definition.js";
 import { mailboxFor } from "./admission.js";
 import { Announcer } from "./announcer.js";
@@ -17,6 +18,9 @@ import { routesOf } from "./routes.js";
 
 export const DEFAULT_QUEUE_LIMIT = 20_000;
 const URGENT_HEADROOM = 100;
+
+/** Requests that supersede, overtake or cancel others can relieve an overload, so they may exceed the limits a little. */
+const isUrgent = (job: Job): boolean => job.queue !== undefined || job.cancels !== undefined;
 
 /** Fits a call made with another version of the contract to this one, and its response to the caller's. */
 function adapt(call: Call, { request, response }: Operation): void {
@@ -64,18 +68,17 @@ export class ServicePort implements Target {
     instance.runtime.fastPath.flush();
     const mailbox = instance.status === "running" ? instance.mailbox : mailboxFor(instance, call, job);
     const { reloadHooks } = instance.runtime.registry;
-    if (mailbox === undefined && instance.isStopping && reloadHooks?.holds(this, call, this.queueLimit)) return;
+    if (mailbox === undefined && instance.isStopping && reloadHooks?.holds(this, call, this.queueLimit)) {
+      // The reload keeps its list of calls until it ends, so a call that ends sooner must let go of its body.
+      if (!this.reserveBytes(call, call.operation, job)) call.body = undefined;
+      return;
+    }
     instance.requests++;
     if (job === undefined) {
       return call.operation.verb === "drop" ? instance.drop(call) : this.refuse(call, this.unknown(call));
     }
     if (mailbox === undefined) return this.refuse(call, instance.unreachable());
-    // Requests that supersede, overtake or cancel others can relieve an overload, so they may exceed the queue limit a
-    // little.
-    if (
-      mailbox.unanswered >=
-      this.queueLimit + (job.queue === undefined && job.cancels === undefined ? 0 : URGENT_HEADROOM)
-    ) {
+    if (mailbox.unanswered >= this.queueLimit + (isUrgent(job) ? URGENT_HEADROOM : 0)) {
       const reason = `${instance.path} has ${this.queueLimit} unanswered requests, which is its queueLimit`;
       return this.refuse(call, new Fault("InsufficientResources", reason));
     }
@@ -86,7 +89,7 @@ export class ServicePort implements Target {
         return this.refuse(call, new Fault("MessageNotSupported", `${this.path} ${job.name}: ${messageOf(error)}`));
       }
     }
-    mailbox.accept(call, job);
+    if (this.reserveBytes(call, job.operation!, job)) mailbox.accept(call, job);
   }
 
   tryFastPath(operation: Operation, body: unknown, parent?: Call, scope?: CallScope): Promise<unknown> | undefined {
@@ -96,7 +99,7 @@ export class ServicePort implements Target {
     if (job?.operation !== operation || !job.answersAtOnce || instance.status !== "running") return undefined;
     if (!mailbox.isVacant || !runtime.fastPath.admits(this.queueLimit - mailbox.load)) return undefined;
     try {
-      if (operation.request.check(body) !== undefined) return undefined;
+      if (operation.request.check(body) !== undefined || operation.request.size(body) > SMALL_REQUEST) return undefined;
       body = operation.request.copy(body);
     } catch {
       // The normal path will hit the same error and turn it into a fault.
@@ -150,6 +153,19 @@ export class ServicePort implements Target {
    */
   private jobFor(operation: Operation): Job | undefined {
     return this.lastJob?.operation === operation ? this.lastJob : (this.lastJob = this.routes.get(operation.name));
+  }
+
+  /** Counts a large call against the limits in bytes, or refuses it and returns false. */
+  private reserveBytes(call: Call, { request }: Operation, job: Job | undefined): boolean {
+    const bytes = sizeOfCall(call, request);
+    if (bytes <= SMALL_REQUEST) return true;
+    const { mailbox, path, runtime, definition } = this.instance;
+    const budget = (mailbox.budget ??= new ByteBudget(path, runtime.queuedBytes, definition.options.queueBytes));
+    const urgent = job !== undefined && isUrgent(job);
+    const fault = urgent && mailbox.wouldReplace(job) ? undefined : budget.refusal(call, bytes, urgent);
+    if (fault === undefined) budget.charge(call, bytes, urgent);
+    else this.refuse(call, fault);
+    return fault === undefined;
   }
 
   private refuse(call: Call, fault: Fault): void {

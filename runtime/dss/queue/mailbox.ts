@@ -5,6 +5,7 @@ import type { Call, CallOwner } from "../call/call.js";
 import type { Watchdog } from "../call/watchdog.js";
 import { Fault } from "../contract/fault.js";
 import type { Job } from "../service/definition.js";
+import type { ByteBudget } from "./byte-budget.js";
 
 export const jobOf = (call: Call): Job => call.job as Job;
 
@@ -32,6 +33,8 @@ export class Mailbox implements TaskSource, CallOwner {
   scheduled = false;
   /** When a caller last gave up waiting behind a running task, on the steady clock. */
   lastGiveUpAt: number | undefined = undefined;
+  /** The bytes of the large requests to all of the service's paths. The first such request creates it. */
+  budget: ByteBudget | undefined = undefined;
   private readonly lock = new ReadWriteLock<Call>();
   private independent: LinkedList<Call> | undefined = undefined;
   private independentMayRun = false;
@@ -97,6 +100,11 @@ export class Mailbox implements TaskSource, CallOwner {
     const calls: Call[] = [];
     for (let call = this.independent?.first; call !== undefined; call = call.next) calls.push(call);
     return [...calls, ...this.lock.waiting()].filter((call) => !call.settled);
+  }
+
+  /** Whether a call of this job would take the place of one that waits. */
+  wouldReplace(job: Job): boolean {
+    return this.latest?.has(job.name) === true;
   }
 
   /** Even independent calls wait while the service starts, as there is no state yet. */

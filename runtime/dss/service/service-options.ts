@@ -22,6 +22,7 @@ const SERVICE: OptionNames<Given> = {
   view: true,
   keyOf: true,
   queueLimit: true,
+  queueBytes: true,
   startTimeout: true,
   lockTimeout: true,
   restart: true,
@@ -42,13 +43,14 @@ export function checkServiceOptions({ id }: Contract, options: ServiceOptions): 
   const expect = (fits: boolean, expected: string, value: unknown): void => {
     if (!fits && value !== undefined) throw new TypeError(`${where}: ${mismatch(expected, value)}`);
   };
-  const { persist, initialState, restart, lockTimeout, partners = {}, handlers = {} } = options;
+  const { persist, initialState, restart, lockTimeout, queueBytes, partners = {}, handlers = {} } = options;
   refuseUnknownOptions(where, options, SERVICE);
   expect(persist === "onChange" || persist === "manual", 'persist to be "onChange" or "manual"', persist);
   expect(typeof initialState === "object", "initialState to be { file, optional }", initialState);
   refuseUnknownOptions(`${where}: initialState`, initialState, { file: true, optional: true });
   refuseUnknownOptions(`${where}: restart`, restart, { limit: true, within: true });
   expect(typeof lockTimeout === "number" && lockTimeout > 0, "lockTimeout to be milliseconds above 0", lockTimeout);
+  expect(typeof queueBytes === "number" && queueBytes > 0, "queueBytes to be bytes above 0", queueBytes);
   for (const name of ["start", "stop", "locals", "snapshot", "keyOf"] as const) {
     expect(typeof options[name] === "function", `${name} to be a function`, options[name]);
   }

@@ -170,6 +170,11 @@ export interface ServiceSettings {
   readonly persist?: "onChange" | "manual";
   /** How many requests may be unanswered at once. Default 20,000. */
   readonly queueLimit?: number;
+  /**
+   * How many bytes its unanswered requests may take before large ones are refused with `InsufficientResources`.
+   * Default: 256 MiB, or a quarter of the heap limit if that is less.
+   */
+  readonly queueBytes?: number;
   /** How long `start` may take, in milliseconds. Default 30,000. */
   readonly startTimeout?: number;
   /** How long a task may hold the lock, in milliseconds, before the service is restarted. Default: for ever. */
