@@ -97,4 +97,15 @@ describeWithNats("a singleton in trouble", () => {
     await eventually(() => members[1].pilot.get());
     expect(members.map(({ node }) => node.runtime.failedServices.size)).toEqual([0, 0]);
   });
+
+  it("lists a leader's failed start at the singleton's path only", async () => {
+    const node = await newFleet({ lease }).join("a");
+    const failed: string[] = [];
+    node.runtime.failureListeners.add((path) => failed.push(path));
+    const start = () => Promise.reject(new Error("The port is gone"));
+    const plan = { service: service(Pilot, { ...pilotOptions, partners: {}, start }), path: "/pilot" };
+    const launched = node.runtime.launch({ ...plan, fleet: "singleton", origin: "robot.manifest.xml:3" });
+    await expect(launched.started).rejects.toThrow("The port is gone");
+    expect(failed).toEqual(["/pilot"]);
+  });
 });

@@ -260,13 +260,14 @@ export class Instance implements MailboxOwner {
   }
 
   private async abandonStart(cause: Fault): Promise<Fault> {
-    const { origin, retriesStart } = this.plan;
+    const { origin, retriesStart, unlisted } = this.plan;
     const fault = explain(`${origin === undefined ? "" : `${origin}: `}${this.path} failed to start`, cause);
     if (this.isStopping) return fault;
     // A partner that a retry created is named in the reason of that retry.
     const isNews = retriesStart && fault.reason !== this.runtime.failedServices.get(this.path)?.reason;
     if (isNews || !this.isRetrying) this.log.error(fault.reason, cause.cause);
-    if (origin !== undefined || retriesStart) this.recordFailure(fault.reason, "start");
+    // A singleton shows the failure of its unlisted leader at its own path, and tries again.
+    if (!unlisted && (origin !== undefined || retriesStart)) this.recordFailure(fault.reason, "start");
     await this.stopSoon(new Fault("DestinationUnreachable", fault.reason));
     return fault;
   }

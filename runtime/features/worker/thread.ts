@@ -123,11 +123,10 @@ export class Thread {
   }
 
   private onEnd(error: Error): void {
-    const { incarnation, link, hasEnded } = this;
+    const { incarnation, hasEnded } = this;
     this.hasEnded = true;
     this.liveness.stop();
     this.owner.close(new Fault("OperationCancelled", `${incarnation.path} has stopped`));
-    for (const [id, call] of link.callee?.calls ?? []) if (call.isOneWay) link.callee!.calls.delete(id);
     if (!hasEnded) incarnation.instance.fail(incarnation, "the worker thread", error);
   }
 
