@@ -50,12 +50,12 @@ describe.each([
   });
 
   it("has its outstanding requests cancelled, while one-way ones and those of stop arrive", async () => {
-    const { device, pilot, rig, effectsAre, logged } = await piloted(pilotService);
+    const { node, device, pilot, rig, effectsAre } = await piloted(pilotService);
+    const { mailbox } = node.runtime.registry.at("/device")!.instance;
     void device.jam();
     await pilot.sendAndForget();
     await pilot.breakDown();
-    await logged("Restarting");
-    await pilot.get();
+    await eventually(() => expect(mailbox.waiting.map(({ body }) => body)).toContainEqual({ What: "stop" }));
     rig.release();
     await effectsAre("one-way", "stop");
   });
