@@ -133,7 +133,13 @@ async function shutDown(world: World, node: SimulatedNode, ms: number): Promise<
       }
     });
   }
-  const isClosed = await Promise.race([closing.then(() => true), process.delay(15_000)]);
+  let isClosed = false;
+  // A process that is frozen cannot close, so it gets its time again.
+  for (let wasFrozen = true; wasFrozen && !isClosed;) {
+    const from = journal.now;
+    isClosed = await Promise.race([closing.then(() => true), process.delay(15_000).then(() => false)]);
+    wasFrozen = !journal.isCalm([nodeName(process.node)], from, journal.now, ["boot", "shutdown"]);
+  }
   disturbance.to = journal.now + ms + RELINK_MS;
   if (!isClosed) journal.violate(1, "a shutdown ends", `${nodeName(process.node)} has not closed in 15 s`);
   if (process.node === ROBOT && world.wheels !== undefined)
