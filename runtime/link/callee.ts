@@ -6,6 +6,7 @@ import { asFault, explain, Fault } from "../dss/contract/fault.js";
 import { stepsIn, type Step } from "./chains.js";
 import type { LinkContext } from "./context.js";
 import type { Grant } from "./grant.js";
+import type { Heartbeat } from "./heartbeat.js";
 import type { HeldRequests } from "./held-requests.js";
 import { InboundRoute, type Services } from "./inbound-route.js";
 import { LANE } from "./lane.js";
@@ -66,6 +67,7 @@ export class Callee {
     private readonly services: Services,
     private readonly grant: Grant | undefined,
     private readonly held: HeldRequests | undefined,
+    private readonly heartbeat?: Heartbeat,
   ) {}
 
   /** Handles a frame. Returns false if its kind is not one for the callee. */
@@ -160,6 +162,8 @@ export class Callee {
     const age = sentAt === undefined ? 0 : Math.max(0, clock.elapsed() - sentAt);
     call.body = body;
     call.isOneWay = isOneWay;
+    // After a stall, the mailbox may get its turn before the link has read that it has ended.
+    if (!isOneWay) call.heartbeat = this.heartbeat;
     if (steps !== undefined) chains.registerInbound(call, steps);
     this.calls.set(id, call);
     watchdog.watch(call, timeout - age);

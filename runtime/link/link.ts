@@ -190,7 +190,8 @@ export class Link {
       this.sendGreeting(KIND.welcome, {});
     }
     if (typeof revision === "number" && revision >= REVISION) this.upgrade(milliseconds(reading));
-    this.callee = services && new Callee(this.outbox, context, peer, services, grant, this.held);
+    this.callee =
+      services && new Callee(this.outbox, context, peer, services, grant, this.held, admit && this.heartbeat);
     this.state = "open";
     this.inbox.limit = LIMIT.frameBytes;
     this.heartbeat?.heard();

@@ -42,6 +42,7 @@ export const MECHANISMS = [
   [2, "The offset between steady clocks is estimated", peerClock("return here + this.offsetAt(here);", "return here;")],
   [2, "A lost link cancels its requests", callee("if (!call.isOneWay) this.abandon(", "if (false) this.abandon(")],
   [2, "Delayed requests wait for the link to catch up", callee("if (held?.isHolding &&", "if (false &&")],
+  [2, "A node that stood still refuses what it had queued", callee("if (!isOneWay) call.heartbeat = this.heartbeat;")],
   [2, "A held drive command lapses", drive('this.interrupt(self, "the held command lapsed");')],
 
   [3, "A stop goes first in the mailbox", mailbox('else if (job.queue === "first") this.joinAtFront(call);')],

@@ -67,12 +67,12 @@ export class Process implements Clock {
     else this.backlog[queue].push(callback);
   }
 
-  freeze(ms: number): void {
+  freeze(ms: number, timersFirst?: boolean): void {
     this.frozenUntil = Math.max(this.frozenUntil, this.time.elapsed() + ms);
     if (this.backlog !== undefined) return;
     const { timers, io } = (this.backlog = { timers: [], io: [] });
     // An event loop resumes in whichever phase it was stopped.
-    const queues: (() => void)[][] = this.dice.chance(0.5) ? [timers, io] : [io, timers];
+    const queues: (() => void)[][] = (timersFirst ?? this.dice.chance(0.5)) ? [timers, io] : [io, timers];
     const thaw = (): void => {
       const left = this.frozenUntil - this.time.elapsed();
       if (left > 0) return void this.time.setTimer(left, thaw);

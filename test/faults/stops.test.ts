@@ -1,5 +1,5 @@
-/** Ways in which a stop can be held up or undone between two nodes, each on the simulated network. */
-import { service, VirtualClock, type Self } from "dsshost";
+/** Ways in which a stop can be held up or undone, or a command run late, between two nodes, each on the simulated network. */
+import { service, VirtualClock, type Fault, type Self } from "dsshost";
 import { expect, it, onTestFinished } from "vitest";
 import { HostNode } from "../../runtime/node/node.js";
 import { Heater, Pilot } from "./contracts.js";
@@ -16,9 +16,11 @@ async function twoNodes() {
   const time = new VirtualClock({ seed: 1 });
   const dice = new Dice("stops");
   const network = new Network(time, 5, ignore);
+  const processes: Process[] = [];
   const start = async (index: number) => {
     const process = new Process(index, time, dice);
     const node = await HostNode.start({ clock: process, log: { stream: false } });
+    processes.push(process);
     const accept = node.peers.simulate(() => network.dial(process, 0), dice.next.bind(dice));
     network.listeners.set(index, { process, accept });
     return node;
@@ -31,7 +33,7 @@ async function twoNodes() {
     handlers: {
       heat: record("heat"),
       note: record("note"),
-      soak: record("soak"),
+      soak: (self, { Ms }) => (effects.push("soak"), Ms > 0 && self.sleep(Ms)),
       upload: record("upload"),
       off: { queue: "first", cancels: ["heat"], run: record("off") },
     },
@@ -41,6 +43,7 @@ async function twoNodes() {
     time,
     effects,
     heater,
+    freezeRobot: (ms: number) => processes[0]!.freeze(ms, true),
     createHeater: () => time.runUntil(robot.create(heaterService, { path: "/heater" })),
     createPilot: (hooks: { start?(self: PilotSelf): unknown; stop?(self: PilotSelf): unknown }) =>
       time.runUntil(base.create(service(Pilot, hooks))),
@@ -117,3 +120,25 @@ it("a command that a stop has overtaken is cancelled, even if the service is cre
   await time.runUntil(heater.heat({}));
   expect(effects).toEqual(["off", "upload", "note", "heat"]);
 });
+
+it.each([
+  [1000, "answered", ["soak", "heat", "note"]],
+  [5000, "DestinationUnreachable", ["soak", "note"]],
+])(
+  "a command that was queued when its node froze for %i ms runs only if its caller still waits",
+  async (ms, outcome, expected) => {
+    const { time, effects, heater, createHeater, freezeRobot } = await twoNodes();
+    await createHeater();
+    heater.post.soak({ Ms: 200 });
+    const heat = heater.heat({}).then(
+      () => "answered",
+      (fault: Fault) => fault.subcode,
+    );
+    heater.post.note({});
+    await time.advance(100);
+    freezeRobot(ms);
+    await time.advance(ms + 1000);
+    expect(await heat).toBe(outcome);
+    expect(effects).toEqual(expected);
+  },
+);

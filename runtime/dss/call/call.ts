@@ -63,6 +63,8 @@ export class Call implements Due, LockWaiter<Call> {
   dueAt = 0;
   /** The time on the steady clock after which the call must not start, or 0 if only `dueAt` limits that. */
   startBy = 0;
+  /** Set if the caller waits across a link, which it gives up when this process stands still. */
+  heartbeat: { readonly hasStalled: boolean } | undefined = undefined;
   order = 0;
   heapIndex = -1;
   /** The next call in the watchdog's list of calls made in this turn of the event loop. */

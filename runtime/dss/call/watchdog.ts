@@ -98,6 +98,7 @@ export class Watchdog {
    * runs a call.
    */
   isLate(call: Call): boolean {
+    if (call.heartbeat?.hasStalled) return true;
     if (call.dueAt === 0 && call.startBy === 0) return false;
     return Math.min(call.dueAt || Infinity, call.startBy || Infinity) <= this.clock.elapsed();
   }
@@ -105,6 +106,10 @@ export class Watchdog {
   /** Faults a call that `isLate`. */
   refuseLate(call: Call): void {
     if (call.dueAt !== 0 && call.dueAt <= this.clock.elapsed()) return this.expire(call);
+    if (call.heartbeat?.hasStalled) {
+      const reason = `${call.label} never ran, as its node stood still for longer than a caller waits for a silent link`;
+      return call.abandon(new Fault("OperationCancelled", reason));
+    }
     call.abandon(new Fault("ResponseTimeout", `${call.label} never ran, as its HoldFor ran out before it could start`));
   }
 
