@@ -12,6 +12,7 @@ import type { Job } from "../dss/service/definition.js";
 import type { Log } from "../dss/service/log.js";
 import { linkContextOf } from "../link/acceptor.js";
 import { backOff } from "../link/back-off.js";
+import { UnsentRequests } from "../link/unsent-requests.js";
 import { PRESENCE_LOOKUP } from "../link/untyped.js";
 
 const threadSenders = new WeakMap<Call, Incarnation>();
@@ -39,7 +40,7 @@ function isMadeByStart(call: Call): boolean {
 
 interface Wait {
   /** In the order in which they were made, each with how to send it. */
-  readonly calls: Map<Call, (call: Call) => void>;
+  readonly calls: UnsentRequests<(call: Call) => void>;
   readonly senders: Set<Instance>;
   problem: string | undefined;
 }
@@ -60,8 +61,8 @@ export class StartingRequests {
 
   add(call: Call, uri: string, send: (call: Call) => void): void {
     const known = this.waits.get(uri);
-    const wait: Wait = known ?? { calls: new Map(), senders: new Set(), problem: undefined };
-    wait.calls.set(call, send);
+    const wait: Wait = known ?? { calls: new UnsentRequests(uri), senders: new Set(), problem: undefined };
+    if (!wait.calls.add(call, send)) return;
     const sender = senderOf(call);
     if (sender !== undefined) wait.senders.add(sender.instance);
     call.owner = {

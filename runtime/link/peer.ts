@@ -13,8 +13,8 @@ import type { Caller, Destination } from "./caller.js";
 import type { LinkContext } from "./context.js";
 import type { Dial } from "./channel.js";
 import { Link, type Ending } from "./link.js";
-import { LIMIT } from "./protocol.js";
 import { RemoteFeed, type FeedSource } from "./remote-feed.js";
+import { UnsentRequests } from "./unsent-requests.js";
 
 /** How long in-flight requests may take to finish when this end closes. */
 const DRAIN_MS = 1000;
@@ -43,14 +43,16 @@ export class Peer implements FeedSource {
   readonly feeds = new Set<RemoteFeed>();
   caller: Caller | undefined = undefined;
   private link: Link | undefined = undefined;
-  private readonly unsent = new Map<Call, Destination>();
+  private readonly unsent: UnsentRequests<Destination>;
   private failures = 0;
   private failedAt = -Infinity;
   private retry: { timer: Cancellable; dueAt: number } | undefined = undefined;
   private closing: Promise<void> | undefined = undefined;
   private onIdle: (() => void) | undefined = undefined;
 
-  constructor(private readonly settings: PeerSettings) {}
+  constructor(private readonly settings: PeerSettings) {
+    this.unsent = new UnsentRequests(`a link to ${settings.origin}`);
+  }
 
   get context(): LinkContext {
     return this.settings.context;
@@ -113,15 +115,12 @@ export class Peer implements FeedSource {
     if (this.closing !== undefined) return call.fail(this.closedFault());
     if (this.caller !== undefined) return this.caller.send(call, destination);
     const { origin } = this.settings;
-    if (this.unsent.size >= LIMIT.requests) {
-      return call.fail(new Fault("InsufficientResources", `${LIMIT.requests} requests wait for a link to ${origin}`));
-    }
+    if (!this.unsent.add(call, destination)) return;
     call.owner = {
       label: () => `${destination.uri} ${call.operation.name}`,
       delay: () => `it was never sent, as there is no link to ${origin} yet`,
       abandon: () => this.unsent.delete(call),
     };
-    this.unsent.set(call, destination);
     this.connectSoon();
   }
 
@@ -190,8 +189,8 @@ export class Peer implements FeedSource {
   }
 
   private failUnsent(subcode: Fault["subcode"], problem: string): void {
-    const calls = [...this.unsent.keys()];
-    this.unsent.clear();
+    const calls = Array.from(this.unsent, ([call]) => call);
+    for (const call of calls) this.unsent.delete(call);
     for (const call of calls) call.fail(new Fault(subcode, `${call.label} was not sent. ${problem}`));
   }
 

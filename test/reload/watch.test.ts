@@ -92,6 +92,29 @@ it("requests from outside wait for a reload, in order, and subscribers carry on 
   expect(late.ops()).toEqual(["replace", "add", "add"]);
 });
 
+it("a request that ends during a reload frees its place, and large ones are limited in bytes", async () => {
+  const more = "stop: (self) => self.sleep(1000), queueLimit: 2, queueBytes: 5000,";
+  const { node, clock, root, clientAt } = await watching({ "services/counter.ts": counter({ more }) });
+  const { instance } = node.runtime.registry.at("/counter")!;
+  const client = clientAt("/counter");
+  writeFiles(root, { "services/step.ts": step(10) });
+  await eventually(() => expect(instance.status).toBe("stopping"));
+  const headers = { Padding: "x".repeat(3000) };
+  const faults = [1, 2].map(() => faultOf(client.add({}, { timeout: 10, headers })));
+  await clock.advance(10);
+  expect((await Promise.all(faults)).map(({ subcode }) => subcode)).toEqual([
+    "ResponseTimeout",
+    "InsufficientResources",
+  ]);
+  const expiring = faultOf(client.add({}, { timeout: 10 }));
+  const adding = client.add({}, { headers });
+  expect((await faultOf(client.add())).reason).toMatch(/2 requests wait for its reload, which is its queueLimit/);
+  await clock.advance(1000);
+  await Promise.all([expiring, adding]);
+  expect(await client.get()).toEqual({ Count: 10 });
+  expect(node.runtime.queuedBytes.used).toBe(0);
+});
+
 it("a service that was dropped for failing starts again after an edit, and its user hears it", async () => {
   const more = 'restart: { limit: 0 }, start: (self) => void self.after(5, () => { throw new Error("Typo"); }),';
   const files = { "services/follower.ts": follower("UseExisting"), "services/counter.ts": counter({ more }) };

@@ -69,8 +69,7 @@ export class ServicePort implements Target {
     const mailbox = instance.status === "running" ? instance.mailbox : mailboxFor(instance, call, job);
     const { reloadHooks } = instance.runtime.registry;
     if (mailbox === undefined && instance.isStopping && reloadHooks?.holds(this, call, this.queueLimit)) {
-      // The reload keeps its list of calls until it ends, so a call that ends sooner must let go of its body.
-      if (!this.reserveBytes(call, call.operation, job)) call.body = undefined;
+      if (!call.settled) this.reserveBytes(call, call.operation, job);
       return;
     }
     instance.requests++;

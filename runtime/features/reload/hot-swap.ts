@@ -7,7 +7,7 @@ import type { Call } from "../../dss/call/call.js";
 import { gapAt } from "../../dss/call/subscription.js";
 import type { Feed, NotificationSink, Published } from "../../dss/call/target.js";
 import type { SubscribeOptions } from "../../dss/contract/client-types.js";
-import type { Fault } from "../../dss/contract/fault.js";
+import { Fault } from "../../dss/contract/fault.js";
 import type { Instance } from "../../dss/instance/instance.js";
 import { LocalRoute } from "../../dss/instance/local-route.js";
 import type { ReloadHooks } from "../../dss/instance/reload-hooks.js";
@@ -19,7 +19,7 @@ const routeTo = ({ instance, path }: ServicePort): LocalRoute =>
 
 export class HotSwap implements ReloadHooks {
   /** Outgoing instances that still hold their paths, each with the requests that wait for its successor. */
-  private readonly leaving = new Map<Instance, [ServicePort, Call][]>();
+  private readonly leaving = new Map<Instance, Map<Call, ServicePort>>();
   /** For each instance that was ever replaced, a promise that resolves when the swap has ended. */
   readonly replaced = new WeakMap<Instance, Promise<unknown>>();
   readonly failedPlans = new Map<string, ServicePlan>();
@@ -27,7 +27,7 @@ export class HotSwap implements ReloadHooks {
   /** Marks instances as outgoing. `over` resolves when the swap has succeeded or been rolled back. */
   begin(instances: readonly Instance[], over: Promise<unknown>): void {
     for (const instance of instances) {
-      this.leaving.set(instance, []);
+      this.leaving.set(instance, new Map());
       this.replaced.set(instance, over);
     }
   }
@@ -37,15 +37,29 @@ export class HotSwap implements ReloadHooks {
   }
 
   /**
-   * Holds a call for the successor. A call that a task awaits is never held, since the swap may be waiting for that
-   * task and would deadlock.
+   * Holds a call for the successor, or refuses it if too many wait. A call that a task awaits is never held, since
+   * the swap may be waiting for that task and would deadlock.
    */
   holds(port: ServicePort, call: Call, limit: number): boolean {
     const held = this.leaving.get(port.instance);
-    if (held === undefined || call.parent !== undefined || held.length >= limit) return false;
+    if (held === undefined || call.parent !== undefined) return false;
+    if (held.size >= limit) {
+      call.fail(
+        new Fault(
+          "InsufficientResources",
+          `${port.path}: ${limit} requests wait for its reload, which is its queueLimit`,
+        ),
+      );
+      return true;
+    }
     const label = `${port.path} ${call.operation.name}`;
-    call.owner = { label: () => label, delay: () => "it never ran, as the service is being reloaded", abandon() {} };
-    held.push([port, call]);
+    call.owner = {
+      label: () => label,
+      delay: () => "it never ran, as the service is being reloaded",
+      abandon() {},
+      faulted: () => held.delete(call),
+    };
+    held.set(call, port);
     return true;
   }
 
@@ -60,7 +74,7 @@ export class HotSwap implements ReloadHooks {
     try {
       return launch();
     } finally {
-      for (const [port, call] of leaving.flatMap(([, held]) => held)) if (!call.settled) routeTo(port).send(call);
+      for (const [call, port] of leaving.flatMap(([, held]) => [...held])) if (!call.settled) routeTo(port).send(call);
     }
   }
 
