@@ -4,7 +4,7 @@ import type { Logger } from "pino";
 import type { Clock } from "../ccr/clock.js";
 import { Fifo } from "../ccr/fifo.js";
 import { truncate } from "../data/truncate.js";
-import type { LogEntry, LogLevel } from "../dss/service/log.js";
+import { MAX_BACKLOG, type LogEntry, type LogLevel } from "../dss/service/log.js";
 import { mapStack } from "./source-maps.js";
 
 /** The least severe level that is recorded. */
@@ -13,8 +13,6 @@ export type Verbosity = LogLevel | "off";
 export const LOG_LEVELS = ["error", "warning", "info", "verbose"] as const;
 export const KEPT_ENTRIES = 1000;
 const MAX_MESSAGE = 8192;
-/** How many bytes may wait in a stream that is not being read. */
-export const MAX_BACKLOG = 8 * 2 ** 20;
 /** A shorter secret may be part of any word, and hiding it there would give it away. */
 const MIN_CONCEALED = 8;
 const PINO_LEVELS = { error: "error", warning: "warn", info: "info", verbose: "debug" } as const;

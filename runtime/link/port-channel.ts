@@ -3,9 +3,11 @@ import type { Channel, ChannelEvents } from "./channel.js";
 
 /** A worker's message port. The channel never reports `closed`, since the thread's owner knows better why it ended. */
 export class PortChannel implements Channel {
-  /** A port does not report its backlog. Credit and the limit on unanswered requests bound it. */
+  /** A port does not report its backlog. The thread's owner bounds it, by `written`. */
   readonly buffered = 0;
   readonly inProcess = true;
+  /** All the bytes that have been posted. */
+  written = 0;
 
   constructor(private readonly port: MessagePort) {}
 
@@ -21,6 +23,7 @@ export class PortChannel implements Channel {
       bytes.set(piece, at);
       at += piece.length;
     }
+    this.written += bytes.length;
     this.port.postMessage(bytes, [bytes.buffer]);
   }
 

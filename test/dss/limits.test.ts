@@ -4,7 +4,7 @@ import { runInNewContext } from "node:vm";
 import { contract, op, service, t } from "dsshost";
 import { Subject } from "rxjs";
 import { describe, expect, test } from "vitest";
-import { MAX_BACKLOG } from "../../runtime/host/node-log.js";
+import { MAX_BACKLOG } from "../../runtime/dss/service/log.js";
 import { faultOf, gate, testNode } from "../support.js";
 import { Empty, id } from "./fixtures.js";
 

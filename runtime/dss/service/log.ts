@@ -35,3 +35,6 @@ export function createLog(sink: LogSink, source: string): Log {
     verbose: at("verbose"),
   };
 }
+
+/** How many bytes of log lines may wait for a reader that is behind. */
+export const MAX_BACKLOG = 8 * 2 ** 20;

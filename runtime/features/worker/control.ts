@@ -16,6 +16,10 @@ export interface WorkerData {
   readonly dsshostLink: MessagePort;
   /** A shared counter of the messages that the thread has read. The node can look at it while the thread is busy. */
   readonly messagesRead: Int32Array;
+  /** A shared counter of the bytes in those messages. */
+  readonly bytesRead: BigInt64Array;
+  /** The counters of a `LogBacklog`. */
+  readonly logCounters: Int32Array;
   readonly root: string;
   readonly seed: string;
   readonly requestTimeout: number;

@@ -29,8 +29,9 @@ import { RemoteFeed } from "../../link/remote-feed.js";
 import { codeRoot } from "../../store/package-files.js";
 import { CONTROL, commandTarget, commandSender, stackOf } from "./control.js";
 import type { LockReport, LogMessage, NodeCommands, WorkerData, WorkerCommands } from "./control.js";
+import { LogBacklog } from "./log-backlog.js";
 
-const { dsshostLink, messagesRead, origins, ...settings } = workerData as WorkerData;
+const { dsshostLink, messagesRead, bytesRead, logCounters, origins, ...settings } = workerData as WorkerData;
 let instance: Instance | undefined;
 let store: StateStore | undefined;
 let hasFailed = false;
@@ -56,10 +57,12 @@ class WorkerRuntime extends Runtime {
   }
 }
 
+const logBacklog = new LogBacklog(logCounters);
 const log: LogSink = ({ error, ...entry }) => {
   // The node logs a failed start itself, and only once however often it is tried.
   if (instance?.status === "starting" && entry.message.startsWith(`${instance.path} failed to start`)) return;
-  parentPort!.postMessage({ ...entry, stack: stackOf(error) } satisfies LogMessage);
+  const message: LogMessage = { ...entry, stack: stackOf(error) };
+  if (logBacklog.admit(message)) parentPort!.postMessage(message);
 };
 
 const runtime = new WorkerRuntime(
@@ -84,7 +87,10 @@ const control = commandTarget<WorkerCommands>({
   handOver: () => ({ state: instance?.incarnation.currentState() }),
 });
 
-dsshostLink.on("message", () => Atomics.add(messagesRead, 0, 1));
+dsshostLink.on("message", (bytes: Uint8Array) => {
+  Atomics.add(messagesRead, 0, 1);
+  Atomics.add(bytesRead, 0, BigInt(bytes.length));
+});
 const link: Link = new Link(new PortChannel(dsshostLink), {
   context: linkContextOf(runtime),
   peer: "the node",

@@ -15,6 +15,7 @@ import type { Instance } from "../../dss/instance/instance.js";
 import { type Relay, relayOf, type ProxyOptions } from "../../dss/instance/relay.js";
 import { DEFAULT_QUEUE_LIMIT } from "../../dss/instance/service-port.js";
 import type { TaskSelf } from "../../dss/instance/task-self.js";
+import { jobOf } from "../../dss/queue/mailbox.js";
 import { OPTIONS, type Service, type Self } from "../../dss/service/service-types.js";
 import type { Catalog } from "../../host/catalog/catalog.js";
 import { Destination, type Caller } from "../../link/caller.js";
@@ -124,7 +125,9 @@ const relay: Relay = {
   forward(self, facet, operation, body) {
     const { incarnation, call: request, signal } = self as TaskSelf;
     const { instance } = incarnation;
-    const { link, liveness } = proxyStateOf(instance).thread!;
+    const thread = proxyStateOf(instance).thread!;
+    const { link, liveness } = thread;
+    thread.checkRoom(jobOf(request!).queue === "first");
     const answer = new Promise((resolve, reject) => {
       const onResponse = (response: unknown): void => (liveness.noteOutcome("answered"), resolve(response));
       const onFault = (fault: Fault): void => {

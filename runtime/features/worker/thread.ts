@@ -9,16 +9,19 @@ import { Fault } from "../../dss/contract/fault.js";
 import { Incarnation } from "../../dss/instance/incarnation.js";
 import { STOP_GRACE_MS, UNWIND_MS } from "../../dss/instance/lifecycle/ending.js";
 import { SAVE_GRACE_MS } from "../../dss/instance/lifecycle/teardown.js";
+import { defaultQueueBytes, formatBytes } from "../../dss/queue/byte-budget.js";
 import { sentBy } from "../../host/starting-requests.js";
 import { linkContextOf } from "../../link/acceptor.js";
 import { ALLOW_ALL } from "../../link/grant.js";
 import { Link } from "../../link/link.js";
 import { PortChannel } from "../../link/port-channel.js";
+import { LIMIT } from "../../link/protocol.js";
 import { builtFile } from "../../store/package-files.js";
 import { CONTROL, errorWith, commandTarget, commandSender } from "./control.js";
 import type { LogMessage, NodeCommands, SendCommand, WorkerData, WorkerCommands } from "./control.js";
 import { fencedTarget } from "./fenced-route.js";
 import { Liveness } from "./liveness.js";
+import { LogBacklog } from "./log-backlog.js";
 
 const ENTRY = builtFile("runtime/features/worker/main.js");
 
@@ -37,6 +40,9 @@ export class Thread {
   readonly liveness: Liveness;
   private readonly worker: Worker;
   private readonly port: MessagePort;
+  private readonly channel: PortChannel;
+  private readonly bytesRead = new BigInt64Array(new SharedArrayBuffer(8));
+  private readonly logBacklog = new LogBacklog();
   /** Owns the services that the thread creates. It lasts until the thread ends, as `stop` may create one too. */
   private readonly owner: Incarnation;
   /** A singleton's fence. It is lifted once the thread is interrupted, for the sake of `finally` blocks and `stop`. */
@@ -50,21 +56,21 @@ export class Thread {
     const { root, seed, origins, watchdog } = runtime;
     const messagesRead = new Int32Array(new SharedArrayBuffer(4));
     const settings = { root, seed, origins, requestTimeout: watchdog.defaultTimeout };
-    const workerData: WorkerData = { dsshostLink: port2, messagesRead, ...settings };
+    const counters = { messagesRead, bytesRead: this.bytesRead, logCounters: this.logBacklog.counters };
+    const workerData: WorkerData = { dsshostLink: port2, ...counters, ...settings };
     this.port = port1;
+    this.channel = new PortChannel(port1);
     this.fence = instance.fence;
     this.owner = Object.assign(new Incarnation(instance), { children: (incarnation.children ??= new Set()) });
     this.worker = new Worker(ENTRY, { workerData, transferList: [port2], name: path })
-      .on("message", ({ stack, ...entry }: LogMessage) => {
-        runtime.host.log({ ...entry, error: errorWith(entry.message, stack) });
-      })
+      .on("message", (message: LogMessage) => this.onLog(message))
       .on("error", (error) => this.onCrash(error))
       .on("exit", (code) => this.onCrash(new Fault("OperationFailed", `it exited with code ${code}`)));
 
     const control = this.control();
     let opening!: { resolve(): void; reject(fault: Fault): void };
     this.opened = new Promise((resolve, reject) => (opening = { resolve, reject }));
-    this.link = new Link(new PortChannel(port1), {
+    this.link = new Link(this.channel, {
       context: linkContextOf(runtime),
       // The name begins with the path, since a failed service keeps only the subscriptions of this node's services.
       peer: `${path}'s worker`,
@@ -102,6 +108,19 @@ export class Thread {
     return false;
   }
 
+  /**
+   * Throws a fault if the thread has left too much unread. A request that has timed out frees its place in the proxy's
+   * queue, but stays in the port. A request that overtakes has twice the room.
+   */
+  checkRoom(overtakes: boolean): void {
+    const unread = this.channel.written - Number(Atomics.load(this.bytesRead, 0));
+    if (unread <= LIMIT.backlogBytes) return;
+    const { path, definition } = this.incarnation.instance;
+    const limit = LIMIT.backlogBytes + (definition.options.queueBytes ?? defaultQueueBytes());
+    if (unread <= (overtakes ? 2 * limit : limit)) return;
+    throw new Fault("InsufficientResources", `The worker thread of ${path} has left ${formatBytes(unread)} unread`);
+  }
+
   /** Lets the thread's open requests outlive it. After its own ending, only one-way ones and those of `stop` are left. */
   detachRequests(): void {
     this.link.callee?.calls.clear();
@@ -112,6 +131,15 @@ export class Thread {
     this.hasEnded = true;
     void this.link.close("the worker thread was ended");
     await this.worker.terminate();
+  }
+
+  private onLog(message: LogMessage): void {
+    const { runtime, log } = this.incarnation.instance;
+    const { stack, ...entry } = message;
+    runtime.host.log({ ...entry, error: errorWith(entry.message, stack) });
+    const dropped = this.logBacklog.release(message);
+    if (dropped === 0) return;
+    log.warning(`The log dropped ${dropped} ${dropped === 1 ? "line" : "lines"}, as the worker thread wrote too fast`);
   }
 
   private onCrash(error: Error): void {
