@@ -6,7 +6,6 @@ import type { Operation } from "../dss/contract/operation.js";
 import { MEDIA } from "../dss/contract/standard.js";
 import type { Instance } from "../dss/instance/instance.js";
 import { LocalRoute } from "../dss/instance/local-route.js";
-import { routesOf } from "../dss/instance/routes.js";
 import type { ServicePort } from "../dss/instance/service-port.js";
 import type { Job } from "../dss/service/definition.js";
 import { permits, type Grant } from "./grant.js";
@@ -51,7 +50,7 @@ export class InboundRoute {
   firstOperations(): string[] {
     const port = this.peek();
     if (port === undefined || (this.grant !== undefined && !permits(this.grant, port.path, "lookup"))) return [];
-    return [...routesOf(port.instance.definition, port.facet).keys()].filter((name) => port.overtakes(name));
+    return [...port.routes.keys()].filter((name) => port.overtakes(name));
   }
 
   /** Authorizes and validates a request, and returns its body in the service's type. Throws a fault to refuse it. */
@@ -104,7 +103,7 @@ export class InboundRoute {
     if (port !== this.target) {
       this.target = port;
       this.instance = port.instance;
-      this.job = routesOf(port.instance.definition, port.facet).get(this.name);
+      this.job = port.routes.get(this.name);
       // An unknown operation is passed on untyped, so that the service itself words the fault.
       const declared = this.name === MEDIA.name ? MEDIA : operationsOf(port.facet.contract).get(this.name);
       this.operation = declared ?? untypedOperation(this.name);

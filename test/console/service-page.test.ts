@@ -128,7 +128,7 @@ describe.skipIf(noChromium)("a service's page", () => {
     await page.getByRole("table", { name: "Waiting" }).getByText("forecast").waitFor();
     await page.getByRole("table", { name: "Latest faults" }).getByText("must stay on").waitFor();
     await page.getByRole("navigation", { name: "Console" }).getByRole("link", { name: "Diagnostics" }).click();
-    await page.getByRole("row", { name: "/climate blocked" }).waitFor();
+    await page.getByRole("row", { name: "/climate blocked" }).last().waitFor();
   });
 
   it("mounts a service's own view, cleans it up, and outlasts a drop", async () => {

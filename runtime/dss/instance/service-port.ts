@@ -45,7 +45,7 @@ function adapt(call: Call, { request, response }: Operation): void {
 /** One path of a service on this node, where it answers to one of its contracts. */
 export class ServicePort implements Target {
   readonly path: string;
-  private readonly routes: ReadonlyMap<string, Job>;
+  readonly routes: ReadonlyMap<string, Job>;
   private readonly queueLimit: number;
   private lastJob: Job | undefined = undefined;
 
