@@ -4,7 +4,7 @@
  */
 import { Call } from "../dss/call/call.js";
 import type { Target } from "../dss/call/target.js";
-import type { Fault } from "../dss/contract/fault.js";
+import { Fault } from "../dss/contract/fault.js";
 import type { Incarnation } from "../dss/instance/incarnation.js";
 import type { Instance } from "../dss/instance/instance.js";
 import type { Runtime } from "../dss/instance/runtime.js";
@@ -41,7 +41,12 @@ function isMadeByStart(call: Call): boolean {
 interface Wait {
   /** In the order in which they were made, each with how to send it. */
   readonly calls: UnsentRequests<(call: Call) => void>;
+  /** The services whose `start` has made a request. Their later requests wait as long as that does. */
   readonly senders: Set<Instance>;
+  /** The requests of other senders. They keep their place, but fail with the next lookup that fails. */
+  readonly impatient: Set<Call>;
+  /** Set during the pause between two lookups. */
+  lookNow: (() => void) | undefined;
   problem: string | undefined;
 }
 
@@ -53,24 +58,31 @@ export class StartingRequests {
     private readonly log: Log,
   ) {}
 
-  /** Whether a request must be added. A service's later requests must too, or they would overtake those that wait. */
+  /** Whether a request must be added. Later requests must too, or a command that waits would run after a stop. */
   holds(call: Call, uri: string): boolean {
-    const sender = senderOf(call);
-    return isMadeByStart(call) || (sender !== undefined && this.waits.get(uri)?.senders.has(sender.instance) === true);
+    return this.waits.has(uri) || isMadeByStart(call);
   }
 
   add(call: Call, uri: string, send: (call: Call) => void): void {
     const known = this.waits.get(uri);
-    const wait: Wait = known ?? { calls: new UnsentRequests(uri), senders: new Set(), problem: undefined };
+    const wait: Wait = known ?? {
+      calls: new UnsentRequests(uri),
+      senders: new Set(),
+      impatient: new Set(),
+      lookNow: undefined,
+      problem: undefined,
+    };
     if (!wait.calls.add(call, send)) return;
     const sender = senderOf(call);
-    if (sender !== undefined) wait.senders.add(sender.instance);
+    const isPatient = isMadeByStart(call) || (sender !== undefined && wait.senders.has(sender.instance));
+    if (!isPatient) wait.impatient.add(call);
+    else if (sender !== undefined) wait.senders.add(sender.instance);
     call.owner = {
       label: () => `${uri} ${call.operation.name}`,
       delay: () => `it was never sent, as that service has not come${wait.problem ? `. ${wait.problem}` : ""}`,
-      abandon: () => wait.calls.delete(call),
+      abandon: () => (wait.calls.delete(call), wait.impatient.delete(call)),
     };
-    if (known !== undefined) return;
+    if (known !== undefined) return isPatient ? undefined : wait.lookNow?.();
     this.waits.set(uri, wait);
     this.look(uri, wait, 0);
   }
@@ -82,19 +94,24 @@ export class StartingRequests {
       for (const [call, send] of wait.calls) send(call);
     };
     if (first === undefined || this.runtime.closing) return release();
+    const asking = [...wait.impatient];
     const lookup = new Call(PRESENCE_LOOKUP, release, ({ subcode, reason }: Fault) => {
       if (subcode !== "DestinationUnreachable" || this.runtime.closing) return release();
       if (failures === 0) this.log.warning(`A service that is starting waits for ${uri}`);
       wait.problem = reason;
+      for (const call of asking) call.abandon(new Fault(subcode, `${call.label} was not sent. ${reason}`));
+      if (wait.impatient.size > 0) return this.look(uri, wait, failures + 1);
       const { closeSignal } = this.runtime;
       const again = (): void => {
         timer.cancel();
+        wait.lookNow = undefined;
         closeSignal.removeEventListener("abort", again);
         this.look(uri, wait, failures + 1);
       };
       const { clock, random } = linkContextOf(this.runtime);
       const timer = clock.setTimer(backOff(failures, random), again);
       closeSignal.addEventListener("abort", again);
+      wait.lookNow = again;
     });
     const [call, send] = first;
     lookup.body = {};

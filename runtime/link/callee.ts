@@ -170,6 +170,7 @@ export class Callee {
     if (headers !== undefined) {
       call.headers = headers;
       watchdog.applyHold(call, age);
+      if (call.settled) return;
     }
     if (startWithin !== undefined) watchdog.limitStart(call, startWithin - age);
     // A late request must not reach the mailbox, where it would replace or cancel others.

@@ -139,7 +139,7 @@ export class Caller {
       const chain = chained ? chains.registerOutbound(call, route.label, (probe) => this.probe(id, probe)) : undefined;
       const fields = [KIND.request, id, route.slot, call.body, timeout, headers, chain, sentAt];
       if (sentAt === undefined) fields.length = chained ? 7 : headers === undefined ? 5 : 6;
-      else if (call.isOneWay || startWithin !== undefined) fields.push(call.isOneWay, startWithin);
+      else if (call.outlivesSender || startWithin !== undefined) fields.push(call.outlivesSender, startWithin);
       const frame = this.outbox.send(fields, goesFirst(route, call) ? LANE.first : LANE.ordinary, limit);
       call.body = undefined;
       this.pendingRequests.set(id, (call.owner = new PendingRequest(this, call, id, route, chained, frame)));
@@ -161,7 +161,7 @@ export class Caller {
   /** Withdraws the unsent requests that somebody waits for, since the link is about to end. */
   withdrawAwaited(): void {
     for (const { call, frame } of this.pendingRequests.values()) {
-      if (frame !== undefined && !call.isOneWay) this.outbox.withdraw(frame);
+      if (frame !== undefined && !call.outlivesSender) this.outbox.withdraw(frame);
     }
   }
 

@@ -1,7 +1,9 @@
 import { spawnSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import path from "node:path";
+import { VirtualClock } from "dsshost";
 import { describe, expect, it } from "vitest";
+import { STOP_GRACE_MS } from "../../runtime/dss/instance/lifecycle/ending.js";
 import { faultOf, gate, testNode } from "../support.js";
 import { listen } from "./fixtures.js";
 import { heaterService, once, ovenRig, ovenService, type OvenSelf } from "./heater.js";
@@ -250,6 +252,31 @@ describe("while a shutdown waits for a dependant", () => {
     await heater.off();
     expect(effects).toEqual(["off"]);
   });
+});
+
+it("a shutdown's deadline also holds for a drop that is under way", async () => {
+  const clock = new VirtualClock({ seed: 1 });
+  const { node, oven, effects } = await ovenRig(
+    { stop, work: () => new Promise(() => {}) },
+    { stopTimeout: 5000, clock },
+  );
+  void faultOf(oven.work());
+  void oven.drop().catch(() => {});
+  await clock.advance(1000);
+  await clock.runUntil(node.close());
+  expect([clock.elapsed(), effects]).toEqual([6000 + STOP_GRACE_MS, ["stop"]]);
+});
+
+it("a drop requests failSafe of the service's children at once, and only once", async () => {
+  const effects: string[] = [];
+  const start = (self: OvenSelf) => self.create(heaterService(effects, { failSafe: true }), { path: "/child" });
+  const { clock, oven } = await ovenRig({ start, work: (self) => self.sleep(3000) });
+  oven.post.work();
+  const dropping = oven.drop();
+  await clock.advance(10);
+  expect(effects).toEqual(["safe"]);
+  await clock.runUntil(dropping);
+  expect(effects).toEqual(["safe"]);
 });
 
 it("a cancellation that nobody handles does not end the process, and any other rejection still does", () => {

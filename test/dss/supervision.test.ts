@@ -183,3 +183,17 @@ it("a request never starts once its HoldFor has run out in the queue", async () 
   expect(effects).toEqual(["in time"]);
   expect(await late).toMatchObject({ subcode: "ResponseTimeout", reason: expect.stringContaining("HoldFor ran out") });
 });
+
+it.each([
+  ["100.5", "ResponseTimeout"],
+  ["0", "ResponseTimeout"],
+  ["-5", "ResponseTimeout"],
+  ["100ms", "MessageNotSupported"],
+  ["", "MessageNotSupported"],
+])("a HoldFor of %j is not ignored", async (HoldFor, subcode) => {
+  const { heater, clock, effects } = await ovenRig({});
+  heater.post.hold({ Ms: 500 });
+  const late = faultOf(heater.set({ To: "late" }, { headers: { HoldFor } }));
+  await clock.runUntil(heater.set({ To: "in time" }, { headers: { HoldFor: "500.5" } }));
+  expect([(await late).subcode, effects]).toEqual([subcode, ["in time"]]);
+});

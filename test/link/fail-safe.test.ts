@@ -1,11 +1,11 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { contract, op, partner, service, t, VirtualClock } from "dsshost";
+import { contract, Directory, op, partner, service, t, VirtualClock } from "dsshost";
 import { describe, expect, it } from "vitest";
 import { PeerClock } from "../../runtime/link/peer-clock.js";
 import { describeWithNats, fleetOn, ownServer } from "../fleet/support.js";
 import { eventually, faultOf } from "../support.js";
 import { proxyTo } from "./proxy.js";
-import { connected, listeningNode, realNode, record } from "./support.js";
+import { connected, listeningNode, logOf, realNode, record } from "./support.js";
 
 const MIB = 2 ** 20;
 const Rover = contract({
@@ -175,6 +175,40 @@ it("one-way requests of start wait for a late partner, and later requests stay b
   await far.node.create(definition);
   await client.go({});
   await eventually(() => expect(effects).toEqual([1, 2, 3]));
+});
+
+it("a stop from anybody stays behind a command of start that waits for its service", async () => {
+  const [far, near] = await Promise.all([listeningNode(), realNode()]);
+  const uri = `${far.tcpUrl}/rover`;
+  const pilot = service(contract({ id: "urn:test:pilot", state: t.struct("PilotState", {}) }), {
+    partners: { Rover: partner(Rover, "UseExisting") },
+    start: (self) => self.partners.Rover.post.drive({ Power: 1 }),
+  });
+  await near.create(pilot, { partners: { Rover: uri } });
+  const client = near.client(Rover, uri);
+  for (let i = 0; i < 5; i++)
+    expect((await faultOf(client.halt({}, { timeout: 2000 }))).reason).toMatch(/not sent.*no service at/);
+  const { definition, effects } = rover();
+  await far.node.create(definition);
+  await client.drive({ Power: 0 });
+  expect(effects).toEqual([1, 0]);
+});
+
+it("what stop awaits still runs after its node has given up waiting and closed", async () => {
+  const [far, near] = await Promise.all([listeningNode(), realNode({ stopTimeout: 1 })]);
+  const { definition, effects, unblock } = rover();
+  (await far.node.create(definition)).post.block({});
+  const pilot = service(contract({ id: "urn:test:pilot", state: t.struct("PilotState", {}) }), {
+    partners: { Rover: partner(Rover, "UseExisting") },
+    stop: (self) => self.partners.Rover.drive({ Power: 0 }),
+  });
+  await near.create(pilot, { partners: { Rover: `${far.tcpUrl}/rover` } });
+  await near.close();
+  expect(logOf(near)).toMatch(/stop did not finish in time: it waits for .*\/rover drive/);
+  // A round trip on another link shows that the node has read the end of the first.
+  await (await connected(far.tcpUrl)).client(Directory, "/directory").get();
+  unblock();
+  await eventually(() => expect(effects).toEqual(["block", 0]));
 });
 
 it("a subscription outlasts ten minutes in which its service has failed", async () => {

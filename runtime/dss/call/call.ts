@@ -30,6 +30,8 @@ export interface CallOwner {
 export interface CallScope {
   /** The scope's unanswered calls. The watchdog adds only calls that outlive a turn of the event loop. */
   outstanding: Set<Call> | undefined;
+  /** Whether the scope is that of a `stop` hook. */
+  readonly isStopRun?: boolean;
 }
 
 const ignore = (): void => {};
@@ -97,6 +99,11 @@ export class Call implements Due, LockWaiter<Call> {
   /** Whether the call was ended from outside, and not by its handler. */
   get isAbandoned(): boolean {
     return this.abandonedBy !== undefined;
+  }
+
+  /** Whether the call is still to run after its sender's node has gone, as a `stop` hook's last word is. */
+  get outlivesSender(): boolean {
+    return this.isOneWay || this.scope?.isStopRun === true;
   }
 
   get label(): string {

@@ -4,16 +4,16 @@ import { realClock, type Clock } from "../../ccr/clock.js";
 export class Deadline {
   readonly passed: Promise<false>;
   private readonly timers;
-  private readonly dueAt: number;
+  private dueAt: number;
+  private pass!: (value: false) => void;
 
   constructor(
     private readonly clock: Clock,
     ms: number,
   ) {
     this.dueAt = realClock.elapsed() + ms;
-    let pass: (value: false) => void;
-    this.passed = new Promise((resolve) => (pass = resolve));
-    this.timers = [...new Set([clock, realClock])].map((each) => each.setTimer(ms, () => pass(false)));
+    this.passed = new Promise((resolve) => (this.pass = resolve));
+    this.timers = [...new Set([clock, realClock])].map((each) => each.setTimer(ms, () => this.pass(false)));
   }
 
   /** The real time that remains, in milliseconds. */
@@ -31,6 +31,12 @@ export class Deadline {
     } finally {
       grace?.cancel();
     }
+  }
+
+  /** Makes this deadline pass no later than another. */
+  limitTo(other: Deadline): void {
+    this.dueAt = Math.min(this.dueAt, other.dueAt);
+    void other.passed.then(this.pass);
   }
 
   cancel(): void {

@@ -7,12 +7,10 @@ import { resolveDeadlocks } from "./deadlock.js";
 
 export const DEFAULT_TIMEOUT = 30_000;
 
-/** Returns the milliseconds of the `HoldFor` header. HTTP does not preserve letter case, so any case counts. */
-function holdOf({ headers }: Call): number | undefined {
+/** Returns the text of the `HoldFor` header. HTTP does not preserve letter case, so any case counts. */
+function holdOf({ headers }: Call): string | undefined {
   for (const name in headers) {
-    if (name.length === 7 && name.toLowerCase() === "holdfor" && /^[1-9]\d*$/.test(headers[name]!)) {
-      return Number(headers[name]);
-    }
+    if (name.length === 7 && name.toLowerCase() === "holdfor") return headers[name];
   }
   return undefined;
 }
@@ -63,10 +61,18 @@ export class Watchdog {
     this.planReview();
   }
 
-  /** Forbids the call to start once its `HoldFor` header has run out. `age` is how long ago the call was sent. */
+  /**
+   * Forbids the call to start once its `HoldFor` header has run out. `age` is how long ago the call was sent. Fails the
+   * call if the header is no number above 0.
+   */
   applyHold(call: Call, age = 0): void {
-    const hold = holdOf(call);
-    if (hold !== undefined) call.startBy = this.dueAfter(hold - age);
+    const text = holdOf(call);
+    if (text === undefined) return;
+    const hold = text.trim() === "" ? NaN : Number(text);
+    if (!Number.isFinite(hold)) {
+      call.fail(new Fault("MessageNotSupported", `The header HoldFor is a number of milliseconds, not "${text}"`));
+    } else if (hold > 0) call.startBy = this.dueAfter(hold - age);
+    else call.fail(new Fault("ResponseTimeout", `${call.label} never ran, as its HoldFor of ${hold} ms had run out`));
   }
 
   /** Forbids the call to start after `ms` from now, unless an earlier limit holds. */

@@ -16,7 +16,7 @@ import type { EventStream } from "./events.js";
 import { execute, release } from "./execution.js";
 import { FaultHistory } from "./fault-history.js";
 import { Incarnation } from "./incarnation.js";
-import { requestFailSafe } from "./lifecycle/fail-safe.js";
+import { requestFailSafeOfTree } from "./lifecycle/fail-safe.js";
 import { queueStart } from "./lifecycle/startup.js";
 import { Supervisor } from "./lifecycle/supervisor.js";
 import { Teardown } from "./lifecycle/teardown.js";
@@ -210,7 +210,7 @@ export class Instance implements MailboxOwner {
     if (this.teardown === undefined) {
       const { runtime } = this;
       runtime.fastPath.flush();
-      if (!runtime.closing && failure === undefined) requestFailSafe(this);
+      if (!runtime.closing && failure === undefined) requestFailSafeOfTree(this);
       this.teardown = new Teardown(this, deadline, failure);
       this.setStatus("stopping");
       this.isStopping = true;

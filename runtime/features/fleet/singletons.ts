@@ -94,7 +94,7 @@ export class Singletons {
         const call = Object.assign(new Call(operation, resolve, reject), { body, headers: self.headers });
         call.parent = request;
         call.startBy = request!.startBy;
-        call.isOneWay = request!.isOneWay;
+        call.isOneWay = request!.outlivesSender;
         watchdog.watch(call, watchdog.remaining(request!));
         signal.addEventListener("abort", () => call.abandon(signal.reason as Fault));
         // A leader that is stopping opens no more links, and an emergency stop must still reach it.

@@ -139,7 +139,7 @@ const relay: Relay = {
       liveness.noteRequest();
       call.parent = request;
       call.startBy = request!.startBy;
-      call.isOneWay = request!.isOneWay;
+      call.isOneWay = request!.outlivesSender;
       instance.watchdog.watch(call, instance.watchdog.remaining(request!));
       signal.addEventListener("abort", () => call.abandon(signal.reason as Fault));
       link.caller.send(call, destinationOf(instance, facet));

@@ -3,6 +3,7 @@ import { Fault } from "dsshost";
 
 export const HOLD_HEADER = "HoldFor";
 export const HOLDER_HEADER = "Holder";
+const MAX_HOLD_MS = 10_000_000;
 
 /** Looks a header up case-insensitively, since HTTP does not preserve letter case. */
 export function headerOf(headers: Readonly<Record<string, string>>, name: string): string | undefined {
@@ -12,8 +13,10 @@ export function headerOf(headers: Readonly<Record<string, string>>, name: string
 export function holdOf(headers: Readonly<Record<string, string>>): number | undefined {
   const text = headerOf(headers, HOLD_HEADER);
   if (text === undefined) return undefined;
-  if (/^[1-9]\d{0,6}$/.test(text)) return Number(text);
-  throw new Fault("MessageNotSupported", `The header ${HOLD_HEADER} is a number of milliseconds, not "${text}"`);
+  const ms = Number(text);
+  if (ms > 0 && ms < MAX_HOLD_MS) return ms;
+  const expected = `a number of milliseconds below ${MAX_HOLD_MS}`;
+  throw new Fault("MessageNotSupported", `The header ${HOLD_HEADER} is ${expected}, not "${text}"`);
 }
 
 export interface Hold {

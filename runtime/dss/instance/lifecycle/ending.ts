@@ -82,7 +82,10 @@ async function runStop(last: Incarnation, deadline: Deadline, task: Call | undef
   try {
     const hook = (): unknown => stop(new TaskSelf(last, task));
     if (await runStopHook(last, hook, (stopping) => deadline.allows(stopping, STOP_GRACE_MS))) return;
-    instance.log.warning("stop did not finish in time");
+    const unanswered = last.watchdog.outstandingOf(last).map((call) => call.label);
+    instance.log.warning(
+      `stop did not finish in time${unanswered.length > 0 ? `: it waits for ${unanswered[0]}` : ""}`,
+    );
     if (instance.events.active) instance.events.emit({ type: "drained", instance, inTime: false });
   } catch (error) {
     instance.log.error(`stop failed: ${messageOf(error)}`, error);

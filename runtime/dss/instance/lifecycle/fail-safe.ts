@@ -5,12 +5,15 @@ import type { Instance } from "../instance.js";
 import { relayOf } from "../relay.js";
 
 const OPTIONS = { headers: { Stopping: "true" } };
+const asked = new WeakSet<Instance>();
 
 /** Requests each operation whose handler has `failSafe`, of a service that is about to stop. */
 export function requestFailSafe(instance: Instance): void {
   const { definition, environment, runtime } = instance;
   const relay = relayOf(definition.options);
   if (instance.status !== "running" || (relay !== undefined && !relay.stopsWithProxy)) return;
+  if (asked.has(instance)) return;
+  asked.add(instance);
   for (const operation of definition.failSafeOperations) {
     const call = new Call(
       operation,
@@ -19,5 +22,13 @@ export function requestFailSafe(instance: Instance): void {
     );
     call.isOneWay = true;
     send(call, environment.ownPort, runtime.watchdog, defaultValue(operation.request.type), OPTIONS);
+  }
+}
+
+/** Does the same for the services that will be dropped with this one, which would otherwise wait until it has drained. */
+export function requestFailSafeOfTree(instance: Instance): void {
+  requestFailSafe(instance);
+  for (const owned of [...(instance.incarnation.children ?? []), ...(instance.privatePartners ?? [])]) {
+    requestFailSafeOfTree(owned);
   }
 }

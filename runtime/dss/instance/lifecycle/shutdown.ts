@@ -49,6 +49,8 @@ export async function shutDown(runtime: Runtime, timeout: number): Promise<void>
   const { instances } = runtime.registry;
   // A drive stops only after its pilots, which may take seconds, and its motors must not run for that long.
   for (const instance of instances) requestFailSafe(instance);
+  // A drop that is under way has a longer deadline of its own.
+  for (const instance of instances) instance.teardown?.deadline.limitTo(deadline);
   const ordinary = [...instances].filter((instance) => !instance.definition.options.permanent);
   await stopInOrder(runtime, ordinary, deadline);
   await stopInOrder(runtime, [...instances], deadline);
