@@ -14,6 +14,12 @@ export function sizeOf(type: Type, value: unknown): number {
   return apply(measureFor(type), value);
 }
 
+/** The size of every value of a type, or undefined if that varies. */
+export function fixedSizeOf(type: Type): number | undefined {
+  const measure = measureFor(type);
+  return typeof measure === "number" ? measure : undefined;
+}
+
 /** Returns `sizeOf` for one type. */
 export function sizerFor(type: Type): (value: unknown) => number {
   const measure = measureFor(type);

@@ -1,6 +1,6 @@
 import { copierFor } from "../../data/copy.js";
 import { kindTestFor } from "../../data/kinds.js";
-import { sizerFor } from "../../data/size.js";
+import { fixedSizeOf, sizerFor } from "../../data/size.js";
 import type { Type } from "../../data/type.js";
 import { validatorFor } from "../../data/validate.js";
 import type { AnyStruct } from "./any-struct.js";
@@ -24,7 +24,12 @@ export class Shape {
   hasKinds = (value: unknown): boolean => (this.hasKinds = kindTestFor(this.type))(value);
   copy = (value: unknown): unknown => (this.copy = copierFor(this.type))(value);
   /** About how many bytes a valid value takes in memory. */
-  size = (value: unknown): number => (this.size = sizerFor(this.type))(value);
+  size = (value: unknown): number => {
+    this.fixedSize = fixedSizeOf(this.type);
+    return (this.size = sizerFor(this.type))(value);
+  };
+  /** The size of every value, if the type fixes it. It is known once `size` has been called. */
+  fixedSize: number | undefined = undefined;
 }
 
 /** An operation as the runtime uses it. */

@@ -1,5 +1,6 @@
 /**
- * Runs an admitted call's handler and sends the response. This is the hot path, so it allocates as little as it can.
+ * Runs an admitted call's handler and sends the response. This is the hot path, so it allocates as little as it can,
+ * and keeps the rarer cases in functions of their own, which lets V8 inline the rest.
  */
 import type { Call } from "../call/call.js";
 import { asFault, Fault, messageOf } from "../contract/fault.js";
@@ -26,21 +27,27 @@ export function execute(incarnation: Incarnation, call: Call): void {
   const self = new TaskSelf(incarnation, call);
   let result: unknown;
   try {
-    // The body is copied for subscribers. Only an exclusive task may skip the copy, because no new subscription can
-    // begin while it runs.
-    if (
-      job.announces === "request" &&
-      (instance.announcer?.hasSubscribers || !call.exclusive || instance.events.active)
-    ) {
-      self.announcement = job.operation!.request.copy(call.body);
-    }
-    if (instance.announcer?.hasSubscribers && mayChangeState(call)) self.baseline = instance.announcer.baseline();
+    if (instance.announcer !== undefined || !call.exclusive || instance.events.active) prepareAnnouncement(self, call);
     result = job.run(self, call.body);
   } catch (error) {
     return fail(self, call, error);
   }
   if (isThenable(result)) awaitResult(self, call, result);
   else succeed(self, call, result);
+}
+
+function prepareAnnouncement(self: TaskSelf, call: Call): void {
+  const { instance } = self.incarnation;
+  const job = jobOf(call);
+  // The body is copied for subscribers. Only an exclusive task may skip the copy, because no new subscription can
+  // begin while it runs.
+  if (
+    job.announces === "request" &&
+    (instance.announcer?.hasSubscribers || !call.exclusive || instance.events.active)
+  ) {
+    self.announcement = job.operation!.request.copy(call.body);
+  }
+  if (instance.announcer?.hasSubscribers && mayChangeState(call)) self.baseline = instance.announcer.baseline();
 }
 
 function awaitResult(self: TaskSelf, call: Call, result: PromiseLike<unknown>): void {
@@ -91,30 +98,37 @@ export function release(self: TaskSelf, succeeded: boolean): void {
   const { call, incarnation } = self;
   if (call?.stage !== "running") return;
   const { instance } = incarnation;
-  // After a restart, the subscribers follow the next incarnation.
-  const announcer = incarnation === instance.incarnation ? instance.announcer : undefined;
   self.lockTimer?.cancel();
-  if (!succeeded && call.exclusive && jobOf(call).operation === undefined) incarnation.isTorn = true;
-  if (instance.events.active && succeeded) emitChange(self, call);
-  if (announcer !== undefined || instance.savesOnChange) {
-    const job = jobOf(call);
-    try {
-      if (succeeded && instance.savesOnChange && (call.exclusive || job.operation?.changesState)) {
-        if (!(incarnation.isTorn && incarnation.ended !== undefined)) self.saving = saveNow(incarnation);
-      } else if (instance.savesOnChange) self.saving = instance.saver!.beforeReading;
-      if (!succeeded) reconcile(self, call, call.exclusive);
-      else if (announcer?.hasSubscribers) {
-        if (job.announces === "state") announcer.wholeState(true);
-        else if (self.announcement !== undefined) announcer.change(job.name, self.announcement);
-      }
-      if (call.exclusive) announcer?.commit();
-    } catch (error) {
-      const reason = `${job.name} left a state that cannot be saved or announced: ${messageOf(error)}`;
-      instance.log.error(reason, error);
-      call.fail(new Fault("OperationFailed", reason));
-    }
+  if (!succeeded || instance.announcer !== undefined || instance.savesOnChange || instance.events.active) {
+    publish(self, call, succeeded);
   }
   mailboxOf(call).release(call);
+}
+
+function publish(self: TaskSelf, call: Call, succeeded: boolean): void {
+  const { incarnation } = self;
+  const { instance } = incarnation;
+  const job = jobOf(call);
+  // After a restart, the subscribers follow the next incarnation.
+  const announcer = incarnation === instance.incarnation ? instance.announcer : undefined;
+  if (!succeeded && call.exclusive && job.operation === undefined) incarnation.isTorn = true;
+  if (instance.events.active && succeeded) emitChange(self, call);
+  if (announcer === undefined && !instance.savesOnChange) return;
+  try {
+    if (succeeded && instance.savesOnChange && (call.exclusive || job.operation?.changesState)) {
+      if (!(incarnation.isTorn && incarnation.ended !== undefined)) self.saving = saveNow(incarnation);
+    } else if (instance.savesOnChange) self.saving = instance.saver!.beforeReading;
+    if (!succeeded) reconcile(self, call, call.exclusive);
+    else if (announcer?.hasSubscribers) {
+      if (job.announces === "state") announcer.wholeState(true);
+      else if (self.announcement !== undefined) announcer.change(job.name, self.announcement);
+    }
+    if (call.exclusive) announcer?.commit();
+  } catch (error) {
+    const reason = `${job.name} left a state that cannot be saved or announced: ${messageOf(error)}`;
+    instance.log.error(reason, error);
+    call.fail(new Fault("OperationFailed", reason));
+  }
 }
 
 function succeed(self: TaskSelf, call: Call, result: unknown): void {
@@ -140,8 +154,12 @@ function succeed(self: TaskSelf, call: Call, result: unknown): void {
     }
   }
   mailboxOf(call).forget(call);
-  if (self.saving === undefined || operation === undefined) return call.succeed(response);
-  self.saving.then(
+  if (self.saving === undefined || operation === undefined) call.succeed(response);
+  else answerOnceSaved(self.saving, call, response);
+}
+
+function answerOnceSaved(saving: Promise<void>, call: Call, response: unknown): void {
+  saving.then(
     () => call.succeed(response),
     (error: unknown) => call.fail(asFault(error)),
   );

@@ -148,8 +148,12 @@ export class Instance implements MailboxOwner {
    * handler is asynchronous.
    */
   run(call: Call): void {
-    const previous = call.owner === this.mailbox ? undefined : this.supervisor?.previous;
-    execute(previous?.privateMailbox === call.owner ? previous! : this.incarnation, call);
+    execute(call.owner === this.mailbox ? this.incarnation : this.ownerOfPrivate(call), call);
+  }
+
+  private ownerOfPrivate(call: Call): Incarnation {
+    const previous = this.supervisor?.previous;
+    return previous?.privateMailbox === call.owner ? previous! : this.incarnation;
   }
 
   observe(step: "queued" | "began" | "released", call: Call): void {

@@ -98,8 +98,10 @@ export class ServicePort implements Target {
     if (job?.operation !== operation || !job.answersAtOnce || instance.status !== "running") return undefined;
     if (!mailbox.isVacant || !runtime.fastPath.admits(this.queueLimit - mailbox.load)) return undefined;
     try {
-      if (operation.request.check(body) !== undefined || operation.request.size(body) > SMALL_REQUEST) return undefined;
-      body = operation.request.copy(body);
+      const { request } = operation;
+      if (request.check(body) !== undefined) return undefined;
+      if ((request.fixedSize ?? request.size(body)) > SMALL_REQUEST) return undefined;
+      body = request.copy(body);
     } catch {
       // The normal path will hit the same error and turn it into a fault.
       return undefined;
