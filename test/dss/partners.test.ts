@@ -92,6 +92,7 @@ describe("a partner", () => {
       node.create(watcher),
       node.create(Counter, { path: "/late" }),
     ]);
+    await clock.advance(0);
     await early.drop();
     await clock.advance(0);
     expect(seen.toSorted()).toEqual(["found /early", "found /late", "found /racing", "lost /early"]);
