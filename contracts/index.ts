@@ -8,6 +8,7 @@ export { Encoder } from "./encoder.js";
 export { GameController } from "./game-controller.js";
 export { LaserRangeFinder } from "./laser-range-finder.js";
 export { Motor } from "./motor.js";
+export { Odometry } from "./odometry.js";
 export { AnalogSensor, AnalogSensorArray, Infrared, InfraredSensorArray, Sonar, SonarSensorArray } from "./sensors.js";
 export { WebCam } from "./webcam.js";
 
