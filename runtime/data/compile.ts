@@ -26,3 +26,21 @@ export const mayBeLeftOut = (field: Declaration): boolean => field.kind === "opt
 
 export const memberNamed = (union: UnionDeclaration, tag: unknown): StructDeclaration | undefined =>
   union.members.find((member) => member.name === tag);
+
+/** An object that can be a map's value. A `Map` or a `Date` would lose its content in silence. */
+export const isMapValue = (value: unknown): value is Members =>
+  Object.prototype.toString.call(value) === "[object Object]";
+
+/** A map's value has no prototype, so that `constructor` and `__proto__` are keys like any other. */
+export const emptyMap = (): Members => Object.create(null) as Members;
+
+/** A map with the same keys and converted items. */
+export function mapOf(source: Members, convert: (item: unknown, key: string) => unknown): Members {
+  const map = emptyMap();
+  for (const key of Object.keys(source)) map[key] = convert(source[key], key);
+  return map;
+}
+
+/** What an object has under a key, and never what it inherits. */
+export const ownItem = (source: unknown, key: string): unknown =>
+  isObject(source) && Object.hasOwn(source, key) ? source[key] : undefined;

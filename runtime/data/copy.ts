@@ -4,7 +4,7 @@
  * Names enter the generated code only as quoted strings, and defaults only by reference.
  */
 
-import { inNode, oncePerType } from "./compile.js";
+import { inNode, mapOf, oncePerType } from "./compile.js";
 import { copyDateTime } from "./date-time.js";
 import { plainCopy } from "./plain-copy.js";
 import type { Declaration, StructDeclaration, Type } from "./type.js";
@@ -28,8 +28,8 @@ class CopierSource {
     const entry = /^copy\d+(?=\(value\)$)/.exec(copy)?.[0] ?? `(value) => ${copy}`;
     const source = `"use strict";\n${this.#functions.join("\n")}\nreturn ${entry};`;
     // eslint-disable-next-line @typescript-eslint/no-implied-eval -- every request is copied
-    const link = new Function("defaults", "copyDateTime", source) as (...imports: unknown[]) => Copier;
-    return link(this.#defaults, copyDateTime);
+    const link = new Function("defaults", "copyDateTime", "mapOf", source) as (...imports: unknown[]) => Copier;
+    return link(this.#defaults, copyDateTime, mapOf);
   }
 
   #copyOrDefault(declaration: Declaration, source: string): string {
@@ -54,6 +54,8 @@ class CopierSource {
         const item = this.#copy(declaration.item, "item");
         return item === "item" ? `${source}.slice()` : `${source}.map((item) => ${item})`;
       }
+      case "map":
+        return `mapOf(${source}, (item) => ${this.#copy(declaration.item, "item")})`;
       case "struct":
         return call(() => this.#structBody(declaration, []));
       case "union":

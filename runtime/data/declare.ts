@@ -5,6 +5,7 @@
 
 import { isObject, type Members } from "./compile.js";
 import { show } from "./error.js";
+import { formerNameClash, settleFieldOptions } from "./fields/options.js";
 import { didYouMean, listed, mismatch } from "./messages.js";
 import { plainCopy } from "./plain-copy.js";
 import { problemWith } from "./problem.js";
@@ -14,7 +15,7 @@ type Kind = Declaration["kind"];
 export type Shape = Members & { readonly kind: Kind };
 
 const RANGE = ["minimum", "maximum"];
-const COMMON_OPTIONS = ["default", "description", "unit"];
+const COMMON_OPTIONS = ["default", "description", "unit", "readOnly", "transient", "secret", "formerly"];
 const OWN_OPTIONS: Record<Kind, readonly string[]> = {
   int: RANGE,
   long: RANGE,
@@ -22,6 +23,7 @@ const OWN_OPTIONS: Record<Kind, readonly string[]> = {
   double: RANGE,
   string: ["minLength", "maxLength", "pattern", "xml"],
   list: ["minItems", "maxItems"],
+  map: [],
   struct: ["namespace"],
   bool: [],
   dateTime: [],
@@ -42,7 +44,12 @@ const NAME_RULE = 'use letters, digits, "_", "-" and ".", and start with a lette
 export function declare<T>(shape: Shape, options: object = {}): T {
   const draft: Members = { ...shape };
   const declaration = draft as unknown as Declaration;
-  const problem = takeOptions(draft, shape.kind, options) ?? inShape(declaration) ?? inDefault(declaration);
+  const problem =
+    takeOptions(draft, shape.kind, options) ??
+    inShape(declaration) ??
+    inFormerly(draft) ??
+    settleFieldOptions(draft) ??
+    inDefault(declaration);
   if (problem !== undefined) {
     throw new TypeError(`t.${shape.kind}(${typeof draft.name === "string" ? show(draft.name) : ""}): ${problem}`);
   }
@@ -88,8 +95,22 @@ function takeOptions(draft: Members, kind: Kind, options: unknown) {
     if (value === undefined) continue;
     const isText = name === "description" || name === "unit" || name === "namespace" || name === "pattern";
     if (isText && typeof value !== "string") return mismatch(`${name} to be a string`, value);
+    const isFlag = name === "readOnly" || name === "transient" || name === "secret";
+    if (isFlag && typeof value !== "boolean") return mismatch(`${name} to be true or false`, value);
     draft[name] = value;
   }
+  return undefined;
+}
+
+function inFormerly(draft: Members) {
+  const { formerly } = draft;
+  if (formerly === undefined) return undefined;
+  if (!Array.isArray(formerly)) return mismatch('formerly to be a list of names, such as ["Target"]', formerly);
+  const wrong = (formerly as unknown[]).findIndex(
+    (name) => typeof name !== "string" || !XML_NAME.test(name) || name in Object.prototype,
+  );
+  if (wrong >= 0) return `formerly: ${show(formerly[wrong])} cannot have been the name of a field`;
+  draft.formerly = Object.freeze([...(formerly as string[])]);
   return undefined;
 }
 
@@ -116,6 +137,11 @@ function inShape(declaration: Declaration): string | undefined {
       if (!isType(declaration.item)) return notAType("the item", declaration.item);
       if (declaration.item.kind === "optional") return "items cannot be optional; leave absent ones out of the list";
       return inBounds(declaration, "minItems", "maxItems", COUNT);
+    case "map":
+      if (!isType(declaration.item)) return notAType("the item", declaration.item);
+      return declaration.item.kind === "optional"
+        ? "items cannot be optional; leave absent ones out of the map"
+        : undefined;
     case "optional":
       if (!isType(declaration.inner)) return notAType("its argument", declaration.inner);
       return declaration.inner.kind === "optional" ? "the type is optional already" : undefined;
@@ -124,7 +150,7 @@ function inShape(declaration: Declaration): string | undefined {
     case "union":
       return inName("the name", declaration.name) ?? inMembers(declaration);
     case "struct":
-      return inName("the name", declaration.name) ?? inFields(declaration);
+      return inName("the name", declaration.name) ?? inFields(declaration) ?? formerNameClash(declaration);
     default:
       return undefined;
   }

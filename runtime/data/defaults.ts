@@ -1,4 +1,4 @@
-import type { Members } from "./compile.js";
+import { emptyMap, type Members } from "./compile.js";
 import { parseDateTime } from "./date-time.js";
 import { plainCopy } from "./plain-copy.js";
 import { declarationOf, type StructDeclaration, type Type } from "./type.js";
@@ -33,6 +33,8 @@ export function defaultValue(type: Type): unknown {
       return undefined;
     case "list":
       return Array.from({ length: declaration.minItems ?? 0 }, () => defaultValue(declaration.item));
+    case "map":
+      return emptyMap();
     case "struct":
       return structOfDefaults(declaration);
     case "union": {

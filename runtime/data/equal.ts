@@ -6,7 +6,7 @@ type Comparer = (a: never, b: never) => boolean;
 
 /**
  * Whether two valid values mean the same. NaN equals NaN, and a double's -0 differs from 0, as it does in a file.
- * The order of flags and the zone of a date do not count. A field that is left out equals its declared default.
+ * The order of flags or keys and the zone of a date do not count. A field that is left out equals its declared default.
  */
 export function equal(type: Type, a: unknown, b: unknown): boolean {
   return comparerFor(type)(a as never, b as never);
@@ -36,6 +36,16 @@ function compile(declaration: Declaration): Comparer {
     case "list": {
       const same = comparerFor(declaration.item);
       return (a: never[], b: never[]) => a.length === b.length && a.every((item, at) => same(item, b[at]!));
+    }
+    case "map": {
+      const same = comparerFor(declaration.item);
+      return (a: Members, b: Members) => {
+        const keys = Object.keys(a);
+        return (
+          keys.length === Object.keys(b).length &&
+          keys.every((key) => Object.hasOwn(b, key) && same(a[key] as never, b[key] as never))
+        );
+      };
     }
     case "struct": {
       const fields = Object.entries(declaration.fields).map(([name, field]) => ({ name, same: comparerFor(field) }));

@@ -4,10 +4,10 @@
  */
 
 import { fromBase64, toBase64 } from "./base64.js";
-import { isObject, oncePerType, type Members } from "./compile.js";
+import { isMapValue, isObject, oncePerType, type Members } from "./compile.js";
 import { formatJsonDateTime, isDateTime, parseDateTime } from "./date-time.js";
 import { DataError, within } from "./error.js";
-import { expectation, missingField, unknownTag } from "./messages.js";
+import { missingField, wrongKindOf, unknownTag } from "./messages.js";
 import { readersOf, refuse } from "./reader.js";
 import type { Declaration, StructDeclaration, Type } from "./type.js";
 
@@ -17,7 +17,7 @@ export function toJson(type: Type, value: unknown): string {
 }
 
 export interface FromJsonOptions {
-  /** A valid value that supplies missing fields, through nested structs. Lists are replaced whole. */
+  /** A valid value that supplies missing fields, through nested structs. Lists are replaced whole. A map keeps its other keys, and null removes one. */
   readonly onto?: unknown;
   /** Ignores unknown fields and defaults missing ones. */
   readonly lenient?: boolean;
@@ -57,7 +57,9 @@ const writerFor: (type: Type) => Writer = oncePerType(compileWriter);
 
 // Kinds are checked because a service can put anything in its state, and the result must be JSON all the same.
 function compileWriter(declaration: Declaration): Writer {
-  const wrongKind = (value: unknown) => refuse(expectation(declaration), value);
+  const wrongKind = (value: unknown): never => {
+    throw new DataError(wrongKindOf(declaration, value));
+  };
   switch (declaration.kind) {
     case "int":
     case "float":
@@ -90,6 +92,10 @@ function compileWriter(declaration: Declaration): Writer {
         // The engine writes a long run of ordinary numbers, such as a laser scan, faster.
         return numeric && value.findIndex(isUnusual) < 0 ? JSON.stringify(value) : writeItems(write, value);
       };
+    }
+    case "map": {
+      const write = writerFor(declaration.item);
+      return (value) => (isMapValue(value) ? writeEntries(write, value) : wrongKind(value));
     }
     case "struct": {
       const write = structWriter(declaration, "");
@@ -130,6 +136,17 @@ function writeItems(write: Writer, items: unknown[]): string {
     throw within(at, error);
   }
   return json + "]";
+}
+
+function writeEntries(write: Writer, map: Members): string {
+  const entries = Object.keys(map).map((key) => {
+    try {
+      return `${writeString(key)}:${write(map[key])}`;
+    } catch (error) {
+      throw within(key, error);
+    }
+  });
+  return `{${entries.join(",")}}`;
 }
 
 function structWriter(struct: StructDeclaration, tag: string): (value: Members) => string {

@@ -3,7 +3,7 @@
  * lengths, patterns and undeclared fields are passed over. Every Get runs this, so the verdict is generated code.
  */
 
-import { isObject, mayBeLeftOut, memberNamed, oncePerType } from "./compile.js";
+import { isMapValue, isObject, mayBeLeftOut, memberNamed, oncePerType } from "./compile.js";
 import { isDateTime } from "./date-time.js";
 import { DataError, type Path } from "./error.js";
 import { missingField } from "./messages.js";
@@ -72,6 +72,8 @@ export const kindTestFor: (type: Type) => Test = oncePerType((declaration): Test
         return everyItem(`${use(declaration.members)}.includes(value[at])`);
       case "list":
         return everyItem(test(declaration.item, "value[at]"));
+      case "map":
+        return `return ${use(isMapValue)}(value) && Object.values(value).every((item) => ${test(declaration.item, "item")});`;
       case "struct":
         return `return isObject(value) && ${fieldsOf(declaration)};`;
       case "union": {
@@ -95,6 +97,10 @@ export function wrongKindIn(type: Type, value: unknown, path: Path = []): DataEr
   if (declaration.kind === "list" && Array.isArray(value)) {
     const at = value.findIndex((item) => !kindTestFor(declaration.item)(item));
     return wrongKindIn(declaration.item, value[at], [...path, at]);
+  }
+  if (declaration.kind === "map" && isMapValue(value)) {
+    const key = Object.keys(value).find((each) => !kindTestFor(declaration.item)(value[each]))!;
+    return wrongKindIn(declaration.item, value[key], [...path, key]);
   }
   if (isObject(value)) {
     const struct = declaration.kind === "union" ? memberNamed(declaration, value.$type) : declaration;

@@ -1,6 +1,7 @@
 /** The sentences that validation and the codecs share, so that one mistake reads the same everywhere. */
 
 import { show } from "./error.js";
+import { isSecret } from "./fields/options.js";
 import { nearest } from "./nearest.js";
 import type { ChoiceDeclaration, Declaration, StructDeclaration, UnionDeclaration } from "./type.js";
 
@@ -42,6 +43,8 @@ export function expectation(declaration: Declaration): string {
       return `a list with any of ${listed(declaration.members)}`;
     case "list":
       return "a list";
+    case "map":
+      return "an object with a value for each key";
     case "optional":
       return expectation(declaration.inner);
     case "struct":
@@ -50,9 +53,21 @@ export function expectation(declaration: Declaration): string {
   }
 }
 
+/** The problem without the value that it quotes, if that value is meant to be a secret. */
+export const discreetly = (declaration: Declaration, problem: string): string =>
+  isSecret(declaration)
+    ? problem.replace(/, but got .*/s, ", but got something else, which is not shown as it is secret")
+    : problem;
+
+export const wrongKindOf = (declaration: Declaration, value: unknown): string =>
+  discreetly(declaration, mismatch(expectation(declaration), value));
+
 export const missingField = (field: Declaration): string => `is missing; expected ${expectation(field)}`;
 
 export function unknownField(struct: StructDeclaration, name: string): string {
+  if (struct.whole && Object.hasOwn(struct.whole.fields, name) && struct.whole.fields[name]!.transient) {
+    return `${name} is transient, so it is not loaded; remove it`;
+  }
   const names = Object.keys(struct.fields);
   const known = names.length === 0 ? "it has no fields" : `its fields are ${listed(names)}`;
   return `${struct.name} has no field ${show(name)}; ${didYouMean(name, names) ?? known}`;

@@ -1,4 +1,4 @@
-import { memberNamed, type Members } from "./compile.js";
+import { mapOf, memberNamed, type Members } from "./compile.js";
 import { copyDateTime } from "./date-time.js";
 import type { Declaration, StructDeclaration } from "./type.js";
 
@@ -15,6 +15,8 @@ export function plainCopy(declaration: Declaration, value: unknown = declaration
       return value === undefined ? undefined : plainCopy(declaration.inner, value);
     case "list":
       return (value as unknown[]).map((item) => plainCopy(declaration.item, item));
+    case "map":
+      return mapOf(value as Members, (item) => plainCopy(declaration.item, item));
     case "struct":
       return copyFields(declaration, value as Members, {});
     case "union": {

@@ -3,10 +3,19 @@
  * for a declared default, and to explain a value that the compiled validator has refused.
  */
 
-import { isObject, mayBeLeftOut, memberNamed, type Members } from "./compile.js";
+import { isMapValue, isObject, mayBeLeftOut, memberNamed, type Members } from "./compile.js";
 import { isDateTime } from "./date-time.js";
 import { atPath, show } from "./error.js";
-import { expectation, mismatch, missingField, unknownField, unknownMember, unknownTag } from "./messages.js";
+import { MASK } from "./fields/mask.js";
+import {
+  discreetly,
+  expectation,
+  mismatch,
+  missingField,
+  unknownField,
+  unknownMember,
+  unknownTag,
+} from "./messages.js";
 import type { ChoiceDeclaration, Declaration, ListDeclaration, StringDeclaration, StructDeclaration } from "./type.js";
 
 export const INT_RANGE = { minimum: -(2 ** 31), maximum: 2 ** 31 - 1 };
@@ -23,6 +32,11 @@ export function problemWith(declaration: Declaration, value: unknown): string | 
 
 /** On finding a problem it leaves `path` pointing there. */
 function find(declaration: Declaration, value: unknown, path: Steps): string | undefined {
+  const problem = inValue(declaration, value, path);
+  return problem && discreetly(declaration, problem);
+}
+
+function inValue(declaration: Declaration, value: unknown, path: Steps): string | undefined {
   switch (declaration.kind) {
     case "int": {
       if (typeof value !== "number" || !Number.isInteger(value)) break;
@@ -40,7 +54,7 @@ function find(declaration: Declaration, value: unknown, path: Steps): string | u
       return undefined;
     case "string":
       if (typeof value !== "string") break;
-      return inString(declaration, value);
+      return declaration.secret && value === MASK ? undefined : inString(declaration, value);
     case "dateTime":
       return isDateTime(value) ? undefined : mismatch("a Date in the years 1 to 9999", value);
     case "bytes":
@@ -55,6 +69,10 @@ function find(declaration: Declaration, value: unknown, path: Steps): string | u
     case "list":
       if (!Array.isArray(value)) break;
       return inList(declaration, value, path);
+    case "map":
+      if (value instanceof Map) return "expected an object, but got a Map; convert it with Object.fromEntries";
+      if (!isMapValue(value)) break;
+      return inMap(declaration.item, value, path);
     case "struct":
       if (!isObject(value)) break;
       return inStruct(declaration, value, path, false);
@@ -104,6 +122,16 @@ function inList(list: ListDeclaration, items: unknown[], path: Steps) {
   for (let at = 0; at < items.length; at++) {
     path.push(at);
     const problem = find(list.item, items[at], path);
+    if (problem !== undefined) return problem;
+    path.pop();
+  }
+  return undefined;
+}
+
+function inMap(item: Declaration, map: Members, path: Steps) {
+  for (const key of Object.keys(map)) {
+    path.push(key);
+    const problem = find(item, map[key], path);
     if (problem !== undefined) return problem;
     path.pop();
   }

@@ -3,10 +3,10 @@
  * version of a type. It follows the type, so the input's depth cannot exhaust the stack. It checks kinds, not ranges.
  */
 
-import { isObject, mayBeLeftOut, oncePerType, type Members } from "./compile.js";
+import { emptyMap, isMapValue, isObject, mayBeLeftOut, oncePerType, ownItem, type Members } from "./compile.js";
 import { defaultValue } from "./defaults.js";
 import { DataError, within } from "./error.js";
-import { expectation, mismatch, missingField, unknownField, unknownMember, unknownTag } from "./messages.js";
+import { mismatch, missingField, unknownField, unknownMember, unknownTag, wrongKindOf } from "./messages.js";
 import { plainCopy } from "./plain-copy.js";
 import type { ChoiceDeclaration, Declaration, StructDeclaration, Type, UnionDeclaration } from "./type.js";
 
@@ -25,7 +25,9 @@ export function readersOf(formatReaders: FormatReaders): (type: Type) => Reader 
   return readerFor;
 
   function compile(declaration: Declaration): Reader {
-    const wrongKind = (input: unknown) => refuse(expectation(declaration), input);
+    const wrongKind = (input: unknown): never => {
+      throw new DataError(wrongKindOf(declaration, input));
+    };
     switch (declaration.kind) {
       case "float":
         return formatReaders.double;
@@ -47,6 +49,21 @@ export function readersOf(formatReaders: FormatReaders): (type: Type) => Reader 
         const read = readerFor(declaration.item);
         return (input, lenient) => (Array.isArray(input) ? readItems(read, input, lenient) : wrongKind(input));
       }
+      case "map": {
+        const { item } = declaration;
+        const read = readerFor(item);
+        return (input, lenient, onto) =>
+          isMapValue(input) ? readEntries(item, read, input, lenient, onto) : wrongKind(input);
+      }
+      case "bytes":
+        if (!declaration.secret) return formatReaders.bytes;
+        return (input) => {
+          try {
+            return formatReaders.bytes(input);
+          } catch {
+            return wrongKind(input);
+          }
+        };
       case "struct":
       case "union": {
         const read = declaration.kind === "struct" ? structReader(declaration, false) : unionReader(declaration);
@@ -60,12 +77,14 @@ export function readersOf(formatReaders: FormatReaders): (type: Type) => Reader 
 
   function structReader(struct: StructDeclaration, tagged: boolean) {
     const fields = Object.entries(struct.fields).map(([name, field]) => ({ name, field, read: readerFor(field) }));
-    const known = new Set([...Object.keys(struct.fields), ...(tagged ? ["$type"] : [])]);
+    const formerNames = fields.flatMap(({ field }) => field.formerly ?? []);
+    const isRenamed = formerNames.length > 0;
+    const known = new Set([...Object.keys(struct.fields), ...formerNames, ...(tagged ? ["$type"] : [])]);
     return (input: Members, lenient: boolean, onto?: Members): Members => {
       if (!lenient) for (const name in input) if (!known.has(name)) throw new DataError(unknownField(struct, name));
       const value: Members = tagged ? { $type: struct.name } : {};
       for (const { name, field, read } of fields) {
-        const given = input[name];
+        const given = isRenamed ? underAnyName(input, name, field, lenient) : input[name];
         const missing = given === undefined || (given === null && lenient && field.kind !== "optional");
         try {
           const result = missing ? supply(field, lenient, onto?.[name]) : read(given, lenient, onto?.[name]);
@@ -89,9 +108,32 @@ export function readersOf(formatReaders: FormatReaders): (type: Type) => Reader 
   }
 }
 
+/** The newest name wins, but a sender who is held to the type must not give two. */
+function underAnyName(input: Members, name: string, { formerly = [] }: Declaration, lenient: boolean): unknown {
+  const [first = name, second] = [name, ...formerly].filter((each) => input[each] !== undefined);
+  if (second !== undefined && !lenient)
+    throw new DataError(`is given both as ${first} and as ${second}; keep one`, [name]);
+  return input[first];
+}
+
+function readEntries(item: Declaration, read: Reader, input: Members, lenient: boolean, onto: unknown): Members {
+  const map = emptyMap();
+  if (isObject(onto))
+    for (const key of Object.keys(onto)) map[key] = Object.hasOwn(input, key) ? undefined : plainCopy(item, onto[key]);
+  for (const [key, given] of Object.entries(input)) {
+    try {
+      if (given === null || given === undefined) delete map[key];
+      else map[key] = read(given, lenient, ownItem(onto, key));
+    } catch (error) {
+      throw within(key, error);
+    }
+  }
+  return map;
+}
+
 function supply(field: Declaration, lenient: boolean, kept: unknown): unknown {
   if (kept !== undefined) return plainCopy(field, kept);
-  if (lenient || mayBeLeftOut(field)) return defaultValue(field);
+  if (lenient || mayBeLeftOut(field) || field.readOnly) return defaultValue(field);
   throw new DataError(missingField(field));
 }
 

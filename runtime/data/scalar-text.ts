@@ -6,14 +6,14 @@
 import { fromBase64, toBase64 } from "./base64.js";
 import { formatDateTime, parseDateTime } from "./date-time.js";
 import { DataError } from "./error.js";
-import { expectation, listed, mismatch, unknownMember } from "./messages.js";
+import { discreetly, expectation, listed, mismatch, unknownMember } from "./messages.js";
 import { declarationOf, type ChoiceDeclaration, type Declaration, type Type } from "./type.js";
 
 const DECIMAL = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i;
 const WHOLE = /^([+-]?\d{1,30})(?:\.0*)?$/;
 const INFINITE = /^[+-]?inf(?:inity)?$/i;
 
-/** Takes every kind but list, struct, union and optional. Throws a DataError. */
+/** Takes every kind but list, map, struct, union and optional. Throws a DataError. */
 export function parseScalar(type: Type, text: string): unknown {
   const declaration = declarationOf(type);
   if (declaration.kind === "string") return text;
@@ -43,7 +43,22 @@ export function parseScalar(type: Type, text: string): unknown {
   }
 }
 
-/** Takes a valid value of every kind but list, struct, union and optional. */
+/**
+ * A warning for text that `parseScalar` takes, but perhaps not as it was meant: in a whole-number field `1.000` reads as
+ * 1, and many write a thousand that way. Undefined for any other text or type.
+ */
+export function ambiguityIn(type: Type, text: string): string | undefined {
+  const declaration = declarationOf(type);
+  if (declaration.kind === "optional") return ambiguityIn(declaration.inner, text);
+  if (declaration.kind !== "int" && declaration.kind !== "long") return undefined;
+  const whole = /^([+-]?[1-9]\d{0,2})\.000$/.exec(text.trim())?.[1];
+  return (
+    whole &&
+    `${whole}.000 is ambiguous, and is read as ${whole}; write ${whole} for that, or ${whole}000 if the point groups thousands`
+  );
+}
+
+/** Takes a valid value of every kind but list, map, struct, union and optional. */
 export function formatScalar(type: Type, value: unknown): string {
   switch (type.kind) {
     case "float":
@@ -69,7 +84,9 @@ export function formatScalar(type: Type, value: unknown): string {
 }
 
 function refuse(declaration: Declaration, word: string, hint?: string): never {
-  throw new DataError(mismatch(expectation(declaration), word === "" ? undefined : word, hint));
+  throw new DataError(
+    discreetly(declaration, mismatch(expectation(declaration), word === "" ? undefined : word, hint)),
+  );
 }
 
 function parseDecimal(declaration: Declaration, word: string): number {

@@ -6,6 +6,8 @@
 import { isObject, mayBeLeftOut, type Members } from "./compile.js";
 import { declare, redeclare, type Shape } from "./declare.js";
 import { DataError, within } from "./error.js";
+import { MASK } from "./fields/mask.js";
+import { redact } from "./fields/secrets.js";
 import { fromJson, toJson } from "./json.js";
 import { mismatch } from "./messages.js";
 import { INT_RANGE } from "./problem.js";
@@ -22,7 +24,12 @@ export function jsonSchemaOf(type: Type): object {
     title: "name" in declaration ? declaration.name : undefined,
     description: declaration.description,
     "x-unit": declaration.unit,
-    default: jsonOf(declaration, declaration.default),
+    readOnly: declaration.readOnly,
+    "x-transient": declaration.transient,
+    "x-secret": declaration.secret,
+    "x-formerly": declaration.formerly && [...declaration.formerly],
+    default:
+      declaration.default === undefined ? undefined : jsonOf(declaration, redact(declaration, declaration.default)),
     ...constraintsOf(declaration),
   });
 }
@@ -57,7 +64,9 @@ function constraintsOf(declaration: Declaration): Members {
       return { type: "boolean" };
     case "string": {
       const { minLength, maxLength, pattern } = declaration;
-      return { type: "string", minLength, maxLength, pattern };
+      const limits = withoutUndefined({ minLength, maxLength, pattern });
+      const takesMask = declaration.secret && Object.keys(limits).length > 0;
+      return { type: "string", ...(takesMask ? { anyOf: [limits, { const: MASK }] } : limits) };
     }
     case "dateTime":
       // Not the format "date-time", which demands a zone.
@@ -74,6 +83,8 @@ function constraintsOf(declaration: Declaration): Members {
       const { item, minItems, maxItems } = declaration;
       return { type: "array", items: jsonSchemaOf(item), minItems, maxItems };
     }
+    case "map":
+      return { type: "object", additionalProperties: jsonSchemaOf(declaration.item) };
     case "struct": {
       const fields = Object.entries(declaration.fields);
       return {
@@ -120,7 +131,15 @@ function read(schema: unknown, depth: number): Declaration {
   if (depth > MAX_NESTING_DEPTH) throw new DataError(`types nest at most ${MAX_NESTING_DEPTH} deep`);
   const [shape, options] = partsOf(schema, (part) => read(part, depth + 1));
   try {
-    const bare = declare<Declaration>(shape, { ...options, description: schema.description, unit: schema["x-unit"] });
+    const bare = declare<Declaration>(shape, {
+      ...options,
+      description: schema.description,
+      unit: schema["x-unit"],
+      readOnly: schema.readOnly,
+      transient: schema["x-transient"],
+      secret: schema["x-secret"],
+      formerly: schema["x-formerly"],
+    });
     return schema.default === undefined ? bare : redeclare(bare, { default: fromJson(bare, schema.default) });
   } catch (error) {
     throw error instanceof TypeError ? new DataError(error.message) : error;
@@ -145,8 +164,13 @@ function partsOf(schema: Members, readPart: (part: unknown) => Declaration): [Sh
     case "dateTime":
     case "bytes":
       return [{ kind }];
-    case "string":
-      return [{ kind }, { minLength: schema.minLength, maxLength: schema.maxLength, pattern: schema.pattern }];
+    case "string": {
+      const [limits] = Array.isArray(schema.anyOf) ? (schema.anyOf as unknown[]) : [];
+      const { minLength, maxLength, pattern } = isObject(limits) ? limits : schema;
+      return [{ kind }, { minLength, maxLength, pattern }];
+    }
+    case "map":
+      return [{ kind, item: readPart(schema.additionalProperties) }];
     case "enum":
       return [{ kind, name, members: schema.enum }];
     case "flags":

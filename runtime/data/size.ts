@@ -34,7 +34,8 @@ export function sizeOfUntyped(value: unknown, depth = 6, seen = new Set<unknown>
   if (typeof value === "string") return HEADER + value.length;
   if (typeof value !== "object" || value === null) return SLOT;
   if (ArrayBuffer.isView(value) || value instanceof ArrayBuffer) return HEADER + value.byteLength;
-  const isPlain = Array.isArray(value) || Object.getPrototypeOf(value) === Object.prototype;
+  const isPlain =
+    Array.isArray(value) || [Object.prototype, null].includes(Object.getPrototypeOf(value) as object | null);
   if (!isPlain || depth === 0 || seen.has(value)) return SLOT;
   seen.add(value);
   // Descriptors are read so that no getter runs.
@@ -64,6 +65,11 @@ const measureFor: (type: Type) => Measure = oncePerType((declaration): Measure =
       const item = measureFor(declaration.item);
       if (typeof item === "number") return (items: unknown[]) => HEADER + items.length * item;
       return (items: never[]) => items.reduce((sum: number, one) => sum + item(one), HEADER);
+    }
+    case "map": {
+      const item = measureFor(declaration.item);
+      return (map: Members) =>
+        Object.keys(map).reduce((sum, key) => sum + HEADER + key.length + apply(item, map[key]), HEADER);
     }
     case "struct":
       return structMeasure(declaration);

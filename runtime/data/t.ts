@@ -63,6 +63,19 @@ export const t = {
     return declare({ kind: "list", item }, options);
   },
 
+  /**
+   * Values by any string key. It is an object in JSON, and in memory an object without a prototype, so that a key such
+   * as `constructor` is like any other.
+   * @example
+   * const State = t.struct("ScaleState", { Offsets: t.map(t.double({ unit: "g" })) });
+   */
+  map<Item extends Type, Given extends Only<Given, Options<Readonly<Record<string, InputOf<Item>>>>>>(
+    item: Item,
+    options?: Given,
+  ): Defaulted<Type<Record<string, ValueOf<Item>>, Readonly<Record<string, InputOf<Item>>>>, Given> {
+    return declare({ kind: "map", item }, options);
+  },
+
   /** One of the members, by name. */
   enum<const Member extends string, Given extends Only<Given, Options<NoInfer<Member>>>>(
     name: string,

@@ -6,6 +6,17 @@ export interface Annotations {
   readonly description?: string;
   /** Shown beside the value, such as "m/s". */
   readonly unit?: string;
+  /** Only the service writes the field. A `POST` that names it is refused, and a replace leaves it as it is. */
+  readonly readOnly?: boolean;
+  /** The field is never saved or loaded, and a change to it alone costs no write. */
+  readonly transient?: boolean;
+  /**
+   * The value can be set and is saved, but readers get `********`, and sending that back keeps it. It is for strings
+   * and bytes, and for optionals, lists and maps of them.
+   */
+  readonly secret?: boolean;
+  /** Earlier names of the field. Files, requests and peers that use one of them still fill it. */
+  readonly formerly?: readonly string[];
 }
 
 /** A declared type whose values are `Value`. `Input` is what a sender may write: fields with a default are optional. */
@@ -77,6 +88,9 @@ export interface ListDeclaration extends Declared<"list"> {
   readonly minItems?: number;
   readonly maxItems?: number;
 }
+export interface MapDeclaration extends Declared<"map"> {
+  readonly item: Declaration;
+}
 export interface ChoiceDeclaration extends Declared<"enum" | "flags"> {
   readonly name: string;
   readonly members: readonly string[];
@@ -89,6 +103,8 @@ export interface StructDeclaration extends Declared<"struct"> {
   readonly namespace?: string;
   readonly fields: Readonly<Record<string, Declaration>>;
   readonly base?: StructDeclaration;
+  /** The declared struct, if this one was made from it by leaving fields out. */
+  readonly whole?: StructDeclaration;
 }
 export interface UnionDeclaration extends Declared<"union"> {
   readonly name: string;
@@ -104,6 +120,7 @@ export type Declaration =
   | Declared<"dateTime">
   | Declared<"bytes">
   | ListDeclaration
+  | MapDeclaration
   | ChoiceDeclaration
   | OptionalDeclaration
   | StructDeclaration

@@ -50,6 +50,10 @@ function compile(declaration: Declaration): Test {
 
 /** The schema of the in-memory form. What JSON Schema has no word for is a function under `passes`. */
 function schemaOf(declaration: Declaration): AjvModule.SchemaObject {
+  // A secret may be its mask, whatever its pattern, and ajv would take a `Map` for an object without keys.
+  if (declaration.kind === "map" || (declaration.kind === "string" && declaration.secret)) {
+    return { passes: (value: unknown) => problemWith(declaration, value) === undefined };
+  }
   switch (declaration.kind) {
     case "int":
       return {

@@ -6,6 +6,7 @@
 import { hash } from "node:crypto";
 import { memberNamed } from "../data/compile.js";
 import { DataError, show, within } from "../data/error.js";
+import { fieldNamed } from "../data/fields/options.js";
 import { toJson } from "../data/json.js";
 import { expectation, unknownField, unknownTag } from "../data/messages.js";
 import { parseScalar } from "../data/scalar-text.js";
@@ -98,6 +99,9 @@ function jsonOf(declaration: Declaration, branch: Branch): string {
       return values.length === 1 && values[0] === "" ? "null" : jsonOf(declaration.inner, branch);
     case "list":
       return listJson(declaration, branch);
+    case "map":
+      if (below.size === 0) return values.join("").trim() === "" ? "{}" : checkedJson(only(values));
+      return objectJson([...below].map(([key, item]) => [key, part(key, declaration.item, item)]));
     case "struct":
       return below.size === 0 ? checkedJson(only(values)) : objectJson(membersOf(declaration, [...below]));
     case "union": {
@@ -141,8 +145,9 @@ function part(step: string | number, declaration: Declaration, branch: Branch): 
 
 function membersOf(struct: StructDeclaration, given: [string, Branch][]): [string, string][] {
   return given.map(([name, branch]) => {
-    if (!Object.hasOwn(struct.fields, name)) throw new DataError(unknownField(struct, name));
-    return [name, part(name, struct.fields[name]!, branch)];
+    const field = fieldNamed(struct, name);
+    if (field === undefined) throw new DataError(unknownField(struct, name));
+    return [name, part(name, struct.fields[field]!, branch)];
   });
 }
 

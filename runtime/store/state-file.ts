@@ -7,6 +7,7 @@ import type { Stats } from "node:fs";
 import { readFile, stat } from "node:fs/promises";
 import { resolve } from "node:path";
 import { copierFor } from "../data/copy.js";
+import { savedType } from "../data/fields/projection.js";
 import type { Type } from "../data/type.js";
 import { validatorFor } from "../data/validate.js";
 import { checkSize } from "../xml/limits.js";
@@ -29,16 +30,18 @@ const queues = new Map<string, Promise<unknown>>();
 export class StateFile {
   /** The absolute path. */
   readonly location: string;
+  private readonly type: Type;
   private swept = false;
   private readonly content: ContentWorker;
 
   constructor(
     path: string,
-    private readonly type: Type,
+    type: Type,
     private readonly options: StateFileOptions,
   ) {
     this.location = resolve(path);
-    this.content = new ContentWorker(type, options.namespace);
+    this.type = savedType(type);
+    this.content = new ContentWorker(this.type, options.namespace);
   }
 
   /** The state, or undefined when there is no file. Rejects with one `path:line: message` line for each error. */
@@ -91,7 +94,7 @@ function describe(file: string, problems: readonly Problem[], severity: Problem[
 
 /** All that loading the file would report. An absent file has no problems. Nothing is written. */
 export async function inspectStateFile(path: string, type: Type, namespace: string): Promise<Problem[]> {
-  return [...((await readContent(resolve(path), new ContentWorker(type, namespace)))?.problems ?? [])];
+  return [...((await readContent(resolve(path), new ContentWorker(savedType(type), namespace)))?.problems ?? [])];
 }
 
 function inTurn<Result>(path: string, task: (target: string) => Promise<Result>): Promise<Result> {

@@ -1,4 +1,5 @@
 /** A contract's description for people, and as JSON. */
+import { optionWords } from "../../data/fields/options.js";
 import { toJson } from "../../data/json.js";
 import type { Declaration } from "../../data/type.js";
 import type { ContractDescription } from "../../host/describe.js";
@@ -9,17 +10,14 @@ const MAX_DEFAULT = 40;
 
 function nameOf(type: Declaration): string {
   if (type.kind === "list") return `${nameOf(type.item)}[]`;
+  if (type.kind === "map") return `map of ${nameOf(type.item)}`;
   if (type.kind === "optional") return `${nameOf(type.inner)}?`;
   return "name" in type ? type.name : type.kind;
 }
 
 /** The type itself, then what it wraps. */
 const layersOf = (type: Declaration): Declaration[] =>
-  type.kind === "list"
-    ? [type, ...layersOf(type.item)]
-    : type.kind === "optional"
-      ? [type, ...layersOf(type.inner)]
-      : [type];
+  "item" in type ? [type, ...layersOf(type.item)] : type.kind === "optional" ? [type, ...layersOf(type.inner)] : [type];
 
 function rangeOf(least: unknown, most: unknown, what = ""): string | undefined {
   const [from, to] = [least, most] as (number | bigint | undefined)[];
@@ -41,6 +39,7 @@ function notesOn(type: Declaration): string {
   const preset = type.default === undefined ? "" : toJson(type, type.default);
   const facts = layers.flatMap((layer) => [limitsOf(layer), layer.unit]);
   if (preset !== "" && preset.length <= MAX_DEFAULT) facts.push(`default ${preset}`);
+  facts.push(...optionWords(type));
   const description = layers.find((layer) => layer.description)?.description;
   return [facts.filter(Boolean).join(", "), description].filter(Boolean).join(". ");
 }

@@ -5,11 +5,12 @@ import type { Declaration } from "../../data/type.js";
 const IDENTIFIER = /^[A-Za-z_]\w*$/;
 /** What a generated file must not hide. All else starts with a capital, as no keyword does. */
 const GLOBALS = ["Date", "Uint8Array", "NaN", "Infinity"];
-const ANNOTATIONS = ["default", "unit", "description"] as const;
+const ANNOTATIONS = ["default", "unit", "description", "readOnly", "transient", "formerly"] as const;
 /** The members of a declaration that are no options. */
 const PARTS = ["kind", "name", "fields", "base", "members", "item", "inner"];
 
-export const keyOf = (name: string): string => (IDENTIFIER.test(name) ? name : JSON.stringify(name));
+export const keyOf = (name: string): string =>
+  name === "__proto__" ? '["__proto__"]' : IDENTIFIER.test(name) ? name : JSON.stringify(name);
 
 /** "ServiceB" for "service-b". */
 export const pascalCase = (words: string): string =>
@@ -59,7 +60,7 @@ export class TypeSource {
 
   of(type: Declaration): string {
     if (!("name" in type)) {
-      const operands = type.kind === "list" ? [type.item] : type.kind === "optional" ? [type.inner] : [];
+      const operands = "item" in type ? [type.item] : type.kind === "optional" ? [type.inner] : [];
       return call(
         `t.${type.kind}`,
         operands.map((each) => this.of(each)),
@@ -68,7 +69,7 @@ export class TypeSource {
     }
     // Annotations belong to the place of use, so that one constant serves every place.
     const annotations = Object.fromEntries(ANNOTATIONS.map((key) => [key, type[key]]));
-    const constant = this.constantFor({ ...type, default: undefined, unit: undefined, description: undefined });
+    const constant = this.constantFor({ ...type, ...Object.fromEntries(ANNOTATIONS.map((key) => [key, undefined])) });
     return literal(annotations) === "{}" ? constant : call("t.field", [constant], annotations);
   }
 

@@ -15,3 +15,7 @@ export const EXTENSION = {
 
 export const TOO_DEEP = `values nest at most ${MAX_VALUE_DEPTH} deep`;
 export const TOO_MANY = `a message holds at most ${MAX_OBJECTS} structs, lists, dates and byte strings`;
+
+/** Readers refuse this key, so a map's key that matches `PROTO_LIKE` travels with one more `$` before it. */
+export const PROTO = "__proto__";
+export const PROTO_LIKE = /^\$*__proto__$/;

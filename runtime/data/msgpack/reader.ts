@@ -5,7 +5,7 @@
 import type { Members } from "../compile.js";
 import { parseDateTime } from "../date-time.js";
 import { DataError } from "../error.js";
-import { MAX_VALUE_DEPTH, EXTENSION, MAX_OBJECTS, TOO_DEEP, TOO_MANY } from "./limits.js";
+import { PROTO, PROTO_LIKE, MAX_VALUE_DEPTH, EXTENSION, MAX_OBJECTS, TOO_DEEP, TOO_MANY } from "./limits.js";
 
 const NOTHING = new Uint8Array();
 const NO_VIEW = new DataView(NOTHING.buffer);
@@ -92,7 +92,10 @@ export class BinaryReader {
     for (let i = 0; i < size; i++) {
       const name = this.value(depth + 1);
       if (typeof name !== "string" || name === "__proto__") throw new DataError("a map's key is no field name");
-      members[name] = this.value(depth + 1);
+      const value = this.value(depth + 1);
+      if (name.length <= PROTO.length || name[0] !== "$" || !PROTO_LIKE.test(name)) members[name] = value;
+      else
+        Object.defineProperty(members, name.slice(1), { value, enumerable: true, writable: true, configurable: true });
     }
     return members;
   }

@@ -5,7 +5,7 @@
 import type { Members } from "../compile.js";
 import { sourceTextOf } from "../date-time.js";
 import { DataError, show } from "../error.js";
-import { MAX_VALUE_DEPTH, EXTENSION, MAX_OBJECTS, TOO_DEEP, TOO_MANY } from "./limits.js";
+import { PROTO, PROTO_LIKE, MAX_VALUE_DEPTH, EXTENSION, MAX_OBJECTS, TOO_DEEP, TOO_MANY } from "./limits.js";
 
 const SLAB_BYTES = 32 * 1024;
 const SHARED_FROM_BYTES = 16 * 1024;
@@ -166,7 +166,7 @@ export class BinaryWriter {
       for (const name in members) {
         const member = members[name];
         if (member === undefined) continue;
-        this.string(name);
+        this.string(name.length >= PROTO.length && PROTO_LIKE.test(name) ? `$${name}` : name);
         this.value(member, depth + 1);
       }
     }

@@ -1,14 +1,15 @@
 /** Walks a type and a tree side by side, for `readRoot`. Messages are worded as those of validation are. */
 import { resolveQName } from "../../xml/names.js";
 import type { XmlElement } from "../../xml/tree.js";
-import type { Members } from "../compile.js";
+import { emptyMap, type Members } from "../compile.js";
 import { defaultValue } from "../defaults.js";
-import { DataError } from "../error.js";
+import { DataError, show } from "../error.js";
+import { holdsSecrets } from "../fields/options.js";
 import { expectation, listed, mismatch, unknownField } from "../messages.js";
 import { plainCopy } from "../plain-copy.js";
 import { problemWith } from "../problem.js";
-import { parseScalar } from "../scalar-text.js";
-import type { Declaration, ListDeclaration, StructDeclaration, UnionDeclaration } from "../type.js";
+import { ambiguityIn, parseScalar } from "../scalar-text.js";
+import type { Declaration, ListDeclaration, MapDeclaration, StructDeclaration, UnionDeclaration } from "../type.js";
 import { hasEscapes, withoutEscapes } from "./escaped-text.js";
 import {
   attributeOf,
@@ -22,6 +23,7 @@ import {
   withoutOptional,
   XSI,
 } from "./layout.js";
+import { entryType } from "./map-entries.js";
 import { isNamedAfter, matchFields, matchMember, payloadsOf, sharesFields } from "./match.js";
 import { ProblemList } from "./problems.js";
 import { restText } from "./write.js";
@@ -96,6 +98,8 @@ export class ElementReader {
         return this.union(declaration, element, place);
       case "list":
         return this.list(declaration, element, place);
+      case "map":
+        return this.map(declaration, element, place);
       default:
         return { element, value: this.scalar(declaration, element, place) };
     }
@@ -117,6 +121,7 @@ export class ElementReader {
     const given = onto ?? preset ?? declaration.default;
     if (given !== undefined || declaration.kind === "optional") return plainCopy(declaration, given);
     const value = defaultValue(declaration);
+    if (declaration.readOnly && this.mode === "request") return value;
     if (this.mode === "request" || problemWith(declaration, value) !== undefined) {
       this.problems.error(parent, `${path}: is missing and has no default; add it, as ${expectation(declaration)}`);
     }
@@ -129,7 +134,7 @@ export class ElementReader {
     if (child) {
       this.problems.error(
         child,
-        `${subject}: expected ${expectation(declaration)}, but got <${child.local}>; remove the tags, or write < as &lt;`,
+        `${subject}: expected ${expectation(declaration)}, but got ${declaration.secret ? "an element" : `<${child.local}>`}; remove the tags, or write < as &lt;`,
       );
       return undefined;
     }
@@ -139,6 +144,8 @@ export class ElementReader {
       const value = parseScalar(declaration, hasEscapes(element) ? withoutEscapes(text) : text);
       const problem = problemWith(declaration, value);
       if (problem !== undefined) this.problems.error(element, `${subject}: ${problem}`);
+      const ambiguity = this.mode === "file" ? ambiguityIn(declaration, text) : undefined;
+      if (ambiguity !== undefined) this.problems.add("warning", element, `${subject}: ${ambiguity}`);
       return value;
     } catch (error) {
       if (!(error instanceof DataError)) throw error;
@@ -148,7 +155,7 @@ export class ElementReader {
   }
 
   private struct(struct: StructDeclaration, element: XmlElement, place: Place): Reading {
-    this.refuseText(element, place, Object.keys(struct.fields)[0]);
+    this.refuseText(struct, element, place, Object.keys(struct.fields)[0]);
     const matched = matchFields(struct, element, place.namespace);
     const onto = place.onto as Members | undefined;
     const presets = (this.mode === "file" ? (place.preset ?? struct.default) : undefined) as Members | undefined;
@@ -201,7 +208,7 @@ export class ElementReader {
     const subject = place.path || element.local;
     const { item } = list;
     const names = item.kind === "union" ? item.members.map(({ name }) => name) : [typeName(item)];
-    this.refuseText(element, place, names[0]);
+    this.refuseText(list, element, place, names[0]);
     const items: Reading[] = [];
     for (const child of element.children) {
       if (isNamedAfter(item, child)) {
@@ -221,11 +228,26 @@ export class ElementReader {
     return { element, value: items.map(({ value }) => value), items };
   }
 
-  private refuseText(element: XmlElement, place: Place, example: string | undefined): void {
+  private map(declaration: MapDeclaration, element: XmlElement, place: Place): Reading {
+    const reading = this.list({ kind: "list", item: entryType(declaration) }, element, place);
+    const subject = place.path || element.local;
+    const value = emptyMap();
+    for (const entry of reading.items!) {
+      const { Key, Value } = (entry.value ?? {}) as { Key?: string; Value?: unknown };
+      if (!entry.fields?.has("Key")) this.problems.error(entry.element, `${subject}: an <Entry> has no <Key>; add one`);
+      else if (Key === undefined) continue;
+      else if (Key in value)
+        this.problems.error(entry.element, `${subject}: the key ${show(Key)} is given again; keep only one`);
+      else value[Key] = Value;
+    }
+    return { ...reading, value };
+  }
+
+  private refuseText(declaration: Declaration, element: XmlElement, place: Place, example: string | undefined): void {
     const text = element.text.trim();
     if (text === "") return;
     const takes = example === undefined ? "nothing" : `elements such as <${example}>`;
-    const message = `${place.path || element.local}: ${mismatch(takes, text)}`;
+    const message = `${place.path || element.local}: ${holdsSecrets(declaration) ? `expected ${takes}, but got text` : mismatch(takes, text)}`;
     if (element.children.length === 0) this.problems.error(element, message);
     else this.unknown(element, `${message}; remove the text, or make it a <!-- comment -->`);
   }

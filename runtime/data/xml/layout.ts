@@ -61,6 +61,8 @@ export function typeName(declaration: Declaration): string {
       return typeName(declaration.inner);
     case "list":
       return `ArrayOf${typeName(declaration.item).replace(/^./, (first) => first.toUpperCase())}`;
+    case "map":
+      return `MapOf${typeName(declaration.item).replace(/^./, (first) => first.toUpperCase())}`;
     default:
       return "name" in declaration ? declaration.name : declaration.kind;
   }

@@ -2,6 +2,7 @@
 import { resolveQName } from "../../xml/names.js";
 import type { XmlElement } from "../../xml/tree.js";
 import { memberNamed } from "../compile.js";
+import { fieldNamed } from "../fields/options.js";
 import type { Declaration, StructDeclaration, UnionDeclaration } from "../type.js";
 import {
   attributeOf,
@@ -40,7 +41,7 @@ export function isNamedAfter(declared: Declaration, element: XmlElement): boolea
  * that most children must be fields, since unrelated states often share a `Name` or a `TimeStamp`.
  */
 export function sharesFields(struct: StructDeclaration, root: XmlElement, outer: string): boolean {
-  const shared = root.children.filter((child) => Object.hasOwn(struct.fields, child.local));
+  const shared = root.children.filter((child) => fieldNamed(struct.whole ?? struct, child.local) !== undefined);
   return (
     shared.length * 2 > root.children.length ||
     shared.some((child) => sameNamespace(child.namespace, fieldNamespace(struct, child.local, outer)))
@@ -49,7 +50,7 @@ export function sharesFields(struct: StructDeclaration, root: XmlElement, outer:
 
 /**
  * The elements of each field, in the document's order, and those of none. An element in the field's namespace
- * outranks a namesake in any other.
+ * outranks a namesake in any other. A field's former names count as its own.
  */
 export function matchFields(
   struct: StructDeclaration,
@@ -59,8 +60,8 @@ export function matchFields(
   const fields = new Map<string, XmlElement[]>();
   const unknown: XmlElement[] = [];
   for (const child of parent.children) {
-    const name = child.local;
-    if (!Object.hasOwn(struct.fields, name) || roleOf(struct.fields[name]!)) unknown.push(child);
+    const name = fieldNamed(struct, child.local);
+    if (name === undefined || roleOf(struct.fields[name]!)) unknown.push(child);
     else if (!fields.get(name)?.push(child)) fields.set(name, [child]);
   }
   for (const [name, namesakes] of fields) {

@@ -8,11 +8,13 @@ import { Formatting } from "../../xml/formatting.js";
 import type { XmlDocument, XmlElement } from "../../xml/tree.js";
 import type { Members } from "../compile.js";
 import { equal } from "../equal.js";
+import { fieldNamed } from "../fields/options.js";
 import { declarationOf, type Declaration, type StructDeclaration, type Type } from "../type.js";
 import { alignItems } from "./align.js";
 import type { Reading } from "./element-reader.js";
 import { hasEscapes, needsEscapes } from "./escaped-text.js";
 import { isNil, isPadded, memberOf, namedAs, ownName, roleOf, spaceRule, typeName, withoutOptional } from "./layout.js";
+import { entriesOf, entryType } from "./map-entries.js";
 import { matchFields } from "./match.js";
 import { fieldSite, isLeftOut, restElements, restText, writeElement, writeItem, writeRaw, writeText } from "./write.js";
 import type { Site, XmlStyle } from "./write.js";
@@ -70,6 +72,10 @@ class Updater {
         return this.struct(memberOf(declaration, value), old, value as Members, context);
       case "list":
         return this.list(declaration.item, old, value as unknown[], context);
+      case "map": {
+        const entries = { ...old, value: old.items!.map((entry) => entry.value) };
+        return this.list(entryType(declaration), entries, entriesOf(value), context);
+      }
       default:
         return this.scalar(declaration, old.element, value);
     }
@@ -110,7 +116,8 @@ class Updater {
         continue;
       }
       // A namesake in another namespace would be read in the place of a removed element, so then it becomes nil.
-      const removable = isLeftOut(field, given) && body.children.filter(({ local }) => local === name).length === 1;
+      const removable =
+        isLeftOut(field, given) && body.children.filter(({ local }) => fieldNamed(struct, local) === name).length === 1;
       if (!reading) additions.add(previous, writeElement(field, given, where, style));
       else if (removable) edits.push([this.formatting.remove(reading.element)]);
       else edits.push(this.inPlace(field, reading, given, where) ?? this.rewrite(field, reading, given, where));

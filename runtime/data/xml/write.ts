@@ -24,6 +24,7 @@ import {
   XML,
   XSI,
 } from "./layout.js";
+import { entriesOf, entryType } from "./map-entries.js";
 
 export interface XmlStyle {
   /** What ends a line. Empty puts everything on one. */
@@ -40,7 +41,14 @@ export interface Site extends QName {
   readonly indent: string;
 }
 
-const REFERENCE_KINDS: ReadonlySet<Declaration["kind"]> = new Set(["string", "bytes", "list", "struct", "union"]);
+const REFERENCE_KINDS: ReadonlySet<Declaration["kind"]> = new Set([
+  "string",
+  "bytes",
+  "list",
+  "map",
+  "struct",
+  "union",
+]);
 
 /**
  * The value must be valid for the type. With `declaration` the result is a whole file: `<?xml …?>` comes first and a
@@ -88,6 +96,12 @@ export function writeElement(declared: Declaration, value: unknown, context: Sit
       const inside = tag.inside();
       return tag.aroundChildren(
         (value as unknown[]).map((item, index) => writeItem(declaration.item, item, index, inside, style)),
+      );
+    }
+    case "map": {
+      const inside = tag.inside();
+      return tag.aroundChildren(
+        entriesOf(value).map((entry, index) => writeItem(entryType(declaration), entry, index, inside, style)),
       );
     }
     default:

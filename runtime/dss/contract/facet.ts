@@ -1,4 +1,5 @@
-import { declarationOf, type Declaration } from "../../data/type.js";
+import { redact } from "../../data/fields/secrets.js";
+import { declarationOf, type Declaration, type Type } from "../../data/type.js";
 import type { AnyStruct } from "./any-struct.js";
 import { operationsOf, shortName, type Contract } from "./contract.js";
 import type { Offer } from "./offer.js";
@@ -11,6 +12,7 @@ function covers(own: Declaration | undefined, offered: Declaration): boolean {
   if (own === offered) return true;
   if (offered.kind === "optional") return !own || covers(own.kind === "optional" ? own.inner : own, offered.inner);
   if (own?.kind === "list" && offered.kind === "list") return covers(own.item, offered.item);
+  if (own?.kind === "map" && offered.kind === "map") return covers(own.item, offered.item);
   if (own?.kind !== "struct" || offered.kind !== "struct") return own?.kind === offered.kind;
   return Object.entries(offered.fields).every(([name, field]) => covers(own.fields[name], field));
 }
@@ -24,6 +26,8 @@ export class Facet {
   /** This contract's operations, by the names that the service's handlers and `notify` use. */
   readonly operations = new Map<string, Operation>();
   readonly field: string | undefined;
+  /** The service's own declaration of the part that this contract shows. Its field options hold here too. */
+  readonly ownType: Type;
 
   constructor(serviceState: AnyStruct, offer: Offer, isMain: boolean) {
     const { contract, field, rename } = offer;
@@ -41,11 +45,17 @@ export class Facet {
           "Build it with t.extend, or name the field that holds that state: offer(contract, { field }).",
       );
     }
+    this.ownType = holder;
   }
 
   /** The part of the service's state that this contract shows. Not a copy. */
   partOf(state: unknown): unknown {
     return this.field === undefined ? state : (state as State)[this.field];
+  }
+
+  /** The same part, with a mask for whatever the service declares secret, even if this contract does not. */
+  publicPartOf(state: unknown): unknown {
+    return this.ownType === this.state.type ? this.partOf(state) : redact(this.ownType, this.partOf(state));
   }
 
   /** The service's state with this contract's part replaced. Fields that the contract does not know stay. */

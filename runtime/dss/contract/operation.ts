@@ -1,4 +1,6 @@
 import { copierFor } from "../../data/copy.js";
+import { holdsSecrets } from "../../data/fields/options.js";
+import { redact } from "../../data/fields/secrets.js";
 import { kindTestFor } from "../../data/kinds.js";
 import { fixedSizeOf, sizerFor } from "../../data/size.js";
 import type { Type } from "../../data/type.js";
@@ -23,6 +25,11 @@ export class Shape {
   /** Whether a value can be copied and encoded, in range or not. */
   hasKinds = (value: unknown): boolean => (this.hasKinds = kindTestFor(this.type))(value);
   copy = (value: unknown): unknown => (this.copy = copierFor(this.type))(value);
+  /** A copy for anyone but the service that handles the value: its secrets are masked. */
+  publicCopy = (value: unknown): unknown => {
+    const copy = copierFor(this.type);
+    return (this.publicCopy = holdsSecrets(this.type) ? (each) => redact(this.type, copy(each)) : copy)(value);
+  };
   /** About how many bytes a valid value takes in memory. */
   size = (value: unknown): number => {
     this.fixedSize = fixedSizeOf(this.type);

@@ -1,4 +1,5 @@
 import { equal } from "../../data/equal.js";
+import { redact } from "../../data/fields/secrets.js";
 import { didYouMean, listed } from "../../data/messages.js";
 import { ownTask, type Cause } from "../call/call.js";
 import { Publisher, type Delivery } from "../call/publisher.js";
@@ -181,7 +182,7 @@ export class Announcer {
   private isUnchanged(facet: Facet, before: unknown): boolean {
     if (before === undefined || !this.instance.definition.facets[0]!.state.hasKinds(before)) return false;
     const view = this.viewIfReadable(facet);
-    return view !== undefined && equal(facet.state.type, facet.partOf(before), view);
+    return view !== undefined && equal(facet.state.type, redact(facet.state.type, facet.publicPartOf(before)), view);
   }
 
   /** A refused request must not end anyone's subscription, so a broken state is not offered. */
@@ -208,7 +209,7 @@ export class Announcer {
     const { instance } = this;
     try {
       const state = instance.environment.unrecorded(() => instance.incarnation.currentState(key));
-      return readableCopy(instance, facet.state, facet.partOf(state));
+      return readableCopy(instance, facet.state, facet.publicPartOf(state));
     } catch (error) {
       if (error instanceof Fault) throw error;
       const reason = `The state of ${instance.path} cannot be read: ${messageOf(error)}`;

@@ -6,7 +6,7 @@ import type { Call } from "../call/call.js";
 import { asFault, Fault, messageOf } from "../contract/fault.js";
 import { jobOf, type Mailbox } from "../queue/mailbox.js";
 import type { Incarnation } from "./incarnation.js";
-import { saveAfterFailure, saveNow } from "./persistence.js";
+import { saveAfterFailure, saveAfterTask } from "./persistence.js";
 import { readableCopy } from "./state/broken-state.js";
 import { TaskSelf } from "./task-self.js";
 
@@ -45,7 +45,7 @@ function prepareAnnouncement(self: TaskSelf, call: Call): void {
     job.announces === "request" &&
     (instance.announcer?.hasSubscribers || !call.exclusive || instance.events.active)
   ) {
-    self.announcement = job.operation!.request.copy(call.body);
+    self.announcement = job.operation!.request.publicCopy(call.body);
   }
   if (instance.announcer?.hasSubscribers && mayChangeState(call)) self.baseline = instance.announcer.baseline();
 }
@@ -116,7 +116,7 @@ function publish(self: TaskSelf, call: Call, succeeded: boolean): void {
   if (announcer === undefined && !instance.savesOnChange) return;
   try {
     if (succeeded && instance.savesOnChange && (call.exclusive || job.operation?.changesState)) {
-      if (!(incarnation.isTorn && incarnation.ended !== undefined)) self.saving = saveNow(incarnation);
+      if (!(incarnation.isTorn && incarnation.ended !== undefined)) self.saving = saveAfterTask(incarnation, job);
     } else if (instance.savesOnChange) self.saving = instance.saver!.beforeReading;
     if (!succeeded) reconcile(self, call, call.exclusive);
     else if (announcer?.hasSubscribers) {
@@ -147,7 +147,7 @@ function succeed(self: TaskSelf, call: Call, result: unknown): void {
       else {
         const problem = operation.response.check(result);
         if (problem !== undefined) throw new TypeError(`The response is not valid: ${problem}`);
-        response = operation.response.copy(result);
+        response = operation.response.publicCopy(result);
       }
     } catch (error) {
       return wasReleased ? fail(self, call, error) : sendFault(self, call, error);

@@ -1,10 +1,13 @@
 /** When a service's state is loaded and saved. */
 import { holding } from "../../ccr/clock.js";
+import { conform } from "../../data/conform.js";
 import { defaultValue } from "../../data/defaults.js";
 import { equal } from "../../data/equal.js";
+import { holdsMaps, holdsSecrets, holdsTransient } from "../../data/fields/options.js";
+import type { Type } from "../../data/type.js";
 import { ownTask, type Call } from "../call/call.js";
 import { Fault, messageOf } from "../contract/fault.js";
-import { createJob } from "../service/definition.js";
+import { createJob, type Job } from "../service/definition.js";
 import type { Incarnation } from "./incarnation.js";
 import type { Instance } from "./instance.js";
 import { whyUnsavable } from "./state/broken-state.js";
@@ -26,6 +29,10 @@ function refuseFile(error: unknown): never {
   throw new Fault("OperationFailed", messageOf(error));
 }
 
+/** A store has no transient fields, and a map that has come from another thread has gained a prototype. */
+const completed = (type: Type, loaded: unknown): unknown =>
+  holdsTransient(type) || holdsMaps(type) ? conform(type, loaded) : loaded;
+
 export async function loadState(instance: Instance): Promise<unknown> {
   const { saver, definition, runtime } = instance;
   await saver?.settled;
@@ -37,8 +44,8 @@ export async function loadState(instance: Instance): Promise<unknown> {
       : "none is named. Name one in the manifest";
     throw new Fault("UnknownEntry", `It needs a state file, and ${problem}, or declare initialState as optional.`);
   }
-  const state = loaded ?? freshState(instance);
-  if (saver !== undefined) saver.startFrom(shapeOf(instance).copy(state));
+  const state = loaded === undefined ? freshState(instance) : completed(shapeOf(instance).type, loaded);
+  if (saver !== undefined) saver.startFrom(definition.saved.copy(state));
   return (instance.firstStart && instance.plan.resumed) ?? state;
 }
 
@@ -46,14 +53,26 @@ export async function loadState(instance: Instance): Promise<unknown> {
 export function saveNow(incarnation: Incarnation): Promise<void> {
   const { instance } = incarnation;
   const state = incarnation.currentState();
-  const shape = shapeOf(instance);
+  const shape = instance.definition.saved;
   if (shape.hasKinds(state) || !instance.runtime.isScoped) return instance.saver!.save(shape.copy(state));
   return instance.saver!.refuse(whyUnsavable(instance, state)!);
 }
 
+/** The save that follows a task under `persist: "onChange"`. A change to transient fields alone costs no write. */
+export function saveAfterTask(incarnation: Incarnation, { operation }: Job): Promise<void> | undefined {
+  const { instance } = incarnation;
+  const [saver, { type }] = [instance.saver!, shapeOf(instance)];
+  if (!holdsTransient(type) || differs(incarnation, saver.latest)) return saveNow(incarnation);
+  // The service's own tasks leave a failed save to the saver's timer.
+  if (operation === undefined) return undefined;
+  // A replay sees only masks. It could not tell whether a secret has changed, and so whether a save was due.
+  const maySetSecret = holdsSecrets(operation.verb === "replace" ? type : operation.request.type);
+  return maySetSecret || saver.lastFailure !== undefined ? saveNow(incarnation) : saver.pending;
+}
+
 /** Whether the state differs from any of `copies`. A state that breaks its type differs from all. */
 function differs(incarnation: Incarnation, ...copies: unknown[]): boolean {
-  const shape = shapeOf(incarnation.instance);
+  const shape = incarnation.instance.definition.saved;
   const state = incarnation.currentState();
   return !shape.hasKinds(state) || copies.some((copy) => copy === undefined || !equal(shape.type, copy, state));
 }

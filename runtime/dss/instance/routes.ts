@@ -1,9 +1,14 @@
 /** The job behind each operation of a facet, the standard operations included. */
+import { atPath } from "../../data/error.js";
+import { keepProtected, readOnlyFieldIn } from "../../data/fields/outside-write.js";
+import { holdsReadOnly, holdsSecrets } from "../../data/fields/options.js";
+import { writableType } from "../../data/fields/projection.js";
+import { redact } from "../../data/fields/secrets.js";
 import { fromJson, toJson } from "../../data/json.js";
-import type { ValueOf } from "../../data/type.js";
+import type { Type, ValueOf } from "../../data/type.js";
 import type { Facet } from "../contract/facet.js";
 import { Fault, messageOf } from "../contract/fault.js";
-import type { Shape } from "../contract/operation.js";
+import { Shape } from "../contract/operation.js";
 import { MEDIA, MERGE, STALE_STATE, type MergeRequest } from "../contract/standard.js";
 import { stateTag } from "../contract/state-tag.js";
 import { createJob, type ServiceDefinition, type Job } from "../service/definition.js";
@@ -21,21 +26,45 @@ function checkDerived(instance: Instance, shape: Shape, state: unknown, current:
   throw wasThere ? brokenState(instance, problem) : new Fault("MessageNotSupported", problem);
 }
 
+/** A state from outside, with the present read-only fields, and the present secrets where it has masks. */
+function protect(instance: Instance, type: Type, state: unknown, current: unknown): unknown {
+  try {
+    return keepProtected(type, state, current, instance.runtime.takesMasks);
+  } catch (error) {
+    throw new Fault("MessageNotSupported", messageOf(error));
+  }
+}
+
 function replace({ options, facets }: ServiceDefinition, facet: Facet, self: Self, part: unknown): unknown {
   const incarnation = incarnationOf(self);
   const handler = options.handlers?.replace as Job["run"] | undefined;
   if (handler === undefined && options.snapshot !== undefined) {
     throw new Fault("ActionNotSupported", `The state of ${incarnation.instance.path} cannot be replaced`);
   }
+  const { instance } = incarnation;
+  const whole = facets[0]!.state;
   let state = part;
   if (facet !== facets[0]) {
-    const whole = facets[0]!.state;
     const current = incarnation.currentState();
-    state = facet.withPart(current, part);
-    checkDerived(incarnation.instance, whole, state, current);
-    state = whole.copy(state);
+    state = facet.withPart(current, protect(instance, facet.state.type, part, facet.partOf(current)));
+    checkDerived(instance, whole, state, current);
+    state = whole.copy(protect(instance, whole.type, state, current));
+  } else if (holdsSecrets(whole.type) || holdsReadOnly(whole.type)) {
+    const current = incarnation.currentState();
+    state = protect(instance, whole.type, part, current);
+    // A replace handler may compare the two states, so they share nothing.
+    if (whole.hasKinds(state)) state = whole.copy(state);
   }
   return handler === undefined ? (incarnation.state = state) : handler(self, state);
+}
+
+function parseFields({ ownType }: Facet, json: string): unknown {
+  try {
+    return JSON.parse(json);
+  } catch (error) {
+    // The parser quotes the text around the mistake.
+    throw new Fault("MessageNotSupported", holdsSecrets(ownType) ? "The JSON is not valid" : messageOf(error));
+  }
 }
 
 function merged(instance: Instance, facet: Facet, current: unknown, request: ValueOf<typeof MergeRequest>): unknown {
@@ -43,20 +72,31 @@ function merged(instance: Instance, facet: Facet, current: unknown, request: Val
   const { IfMatch, Whole, Json } = request;
   if (
     IfMatch !== undefined &&
-    !IfMatch.includes(stateTag(toJson(shape.type, readableCopy(instance, shape, current))))
+    !IfMatch.includes(stateTag(toJson(shape.type, readableCopy(instance, shape, redact(facet.ownType, current)))))
   ) {
     throw new Fault("OperationFailed", STALE_STATE, { code: "Sender" });
   }
   // A broken state is not refused outright, because the request may be the one that mends it.
   const onto = Whole ? undefined : shape.hasKinds(current) ? shape.copy(current) : current;
+  const json = parseFields(facet, Json);
+  const named = Whole
+    ? undefined
+    : (readOnlyFieldIn(facet.ownType, json, current) ?? readOnlyFieldIn(shape.type, json, current));
+  if (named !== undefined) {
+    throw new Fault("MessageNotSupported", atPath(named, "is read-only, so only the service sets it; leave it out"));
+  }
   let state: unknown;
   try {
-    state = fromJson(shape.type, JSON.parse(Json), { onto });
+    state = fromJson(shape.type, json, { onto });
   } catch (error) {
     if (!Whole) readableCopy(instance, shape, current);
     throw new Fault("MessageNotSupported", messageOf(error));
   }
-  checkDerived(instance, shape, state, onto);
+  // A reading that has left its range is not the sender's to mend, and must not block a setting.
+  const writable = new Shape(writableType(shape.type));
+  if (writable.type === shape.type) checkDerived(instance, shape, state, onto);
+  else
+    checkDerived(instance, writable, writable.copy(state), writable.hasKinds(onto) ? writable.copy(onto) : undefined);
   return state;
 }
 
@@ -77,9 +117,10 @@ function buildRoutes(definition: ServiceDefinition, facet: Facet): Map<string, J
     if (job !== undefined) routes.set(operation.name, job);
   }
   const current = (self: Self): unknown => facet.partOf(incarnationOf(self).currentState());
+  const shown = (self: Self): unknown => facet.publicPartOf(incarnationOf(self).currentState());
   const { beforeGet } = definition.options;
   const standard: Record<string, Job["run"]> = {
-    get: beforeGet === undefined ? current : (self) => beforeGet()?.then(() => current(self)) ?? current(self),
+    get: beforeGet === undefined ? shown : (self) => beforeGet()?.then(() => shown(self)) ?? shown(self),
     lookup: (self) => incarnationOf(self).instance.portOf(facet).lookup(),
     replace: (self, state) => replace(definition, facet, self, state),
     [MERGE]: (self, request) => {

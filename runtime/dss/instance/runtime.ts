@@ -82,6 +82,8 @@ export class Runtime implements Sender {
    * `scoped`, whose tasks outlived their incarnations and must do so again.
    */
   readonly isScoped: boolean = true;
+  /** Whether a mask may be taken for the secret itself. It is so in a replay, since a recording holds only masks. */
+  readonly takesMasks: boolean = false;
   closing = false;
   savesOnStop = false;
   private readonly random: Random;

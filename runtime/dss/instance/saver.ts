@@ -21,6 +21,7 @@ export class Saver {
   /** When the present run of failures began, on the node's steady clock. */
   failingSince: number | undefined = undefined;
   private waiting: { state: unknown; written: Promise<void> } | undefined = undefined;
+  private lastWrite: Promise<void> | undefined = undefined;
   private isWriting = false;
   private retry: Cancellable | undefined = undefined;
 
@@ -35,6 +36,11 @@ export class Saver {
    */
   get beforeReading(): Promise<void> | undefined {
     return this.store.isShared && (this.isWriting || this.waiting !== undefined) ? this.settled : undefined;
+  }
+
+  /** The outcome of the latest save, while that is not written yet. */
+  get pending(): Promise<void> | undefined {
+    return this.isWriting || this.waiting !== undefined ? this.lastWrite : undefined;
   }
 
   /** Begins an incarnation. Whatever the previous one could not save is gone from memory, and is not tried again. */
@@ -56,6 +62,7 @@ export class Saver {
       this.settled.then(() => this.write()),
     );
     this.waiting = { state, written };
+    this.lastWrite = written;
     this.settled = written.catch(() => {});
     return written;
   }

@@ -126,7 +126,7 @@ export class TaskSelf implements Self {
     const problem = request.check(body);
     if (problem !== undefined) throw new TypeError(`self.notify("${name}"): ${problem}`);
     if (isObserved) events.announce(instance, this.call, { op: name, body, shape: request });
-    listener?.change(name, request.copy(body));
+    listener?.change(name, request.publicCopy(body));
   }
 
   sleep(ms: number): Promise<void> {

@@ -1,9 +1,10 @@
+import { savedType } from "../../data/fields/projection.js";
 import { nearest } from "../../data/nearest.js";
 import { canonicalId, isContract, shortName, type Contract } from "../contract/contract.js";
 import { Facet } from "../contract/facet.js";
 import type { Offer } from "../contract/offer.js";
 import type { OperationDeclaration } from "../contract/op.js";
-import type { Operation } from "../contract/operation.js";
+import { Shape, type Operation } from "../contract/operation.js";
 import { servicePath } from "../contract/path.js";
 import {
   OPTIONS,
@@ -60,6 +61,8 @@ export class ServiceDefinition {
   readonly facets: readonly Facet[];
   /** The service's own contract, plus the operations of every offered contract. The main path serves this contract. */
   readonly contract: Contract;
+  /** What is saved of the state. It is the state's own shape unless that has transient fields. */
+  readonly saved: Shape;
   private readonly handlers = new Map<string, HandlerOptions & { behavior?: Behavior; run: Job["run"] }>();
 
   constructor(readonly service: Service) {
@@ -72,6 +75,7 @@ export class ServiceDefinition {
     if (new Set(this.facets.map((facet) => servicePath(this.path + facet.subpath))).size < this.facets.length) {
       this.refuse("two offered contracts would share a path. Give one another: offer(contract, { path })");
     }
+    this.saved = savedType(own.state) === own.state ? this.facets[0]!.state : new Shape(savedType(own.state));
     this.readHandlers();
     const { view } = this.options;
     if (view !== undefined && !(view instanceof URL && /^file:.*\.(view\.m?js|xslt?)$/i.test(view.href))) {

@@ -1,4 +1,5 @@
 /** Bodies and states as JSON text. */
+import { redact } from "../../data/fields/secrets.js";
 import { toJson } from "../../data/json.js";
 import type { Type } from "../../data/type.js";
 import { messageOf } from "../../dss/contract/fault.js";
@@ -17,10 +18,10 @@ export interface Body {
 const ALWAYS_CHECKED_BYTES = 8192;
 const CHECKED_BYTES_PER_MS = 100;
 
-/** Serializes a value and never throws: a service can put anything in its state, which must not end the recording. */
+/** Serializes a value without its secrets, and never throws: a service can put anything in its state, which must not end the recording. */
 export function bodyOf(type: Type, read: () => unknown): Body {
   try {
-    return { type, json: toJson(type, read()) };
+    return { type, json: toJson(type, redact(type, read())) };
   } catch (error) {
     return { type, json: undefined, unwritable: messageOf(error) };
   }

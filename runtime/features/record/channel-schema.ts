@@ -76,6 +76,8 @@ function shapeOf(declaration: Declaration): Schema {
       return schemaOf(declaration.inner);
     case "list":
       return listOf(schemaOf(declaration.item));
+    case "map":
+      return { ...objectOf({}), additionalProperties: schemaOf(declaration.item) };
     case "struct": {
       const fields = Object.entries(declaration.fields);
       return {

@@ -92,6 +92,7 @@ const absent = (): never => {
 
 export class ReplayRuntime extends Runtime {
   override readonly isScoped: boolean;
+  override readonly takesMasks = true;
 
   constructor(
     { service: { stateFile, singleton }, entries: [node] }: ServiceRecording,

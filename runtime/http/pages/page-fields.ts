@@ -9,7 +9,7 @@ import { markup, type Content, type Markup } from "./markup.js";
 const MAX_CHARACTERS = 20_000;
 const MAX_ROWS = 200;
 const MAX_CELL_CHARACTERS = 500;
-const COMPOUND = new Set(["list", "struct", "union"]);
+const COMPOUND = new Set(["list", "map", "struct", "union"]);
 
 type Members = Readonly<Record<string, unknown>>;
 

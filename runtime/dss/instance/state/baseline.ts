@@ -25,9 +25,9 @@ export class Baselines {
   /** The state as it is, or undefined if a copy would cost too much or cannot be made. */
   take(): unknown {
     const { instance } = this;
-    if (instance.savesOnChange) return instance.saver!.latest;
-    const { facets, options } = instance.definition;
+    const { facets, options, saved } = instance.definition;
     const shape = facets[0]!.state;
+    if (instance.savesOnChange && saved === shape) return instance.saver!.latest;
     try {
       if (--this.untilReview < 0) {
         this.untilReview = REQUESTS_PER_REVIEW;

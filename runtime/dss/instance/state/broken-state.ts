@@ -19,17 +19,17 @@ export const brokenState = ({ path }: Instance, problem: string): Fault =>
 
 /** Why a state cannot be saved, if its own content is the reason. Unlike a reader, a store needs the ranges too. */
 export function whyUnsavable(instance: Instance, state: unknown): Fault | undefined {
-  const shape = instance.definition.facets[0]!.state;
+  const shape = instance.definition.saved;
   const problem = shape.hasKinds(state) ? shape.check(shape.copy(state)) : wrongKindIn(shape.type, state).message;
   return problem === undefined ? undefined : brokenState(instance, problem);
 }
 
 /**
- * A copy for a reader. Throws a fault that names the field if a value is of the wrong kind. A state that has only left
+ * A copy for a reader, with its secrets masked. Throws a fault that names the field if a value is of the wrong kind. A state that has only left
  * its declared range stays readable, or nobody could see what is wrong.
  */
 export function readableCopy(instance: Instance, shape: Shape, state: unknown): unknown {
-  if (shape.hasKinds(state) || !instance.runtime.isScoped) return shape.copy(state);
+  if (shape.hasKinds(state) || !instance.runtime.isScoped) return shape.publicCopy(state);
   const { message, path } = wrongKindIn(shape.type, state);
   const fault = brokenState(instance, message);
   logOnce(instance, `state ${path.filter((step) => typeof step === "string").join(".")}`, fault.reason);

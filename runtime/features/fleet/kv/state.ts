@@ -6,7 +6,10 @@ import { randomUUID } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import { realClock } from "../../../ccr/clock.js";
 import { isObject } from "../../../data/compile.js";
+import { fieldNamed } from "../../../data/fields/options.js";
+import { savedType } from "../../../data/fields/projection.js";
 import { fromJson, toJson } from "../../../data/json.js";
+import type { StructDeclaration } from "../../../data/type.js";
 import { validatorFor } from "../../../data/validate.js";
 import { canonicalId, type Contract } from "../../../dss/contract/contract.js";
 import { messageOf } from "../../../dss/contract/fault.js";
@@ -39,10 +42,12 @@ export interface FleetStateOptions {
 export class FleetState implements StateStore {
   readonly location: string;
   readonly isShared: boolean;
+  private readonly type: StructDeclaration;
   private readonly holder = randomUUID();
   private held: HeldKey | undefined = undefined;
 
   constructor(private readonly options: FleetStateOptions) {
+    this.type = savedType(options.contract.state) as StructDeclaration;
     this.isShared = options.isShared ?? false;
     this.location = `the key ${options.key} of the NATS bucket ${options.bucket.settings.name}`;
   }
@@ -94,9 +99,9 @@ export class FleetState implements StateStore {
     const { bucket, key, node, contract } = this.options;
     const head = entryText(StateEntry, { Holder: this.holder, Node: node, Contract: contract.id });
     if (state === undefined) return head;
-    const invalid = validatorFor(contract.state)(state);
+    const invalid = validatorFor(this.type)(state);
     if (invalid !== undefined) throw new Error(`The state would not load again: ${invalid}`);
-    const text = `${head.slice(0, -1)},"State":${toJson(contract.state, state)}}`;
+    const text = `${head.slice(0, -1)},"State":${toJson(this.type, state)}}`;
     const [bytes, room] = [Buffer.byteLength(text), bucket.roomAt(key)];
     if (bytes <= room) return text;
     throw new Error(`The state takes ${bytes} bytes as JSON, and the NATS server's max_payload leaves ${room}`);
@@ -109,10 +114,12 @@ export class FleetState implements StateStore {
       if (canonicalId(Contract) !== canonicalId(contract.id)) throw new Error(`it is the state of ${Contract}`);
       const { State } = JSON.parse(text) as { State?: unknown };
       if (State === undefined) return undefined;
-      const state = fromJson(contract.state, State, { lenient: true });
-      const invalid = validatorFor(contract.state)(state);
+      const state = fromJson(this.type, State, { lenient: true });
+      const invalid = validatorFor(this.type)(state);
       if (invalid !== undefined) throw new Error(invalid);
-      const unknown = Object.keys(isObject(State) ? State : {}).filter((name) => !(name in contract.state.fields));
+      const unknown = Object.keys(isObject(State) ? State : {}).filter(
+        (name) => fieldNamed(this.type.whole ?? this.type, name) === undefined,
+      );
       if (unknown.length > 0)
         this.options.log.warning(`Dropped from the stored state, as unknown: ${unknown.join(", ")}`);
       return state;
