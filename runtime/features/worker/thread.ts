@@ -175,7 +175,7 @@ export class Thread {
     const { runtime, definition } = instance;
     return commandTarget<NodeCommands>({
       saveRefused: ({ reason }) => instance.saver!.noteFailure(new Fault("OperationFailed", reason), true),
-      save: ({ state }) => instance.saver!.save(adopt(definition.contract.state, state)),
+      save: ({ state }) => instance.saver!.save(adopt(definition.saved.type, state)),
       async create({ contractId, options }, call) {
         return (await runtime.create(await runtime.serviceFor(contractId), options, owner, call)).path;
       },
