@@ -36,6 +36,27 @@ describe("a partner", () => {
     expect((await faultOf(node.client(Counter, Partner).get())).subcode).toBe("DestinationUnreachable");
   });
 
+  it.each(["UseExisting", "UseExistingOrCreate"] as const)("with %s warns of all that fit", async (policy) => {
+    const { node, logged } = await setUp();
+    for (const path of ["/a", "/b", "/c"]) await node.create(Counter, { path });
+    expect(await partnerOf(node.create(needing(A, Counter, policy), { partners: { Other: "/b" } }))).toBe("/b");
+    await node.create(needing(A, Counter, "CreateAlways")).then((user) => user.drop());
+    expect(logged("warning")).toEqual([]);
+    expect(await partnerOf(node.create(needing(A, Counter, policy)))).toBe("/a");
+    expect(logged("warning")).toEqual([expect.stringMatching(/Other is \/a, but .* \/b, \/c would fit too/)]);
+  });
+
+  it("warns once of a second that comes later, but not of a private one or after its own end", async () => {
+    const { node, logged } = await setUp();
+    await node.create(Counter, { path: "/a" });
+    await node.create(needing(A, Counter, "UseExisting"));
+    await node.create(needing(A, Counter, "UseExisting")).then((user) => user.drop());
+    await node.create(needing(B, Counter, "CreateAlways"));
+    expect(logged("warning")).toEqual([]);
+    for (const path of ["/b", "/c"]) await node.create(Counter, { path });
+    expect(logged("warning")).toEqual([expect.stringMatching(/Other is \/a, but .* and \/b would fit too/)]);
+  });
+
   it("with UseExisting is waited for", async () => {
     const { node, clock } = await setUp();
     const bound = partnerOf(node.create(needing(A, Counter, "UseExisting")));

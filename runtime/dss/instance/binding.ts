@@ -86,12 +86,47 @@ class Slot {
     port ??= await this.awaitPartner(`a service that offers ${contract.id}`, wait);
     if (typeof port === "string") {
       this.owner.log.info(`The partner ${this.name} is ${port}, as no service of this node offers its contract`);
+      const elsewhere = remoteDirectory?.listed(contract.id).map(({ Service }) => Service) ?? [];
+      this.warnIfAmbiguous(port, elsewhere);
       return this.owner.use(port, contract);
     }
+    if (policy !== "CreateAlways") this.watchForAmbiguity(port);
     let inCycle = false;
     await waitForStart(port.instance, this.waiter, optional ? () => (inCycle = true) : undefined);
     if (inCycle) throw new Fault("Deadlock", `${port.instance.path} cannot start until this service has`);
     return this.routeTo(port);
+  }
+
+  /** The services of this node that the policy chooses from. */
+  private candidates(): ServicePort[] {
+    return this.owner.runtime.registry.candidates(this.partner.contract.id, this.owner);
+  }
+
+  /** Warns once, now or when a second service fits, since the right one may simply have been created too late. */
+  private watchForAmbiguity(chosen: ServicePort): void {
+    const { runtime, incarnation } = this.owner;
+    const check = (): boolean => {
+      // What another service has created for itself is no rival.
+      const rivals = this.candidates().filter(({ instance }) => instance.plan.creator === undefined);
+      return this.warnIfAmbiguous(
+        chosen.path,
+        rivals.map(({ path }) => path),
+      );
+    };
+    const paths = this.candidates().map(({ path }) => path);
+    if (this.warnIfAmbiguous(chosen.path, paths)) return;
+    const unwatch = runtime.registry.watch(this.partner.contract.id, () => check() && watch.cancel());
+    const watch = incarnation.own({ cancel: unwatch });
+  }
+
+  private warnIfAmbiguous(chosen: string, fitting: readonly string[]): boolean {
+    const others = fitting.filter((address) => address !== chosen);
+    if (others.length === 0) return false;
+    this.owner.log.warning(
+      `The partner ${this.name} is ${chosen}, but nothing names it and ${others.join(", ")} would fit too. ` +
+        `Add a dssp:Partner named ${this.name} to this service's record, or pass it in \`partners\`.`,
+    );
+    return true;
   }
 
   /**

@@ -54,6 +54,14 @@ export class Registry {
     return undefined;
   }
 
+  /** All that `candidate` chooses from, in its order. */
+  candidates(contractId: string, except?: Instance): ServicePort[] {
+    const ports = [this.listedByContract, this.starting].flatMap((index) => [
+      ...(index.get(canonicalId(contractId)) ?? []),
+    ]);
+    return ports.filter((port) => port.instance !== except);
+  }
+
   reserve(instance: Instance): void {
     for (const { path } of instance.ports) {
       const occupant = this.byPath.get(path)?.facet.contract.id;
