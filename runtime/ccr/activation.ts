@@ -10,7 +10,8 @@ import { ReadWriteLock } from "./read-write-lock.js";
 export interface Branch {
   /** Called at each activation, which is when a timeout starts. */
   readonly pattern: (queue: DispatcherQueue) => Pattern;
-  readonly handler: (value: unknown) => unknown;
+  /** Only a service's queue passes `self`. */
+  readonly handler: (value: unknown, ...self: unknown[]) => unknown;
 }
 
 /** Branches that share a role. Unless they are persistent, the first branch to fire stops the others. */
@@ -41,8 +42,11 @@ export class Activation implements Owned, DeliveryOwner {
     readonly queue: DispatcherQueue,
     private readonly waiter?: Outcome,
   ) {
-    if (queue.closed) this.cancel();
-    else queue.own(this);
+    if (!queue.closed) queue.own(this);
+    else {
+      this.cancel();
+      if (waiter === undefined) queue.refuse("an arbiter", this.causality);
+    }
   }
 
   get open(): boolean {

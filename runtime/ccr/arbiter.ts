@@ -1,7 +1,8 @@
 import { Activation, type Branch } from "./activation.js";
 import { Causality } from "./causality.js";
+import { checkHasMethod, checkQueue } from "./checks.js";
 import type { Cancellable } from "./clock.js";
-import { defaultQueue, type DispatcherQueue } from "./queue.js";
+import { defaultQueue, DispatcherQueue } from "./queue.js";
 
 /** Says which items to wait for and what to do with them. It does nothing until it is activated. */
 export interface Arbiter {
@@ -18,18 +19,26 @@ export interface WaitOptions {
 
 /** Awaiting an arbiter activates it, on the default queue, and gives the outcome of the handler that ends it. */
 export abstract class AwaitableArbiter<out R> implements Arbiter, PromiseLike<R> {
-  // Captured at construction, because `await` calls `then` from a later microtask, when the task's causality is no
-  // longer current.
+  // Captured at construction, because `await` calls `then` from a later microtask, when in a browser the task's
+  // causality is no longer current.
   private readonly builtUnder = Causality.current;
 
   activate(queue: DispatcherQueue = defaultQueue): Cancellable {
+    checkQueue("The argument of activate", queue);
     const activation = new Activation(queue);
     this.start(activation);
     return activation;
   }
 
   /** Activates the arbiter now. Its last handler's error rejects the promise and is reported nowhere else. */
-  async wait({ queue = defaultQueue, signal }: WaitOptions = {}): Promise<R> {
+  async wait(options: WaitOptions = {}): Promise<R> {
+    // Either would pass for empty options, and the wait would be on the real clock or could not be aborted.
+    if (typeof options !== "object" || options instanceof DispatcherQueue || options instanceof AbortSignal) {
+      throw new TypeError("The argument of wait must be an object of options: { queue, signal }");
+    }
+    const { queue = defaultQueue, signal } = options;
+    checkQueue("The queue of wait", queue);
+    if (signal) checkHasMethod("The signal of wait", "an AbortSignal", signal, "throwIfAborted");
     signal?.throwIfAborted();
     let activation: Activation | undefined;
     const abort = (): void => activation?.abort(signal?.reason);

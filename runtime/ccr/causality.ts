@@ -1,3 +1,6 @@
+import { AsyncVariable } from "./async-variable.js";
+import { checkFunction, checkHasMethod } from "./checks.js";
+
 /** A `Port<Error>` or a `Port<unknown>`. */
 export interface ErrorPort {
   readonly post: (error: Error) => void;
@@ -13,16 +16,17 @@ interface Route {
  * A `try` block for messages. What is posted or spawned under a causality carries it, and so does whatever those tasks
  * post or spawn. When such a task throws or rejects, the error is posted to the causality's port.
  *
- * It is current only until a task's first `await`. To post under it later, keep `Causality.current` and call `run`.
+ * It lasts across a task's `await`s. In a browser it ends at the first: keep `Causality.current` there, and call `run`.
  */
 export class Causality {
-  private static readonly none = new Causality();
+  /** @internal The empty causality. */
+  static readonly none = new Causality();
   /**
    * The causality of an outermost error handler. It has no ports, so that the handler's own error cannot loop back to
    * the same port.
    */
   private static readonly outermost = new Causality();
-  private static running = Causality.none;
+  private static readonly running = new AsyncVariable(Causality.none);
   private routes: readonly Route[];
 
   /** A thrown value that is no `Error` arrives as the `cause` of one. */
@@ -30,23 +34,28 @@ export class Causality {
   /** @internal */
   constructor();
   constructor(errors?: ErrorPort) {
-    this.routes = errors === undefined ? [] : [{ errors, outer: Causality.running.or(Causality.outermost) }];
+    this.routes = [];
+    if (errors === undefined) return;
+    checkHasMethod("The argument of a Causality", "a Port for its errors", errors, "post");
+    const route = { errors, outer: Causality.current.or(Causality.outermost) };
+    this.routes = [route];
+    Causality.running.trackWhileAlive(route);
   }
 
   /** The running code's causality. Outside of any, it is one that leaves errors to the queue. */
   static get current(): Causality {
-    return Causality.running;
+    return Causality.running.value;
+  }
+
+  /** @internal Whether the running code has a causality. */
+  static get isActive(): boolean {
+    return Causality.running.value !== Causality.none;
   }
 
   /** Calls `action` now, with this causality current. What `action` itself throws goes to the caller. */
   run<R>(action: () => R): R {
-    const previous = Causality.running;
-    Causality.running = this;
-    try {
-      return action();
-    } finally {
-      Causality.running = previous;
-    }
+    checkFunction("The argument of a causality's run", action);
+    return Causality.running.run(this, action);
   }
 
   /** @internal Returns this causality, or `fallback` if this is the empty causality. */

@@ -62,7 +62,8 @@ export class Delivery implements Task, Claim, LockWaiter<Delivery>, Outcome {
     for (const envelope of this.envelopes) envelope.buffer.remove(envelope);
     this.owner.started(this);
     const { handler, subject } = this;
-    perform(() => handler(subject), this.causality, this, this.owner.queue.dispatcher);
+    const { queue } = this.owner;
+    perform(() => queue.invoke(handler, subject), this.causality, this, queue.dispatcher);
   }
 
   resolve(result: unknown): void {

@@ -1,3 +1,5 @@
+import { Causality } from "./causality.js";
+import { checkHasMethod, checkOptionalFunction } from "./checks.js";
 import { realClock, type Clock } from "./clock.js";
 import { nextTurn } from "./event-loop.js";
 import { Fifo } from "./fifo.js";
@@ -11,7 +13,10 @@ export interface TaskSource {
 }
 
 export interface DispatcherOptions {
+  /** Times the timeouts and rates of its queues. Default: real time. */
   clock?: Clock;
+  /** Gets the errors of each of its queues that has no `onError` of its own. Default: `console.error`. */
+  onError?: (error: unknown) => void;
 }
 
 /** How long tasks may run before I/O and timers get a turn. Real time, whatever the clock. */
@@ -33,6 +38,8 @@ const time = performance;
  */
 export class Dispatcher {
   readonly clock: Clock;
+  /** @internal */
+  readonly onError: ((error: unknown) => void) | undefined;
   /**
    * @internal The number of fast-path responses that their callers' promises have not adopted yet. No drain starts
    * until it is 0, so responses stay in order.
@@ -56,7 +63,14 @@ export class Dispatcher {
   private yieldsToMicrotasks = false;
   private turnCallbacks: (() => void)[] = [];
 
-  constructor({ clock = realClock }: DispatcherOptions = {}) {
+  constructor(options: DispatcherOptions = {}) {
+    if (typeof options !== "object" || "setTimer" in options) {
+      throw new TypeError("A Dispatcher takes an object of options, such as { clock }");
+    }
+    const { clock = realClock, onError } = options;
+    checkHasMethod("A dispatcher's clock", "a Clock", clock, "setTimer");
+    checkOptionalFunction("onError", onError);
+    this.onError = onError;
     this.clock = clock;
     this.explores = clock.randomizer !== undefined;
   }
@@ -73,7 +87,7 @@ export class Dispatcher {
 
   /** @internal Whether no task is waiting or running, so that one may run outside the queues. */
   get isIdle(): boolean {
-    return !this.draining && !this.explores;
+    return !this.draining && !this.explores && !Causality.isActive;
   }
 
   /** @internal Charges a task that is about to run to the time slice. Returns false if the slice is used up. */
@@ -101,6 +115,8 @@ export class Dispatcher {
   }
 
   private readonly drain = (): void => {
+    // A drain inherits the context of whoever scheduled it, but runs everybody's tasks.
+    if (Causality.isActive) return Causality.none.run(this.drain);
     if (this.postponed > 0) return void resolved.then(this.drain);
     if (this.releaseClock === undefined) this.beginSlice();
     if (this.pause !== undefined) return this.pause(this.step);

@@ -1,5 +1,6 @@
 import type { Activation, Group } from "./activation.js";
 import { AwaitableArbiter, OneShot, oneShotBranches, Persistent } from "./arbiter.js";
+import { checkArgument } from "./checks.js";
 
 export interface InterleaveGroups {
   /** The first to fire ends the interleave. It runs alone, after all that came before it; later items stay put. */
@@ -46,6 +47,9 @@ function toGroups({ teardown = [], exclusive = [], concurrent = [], ...others }:
   const [unknownGroup] = Object.keys(others);
   if (unknownGroup !== undefined) {
     throw new TypeError(`An interleave has no group "${unknownGroup}"; there are: teardown, exclusive, concurrent`);
+  }
+  for (const [name, group] of Object.entries({ teardown, exclusive, concurrent })) {
+    checkArgument(Array.isArray(group), `The group ${name} of an interleave`, "an array of receivers", group);
   }
   const ending = teardown.flatMap((arbiter) => oneShotBranches(arbiter, "A teardown receiver"));
   return [

@@ -42,6 +42,11 @@ export class PortBuffer {
 
   constructor(readonly limit: number) {}
 
+  /** The items that count against the limit: the free ones and the reserved ones. */
+  get length(): number {
+    return this.envelopes.length;
+  }
+
   get full(): boolean {
     return this.envelopes.length >= this.limit;
   }

@@ -1,4 +1,4 @@
-import { checkCount } from "./checks.js";
+import { checkCount, checkOptions } from "./checks.js";
 import { PortBuffer } from "./port-buffer.js";
 
 export interface PortOptions {
@@ -21,7 +21,9 @@ export class Port<in out T> {
   readonly buffer: PortBuffer;
   private readonly discardsOldest: boolean;
 
-  constructor({ limit = Infinity, whenFull = "throw" }: PortOptions = {}) {
+  constructor(options: PortOptions = {}) {
+    checkOptions("A port's options, such as { limit: 10 },", options);
+    const { limit = Infinity, whenFull = "throw" } = options;
     if (limit !== Infinity) checkCount("A port's limit", limit, 1);
     if (whenFull !== "throw" && whenFull !== "discardOldest") {
       throw new RangeError(`whenFull must be "throw" or "discardOldest", but is ${JSON.stringify(whenFull)}`);
@@ -59,6 +61,18 @@ export class Port<in out T> {
     if (envelope === undefined) return undefined;
     this.buffer.remove(envelope);
     return envelope.item as T;
+  }
+
+  /** The item that `test` would take, which stays in the port. */
+  peek(): T | undefined {
+    return this.buffer.firstFree?.item as T | undefined;
+  }
+
+  /** Removes every item that no receiver has accepted, and says how many. They do not count as discarded. */
+  clear(): number {
+    const count = this.itemCount;
+    while (this.buffer.firstFree !== undefined) this.buffer.remove(this.buffer.firstFree);
+    return count;
   }
 }
 

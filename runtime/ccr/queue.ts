@@ -1,5 +1,5 @@
 import type { Causality } from "./causality.js";
-import { checkCount } from "./checks.js";
+import { checkCount, checkHasMethod, checkOptionalFunction, checkOptions } from "./checks.js";
 import type { Cancellable } from "./clock.js";
 import { Dispatcher, type TaskSource } from "./dispatcher.js";
 import { LinkedList, entryFor, type Entry, type ListNode } from "./linked-list.js";
@@ -21,11 +21,11 @@ export interface DispatcherQueueOptions {
   dispatcher?: Dispatcher;
   name?: string;
   policy?: QueuePolicy;
-  /** Gets the errors of tasks that have no causality and are not awaited. Default: `console.error`. */
+  /** Gets the errors of tasks that have no causality and are not awaited. Default: the dispatcher's `onError`. */
   onError?: (error: unknown) => void;
 }
 
-/** The rejection of a wait whose queue was closed. */
+/** The rejection of a wait whose queue was closed, and the error that is reported of a task for such a queue. */
 export class QueueClosedError extends Error {
   override readonly name = "QueueClosedError";
 }
@@ -56,6 +56,9 @@ export interface Owned extends Cancellable {
 /** Timers fire late, so a backlog may make up for this much lost time. Without it no rate above 1000 could be met. */
 const CATCH_UP_MS = 10;
 
+/** An error handler may itself spawn on the closed queue, so the reports of refused tasks have to end. */
+const MAX_REFUSALS_REPORTED = 10;
+
 const sharedDispatcher = new Dispatcher();
 
 /**
@@ -75,11 +78,21 @@ export class DispatcherQueue {
   private waiting = 0;
   private discards = 0;
   private isClosed = false;
+  private isSuspended = false;
+  private refusals = 0;
   private nextStartAt = -Infinity;
   private backlogged = false;
   private rateTimer: Cancellable | undefined = undefined;
 
-  constructor({ dispatcher = sharedDispatcher, name = "unnamed", policy = {}, onError }: DispatcherQueueOptions = {}) {
+  constructor(options: DispatcherQueueOptions = {}) {
+    if (typeof options !== "object" || options instanceof Dispatcher) {
+      throw new TypeError("A DispatcherQueue takes an object of options, such as { dispatcher, name }");
+    }
+    const { dispatcher = sharedDispatcher, name = "unnamed", policy = {}, onError } = options;
+    checkHasMethod("A queue's dispatcher", "a Dispatcher", dispatcher, "schedule");
+    checkOptions("A queue's policy", policy);
+    checkOptionalFunction("onError", onError);
+    checkOptionalFunction("onDiscard", policy.onDiscard);
     if (policy.maxDepth !== undefined) checkCount("maxDepth", policy.maxDepth, 1);
     if (policy.maxRate !== undefined && !(policy.maxRate > 0)) {
       throw new RangeError(`maxRate must be a number of tasks a second, above 0, but is ${policy.maxRate}`);
@@ -87,7 +100,7 @@ export class DispatcherQueue {
     this.dispatcher = dispatcher;
     this.name = name;
     this.policy = { ...policy };
-    this.onError = onError;
+    this.onError = onError ?? dispatcher.onError;
   }
 
   /** How many tasks have yet to start. */
@@ -104,9 +117,25 @@ export class DispatcherQueue {
     return this.isClosed;
   }
 
+  /** Whether `suspend` is in force. */
+  get suspended(): boolean {
+    return this.isSuspended;
+  }
+
+  /** Starts no task until `resume`. Receivers still accept items, timeouts still run, and started tasks run on. */
+  suspend(): void {
+    this.isSuspended = true;
+  }
+
+  /** Lets the waiting tasks start, in their order. One call undoes any number of `suspend`s. */
+  resume(): void {
+    this.isSuspended = false;
+    if (this.ready.length > 0) this.dispatcher.schedule(this.source);
+  }
+
   /**
    * Cancels every arbiter and timeout on the queue, now and from now on. Waiting tasks are dropped and their items stay
-   * in their ports. Tasks that have started run on.
+   * in their ports. Tasks that have started run on. Later tasks are reported as a `QueueClosedError`.
    */
   close(): void {
     this.isClosed = true;
@@ -163,6 +192,19 @@ export class DispatcherQueue {
     }
   }
 
+  /** @internal Calls an arbiter's handler. A service's queue overrides this to pass `self`. */
+  invoke(handler: (value: unknown, ...self: unknown[]) => unknown, value: unknown): unknown {
+    return handler(value);
+  }
+
+  /** @internal Reports work that came after `close`. */
+  refuse(what: string, causality: Causality): void {
+    if (++this.refusals > MAX_REFUSALS_REPORTED) return;
+    const last = this.refusals === MAX_REFUSALS_REPORTED ? ". Further ones are not reported" : "";
+    const error = new QueueClosedError(`Dispatcher queue "${this.name}" is closed, so ${what} will never run${last}`);
+    queueMicrotask(() => this.report(error, causality));
+  }
+
   /** @internal Reports an error to the causality's ports, or else to `onError`, or else to the console. */
   report(error: unknown, causality: Causality): void {
     if (causality.deliver(error)) return;
@@ -183,7 +225,7 @@ export class DispatcherQueue {
 
   private runNext(): boolean {
     const task = this.ready.first;
-    if (task === undefined || !this.rateAllows()) return false;
+    if (task === undefined || this.isSuspended || !this.rateAllows()) return false;
     this.remove(task);
     task.run();
     return this.ready.length > 0;

@@ -1,12 +1,12 @@
 import { OneShot } from "./arbiter.js";
-import { checkDelay } from "./checks.js";
+import { checkDelay, checkOptionalFunction, checkQueue } from "./checks.js";
 import type { Cancellable } from "./clock.js";
 import { oneItem } from "./patterns.js";
 import { Port } from "./port.js";
 import { defaultQueue, type DispatcherQueue } from "./queue.js";
 
 /**
- * A port that runs a timer only while a receiver waits on it. At other times, `itemCount` and `test` check the clock.
+ * A port that runs a timer only while a receiver waits on it. At other times, its other members check the clock.
  */
 class TimeoutPort extends Port<number> implements Cancellable {
   private dueAt: number;
@@ -29,6 +29,11 @@ class TimeoutPort extends Port<number> implements Cancellable {
   override test(): number | undefined {
     this.expireIfDue();
     return super.test();
+  }
+
+  override peek(): number | undefined {
+    this.expireIfDue();
+    return super.peek();
   }
 
   cancel(): void {
@@ -68,15 +73,20 @@ class TimeoutPort extends Port<number> implements Cancellable {
  */
 export function timeoutPort(delay: number, queue: DispatcherQueue = defaultQueue): Port<number> {
   checkDelay(delay);
+  checkQueue("The queue of timeoutPort", queue);
   return new TimeoutPort(delay, queue);
 }
 
 /** Fires `delay` milliseconds after its activation, on the clock of the queue that it is activated on. */
-export function timeout<R>(delay: number, handler: () => R): OneShot<Awaited<R>>;
+export function timeout<R>(delay: number, handler: (self: never) => R): OneShot<Awaited<R>>;
 export function timeout(delay: number): OneShot<undefined>;
-export function timeout(delay: number, handler?: () => unknown): OneShot<unknown> {
+export function timeout(delay: number, handler?: (...self: never[]) => unknown): OneShot<unknown> {
   checkDelay(delay);
+  checkOptionalFunction("The handler of timeout", handler);
   return new OneShot([
-    { pattern: (queue) => oneItem(new TimeoutPort(delay, queue).buffer), handler: () => handler?.() },
+    {
+      pattern: (queue) => oneItem(new TimeoutPort(delay, queue).buffer),
+      handler: (_date, ...self) => handler?.(...(self as never[])),
+    },
   ]);
 }

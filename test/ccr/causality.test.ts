@@ -24,18 +24,26 @@ it("follows posts and spawns to the task that fails, and no other", async () => 
   expect([a.caught(), b.caught(), errors]).toEqual([["a"], ["b"], [new Error("nobody's")]]);
 });
 
-it("is current after an await only if the task resumes it", async () => {
-  const { queue, errors, settle } = rig();
+it("lasts across the awaits of its task, and reaches no other task", async () => {
+  const { queue, errors, clock } = rig();
   const { causality, caught } = scope();
   const task = async () => {
     const kept = Causality.current;
     await Promise.resolve();
-    spawn(() => fail("outside"), queue);
-    kept.run(() => spawn(() => fail("inside"), queue));
+    await timeout(5).wait({ queue });
+    spawn(() => fail("later"), queue);
+    kept.run(() => spawn(() => fail("resumed"), queue));
   };
   causality.run(() => spawn(task, queue));
-  await settle();
-  expect([caught(), errors]).toEqual([["inside"], [new Error("outside")]]);
+  spawn(
+    () =>
+      timeout(5)
+        .wait({ queue })
+        .then(() => spawn(() => fail("outside"), queue)),
+    queue,
+  );
+  await clock.advance(5);
+  expect([caught(), errors]).toEqual([["later", "resumed"], [new Error("outside")]]);
 });
 
 it("reaches the handler of an arbiter that a task awaits", async () => {

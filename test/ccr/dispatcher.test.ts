@@ -63,7 +63,35 @@ describe("bundled by itself", () => {
     const script = `const clock = new ccr.VirtualClock();
       const queue = new ccr.DispatcherQueue({ dispatcher: new ccr.Dispatcher({ clock }) });
       clock.runUntil(ccr.timeout(60_000, () => clock.elapsed()).wait({ queue }))`;
-    expect(await runInNewContext(bundle + script, { performance, MessageChannel })).toBe(60_000);
+    const globals = { performance, MessageChannel, AbortSignal, setTimeout, clearTimeout };
+    expect(await runInNewContext(bundle + script, globals)).toBe(60_000);
+  });
+
+  const run = (script: string, ...flags: string[]) =>
+    promisify(execFile)(process.execPath, [...flags, "--input-type=module", "-e", bundle + script], {
+      timeout: 30_000,
+    });
+
+  it("gives the hint of a virtual clock when a top-level await ends the process, and only then", async () => {
+    const script = `const dispatcher = new ccr.Dispatcher({ clock: new ccr.VirtualClock({ hintAfter: 60_000 }) });
+      const waiting = ccr.timeout(500).wait({ queue: new ccr.DispatcherQueue({ dispatcher }) });`;
+    expect((await run(script)).stderr).toBe("");
+    await expect(run(`${script} await waiting;`)).rejects.toMatchObject({
+      code: 13,
+      stderr: expect.stringContaining("due in 500 ms, but nobody advances it"),
+    });
+  });
+
+  it("tracks promises only while a causality exists", async () => {
+    // Before Node 24, tracking marks each new promise with symbols. Later versions have no such cost.
+    const script = `const tracks = () => Object.getOwnPropertySymbols(Promise.resolve().then()).length > 0;
+      await ccr.timeout(0);
+      const seen = [tracks()];
+      (() => new ccr.Causality(new ccr.Port()).run(() => seen.push(tracks())))();
+      for (let i = 0; i < 50 && tracks(); i++) (gc(), await ccr.timeout(1));
+      console.log(...seen, tracks());`;
+    const { stdout } = await run(script, "--expose-gc");
+    expect(stdout).toBe(`false ${parseInt(process.versions.node) < 24} false\n`);
   });
 
   it("lets the process end when a long timeout has lost", async () => {

@@ -16,7 +16,7 @@ it("queues of one dispatcher take turns", async () => {
 });
 
 it("closing a queue drops its tasks, leaves their items, and lets nothing new start", async () => {
-  const { queue, log, note, settle } = rig();
+  const { queue, log, note, errors, settle } = rig();
   const port = new Port<number>();
   new Interleave({ exclusive: [receive(port, note).repeat()] }).activate(queue);
   receive(port, note).repeat().activate(queue);
@@ -29,6 +29,10 @@ it("closing a queue drops its tasks, leaves their items, and lets nothing new st
   port.post(3);
   await settle();
   expect([log, drain(port), queue.depth, queue.closed]).toEqual([[], [1, 2, 3], 0, true]);
+  expect(errors.map(String)).toEqual([
+    'QueueClosedError: Dispatcher queue "test" is closed, so a spawned task will never run',
+    'QueueClosedError: Dispatcher queue "test" is closed, so an arbiter will never run',
+  ]);
 });
 
 describe("a depth policy", () => {

@@ -1,9 +1,7 @@
 /** A service's background tasks. A task that fails restarts the service, and all tasks end with their incarnation. */
 import type { ObservableInput } from "rxjs";
-import type { Arbiter } from "../../ccr/arbiter.js";
 import type { Cancellable } from "../../ccr/clock.js";
 import { Fifo } from "../../ccr/fifo.js";
-import { DispatcherQueue } from "../../ccr/queue.js";
 import { sizeOfUntyped } from "../../data/size.js";
 import { sharedAbortController } from "../call/abort.js";
 import { ownTask } from "../call/call.js";
@@ -215,20 +213,4 @@ export function spawn(incarnation: Incarnation, task: (signal: AbortSignal) => u
       incarnation.endTask();
     });
   return handle;
-}
-
-const queues = new WeakMap<Incarnation, DispatcherQueue>();
-
-export function activate(incarnation: Incarnation, arbiter: Arbiter): Cancellable {
-  if (incarnation.ended !== undefined) return { cancel() {} };
-  const { instance } = incarnation;
-  let queue = queues.get(incarnation);
-  if (queue === undefined) {
-    const onError = (error: unknown): void => instance.fail(incarnation, "activate", error);
-    const dispatcher = instance.environment.createDispatcher();
-    const created = new DispatcherQueue({ dispatcher, name: instance.path, onError });
-    incarnation.own({ cancel: () => created.close() });
-    queues.set(incarnation, (queue = created));
-  }
-  return arbiter.activate(queue);
 }

@@ -1,16 +1,27 @@
 import type { Observable, ObservableInput } from "rxjs";
-import type { Arbiter } from "../../ccr/arbiter.js";
+import type { Arbiter, OneShot } from "../../ccr/arbiter.js";
 import type { Cancellable } from "../../ccr/clock.js";
+import type { Port } from "../../ccr/port.js";
+import type { PortSet } from "../../ccr/port-set.js";
 import { NO_HEADERS, type Call } from "../call/call.js";
 import { createClient } from "../call/client.js";
 import { discover, type Discovery } from "../call/discover.js";
 import type { Client, RequestHeaders } from "../contract/client-types.js";
 import type { Contract, None } from "../contract/contract.js";
 import { Directory, DIRECTORY_PATH } from "../contract/directory-contract.js";
+import type { Fault } from "../contract/fault.js";
 import { jobOf } from "../queue/mailbox.js";
 import { createLog, type Log } from "../service/log.js";
-import { isService, type Service, type Self, type CreateOptions } from "../service/service-types.js";
-import { activate, after, every, observe, sleep, spawn, type Task } from "./background.js";
+import {
+  isService,
+  type ActivateOptions,
+  type Service,
+  type Self,
+  type CreateOptions,
+} from "../service/service-types.js";
+import { activate, wait } from "./arbiters/activate.js";
+import { portOf, responsePort } from "./arbiters/ports.js";
+import { after, every, observe, sleep, spawn, type Task } from "./background.js";
 import type { Incarnation } from "./incarnation.js";
 import { saveState } from "./persistence.js";
 import type { Baseline } from "./state/baseline.js";
@@ -153,8 +164,21 @@ export class TaskSelf implements Self {
     return spawn(this.incarnation, (signal) => task(new SpawnedSelf(this.incarnation, signal)));
   }
 
-  activate(arbiter: Arbiter): Cancellable {
-    return activate(this.incarnation, arbiter);
+  activate(arbiter: Arbiter, options?: ActivateOptions): Cancellable {
+    return activate(this.incarnation, arbiter, options);
+  }
+
+  wait<R>(arbiter: OneShot<R>): Promise<R> {
+    const { acting } = this.incarnation;
+    return wait(acting, arbiter, acting === this.incarnation ? this.signal : acting.signal);
+  }
+
+  portOf<T>(source: ObservableInput<T>, options?: { readonly limit?: number }): Port<T> & Cancellable {
+    return portOf(this.incarnation.acting, source, options);
+  }
+
+  responsePort<T>(...requests: PromiseLike<T>[]): PortSet<{ success: T; fault: Fault }> {
+    return responsePort(this.incarnation.acting, requests);
   }
 
   defer<T>(answer: PromiseLike<T>): Promise<T> {

@@ -1,7 +1,9 @@
 /** The public types of a service and of its `self`. They name each other, so they share a file. */
 import type { Observable, ObservableInput } from "rxjs";
-import type { Arbiter } from "../../ccr/arbiter.js";
+import type { Arbiter, OneShot } from "../../ccr/arbiter.js";
 import type { Cancellable } from "../../ccr/clock.js";
+import type { Port } from "../../ccr/port.js";
+import type { PortSet } from "../../ccr/port-set.js";
 import type { InputOf, Type, ValueOf } from "../../data/type.js";
 import type { Discovery } from "../call/discover.js";
 import type {
@@ -14,6 +16,7 @@ import type {
   StateOf,
 } from "../contract/client-types.js";
 import type { Contract, None } from "../contract/contract.js";
+import type { Fault } from "../contract/fault.js";
 import type { Offers } from "../contract/offer.js";
 import type { PartnerClients, Partners } from "../contract/partner.js";
 import type { Log } from "./log.js";
@@ -30,6 +33,12 @@ export interface CreateOptions<C extends Contract = Contract> {
   readonly entity?: string;
   /** In a fleet, "state" keeps its state in the fleet's store, and "singleton" also runs it on one node only. */
   readonly fleet?: "state" | "singleton";
+}
+
+/** The options of `self.activate`. */
+export interface ActivateOptions {
+  /** How the handlers share the service's lock. Without it, they run outside the lock and get no `self`. */
+  readonly behavior?: "exclusive" | "concurrent" | undefined;
 }
 
 export type DeepReadonly<T> = T extends Date | Uint8Array
@@ -86,8 +95,28 @@ export interface ReadingSelf<C extends Contract = Contract, P extends Partners =
   observe<T>(source: ObservableInput<T>, task: (self: Self<C, P, Locals>, value: T) => unknown): Cancellable;
   /** Runs a task outside the lock. It changes the state through `port`. Cancelling fires its `signal`. */
   spawn(task: (self: ReadingSelf<C, P, Locals>) => unknown): Cancellable;
-  /** Activates a CCR arbiter until the service stops. Its handlers run outside the lock. */
-  activate(arbiter: Arbiter): Cancellable;
+  /**
+   * Activates a CCR arbiter until the service stops. With a `behavior`, each call of a handler is a task under the
+   * service's lock, and gets its own `self` as its last argument. Without one, handlers run outside the lock.
+   * @example
+   * const count = (_: unknown, self: Self<typeof Gate>) => self.state.Passes++;
+   * self.activate(receive(beam, count).repeat(), { behavior: "exclusive" });
+   */
+  activate(arbiter: Arbiter, options?: ActivateOptions): Cancellable;
+  /**
+   * Gives the result of a one-shot arbiter, on the node's clock. It keeps whatever lock the task has. When `signal`
+   * fires, it rejects and takes no item.
+   * @example
+   * const bumped = await self.wait(choice(receive(bumps, () => true), timeout(500, () => false)));
+   */
+  wait<R>(arbiter: OneShot<R>): Promise<R>;
+  /**
+   * A port of a subscription's values, until it is cancelled or the service stops. Beyond `limit`, by default 1,024, it
+   * drops the oldest.
+   */
+  portOf<T>(source: ObservableInput<T>, options?: { readonly limit?: number }): Port<T> & Cancellable;
+  /** Ports that get the outcome of each request: its response in `success`, or its `Fault` in `fault`. */
+  responsePort<T>(...requests: PromiseLike<T>[]): PortSet<{ success: T; fault: Fault }>;
   /** Releases the lock and announces the change now, and answers with `answer` when it settles. Return the result. */
   defer<T>(answer: PromiseLike<T>): Promise<T>;
 
