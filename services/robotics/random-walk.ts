@@ -7,12 +7,14 @@ import {
   op,
   partner,
   t,
+  type Cancellable,
   type Contract,
   type Notification,
   type Notifications,
   type Self,
   type StructType,
 } from "dsshost";
+import { choice, Port, receive, timeout } from "dsshost/ccr";
 import { ContactSensorArray, Drive, type ContactSensor } from "dsshost/contracts";
 import { isDueToStopping } from "./drive/stopping.js";
 import { heldBy, HeldDrive, RENEW_MS } from "./held-drive.js";
@@ -48,7 +50,7 @@ export const randomWalkPartners = {
 
 type Base = Self<Contract<StructType<typeof randomWalkFields>>, typeof randomWalkPartners>;
 
-interface RandomWalkSelf extends Pick<Base, "state" | "partners" | "log" | "elapsed" | "random"> {
+interface RandomWalkSelf extends Pick<Base, "state" | "partners" | "log" | "activate" | "random"> {
   notify(): void;
   after(ms: number, task: () => unknown): ReturnType<Base["after"]>;
   every(ms: number, task: (self: RandomWalkSelf) => unknown): unknown;
@@ -72,7 +74,10 @@ export class RandomWalk {
   private readonly heldDrive = new HeldDrive();
   /** The powers that this service has sent, which distinguish its own commands from those of other clients. */
   private readonly sent = new Set<string>();
-  private until = 0;
+  /** The newest bump that is to end the current move. */
+  private readonly bumps = new Port<ContactSensor>({ limit: 1, whenFull: "discardOldest" });
+  /** The wait for the end of the current move. Undefined once the move is over. */
+  private move: Cancellable | undefined = undefined;
   private turn: Turn = 1;
   private complaint = "";
 
@@ -119,9 +124,7 @@ export class RandomWalk {
   private onBump(self: RandomWalkSelf, sensor: ContactSensor): void {
     if (!self.state.Running) return;
     self.state.Bumps++;
-    if (!isAtRear(sensor)) this.backOff(self, turnAwayFrom(sensor));
-    else if (self.state.Activity !== "Cruising") this.until = 0;
-    this.step(self);
+    if (!isAtRear(sensor) || self.state.Activity !== "Cruising") this.bumps.post(sensor);
     self.notify();
   }
 
@@ -130,15 +133,28 @@ export class RandomWalk {
     this.begin(self, "BackingOff", self.state.BackOffTime);
   }
 
+  /** A move lasts until a bump or until its time is up, whichever comes first. */
   private begin(self: RandomWalkSelf, activity: Base["state"]["Activity"], ms: number): void {
+    const isNew = self.state.Activity !== activity;
     self.state.Activity = activity;
-    this.until = self.elapsed() + ms;
-    self.notify();
+    this.move?.cancel();
+    const end = choice(
+      receive(this.bumps, (sensor, self: RandomWalkSelf) => this.endMove(self, sensor)),
+      timeout(ms, (self: RandomWalkSelf) => this.endMove(self)),
+    );
+    this.move = self.activate(end, { behavior: "exclusive" });
+    if (isNew) self.notify();
+  }
+
+  private endMove(self: RandomWalkSelf, bumped?: ContactSensor): void {
+    this.move = undefined;
+    if (bumped !== undefined && !isAtRear(bumped)) this.backOff(self, turnAwayFrom(bumped));
+    this.step(self);
   }
 
   private decide(self: RandomWalkSelf): void {
     const { Activity, TurnTime, CruiseTime } = self.state;
-    const isOver = self.elapsed() >= this.until;
+    const isOver = this.move === undefined;
     if (Activity === "BackingOff" && isOver) return this.begin(self, "Turning", TurnTime * (0.5 + self.random()));
     if (Activity === "BackingOff" || (Activity === "Turning" && !isOver)) return;
     const touching = this.presses.pressed.find((sensor) => !isAtRear(sensor));
@@ -146,8 +162,7 @@ export class RandomWalk {
     if (Activity === "Cruising" && isOver) return this.backOff(self, undefined);
     if (this.obstacle === undefined) return void (Activity === "Cruising" || this.begin(self, "Cruising", CruiseTime));
     // A turn that has begun goes on the same way, or the robot would dither in a corner.
-    if (Activity === "Turning") return;
-    this.turn = this.obstacle;
+    if (Activity !== "Turning") this.turn = this.obstacle;
     this.begin(self, "Turning", RENEW_MS);
   }
 
@@ -155,6 +170,9 @@ export class RandomWalk {
     const { state } = self;
     if (!state.Running) {
       state.Activity = "Stopped";
+      this.move?.cancel();
+      this.move = undefined;
+      this.bumps.clear();
       this.sent.add(NO_POWER);
       return this.attempt(self, this.heldDrive.release());
     }

@@ -1,5 +1,6 @@
 /** The service that the drive's own identifier starts. It joins two motors, and their encoders if there are some. */
 import { Fault, partner, service, type Client, type Self } from "dsshost";
+import { gather } from "dsshost/ccr";
 import { Drive, Encoder, Motor } from "dsshost/contracts";
 import { DriveController, driveHandlers, type Wheels } from "dsshost/robotics";
 import { coordinationHeaders } from "./coordination.js";
@@ -56,16 +57,26 @@ class Odometer {
   }
 }
 
+/** A stop goes uncoordinated: each motor must stop even if the other cannot be reached. */
+async function stopBoth(self: DriveSelf): Promise<void> {
+  const motors = [self.partners.LeftMotor, self.partners.RightMotor];
+  const answers = self.responsePort(...motors.map((motor) => motor.setMotorPower({ TargetPower: 0 }, SHORT_TIMEOUT)));
+  const { faults } = await self.wait(gather(answers.ports, motors.length));
+  if (faults.length > 1) throw new Fault(faults[0]!.subcode, faults.map(({ reason }) => reason).join("; "));
+  if (faults.length > 0) throw faults[0]!;
+}
+
 function motorsOf(self: DriveSelf): Wheels {
   const { LeftMotor, RightMotor } = self.partners;
   return {
     setPower(left, right) {
-      // A stop goes uncoordinated: each motor must stop even if the other cannot be reached.
-      const isStop = left === 0 && right === 0;
+      if (left === 0 && right === 0) return stopBoth(self);
       const limits = self.locals.drive.requestOptions;
-      const options = isStop
-        ? SHORT_TIMEOUT
-        : { ...limits, headers: { ...limits.headers, ...coordinationHeaders({ Count: 2, RequestId: self.uuid() }) } };
+      const options = {
+        ...limits,
+        headers: { ...limits.headers, ...coordinationHeaders({ Count: 2, RequestId: self.uuid() }) },
+      };
+      // The first fault ends this wait, so that the other motor is stopped without delay.
       return Promise.all([
         LeftMotor.setMotorPower({ TargetPower: left }, options),
         RightMotor.setMotorPower({ TargetPower: right }, options),

@@ -95,6 +95,20 @@ describe("the brick's motors", () => {
     expect(Math.abs(rose.get(PINS.leftPwm)! - rose.get(PINS.rightPwm)!)).toBeLessThan(1);
   });
 
+  test("are both heard when the two-motor drive stops them", async () => {
+    const { node, clock } = await robot();
+    const stuck = (path: string, ms: number) => {
+      const refuse = () => Promise.reject(new Error(`${path} is stuck`));
+      const motor = service(contract({ id: "http://example.org/2026/12/stuck.html", extends: Motor }), {
+        handlers: { setMotorPower: (self) => self.sleep(ms).then(refuse) },
+      });
+      return node.create(motor, { path });
+    };
+    const partners = { LeftMotor: await stuck("/left", 1), RightMotor: await stuck("/right", 30) };
+    const drive = await node.create(twoMotorDrive, { partners });
+    expect((await clock.runUntil(faultOf(drive.allStop({})))).reason).toMatch(/left is stuck; .*right is stuck/);
+  });
+
   test("stay still for half of a group, and a stop cancels that half", async () => {
     const { clock, motors, motor, LeftMotor, RightMotor } = await twoMotors();
     const headers = coordinationHeaders({ Count: 2, RequestId: "one" });
