@@ -4,6 +4,7 @@ import { Drive } from "dsshost/contracts";
 import { expect, it } from "vitest";
 import { UsageError } from "../../runtime/cli/command.js";
 import create from "../../runtime/cli/commands/new.js";
+import { originOf } from "../../runtime/cli/new/origin.js";
 import { folderWith } from "../manifest/support.js";
 import { faultOf, scratchFolder, testNode } from "../support.js";
 import { perform } from "./support.js";
@@ -63,4 +64,19 @@ it("leaves a folder that is in use alone", async () => {
   const folder = folderWith({ "notes.txt": "" });
   await expect(perform(create, "Arm", "--dir", folder)).rejects.toThrow("not empty");
   expect(readdirSync(folder)).toEqual(["notes.txt"]);
+});
+
+it.each([
+  ["git+https://example.org/dsshost.git#abc", "git+https://me:secret@example.org/dsshost.git#abc", "github:a/b"],
+  ["https://example.org/dsshost.tgz", "https://example.org/dsshost.tgz", "https://example.org/dsshost.tgz"],
+  ["^1.2.3", "https://example.org/dsshost/-/dsshost-1.2.3.tgz", "^1"],
+  [undefined, "file:../dsshost.tgz", "file:../dsshost.tgz"],
+  [undefined, "git+file:///home/me/dsshost#abc", "git+file:///home/me/dsshost"],
+])("depends on %s if the copy came from %s", (expected, resolved, dsshost) => {
+  const folder = folderWith({
+    "package.json": JSON.stringify({ dependencies: { dsshost } }),
+    "node_modules/.package-lock.json": JSON.stringify({ packages: { "node_modules/dsshost": { resolved } } }),
+    "node_modules/dsshost/package.json": '{ "version": "1.2.3" }',
+  });
+  expect(originOf(path.join(folder, "node_modules/dsshost"))).toBe(expected);
 });

@@ -5,14 +5,16 @@ import { canonicalId } from "../../dss/contract/contract.js";
 import { definitionOf } from "../../dss/service/definition.js";
 import { contractsIn, PACKAGE_NAME, standardContracts } from "../../host/catalog/own-package.js";
 import { explain } from "../../store/file-errors.js";
-import { packageFolder } from "../../store/package-files.js";
+import { builtFile, packageFolder } from "../../store/package-files.js";
 import { command, EXIT, UsageError } from "../command.js";
 import { pascalCase } from "../info/type-source.js";
+import { copyOf, originOf } from "../new/origin.js";
 import { projectFiles, type Generic } from "../new/project.js";
 import { catalogFor } from "../node-options.js";
 import { didYouMean, text, type Arguments, type ValueKind } from "../options.js";
+import { writeArchive } from "../pack/archive.js";
 import { print } from "../output.js";
-import { findPackage, readPackage } from "../packages.js";
+import { findPackage, readPackage } from "../../store/packages.js";
 
 /** Names that the new files use for something else. */
 const TAKEN_NAMES = ["Fault", "URL"];
@@ -151,6 +153,8 @@ export default command({
     const fileStem = name.replace(/([a-z\d])(?=[A-Z])|([A-Z])(?=[A-Z][a-z])/g, "$1$2-").toLowerCase();
     const own = readPackage(packageFolder);
     const ranges = { ...own.dependencies, ...own.devDependencies };
+    const origin = originOf(packageFolder);
+    const copy = `vendor/${PACKAGE_NAME}-${own.version}.tgz`;
     const files = projectFiles({
       name,
       fileStem,
@@ -158,11 +162,19 @@ export default command({
       contractId: `http://${org}/${year}/${String(month).padStart(2, "0")}/${name}.html`.toLowerCase(),
       path: `/${name.toLowerCase()}`,
       generic: await findGeneric(given.options, path.resolve(dir)),
-      dependencies: { [PACKAGE_NAME]: `^${own.version}` },
+      dependencies: { [PACKAGE_NAME]: origin ?? `file:${copy}` },
       devDependencies: Object.fromEntries(["@types/node", "jiti"].map((tool) => [tool, ranges[tool] ?? "*"])),
     });
     writeProject(dir, files);
     const created = Object.keys(files).map((file) => `Created ${path.join(dir, file)}\n`);
+    if (origin === undefined) {
+      mkdirSync(path.join(dir, "vendor"));
+      await writeArchive(path.join(dir, copy), copyOf(packageFolder));
+      created.push(`Created ${path.join(dir, copy)}, this copy of dsshost. Commit it with the rest.\n`);
+      if (!existsSync(builtFile("runtime/index.d.ts"))) {
+        created.push(`It has no types for your editor. For those, first do "npm run build" in ${packageFolder}\n`);
+      }
+    }
     const next = [`cd ${/^[\w./-]+$/.test(dir) ? dir : `"${dir}"`}`, "npm test", "npm run dev"];
     print(`${created.join("")}\nTo test it, and then to run it and reload it as you edit:\n  ${next.join("\n  ")}\n`);
     return EXIT.clean;

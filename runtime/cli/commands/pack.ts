@@ -16,8 +16,9 @@ import { complain, divertConsole, print, printable } from "../output.js";
 import { applicationOf, type Application } from "../pack/application.js";
 import { writeArchive, type Entries } from "../pack/archive.js";
 import { bundle, filesIn } from "../pack/bundle.js";
+import { addCompilerOptions, packageEntry, packageNeededBy } from "../pack/project-files.js";
 import type { Packed } from "../pack/packed.js";
-import { foldersUpFrom, packageAround, readPackage } from "../packages.js";
+import { foldersUpFrom, packageAround, readPackage } from "../../store/packages.js";
 
 const OPTIONS = {
   manifest: { aliases: ["m"], value: text("FILE", "a manifest"), repeatable: true, help: "Pack this one too" },
@@ -67,7 +68,12 @@ function identityOf({ manifests: [manifest] }: Application, options: Options) {
 }
 
 /** The user's own files under app/, and how the packed command finds them there. */
-function layOut(application: Application, root: string, command: string): { entries: Entries; packed: Packed } {
+function layOut(
+  application: Application,
+  root: string,
+  command: string,
+  type: string | undefined,
+): { entries: Entries; packed: Packed } {
   const { manifests, data, code, modules, servicePackages } = application;
   const outside = [...manifests, ...data].find((file) => visibleSegments(root, file) === undefined);
   if (outside !== undefined) {
@@ -77,8 +83,11 @@ function layOut(application: Application, root: string, command: string): { entr
   if (hidden !== undefined)
     throw new Error(`The code names ${hidden}. A dotfile may hold secrets, so none is packed. Rename it.`);
   const realRoot = realpathSync(root);
+  const homes = [...new Set(code.flatMap((file) => packageNeededBy(file, type) ?? []))];
   const base = foldersUpFrom(realRoot).find((folder) =>
-    code.every((file) => !slashed(folder, file).startsWith("../")),
+    [...code, ...homes.map((home) => path.join(home, "package.json"))].every(
+      (file) => !slashed(folder, file).startsWith("../"),
+    ),
   )!;
   const placeOfCode = (file: string): string => path.posix.join("app", slashed(base, file));
   const fromRoot = (file: string): string => slashed(root, file);
@@ -91,6 +100,10 @@ function layOut(application: Application, root: string, command: string): { entr
     servicePackages,
   };
   const entries: Entries = new Map(code.map((file) => [placeOfCode(file), { file }]));
+  for (const home of homes) {
+    const place = placeOfCode(path.join(home, "package.json"));
+    if (!entries.has(place)) entries.set(place, packageEntry(home));
+  }
   for (const file of [...manifests, ...data]) entries.set(`${packed.root}/${fromRoot(file)}`, { file });
   return { entries, packed };
 }
@@ -137,7 +150,7 @@ export default command({
     const included = [...options.include, ...extra].flatMap((each) => includedFiles(each, root));
     const application = { ...found, data: [...new Set([...found.data, ...included])] };
     const { name, version, type } = identityOf(application, options);
-    const { entries, packed } = layOut(application, root, name.split("/").at(-1)!);
+    const { entries, packed } = layOut(application, root, name.split("/").at(-1)!, type);
     const listing = [...entries.keys()].map((each) => `  ${each.slice("app/".length)}\n`).sort();
 
     const needed = [[PACKAGE_NAME, packageFolder] as const, ...application.packages];
@@ -151,6 +164,7 @@ export default command({
       dependencies: Object.fromEntries(needed.map(([each, folder]) => [each, readPackage(folder).version ?? "*"])),
       bundleDependencies: options.thin ? undefined : bundle(entries, application.packages, application.shipped),
     };
+    addCompilerOptions(entries);
     entries.set("package.json", { text: `${JSON.stringify(description, null, 2)}\n` });
     entries.set("start.mjs", { text: startScript(packed) });
     const target = out ?? `${name.replace("@", "").replace("/", "-")}-${version}.tgz`;

@@ -6,12 +6,13 @@ import type { Service } from "../../dss/service/service-types.js";
 import type { Catalog } from "../../host/catalog/catalog.js";
 import { sourcesOf } from "../../host/catalog/imports.js";
 import { PACKAGE_NAME } from "../../host/catalog/own-package.js";
+import { isInstalled } from "../../host/modules/project.js";
 import { defaultStateFile } from "../../host/state-store.js";
 import { planManifests, slotsOf, stateFileOf, type PlannedRecord } from "../../manifest/plan.js";
 import { placeOf } from "../../manifest/problems.js";
 import type { ManifestSource } from "../../manifest/source.js";
 import { locate } from "../../store/locate.js";
-import { findPackage, packageAround, readPackage } from "../packages.js";
+import { findPackage, packageAround, readPackage } from "../../store/packages.js";
 
 /** All paths are absolute. */
 export interface Application {
@@ -93,14 +94,27 @@ export async function applicationOf(
   }
   const servicePackages = [...packages.keys()];
 
-  const code = sourcesOf(own, { withAssets: true });
+  const loader = await catalog.importer.loader();
+  const resolveAlias = (specifier: string, importer: string): string | undefined => {
+    if (packageNameIn(specifier) === PACKAGE_NAME) return undefined;
+    const file = loader.locate(specifier, importer);
+    const folder = findPackage(packageNameIn(specifier), path.dirname(importer));
+    return file === undefined || isInstalled(file) || (folder && file.startsWith(folder + path.sep)) ? undefined : file;
+  };
+  const code = sourcesOf(own, { withAssets: true, resolveAlias });
   for (const [file, source] of code) {
     for (const specifier of source.packages) {
       const name = packageNameIn(specifier);
       // A module that loaded has all that it needs, so a package that is absent gave it only types.
       const folder = name === PACKAGE_NAME ? undefined : findPackage(name, path.dirname(file));
       if (name === PACKAGE_NAME) shipped.push(specifier);
-      if (folder !== undefined) packages.set(name, folder);
+      if (folder === undefined) continue;
+      const other = packages.get(name) ?? folder;
+      if (other !== folder) {
+        const cure = "Use one version, or make one of its users a package of its own.";
+        throw new Error(`${file} imports ${name} from ${folder}, and other code gets it from ${other}. ${cure}`);
+      }
+      packages.set(name, folder);
     }
   }
   // One that is imported may be started at run time, by its contract.

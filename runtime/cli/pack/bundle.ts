@@ -3,9 +3,11 @@ import { readdirSync } from "node:fs";
 import path from "node:path";
 import { sourcesOf } from "../../host/catalog/imports.js";
 import { entryPoints, PACKAGE_NAME } from "../../host/catalog/own-package.js";
+import { isTypeScript } from "../../host/modules/project.js";
 import { codeRoot, packageFolder } from "../../store/package-files.js";
-import { findPackage, readPackage, type PackageFile } from "../packages.js";
+import { findPackage, readPackage, type PackageFile } from "../../store/packages.js";
 import type { Entries } from "./archive.js";
+import { needsCompiler } from "./project-files.js";
 
 /** What only an editor or a debugger reads. */
 const IDLE_FILE = /\.(d\.[cm]?ts|[cm]?[jt]s\.map|tsbuildinfo)$/;
@@ -21,7 +23,7 @@ export function filesIn(folder: string, prefix = ""): string[] {
 }
 
 /** This package without the dependencies, such as a physics engine, that only services which are not used need. */
-function ownPackageFor(used: readonly string[]): PackageFile {
+function ownPackageFor(used: readonly string[], withCompiler: boolean): PackageFile {
   const own = readPackage(packageFolder);
   const entries = new Map(entryPoints());
   const starts = [path.join(codeRoot, "runtime/cli/main.js"), ...used.map((each) => entries.get(each) ?? each)];
@@ -29,10 +31,12 @@ function ownPackageFor(used: readonly string[]): PackageFile {
   const further = reached.flatMap(({ packages }) =>
     packages.filter((each) => entries.has(each) && !used.includes(each)),
   );
-  if (further.length > 0) return ownPackageFor([...new Set([...used, ...further])]);
+  if (further.length > 0) return ownPackageFor([...new Set([...used, ...further])], withCompiler);
   // By any mention, since some are loaded in ways that do not look like an import.
   const isNeeded = ([name]: [string, string]): boolean =>
-    reached.some(({ text }) => text.includes(`"${name}"`) || text.includes(`"${name}/`));
+    name === "typescript"
+      ? withCompiler
+      : reached.some(({ text }) => text.includes(`"${name}"`) || text.includes(`"${name}/`));
   const needed = (ranges = {}) => Object.fromEntries(Object.entries<string>(ranges).filter(isNeeded));
   return { ...own, dependencies: needed(own.dependencies), optionalDependencies: needed(own.optionalDependencies) };
 }
@@ -48,6 +52,20 @@ function filesOf(folder: string, { files }: PackageFile): string[] {
     .filter((file) => !IDLE_FILE.test(file));
 }
 
+/** Whether a package, or one that it depends on, is run from its TypeScript source. */
+function mayNeedCompiler(folders: Iterable<string>): boolean {
+  const reached = new Set(folders);
+  for (const folder of reached) {
+    const { main, exports, dsshost, dependencies = {} } = readPackage(folder);
+    if (/(?<!\.d)\.[cm]?tsx?"/.test(JSON.stringify([main, exports, dsshost]))) return true;
+    if (dsshost !== undefined && filesOf(folder, {}).some(isTypeScript)) return true;
+    for (const name of Object.keys(dependencies).filter((each) => each !== PACKAGE_NAME)) {
+      reached.add(findPackage(name, folder) ?? folder);
+    }
+  }
+  return false;
+}
+
 /** Adds dsshost, the packages, and all that they depend on. Gives the names of those at the top. */
 export function bundle(entries: Entries, packages: ReadonlyMap<string, string>, used: readonly string[]): string[] {
   const direct = [[PACKAGE_NAME, packageFolder] as const, ...packages];
@@ -57,8 +75,9 @@ export function bundle(entries: Entries, packages: ReadonlyMap<string, string>, 
     placed.get(path.posix.join(from, "node_modules", name)) ??
     (from === "." ? undefined : nearest(name, path.posix.dirname(from)));
 
+  const withCompiler = needsCompiler(entries) || mayNeedCompiler(packages.values());
   for (const [place, folder] of placed) {
-    const description = folder === packageFolder ? ownPackageFor(used) : readPackage(folder);
+    const description = folder === packageFolder ? ownPackageFor(used, withCompiler) : readPackage(folder);
     for (const file of filesOf(folder, description)) entries.set(`${place}/${file}`, { file: path.join(folder, file) });
     if (folder === packageFolder) {
       entries.set(`${place}/package.json`, { text: JSON.stringify({ ...description, scripts: undefined }, null, 2) });

@@ -11,7 +11,7 @@ import run from "../commands/run.js";
 import { runProgram } from "../main.js";
 import { rootFolder } from "../node-options.js";
 import { complain } from "../output.js";
-import { findPackage } from "../packages.js";
+import { findPackage } from "../../store/packages.js";
 
 /** What a package's start.js says about it. */
 export interface Packed {

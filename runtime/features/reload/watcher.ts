@@ -2,42 +2,50 @@
  * Reloads a user's module when the module or a file that it imports changes, and swaps its running services. A module
  * that fails to load changes nothing. Reloads run one at a time.
  */
-import { existsSync, realpathSync, watch, type FSWatcher } from "node:fs";
-import path from "node:path";
 import { holding } from "../../ccr/clock.js";
 import { messageOf } from "../../dss/contract/fault.js";
 import type { Runtime } from "../../dss/instance/runtime.js";
 import { createLog, type Log } from "../../dss/service/log.js";
 import type { Service } from "../../dss/service/service-types.js";
 import type { Catalog } from "../../host/catalog/catalog.js";
-import { isCode, sourcesOf, type SourceFile } from "../../host/catalog/imports.js";
+import { sourcesOf } from "../../host/catalog/imports.js";
 import type { ServiceModule } from "../../host/catalog/service-module.js";
+import { isInstalled } from "../../host/modules/project.js";
+import { realFile } from "../../host/modules/resolver.js";
+import { SourceGraph } from "../../host/modules/source-graph.js";
 import { FailedServiceRetry } from "./failed-service-retry.js";
 import { HotSwap } from "./hot-swap.js";
 import { swapServices } from "./swap.js";
 
-/** The debounce delay, since editors save in several steps. It is real time, whatever the node's clock. */
-const SETTLE_MS = 100;
+/**
+ * Files are polled, in real time whatever the node's clock. The system's change events end when a folder is deleted,
+ * and never come for network drives and some container mounts.
+ */
+const POLL_MS = 100;
 
 export class Watcher {
   private readonly log: Log;
-  private readonly folders = new Map<string, FSWatcher | undefined>();
-  /** Each file's text at the last load attempt. */
-  private readonly texts = new Map<string, string>();
+  private readonly graph = new SourceGraph();
+  /** The real path from which each module was last loaded. */
+  private readonly files = new Map<ServiceModule, string>();
   /** The module of each version of a service. An old version may still run if its successor failed to start. */
   private readonly origins = new WeakMap<Service, ServiceModule>();
+  /** What the last poll found. Editors and builds write in several steps, so a reload waits until two polls agree. */
+  private lastSeen = "";
   private timer: NodeJS.Timeout | undefined = undefined;
   private reloading: Promise<void> = Promise.resolve();
   private closed = false;
 
+  /** It must be made before the first of the user's modules loads. */
   constructor(
     private readonly runtime: Runtime,
     private readonly catalog: Catalog,
   ) {
     this.log = createLog(runtime.host.log, "/contractdirectory");
     runtime.registry.reloadHooks ??= new HotSwap();
+    catalog.importer.graph = this.graph;
     catalog.listeners.add(this.follow);
-    this.follow();
+    this.schedule();
   }
 
   /** Resolves when any reload in progress has ended, so that no state is lost between an instance and its successor. */
@@ -45,56 +53,54 @@ export class Watcher {
     this.closed = true;
     this.catalog.listeners.delete(this.follow);
     clearTimeout(this.timer);
-    for (const watcher of this.folders.values()) watcher?.close();
     return this.reloading;
   }
 
-  /** The user's loaded modules, by real path. Linked packages are included, and installed packages are not. */
-  private modules(): Map<string, ServiceModule> {
-    const loaded = this.catalog.userModules().filter(({ services, file }) => services && existsSync(file));
-    const byRealPath = loaded.map((module) => [realpathSync(module.file), module] as const);
-    return new Map(byRealPath.filter(([file]) => !file.split(path.sep).includes("node_modules")));
-  }
-
+  /** Linked packages are followed, and installed packages are not. */
   private readonly follow = (): void => {
-    const modules = this.modules();
-    for (const module of modules.values()) for (const each of module.services!) this.origins.set(each, module);
-    for (const [file, { text }] of sourcesOf([...modules.keys()])) {
-      if (!this.texts.has(file)) this.texts.set(file, text);
-      this.watchFolder(path.dirname(file));
+    for (const module of this.catalog.userModules()) {
+      const file = module.services && (this.files.get(module) ?? realFile(module.file));
+      if (file === undefined || isInstalled(file)) continue;
+      this.files.set(module, file);
+      for (const each of module.services!) this.origins.set(each, module);
+      // An `import()` that only a worker thread makes is known from the text alone.
+      for (const [importer, { imports }] of sourcesOf([file])) {
+        for (const each of imports) this.graph.noteImport(importer, each);
+      }
     }
   };
 
-  /** Watches a folder, not its files, because a file watch is lost when an editor replaces the file. */
-  private watchFolder(folder: string): void {
-    if (this.closed || this.folders.has(folder)) return;
-    const giveUp = (error: unknown): void => this.log.warning(`${folder} cannot be watched: ${messageOf(error)}`);
-    const onChange = (_: unknown, name: string | null): void => {
-      if (name !== null && !isCode(name) && !this.texts.has(path.join(folder, name))) return;
-      clearTimeout(this.timer);
-      this.timer = setTimeout(() => {
-        this.reloading = this.reloading
-          .then(() => this.reload())
-          .catch((error: unknown) => this.log.error(`The reload failed: ${messageOf(error)}`, error));
-      }, SETTLE_MS);
-    };
-    this.folders.set(folder, undefined);
-    try {
-      this.folders.set(folder, watch(folder, onChange).on("error", giveUp));
-    } catch (error) {
-      giveUp(error);
-    }
+  private schedule(): void {
+    if (this.closed) return;
+    this.timer = setTimeout(() => {
+      this.reloading = this.poll()
+        .catch((error: unknown) => this.log.error(`The reload failed: ${messageOf(error)}`, error))
+        .finally(() => this.schedule());
+    }, POLL_MS);
   }
 
-  private async reload(): Promise<void> {
-    if (this.closed) return;
-    const { runtime, catalog, log } = this;
-    const modules = this.modules();
-    const sources = sourcesOf([...modules.keys()]);
-    const stale = this.takeChanges(sources);
-    const changed = [...modules].filter(([file]) => stale.has(file)).map(([, module]) => module);
-    if (changed.length === 0) return;
+  private async poll(): Promise<void> {
+    const changes = this.graph.changes();
+    // A symbolic link on the way to a module may now lead to another build.
+    const moved = [...this.files].flatMap(([module, file]) => {
+      const now = realFile(module.file);
+      return now === undefined || now === file ? [] : [[module, now] as const];
+    });
+    const seen = changes.size + moved.length === 0 ? "" : JSON.stringify([...changes, moved.map(([, file]) => file)]);
+    const isSettled = seen !== "" && seen === this.lastSeen;
+    this.lastSeen = isSettled ? "" : seen;
+    if (!isSettled) return;
+    const stale = this.graph.take(changes);
+    for (const [module, file] of moved) {
+      this.files.set(module, file);
+      stale.add(file);
+    }
+    await this.reload(stale);
+  }
 
+  private async reload(stale: ReadonlySet<string>): Promise<void> {
+    const { runtime, catalog, log } = this;
+    const changed = [...this.files].filter(([, file]) => stale.has(file)).map(([module]) => module);
     const neverLoaded = changed.filter(({ services, failure }) => services!.length === 0 && failure !== undefined);
     const failures = await holding(runtime.clock, catalog.reload(changed, [...stale]));
     for (const failure of new Set(failures.values()))
@@ -119,17 +125,5 @@ export class Watcher {
     );
     await swapServices(runtime, successors, log, () => failedServiceRetry.launch());
     await swapServices(runtime, await failedServiceRetry.usersToRestart(), log);
-  }
-
-  /** Returns the files that have changed since the last call, and every file that imports them, transitively. */
-  private takeChanges(sources: ReadonlyMap<string, SourceFile>): Set<string> {
-    const stale = new Set(
-      [...sources].filter(([file, { text }]) => this.texts.get(file) !== text).map(([file]) => file),
-    );
-    for (const file of stale) {
-      this.texts.set(file, sources.get(file)!.text);
-      for (const [importer, { imports }] of sources) if (imports.includes(file)) stale.add(importer);
-    }
-    return stale;
   }
 }

@@ -116,7 +116,7 @@ function remote(uri: string, contractId: string | undefined): Target {
 }
 
 async function load(file: string, contractId: string): Promise<Service> {
-  const importer = new Importer(runtime.root, true);
+  const importer = new Importer({ root: runtime.root, mayCache: true });
   const isShipped = file.startsWith(codeRoot + path.sep);
   const module = new ServiceModule(file, isShipped ? importOwn : (each) => importer.import(each));
   await module.load();

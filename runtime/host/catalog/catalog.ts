@@ -57,18 +57,18 @@ export class Catalog {
   readonly listeners = new Set<() => void>();
   /** "file:line: cause" for each module or index that could not be read. */
   readonly failures: string[] = [];
+  readonly importer: Importer;
   private readonly sources: Source[];
   /** The folders whose services/ is a source. */
   private readonly homes = new Set<string>();
   private readonly given: readonly { argument: string; source: Source; failures: string[] }[];
   private readonly modules = new Map<string, ServiceModule>();
   private readonly chosen = new Map<string, Installed>();
-  private readonly importer: Importer;
   private loading: Promise<unknown> = Promise.resolve();
 
   constructor(private readonly options: CatalogOptions) {
     const { root, modules, mayCache } = options;
-    this.importer = new Importer(root, mayCache);
+    this.importer = new Importer({ root, mayCache, warn: options.warn });
     const report = (failure: string): void => this.report(failure);
     this.given = modules.map((argument) => {
       const failures: string[] = [];
@@ -180,7 +180,7 @@ export class Catalog {
   /** Runs modules again, with new copies of the `stale` files. Gives the failures; such a module keeps what it had. */
   reload(modules: readonly ServiceModule[], stale: readonly string[]): Promise<Map<ServiceModule, string>> {
     const reloading = this.loading.then(async () => {
-      this.importer.forget(stale);
+      (await this.importer.loader()).forget(stale);
       const failures = new Map<ServiceModule, string>();
       for (const module of modules) {
         const mended = this.failures.indexOf(module.failure ?? "");

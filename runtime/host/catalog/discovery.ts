@@ -4,6 +4,7 @@ import path from "node:path";
 import { locateArgument } from "../../manifest/source.js";
 import { explain } from "../../store/file-errors.js";
 import { codeRoot } from "../../store/package-files.js";
+import { findPackage, type PackageFile } from "../../store/packages.js";
 import { PACKAGE_NAME } from "./own-package.js";
 
 export interface ModuleEntry {
@@ -14,11 +15,6 @@ export interface ModuleEntry {
 
 /** Takes "file: cause". */
 export type Report = (failure: string) => void;
-
-interface PackageFile {
-  readonly name?: string;
-  readonly dsshost?: { readonly services?: unknown };
-}
 
 const INDEX = "services.json";
 const MODULE = /\.[cm]?[jt]s$/;
@@ -125,7 +121,17 @@ export function packageModules(root: string, report: Report): ModuleEntry[] {
     );
     for (const name of names) if (!packages.has(name)) packages.set(name, path.join(folder, name));
   }
-  return [...packages.values()].flatMap((folder) => declaredBy(folder, report) ?? []);
+  const folders = new Set(
+    [...packages.values()].filter((folder) => packageAt(folder)?.dsshost?.services !== undefined),
+  );
+  // pnpm hides a package's dependencies from the root, where npm would have hoisted them.
+  for (const folder of folders) {
+    for (const name of Object.keys(packageAt(folder)?.dependencies ?? {}).filter((each) => !packages.has(each))) {
+      const found = findPackage(name, realpathSync(folder));
+      if (found !== undefined && packageAt(found)?.dsshost?.services !== undefined) folders.add(found);
+    }
+  }
+  return [...folders].flatMap((folder) => declaredBy(folder, report) ?? []);
 }
 
 export function shippedModules(report: Report): ModuleEntry[] {

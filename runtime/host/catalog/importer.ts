@@ -1,55 +1,41 @@
-/** Runs users' modules, TypeScript included, with no build step. Their `import "dsshost"` gives this running copy. */
+/** Loads users' modules on first need, within a time limit, and says where one failed. */
 import { existsSync, readFileSync } from "node:fs";
-import { createRequire } from "node:module";
 import path from "node:path";
-import { fileURLToPath, pathToFileURL } from "node:url";
-import type { Jiti } from "jiti";
+import { fileURLToPath } from "node:url";
 import { messageOf } from "../../dss/contract/fault.js";
 import { codeRoot, packageFolder } from "../../store/package-files.js";
 import { lineAt } from "../../xml/lines.js";
-import { ownModules, redirectOtherCopy } from "./own-package.js";
-import { redirectImports } from "./redirect-imports.js";
+import type { LoaderOptions, ModuleLoader } from "../modules/module-loader.js";
+import type { SourceGraph } from "../modules/source-graph.js";
+import { importOwn } from "./own-package.js";
 
 const LOAD_TIMEOUT_MS = 30_000;
 
 export class Importer {
-  private jiti: Promise<Jiti> | undefined = undefined;
-  private version = 0;
+  /** Set before the first import, it makes the user's files reloadable and learns of each. */
+  graph: SourceGraph | undefined = undefined;
+  private loading: Promise<ModuleLoader> | undefined = undefined;
 
-  constructor(
-    private readonly root: string,
-    private readonly mayCache: boolean,
-  ) {}
+  constructor(private readonly options: LoaderOptions) {}
+
+  loader(): Promise<ModuleLoader> {
+    return (this.loading ??= (async () => {
+      const { ModuleLoader } = await import("../modules/module-loader.js");
+      // Nearly every module imports it, and CommonJS cannot wait for it.
+      await importOwn(path.join(codeRoot, "runtime/index.js"));
+      return new ModuleLoader({ ...this.options, graph: this.graph });
+    })());
+  }
 
   async import(file: string): Promise<unknown> {
-    const jiti = await (this.jiti ??= this.createJiti());
-    redirectOtherCopy(path.resolve(this.root, file));
+    const loader = await this.loader();
     // Real time: a virtual clock stands still while a module loads.
     let timer: NodeJS.Timeout | undefined;
     const late = new Promise<never>((_, reject) => {
       const message = `It did not load within ${LOAD_TIMEOUT_MS / 1000} s. Move top-level waiting into start().`;
       timer = setTimeout(() => reject(new Error(message)), LOAD_TIMEOUT_MS);
     });
-    return Promise.race([jiti.import(file), late]).finally(() => clearTimeout(timer));
-  }
-
-  /** The next import of each file runs it anew. They must be real paths. */
-  forget(files: readonly string[]): void {
-    const { cache } = createRequire(import.meta.url);
-    for (const file of files) delete cache[file];
-    // Node never forgets a plain ES module, so it is given a URL that it has not seen.
-    const urls = files.filter((file) => /\.m?js$/.test(file)).map((file) => pathToFileURL(file).href);
-    if (urls.length === 0) return;
-    const version = ++this.version;
-    redirectImports({ urls: urls.map((url) => [url, `${url}?version=${version}`]) });
-  }
-
-  private async createJiti(): Promise<Jiti> {
-    const { createJiti } = await import("jiti");
-    const packages = path.join(this.root, "node_modules");
-    // jiti's own fallback is the temporary folder, where other users could put code for us to run.
-    const fsCache = this.mayCache && existsSync(packages) && path.join(packages, ".cache", "jiti");
-    return createJiti(path.join(this.root, "index.js"), { fsCache, virtualModules: await ownModules() });
+    return Promise.race([loader.load(file), late]).finally(() => clearTimeout(timer));
   }
 }
 
@@ -62,7 +48,9 @@ export function describeLoadFailure(file: string, failure: unknown): string {
   const missing = /^Cannot find (?:module|package) '(.+?)'(?:\nRequire stack:\n- (.+))?/.exec(message);
   if (missing) {
     const specifier = missing[1]!;
-    const hint = /^[./]/.test(specifier) ? "Correct the path." : "Install it with npm, or correct the name.";
+    const hint =
+      /\nCause: (.*)/.exec(message)?.[1] ??
+      (/^[./#]/.test(specifier) ? "Correct the path." : "Install it as a dependency, or correct the name.");
     return `${placeOfImport(missing[2] ?? file, specifier)}: Cannot find "${specifier}". ${hint}`;
   }
   return `${usersFrame(failure) ?? file}: ${message.split(/\n(?:Require stack:|\s+at )/)[0]}`;

@@ -2,15 +2,15 @@
  * What modules import, read from their text without running them. A name that only looks like an import, as in a
  * comment, counts only if it is a file too. One that is computed at run time is missed.
  */
-import { readFileSync, realpathSync, statSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { isBuiltin } from "node:module";
 import path from "node:path";
 import { unescaped } from "../../manifest/file-reference.js";
 import { locate } from "../../store/locate.js";
+import { completePath, realFile } from "../modules/resolver.js";
 
 const SPECIFIER = /(?:\bfrom|\bimport\s*\(?|\brequire\s*\(|\b(new URL)\s*\()\s*(["'`])([^"'`\n]+)\2/g;
 const PACKAGE = /^(?:@[\w.-]+\/)?\w[\w.-]*(?:\/|$)/;
-const ENDINGS = [".ts", ".js", ".mts", ".mjs", ".cts", ".cjs", ".tsx", ".json"];
 
 export const isCode = (file: string): boolean => /\.[cm]?[jt]sx?$/.test(file);
 const STYLESHEET_IMPORT = /<[\w.-]+:(?:import|include)\s+href\s*=\s*["']([^"'/][^"']*)/g;
@@ -25,34 +25,23 @@ export interface SourceFile {
   readonly packages: readonly string[];
 }
 
-function realFile(file: string): string | undefined {
-  try {
-    return statSync(file).isFile() ? realpathSync(file) : undefined;
-  } catch {
-    return undefined;
-  }
-}
+/** Gives the file behind a specifier that is no path, if it is the project's own, as an alias is. */
+type AliasResolver = (specifier: string, importer: string) => string | undefined;
 
-/** TypeScript names a module by the file that it would be compiled to, or with no ending at all. */
-function fileFor(specifier: string, importer: string): string | undefined {
-  const named = path.resolve(path.dirname(importer), specifier);
-  const sources = ["$1ts", "$1tsx"].map((ending) => named.replace(/(\.[cm]?)js$/, ending));
-  const completed = [named, path.join(named, "index")].flatMap((stem) => ENDINGS.map((ending) => stem + ending));
-  for (const candidate of [named, ...sources, ...completed]) {
-    const file = realFile(candidate);
-    if (file !== undefined) return file;
-  }
-  return undefined;
-}
-
-function readSource(file: string): SourceFile {
+function readSource(file: string, resolveAlias: AliasResolver | undefined): SourceFile {
   const text = readFileSync(file, "utf8");
   const [imports, assets, packages] = [[], [], []] as [string[], string[], string[]];
   for (const [, url, , specifier = ""] of isCode(file) ? text.matchAll(SPECIFIER) : []) {
     if (url !== undefined || specifier.startsWith(".")) {
-      const found = path.isAbsolute(specifier) ? undefined : fileFor(specifier, file);
+      const found = path.isAbsolute(specifier)
+        ? undefined
+        : completePath(path.resolve(path.dirname(file), specifier), file);
       if (found !== undefined) (url === undefined ? imports : assets).push(found);
-    } else if (PACKAGE.test(specifier) && !isBuiltin(specifier)) packages.push(specifier);
+    } else if (!isBuiltin(specifier)) {
+      const aliased = resolveAlias?.(specifier, file);
+      if (aliased !== undefined) imports.push(aliased);
+      else if (PACKAGE.test(specifier)) packages.push(specifier);
+    }
   }
   for (const [, href = ""] of /\.xslt?$/i.test(file) ? text.replaceAll("\0", "").matchAll(STYLESHEET_IMPORT) : []) {
     const found = realFile(locate(unescaped(href), path.dirname(file)).path);
@@ -62,12 +51,15 @@ function readSource(file: string): SourceFile {
 }
 
 /** The modules and all the files that they lead to, by real path. One that cannot be read is left out. */
-export function sourcesOf(modules: readonly string[], { withAssets = false } = {}): Map<string, SourceFile> {
+export function sourcesOf(
+  modules: readonly string[],
+  { withAssets = false, resolveAlias }: { withAssets?: boolean; resolveAlias?: AliasResolver } = {},
+): Map<string, SourceFile> {
   const sources = new Map<string, SourceFile>();
   const wanted = new Set(modules.flatMap((module) => realFile(module) ?? []));
   for (const file of wanted) {
     try {
-      const source = readSource(file);
+      const source = readSource(file, resolveAlias);
       sources.set(file, source);
       for (const next of [...source.imports, ...(withAssets ? source.assets : [])]) wanted.add(next);
     } catch {

@@ -13,7 +13,15 @@ export const PACKAGE_NAME = "dsshost";
 
 const ownUrl = (file: string): string => pathToFileURL(existsSync(file) ? file : file.replace(/\.js$/, ".ts")).href;
 
-export const importOwn = (file: string): Promise<unknown> => import(ownUrl(file));
+const imported = new Map<string, unknown>();
+
+export async function importOwn(file: string): Promise<unknown> {
+  const namespace: unknown = await import(ownUrl(file));
+  imported.set(file, namespace);
+  return namespace;
+}
+
+export const requireOwn = (file: string): unknown => imported.get(file) ?? createRequire(import.meta.url)(file);
 
 /** The generic contracts of `dsshost/contracts`, by the names that they are exported under. */
 export const standardContracts = async (): Promise<Map<string, Contract>> =>
@@ -32,19 +40,9 @@ export function entryPoints(): [specifier: string, file: string][] {
   );
 }
 
-/** The entry points as jiti's virtual modules. Subpaths load when first imported, since some are heavy. */
-export async function ownModules(): Promise<Record<string, unknown>> {
-  const modules: Record<string, unknown> = {};
-  for (const [specifier, file] of entryPoints()) {
-    if (specifier === PACKAGE_NAME) modules[specifier] = await importOwn(file);
-    else Object.defineProperty(modules, specifier, { enumerable: true, get: () => importOwn(file) });
-  }
-  return modules;
-}
-
 let redirected = false;
 
-/** jiti leaves plain ES modules to Node, which would give them a copy that is installed nearer to them. */
+/** Node would give the ES modules that it runs a copy that is installed nearer to them. */
 export function redirectOtherCopy(importer: string): void {
   if (redirected || !isBuilt) return;
   try {
@@ -53,5 +51,5 @@ export function redirectOtherCopy(importer: string): void {
     return;
   }
   redirected = true;
-  redirectImports({ specifiers: entryPoints().map(([specifier, file]) => [specifier, ownUrl(file)]) });
+  redirectImports(entryPoints().map(([specifier, file]) => [specifier, ownUrl(file)]));
 }

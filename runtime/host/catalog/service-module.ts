@@ -6,7 +6,8 @@ import { describeLoadFailure } from "./importer.js";
 /** A default export, named ones, and the items of lists. */
 function valuesIn(exported: unknown): unknown[] {
   const { default: main, ...named } = (exported ?? {}) as Record<string, unknown>;
-  return [...new Set([main, ...Object.values(named)].flat())];
+  // CommonJS may assign a service, or a list of them, to `module.exports`.
+  return [...new Set([exported, main, ...Object.values(named)].flat())];
 }
 
 /** One file that may export services. It is run once, unless it is being watched. */

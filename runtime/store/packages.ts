@@ -1,7 +1,7 @@
 /** npm packages on disk. */
 import { existsSync, readFileSync, realpathSync } from "node:fs";
 import path from "node:path";
-import { explain } from "../store/file-errors.js";
+import { explain } from "./file-errors.js";
 
 type Ranges = Readonly<Record<string, string>>;
 
@@ -9,6 +9,7 @@ export interface PackageFile {
   readonly name?: string;
   readonly version?: string;
   readonly type?: string;
+  readonly main?: string;
   readonly files?: readonly string[];
   readonly engines?: Ranges;
   readonly dependencies?: Ranges;
@@ -16,6 +17,9 @@ export interface PackageFile {
   readonly peerDependencies?: Ranges;
   readonly peerDependenciesMeta?: Readonly<Record<string, { readonly optional?: boolean }>>;
   readonly devDependencies?: Ranges;
+  readonly imports?: unknown;
+  readonly exports?: unknown;
+  readonly dsshost?: { readonly services?: unknown };
 }
 
 export function readPackage(folder: string): PackageFile {
