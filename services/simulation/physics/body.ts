@@ -5,6 +5,7 @@ import { pose, vec, ZERO, type PoseInput, type VectorInput } from "../math.js";
 import type { Modifier } from "../scene/schema.js";
 import type { Shape } from "../scene/shapes.js";
 import type { Entity } from "../world/entity.js";
+import { Armature } from "./armature.js";
 import { createCollider, type ShapeSet } from "./collider.js";
 import type { Joint } from "./joint.js";
 import { fromQuat, fromVector, type Jolt } from "./jolt.js";
@@ -44,6 +45,7 @@ export class Body {
   private readonly sets = new Map<Entity, ShapeSet>();
   private lastPose: Pose;
   private isStale = false;
+  private armature: Armature | undefined = undefined;
 
   /** @internal */
   constructor(
@@ -115,7 +117,14 @@ export class Body {
 
   /** With all that is welded to it. Infinite unless it is dynamic. */
   get mass(): number {
-    return this.raw && this.motion === "dynamic" ? 1 / this.raw.GetMotionProperties().GetInverseMass() : Infinity;
+    if (!this.raw || this.motion !== "dynamic") return Infinity;
+    return this.armature?.mass ?? 1 / this.raw.GetMotionProperties().GetInverseMass();
+  }
+
+  /** @internal The greatest principal moment of a dynamic body, among the axes that it can turn about. */
+  get greatestInertia(): number {
+    const { X, Y, Z } = fromVector(this.raw!.GetMotionProperties().GetInverseInertiaDiagonal());
+    return 1 / Math.min(X || Infinity, Y || Infinity, Z || Infinity);
   }
 
   get isAwake(): boolean {
@@ -186,6 +195,12 @@ export class Body {
     if (this.raw) this.space.bodyInterface.DeactivateBody(this.raw.GetID());
   }
 
+  /** @internal Raises the mass and the inertia that the solver sees to these. Zeros give it its own back. */
+  setArmature(mass: number, inertia: number): void {
+    if (inertia > 0 || mass > 0) this.armature ??= new Armature(this.space, this.raw!.GetMotionProperties());
+    this.armature?.raiseTo(mass, inertia);
+  }
+
   /** @internal Adds, moves or takes away the shapes of an entity that is welded on, at the next `refresh`. */
   carry(owner: Entity, set: ShapeSet | undefined): void {
     if (set) this.sets.set(owner, set);
@@ -198,6 +213,8 @@ export class Body {
     const { raw, space } = this;
     if (!raw || !this.isStale) return;
     this.isStale = false;
+    this.setArmature(0, 0);
+    this.armature = undefined;
     const collider = this.collider();
     space.wakeAround(raw);
     space.bodyInterface.SetShape(raw.GetID(), collider, this.motion === "dynamic", space.jolt.EActivation_Activate);
@@ -232,6 +249,7 @@ export class Body {
     for (const joint of this.joints) joint.remove();
     this.lastPose = this.pose;
     space.contacts.forget(this);
+    space.rejoined.delete(this);
     space.bodies.delete(raw.GetID().GetIndex());
     space.wakeAround(raw);
     space.bodyInterface.RemoveBody(raw.GetID());

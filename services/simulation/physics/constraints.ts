@@ -8,6 +8,11 @@ import type { Space } from "./space.js";
 /** The largest 32-bit float, which Jolt takes for "no limit". */
 export const UNLIMITED = 3.4028234663852886e38;
 
+/** This is twice Jolt's default, since robots join light links to heavy ones. */
+export const JOINT_POSITION_STEPS = 4;
+/** Jolt keeps the iterations of one body or constraint in a byte. */
+export const MAX_SOLVER_STEPS = 255;
+
 export const bounded = (value: number): number => Math.max(-UNLIMITED, Math.min(value, UNLIMITED));
 
 /** Creates the constraint and frees its settings, which must be in the world's frame. */
@@ -17,8 +22,7 @@ export function constrain<C extends new (...args: never[]) => Jolt.Constraint>(
   settings: Jolt.TwoBodyConstraintSettings,
   [first, second]: readonly [JointEnd, JointEnd],
 ): InstanceType<C> {
-  // This is twice Jolt's default, since robots join light links to heavy ones.
-  settings.mNumPositionStepsOverride = 4;
+  settings.mNumPositionStepsOverride = JOINT_POSITION_STEPS;
   const constraint = settings.Create(first.body?.raw ?? space.ground, second.body?.raw ?? space.ground);
   space.jolt.destroy(settings);
   return space.jolt.castObject(constraint, kind);

@@ -24,9 +24,6 @@ interface JointContext {
   readonly frames: () => [Pose, Pose];
 }
 
-/** The default spring that holds a motor's Target when the joint has none of its own. */
-const SERVO: Spring = { Frequency: 20, DampingRatio: 1 };
-
 const xOf = (frame: Pose): Vector3 => quat.rotate(frame.Orientation, X_AXIS);
 const yOf = (frame: Pose): Vector3 => quat.rotate(frame.Orientation, Y_AXIS);
 const distance = (a: Vector3, b: Vector3): number => vec.length(vec.sub(a, b));
@@ -48,17 +45,19 @@ function motorOf(
   constraint: Jolt.HingeConstraint | Jolt.SliderConstraint,
   mass: number,
   aim: (target: number, speed: number) => void,
-): (motor: Motor | undefined) => void {
+): Pick<JointConstraints, "setMotor" | "setSpeed"> {
   const { jolt } = space;
-  setSpring(space, constraint.GetMotorSettings().mSpringSettings, spec.Spring ?? SERVO, mass);
-  return (motor) => {
-    const holds = motor ? motor.Target !== undefined : spec.Spring !== undefined;
+  if (spec.Spring) setSpring(space, constraint.GetMotorSettings().mSpringSettings, spec.Spring, mass);
+  const setMotor = (motor: Motor | undefined): void => {
+    const holds = spec.Spring !== undefined && (!motor || motor.Target !== undefined);
     limitMotor(constraint.GetMotorSettings(), motor?.MaximumForce ?? Infinity);
     aim(motor?.Target ?? 0, holds ? 0 : (motor?.Speed ?? 0));
     constraint.SetMotorState(
       holds ? jolt.EMotorState_Position : motor ? jolt.EMotorState_Velocity : jolt.EMotorState_Off,
     );
   };
+  // Any spring gives under a load, so without one the joint steers a velocity motor to its Target.
+  return spec.Spring ? { setMotor } : { setMotor, setSpeed: (speed) => aim(0, speed) };
 }
 
 function revolute(context: JointContext): JointConstraints {
@@ -89,7 +88,8 @@ function revolute(context: JointContext): JointConstraints {
         hinge.GetTotalLambdaRotationLimits() + hinge.GetTotalLambdaMotor(),
       ),
     ],
-    setMotor: motorOf(context, hinge, inertia, (target, speed) => {
+    isContinuous: Upper === Infinity,
+    ...motorOf(context, hinge, inertia, (target, speed) => {
       hinge.SetTargetAngle(target - middle);
       hinge.SetTargetAngularVelocity(speed);
     }),
@@ -123,7 +123,7 @@ function prismatic(context: JointContext): JointConstraints {
       ),
       slider.GetTotalLambdaRotation().Length(),
     ],
-    setMotor: motorOf(context, slider, mass, (target, speed) => {
+    ...motorOf(context, slider, mass, (target, speed) => {
       slider.SetTargetPosition(target - zero);
       slider.SetTargetVelocity(speed);
     }),

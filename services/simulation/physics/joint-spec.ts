@@ -63,6 +63,12 @@ export function resolveJointSpec(spec: JointSpec, own: JointEnd, other: JointEnd
   return { ...spec, Length: spec.Length ?? length };
 }
 
+function spanOf({ Kind, Spring, Length, Lower = -Infinity, Upper = Infinity }: JointSpec): number | undefined {
+  if (Kind !== "Distance") return Kind === "Revolute" || Kind === "Cone" || Kind === "Weld" ? 0 : undefined;
+  if (Upper < Infinity) return Upper;
+  return Spring || Lower > -Infinity ? undefined : Length;
+}
+
 /** `spec` must come from `resolveJointSpec`. */
 export function planJoint(space: Space, spec: JointSpec, name: string, own: JointEnd, other: JointEnd): JointPlan {
   const basis = frameOf(axisOf(spec));
@@ -81,6 +87,8 @@ export function planJoint(space: Space, spec: JointSpec, name: string, own: Join
     name,
     kind: spec.Kind,
     ends,
+    frames,
+    span: spanOf(spec),
     motor: spec.Motor,
     collides: spec.EnableCollisions ?? false,
     breakForce: spec.BreakForce ?? Infinity,

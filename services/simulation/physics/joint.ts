@@ -5,7 +5,9 @@ import { IDENTITY, pose, type VectorInput } from "../math.js";
 import type { JointSpec, Motor } from "../scene/schema.js";
 import type { Body } from "./body.js";
 import type { Jolt } from "./jolt.js";
+import { servoSpeed } from "./servo-speed.js";
 import { MAX_JOINTS, type Space } from "./space.js";
+import { addTether, type Tether } from "./tether.js";
 
 const BYTES_PER_JOINT = 3000;
 
@@ -34,6 +36,10 @@ export interface JointConstraints {
   /** The linear and the angular impulse of the last step. */
   impulses(): readonly [number, number];
   setMotor?(motor: Motor | undefined): void;
+  /** Sets the motor's speed for one step. A joint has it if no spring of its own holds its motor's Target. */
+  setSpeed?(speed: number): void;
+  /** Whether a Target is sought the shortest way round, since there are no limits in the way. */
+  readonly isContinuous?: boolean;
   setTargets?(targets: DriveTargets): void;
 }
 
@@ -48,6 +54,12 @@ export interface JointPlan {
   readonly isBroken?: boolean;
   readonly motor?: Motor;
   readonly targets?: DriveTargets;
+  /** Whether it has a drive other than `motor`. */
+  readonly hasDrive?: boolean;
+  /** The greatest distance between its anchors, if it has one. */
+  readonly span?: number;
+  /** The current world frames of the two ends. */
+  frames(): readonly [Pose, Pose];
   /** Points in the world to draw a line through. */
   outline(): Vector3[];
   /** Makes the constraints for the bodies where they are now. */
@@ -71,7 +83,10 @@ export class Joint {
   motor: Motor | undefined;
   /** @internal */
   targets: DriveTargets;
+  /** @internal What it has to move, in kg and kg m². */
+  load = { mass: 0, inertia: 0 };
   private built: JointConstraints | undefined = undefined;
+  private tether: Jolt.Constraint | undefined = undefined;
   private broken: boolean;
   private reading = { position: 0, speed: 0 };
 
@@ -125,6 +140,17 @@ export class Joint {
     return this.built !== undefined;
   }
 
+  /** @internal Undefined for a joint that can break, since a tether would take the load that should break it. */
+  get span(): number | undefined {
+    const { span, breakForce, breakTorque } = this.plan;
+    return Math.min(breakForce, breakTorque) === Infinity ? span : undefined;
+  }
+
+  /** @internal */
+  get isDriven(): boolean {
+    return this.motor !== undefined || (this.plan.hasDrive ?? false);
+  }
+
   /** For a revolute or a prismatic joint. Undefined lets it run free. */
   setMotor(motor: Motor | undefined): void {
     withErrorContext(`Joint "${this.name}"`, () => {
@@ -140,6 +166,7 @@ export class Joint {
       old.MaximumForce === motor.MaximumForce
     )
       return;
+    if (!old !== !motor) this.retune();
     this.motor = motor && { ...motor };
     this.built?.setMotor?.(motor);
     this.wake();
@@ -169,6 +196,31 @@ export class Joint {
   }
 
   /** @internal */
+  otherThan(body: Body): Body | undefined {
+    const [first, second] = this.plan.ends;
+    return first.body === body ? second.body : first.body;
+  }
+
+  /** @internal In the world. */
+  anchorOn(body: Body | undefined): Vector3 {
+    return this.plan.frames()[this.plan.ends[0].body === body ? 0 : 1].Position;
+  }
+
+  /** @internal Zero stands for the world's own setting. */
+  setSolverSteps(velocity: number, position: number): void {
+    for (const constraint of this.built?.constraints ?? []) {
+      constraint.SetNumVelocityStepsOverride(velocity);
+      constraint.SetNumPositionStepsOverride(position);
+    }
+  }
+
+  /** @internal */
+  setTether(tether: Tether | undefined): void {
+    if (this.tether && !this.space.isClosed) this.space.system.RemoveConstraint(this.tether);
+    this.tether = tether && addTether(this.space, tether);
+  }
+
+  /** @internal */
   wake(): void {
     for (const { body } of this.plan.ends) body?.wake();
   }
@@ -181,8 +233,13 @@ export class Joint {
 
   /** @internal Keeps the bodies awake while a motor runs, since Jolt would put slow ones to sleep. */
   beforeStep(): void {
-    const { motor } = this;
+    const { motor, built, load } = this;
     if (motor?.Speed && motor.Target === undefined) this.wake();
+    if (motor?.Target === undefined || !built?.setSpeed) return;
+    let error = motor.Target - this.position;
+    if (built.isContinuous) error -= 2 * Math.PI * Math.round(error / (2 * Math.PI));
+    const acceleration = (motor.MaximumForce ?? Infinity) / (built.wraps ? load.inertia : load.mass);
+    built.setSpeed(servoSpeed(error, acceleration, this.space.timeStep));
   }
 
   /** @internal */
@@ -203,7 +260,12 @@ export class Joint {
     return this.plan.ends.flatMap(({ body }) => body ?? []);
   }
 
+  private retune(): void {
+    for (const body of this.bodies) this.space.rejoined.add(body);
+  }
+
   private attach(): void {
+    this.retune();
     const built = (this.built = this.plan.createConstraints());
     for (const constraint of built.constraints) this.space.system.AddConstraint(constraint);
     built.setMotor?.(this.motor);
@@ -212,6 +274,8 @@ export class Joint {
   }
 
   private detach(): void {
+    this.setTether(undefined);
+    this.retune();
     // The system holds the only reference, so this frees them.
     if (!this.space.isClosed)
       for (const each of this.built?.constraints ?? []) this.space.system.RemoveConstraint(each);

@@ -2,6 +2,7 @@
 import { Fault } from "dsshost";
 import type { Vector3 } from "dsshost/contracts";
 import { ALL_GROUPS } from "../scene/schema.js";
+import { tuneArticulations } from "./articulation.js";
 import type { Body } from "./body.js";
 import { Contacts, MAX_CONTACTS } from "./contacts.js";
 import type { Joint } from "./joint.js";
@@ -28,11 +29,15 @@ export class Space {
   /** Keyed by Jolt's body index, which is also the body's collision group. */
   readonly bodies = new Map<number, Body>();
   readonly joints = new Set<Joint>();
+  /** The bodies whose joints have changed since the last step. */
+  readonly rejoined = new Set<Body>();
   readonly contacts: Contacts;
   /** Disables collisions within an entity and across a joint. Only those bodies pay for the callback. */
   readonly groupFilter: Jolt.GroupFilter;
   /** The length of the last step, in seconds. */
   timeStep = 1;
+  /** The velocity iterations of a body that needs no more than the usual. */
+  iterations = 0;
   isClosed = false;
   private readonly stepper: Jolt.JoltInterface;
   private readonly everything: { broad: Jolt.BroadPhaseLayerFilter; layers: Jolt.ObjectLayerFilter };
@@ -79,7 +84,8 @@ export class Space {
 
   tune(timeStep: number, iterations: number): void {
     const settings = Object.assign(this.system.GetPhysicsSettings(), SOLVER_SETTINGS);
-    settings.mNumVelocitySteps = iterations;
+    if (iterations !== this.iterations) for (const body of this.bodies.values()) this.rejoined.add(body);
+    settings.mNumVelocitySteps = this.iterations = iterations;
     // Bodies bounce at the speculative contact distance, so it must shrink with the step for short steps to be more
     // exact.
     settings.mSpeculativeContactDistance = Math.max(0.004, Math.min(2 * timeStep, 0.02));
@@ -121,6 +127,10 @@ export class Space {
     this.checkOpen();
     this.timeStep = seconds;
     this.additions = 0;
+    if (this.rejoined.size > 0) {
+      tuneArticulations(this.rejoined, this.iterations);
+      this.rejoined.clear();
+    }
     for (const joint of this.joints) joint.beforeStep();
     this.contacts.beforeStep();
     try {

@@ -6,7 +6,6 @@ import { pose, quat, vec, X_AXIS } from "../../math.js";
 import type { Joint } from "../../physics/joint.js";
 import type { SixAxisSpec } from "../../physics/six-axis.js";
 import type { Entity } from "../../world/entity.js";
-import { addGearInertia } from "./gearing.js";
 import { reach, TOLERANCE } from "./kinematics.js";
 import { Servo } from "./servo.js";
 
@@ -52,7 +51,6 @@ export class Chain {
   private readonly tool: Entity;
 
   constructor(private readonly base: Entity) {
-    addGearInertia(base);
     const found = base.family().flatMap((entity) =>
       entity.links.flatMap((link) => {
         const servo = Servo.of(entity, link);

@@ -5,7 +5,6 @@ import { entity, shape, type EntityOptions } from "../../scene/build.js";
 import type { EntitySpec } from "../../scene/schema.js";
 import { defineEntityType } from "../../world/entity-type.js";
 import { ALONG_X, at, PAINT, trim } from "../../scene/paint.js";
-import { addGearInertia } from "./gearing.js";
 
 const BASE_HEIGHT = 0.11;
 const LENGTHS = [0.2, 0.2, 0.2, 0.2, 0.19, 0.1, 0.03];
@@ -16,7 +15,7 @@ const ArmBase = defineEntityType({
   name: "KukaLBR3Entity",
   fields: t.struct("KukaLBR3Entity", {}),
   matches: (_, typeName) => typeName.includes("LBR3"),
-  build: (base) => (addGearInertia(base), {}),
+  build: () => ({}),
 });
 
 function tool(armName: string): EntitySpec[] {

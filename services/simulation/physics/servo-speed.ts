@@ -1,0 +1,13 @@
+/** In seconds. Near its target, a motor's error decays with this time constant. */
+const SETTLING_TIME = 0.016;
+/** In rad/s² or m/s². It keeps a motor with no force limit from crossing its whole range in a step or two. */
+const MAX_DECELERATION = 200;
+/** The share of a motor's force that braking counts on. The rest may be needed to carry the load's weight. */
+const BRAKING_SHARE = 0.5;
+
+/** The speed that closes `error` and can still be braked in time, given the `acceleration` that the motor is good for. */
+export function servoSpeed(error: number, acceleration: number, timeStep: number): number {
+  const braking = Math.min(BRAKING_SHARE * acceleration || 0, MAX_DECELERATION);
+  const way = Math.abs(error);
+  return Math.sign(error) * Math.min(way / (SETTLING_TIME + timeStep), Math.sqrt(2 * braking * way));
+}
