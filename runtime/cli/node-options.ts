@@ -26,3 +26,26 @@ export function rootFolder(given = "."): string {
 /** What a node with these options could start. Nothing is started, logged or written. */
 export const catalogFor = ({ root, services }: { root?: string; services: readonly string[] }): Catalog =>
   new HostNode({ root: rootFolder(root), modules: services, log: { stream: false } }, { mayCache: false }).catalog;
+
+/** For every command that reads manifests. */
+export const PARAMETER_OPTIONS = {
+  param: {
+    value: text("NAME=VALUE", "a name, = and a value"),
+    repeatable: true,
+    help: "Give a manifest's parameter a value",
+  },
+} as const;
+
+/** No message repeats a value, which may be a password. */
+export function parametersOf(given: readonly string[], manifests: readonly string[]): Record<string, string> {
+  const values = new Map<string, string>();
+  for (const each of given) {
+    const at = each.indexOf("=");
+    if (at < 1) throw new UsageError("--param takes a name, = and a value, as in --param Host=oven.local.");
+    const name = each.slice(0, at).trim();
+    if (values.has(name)) throw new UsageError(`--param ${name} is given twice. Keep one.`);
+    if (manifests.length === 0) throw new UsageError(`--param ${name} is for a manifest, and none is named.`);
+    values.set(name, each.slice(at + 1));
+  }
+  return Object.fromEntries(values);
+}

@@ -3,6 +3,7 @@
  * matters. A failure is logged once, and stops only the services that require the one that failed.
  * It stays visible in the node's health.
  */
+import { existsSync } from "node:fs";
 import { basename } from "node:path";
 import { holding } from "../ccr/clock.js";
 import { canonicalId } from "../dss/contract/contract.js";
@@ -13,12 +14,15 @@ import type { LogLevel } from "../dss/service/log.js";
 import type { ServicePlan } from "../dss/service/plan.js";
 import type { Service } from "../dss/service/service-types.js";
 import { originOf, planManifests, slotsOf, stateFileOf, type PlannedRecord } from "../manifest/plan.js";
-import { isError, placeOf } from "../manifest/problems.js";
-import { readManifest, type ManifestSource } from "../manifest/source.js";
+import { isError, isFatal, placeOf } from "../manifest/problems.js";
+import { hasFatalProblem, readManifests, type ParameterValues, type ReadOptions } from "../manifest/read.js";
+import { refuseChosenFiles } from "../manifest/scopes.js";
+import { withIncludes, type ManifestPlace, type ManifestSource } from "../manifest/source.js";
 import type { Problem } from "../xml/tree.js";
 import type { Catalog, GivenModule } from "./catalog/catalog.js";
 import type { MountedFiles } from "./mounted-files.js";
 import { StartRetry } from "./start-retry.js";
+import { scopedCopyOf } from "./state-store.js";
 import { recordUnlaunched, wantedPath } from "./unlaunched.js";
 
 export const LOADER_PATH = "/manifestloader";
@@ -27,11 +31,18 @@ export const KEPT_LOADS = 200;
 export interface StartRequest {
   readonly manifests: readonly string[];
   readonly contracts: readonly string[];
+  readonly parameters?: ParameterValues;
+}
+
+/** How a load reads its manifests. */
+export interface LoadSettings extends Omit<ReadOptions, "root"> {
+  /** Whether a parameter may choose this data file. Default: any. */
+  readonly mayChoose?: (file: string) => boolean;
 }
 
 export interface StartOutcome {
   readonly failures: Fault[];
-  /** Whether a manifest or a /d module could not be read at all. */
+  /** Whether a manifest or a /d module could not be read at all, or a fatal problem kept all from starting. */
   readonly unreadable: boolean;
 }
 
@@ -42,7 +53,7 @@ export interface LoadedService {
 }
 
 export interface Load {
-  readonly source: Omit<ManifestSource, "manifest">;
+  readonly source: ManifestPlace;
   readonly readable: boolean;
   readonly time: Date;
   readonly services: readonly LoadedService[];
@@ -68,19 +79,20 @@ export class Loader {
     private readonly runtime: Runtime,
     private readonly catalog: Catalog,
     private readonly files: MountedFiles,
+    private readonly conceal: (secrets: readonly string[]) => void,
   ) {
     new StartRetry(runtime);
   }
 
-  async load(manifests: readonly string[]): Promise<LoadedService[]> {
-    const { loads } = await this.start(manifests, [], false);
+  async load(manifests: readonly string[], settings: LoadSettings = {}): Promise<LoadedService[]> {
+    const { loads } = await this.start(manifests, [], false, settings);
     const [first, ...more] = loads.flatMap((load) => load.failures);
     if (first === undefined) return loads.flatMap((load) => load.services);
     throw more.length === 0 ? first : new Fault(first.subcode, [first, ...more].map(({ reason }) => reason).join("\n"));
   }
 
   /** Unlike `load`, it has no caller who could try again, so a start that fails is retried. */
-  async startAll({ manifests, contracts }: StartRequest): Promise<StartOutcome> {
+  async startAll({ manifests, contracts, parameters }: StartRequest): Promise<StartOutcome> {
     const failures: Fault[] = [];
     let unreadable = false;
     try {
@@ -92,7 +104,7 @@ export class Loader {
       if (failures.length > 0) this.recordNamed("modules", "", failures.map(({ reason }) => reason).join("\n"));
       const exported = given.flatMap(({ services }) => services);
       const wanted = manifests.length + contracts.length === 0 ? topLevelContracts(exported) : contracts;
-      const { loads, others } = await this.start(manifests, wanted, true);
+      const { loads, others } = await this.start(manifests, wanted, true, { parameters });
       if (manifests.length > 0 && loads.every((load) => load.failures.length === 0)) this.mentionIdle(given);
       unreadable ||= loads.some(({ readable }) => !readable);
       return {
@@ -108,9 +120,17 @@ export class Loader {
     manifests: readonly string[],
     contracts: readonly string[],
     retriesStart: boolean,
+    settings: LoadSettings,
   ): Promise<{ loads: Load[]; others: Outcome[] }> {
     const { clock, registry } = this.runtime;
-    const { sources, records, services } = await holding(clock, this.prepare(manifests, contracts, retriesStart));
+    const { sources, records, services } = await holding(
+      clock,
+      this.prepare(manifests, contracts, retriesStart, settings),
+    );
+    this.conceal(records.flatMap((record) => record.concealed ?? []));
+    if (hasFatalProblem(sources) || records.some(({ problems }) => problems.some(isFatal))) {
+      return { loads: sources.map((source) => this.refuse(source, records)), others: [] };
+    }
     // A record whose service runs already, as when its manifest is loaded again, leaves nothing missing.
     const missing = records.filter((record) => record.runningAt === undefined && !this.isRunning(record));
 
@@ -161,7 +181,7 @@ export class Loader {
   /** Lists a manifest's records that were not launched as failed, in place of those of its last load. */
   private recordRecords(source: ManifestSource, records: readonly PlannedRecord[]): void {
     const { runtime } = this;
-    const key = source.file ?? source.name;
+    const key = `${source.file ?? source.name} ${source.includedAt ?? ""}`;
     for (const path of this.unlaunched.get(key) ?? []) {
       if (runtime.failedServices.get(path)?.kind === "launch") runtime.failedServices.delete(path);
     }
@@ -178,21 +198,29 @@ export class Loader {
     else this.unlaunched.delete(key);
   }
 
-  private async prepare(manifests: readonly string[], contracts: readonly string[], retriesStart: boolean) {
+  private async prepare(
+    manifests: readonly string[],
+    contracts: readonly string[],
+    retriesStart: boolean,
+    settings: LoadSettings,
+  ) {
     const { root } = this.runtime;
     const serviceFor = (id: string): Promise<Service> => this.catalog.serviceFor(id, { searchOffers: true });
-    const read = await Promise.all(manifests.map((name) => readManifest(name, root)));
-    const sources = read.filter(({ file }, i) => !file || read.findIndex((other) => other.file === file) === i);
+    const read = await readManifests(manifests, { ...settings, root });
+    const named = read.filter(({ file }, i) => !file || read.findIndex((other) => other.file === file) === i);
+    const sources = withIncludes(named);
     // Any .xml file can be asked for, and one that is no manifest must not bring in the code beside it.
     for (const { folder, manifest } of sources) if (manifest.readable) this.catalog.lookIn(folder);
     const earlier = this.stillRunning();
-    const records = await planManifests(sources, {
+    // A mistaken parameter would only bring further messages about the text that it was to go into.
+    const records = await planManifests(hasFatalProblem(named) ? [] : named, {
       root,
       system: this.catalog.system,
       serviceFor,
       earlier,
       retriesStart,
     });
+    if (settings.mayChoose !== undefined) refuseChosenFiles(records, settings.mayChoose);
     const services = await Promise.all(contracts.map((id) => serviceFor(id).catch(asFault)));
     return { sources, records, services };
   }
@@ -206,16 +234,30 @@ export class Loader {
     return [...this.named.values()];
   }
 
+  /** Tells what is wrong with a manifest of a load that starts nothing. */
+  private refuse(source: ManifestSource, records: readonly PlannedRecord[]): Load {
+    const own = records.flatMap((record) => (record.source === source ? record.problems : []));
+    const failures = this.tell(source, [...source.manifest.problems, ...own]);
+    const time = new Date(this.runtime.clock.now());
+    return this.keep({ source, readable: false, time, services: [], failures });
+  }
+
+  /** Keeps only where the manifest is, since its parameters may hold secrets. */
+  private keep({ source: { name, folder, file }, ...rest }: Load): Load {
+    const load = { ...rest, source: { name, folder, file } };
+    if (this.loads.push(load) > KEPT_LOADS) this.loads.shift();
+    for (const listener of this.listeners) listener();
+    return load;
+  }
+
   /** Launches before its first await. */
-  private async launchManifest(
-    { manifest, ...source }: ManifestSource,
-    records: readonly PlannedRecord[],
-  ): Promise<Load> {
+  private async launchManifest(source: ManifestSource, records: readonly PlannedRecord[]): Promise<Load> {
+    const { manifest } = source;
     const time = new Date(this.runtime.clock.now());
     if (manifest.readable) this.folders.add(source.folder);
-    const mistakes = this.tell(source.name, manifest.problems);
+    const mistakes = this.tell(source, manifest.problems);
     const starts = records.flatMap((record) => {
-      mistakes.push(...this.tell(source.name, record.problems, record.fault));
+      mistakes.push(...this.tell(source, record.problems, record.fault));
       for (const { target } of record.partners) if (target.kind === "file") this.files.add(target.path, source.folder);
       if (record.plan === undefined) return [];
       this.mentionAbsentState(record, record.plan);
@@ -224,10 +266,7 @@ export class Loader {
     const outcomes = await Promise.all(starts);
     const services = outcomes.filter((outcome): outcome is LoadedService => !isFault(outcome));
     const failures = [...mistakes, ...outcomes.filter(isFault)];
-    const load = { source, readable: manifest.readable, time, services, failures };
-    if (this.loads.push(load) > KEPT_LOADS) this.loads.shift();
-    for (const listener of this.listeners) listener();
-    return load;
+    return this.keep({ source, readable: manifest.readable, time, services, failures });
   }
 
   private launch(plan: ServicePlan, record?: PlannedRecord): Promise<Outcome> {
@@ -252,18 +291,19 @@ export class Loader {
   }
 
   /** Usual on a first run, but also the only sign of a misspelt name. */
-  private mentionAbsentState(record: PlannedRecord, { service }: ServicePlan): void {
+  private mentionAbsentState(record: PlannedRecord, { service, savesInPlace }: ServicePlan): void {
     const file = stateFileOf(record);
     const { initialState } = definitionOf(service).options;
     if (file === undefined || file.exists || (initialState !== undefined && !initialState.optional)) return;
+    if (!savesInPlace && record.path && existsSync(scopedCopyOf(file.path, record.path, this.runtime.root))) return;
     const place = placeOf(record.source.name, file.line);
     this.log("info", `${place}: ${file.path} does not exist yet, so the service starts with its defaults.`);
   }
 
   /** Logs the problems, and returns the errors among them. */
-  private tell(file: string, problems: readonly Problem[], cause?: Fault): Fault[] {
+  private tell({ name, includedAt }: ManifestSource, problems: readonly Problem[], cause?: Fault): Fault[] {
     return problems.flatMap((problem) => {
-      const message = `${placeOf(file, problem.line)}: ${problem.message}`;
+      const message = `${placeOf(name, problem.line)}: ${problem.message}${includedAt ? ` (Included at ${includedAt}.)` : ""}`;
       this.log(problem.severity, message);
       const subcode = problem.message === cause?.reason ? cause.subcode : "MessageNotSupported";
       return isError(problem) ? [new Fault(subcode, message)] : [];

@@ -1,5 +1,5 @@
 import { existsSync } from "node:fs";
-import { join } from "node:path";
+import { basename, join } from "node:path";
 import { stateNamespace } from "../dss/contract/contract.js";
 import type { Runtime } from "../dss/instance/runtime.js";
 import { definitionOf } from "../dss/service/definition.js";
@@ -25,13 +25,22 @@ export function usersCopyOf(file: string, root: string): string | undefined {
   return segments ? join(root, STORE, "manifests", ...segments) : undefined;
 }
 
+const GENERATED_SEGMENT = /\/[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/;
+
+/** Where a service below a prefix saves in place of `file`, which the other includes of its manifest start from too. */
+export function scopedCopyOf(file: string, path: string, root: string): string {
+  const stable = path.replace(GENERATED_SEGMENT, "");
+  return stable === path ? join(root, STORE, `${path}.config.xml`) : join(root, STORE, stable, basename(file));
+}
+
 export function stateFileFor(plan: ServicePlan, path: string, root: string, log: LogSink): StateStore | undefined {
   const file = plan.stateFile ?? defaultStateFile(plan.service, path);
   if (file === undefined) return undefined;
   const { contract } = plan.service;
   const named = locate(file, root).path;
-  const copy = usersCopyOf(named, root);
-  if (copy !== undefined && existsSync(copy)) {
+  const isShared = plan.scope !== undefined && !plan.savesInPlace && file !== `store${path}.config.xml`;
+  const copy = isShared ? scopedCopyOf(named, path, root) : usersCopyOf(named, root);
+  if (copy !== undefined && existsSync(copy) && existsSync(named)) {
     log({ level: "info", source: path, message: `It starts from ${copy}. Delete that to go back to ${named}.` });
   }
   return new StateFile(copy ?? named, contract.state, {

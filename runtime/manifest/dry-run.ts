@@ -3,17 +3,20 @@
  * policy. An error means that a service would not start. Files are read, and nothing is written.
  */
 import { existsSync } from "node:fs";
-import { stateNamespace } from "../dss/contract/contract.js";
+import { canonicalId, stateNamespace } from "../dss/contract/contract.js";
 import { messageOf } from "../dss/contract/fault.js";
 import type { Partner } from "../dss/contract/partner.js";
 import { localPath } from "../dss/contract/path.js";
 import { definitionOf } from "../dss/service/definition.js";
+import { nearestInScope, type Scope } from "../dss/service/scope.js";
 import type { Service } from "../dss/service/service-types.js";
 import { locate } from "../store/locate.js";
 import { inspectStateFile } from "../store/state-file.js";
 import type { Problem } from "../xml/tree.js";
 import { offers, slotsOf, stateFileOf, type PartnerBinding, type PlannedRecord } from "./plan.js";
 import { error, isError, placeOf, warning } from "./problems.js";
+import { savesInPlace } from "./scopes.js";
+import { withIncludes, type ManifestSource } from "./source.js";
 
 export interface CheckContext {
   readonly root: string;
@@ -27,10 +30,13 @@ export interface CheckContext {
   defaultStateFile(service: Service, path: string): string | undefined;
   /** Where saves go in place of a file that is never written. */
   usersCopyOf?(file: string, root: string): string | undefined;
+  /** Where a service below a prefix saves. */
+  scopedCopyOf(file: string, path: string, root: string): string;
 }
 
 interface PathOwner {
   readonly service: Service | undefined;
+  readonly scope?: Scope | undefined;
   readonly label: string;
 }
 
@@ -43,26 +49,32 @@ function ownPath(service: Service | undefined): string | undefined {
 const pathsOf = (service: Service | undefined, path: string): string[] =>
   service === undefined ? [path] : definitionOf(service).facets.map(({ subpath }) => path + subpath);
 
+const whereIs = ({ source: { name, includedAt }, entry }: Pick<PlannedRecord, "source" | "entry">): string =>
+  includedAt === undefined ? `on line ${entry.line}` : `at ${placeOf(name, entry.line)} (included at ${includedAt})`;
+
 class DryRun {
-  readonly problems: Problem[] = [];
+  /** By the manifest whose lines they name. */
+  readonly found = new Map<ManifestSource, Problem[]>();
+  /** Those of the manifest whose record is being checked. */
+  private problems: Problem[] = [];
   private readonly occupants = new Map<string, PathOwner>();
-  /** Each service that would run, with how many instances. */
-  private readonly running = new Map<Service, number>();
-  private readonly stateFiles = new Map<string, number>();
+  /** Each service that would run, with how many instances below each prefix. */
+  private readonly running = new Map<Service, Map<string, number>>();
+  private readonly stateFiles = new Map<string, PlannedRecord>();
 
   constructor(private readonly around: CheckContext) {
     for (const service of around.system) this.occupy({ service, label: "a system service" }, ownPath(service), 0);
   }
 
   async run(records: readonly PlannedRecord[]): Promise<void> {
-    for (const { service, path, entry } of records) {
-      const label = `the record on line ${entry.line}`;
-      this.occupy({ service, label }, path ?? ownPath(service), entry.service?.line ?? entry.line);
+    for (const { service, path, entry, source, scope } of this.inTurn(records)) {
+      const label = `the record ${whereIs({ source, entry })}`;
+      this.occupy({ service, label, scope }, path ?? ownPath(service), entry.service?.line ?? entry.line);
     }
-    for (const record of records) {
-      if (record.service) await this.createPartners([record.service], record.entry.line, record.bindings);
+    for (const record of this.inTurn(records)) {
+      if (record.service) await this.createPartners([record.service], record, record.bindings);
     }
-    for (const record of records) {
+    for (const record of this.inTurn(records)) {
       await this.checkState(record);
       if (record.service === undefined) continue;
       for (const [name, slot] of Object.entries(slotsOf(record.service))) {
@@ -73,9 +85,19 @@ class DryRun {
     }
   }
 
+  private *inTurn(records: readonly PlannedRecord[]): Iterable<PlannedRecord> {
+    for (const record of records) {
+      this.found.set(record.source, (this.problems = this.found.get(record.source) ?? []));
+      yield record;
+    }
+  }
+
   private occupy(occupant: PathOwner, path: string | undefined, line: number): void {
-    const { service } = occupant;
-    if (service !== undefined) this.running.set(service, (this.running.get(service) ?? 0) + 1);
+    const { service, scope: { prefix } = { prefix: "" } } = occupant;
+    if (service !== undefined) {
+      const counts = this.running.get(service) ?? new Map<string, number>();
+      this.running.set(service, counts.set(prefix, (counts.get(prefix) ?? 0) + 1));
+    }
     const paths = path === undefined ? [] : pathsOf(service, path);
     const taken = paths.find((each) => this.occupants.has(each));
     if (taken === undefined) return paths.forEach((each) => this.occupants.set(each, occupant));
@@ -83,22 +105,30 @@ class DryRun {
     this.problems.push(error(line, `${cause} Give a record another path with <dssp:Service>.`));
   }
 
-  private isOffered(contractId: string, except?: Service): boolean {
-    return [...this.running].some(
-      ([service, count]) => offers(service, contractId) && (service !== except || count > 1),
+  private isOffered(contractId: string, seeker: Service | undefined, scope: Scope | undefined): boolean {
+    const prefixes = [...this.running].flatMap(([service, counts]) =>
+      [...(offers(service, contractId) ? counts : [])]
+        .filter(([prefix, count]) => service !== seeker || prefix !== (scope?.prefix ?? "") || count > 1)
+        .map(([prefix]) => prefix),
     );
+    const from = { scope, wanted: canonicalId(contractId), offersIt: offers(seeker, contractId) };
+    return nearestInScope(from, prefixes, (prefix) => prefix).length > 0;
   }
 
   /** Follows the policies that create, from the last service of `lineage` downwards. */
   private async createPartners(
     lineage: Service[],
-    line: number,
+    record: PlannedRecord,
     filled?: ReadonlyMap<string, PartnerBinding>,
   ): Promise<void> {
     const owner = lineage.at(-1)!;
+    const {
+      scope,
+      entry: { line },
+    } = record;
     for (const [name, { contract, policy, optional }] of Object.entries(slotsOf(owner))) {
       const creates =
-        policy === "CreateAlways" || (policy === "UseExistingOrCreate" && !this.isOffered(contract.id, owner));
+        policy === "CreateAlways" || (policy === "UseExistingOrCreate" && !this.isOffered(contract.id, owner, scope));
       if (!creates || filled?.has(name)) continue;
       const report = (message: string) =>
         this.problems.push((optional ? warning : error)(line, `Partner ${name}: ${message}`));
@@ -108,8 +138,9 @@ class DryRun {
       } else if (lineage.includes(service)) {
         report(`Creating ${contract.id} would create it again, without end. Name a record for it.`);
       } else {
-        this.occupy({ service, label: `the partner ${name} that line ${line} creates` }, ownPath(service), line);
-        await this.createPartners([...lineage, service], line);
+        const path = ownPath(service)?.replace(/^/, scope?.prefix ?? "");
+        this.occupy({ service, scope, label: `the partner ${name} that line ${line} creates` }, path, line);
+        await this.createPartners([...lineage, service], record);
       }
     }
   }
@@ -122,11 +153,12 @@ class DryRun {
       if (record.partners.some((partner) => partner.name === name)) return;
       const hint = `Add a <dssp:Partner> named ${name} that points at a service with ${contract.id}.`;
       this.problems.push(error(line, `Partner ${name}: Nothing names it. ${hint}`));
-    } else if (!this.isOffered(contract.id, record.service)) {
+    } else if (!this.isOffered(contract.id, record.service, record.scope)) {
       const other = this.around.others.find(({ service }) => offers(service, contract.id));
-      const cause = `Partner ${name}: Nothing here offers ${contract.id}.`;
+      const cause = `Partner ${name}: Nothing ${record.scope ? `in or around ${record.scope.prefix}` : "here"} offers ${contract.id}.`;
       if (other) this.problems.push(warning(line, `${cause} Load ${other.source.name} along with this manifest.`));
-      else if (this.around.inFleet) this.problems.push(warning(line, `${cause} Another node of the fleet must.`));
+      else if (this.around.inFleet && !record.scope)
+        this.problems.push(warning(line, `${cause} Another node of the fleet must.`));
       else this.problems.push(error(line, `${cause} Add a record for a service that does.`));
     }
   }
@@ -142,7 +174,7 @@ class DryRun {
     if ("missing" in binding) return report(warning, binding.missing);
     if ("record" in binding) {
       const { source } = binding.record;
-      if (source !== record.source) report(warning, `Its record is in ${source.name}. Load the two together.`);
+      if (!this.found.has(source)) report(warning, `Its record is in ${source.name}. Load the two together.`);
       return;
     }
     const path = localPath(binding.uri, []);
@@ -187,13 +219,19 @@ class DryRun {
       return void (required && this.problems.push(error(line, message)));
     }
 
+    const { root } = this.around;
+    const own =
+      record.path && !savesInPlace(record) ? this.around.scopedCopyOf(file.path, record.path, root) : undefined;
     const sharer = this.stateFiles.get(file.path);
-    if (sharer === undefined) this.stateFiles.set(file.path, entry.line);
-    else
-      this.problems.push(
-        warning(line, `The record on line ${sharer} uses ${file.path} too, so a save by one changes both.`),
-      );
+    if (savesInPlace(record)) {
+      if (sharer === undefined) this.stateFiles.set(file.path, record);
+      else
+        this.problems.push(
+          warning(line, `The record ${whereIs(sharer)} uses ${file.path} too, so a save by one changes both.`),
+        );
+    }
 
+    if (own !== undefined && existsSync(own)) file = { path: own, exists: true };
     if (!file.exists) {
       const cause = `The state file ${file.path} does not exist`;
       const outcome = service === undefined ? "" : ", so the service starts with its defaults";
@@ -225,8 +263,30 @@ class DryRun {
   }
 }
 
-export async function dryRun(records: readonly PlannedRecord[], around: CheckContext): Promise<Problem[]> {
+/** A problem of a manifest, or of one that it includes. */
+export interface ReportedProblem extends Problem {
+  /** The included manifest that `line` is in. */
+  readonly file?: string;
+}
+
+/** All that is wrong with a manifest and its includes, whose records are `records`: file by file, in the order of lines. */
+export async function dryRun(
+  manifest: ManifestSource,
+  records: readonly PlannedRecord[],
+  around: CheckContext,
+): Promise<ReportedProblem[]> {
   const outcome = new DryRun(around);
   await outcome.run(records.filter(({ runningAt }) => runningAt === undefined));
-  return outcome.problems;
+  const seen = new Set<string>();
+  return withIncludes([manifest]).flatMap((source) => {
+    const ofRecords = records.flatMap((record) => (record.source === source ? record.problems : []));
+    const problems = [...source.manifest.problems, ...ofRecords, ...(outcome.found.get(source) ?? [])]
+      .sort((a, b) => (a.line ?? 0) - (b.line ?? 0))
+      .map(({ severity, line, message }) => ({ severity, ...(line !== undefined && { line }), message }));
+    if (source === manifest) return problems;
+    // A mistake in a file is told once, however often the file is included.
+    return problems
+      .map((problem) => ({ ...problem, file: source.name }))
+      .filter((problem) => seen.size < seen.add(JSON.stringify(problem)).size);
+  });
 }

@@ -8,7 +8,9 @@ import { XmlError } from "../xml/error.js";
 import { decodeXmlName, resolveQName, type ResolvedName } from "../xml/names.js";
 import { parseXml } from "../xml/parse.js";
 import type { Problem, XmlElement } from "../xml/tree.js";
-import { error, warning } from "./problems.js";
+import { readAssignments, readInclude, type Assignment, type IncludeEntry } from "./directives.js";
+import { Parameters, type ParameterContext, type ParameterEntry } from "./parameters.js";
+import { error, fatal, warning, type ManifestProblem } from "./problems.js";
 
 export const MANIFEST_NAMESPACE = "http://schemas.microsoft.com/xw/2004/10/manifest.html";
 export const SIMULATION_NAMESPACE = "http://schemas.microsoft.com/robotics/2006/04/simulation.html";
@@ -18,6 +20,8 @@ export const MAX_RECORDS = 10_000;
 export interface Value {
   readonly text: string;
   readonly line: number;
+  /** The text as it stands in the file, if a parameter was replaced in it. */
+  readonly written?: string;
 }
 
 /** Its `local` has .NET's escapes undone. */
@@ -39,6 +43,10 @@ export interface RecordEntry {
   readonly name?: Name;
   readonly partners: readonly PartnerEntry[];
   readonly fleet?: "state" | "singleton";
+  /** That of the includes around it, or empty. */
+  readonly prefix: string;
+  /** The `<Set>` elements of its `<State>`. */
+  readonly sets: readonly Assignment[];
   /** An error here keeps this record alone from starting. */
   readonly problems: readonly Problem[];
 }
@@ -47,13 +55,29 @@ export interface Manifest {
   /** False when the text is no manifest at all. */
   readonly readable: boolean;
   readonly records: readonly RecordEntry[];
-  /** Those outside any record. */
-  readonly problems: readonly Problem[];
+  /** Of the root element. */
+  readonly line?: number;
+  readonly parameters: readonly ParameterEntry[];
+  readonly includes: readonly IncludeEntry[];
+  /** Those outside any record, and those of parameters. Following the includes adds to them. */
+  readonly problems: ManifestProblem[];
 }
+
+/** What a manifest gets from whoever loads or includes it. */
+export interface ManifestContext extends ParameterContext {
+  /** Goes before the path of each of its services. */
+  readonly prefix: string;
+}
+
+/** An element whose parameters may have been replaced. */
+type ExpandedElement = XmlElement & Pick<Value, "written">;
 
 /** The children that an element may have, each with its namespace. */
 type Grammar = Readonly<Record<string, string>>;
 
+const ROOT = { Parameters: MANIFEST_NAMESPACE, Include: MANIFEST_NAMESPACE, CreateServiceList: MANIFEST_NAMESPACE };
+/** The elements that the original's format lacks. */
+const DIRECTIVE = /^(Parameters?|Include|Argument|State|Set)$/;
 const SERVICE_INFO = { Contract: DSSP_NAMESPACE, Service: DSSP_NAMESPACE, AliasList: DSSP_NAMESPACE };
 const RECORD = { ...SERVICE_INFO, PartnerList: DSSP_NAMESPACE, Name: MANIFEST_NAMESPACE };
 const PARTNER = { ...RECORD, Name: DSSP_NAMESPACE, ServiceName: DSSP_NAMESPACE };
@@ -61,10 +85,15 @@ const PARTNER = { ...RECORD, Name: DSSP_NAMESPACE, ServiceName: DSSP_NAMESPACE }
 export const unreadable = (message: string, line?: number): Manifest => ({
   readable: false,
   records: [],
+  parameters: [],
+  includes: [],
   problems: [error(line, message)],
 });
 
-export function parseManifest(input: Uint8Array | string): Manifest {
+export function parseManifest(
+  input: Uint8Array | string,
+  context: ManifestContext = { given: new Map(), mode: "draft", prefix: "" },
+): Manifest {
   let root: XmlElement;
   try {
     root = parseXml(input).root;
@@ -75,17 +104,31 @@ export function parseManifest(input: Uint8Array | string): Manifest {
   if (root.local !== "Manifest" || root.namespace !== MANIFEST_NAMESPACE)
     return unreadable(notManifest(root), root.line);
 
-  const problems: Problem[] = [];
-  const elements = childrenOf(root, { CreateServiceList: MANIFEST_NAMESPACE }, problems).flatMap((list) =>
+  const problems: ManifestProblem[] = [];
+  const children = childrenOf(root, ROOT, problems);
+  const named = (name: keyof typeof ROOT) => children.filter(({ local }) => local === name);
+  const parameters = new Parameters(named("Parameters"), context, problems);
+  const includes = named("Include").flatMap((element) => readInclude(element, parameters, problems));
+  const elements = named("CreateServiceList").flatMap((list) =>
     childrenOf(list, { ServiceRecordType: MANIFEST_NAMESPACE }, problems),
   );
   if (elements.length > MAX_RECORDS) {
     return unreadable(`It has ${elements.length} records, and the limit is ${MAX_RECORDS}. Split it.`, root.line);
   }
-  if (elements.length === 0 && problems.length === 0) {
+  if (elements.length + includes.length === 0 && problems.length === 0) {
     problems.push(warning(root.line, "It starts nothing. Add a <ServiceRecordType> inside <CreateServiceList>."));
   }
-  return { readable: true, records: elements.map(readRecord), problems };
+  const records = elements.map((element) => readRecord(element, parameters, context.prefix));
+  return { readable: true, line: root.line, records, parameters: parameters.entries, includes, problems };
+}
+
+/** Replaces the parameters in all text of an element and below it. */
+function expanded(element: XmlElement, parameters: Parameters): ExpandedElement {
+  const { children, line } = element;
+  if (children.length > 0) return { ...element, children: children.map((child) => expanded(child, parameters)) };
+  const written = element.text.trim();
+  const text = parameters.expandVisible(written, line);
+  return text === written ? element : { ...element, text, written };
 }
 
 function notManifest({ local, namespace }: XmlElement): string {
@@ -101,9 +144,11 @@ function notManifest({ local, namespace }: XmlElement): string {
   return `This is not a manifest: its root is <${local}>, where a manifest has <Manifest>.`;
 }
 
-function readRecord(element: XmlElement): RecordEntry {
+function readRecord(element: XmlElement, parameters: Parameters, prefix: string): RecordEntry {
   const problems: Problem[] = [];
-  const fields = fieldsOf(element, { ...RECORD, Fleet: MANIFEST_NAMESPACE }, problems);
+  const fields = fieldsOf(element, { ...RECORD, Fleet: MANIFEST_NAMESPACE, State: MANIFEST_NAMESPACE }, problems);
+  for (const [name, field] of fields) if (name !== "State") fields.set(name, expanded(field, parameters));
+  const state = fields.get("State");
   const contract = valueOf(fields.get("Contract"), problems);
   if (contract === undefined && !problems.some(({ severity }) => severity === "error")) {
     problems.push(
@@ -119,6 +164,8 @@ function readRecord(element: XmlElement): RecordEntry {
     name: nameOf(fields.get("Name"), problems),
     partners: partners.map((partner) => readPartner(partner, problems)),
     fleet: fleetUseOf(fields.get("Fleet"), problems),
+    prefix,
+    sets: state === undefined ? [] : readAssignments(state, "Set", parameters, problems),
     problems,
   };
 }
@@ -156,7 +203,9 @@ function fieldsOf(element: XmlElement, grammar: Grammar, problems: Problem[]): M
       fields.set(child.local, child);
     } else {
       const hint = `Keep one, or begin a new <${element.local}>.`;
-      problems.push(error(child.line, `<${child.local}> was given on line ${first.line} already. ${hint}`));
+      problems.push(
+        mistakeIn(child.local)(child.line, `<${child.local}> was given on line ${first.line} already. ${hint}`),
+      );
     }
   }
   const aliases = fields.get("AliasList");
@@ -179,6 +228,8 @@ function childrenOf(parent: XmlElement, grammar: Grammar, problems: Problem[]): 
   });
 }
 
+const mistakeIn = (element: string): typeof error => (DIRECTIVE.test(element) ? fatal : error);
+
 /** An element that was meant to count is an error, since starting without it would start something else. */
 function unexpectedElement(
   { local, namespace, line, scope }: XmlElement,
@@ -187,9 +238,10 @@ function unexpectedElement(
 ): Problem {
   const known = Object.keys(grammar);
   const misplaced =
-    !known.includes(local) && (Object.hasOwn(PARTNER, local) || /^(Partner|ServiceRecordType|Fleet)$/.test(local));
+    !known.includes(local) &&
+    (Object.hasOwn(PARTNER, local) || /^(Partner|ServiceRecordType|Fleet)$/.test(local) || DIRECTIVE.test(local));
   const holds = `<${parent.local}> holds ${known.map((name) => `<${name}>`).join(", ")}`;
-  if (misplaced) return error(line, `<${local}> does not belong here: ${holds}. Move it.`);
+  if (misplaced) return mistakeIn(local)(line, `<${local}> does not belong here: ${holds}. Move it.`);
   const meant = nearest(local, known);
   if (meant === undefined) return warning(line, `<${local}> is ignored: ${holds}.`);
 
@@ -197,15 +249,17 @@ function unexpectedElement(
   const prefix = [...scope].find(([, uri]) => uri === wanted)?.[0];
   const tag = prefix === undefined ? `<${meant} xmlns="${wanted}">` : `<${prefix && `${prefix}:`}${meant}>`;
   const cause = meant === local ? `is in the wrong namespace (${namespace || "none"})` : "is not known";
-  return error(line, `<${local}> ${cause}. Write ${tag}.`);
+  return mistakeIn(meant)(line, `<${local}> ${cause}. Write ${tag}.`);
 }
 
-function valueOf(element: XmlElement | undefined, problems: Problem[]): Value | undefined {
+function valueOf(element: ExpandedElement | undefined, problems: Problem[]): Value | undefined {
   if (element?.children.length) {
     problems.push(error(element.line, `<${element.local}> takes text only. Move <${element.children[0]!.local}> out.`));
   }
   const text = element?.text.trim();
-  return element && text ? { text, line: element.line } : undefined;
+  if (!element || !text) return undefined;
+  const { line, written } = element;
+  return written === undefined ? { text, line } : { text, line, written };
 }
 
 function nameOf(element: XmlElement | undefined, problems: Problem[]): Name | undefined {

@@ -9,12 +9,15 @@ import type { Partner, Partners } from "../dss/contract/partner.js";
 import { servicePath } from "../dss/contract/path.js";
 import { definitionOf } from "../dss/service/definition.js";
 import type { PartnerEntry, ServicePlan } from "../dss/service/plan.js";
+import { nearestInScope, type Scope } from "../dss/service/scope.js";
 import type { Service } from "../dss/service/service-types.js";
 import type { Problem } from "../xml/tree.js";
+import { overridesFor, resolveSets } from "./overrides.js";
 import { SIMULATION_NAMESPACE, type RecordEntry } from "./parse.js";
-import { didYouMean, error, isError, placeOf, warning } from "./problems.js";
+import { didYouMean, error, fatal, isError, placeOf, warning } from "./problems.js";
 import { recordsByName, requestedPath, Resolver, type ResolvedPartner } from "./resolve.js";
-import type { ManifestSource } from "./source.js";
+import { assignScopes, refuseSharedStateFiles, savesInPlace, scopedAddress } from "./scopes.js";
+import { withIncludes, type ManifestSource } from "./source.js";
 
 export interface PlanOptions {
   readonly root: string;
@@ -43,8 +46,12 @@ export interface PlannedRecord {
   service?: Service;
   /** Why there is no service. */
   fault?: Fault;
-  /** The path that it asks for, in normal form. */
+  /** The path that it asks for or that a prefix gives it, in normal form. */
   path?: string;
+  /** The prefix that it looks for partners from. */
+  scope?: Scope;
+  /** The texts of its `<Set>` elements that the log must not show. */
+  concealed?: readonly string[];
   /** The path of the running service that it stands for. Such a record has no plan. */
   runningAt?: string;
   plan?: ServicePlan;
@@ -60,11 +67,12 @@ export function stateFileOf({ partners }: PlannedRecord): { path: string; exists
   return partner?.target.kind === "file" ? { ...partner.target, line: partner.line } : undefined;
 }
 
-/** Every record of the manifests, in order. Their plans must be launched in one synchronous go. */
+/** Every record of the manifests and their includes, in order. Their plans must be launched in one synchronous go. */
 export async function planManifests(
-  sources: readonly ManifestSource[],
+  manifests: readonly ManifestSource[],
   options: PlanOptions,
 ): Promise<PlannedRecord[]> {
+  const sources = withIncludes(manifests);
   const named = recordsByName(sources);
   const planned = new Map<RecordEntry, PlannedRecord>();
   const earlier = new Map(options.earlier?.map((record) => [record.entry, record]));
@@ -75,23 +83,42 @@ export async function planManifests(
       const partners = resolver.partnersOf(entry, problems);
       const record: PlannedRecord = { source, entry, partners, problems, bindings: new Map() };
       planned.set(entry, record);
-      readPath(record);
       await findService(record, options);
+      readPath(record);
+      readSets(record);
     }
   }
   const records = [...planned.values()];
+  assignScopes(records);
+  refuseSharedStateFiles(records);
   for (const record of records) fillSlots(record, planned, earlier);
   makePlans(records, options);
   return records;
 }
 
 function readPath(record: PlannedRecord): void {
-  const path = requestedPath(record.entry);
+  if (record.runningAt !== undefined) return;
+  const { prefix } = record.entry;
+  const definition = prefix === "" ? undefined : record.service && definitionOf(record.service);
+  const path = requestedPath(record.entry) ?? (definition?.options.multiple ? undefined : definition?.path);
   try {
-    if (path !== undefined) record.path = servicePath(path);
+    if (path !== undefined) record.path = servicePath(prefix + servicePath(path));
   } catch (failure) {
     record.problems.push(error(record.entry.service?.line, messageOf(failure)));
   }
+}
+
+function readSets(record: PlannedRecord): void {
+  const { entry, service, runningAt, problems } = record;
+  if (service === undefined || entry.sets.length === 0) return;
+  if (runningAt !== undefined) {
+    return void problems.push(
+      fatal(entry.sets[0]!.line, `${runningAt} runs already, so it takes no <State>. Remove it.`),
+    );
+  }
+  const resolved = resolveSets(entry.sets, service.contract.state);
+  problems.push(...resolved.problems);
+  record.concealed = resolved.concealed;
 }
 
 async function findService(record: PlannedRecord, options: PlanOptions): Promise<void> {
@@ -100,7 +127,6 @@ async function findService(record: PlannedRecord, options: PlanOptions): Promise
   record.service = options.system.find((service) => service.contract.id === contract.text);
   if (record.service !== undefined) {
     record.runningAt = definitionOf(record.service).path;
-    record.path = undefined;
     const message = `${contract.text} runs on every node, so this record stands for ${record.runningAt}.`;
     return void record.problems.push(warning(contract.line, message));
   }
@@ -171,7 +197,7 @@ function fillingFor(
   earlier: ByEntry,
 ): PartnerBinding | undefined {
   const wanted = slot.contract.id;
-  if (target.kind === "uri") return { line, uri: target.uri };
+  if (target.kind === "uri") return { line, uri: scopedAddress(target.uri, owner, planned.values()) };
   if (target.kind === "broken") return { line, missing: target.reason };
   if (target.kind === "record") {
     const record = planned.get(target.record) ?? earlier.get(target.record)!;
@@ -184,7 +210,11 @@ function fillingFor(
     return { line, missing: `"${entry.service?.text}" is not the address of a service. ${hint}` };
   }
   if (slot.policy !== "UsePartnerListEntry") return undefined;
-  const offering = [...planned.values()].filter((other) => other !== owner && offers(other.service, wanted));
+  const offering = nearestInScope(
+    { scope: owner.scope, wanted: canonicalId(wanted), offersIt: offers(owner.service, wanted) },
+    [...planned.values()].filter((other) => other !== owner && offers(other.service, wanted)),
+    (other) => other.scope?.prefix ?? "",
+  );
   if (entry.contract !== undefined && offering.length === 1) return { line, record: offering[0]! };
   const cause = entry.name === undefined ? "It names no record." : `No record is named ${entry.name.text}.`;
   return {
@@ -209,6 +239,9 @@ function makePlans(records: readonly PlannedRecord[], { retriesStart }: PlanOpti
       partners,
       entity,
       stateFile,
+      scope: record.scope,
+      savesInPlace: savesInPlace(record),
+      overrides: record.entry.sets.length === 0 ? undefined : overridesFor(record.entry.sets, record.source.name),
       fleet: record.entry.fleet,
       origin: originOf(record),
       retriesStart,

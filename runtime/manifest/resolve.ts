@@ -2,6 +2,7 @@
 import { nearest } from "../data/nearest.js";
 import { canonicalId } from "../dss/contract/contract.js";
 import { messageOf } from "../dss/contract/fault.js";
+import { isWithin } from "../dss/service/scope.js";
 import type { Problem } from "../xml/tree.js";
 import { findFile, hasScheme, unescaped } from "./file-reference.js";
 import { MANIFEST_NAMESPACE, SIMULATION_NAMESPACE, type Name, type PartnerEntry, type RecordEntry } from "./parse.js";
@@ -119,7 +120,10 @@ export class Resolver {
     return matches.length === 1 ? { kind: "record", record: matches[0]! } : { kind: "open" };
   }
 
-  /** This manifest's records come first, then the one of that exact name in a manifest that is loaded with it, or before. */
+  /**
+   * This manifest's records come first, then the one of that exact name in a manifest that is loaded with it, or before.
+   * A name below a prefix is known only there, and the nearest prefix wins.
+   */
   private byName(name: Name, except: RecordEntry | undefined): PartnerTarget | undefined {
     const namesakes = this.named.get(name.local)?.filter((record) => record !== except) ?? [];
     const exact = namesakes.filter((record) => sameNamespace(record.name!, name));
@@ -133,11 +137,23 @@ export class Resolver {
     }
     const isExact = (other: RecordEntry): boolean =>
       other.name!.local === name.local && sameNamespace(other.name!, name);
-    const [record, rival] = exact.length > 0 ? exact : this.earlier.filter(isExact);
+    const { prefix } = this.source.manifest.records[0]!;
+    const nearestOf = (records: readonly RecordEntry[]): RecordEntry[] => {
+      const visible = records.filter((other) => isWithin(prefix, other.prefix));
+      const longest = Math.max(...visible.map((other) => other.prefix.length));
+      return visible.filter((other) => other.prefix.length === longest);
+    };
+    const alongside = nearestOf(exact);
+    const [record, rival] = alongside.length > 0 ? alongside : nearestOf(this.earlier.filter(isExact));
     return record !== undefined && rival === undefined ? { kind: "record", record } : undefined;
   }
 
   private unknownName(name: Name): PartnerTarget {
+    const scoped = this.named.get(name.local)?.find((other) => !this.own.has(other) && other.prefix !== "");
+    if (scoped !== undefined) {
+      const cure = `Write its path, which begins with ${scoped.prefix}/, in <dssp:Service>.`;
+      return { kind: "broken", reason: `The name ${name.text} is known only below a prefix. ${cure}` };
+    }
     const names = this.source.manifest.records.flatMap((record) => record.name ?? []);
     const local = nearest(
       name.local,

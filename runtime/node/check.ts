@@ -1,12 +1,13 @@
 /** Tells what starting each manifest would come to. It runs the modules that it needs, but starts and writes nothing. */
 import type { Service } from "../dss/service/service-types.js";
-import { defaultStateFile, usersCopyOf } from "../host/state-store.js";
-import { dryRun } from "../manifest/dry-run.js";
+import { defaultStateFile, scopedCopyOf, usersCopyOf } from "../host/state-store.js";
+import { dryRun, type ReportedProblem } from "../manifest/dry-run.js";
+import type { RecordEntry } from "../manifest/parse.js";
 import { planManifests, type PlannedRecord } from "../manifest/plan.js";
 import { error, warning } from "../manifest/problems.js";
+import { readManifests, type ParameterValues } from "../manifest/read.js";
 import type { ResolvedPartner } from "../manifest/resolve.js";
-import { readManifest, type ManifestSource } from "../manifest/source.js";
-import type { Problem } from "../xml/tree.js";
+import { withIncludes, type ManifestSource } from "../manifest/source.js";
 import { HostNode } from "./node.js";
 
 /** A partner that points at nothing in its own manifest has only its name. */
@@ -28,24 +29,25 @@ export interface RecordReport {
 
 export interface ManifestReport {
   readonly file: string;
+  /** Its own, then those of its includes. */
   readonly records: RecordReport[];
-  /** In the order of their lines. */
-  readonly problems: Problem[];
+  /** File by file, in the order of their lines. */
+  readonly problems: ReportedProblem[];
 }
 
 export interface CheckOptions {
   readonly root: string;
   readonly modules: readonly string[];
   readonly services?: readonly Service[];
+  /** As for `node.load`. */
+  readonly parameters?: ParameterValues;
   /** Whether other nodes may offer what the manifests lack. */
   readonly inFleet?: boolean;
 }
 
 /** Each file is judged as if started alone, except that a partner which another of them supplies is only a warning. */
 export async function checkManifests(files: readonly string[], options: CheckOptions): Promise<ManifestReport[]> {
-  const sources: ManifestSource[] = [];
-  for (const file of files) sources.push(await readManifest(file, options.root));
-  return checkSources(sources, options);
+  return checkSources(await readManifests(files, options), options);
 }
 
 /** The same for manifests that need not be in files. */
@@ -59,7 +61,7 @@ export async function checkSources(
   );
   const { root } = runtime;
   const givenFailures = new Set((await catalog.loadGiven()).flatMap(({ failures }) => failures));
-  for (const { folder } of sources) catalog.lookIn(folder);
+  for (const { folder } of withIncludes(sources)) catalog.lookIn(folder);
   const all = await planManifests(sources, {
     root,
     system: systemServices,
@@ -68,18 +70,20 @@ export async function checkSources(
 
   const reports: ManifestReport[] = [];
   for (const source of sources) {
-    const records = all.filter((record) => record.source === source);
-    const atStart = await dryRun(records, {
+    const own = new Set(withIncludes([source]));
+    const records = all.filter((record) => own.has(record.source));
+    const problems = await dryRun(source, records, {
       root,
       system: systemServices,
-      others: all.filter((record) => record.source !== source),
+      others: all.filter((record) => !own.has(record.source)),
       find: (id) => catalog.find(id),
       defaultStateFile,
       usersCopyOf,
+      scopedCopyOf,
       inFleet: options.inFleet,
     });
-    const problems = [...source.manifest.problems, ...records.flatMap((record) => record.problems), ...atStart];
-    reports.push({ file: source.name, records: records.map(reportRecord), problems: problems.sort(byLine) });
+    const entries = records.map(({ entry }) => entry);
+    reports.push({ file: source.name, records: records.map((record) => reportRecord(record, entries)), problems });
   }
   const ofModules = [...new Set([...givenFailures, ...catalog.failures])].map((failure) =>
     (givenFailures.has(failure) ? error : warning)(undefined, failure),
@@ -87,18 +91,22 @@ export async function checkSources(
   return reports.map((report) => ({ ...report, problems: [...ofModules, ...report.problems] }));
 }
 
-const byLine = (a: Problem, b: Problem): number => (a.line ?? 0) - (b.line ?? 0);
-
-function reportRecord({ source, entry, service, partners, bindings }: PlannedRecord): RecordReport {
+function reportRecord(
+  { entry, service, partners, bindings }: PlannedRecord,
+  entries: readonly RecordEntry[],
+): RecordReport {
   const reportPartner = ({ name, target, line }: ResolvedPartner): PartnerReport => {
     if (target.kind === "file") return { name, file: target.path, exists: target.exists };
     if (target.kind === "entity") return { name, entity: target.entity };
-    if (target.kind === "uri") return { name, uri: target.uri };
+    if (target.kind === "uri") {
+      const bound = bindings.get(name);
+      return { name, uri: bound?.line === line && "uri" in bound ? bound.uri : target.uri };
+    }
     // An entry that gives only a contract finds its record through the services that are installed.
     const binding = bindings.get(name);
     const found = binding?.line === line && "record" in binding ? binding.record.entry : undefined;
     const record = target.kind === "record" ? target.record : found;
-    const index = record === undefined ? -1 : source.manifest.records.indexOf(record);
+    const index = record === undefined ? -1 : entries.indexOf(record);
     return index < 0 ? { name } : { name, record: index };
   };
   return {

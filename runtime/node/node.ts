@@ -80,6 +80,24 @@ const LISTEN_OPTIONS: OptionNames<ListenOptions> = {
   tls: true,
 };
 
+/** What `node.load` takes besides the manifests. */
+interface LoadOptions {
+  /** Values for the manifests' `<Parameter>` elements, by name. They win over `Env` and `Default`. */
+  readonly parameters?: Readonly<Record<string, string | number | boolean>>;
+}
+
+function checkLoadOptions(options: LoadOptions): void {
+  refuseUnknownOptions("load()", options, { parameters: true });
+  const { parameters = {} } = options;
+  if (Object.prototype.toString.call(parameters) !== "[object Object]") {
+    throw new TypeError('load() takes parameters as an object, such as { Host: "oven.local" }');
+  }
+  for (const [name, value] of Object.entries(parameters)) {
+    if (["string", "number", "boolean"].includes(typeof value)) continue;
+    throw new TypeError(`load(): the parameter ${name} must be a string, a number or a boolean, not ${typeof value}`);
+  }
+}
+
 /** A set of running services. */
 export interface Node {
   /** Where it serves HTTP, once it listens. */
@@ -88,8 +106,10 @@ export interface Node {
    * Starts the records of one manifest, or of several together, and resolves with the services that they became.
    * A name such as "pioneer" is a shipped manifest, as on the command line.
    * If any fails it rejects with one fault that names them all, and the services that could start keep running.
+   * After a mistake in a parameter, an include or a `<Set>`, none starts.
+   * @example await node.load("lab.manifest.xml", { parameters: { Host: "oven.local" } });
    */
-  load(manifest: string | readonly string[]): Promise<LoadedService[]>;
+  load(manifest: string | readonly string[], options?: LoadOptions): Promise<LoadedService[]>;
   /** Serves HTTP, and with `tcpPort` TCP too, on loopback unless told otherwise. */
   listen(options?: ListenOptions): Promise<{ url: string; tcpUrl?: string }>;
   /** Starts a service and resolves when it has started. */
@@ -156,7 +176,7 @@ export class HostNode implements Node, NodeContext {
     this.peers = new Peers(this.runtime, options.peers);
     this.log.conceal(Object.values(options.peers ?? {}).flatMap(({ token }) => token ?? []));
     this.files = new MountedFiles(root);
-    this.loader = new Loader(this.runtime, this.catalog, this.files);
+    this.loader = new Loader(this.runtime, this.catalog, this.files, (secrets) => this.log.conceal(secrets));
     this.systemServices = [
       directoryService(this.runtime),
       constructorService(this.runtime),
@@ -212,9 +232,10 @@ export class HostNode implements Node, NodeContext {
     return this.runtime.client(contract, uri);
   }
 
-  load(manifest: string | readonly string[]): Promise<LoadedService[]> {
+  load(manifest: string | readonly string[], options: LoadOptions = {}): Promise<LoadedService[]> {
+    checkLoadOptions(options);
     const files = [manifest].flat().map((name) => manifestNamed(name, this.runtime.root));
-    return this.announcing(this.loader.load(files));
+    return this.announcing(this.loader.load(files, { parameters: options.parameters }));
   }
 
   /** What the command line starts. It never rejects, and each failure has been logged. */

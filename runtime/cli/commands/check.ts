@@ -3,7 +3,7 @@ import { messageOf } from "../../dss/contract/fault.js";
 import { manifestNamed } from "../../host/installation.js";
 import { checkManifests, type ManifestReport } from "../../node/check.js";
 import { command, EXIT, UsageError } from "../command.js";
-import { INSTALLED_OPTIONS, rootFolder } from "../node-options.js";
+import { INSTALLED_OPTIONS, PARAMETER_OPTIONS, parametersOf, rootFolder } from "../node-options.js";
 import { text } from "../options.js";
 import { divertConsole, print, printable } from "../output.js";
 
@@ -14,7 +14,10 @@ const countOf = (reports: readonly ManifestReport[], severity: string): number =
 
 function asText(reports: readonly ManifestReport[]): string {
   const lines = reports.flatMap(({ file, problems }) =>
-    problems.map(({ line, severity, message }) => `${file}${line ? `:${line}` : ""}: ${severity}: ${message}`),
+    problems.map(
+      ({ file: included, line, severity, message }) =>
+        `${included ?? file}${line ? `:${line}` : ""}: ${severity}: ${message}`,
+    ),
   );
   const records = reports.flatMap((report) => report.records).length;
   const checked = `${counted(reports.length, "manifest")} with ${counted(records, "service")}`;
@@ -28,13 +31,19 @@ export default command({
     json: { help: "Print an array with one entry per manifest" },
     manifest: { aliases: ["m"], value: text("FILE", "a manifest"), repeatable: true, help: "Check this one too" },
     "in-fleet": { help: "A partner that is missing may be on another node, so it is only a warning" },
+    ...PARAMETER_OPTIONS,
     ...INSTALLED_OPTIONS,
   },
   async run({ options, operands }) {
     const files = [...options.manifest, ...operands].map((name) => manifestNamed(name));
     if (files.length === 0) throw new UsageError("Name at least one manifest to check.");
     divertConsole();
-    const settings = { root: rootFolder(options.root), modules: options.services, inFleet: options["in-fleet"] };
+    const settings = {
+      root: rootFolder(options.root),
+      modules: options.services,
+      inFleet: options["in-fleet"],
+      parameters: parametersOf(options.param, files),
+    };
     const reports = await checkManifests(files, settings).catch((error: unknown): ManifestReport[] => {
       if (!options.json) throw error;
       return files.map((file) => ({

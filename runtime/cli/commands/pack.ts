@@ -6,11 +6,12 @@ import { PACKAGE_NAME } from "../../host/catalog/own-package.js";
 import { isFile, manifestNamed } from "../../host/installation.js";
 import { visibleSegments } from "../../host/mounted-files.js";
 import { isError, placeOf } from "../../manifest/problems.js";
-import { locateArgument, readManifest } from "../../manifest/source.js";
+import { readManifests, type ParameterValues } from "../../manifest/read.js";
+import { locateArgument } from "../../manifest/source.js";
 import { checkSources } from "../../node/check.js";
 import { packageFolder } from "../../store/package-files.js";
 import { command, EXIT, UsageError } from "../command.js";
-import { catalogFor, INSTALLED_OPTIONS, rootFolder } from "../node-options.js";
+import { catalogFor, INSTALLED_OPTIONS, PARAMETER_OPTIONS, parametersOf, rootFolder } from "../node-options.js";
 import { text, type Arguments } from "../options.js";
 import { complain, divertConsole, print, printable } from "../output.js";
 import { applicationOf, type Application } from "../pack/application.js";
@@ -34,6 +35,7 @@ const OPTIONS = {
   },
   thin: { help: "Leave dsshost and other packages for npm to fetch" },
   pack: { aliases: ["p"], help: "Accepted for the original's sake" },
+  ...PARAMETER_OPTIONS,
   ...INSTALLED_OPTIONS,
 } as const;
 
@@ -74,8 +76,8 @@ function layOut(
   command: string,
   type: string | undefined,
 ): { entries: Entries; packed: Packed } {
-  const { manifests, data, code, modules, servicePackages } = application;
-  const outside = [...manifests, ...data].find((file) => visibleSegments(root, file) === undefined);
+  const { manifests, includes, data, code, modules, servicePackages } = application;
+  const outside = [...manifests, ...includes, ...data].find((file) => visibleSegments(root, file) === undefined);
   if (outside !== undefined) {
     throw new Error(`${outside} is hidden, or outside the root ${root}. Move it, or give a --root that holds it.`);
   }
@@ -95,6 +97,7 @@ function layOut(
     command,
     root: placeOfCode(realRoot),
     manifests: manifests.map(fromRoot),
+    includes: includes.map(fromRoot),
     data: data.map(fromRoot),
     modules: modules.map(placeOfCode),
     servicePackages,
@@ -104,7 +107,7 @@ function layOut(
     const place = placeOfCode(path.join(home, "package.json"));
     if (!entries.has(place)) entries.set(place, packageEntry(home));
   }
-  for (const file of [...manifests, ...data]) entries.set(`${packed.root}/${fromRoot(file)}`, { file });
+  for (const file of [...manifests, ...includes, ...data]) entries.set(`${packed.root}/${fromRoot(file)}`, { file });
   return { entries, packed };
 }
 
@@ -117,10 +120,16 @@ const { runPacked } = await import(new URL("dist/runtime/cli/pack/packed.js", ds
 await runPacked(import.meta.url, ${JSON.stringify(packed, null, 2)});
 `;
 
-async function readChecked(files: readonly string[], root: string, modules: readonly string[]) {
-  const sources = await Promise.all(files.map((file) => readManifest(file, root)));
+async function readChecked(
+  files: readonly string[],
+  root: string,
+  modules: readonly string[],
+  parameters: ParameterValues,
+) {
+  // The environment that counts is that of the machine where the package will run.
+  const sources = await readManifests(files, { root, parameters, mode: "draft" });
   const problems = (await checkSources(sources, { root, modules })).flatMap(({ file, problems }) =>
-    problems.map((problem) => ({ ...problem, file })),
+    problems.map((problem) => ({ file, ...problem })),
   );
   for (const { file, line, severity, message } of problems) complain(`${placeOf(file, line)}: ${severity}: ${message}`);
   if (problems.some(isError)) throw new Error("Nothing was packed, since it would not start.");
@@ -145,7 +154,7 @@ export default command({
     const extra = options.services.filter((each) => isFile(each) && !isCode(each));
     const modules = options.services.filter((each) => !extra.includes(each));
 
-    const sources = await readChecked(files, root, modules);
+    const sources = await readChecked(files, root, modules, parametersOf(options.param, files));
     const found = await applicationOf(sources, catalogFor({ root, services: modules }), root);
     const included = [...options.include, ...extra].flatMap((each) => includedFiles(each, root));
     const application = { ...found, data: [...new Set([...found.data, ...included])] };
@@ -171,7 +180,11 @@ export default command({
     await writeArchive(target, entries);
 
     const size = `${(statSync(target).size / 1e6).toFixed(1)} MB`;
-    const next = `In an empty folder:\n  npm install ./${path.basename(target)}\n  npx ${packed.command}\n`;
+    // A value may be a password, so none is packed.
+    const flags = Object.keys(parametersOf(options.param, files))
+      .map((each) => ` --param ${each}=…`)
+      .join("");
+    const next = `In an empty folder:\n  npm install ./${path.basename(target)}\n  npx ${packed.command}${flags}\n`;
     print(printable(`Packed ${target} (${size}), with:\n${listing.join("")}\n${next}`));
     return EXIT.clean;
   },

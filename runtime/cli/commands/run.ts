@@ -16,7 +16,7 @@ import { HostNode } from "../../node/node.js";
 import { command, EXIT, UsageError, type ExitCode } from "../command.js";
 import { fromEnvironment } from "../environment.js";
 import { FLEET_OPTIONS, fleetOf } from "../fleet-options.js";
-import { INSTALLED_OPTIONS, rootFolder } from "../node-options.js";
+import { INSTALLED_OPTIONS, PARAMETER_OPTIONS, parametersOf, rootFolder } from "../node-options.js";
 import { didYouMean, duration, oneOf, portNumber, text, type Arguments } from "../options.js";
 import { complain, print } from "../output.js";
 import { RECORD_OPTIONS, recordRequestOf } from "../record-options.js";
@@ -36,6 +36,7 @@ const OPTIONS = {
     repeatable: true,
     help: "Start the service with this contract",
   },
+  ...PARAMETER_OPTIONS,
   ...INSTALLED_OPTIONS,
   hostname: {
     aliases: ["h"],
@@ -124,6 +125,7 @@ class Run {
   private async serve(node: HostNode, log: Log): Promise<void> {
     const { options, manifests, clock, stop } = this;
     const { port = DEFAULT_PORT, tcpport: tcpPort, bind, hostname, contract: contracts } = options;
+    const parameters = parametersOf(options.param, manifests);
     const toRecord = recordRequestOf(options);
     // First, so that a second node on a taken port touches no state file and no device.
     const { url, tcpUrl } = await holding(
@@ -134,7 +136,8 @@ class Run {
     const { failureListeners, failedServices } = node.runtime;
     failureListeners.add((path, failure) => failure.kind === "drop" && this.onLoss(path, failure));
     const outcome =
-      stop.reason === undefined && (await Promise.race([node.startAll({ manifests, contracts }), stop.made]));
+      stop.reason === undefined &&
+      (await Promise.race([node.startAll({ manifests, contracts, parameters }), stop.made]));
     if (outcome && stop.reason === undefined) {
       // Only now, and only once: a start that fails later was asked for by a caller or a reload, which hears of it.
       for (const [path, failure] of failedServices) if (failure.retry === undefined) this.onLoss(path, failure);

@@ -10,13 +10,15 @@ import { isInstalled } from "../../host/modules/project.js";
 import { defaultStateFile } from "../../host/state-store.js";
 import { planManifests, slotsOf, stateFileOf, type PlannedRecord } from "../../manifest/plan.js";
 import { placeOf } from "../../manifest/problems.js";
-import type { ManifestSource } from "../../manifest/source.js";
+import { withIncludes, type ManifestSource } from "../../manifest/source.js";
 import { locate } from "../../store/locate.js";
 import { findPackage, packageAround, readPackage } from "../../store/packages.js";
 
 /** All paths are absolute. */
 export interface Application {
   readonly manifests: readonly string[];
+  /** The manifests that those include. */
+  readonly includes: readonly string[];
   /** State files, and others that the manifests name. */
   readonly data: readonly string[];
   /** The user's modules that export services. */
@@ -61,13 +63,24 @@ function namedFiles({ partners, source }: PlannedRecord): string[] {
   });
 }
 
+function includedFiles(sources: readonly ManifestSource[]): string[] {
+  const all = withIncludes(sources);
+  for (const { name, manifest } of all) {
+    const absolute = manifest.includes.find((entry) => /^(\/(?!mountpoint\/)|file:|\w:)/i.test(entry.manifest));
+    if (absolute === undefined) continue;
+    const cause = `${absolute.manifest} would not be found on another machine.`;
+    throw new Error(`${placeOf(name, absolute.line)}: ${cause} Write it relative to the manifest.`);
+  }
+  return [...new Set(all.flatMap(({ file, includedAt }) => (includedAt === undefined ? [] : file!)))];
+}
+
 export async function applicationOf(
   sources: readonly ManifestSource[],
   catalog: Catalog,
   root: string,
 ): Promise<Application> {
   const given = (await catalog.loadGiven()).flatMap(({ services }) => services);
-  for (const { folder } of sources) catalog.lookIn(folder);
+  for (const { folder } of withIncludes(sources)) catalog.lookIn(folder);
   const records = await planManifests(sources, {
     root,
     system: catalog.system,
@@ -121,6 +134,7 @@ export async function applicationOf(
   const modules = catalog.userModules().flatMap(({ file }) => (existsSync(file) ? realpathSync(file) : []));
   return {
     manifests: sources.map(({ file }) => file!),
+    includes: includedFiles(sources),
     data: [...new Set([...records.flatMap(namedFiles), ...unnamedStates])],
     modules: [...new Set(modules.filter((file) => code.has(file)))],
     code: [...code.keys()],

@@ -19,13 +19,16 @@ export interface Packed {
   /** The folder of the package that stands for the root. `manifests` and `data` are relative to it. */
   readonly root: string;
   readonly manifests: readonly string[];
+  /** The manifests that those include. */
+  readonly includes?: readonly string[];
   readonly data: readonly string[];
   /** The modules that export services, relative to the package. */
   readonly modules: readonly string[];
   readonly servicePackages: readonly string[];
 }
 
-function unpack(from: string, to: string, { manifests, data }: Packed): void {
+function unpack(from: string, to: string, { manifests: named, includes = [], data }: Packed): void {
+  const manifests = [...named, ...includes];
   for (const file of [...manifests, ...data]) {
     const [packed, here] = [path.join(from, file), path.join(to, file)];
     try {

@@ -75,15 +75,21 @@ class Slot {
     const existing = () =>
       policy === "CreateAlways" ? undefined : runtime.registry.candidate(contract.id, this.owner);
     let port: ServicePort | string | undefined = existing();
-    const { remoteDirectory } = runtime.registry;
+    // The fleet's directory knows no prefixes, so what it lists may be another robot's.
+    const isScoped = this.owner.plan.scope !== undefined;
+    const remoteDirectory = isScoped ? undefined : runtime.registry.remoteDirectory;
     if (port === undefined && remoteDirectory !== undefined && policy !== "CreateAlways") {
       await remoteDirectory.follow(contract.id);
       port = existing() ?? remoteDirectory.listed(contract.id)[0]?.Service;
     }
     port ??= policy === "UseExisting" ? undefined : await this.create(existing);
     if (port === undefined && optional) return undefined;
-    const wait = () => waitForOffer(runtime, this.waiter, runtime.partnerTimeout, contract.id, existing);
-    port ??= await this.awaitPartner(`a service that offers ${contract.id}`, wait);
+    const waitFor = isScoped ? waitForCreation : waitForOffer;
+    const wait = () => waitFor(runtime, this.waiter, runtime.partnerTimeout, contract.id, existing);
+    port ??= await this.awaitPartner<ServicePort | string>(
+      `a service${isScoped ? ` for ${this.owner.plan.scope.prefix}` : ""} that offers ${contract.id}`,
+      wait,
+    );
     if (typeof port === "string") {
       this.owner.log.info(`The partner ${this.name} is ${port}, as no service of this node offers its contract`);
       const elsewhere = remoteDirectory?.listed(contract.id).map(({ Service }) => Service) ?? [];
@@ -149,7 +155,7 @@ class Slot {
       if (plan.service !== service) continue;
       throw new Fault("Deadlock", `Deadlock: the start of ${lineage.join(" creates ")}, and so on without end`);
     }
-    const instance = owner.runtime.launch({ service, creator: owner.plan });
+    const instance = owner.runtime.launch({ service, creator: owner.plan, scope: owner.plan.scope });
     if (policy === "CreateAlways") instance.belongTo((owner.privatePartners ??= new Set()));
     return instance.portFor(contract.id);
   }

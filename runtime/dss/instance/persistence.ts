@@ -8,6 +8,7 @@ import type { Type } from "../../data/type.js";
 import { ownTask, type Call } from "../call/call.js";
 import { Fault, messageOf } from "../contract/fault.js";
 import { createJob, type Job } from "../service/definition.js";
+import { applyOverrides, undoOf } from "../service/overrides.js";
 import type { Incarnation } from "./incarnation.js";
 import type { Instance } from "./instance.js";
 import { whyUnsavable } from "./state/broken-state.js";
@@ -44,8 +45,15 @@ export async function loadState(instance: Instance): Promise<unknown> {
       : "none is named. Name one in the manifest";
     throw new Fault("UnknownEntry", `It needs a state file, and ${problem}, or declare initialState as optional.`);
   }
-  const state = loaded === undefined ? freshState(instance) : completed(shapeOf(instance).type, loaded);
-  if (saver !== undefined) saver.startFrom(definition.saved.copy(state));
+  const { type } = shapeOf(instance);
+  const stored = loaded === undefined ? freshState(instance) : completed(type, loaded);
+  const overrides = instance.plan.overrides?.(type) ?? [];
+  const state = applyOverrides(type, stored, overrides);
+  if (saver !== undefined) {
+    saver.startFrom(definition.saved.copy(state));
+    // The overridden values are no part of the live state, so nothing changes them.
+    if (overrides.length > 0) saver.storedValues = undoOf(type, stored, overrides);
+  }
   return (instance.firstStart && instance.plan.resumed) ?? state;
 }
 

@@ -1,5 +1,6 @@
 import { canonicalId } from "../contract/contract.js";
 import { Fault } from "../contract/fault.js";
+import { nearestInScope } from "../service/scope.js";
 import type { Instance } from "./instance.js";
 import type { ReloadHooks } from "./reload-hooks.js";
 import type { RemoteDirectory } from "./remote-directory.js";
@@ -46,20 +47,23 @@ export class Registry {
     return [...this.byPath.values()].filter((port) => this.listedByContract.get(contractKey(port))?.has(port));
   }
 
-  /** Returns the oldest listed service that offers the contract, or else the oldest that is starting. */
-  candidate(contractId: string, except?: Instance): ServicePort | undefined {
-    for (const index of [this.listedByContract, this.starting]) {
-      for (const port of index.get(canonicalId(contractId)) ?? []) if (port.instance !== except) return port;
-    }
-    return undefined;
+  /** Returns the first of `candidates`. */
+  candidate(contractId: string, seeker?: Instance): ServicePort | undefined {
+    // Without prefixes the oldest wins, and a node with thousands of instances need not list them all.
+    const [oldest] = this.listedByContract.get(canonicalId(contractId)) ?? [];
+    if (oldest && oldest.instance !== seeker && !oldest.instance.plan.scope && !seeker?.plan.scope) return oldest;
+    return this.candidates(contractId, seeker)[0];
   }
 
-  /** All that `candidate` chooses from, in its order. */
-  candidates(contractId: string, except?: Instance): ServicePort[] {
-    const ports = [this.listedByContract, this.starting].flatMap((index) => [
-      ...(index.get(canonicalId(contractId)) ?? []),
-    ]);
-    return ports.filter((port) => port.instance !== except);
+  /** The other services that offer the contract and are nearest to the seeker's prefix: listed ones first, oldest first. */
+  candidates(contractId: string, seeker?: Instance): ServicePort[] {
+    const wanted = canonicalId(contractId);
+    const all = [this.listedByContract, this.starting].flatMap((index) => [...(index.get(wanted) ?? [])]);
+    return nearestInScope(
+      { scope: seeker?.plan.scope, wanted, offersIt: seeker?.portFor(contractId) !== undefined },
+      all.filter(({ instance }) => instance !== seeker),
+      ({ instance }) => instance.plan.scope?.prefix ?? "",
+    );
   }
 
   reserve(instance: Instance): void {

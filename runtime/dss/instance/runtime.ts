@@ -194,7 +194,7 @@ export class Runtime implements Sender {
     refuseUnknownOptions("create()", options, CREATE_OPTIONS);
     const [contract, service] = isService(what) ? [what.contract, what] : [what, await this.serviceFor(what.id)];
     if (owner?.ended !== undefined) throw owner.ended;
-    const instance = this.launch(planOf(service, options));
+    const instance = this.launch(childPlan(planOf(service, options), owner));
     if (owner !== undefined) instance.belongTo((owner.children ??= new Set()));
     await (owner === undefined ? instance.started : waitForStart(instance, { parent, signal: owner.signal }));
     return { contract, path: instance.path };
@@ -215,6 +215,13 @@ export class Runtime implements Sender {
   private pathFor(plan: ServicePlan): string {
     if (plan.path !== undefined) return servicePath(plan.path);
     const { path, options } = definitionOf(plan.service);
-    return options.multiple ? `${path}/${this.random.uuid()}` : path;
+    const own = (plan.scope?.prefix ?? "") + path;
+    return options.multiple ? `${own}/${this.random.uuid()}` : own;
   }
+}
+
+/** A child shares its owner's prefix, so that two robots can each create one. A file that the code names is its own. */
+function childPlan(plan: ServicePlan, owner: Incarnation | undefined): ServicePlan {
+  const scope = owner?.instance.plan.scope;
+  return scope === undefined ? plan : { ...plan, scope, savesInPlace: plan.stateFile !== undefined };
 }

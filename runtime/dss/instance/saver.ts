@@ -1,5 +1,6 @@
 import { holding, type Cancellable } from "../../ccr/clock.js";
 import { explain, type Fault } from "../contract/fault.js";
+import { applyOverrides, type Override } from "../service/overrides.js";
 import type { StateStore } from "../service/state-store.js";
 import type { Instance } from "./instance.js";
 import { whyUnsavable } from "./state/broken-state.js";
@@ -20,6 +21,8 @@ export class Saver {
   lastFailure: string | undefined = undefined;
   /** When the present run of failures began, on the node's steady clock. */
   failingSince: number | undefined = undefined;
+  /** The store's own values of the fields that a manifest sets. They are written in place of those in memory. */
+  storedValues: readonly Override[] | undefined = undefined;
   private waiting: { state: unknown; written: Promise<void> } | undefined = undefined;
   private lastWrite: Promise<void> | undefined = undefined;
   private isWriting = false;
@@ -98,7 +101,7 @@ export class Saver {
     this.waiting = undefined;
     this.isWriting = true;
     try {
-      await instance.environment.await({ kind: "save" }, () => this.store.save(state));
+      await instance.environment.await({ kind: "save" }, () => this.store.save(this.withStoredValues(state)));
       this.stored = state;
       // After a refusal, memory is ahead of what was just written.
       if (this.latest !== undefined) this.lastFailure = this.failingSince = undefined;
@@ -114,6 +117,12 @@ export class Saver {
     } finally {
       this.isWriting = false;
     }
+  }
+
+  private withStoredValues(state: unknown): unknown {
+    const { storedValues, instance } = this;
+    const { contract, saved } = instance.definition;
+    return storedValues ? saved.copy(applyOverrides(contract.state, state, storedValues)) : state;
   }
 
   private retryLater(state: unknown): void {

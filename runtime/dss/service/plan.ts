@@ -1,4 +1,7 @@
+import type { Type } from "../../data/type.js";
 import type { OptionNames } from "../../data/unknown-option.js";
+import type { Override } from "./overrides.js";
+import type { Scope } from "./scope.js";
 import type { Service, CreateOptions } from "./service-types.js";
 import type { StateStore } from "./state-store.js";
 
@@ -25,6 +28,12 @@ export interface ServicePlan extends Omit<CreateOptions, "partners"> {
   readonly origin?: string;
   /** The state of the instance that this one replaces. At the first start, this state overrides the state file. */
   readonly resumed?: object;
+  /** The fields that a manifest sets, for the state's type. Throws if one does not fit that type. */
+  readonly overrides?: (state: Type) => readonly Override[];
+  /** The prefix that it looks for partners from. Without a `path`, it runs below that prefix. */
+  readonly scope?: Scope;
+  /** Whether it writes the state file itself though it has a `scope`. Otherwise it saves to a copy of its own. */
+  readonly savesInPlace?: boolean;
   /** Overrides the state store that the host would supply. */
   readonly store?: StateStore;
   /** Hides the instance from directories and partner lookup, because it is reached through another service. */

@@ -16,6 +16,9 @@ import type { Change } from "./contract.js";
 const STATE = { namespace: DSSP_NAMESPACE, local: "StateService", prefix: "dssp" };
 const ENTITY = { namespace: SIMULATION_NAMESPACE, local: "Entity", prefix: "simulation" };
 
+/** A parameter in text. Splitting at it leaves it at each odd index. */
+const REFERENCE = /(\$\{[^{}]+\})/;
+
 export const refusal = (reason: string): Fault => new Fault("MessageNotSupported", reason);
 
 export function unused(stem: string, isTaken: (candidate: string) => boolean): string {
@@ -73,7 +76,14 @@ export class ChangeApplier {
         this.setFixed(
           change.Record,
           "entity",
-          change.Entity.trim().replace(/^.+$/, (name) => `http://localhost/${encodeURI(name)}`),
+          change.Entity.trim().replace(
+            /^.+$/,
+            (name) =>
+              `http://localhost/${name
+                .split(REFERENCE)
+                .map((part, at) => (at % 2 ? part : encodeURI(part)))
+                .join("")}`,
+          ),
         );
         break;
       case "SetPartner":
@@ -126,6 +136,7 @@ export class ChangeApplier {
     if (given !== undefined) return given;
     const { name, contract } = this.record(index).entry;
     if (name === undefined) return this.name(index, contract?.text ?? "service");
+    if (name.written !== undefined) return name.written;
     const [prefix = "", local] = name.text.split(":");
     return local === undefined || name.namespace === "" ? name.text : { namespace: name.namespace, local, prefix };
   }
@@ -135,7 +146,9 @@ export class ChangeApplier {
       const isByAddress = this.record(owner).partners[entry]!.entry.service !== undefined;
       if (isByAddress) this.draft.setPartner(owner, entry, { name: this.nameOf(index) });
     }
-    this.draft.setAddress(index, wanted === "" ? undefined : `http://localhost${servicePath(wanted)}`);
+    // A path with a parameter keeps its letter case, and the review judges what it comes to.
+    const path = wanted && (REFERENCE.test(wanted) ? wanted.replace(/^\/*/, "/") : servicePath(wanted));
+    this.draft.setAddress(index, path === "" ? undefined : `http://localhost${path}`);
   }
 
   private setFixed(index: number, role: "state" | "entity", service: string): void {
@@ -159,7 +172,7 @@ export class ChangeApplier {
     if (ToRecord !== undefined) fitting(this.record(ToRecord).service);
     const index = ToNew === undefined ? ToRecord : this.add(fitting(await this.catalog.serviceFor(ToNew)));
     const address = ToAddress?.trim() ? { service: ToAddress.trim() } : undefined;
-    if (address && !/^(\/|(?!file:)[a-z][a-z.]+:\/\/)/i.test(address.service)) {
+    if (address && !/^(\/|\$\{|(?!file:)[a-z][a-z.]+:\/\/)/i.test(address.service)) {
       throw refusal(`${address.service} is not an address. Write a path such as /lamp, or a URL.`);
     }
     const { id } = owner.service!.contract;

@@ -16,6 +16,8 @@ import { EMPTY_MANIFEST } from "../../manifest/edit.js";
 import { parseManifest } from "../../manifest/parse.js";
 import { planManifests, stateFileOf, type PlannedRecord } from "../../manifest/plan.js";
 import { placeOf } from "../../manifest/problems.js";
+import { composeManifest } from "../../manifest/read.js";
+import { withIncludes } from "../../manifest/source.js";
 import { explain } from "../../store/file-errors.js";
 import { followLinks, replaceFile } from "../../store/replace-file.js";
 import { StateFile } from "../../store/state-file.js";
@@ -50,12 +52,29 @@ const changedMeanwhile = (name: string): Fault =>
     code: "Sender",
   });
 
-const filesNamedBy = ({ records }: Draft): { path: string; line: number; text: string }[] =>
-  records.flatMap(({ partners }) =>
+const filesNamedBy = ({ all }: Draft): { path: string; place: string; text: string }[] =>
+  all.flatMap(({ partners, source }) =>
     partners.flatMap(({ target, line, entry }) =>
-      target.kind === "file" ? { path: target.path, line, text: entry.service!.text } : [],
+      target.kind === "file" ? { path: target.path, place: placeOf(source.name, line), text: entry.service!.text } : [],
     ),
   );
+
+/** What the next start would do with the environment: each variable that is read, and each field that gets one. */
+const environmentUses = ({ source, all }: Draft): { use: string; place: string }[] => [
+  ...withIncludes([source]).flatMap(({ name, manifest }) =>
+    manifest.parameters.flatMap(({ variable, line }) =>
+      variable === undefined ? [] : { use: `read ${variable}`, place: placeOf(name, line) },
+    ),
+  ),
+  ...all.flatMap(({ source: { name }, entry }) =>
+    entry.sets.flatMap(({ name: field, value, line }) =>
+      value.variables.map((variable) => ({
+        use: `put ${variable} into ${field} of ${entry.contract?.text}`,
+        place: placeOf(name, line),
+      })),
+    ),
+  ),
+];
 
 export class Editor {
   private readonly files: EditableFiles;
@@ -156,10 +175,15 @@ export class Editor {
 
   private async plan({ name, file }: Stored, written: string): Promise<Draft> {
     const text = written.replace(/^\uFEFF+/, "");
-    const source = { name, folder: path.dirname(file), manifest: parseManifest(text) };
+    const { root } = this.files;
+    const refused: string[] = [];
+    const refusalOf = async (included: string) =>
+      (await this.files.nameOf(included)) === undefined ? (refused.push(included), FILE_RULE) : undefined;
+    const place = { name, folder: path.dirname(file), file };
+    const source = await composeManifest(place, text, { root, mode: "draft", refusalOf });
     const serviceFor = (id: string) => this.catalog.serviceFor(id, { searchOffers: true });
-    const records = await planManifests([source], { root: this.files.root, system: this.catalog.system, serviceFor });
-    return { text, source, records };
+    const all = await planManifests([source], { root, system: this.catalog.system, serviceFor });
+    return { text, source, all, refused, records: all.filter((record) => record.source === source) };
   }
 
   private demandReadable({ source: { name, manifest } }: Draft): void {
@@ -169,11 +193,20 @@ export class Editor {
 
   /** What the file on disk names already is its author's business. */
   private async confine(draft: Draft, stored: Stored): Promise<void> {
-    let before: string[] | undefined;
-    for (const { path, line, text } of filesNamedBy(draft)) {
+    let planned: Promise<Draft> | undefined;
+    const before = () => (planned ??= this.plan(stored, stored.text));
+    for (const { path, place, text } of filesNamedBy(draft)) {
       if ((await this.files.nameOf(path)) !== undefined) continue;
-      before ??= filesNamedBy(await this.plan(stored, stored.text)).map((each) => each.path);
-      if (!before.includes(path)) throw refusal(`${placeOf(stored.name, line)}: ${text} cannot be named. ${FILE_RULE}`);
+      if (filesNamedBy(await before()).some((each) => each.path === path)) continue;
+      throw refusal(`${place}: ${text} cannot be named. ${FILE_RULE}`);
+    }
+    for (const file of draft.refused) {
+      if ((await before()).refused.includes(file)) continue;
+      throw refusal(`${stored.name}: ${path.basename(file)} cannot be included. ${FILE_RULE}`);
+    }
+    for (const { use, place } of environmentUses(draft)) {
+      if (environmentUses(await before()).some((each) => each.use === use)) continue;
+      throw refusal(`${place}: The editor cannot make a manifest ${use}. Change the file on the node's machine.`);
     }
   }
 

@@ -6,12 +6,14 @@ import { canonicalId, shortName } from "../../dss/contract/contract.js";
 import { definitionOf } from "../../dss/service/definition.js";
 import type { Service } from "../../dss/service/service-types.js";
 import type { Catalog } from "../../host/catalog/catalog.js";
-import { defaultStateFile } from "../../host/state-store.js";
+import { defaultStateFile, scopedCopyOf } from "../../host/state-store.js";
 import { dryRun } from "../../manifest/dry-run.js";
+import type { Value } from "../../manifest/parse.js";
 import { slotsOf, stateFileOf, type PlannedRecord } from "../../manifest/plan.js";
-import { warning } from "../../manifest/problems.js";
+import { placeOf, warning } from "../../manifest/problems.js";
 import { requestedPath } from "../../manifest/resolve.js";
 import type { ManifestSource } from "../../manifest/source.js";
+import type { Problem } from "../../xml/tree.js";
 import { entryOf, targetOf, unused } from "./changes.js";
 import type { RecordView, Review } from "./contract.js";
 import type { EditableFiles } from "./files.js";
@@ -19,7 +21,12 @@ import type { EditableFiles } from "./files.js";
 export interface Draft {
   readonly text: string;
   readonly source: ManifestSource;
+  /** Its own, which are those that the editor shows. */
   readonly records: readonly PlannedRecord[];
+  /** Those and the records of its includes. */
+  readonly all: readonly PlannedRecord[];
+  /** The files that it includes and may not. */
+  readonly refused: readonly string[];
 }
 
 export const offersOf = (service: Service): string[] =>
@@ -45,17 +52,21 @@ function proposedStateFile(record: PlannedRecord, service: Service, { records, s
   return `${stem}.Config.xml`;
 }
 
+/** The editor shows parameters and not their values, so that a field which is sent back keeps them. */
+const asWritten = (value: Value | undefined): string => value?.written ?? value?.text ?? "";
+
 async function viewOf(record: PlannedRecord, draft: Draft, files: EditableFiles): Promise<RecordView> {
   const { entry, service, partners } = record;
   const definition = service && definitionOf(service);
-  const entity = partners.find(({ role }) => role === "entity")?.target;
+  const entity = partners.find(({ role }) => role === "entity");
   const stateFile = stateFileOf(record);
   return {
     Line: entry.line,
     Contract: entry.contract?.text ?? "",
     Installed: service !== undefined,
     Name: entry.name?.local,
-    Path: requestedPath(entry) ?? "",
+    Path:
+      requestedPath({ ...entry, service: entry.service && { ...entry.service, text: asWritten(entry.service) } }) ?? "",
     DefaultPath: definition === undefined ? "" : definition.path + (definition.options.multiple ? "/…" : ""),
     Offers: service === undefined ? [] : offersOf(service),
     Partners: Object.entries(service === undefined ? {} : slotsOf(service)).map(([Name, slot]) => {
@@ -68,11 +79,14 @@ async function viewOf(record: PlannedRecord, draft: Draft, files: EditableFiles)
         Policy: slot.policy,
         Optional: slot.optional,
         Record: target < 0 ? undefined : target,
-        Address: target < 0 ? (said?.service ?? said?.serviceName)?.text : undefined,
+        Address: target < 0 ? (said && asWritten(said.service ?? said.serviceName)) || undefined : undefined,
       };
     }),
-    Entity: entity?.kind === "entity" ? entity.entity : "",
-    StateFile: partners.find(({ role }) => role === "state")?.entry.service?.text ?? "",
+    Entity:
+      entity?.target.kind === "entity"
+        ? (entity.entry.service?.written?.replace(/^http:\/\/localhost\//, "") ?? entity.target.entity)
+        : "",
+    StateFile: asWritten(partners.find(({ role }) => role === "state")?.entry.service),
     StatePath: stateFile && (await files.nameOf(stateFile.path)),
     ProposedStateFile: service && proposedStateFile(record, service, draft),
   };
@@ -88,17 +102,26 @@ export async function review(
   const { text, source, records } = draft;
   const { root } = files;
   const find = (id: string) => catalog.find(id);
-  const atStart = await dryRun(records, { root, system: catalog.system, others: [], find, defaultStateFile });
+  const found = await dryRun(source, draft.all, {
+    root,
+    system: catalog.system,
+    others: [],
+    find,
+    defaultStateFile,
+    scopedCopyOf,
+  });
   const coming = unsaved.map((name) => `${path.join(root, name)} does not exist`);
-  const problems = [
-    ...source.manifest.problems,
-    ...records.flatMap((record) => record.problems),
-    ...atStart.filter(({ message }) => !coming.some((text) => message.includes(text))),
-  ];
+  const problems: Problem[] = found
+    .filter(({ message }) => !coming.some((text) => message.includes(text)))
+    .map(({ file, ...problem }) =>
+      file === undefined
+        ? problem
+        : { severity: problem.severity, message: `${placeOf(file, problem.line)}: ${problem.message}` },
+    );
   if (hasOwnCode(source.folder, catalog)) {
     problems.push(warning(undefined, "The services/ folder beside it counts only once the manifest has been loaded."));
   }
-  const outside = new Set(source.manifest.problems);
+  const outside = new Set(source.manifest.problems.map(({ line, message }) => `${line} ${message}`));
   const Records: RecordView[] = [];
   for (const record of records) Records.push(await viewOf(record, draft, files));
   return {
@@ -108,7 +131,9 @@ export async function review(
     Problems: problems
       .sort((a, b) => (a.line ?? 0) - (b.line ?? 0))
       .map((problem) => {
-        const at = outside.has(problem) ? -1 : records.findLastIndex(({ entry }) => entry.line <= (problem.line ?? 0));
+        const at = outside.has(`${problem.line} ${problem.message}`)
+          ? -1
+          : records.findLastIndex(({ entry }) => entry.line <= (problem.line ?? 0));
         const Message = problem.message.replaceAll(root + path.sep, "");
         return { Severity: problem.severity, Line: problem.line, Record: at < 0 ? undefined : at, Message };
       }),

@@ -7,10 +7,11 @@ import { ServiceRecord } from "../../dss/contract/standard.js";
 import type { Runtime } from "../../dss/instance/runtime.js";
 import { service } from "../../dss/service/service.js";
 import type { Service } from "../../dss/service/service-types.js";
-import { KEPT_LOADS, LOADER_PATH, type LoadedService, type Loader } from "../../host/loader.js";
+import { KEPT_LOADS, LOADER_PATH, type LoadedService, type Loader, type LoadSettings } from "../../host/loader.js";
 import { visibleSegments } from "../../host/mounted-files.js";
 import { mountedPath, unescaped } from "../../manifest/file-reference.js";
 import { locate } from "../../store/locate.js";
+import { followLinks } from "../../store/replace-file.js";
 import { refuseReplace } from "./read-only.js";
 
 const Services = t.list(ServiceRecord, { description: "Those that started." });
@@ -37,23 +38,41 @@ export const ManifestLoader = contract({
   },
 });
 
+const RULE = "Give an .xml file under the node's root, or beside a manifest that is loaded.";
+
+/** Judges by where links lead. A file that is not there is judged by its folder. */
+function isPermitted(file: string, root: string, folders: Iterable<string>): boolean {
+  try {
+    const real = followLinks(file);
+    return (
+      /\.xml$/i.test(real) &&
+      (visibleSegments(realpathSync(root), real) !== undefined ||
+        [...folders].some((folder) => visibleSegments(realpathSync(folder), real)?.length === 1))
+    );
+  } catch {
+    return false;
+  }
+}
+
+/** A caller may have written the manifest with the editor, so it reaches no file or variable that the caller cannot. */
+const confinedTo = (root: string, folders: ReadonlySet<string>): LoadSettings => ({
+  mode: "remote",
+  refusalOf: (file) => (isPermitted(file, root, folders) ? undefined : RULE),
+  mayChoose: (file) => isPermitted(file, root, []),
+});
+
 /** A caller may be far away, so a file elsewhere gets the same answer as one that does not exist. */
 function permittedFile(reference: string, root: string, folders: ReadonlySet<string>): string {
   const mounted = mountedPath(reference);
-  const isPermitted = (file: string): boolean =>
-    /\.xml$/i.test(file) &&
-    (visibleSegments(realpathSync(root), file) !== undefined ||
-      [...folders].some((folder) => visibleSegments(realpathSync(folder), file)?.length === 1));
   for (const folder of mounted === undefined ? [root, ...folders] : [root]) {
     try {
       const file = locate(mounted === undefined ? reference : unescaped(mounted), folder).path;
-      if (isPermitted(realpathSync(file))) return file;
+      if (isPermitted(realpathSync(file), root, folders)) return file;
     } catch {
       // Not in this folder.
     }
   }
-  const rule = "Give an .xml file under the node's root, or beside a manifest that is loaded.";
-  throw new Fault("UnknownEntry", `There is no manifest ${reference}. ${rule}`);
+  throw new Fault("UnknownEntry", `There is no manifest ${reference}. ${RULE}`);
 }
 
 export function manifestLoaderService(loader: Loader, runtime: Runtime): Service<typeof ManifestLoader> {
@@ -74,7 +93,10 @@ export function manifestLoaderService(loader: Loader, runtime: Runtime): Service
       replace: refuseReplace,
       // Deferred, so that a slow start holds no lock here.
       load(self, { Manifest }) {
-        const loading = loader.load([permittedFile(Manifest, runtime.root, loader.folders)]);
+        const loading = loader.load(
+          [permittedFile(Manifest, runtime.root, loader.folders)],
+          confinedTo(runtime.root, loader.folders),
+        );
         return self.defer(loading.then((services) => ({ Services: services.map(recordOf) })));
       },
     },
