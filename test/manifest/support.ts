@@ -98,3 +98,22 @@ export async function nodeWith(files: Files, options: NodeOptions = {}) {
     switchState: () => node.client(Switch, "/switch").get(),
   };
 }
+
+/** A manifest with `head`, such as parameters and includes, from line 3 on, and then one record to a line. */
+export const composed = (head: readonly string[], ...records: string[]) =>
+  manifest(...records).replace("<CreateServiceList>", `\n${head.join("\n")}<CreateServiceList>`);
+
+/** The `<Parameters>` of the given attribute lists, on one line. */
+export const declare = (...attributes: string[]) =>
+  `<Parameters>${attributes.map((each) => `<Parameter ${each}/>`).join("")}</Parameters>`;
+
+export function include(file: string, prefix = "", values: Record<string, string> = {}) {
+  const given = Object.entries(values).map(([name, value]) => `<Argument Name="${name}">${value}</Argument>`);
+  return `<Include Manifest="${file}" Prefix="${prefix}">${given.join("")}</Include>`;
+}
+
+/** The record with a `<State>` that sets those fields. */
+export function setting(text: string, fields: Record<string, string>) {
+  const sets = Object.entries(fields).map(([name, value]) => `<Set Field="${name}">${value}</Set>`);
+  return text.replace("</dssp:Contract>", () => `</dssp:Contract><State>${sets.join("")}</State>`);
+}
