@@ -5,7 +5,7 @@ import { messageOf } from "../dss/contract/fault.js";
 import { explain } from "../store/file-errors.js";
 import { followLinks } from "../store/replace-file.js";
 import type { IncludeEntry } from "./directives.js";
-import { findFile } from "./file-reference.js";
+import { findFile, mountedPath } from "./file-reference.js";
 import { literal, type ParameterEntry, type ParameterMode } from "./parameters.js";
 import { MAX_RECORDS, parseManifest, unreadable, type Manifest, type ManifestContext } from "./parse.js";
 import { didYouMean, fatal, isFatal, placeOf, warning } from "./problems.js";
@@ -72,13 +72,17 @@ class IncludeReader {
   }
 
   private async include(entry: IncludeEntry, parent: Manifest, chain: readonly Ancestor[]): Promise<ManifestSource> {
-    const { root, mode = "local", refusalOf } = this.options;
+    const { root, mode = "local" } = this.options;
     const outer = chain.at(-1)!;
     this.limit(++this.includes, MAX_INCLUDES, "includes");
     this.limit(chain.length, MAX_INCLUDE_DEPTH, "levels of includes");
+    // Before the search too, whose messages may name files that the caller must not learn of.
+    const mounted = mountedPath(entry.manifest);
+    await this.confine(
+      path.resolve(mounted === undefined ? outer.folder : root, (mounted ?? entry.manifest).replaceAll("\\", "/")),
+    );
     const found = findFile(entry.manifest, outer.folder, root);
-    const refusal = await refusalOf?.(found.path);
-    if (refusal !== undefined) throw new Error(refusal);
+    await this.confine(found.path);
     if (found.note !== undefined) parent.problems.push(warning(entry.line, found.note));
 
     const relative = path.relative(outer.folder, found.path);
@@ -101,6 +105,11 @@ class IncludeReader {
     const includedAt = [placeOf(outer.name, entry.line), outer.includedAt ?? []].flat().join(", ");
     const folder = path.dirname(found.path);
     return this.follow(manifest, [...chain, { name, folder, file: found.path, identity, prefix, includedAt }]);
+  }
+
+  private async confine(file: string): Promise<void> {
+    const refusal = await this.options.refusalOf?.(file);
+    if (refusal !== undefined) throw new Error(refusal);
   }
 
   private limit(count: number, limit: number, what: string): void {

@@ -16,7 +16,7 @@ const Oven = contract({
   state: t.struct("OvenState", {
     Host: t.string({ default: "" }),
     Minutes: t.int({ default: 5, maximum: 5000 }),
-    Pin: t.int({ secret: true }),
+    Pin: t.string({ default: "", secret: true, pattern: "^\\d*$" }),
     Password: t.string({ default: "", secret: true }),
     Reading: t.int({ transient: true }),
     Link: t.optional(t.struct("Link", { Port: t.int({ default: 502 }), Unit: t.int({ default: 1 }) })),

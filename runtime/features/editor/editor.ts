@@ -202,7 +202,7 @@ export class Editor {
     }
     for (const file of draft.refused) {
       if ((await before()).refused.includes(file)) continue;
-      throw refusal(`${stored.name}: ${path.basename(file)} cannot be included. ${FILE_RULE}`);
+      throw refusal(`${stored.name}: A file that it names cannot be included. ${FILE_RULE}`);
     }
     for (const { use, place } of environmentUses(draft)) {
       if (environmentUses(await before()).some((each) => each.use === use)) continue;
