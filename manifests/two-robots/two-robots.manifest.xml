@@ -1,5 +1,5 @@
 <?xml version="1.0" encoding="utf-8"?>
-<!-- Two simulated robots from one include. Try: dsshost two-robots, with the parameter Clearance=1.5 -->
+<!-- Two simulated robots from one include. Run it with: dsshost two-robots -->
 <Manifest
     xmlns="http://schemas.microsoft.com/xw/2004/10/manifest.html"
     xmlns:dssp="http://schemas.microsoft.com/xw/2004/10/dssp.html">

@@ -14,7 +14,7 @@ import { HostNode } from "../../node/node.js";
 import { locate } from "../../store/locate.js";
 import { command, EXIT, UsageError, type ExitCode } from "../command.js";
 import { fromEnvironment } from "../environment.js";
-import { catalogFor, INSTALLED_OPTIONS, rootFolder } from "../node-options.js";
+import { catalogFor, INSTALLED_OPTIONS, PARAMETER_OPTIONS, parametersOf, rootFolder } from "../node-options.js";
 import { oneOf, portNumber, text, type Arguments, type ValueKind } from "../options.js";
 import { divertConsole, print, printable } from "../output.js";
 import { StopRequest } from "../stop-request.js";
@@ -39,6 +39,7 @@ const OPTIONS = {
   loop: { help: "With --play: begin again at the end" },
   port: { aliases: ["p"], value: portNumber, help: "With --play: the HTTP port (default: 50000)" },
   tcpport: { aliases: ["t"], value: portNumber, help: "With --play: a TCP port for other nodes" },
+  ...PARAMETER_OPTIONS,
   manifest: {
     aliases: ["m"],
     value: text("FILE", "a manifest"),
@@ -125,7 +126,8 @@ async function play(file: string, options: Options): Promise<ExitCode> {
     const player = await Player.load(node.runtime, file, options.service);
     if (player.shortfall) log.warning(`The recording plays up to its last whole record, as ${player.shortfall}.`);
     const { url, tcpUrl } = await node.listen({ port, tcpPort, token: fromEnvironment("DSS_TOKEN") });
-    if (options.manifest.length > 0) await node.load(options.manifest);
+    const parameters = parametersOf(options.param, options.manifest);
+    if (options.manifest.length > 0) await node.load(options.manifest, { parameters });
     log.info(`Playing ${seconds(player.duration)} of ${[...player.proxies.keys()].join(", ")} at speed ${speed}`);
     print(`dsshost ${tcpUrl === undefined ? "" : `listens on ${tcpUrl} and is `}ready at ${url}\n`);
     do await Promise.race([player.play(speed), stop.made]);
@@ -148,7 +150,14 @@ export default command({
     const file = found.exists ? found.path : operands[0]!;
     if (options.play) return play(file, options);
     const { speed, loop, port, tcpport, manifest } = options;
-    const given = Object.entries({ speed, loop: loop || undefined, port, tcpport, manifest: manifest[0] });
+    const given = Object.entries({
+      speed,
+      loop: loop || undefined,
+      port,
+      tcpport,
+      manifest: manifest[0],
+      param: options.param[0],
+    });
     const [stray] = given.find(([, value]) => value !== undefined) ?? [];
     if (stray !== undefined) throw new UsageError(`--${stray} goes with --play.`);
     return verify(file, options);
