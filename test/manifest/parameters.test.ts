@@ -78,9 +78,9 @@ describe("a parameter", () => {
   });
 
   it("is given with --param", async () => {
-    const root = folderWith({ "a.xml": composed([declare('Name="P"')], record("urn:dsshost:2026/12/${P}")) });
+    const root = folderWith({ "a.xml": composed([declare('Name="P"'), include("${P}.xml")]) });
     const run = (...words: string[]) => perform(check, "--root", root, "a.xml", ...words);
-    expect(JSON.stringify(await run("--param", "P=a=b"))).toContain("urn:dsshost:2026/12/a=b");
+    expect(JSON.stringify(await run("--param", "P=a=b"))).toContain("a=b.xml cannot be included");
     await expect(run("--param", "P")).rejects.toThrow("--param Host=oven.local");
     await expect(run("--param", "P=1", "--param", "P=2")).rejects.toThrow("twice");
   });
