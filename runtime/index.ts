@@ -7,6 +7,7 @@ export { xml, type XmlNode } from "./data/xml/index.js";
 export type { InputOf, StructType, Type, ValueOf } from "./data/type.js";
 
 export type {
+  ActionRun,
   Client,
   Notification,
   Notifications,
@@ -19,10 +20,10 @@ export { Directory } from "./dss/contract/directory-contract.js";
 export type { Discovery } from "./dss/call/discover.js";
 export { Fault, type FaultSubcode } from "./dss/contract/fault.js";
 export { offer, type Offer } from "./dss/contract/offer.js";
-export { op, type OperationDeclaration } from "./dss/contract/op.js";
+export { op, type ActionDeclaration, type OperationDeclaration } from "./dss/contract/op.js";
 export { partner, type Partner, type PartnerPolicy } from "./dss/contract/partner.js";
 export type { CloseOptions } from "./dss/instance/runtime.js";
-export type { CreateOptions, Handlers, ReadingSelf, Self, Service } from "./dss/service/service-types.js";
+export type { ActionSelf, CreateOptions, Handlers, ReadingSelf, Self, Service } from "./dss/service/service-types.js";
 export { service } from "./dss/service/service.js";
 
 export { createNode, type Node, type NodeOptions } from "./node/node.js";

@@ -2,6 +2,7 @@ export { t } from "../data/t.js";
 export type { InputOf, StructType, Type, ValueOf } from "../data/type.js";
 
 export type {
+  ActionRun,
   Client,
   Notification,
   Notifications,

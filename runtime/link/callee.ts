@@ -3,6 +3,7 @@ import { Call } from "../dss/call/call.js";
 import { refuseSubscription } from "../dss/call/refusal.js";
 import type { RequestHeaders, SubscribeOptions } from "../dss/contract/client-types.js";
 import { asFault, explain, Fault } from "../dss/contract/fault.js";
+import { ProgressSender } from "./action-progress.js";
 import { stepsIn, type Step } from "./chains.js";
 import type { LinkContext } from "./context.js";
 import type { Grant } from "./grant.js";
@@ -58,6 +59,7 @@ export class Callee {
    */
   private readonly cancellations = new Map<string, Map<string, { id: number; by: string }>>();
   private lastCancellingId = 0;
+  private progress: ProgressSender | undefined = undefined;
 
   /** Without a grant, the peer may do anything. `held` is undefined for a peer of revision 1. */
   constructor(
@@ -87,6 +89,7 @@ export class Callee {
 
   /** Resumes the feeds that back-pressure paused. Called when the channel has room again. */
   resumeCongested(): void {
+    this.progress?.resume();
     if (this.congested.size === 0 || this.outbox.isCongested) return;
     const feeds = [...this.congested];
     this.congested.clear();
@@ -179,6 +182,8 @@ export class Callee {
       return call.fail(new Fault("ResponseTimeout", `${route.label} never ran, as its ${limit} ran out on the way`));
     }
     if (route.job?.cancels !== undefined && this.held !== undefined) this.noteCancellation(id, route);
+    if (route.mayReport && this.held !== undefined)
+      (this.progress ??= new ProgressSender(this.outbox)).follow(id, call);
     route.target.send(call);
   }
 

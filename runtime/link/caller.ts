@@ -7,6 +7,7 @@ import type { LinkContext } from "./context.js";
 import { LANE, type WaitingFrame } from "./lane.js";
 import type { Outbox } from "./outbox.js";
 import type { Probe } from "./probes.js";
+import { takeProgress } from "./action-progress.js";
 import { faultIn, KIND, LIMIT, list, name, optional, wholeNumber, type Frame } from "./protocol.js";
 import { isUntyped, PRESENCE_LOOKUP } from "./untyped.js";
 
@@ -205,6 +206,7 @@ export class Caller {
       this.listeners.delete(id);
       listener?.ended(fault, frame[5] === true);
     } else if (kind === KIND.description && this.outbox.peerClock !== undefined) this.onDescription(frame);
+    else if (kind === KIND.progress) takeProgress(this.pendingRequests.get(wholeNumber(frame[1]))?.call, frame[2]);
     else return false;
     return true;
   }

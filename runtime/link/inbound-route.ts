@@ -41,6 +41,11 @@ export class InboundRoute {
     return `${this.address} ${this.name}`;
   }
 
+  /** Whether the operation is an action, or may be one, as only a further node knows. */
+  get mayReport(): boolean {
+    return this.instance === undefined || this.operation.verb === "action";
+  }
+
   /** Whether the operation has `queue: "first"`. */
   overtakes(): boolean {
     return this.peek()?.overtakes(this.name) === true;

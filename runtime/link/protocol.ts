@@ -30,6 +30,7 @@ export const KIND = {
   piece: 66,
   describe: 67,
   description: 68,
+  progress: 69,
 } as const;
 /** A peer may ignore an unknown frame kind from this number up. */
 export const FIRST_OPTIONAL_KIND = 64;

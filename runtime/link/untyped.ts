@@ -9,7 +9,8 @@ export const UNTYPED = new Shape(Unknown);
 
 /** An operation whose request is sent unchecked, and whose response is returned as it was decoded. */
 export function untypedOperation(name: string): Operation {
-  const operation = new Operation(name, "submit", Unknown, Unknown);
+  const operation = new Operation(name, "submit", Unknown, Unknown, undefined, Unknown);
+  operation.progress!.copy = (report) => report;
   operation.request.check = () => undefined;
   operation.request.copy = (body) => structuredClone(body);
   operation.request.size = (body) => sizeOfUntyped(body);

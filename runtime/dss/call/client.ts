@@ -2,6 +2,7 @@ import type { Client, RequestOptions, SubscribeOptions } from "../contract/clien
 import { operationsOf, type Contract } from "../contract/contract.js";
 import type { Fault } from "../contract/fault.js";
 import type { Operation } from "../contract/operation.js";
+import { startRun, withoutDefaultTimeout } from "./action-run.js";
 import { Call } from "./call.js";
 import { NotificationStream, type Subscriber } from "./notifications.js";
 import type { Scope } from "./scope.js";
@@ -43,6 +44,15 @@ class Stub {
     };
   }
 
+  static starter(operation: Operation): (this: Stub, body?: unknown, options?: RequestOptions) => Promise<unknown> {
+    return function (body, options) {
+      return startRun(operation, (call) => {
+        call.parent = this.#parent;
+        this.#send(call, body, withoutDefaultTimeout(options));
+      });
+    };
+  }
+
   #request(operation: Operation, body: unknown, options: RequestOptions | undefined): Promise<unknown> {
     let call!: Call;
     const promise = new Promise((resolve, reject) => {
@@ -68,7 +78,7 @@ class Stub {
       const report = (fault: Fault): void => this.#sender.reportLost(`${this.#target.uri} ${operation.name}`, fault);
       const call = new Call(operation, ignore, report);
       call.isOneWay = true;
-      this.#send(call, body, options);
+      this.#send(call, body, operation.verb === "action" ? withoutDefaultTimeout(options) : options);
     };
   }
 
@@ -89,7 +99,8 @@ class Stub {
     }
     for (const [name, operation] of operations) {
       if (operation.verb === "event") continue;
-      Object.defineProperty(ContractClient.prototype, name, { value: Stub.requester(operation), writable: true });
+      const request = operation.verb === "action" ? Stub.starter(operation) : Stub.requester(operation);
+      Object.defineProperty(ContractClient.prototype, name, { value: request, writable: true });
       Object.defineProperty(Posts.prototype, name, { value: Stub.poster(operation), writable: true });
     }
     return ContractClient;

@@ -32,7 +32,7 @@ export type NamesWhere<Ops extends Operations, Verb> = {
   [Name in keyof Ops & string]: Ops[Name]["verb"] extends Verb ? Name : never;
 }[keyof Ops & string];
 export type Requestable<Ops extends Operations> = Exclude<keyof Ops & string, NamesWhere<Ops, "event">>;
-export type Announced<Ops extends Operations> = Exclude<keyof Ops & string, NamesWhere<Ops, "query">>;
+export type Announced<Ops extends Operations> = Exclude<keyof Ops & string, NamesWhere<Ops, "query" | "action">>;
 
 type Change<Ops extends Operations> = {
   [Name in Announced<Ops>]: { op: Name; body: ValueOf<Ops[Name]["request"]>; seq: number };
@@ -52,10 +52,29 @@ type Send<Request extends Type, Result> =
     ? (body?: InputOf<Request>, options?: RequestOptions) => Result
     : (body: InputOf<Request>, options?: RequestOptions) => Result;
 
+/**
+ * An action that is under way: a promise of its response, with no deadline unless the request has a `timeout`.
+ *
+ * @example
+ * const run = oven.bake({ Minutes: 40 });
+ * run.progress.subscribe(({ Done }) => console.log(Done));
+ * const result = await run;
+ */
+export interface ActionRun<Response = void, Progress = never> extends Promise<Response> {
+  /** The newest report so far, then each new one. It completes when the run ends, however that is. */
+  readonly progress: Observable<Progress>;
+  /** Cancels the run. The promise rejects with `OperationCancelled` at once, while the handler unwinds. */
+  cancel(): void;
+}
+
+type ResponseOf<Op extends Operations[string]> = Op["response"] extends Type ? ValueOf<Op["response"]> : void;
+
 type Requests<Ops extends Operations> = {
   readonly [Name in keyof Ops as Name & Requestable<Ops>]: Send<
     Ops[Name]["request"],
-    Promise<Ops[Name]["response"] extends Type ? ValueOf<Ops[Name]["response"]> : void>
+    Ops[Name]["verb"] extends "action"
+      ? ActionRun<ResponseOf<Ops[Name]>, Ops[Name]["progress"] extends Type ? ValueOf<Ops[Name]["progress"]> : never>
+      : Promise<ResponseOf<Ops[Name]>>
   >;
 };
 

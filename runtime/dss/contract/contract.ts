@@ -78,7 +78,8 @@ export function operationsOf(contract: Contract): ReadonlyMap<string, Operation>
   let table = tables.get(contract);
   if (table === undefined) {
     const declared = Object.entries(contract.operations).map(
-      ([name, { verb, request, response, description }]) => new Operation(name, verb, request, response, description),
+      ([name, { verb, request, response, description, progress }]) =>
+        new Operation(name, verb, request, response, description, progress),
     );
     table = new Map([...standardOperations(contract.state), ...declared].map((each) => [each.name, each]));
     tables.set(contract, table);

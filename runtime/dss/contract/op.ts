@@ -1,8 +1,10 @@
 import type { Type } from "../../data/type.js";
+import { refuseUnknownOptions } from "../../data/unknown-option.js";
 import type { AnyStruct } from "./any-struct.js";
 
 /** The verbs that a contract declares. Get, Replace, Lookup, Drop and Subscribe come with every contract. */
-export type DeclaredVerb = "query" | "submit" | "create" | "insert" | "update" | "upsert" | "delete" | "event";
+export type DeclaredVerb =
+  "query" | "submit" | "create" | "insert" | "update" | "upsert" | "delete" | "event" | "action";
 
 export interface OperationDeclaration<
   Verb extends DeclaredVerb = DeclaredVerb,
@@ -13,6 +15,18 @@ export interface OperationDeclaration<
   readonly request: Request;
   readonly response: Response;
   readonly description?: string;
+  /** The type of an action's progress reports, if it makes any. */
+  readonly progress?: Type | undefined;
+}
+
+/** What `op.action` returns. */
+export interface ActionDeclaration<
+  Request extends Type = Type,
+  Response extends Type | undefined = Type | undefined,
+  Progress extends Type | undefined = Type | undefined,
+> extends OperationDeclaration<"action", Request, Response> {
+  /** The type of its progress reports, if it makes any. */
+  readonly progress: Progress;
 }
 
 export type Operations = Readonly<Record<string, OperationDeclaration>>;
@@ -50,6 +64,35 @@ const event: <Body extends AnyStruct>(
   options?: OperationOptions,
 ) => OperationDeclaration<"event", Body, undefined> = declarer("event");
 
+interface ActionOptions<Progress> extends OperationOptions {
+  /** The type of what the handler reports with `self.progress`. */
+  readonly progress?: Progress;
+}
+
+interface DeclareAction {
+  <Request extends AnyStruct, Response extends AnyStruct, Progress extends AnyStruct | undefined = undefined>(
+    request: Request,
+    response: Response,
+    options?: ActionOptions<Progress>,
+  ): ActionDeclaration<Request, Response, NoInfer<Progress>>;
+  <Request extends AnyStruct, Progress extends AnyStruct | undefined = undefined>(
+    request: Request,
+    options?: ActionOptions<Progress>,
+  ): ActionDeclaration<Request, undefined, NoInfer<Progress>>;
+}
+
+function action(request: AnyStruct, second?: AnyStruct | ActionOptions<AnyStruct>, third?: ActionOptions<AnyStruct>) {
+  const options = second?.kind === undefined ? (second ?? third) : third;
+  if (options?.kind !== undefined) throw new TypeError("op.action takes its progress type as { progress }");
+  refuseUnknownOptions("op.action", options, { description: true, progress: true });
+  const progress = options?.progress;
+  if (progress !== undefined && progress?.kind !== "struct") {
+    throw new TypeError("The progress of op.action is made with t.struct");
+  }
+  const declare = declarer("action");
+  return { ...(second?.kind === undefined ? declare(request, options) : declare(request, second, options)), progress };
+}
+
 /** Declares an operation: its verb, its request and, if it answers with data, its response. */
 export const op = {
   /** Reads part of the state. Concurrent. */
@@ -63,6 +106,13 @@ export const op = {
   update: declarer("update"),
   upsert: declarer("upsert"),
   delete: declarer("delete"),
+  /**
+   * Long work that reports progress and can be cancelled. Its handler runs outside the lock, and has no deadline.
+   *
+   * @example
+   * operations: { bake: op.action(BakeRequest, BakeResult, { progress: BakeProgress }) }
+   */
+  action: action as DeclareAction,
   /** Something that the service announces with `self.notify`. Nobody can request it, so it has no handler. */
   event,
 };

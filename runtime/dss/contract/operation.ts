@@ -43,6 +43,8 @@ export class Shape {
 export class Operation {
   readonly request: Shape;
   readonly response: Shape | undefined;
+  /** The shape of an action's progress reports. */
+  readonly progress: Shape | undefined;
   readonly changesState: boolean;
 
   constructor(
@@ -51,9 +53,11 @@ export class Operation {
     request: Type,
     response?: Type,
     readonly description?: string,
+    progress?: Type,
   ) {
     this.request = new Shape(request);
     this.response = response && new Shape(response);
+    this.progress = progress && new Shape(progress);
     this.changesState = CHANGING_VERBS.has(verb);
   }
 }

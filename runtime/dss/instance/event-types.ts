@@ -26,6 +26,8 @@ export type TaskEvent = { readonly instance: Instance; readonly call: Call } & (
   /** "answered" and "faulted" are emitted only for a call whose "queued" event was emitted. */
   | { readonly type: "answered"; readonly response: unknown }
   | { readonly type: "faulted"; readonly fault: Fault }
+  /** An action has reported its progress. */
+  | { readonly type: "reported"; readonly report: unknown }
   /** The call was rejected without being queued. */
   | { readonly type: "refused"; readonly fault: Fault }
 );
@@ -33,6 +35,7 @@ export type TaskEvent = { readonly instance: Instance; readonly call: Call } & (
 /** A request as its sender sees it. Without an instance, the sender is the program that embeds the node. */
 export type SenderEvent = { readonly instance: Instance | undefined; readonly call: Call } & (
   | { readonly type: "sent"; readonly target: Target; readonly task: Call | undefined }
+  | { readonly type: "progressed"; readonly report: unknown }
   | { readonly type: "heard"; readonly response?: unknown; readonly fault?: Fault }
 );
 

@@ -3,6 +3,7 @@ import type { Dispatcher, TaskSource } from "../../ccr/dispatcher.js";
 import { Fifo } from "../../ccr/fifo.js";
 import type { Call, Cause } from "../call/call.js";
 import type { Reader, SubscriptionInfo } from "../call/notifications.js";
+import { progressListenerOf, setProgressListener } from "../call/progress.js";
 import type { Feed, Published, Target } from "../call/target.js";
 import type { Change, NodeEvent } from "./event-types.js";
 import type { Instance } from "./instance.js";
@@ -103,6 +104,13 @@ export class EventStream {
     call.onResponse = (response) =>
       this.deliver(() => (this.emit({ type: "heard", instance, call, response }), onResponse(response)));
     call.onFault = (fault) => this.deliver(() => (this.emit({ type: "heard", instance, call, fault }), onFault(fault)));
+    const listener = call.operation.progress && progressListenerOf(call);
+    if (listener !== undefined) {
+      setProgressListener(call, (report) => {
+        if (report === undefined) return listener(report);
+        this.deliver(() => (this.emit({ type: "progressed", instance, call, report }), listener(report)));
+      });
+    }
     this.emit({ type: "sent", instance, call, target, task });
   }
 

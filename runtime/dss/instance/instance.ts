@@ -10,6 +10,7 @@ import type { Mailbox, MailboxOwner } from "../queue/mailbox.js";
 import { definitionOf, type ServiceDefinition } from "../service/definition.js";
 import { createLog, type Log } from "../service/log.js";
 import type { ServicePlan } from "../service/plan.js";
+import { cancelRuns } from "./actions/runs.js";
 import type { Announcer } from "./announcer.js";
 import type { ServiceEnvironment } from "./environment.js";
 import type { EventStream } from "./events.js";
@@ -214,6 +215,7 @@ export class Instance implements MailboxOwner {
     if (this.teardown === undefined) {
       const { runtime } = this;
       runtime.fastPath.flush();
+      cancelRuns(this);
       if (!runtime.closing && failure === undefined) requestFailSafeOfTree(this);
       this.teardown = new Teardown(this, deadline, failure);
       this.setStatus("stopping");

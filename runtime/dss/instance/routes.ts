@@ -13,6 +13,7 @@ import { MEDIA, MERGE, STALE_STATE, type MergeRequest } from "../contract/standa
 import { stateTag } from "../contract/state-tag.js";
 import { createJob, type ServiceDefinition, type Job } from "../service/definition.js";
 import type { Self } from "../service/service-types.js";
+import { actionJob } from "./actions/action-job.js";
 import type { Instance } from "./instance.js";
 import { relayOf } from "./relay.js";
 import { brokenState, readableCopy } from "./state/broken-state.js";
@@ -114,7 +115,8 @@ function buildRoutes(definition: ServiceDefinition, facet: Facet): Map<string, J
   const routes = new Map<string, Job>();
   for (const [name, operation] of facet.operations) {
     const job = definition.jobFor(name, operation);
-    if (job !== undefined) routes.set(operation.name, job);
+    if (job === undefined) continue;
+    routes.set(operation.name, operation.verb === "action" ? actionJob(job, definition.whenBusy(name)) : job);
   }
   const current = (self: Self): unknown => facet.partOf(incarnationOf(self).currentState());
   const shown = (self: Self): unknown => facet.publicPartOf(incarnationOf(self).currentState());

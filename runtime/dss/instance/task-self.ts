@@ -6,6 +6,7 @@ import type { PortSet } from "../../ccr/port-set.js";
 import { NO_HEADERS, type Call } from "../call/call.js";
 import { createClient } from "../call/client.js";
 import { discover, type Discovery } from "../call/discover.js";
+import type { Target } from "../call/target.js";
 import type { Client, RequestHeaders } from "../contract/client-types.js";
 import type { Contract, None } from "../contract/contract.js";
 import { Directory, DIRECTORY_PATH } from "../contract/directory-contract.js";
@@ -22,6 +23,7 @@ import {
 import { activate, wait } from "./arbiters/activate.js";
 import { portOf, responsePort } from "./arbiters/ports.js";
 import { after, every, observe, sleep, spawn, type Task } from "./background.js";
+import { update } from "./actions/update.js";
 import type { Incarnation } from "./incarnation.js";
 import { saveState } from "./persistence.js";
 import type { Baseline } from "./state/baseline.js";
@@ -57,18 +59,17 @@ export class TaskSelf implements Self {
   }
 
   get partners(): None {
-    const { incarnation, call } = this;
-    const { instance } = incarnation;
+    const { instance } = this.incarnation;
     const clients: Record<string, unknown> = {};
     for (const [name, target] of instance.partners ?? []) {
-      clients[name] = createClient(instance.definition.options.partners![name]!.contract, target, incarnation, call);
+      clients[name] = this.clientOf(instance.definition.options.partners![name]!.contract, target);
     }
     return clients;
   }
 
   get port(): Client<Contract> {
     const { instance } = this.incarnation;
-    return createClient(instance.definition.contract, instance.environment.ownPort, this.incarnation, this.call);
+    return this.clientOf(instance.definition.contract, instance.environment.ownPort);
   }
 
   get log(): Log {
@@ -181,6 +182,10 @@ export class TaskSelf implements Self {
     return responsePort(this.incarnation.acting, requests);
   }
 
+  update<T>(step: (self: Self) => T | PromiseLike<T>): Promise<T> {
+    return update(this, step);
+  }
+
   defer<T>(answer: PromiseLike<T>): Promise<T> {
     const deferred = Promise.resolve(answer);
     // The handler's outcome reports a failure, but may not be attached yet.
@@ -194,7 +199,11 @@ export class TaskSelf implements Self {
 
   client<Other extends Contract>(contract: Other, uri: string): Client<Other> {
     const { instance } = this.incarnation;
-    return createClient(contract, instance.use(uri, contract), this.incarnation, this.call);
+    return this.clientOf(contract, instance.use(uri, contract));
+  }
+
+  protected clientOf<C extends Contract>(contract: C, target: Target): Client<C> {
+    return createClient(contract, target, this.incarnation, this.call);
   }
 
   async create<Other extends Contract>(

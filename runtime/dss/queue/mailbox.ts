@@ -120,7 +120,7 @@ export class Mailbox implements TaskSource, CallOwner {
     call.stage = "queued";
     call.exclusive = job.behavior === "exclusive";
     if (this.events.active) this.owner.observe("queued", call);
-    if (job.cancels !== undefined) this.cancelWaiting(job);
+    if (job.cancels !== undefined) this.cancelOthers(call, job);
     if (job.queue === "latest") this.supersede(call, job);
     if (job.behavior === "independent") (this.independent ??= new LinkedList()).push(call);
     else if (job.queue === "first") this.joinAtFront(call);
@@ -236,6 +236,8 @@ export class Mailbox implements TaskSource, CallOwner {
     if (call.stage === "queued" && fault.subcode === "ResponseTimeout") {
       this.lastGiveUpAt = this.dispatcher.clock.elapsed();
     }
+    // To be cancelled is an ordinary end of an action, and says nothing of the service's health.
+    if (call.operation.verb === "action" && fault.subcode === "OperationCancelled") return;
     this.owner.noteFault(jobOf(call).name, fault);
   }
 
@@ -300,10 +302,16 @@ export class Mailbox implements TaskSource, CallOwner {
     this.latest.set(job.name, call);
   }
 
-  private cancelWaiting({ name, cancels }: Job): void {
+  private cancelOthers(arrival: Call, { name, cancels }: Job): void {
     for (const call of this.waiting) {
       if (!cancels!.includes(jobOf(call).name)) continue;
       call.abandon(new Fault("OperationCancelled", `${call.label} was cancelled by ${name} before it ran`));
+    }
+    for (const call of this.inFlight?.keys() ?? []) {
+      // An action may end by requesting the stop that would cancel it.
+      if (call.operation.verb !== "action" || call.stage !== "running" || call === arrival.parent) continue;
+      if (!cancels!.includes(jobOf(call).name)) continue;
+      call.abandon(new Fault("OperationCancelled", `${call.label} was cancelled by ${name}`));
     }
   }
 

@@ -13,6 +13,7 @@ import {
   type Service,
   type ServiceOptions,
   type Self,
+  type WhenBusy,
 } from "./service-types.js";
 
 /** What a service runs for a call, and how that call queues. */
@@ -63,7 +64,10 @@ export class ServiceDefinition {
   readonly contract: Contract;
   /** What is saved of the state. It is the state's own shape unless that has transient fields. */
   readonly saved: Shape;
-  private readonly handlers = new Map<string, HandlerOptions & { behavior?: Behavior; run: Job["run"] }>();
+  private readonly handlers = new Map<
+    string,
+    HandlerOptions & { behavior?: Behavior; whenBusy?: WhenBusy; run: Job["run"] }
+  >();
 
   constructor(readonly service: Service) {
     const own = service.contract;
@@ -110,6 +114,11 @@ export class ServiceDefinition {
     return createJob({ ...handler, name, operation, behavior, announces });
   }
 
+  /** The `whenBusy` of an action's handler. */
+  whenBusy(name: string): WhenBusy | undefined {
+    return this.handlers.get(name)?.whenBusy;
+  }
+
   private mergeOperations(alternates: readonly Offer[]): Record<string, OperationDeclaration> {
     const merged = { ...this.service.contract.operations };
     for (const { contract, rename } of alternates) {
@@ -140,7 +149,21 @@ export class ServiceDefinition {
       if (behavior !== undefined && !["exclusive", "concurrent", "independent"].includes(behavior)) {
         this.refuse(`the behavior of "${name}" is "exclusive", "concurrent" or "independent", not "${behavior}"`);
       }
+      this.checkActionOptions(name, handler as Record<string, unknown>);
       this.handlers.set(name, { ...(handler as HandlerOptions), run });
+    }
+  }
+
+  private checkActionOptions(name: string, handler: Record<string, unknown>): void {
+    const { whenBusy } = handler;
+    if (this.contract.operations[name]!.verb !== "action") {
+      if (whenBusy !== undefined) this.refuse(`"${name}" has whenBusy, which is for an operation of op.action`);
+      return;
+    }
+    const misfit = ["behavior", "queue", "failSafe", "notify"].find((option) => handler[option] !== undefined);
+    if (misfit !== undefined) this.refuse(`the action "${name}" takes whenBusy and cancels, but not ${misfit}`);
+    if (whenBusy !== undefined && !["refuse", "preempt", "parallel"].includes(whenBusy as string)) {
+      this.refuse(`whenBusy of "${name}" is "refuse", "preempt" or "parallel", not ${JSON.stringify(whenBusy)}`);
     }
   }
 

@@ -29,13 +29,14 @@ const SERVICE: OptionNames<Given> = {
   permanent: true,
   isolation: true,
 };
-const HANDLER: OptionNames<HandlerOptions & Record<"run" | "behavior", unknown>> = {
+const HANDLER: OptionNames<HandlerOptions & Record<"run" | "behavior" | "whenBusy", unknown>> = {
   run: true,
   behavior: true,
   queue: true,
   cancels: true,
   failSafe: true,
   notify: true,
+  whenBusy: true,
 };
 
 export function checkServiceOptions({ id }: Contract, options: ServiceOptions): void {

@@ -93,7 +93,7 @@ export interface ReadingSelf<C extends Contract = Contract, P extends Partners =
   every(ms: number, task: (self: Self<C, P, Locals>) => unknown): Cancellable;
   /** Runs an exclusive task for each value, one at a time and in order. */
   observe<T>(source: ObservableInput<T>, task: (self: Self<C, P, Locals>, value: T) => unknown): Cancellable;
-  /** Runs a task outside the lock. It changes the state through `port`. Cancelling fires its `signal`. */
+  /** Runs a task outside the lock. It changes the state with `update`. Cancelling fires its `signal`. */
   spawn(task: (self: ReadingSelf<C, P, Locals>) => unknown): Cancellable;
   /**
    * Activates a CCR arbiter until the service stops. With a `behavior`, each call of a handler is a task under the
@@ -117,6 +117,14 @@ export interface ReadingSelf<C extends Contract = Contract, P extends Partners =
   portOf<T>(source: ObservableInput<T>, options?: { readonly limit?: number }): Port<T> & Cancellable;
   /** Ports that get the outcome of each request: its response in `success`, or its `Fault` in `fault`. */
   responsePort<T>(...requests: PromiseLike<T>[]): PortSet<{ success: T; fault: Fault }>;
+  /**
+   * Runs one exclusive step, for an action or a spawned task. The state is then announced, and saved as a handler's
+   * change is. A cancellation never interrupts the step, so it works in a `finally`.
+   *
+   * @example
+   * await self.update((self) => void (self.state.On = true));
+   */
+  update<T>(step: (self: Self<C, P, Locals>) => T | PromiseLike<T>): Promise<T>;
   /** Releases the lock and announces the change now, and answers with `answer` when it settles. Return the result. */
   defer<T>(answer: PromiseLike<T>): Promise<T>;
 
@@ -136,6 +144,20 @@ export interface Self<C extends Contract = Contract, P extends Partners = None, 
   state: StateOf<C>;
 }
 
+/** A service as seen by the handler of an action. It runs outside the lock, and changes the state with `update`. */
+export interface ActionSelf<
+  C extends Contract = Contract,
+  P extends Partners = None,
+  Locals = unknown,
+  Progress = never,
+> extends ReadingSelf<C, P, Locals> {
+  /** Tells the caller, and all who follow the run, how far it is. A slow reader gets the newest report. */
+  progress(report: Progress): void;
+}
+
+/** What a request of an action does while another run of it is under way. */
+export type WhenBusy = "refuse" | "preempt" | "parallel";
+
 export type Behavior = "exclusive" | "concurrent" | "independent";
 
 export interface HandlerOptions<Name extends string = string> {
@@ -144,7 +166,7 @@ export interface HandlerOptions<Name extends string = string> {
    * "first" goes ahead of all that wait.
    */
   readonly queue?: "latest" | "first";
-  /** Operations whose waiting requests fault with `OperationCancelled` when this one arrives. */
+  /** Operations whose waiting requests, and actions whose runs, are cancelled when this one arrives. */
   readonly cancels?: readonly Name[];
   /**
    * True for an operation that makes the device safe, such as a drive's `allStop`. As soon as the node begins to shut
@@ -168,18 +190,38 @@ type Handler<Usual, Writer, Reader, Body, Response, Name extends string> =
       readonly run: Run<Reader, Body, Response>;
     });
 
+type RunAction<C extends Contract, P extends Partners, Locals, Op extends Contract["operations"][string]> = Run<
+  ActionSelf<C, P, Locals, Op["progress"] extends Type ? InputOf<Op["progress"]> : never>,
+  ValueOf<Op["request"]>,
+  Op["response"]
+>;
+
+type ActionHandler<Run, Name extends string> =
+  | Run
+  | (Pick<HandlerOptions<Name>, "cancels"> & {
+      /**
+       * While another run is under way, "refuse" (the default) faults the request with `DuplicateEntry`, "preempt"
+       * cancels that run and starts when it has ended, and "parallel" runs both.
+       */
+      readonly whenBusy?: WhenBusy;
+      /** The handler. */
+      readonly run: Run;
+    });
+
 /** One handler for each operation of a contract. */
 export type Handlers<C extends Contract, P extends Partners = None, Locals = unknown> = {
-  readonly [Name in Requestable<C["operations"]>]: Handler<
-    Name extends NamesWhere<C["operations"], "query" | "submit" | "create">
-      ? ReadingSelf<C, P, Locals>
-      : Self<C, P, Locals>,
-    Self<C, P, Locals>,
-    ReadingSelf<C, P, Locals>,
-    ValueOf<C["operations"][Name]["request"]>,
-    C["operations"][Name]["response"],
-    Requestable<C["operations"]>
-  >;
+  readonly [Name in Requestable<C["operations"]>]: C["operations"][Name]["verb"] extends "action"
+    ? ActionHandler<RunAction<C, P, Locals, C["operations"][Name]>, Requestable<C["operations"]>>
+    : Handler<
+        Name extends NamesWhere<C["operations"], "query" | "submit" | "create">
+          ? ReadingSelf<C, P, Locals>
+          : Self<C, P, Locals>,
+        Self<C, P, Locals>,
+        ReadingSelf<C, P, Locals>,
+        ValueOf<C["operations"][Name]["request"]>,
+        C["operations"][Name]["response"],
+        Requestable<C["operations"]>
+      >;
 } & {
   /** Takes the place of the standard Replace, which just assigns `self.state`. */
   readonly replace?: (self: Self<C, P, Locals>, state: StateOf<C>) => unknown;

@@ -11,6 +11,7 @@ import type { Feed, NotificationSink, Target } from "../../dss/call/target.js";
 import { operationsOf } from "../../dss/contract/contract.js";
 import type { Facet } from "../../dss/contract/facet.js";
 import { explain, Fault } from "../../dss/contract/fault.js";
+import { forwardRun } from "../../dss/instance/actions/runs.js";
 import type { Instance } from "../../dss/instance/instance.js";
 import type { Relay, ProxyOptions } from "../../dss/instance/relay.js";
 import type { TaskSelf } from "../../dss/instance/task-self.js";
@@ -92,6 +93,7 @@ export class Singletons {
       // The response is not deferred, so that a stopping node waits for the requests that it has forwarded.
       return new Promise((resolve, reject) => {
         const call = Object.assign(new Call(operation, resolve, reject), { body, headers: self.headers });
+        if (operation.verb === "action") forwardRun(incarnation.instance, request!, call);
         call.parent = request;
         call.startBy = request!.startBy;
         call.isOneWay = request!.outlivesSender;

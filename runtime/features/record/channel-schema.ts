@@ -48,6 +48,8 @@ const FIELDS: Record<Kind, { readonly [Name in keyof Fields]?: Schema }> = {
   cancel: { of: whole, for: text },
   wake: { of: whole, for: text, peer: text, fault },
   readings: { now: listOf(number), elapsed: listOf(number), hasSubscribers: listOf(whole) },
+  report: { of: whole, op: text },
+  progress: { of: whole, peer: text, op: text },
   turn: {},
   stop: { save: flag, fault },
   drain: { inTime: flag },

@@ -82,7 +82,8 @@ export class EntryBuilder {
   readonly onEvent = (event: NodeEvent): void => {
     const tracked = event.instance && this.services.get(event.instance);
     if (tracked === undefined) return;
-    if (event.type === "sent" || event.type === "heard") this.noteSending(tracked, event);
+    if (event.type === "sent" || event.type === "heard" || event.type === "progressed")
+      this.noteSending(tracked, event);
     else if ("call" in event) this.noteTask(tracked, event);
     else this.noteService(tracked, event);
   };
@@ -118,6 +119,10 @@ export class EntryBuilder {
     }
     const of = this.requests.get(call);
     if (event.type === "began") return this.noteBeginning(tracked, call, { cause: of, of, op });
+    if (event.type === "reported") {
+      const report = bodyOf(operation.progress!.type, () => event.report);
+      return void this.write(tracked, "report", { cause: tracked.step, of, op }, report);
+    }
     this.requests.delete(call);
     const fault = event.type === "faulted" ? event.fault.toJSON() : undefined;
     const kind = fault === undefined ? "response" : call.isAbandoned ? "abandon" : "fault";
@@ -162,6 +167,10 @@ export class EntryBuilder {
     }
     const sent = this.sends.get(call);
     if (sent === undefined) return;
+    if (event.type === "progressed") {
+      const report = bodyOf(call.operation.progress!.type, () => event.report);
+      return void this.write(tracked, "progress", { cause: sent.id, of: sent.id, peer: sent.peer, op }, report);
+    }
     this.sends.delete(call);
     const fields = { cause: sent.response ?? sent.id, of: sent.id, peer: sent.peer, op, fault: event.fault?.toJSON() };
     const { type } = response ?? {};

@@ -9,7 +9,7 @@ export const FORMAT = 1;
 export const LIBRARY = "dsshost recording format";
 
 /** Inputs that run the service's code. Each begins a step, and all outputs until the next step are its effects. */
-const STEPS = ["start", "begin", "answer", "notification", "end", "wake", "turn"] as const;
+const STEPS = ["start", "begin", "answer", "notification", "end", "wake", "turn", "progress"] as const;
 /** The service's outputs, which a replay compares. */
 const OUTPUTS = [
   "response",
@@ -21,6 +21,7 @@ const OUTPUTS = [
   "state",
   "wait",
   "cancel",
+  "report",
 ] as const;
 
 export type Kind =

@@ -6,6 +6,7 @@ import { fromJson } from "../../data/json.js";
 import { Call, ownTask } from "../../dss/call/call.js";
 import { Deadline } from "../../dss/call/deadline.js";
 import type { SubscriptionInfo } from "../../dss/call/notifications.js";
+import { progressListenerOf } from "../../dss/call/progress.js";
 import { GAP } from "../../dss/call/subscription.js";
 import type { NotificationSink } from "../../dss/call/target.js";
 import { Fault, messageOf } from "../../dss/contract/fault.js";
@@ -105,6 +106,12 @@ export class InputInjector {
     call.succeed(undefined);
     if (entry.fault === undefined) onResponse(response);
     else onFault(faultOf(entry)!);
+  }
+
+  progress(entry: Entry): void {
+    const { call, operation } = needed(this.sends.get(entry.of!), "no such request was sent");
+    const shape = needed(operation.progress, "that action no longer has progress");
+    progressListenerOf(call)?.(bodyOf(shape, entry));
   }
 
   notification(entry: Entry): void {

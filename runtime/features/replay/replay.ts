@@ -206,6 +206,7 @@ class Replay implements ReplayHooks {
       case "begin":
       case "abandon":
       case "answer":
+      case "progress":
       case "notification":
       case "end":
       case "wake":

@@ -11,6 +11,7 @@ import type { NotificationSink } from "../../dss/call/target.js";
 import { operationsOf } from "../../dss/contract/contract.js";
 import type { Facet } from "../../dss/contract/facet.js";
 import { Fault, messageOf } from "../../dss/contract/fault.js";
+import { forwardRun } from "../../dss/instance/actions/runs.js";
 import type { Instance } from "../../dss/instance/instance.js";
 import { type Relay, relayOf, type ProxyOptions } from "../../dss/instance/relay.js";
 import { DEFAULT_QUEUE_LIMIT } from "../../dss/instance/service-port.js";
@@ -137,6 +138,7 @@ const relay: Relay = {
       };
       const call = Object.assign(new Call(operation, onResponse, onFault), { body, headers: self.headers });
       liveness.noteRequest();
+      if (operation.verb === "action") forwardRun(instance, request!, call);
       call.parent = request;
       call.startBy = request!.startBy;
       call.isOneWay = request!.outlivesSender;

@@ -1,16 +1,18 @@
 import { defaultValue } from "../../../data/defaults.js";
 import { Call } from "../../call/call.js";
 import { send } from "../../call/send.js";
+import { cancelRuns } from "../actions/runs.js";
 import type { Instance } from "../instance.js";
 import { relayOf } from "../relay.js";
 
 const OPTIONS = { headers: { Stopping: "true" } };
 const asked = new WeakSet<Instance>();
 
-/** Requests each operation whose handler has `failSafe`, of a service that is about to stop. */
+/** Cancels the actions of a service that is about to stop, and requests each operation whose handler has `failSafe`. */
 export function requestFailSafe(instance: Instance): void {
   const { definition, environment, runtime } = instance;
   const relay = relayOf(definition.options);
+  cancelRuns(instance);
   if (instance.status !== "running" || (relay !== undefined && !relay.stopsWithProxy)) return;
   if (asked.has(instance)) return;
   asked.add(instance);
