@@ -28,6 +28,7 @@ export const ContractDescription = t.struct("ContractDescription", {
       Description: t.optional(t.string()),
       Request: Schema,
       Response: t.optional(Schema),
+      Progress: t.optional(Schema),
     }),
     { description: "Besides get, replace, lookup, drop and subscribe, which every contract has." },
   ),
@@ -44,12 +45,13 @@ export function describeContract({ id, description, state, operations, extends: 
     Partners: [],
     Offers: base === undefined ? [] : [base.id],
     State: schemaText(state),
-    Operations: Object.entries(operations).map(([Name, { verb, description, request, response }]) => ({
+    Operations: Object.entries(operations).map(([Name, { verb, description, request, response, progress }]) => ({
       Name,
       Verb: verb,
       Description: description,
       Request: schemaText(request),
       Response: response && schemaText(response),
+      Progress: progress && schemaText(progress),
     })),
   };
 }

@@ -12,6 +12,11 @@ export const headersFor = (contentType: string, policy = DATA_POLICY): Record<st
   vary: "Accept",
 });
 
+/** The period of an event stream's comments, in real time: they are for proxies and for finding dead peers. */
+export const HEARTBEAT_MS = 15_000;
+/** The headers of server-sent events, which a proxy must not buffer. */
+export const EVENT_STREAM_HEADERS = { ...headersFor("text/event-stream; charset=utf-8"), "x-accel-buffering": "no" };
+
 const JSON_HEADERS = headersFor("application/json; charset=utf-8");
 const XML_HEADERS = headersFor("application/xml; charset=utf-8");
 

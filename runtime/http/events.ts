@@ -7,14 +7,10 @@ import { toJson } from "../data/json.js";
 import type { Feed, NotificationSink, Published } from "../dss/call/target.js";
 import type { SubscribeOptions } from "../dss/contract/client-types.js";
 import { asFault, type Fault } from "../dss/contract/fault.js";
-import { headersFor, sendNothing } from "./answers.js";
+import { EVENT_STREAM_HEADERS, HEARTBEAT_MS, sendNothing } from "./answers.js";
 import { parameterOf, type Exchange } from "./exchange.js";
 import { badRequest } from "./faults.js";
 import { spellingIn } from "./operations.js";
-
-/** In real time, whatever the node's clock: it is for proxies and for finding dead peers. */
-const HEARTBEAT_MS = 15_000;
-const HEADERS = { ...headersFor("text/event-stream; charset=utf-8"), "x-accel-buffering": "no" };
 
 const encoded = new WeakMap<Published, Buffer>();
 
@@ -67,7 +63,7 @@ class SseStream implements NotificationSink {
       const bytes = encode(notification);
       if (!this.started) {
         this.started = true;
-        reply.hijack().raw.writeHead(200, HEADERS);
+        reply.hijack().raw.writeHead(200, EVENT_STREAM_HEADERS);
       }
       return reply.raw.write(bytes);
     } catch (error) {
@@ -120,7 +116,7 @@ export class EventStreams {
     const options = optionsOf(exchange);
     return new Promise((resolve, reject) => {
       if (request.method === "HEAD" || request.raw.socket.destroyed) {
-        reply.hijack().raw.writeHead(200, HEADERS).end();
+        reply.hijack().raw.writeHead(200, EVENT_STREAM_HEADERS).end();
         return resolve();
       }
       const stream = new SseStream(exchange, options, (refusal) => {

@@ -1,6 +1,7 @@
 import type { FastifyReply, FastifyRequest } from "fastify";
 import { show } from "../data/error.js";
 import { didYouMean } from "../data/messages.js";
+import { withoutDefaultTimeout } from "../dss/call/action-run.js";
 import { Call } from "../dss/call/call.js";
 import { EMPTY_BODY, send } from "../dss/call/send.js";
 import type { Target } from "../dss/call/target.js";
@@ -8,6 +9,7 @@ import type { RequestOptions } from "../dss/contract/client-types.js";
 import { operationsOf, type Contract } from "../dss/contract/contract.js";
 import { Fault } from "../dss/contract/fault.js";
 import type { Operation } from "../dss/contract/operation.js";
+import { runOf } from "../dss/instance/actions/runs.js";
 import { LocalRoute } from "../dss/instance/local-route.js";
 import type { Runtime } from "../dss/instance/runtime.js";
 import type { ServicePort } from "../dss/instance/service-port.js";
@@ -18,6 +20,8 @@ import { formPairs } from "./form.js";
 import { acceptedFormat, chosenMedia, namedFormat, type Format } from "./negotiate.js";
 
 const NO_MEDIA: readonly string[] = [];
+/** After this much silence, TCP begins to probe the caller of an action. */
+const KEEP_ALIVE_MS = 1000;
 
 export function parameterOf(request: FastifyRequest, name: string): string | undefined {
   const value = (request.query as Record<string, string | string[] | undefined>)[name];
@@ -38,15 +42,18 @@ function traceHeaders({
   return traceparent === undefined ? undefined : { traceparent, ...(tracestate && { tracestate }) };
 }
 
+function timeoutIn(header: string, text: string | undefined): number | undefined {
+  if (text === undefined) return undefined;
+  if (/^(\d+(\.\d+)?|Infinity)$/.test(text)) return Number(text);
+  throw badRequest(`${header} is a number of milliseconds, such as 5000, or Infinity, not ${show(text)}`);
+}
+
 function optionsOf({ headers }: FastifyRequest): RequestOptions | undefined {
   const { "dss-timeout": timeout, "dss-headers": given } = headers as Record<string, string | undefined>;
   const trace = traceHeaders(headers as Record<string, string | undefined>);
   if (timeout === undefined && given === undefined && trace === undefined) return undefined;
-  if (timeout !== undefined && !/^(\d+(\.\d+)?|Infinity)$/.test(timeout)) {
-    throw badRequest(`Dss-Timeout is a number of milliseconds, such as 5000, or Infinity, not ${show(timeout)}`);
-  }
   return {
-    timeout: timeout === undefined ? undefined : Number(timeout),
+    timeout: timeoutIn("Dss-Timeout", timeout),
     headers: given === undefined ? trace : { ...trace, ...Object.fromEntries(formPairs(given)) },
   };
 }
@@ -100,17 +107,29 @@ export class Exchange {
     return this.perform(operationsOf(this.contract).get(name)!, body);
   }
 
-  perform(operation: Operation, body: unknown): Promise<unknown> {
+  /** `prepare` is given the call of an action before that is sent. */
+  perform(operation: Operation, body: unknown, prepare?: (call: Call) => void): Promise<unknown> {
     return new Promise((resolve, reject) => {
       this.demand(operation.verb);
       const call = new Call(operation, resolve, reject);
       const cancel = (): void => {
-        if (!call.settled) call.abandon(new Fault("OperationCancelled", `The caller of ${call.label} hung up`));
+        if (!call.settled && !runOf(call)?.isDetached)
+          call.abandon(new Fault("OperationCancelled", `The caller of ${call.label} hung up`));
       };
       if (this.request.raw.socket.destroyed) return cancel();
       this.reply.raw.on("close", cancel);
-      send(call, this.target, this.runtime.watchdog, body, this.options);
+      prepare?.(call);
+      const options = operation.verb === "action" ? this.prepareAction() : this.options;
+      send(call, this.target, this.runtime.watchdog, body, options);
     });
+  }
+
+  /** Watches the connection for a caller that vanishes, and returns the options of an action's request. */
+  private prepareAction(): RequestOptions {
+    const { headers, raw } = this.request;
+    raw.socket.setKeepAlive(true, KEEP_ALIVE_MS);
+    const own = timeoutIn("Dss-Action-Timeout", headers["dss-action-timeout"] as string | undefined);
+    return withoutDefaultTimeout({ ...this.options, timeout: own ?? this.options?.timeout });
   }
 
   /** For requests where a parameter that is passed over would change the outcome in silence. */

@@ -1,10 +1,11 @@
 /** The running services as an OpenAPI 3.1 document. Each distinct body is described once, however many use it. */
 import { jsonSchemaOf } from "../data/schema.js";
 import type { Type } from "../data/type.js";
-import type { Contract } from "../dss/contract/contract.js";
+import { operationsOf, type Contract } from "../dss/contract/contract.js";
 import { LookupResponse } from "../dss/contract/standard.js";
 import type { Runtime } from "../dss/instance/runtime.js";
 import type { ServicePort } from "../dss/instance/service-port.js";
+import { runType } from "./actions/run-json.js";
 
 export const OPENAPI_PATH = "/openapi.json";
 
@@ -24,6 +25,13 @@ const DONE = { 204: { description: "Done" }, ...FAULTS };
 const EVENTS = {
   description: 'Server-sent events of { "op", "body", "seq" }: the whole state, then each change',
   content: { "text/event-stream": { schema: { type: "string" } } },
+};
+
+const ACTION = {
+  description:
+    "An action. It has no deadline, and is cancelled if its caller hangs up, unless it is detached. " +
+    "With Accept: text/event-stream, the answer is its run as server-sent events.",
+  parameters: [{ name: "Prefer", in: "header", description: "Detaches the run", schema: { enum: ["respond-async"] } }],
 };
 
 const json = (schema: object) => ({ content: { "application/json": { schema } } });
@@ -80,6 +88,25 @@ function pathsOf({ path, facet, instance }: ServicePort, schemas: Schemas, runti
     200: { description, ...json(schemas.whole(type)) },
     ...FAULTS,
   });
+  const runSchema = (name: string): object => schemas.whole(runType(operationsOf(facet.contract).get(name)!));
+  const runPaths = (name: string, post: object): [string, object][] => {
+    const list = { type: "object", properties: { Runs: { type: "array", items: runSchema(name) } } };
+    const run = { description: "The run", ...json(runSchema(name)) };
+    const followed = { ...run, content: { ...run.content, ...EVENTS.content } };
+    const get = operation(`${name}.runs`, "Lists the runs", {
+      200: { description: "The runs", ...json(list) },
+      ...FAULTS,
+    });
+    const one = {
+      parameters: [{ name: "run", in: "path", required: true, schema: { type: "string" } }],
+      get: operation(`${name}.run`, "Reads or follows a run", { 200: followed, ...FAULTS }),
+      delete: operation(`${name}.cancel`, "Cancels a run", { 200: run, ...FAULTS }),
+    };
+    return [
+      [`${path}/${name}`, { post, get }],
+      [`${path}/${name}/{run}`, one],
+    ];
+  };
   const withState = answers(state, "The state");
   const own = {
     get: operation("get", "Reads the state", withState),
@@ -92,14 +119,23 @@ function pathsOf({ path, facet, instance }: ServicePort, schemas: Schemas, runti
     ["subscribe", operation("subscribe", "Follows the state", { 200: EVENTS, ...FAULTS })] as const,
     ...Object.entries(operations)
       .filter(([, { verb }]) => verb !== "event")
-      .map(([name, { description, request, response }]) => {
-        const responses = response === undefined ? DONE : answers(response, "The response");
-        return [name, operation(name, description, responses, schemas.whole(request))] as const;
+      .map(([name, { verb, description, request, response }]) => {
+        const plain = response === undefined ? DONE : answers(response, "The response");
+        if (verb === "action") {
+          const responses = { ...plain, 202: { description: "The detached run", ...json(runSchema(name)) } };
+          return [name, { ...operation(name, description, responses, schemas.whole(request)), ...ACTION }] as const;
+        }
+        return [name, operation(name, description, plain, schemas.whole(request))] as const;
       }),
   ];
   // An operation whose path another service has is reached through `?operation=`, which OpenAPI cannot tell apart.
   const reachable = below.filter(([name]) => runtime.registry.at(`${path}/${name.toLowerCase()}`) === undefined);
-  return [[path, own], ...reachable.map(([name, post]): [string, object] => [`${path}/${name}`, { post }])];
+  return [
+    [path, own],
+    ...reachable.flatMap(([name, post]): [string, object][] =>
+      operations[name]?.verb === "action" ? runPaths(name, post) : [[`${path}/${name}`, { post }]],
+    ),
+  ];
 }
 
 /** `mayRead` keeps the services that a caller has no role at out of it. */

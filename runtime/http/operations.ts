@@ -7,6 +7,7 @@ import { operationsOf, type Contract } from "../dss/contract/contract.js";
 import type { Operation } from "../dss/contract/operation.js";
 import { MERGE } from "../dss/contract/standard.js";
 import type { ServicePort } from "../dss/instance/service-port.js";
+import { startRun, wantsRun } from "./actions/routes.js";
 import { sendJson, sendNothing, sendXml } from "./answers.js";
 import { bodyOf, FORM, valueOf } from "./bodies.js";
 import type { Exchange } from "./exchange.js";
@@ -46,8 +47,9 @@ export async function runOperation(exchange: Exchange, name: string): Promise<vo
   exchange.demand(operation.verb);
   exchange.refusePreconditions("if-match", "if-none-match");
   const body = bodyOf(request);
-  const perform = (): Promise<unknown> =>
-    exchange.ask(name, valueOf(body, operation.request.type, namespaceOf(contract, name)));
+  const read = (): unknown => valueOf(body, operation.request.type, namespaceOf(contract, name));
+  const perform = (): Promise<unknown> => exchange.ask(name, read());
+  if (operation.verb === "action" && wantsRun(exchange)) return startRun(exchange, operation, read());
   const isForm =
     request.headers["content-type"]?.startsWith(FORM) === true && body.kind !== "json" && body.kind !== "xml";
   if (exchange.format !== "html" || !isForm || name === "drop")

@@ -7,6 +7,7 @@ import { normalPath } from "../dss/contract/path.js";
 import type { Runtime } from "../dss/instance/runtime.js";
 import type { ServicePort } from "../dss/instance/service-port.js";
 import { demand } from "./access/callers.js";
+import { actionNamed, listRuns, serveRun } from "./actions/routes.js";
 import { sendJson } from "./answers.js";
 import type { EventStreams } from "./events.js";
 import { Exchange, parameterOf } from "./exchange.js";
@@ -23,6 +24,8 @@ import { sendStyledPage } from "./xslt/styled-page.js";
 
 const METHODS = ["GET", "HEAD", "POST", "PUT", "DELETE"];
 const READING = ["GET", "HEAD"];
+/** A service's path, an action's name and perhaps the UUID of a run. */
+const RUNS_PATH = /^(.+)\/(\w+)(?:\/([\da-f]{8}-[\da-f-]{27}))?$/;
 /** Bounds the work of a hint on a node with very many services. */
 const MAX_HINT_CANDIDATES = 1000;
 
@@ -85,11 +88,26 @@ export class Router {
       demand(request.caller, FILES_PREFIX, "get");
       return sendFile(this.files, written.slice(FILES_PREFIX.length), reply);
     }
+    if (this.toRuns(path, request, reply)) return undefined;
     if (owner === undefined) throw this.noService(path, request);
     demand(request.caller, owner.path, "get");
     const name = this.operationAt(owner, path, request);
     allow(["POST"], request, reply, `${owner.path}/${name}`);
     return this.toOperation(new Exchange(this.runtime, request, reply, owner), name);
+  }
+
+  /** Answers a request for an action's runs, or for one of them. Returns false for any other request. */
+  private toRuns(path: string, request: FastifyRequest, reply: FastifyReply): boolean {
+    const [, servicePath = "", name = "", id] = RUNS_PATH.exec(path) ?? [];
+    const port = this.runtime.registry.at(servicePath);
+    const action = port && actionNamed(port, name);
+    if (port === undefined || action === undefined || (id === undefined && request.method === "POST")) return false;
+    demand(request.caller, port.path, "get");
+    allow([...READING, id === undefined ? "POST" : "DELETE"], request, reply, path);
+    const exchange = new Exchange(this.runtime, request, reply, port);
+    if (id === undefined) listRuns(exchange, action);
+    else serveRun(exchange, action, id);
+    return true;
   }
 
   private toService(port: ServicePort, request: FastifyRequest, reply: FastifyReply): Promise<void> {

@@ -1,4 +1,6 @@
 import { command, UsageError } from "../command.js";
+import { text } from "../options.js";
+import { callOperation, cancelRuns, followRun } from "../remote/action.js";
 import { serviceAt, type Address } from "../remote/address.js";
 import { printAnswer } from "../remote/answer.js";
 import { describeRunning } from "../remote/description.js";
@@ -18,14 +20,33 @@ async function missingOperation(address: Address): Promise<UsageError> {
 
 export default command({
   operands: "SERVICE OPERATION [Field=value… | JSON | -]",
-  options: NODE_OPTIONS,
+  options: {
+    ...NODE_OPTIONS,
+    detach: { help: "Start an action that goes on without this command, and print its run" },
+    follow: { help: "Show the progress of an action that is running, and print its answer" },
+    cancel: { help: "Cancel an action that is running" },
+    run: { value: text("ID", "the Id of a run"), help: "The run for --follow or --cancel" },
+  },
   takesServicePaths: true,
   async run({ options, operands: [service, operation, ...fields] }) {
     const address = serviceAt(service, options);
     if (operation === undefined || /[={]|^-$/.test(operation)) throw await missingOperation(address);
     if (operation.toLowerCase() === "subscribe") throw new UsageError('To subscribe, use "dsshost watch".');
+    const { detach, follow, cancel, run, timeout } = options;
+    if ([detach, follow, cancel].filter(Boolean).length > 1) {
+      throw new UsageError("Give one of --detach, --follow and --cancel.");
+    }
+    if (follow || cancel) {
+      if (fields.length > 0) throw new UsageError("--follow and --cancel start nothing, so they take no fields.");
+      return printAnswer((follow ? followRun : cancelRuns)(address, operation, run), options);
+    }
+    if (run !== undefined) throw new UsageError("--run goes with --follow or --cancel.");
+    const headers = {
+      ...(timeout === undefined && { "dss-action-timeout": "Infinity" }),
+      ...(detach && { prefer: "respond-async" }),
+    };
     // Not as a path below the service's, which another service may have.
-    const request = { query: { operation }, body: await bodyFrom(fields), changes: true };
-    return printAnswer(address.node.ask(address.path, request), options);
+    const request = { query: { operation }, body: await bodyFrom(fields), changes: true, headers };
+    return printAnswer(callOperation(address, request), options);
   },
 });

@@ -22,10 +22,12 @@ function declare(types: TypeSource, { Contract, Description, State, Operations }
     ...(Description === undefined ? [] : [`description: ${literal(Description)}`]),
     `state: ${types.of(state)}`,
   ];
-  const operations = Operations.map(({ Name, Verb, Description: description, Request, Response }) => {
+  const operations = Operations.map(({ Name, Verb, Description: description, Request, Response, Progress }) => {
     if (!Object.hasOwn(op, Verb)) throw new Error(`${Name} has the verb "${Verb}", which this version does not know.`);
     const bodies = [Request, Response].flatMap((schema) => (schema === undefined ? [] : types.of(typeIn(schema))));
-    return `${keyOf(Name)}: ${call(`op.${Verb}`, bodies, { description })}`;
+    if (Progress === undefined) return `${keyOf(Name)}: ${call(`op.${Verb}`, bodies, { description })}`;
+    const described = description === undefined ? "" : `, description: ${literal(description)}`;
+    return `${keyOf(Name)}: op.${Verb}(${bodies.join(", ")}, { progress: ${types.of(typeIn(Progress))}${described} })`;
   });
   if (operations.length > 0) members.push(`operations: ${block(operations, "  ")}`);
   return `export const ${name} = contract(${block(members)});`;

@@ -71,9 +71,11 @@ export function descriptionText(description: ContractDescription): string {
       `${each.Name}: ${each.Contract} (${each.Policy}${each.Optional ? ", optional" : ""})`,
     ]),
   ];
-  const operations = Operations.map(({ Name, Verb, Description: purpose, Request, Response }) => {
+  const operations = Operations.map(({ Name, Verb, Description: purpose, Request, Response, Progress }) => {
     const [request, response] = [typeIn(Request), Response === undefined ? undefined : typeIn(Response)];
     const rows = rowsOf(request, "", shown);
+    const progress = Progress === undefined ? undefined : typeIn(Progress);
+    if (progress !== undefined) rows.push(["progress", nameOf(progress)], ...rowsOf(progress, "  ", shown));
     if (response !== undefined) rows.push(["answer", nameOf(response)], ...rowsOf(response, "  ", shown));
     return [`${Name}: ${Verb} ${nameOf(request)}${purpose ? `. ${purpose}` : ""}`, columns(rows)];
   });
@@ -88,6 +90,6 @@ export function descriptionText(description: ContractDescription): string {
 /** The schemas are objects here, where a description holds their text. */
 export function descriptionJson(descriptions: readonly ContractDescription[]): string {
   const parsed = (key: string, value: unknown): unknown =>
-    ["State", "Request", "Response"].includes(key) && typeof value === "string" ? JSON.parse(value) : value;
+    ["State", "Request", "Response", "Progress"].includes(key) && typeof value === "string" ? JSON.parse(value) : value;
   return `${JSON.stringify(descriptions, parsed, 2)}\n`;
 }

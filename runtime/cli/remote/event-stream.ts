@@ -11,7 +11,8 @@ export interface Notification {
   readonly seq: unknown;
 }
 
-async function* linesOf(stream: IncomingMessage, { origin }: RemoteNode): AsyncGenerator<string> {
+/** The lines of a stream of events. Its end is thrown as `Unreachable`, since a last event says when it is over. */
+export async function* linesOf(stream: IncomingMessage, { origin }: RemoteNode): AsyncGenerator<string> {
   let problem = "hung up";
   const giveUp = (): void => {
     problem = `has been silent for ${SILENCE_MS / 1000} s`;

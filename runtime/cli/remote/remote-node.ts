@@ -24,6 +24,10 @@ export interface Request {
   readonly body?: { readonly type: string; readonly content: string | Buffer };
   /** Whether it may change something, so that a lost answer leaves the outcome open. */
   readonly changes?: boolean;
+  /** In place of GET or POST. */
+  readonly method?: "DELETE";
+  /** Further headers, by names in lower case. */
+  readonly headers?: Readonly<Record<string, string>>;
 }
 
 /** The node's answer was a fault. */
@@ -61,6 +65,14 @@ export class RemoteNode {
     );
   }
 
+  /** As `ask`, but an answer of events is given as its open stream. The time limit ends when that has begun. */
+  askOrStream(path: string, request: Request, accept: string): Promise<unknown> {
+    return this.exchange(path, request, accept, async (response) => {
+      if (response.headers["content-type"]?.startsWith("text/event-stream")) return response;
+      return response.statusCode === 204 ? undefined : this.jsonIn(response);
+    });
+  }
+
   /** The open stream of a subscription. The time limit ends when it has begun. */
   subscribe(path: string, query: Request["query"]): Promise<IncomingMessage> {
     return this.exchange(path, { query }, "text/event-stream", (response) => {
@@ -75,7 +87,7 @@ export class RemoteNode {
 
   private async exchange<Result>(
     path: string,
-    { query = {}, body, changes = false }: Request,
+    { query = {}, body, changes = false, method, headers: further }: Request,
     accept: string,
     read: (response: IncomingMessage) => Result | Promise<Result>,
   ): Promise<Result> {
@@ -83,13 +95,14 @@ export class RemoteNode {
     const url = new URL(this.origin + path.split("/").map(encodeURIComponent).join("/"));
     for (const [name, value] of Object.entries(query)) if (value !== undefined) url.searchParams.set(name, value);
     const headers = {
+      ...further,
       accept,
       "dss-timeout": String(Math.ceil(timeout)),
       ...(body && { "content-type": body.type }),
       ...(token && { authorization: `Bearer ${token}` }),
     };
     const send = url.protocol === "https:" ? secureRequest : plainRequest;
-    const outgoing = send(url, { method: body ? "POST" : "GET", headers, ca, agent: false });
+    const outgoing = send(url, { method: method ?? (body ? "POST" : "GET"), headers, ca, agent: false });
     let isLate = false;
     const giveUp = (): void => {
       isLate = true;

@@ -9,6 +9,8 @@ export interface Operation {
   readonly description: string | undefined;
   readonly request: StructDeclaration;
   readonly response: StructDeclaration | undefined;
+  /** The type of an action's reports. */
+  readonly progress: StructDeclaration | undefined;
 }
 
 export interface Description extends Omit<ContractDescription, "State" | "Operations"> {
@@ -21,11 +23,12 @@ const structFrom = (schema: string) => typeFromSchema(JSON.parse(schema)) as Str
 export const readDescription = ({ State, Operations, ...rest }: ContractDescription): Description => ({
   ...rest,
   state: structFrom(State),
-  operations: Operations.map(({ Name, Verb, Description, Request, Response }) => ({
+  operations: Operations.map(({ Name, Verb, Description, Request, Response, Progress }) => ({
     name: Name,
     verb: Verb,
     description: Description,
     request: structFrom(Request),
     response: Response === undefined ? undefined : structFrom(Response),
+    progress: Progress === undefined ? undefined : structFrom(Progress),
   })),
 });

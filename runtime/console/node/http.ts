@@ -20,6 +20,11 @@ export async function fetchJson<T>(url: string): Promise<T> {
   return (text === "" ? undefined : JSON.parse(text)) as T;
 }
 
-export async function postJson(url: string, body: string): Promise<void> {
-  await request(url, { method: "POST", headers: { "content-type": "application/json" }, body });
+export async function postJson(url: string, body: string, headers?: Record<string, string>): Promise<void> {
+  await request(url, { method: "POST", headers: { ...headers, "content-type": "application/json" }, body });
+}
+
+/** Sends a DELETE. */
+export async function deleteAt(url: string): Promise<void> {
+  await request(url, { method: "DELETE" });
 }

@@ -45,6 +45,8 @@ function headOf(entry: Entry): string {
     wait: `waits for ${waitOf(entry)}`,
     cancel: `cancels ${waitOf(entry)}`,
     wake: `is woken by ${waitOf(entry)}`,
+    report: `reports the progress of ${op}`,
+    progress: `hears the progress of ${peer} ${op}`,
     turn: "runs an arbiter's task",
     stop: "is told to stop",
     drain: "has finished its requests",

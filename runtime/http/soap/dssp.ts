@@ -60,7 +60,9 @@ const namespaceFor = (contract: Contract, { name }: Operation): string =>
   name === "get" || name === "replace" ? stateNamespace(contract) : namespaceOf(contract, name);
 
 function operationFor({ contract, port }: Exchange, verb: string, { operation: named, payload }: Envelope): Operation {
-  const ofVerb = [...operationsOf(contract).values()].filter((each) => each.verb === verb && each.name !== MERGE);
+  // DSSP has no verb for an action, and Submit is its verb for work.
+  const hasVerb = (each: Operation): boolean => (each.verb === "action" ? "submit" : each.verb) === verb;
+  const ofVerb = [...operationsOf(contract).values()].filter((each) => hasVerb(each) && each.name !== MERGE);
   const offered = ofVerb.filter(({ name }) => named === undefined || name.toLowerCase() === named.toLowerCase());
   if (offered.length === 0) {
     throw new Fault(

@@ -1,0 +1,3 @@
+import { ovenWith } from "./oven.js";
+
+export default ovenWith({ isolation: "worker" });
