@@ -80,7 +80,7 @@ export async function startCluster(configOf = () => "") {
   const routes = JSON.stringify(ports.slice(3).map((port) => `nats://127.0.0.1:${port}`));
   const servers = ports.slice(0, 3).map((port, i) => {
     const cluster = `cluster { name: "test", listen: "127.0.0.1:${ports[3 + i]}", routes: ${routes} }`;
-    return new NatsServer(port, { config: `${cluster}\n${configOf(i)}` });
+    return new NatsServer(port, { config: `${cluster}\n${configOf(i, port)}` });
   });
   return Promise.all(servers.map((server) => server.start()));
 }

@@ -35,11 +35,10 @@ export const bearer = (token?: string): Record<string, string> => (token ? { aut
 
 export const lacksOpenssl = spawnSync("openssl", ["version"]).status !== 0 && process.env.CI !== "true";
 
-/** A self-signed certificate for 127.0.0.1. */
-export function certificateIn(folder: string) {
+/** A self-signed certificate, by default for 127.0.0.1. */
+export function certificateIn(folder: string, name = "IP:127.0.0.1") {
   const [certificate, key] = [path.join(folder, "cert.pem"), path.join(folder, "key.pem")];
-  const request =
-    "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=test -addext subjectAltName=IP:127.0.0.1";
+  const request = `req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=test-${name} -addext subjectAltName=${name}`;
   execFileSync("openssl", [...request.split(" "), "-keyout", key, "-out", certificate], { stdio: "ignore" });
   return { certificate, key };
 }

@@ -15,6 +15,8 @@ import { DEFAULT_LEASE_MS, type FleetOptions } from "./options.js";
 /** Long enough for a cluster to elect a leader. */
 const JOIN_TIMEOUT_MS = 20_000;
 const MIN_TIMEOUT_MS = 1000;
+/** JetStream's codes for a stream that exceeds the account's storage, or its limit for one stream. */
+const NO_ROOM: readonly number[] = [10047, 10122];
 
 export class FleetContext {
   /** Identifies this run of the node in the leases that it holds. */
@@ -40,8 +42,16 @@ export class FleetContext {
       alive: (holder: string) => `${prefix}.alive.${pathToken(holder)}`,
     };
     this.transport = new NatsTransport(connection, `${prefix}.link.${this.holder}`);
-    const { lease = DEFAULT_LEASE_MS, replicas = connection.info?.cluster === undefined ? 1 : 3 } = options;
-    const common = { replicas, timeout: Math.max(Math.ceil(lease / RENEWALS_PER_LEASE), MIN_TIMEOUT_MS) };
+    const { lease = DEFAULT_LEASE_MS, domain, maxBytes } = options;
+    // A leaf node does not tell whether its hub is a cluster.
+    const { replicas = (domain ?? connection.info?.cluster) === undefined ? 1 : 3 } = options;
+    const common = {
+      replicas,
+      mayBeAlone: options.replicas === undefined,
+      domain,
+      maxBytes,
+      timeout: Math.max(Math.ceil(lease / RENEWALS_PER_LEASE), MIN_TIMEOUT_MS),
+    };
     const named = (kind: string) => ({ ...common, name: `dsshost-${names.fleet}-${kind}` });
     const echo = this.subjects.entries;
     this.directory = new Bucket(connection, { ...named("directory"), lease: Math.ceil(lease), echo });
@@ -87,8 +97,24 @@ export class FleetContext {
         const { jetstream, cluster } = this.connection.info ?? { jetstream: true };
         const isTransient = error instanceof TimeoutError || isUnanswered(error) || error instanceof JetStreamApiError;
         const isOffForAccount = isUnanswered(error) && (error as Error).cause instanceof JetStreamApiError;
+        const { domain } = this.options;
+        if (domain !== undefined && !isOffForAccount && isUnanswered(error)) {
+          // The leaf node may have started a moment ago, and not have reached its hub yet.
+          if (realClock.elapsed() < giveUpAt) {
+            await sleep(100);
+            continue;
+          }
+          const hint = "Check the domain's name, and that the leaf node is connected to its hub.";
+          throw new Error(`The JetStream domain ${domain} does not answer through NATS at ${where}. ${hint}`);
+        }
+        if (error instanceof JetStreamApiError && NO_ROOM.includes(error.code)) {
+          const hint = "Give a smaller --nats-max-bytes, or raise the account's limits.";
+          throw new Error(`NATS at ${where} has no room for the fleet's buckets: ${error.message}. ${hint}`);
+        }
         if (isOffForAccount || (isUnanswered(error) && !jetstream)) {
-          const hint = isOffForAccount ? "Enable it for this account" : "Start nats-server with --jetstream";
+          const hint = isOffForAccount
+            ? "Enable it for this account"
+            : "Start nats-server with --jetstream, or on a leaf node name its hub's domain with --nats-domain";
           throw new Error(`JetStream is switched off on NATS at ${where}, and a fleet needs it. ${hint}.`);
         }
         if (cluster === undefined || !isTransient || realClock.elapsed() > giveUpAt) {

@@ -20,7 +20,8 @@ import { KEY } from "./kv/entries.js";
 import { FleetState } from "./kv/state.js";
 import { listingsOf } from "./listings.js";
 import { accessFor } from "./nats/access.js";
-import { connectToNats, followStatus } from "./nats/connect.js";
+import { connectToNats } from "./nats/connect.js";
+import { StatusFollower } from "./nats/status.js";
 import { ANY_NODE, fleetUri, isName, namesIn, type FleetOptions } from "./options.js";
 import { Registration, type NodeListing } from "./registration.js";
 import { Singletons } from "./singletons.js";
@@ -61,7 +62,8 @@ export class Membership {
     const context = new FleetContext(runtime, createLog(node.log.write, FLEET_PATH), connection, names, options);
     let membership: Membership | undefined;
     let isMember = false;
-    void followStatus(connection, context.transport, context.log, () => isMember && membership?.registration.renew());
+    const status = new StatusFollower(connection, access, context.transport, context.log);
+    void status.follow(() => isMember && membership?.registration.renew());
     try {
       await context.open(access.where);
       membership = new Membership(node, context);

@@ -12,6 +12,10 @@ export interface FleetOptions extends NatsOptions {
   readonly lease?: number;
   /** How many servers keep the fleet's data. The fleet's first node decides. Default 3 on a cluster, otherwise 1. */
   readonly replicas?: number;
+  /** The JetStream domain that holds the fleet's data, as when `servers` is a leaf node and the data is on its hub. */
+  readonly domain?: string;
+  /** The most bytes in each of the two buckets. The fleet's first node decides. Default: no limit, or 32 MiB if the account needs one. */
+  readonly maxBytes?: number;
 }
 
 export const DEFAULT_LEASE_MS = 7000;
@@ -29,12 +33,21 @@ function checkedName(given: string, what: string): string {
 }
 
 /** Throws a TypeError for an option that is wrong. */
-export function namesIn({ name = "default", node, lease, replicas }: FleetOptions): { fleet: string; node: string } {
+export function namesIn({ name = "default", node, lease, replicas, domain, maxBytes }: FleetOptions): {
+  fleet: string;
+  node: string;
+} {
   if (lease !== undefined && !(lease >= MIN_LEASE_MS && lease <= MAX_LEASE_MS)) {
     throw new TypeError(`A fleet's lease is from ${MIN_LEASE_MS} ms to 10 minutes, not ${lease} ms.`);
   }
   if (replicas !== undefined && ![1, 2, 3, 4, 5].includes(replicas)) {
     throw new TypeError(`A fleet has from 1 to 5 replicas, not ${replicas}.`);
+  }
+  if (domain !== undefined && !/^[^\s.*>]+$/.test(domain)) {
+    throw new TypeError(`"${domain}" cannot be a JetStream domain, which is one word without dots, such as hub.`);
+  }
+  if (maxBytes !== undefined && !(Number.isSafeInteger(maxBytes) && maxBytes >= 2 ** 20)) {
+    throw new TypeError(`A fleet's buckets need a whole number of bytes, and at least 1 MiB, not ${maxBytes}.`);
   }
   const machine = hostname().split(".")[0]!;
   const names = {

@@ -8,6 +8,10 @@ import { messageOf } from "../../../dss/contract/fault.js";
 export interface BucketSettings {
   readonly name: string;
   readonly replicas: number;
+  /** Whether one replica will do where JetStream turns out not to be a cluster. */
+  readonly mayBeAlone?: boolean;
+  readonly domain?: string;
+  readonly maxBytes?: number;
   /** Milliseconds for one request. */
   readonly timeout: number;
   /** Milliseconds after which the server forgets a key that is not written again. */
@@ -31,6 +35,9 @@ const WRONG_REVISION: readonly number[] = [
   JetStreamApiCodes.StreamWrongLastSequenceUnknown,
 ];
 
+const [NOT_A_CLUSTER, NEEDS_MAX_BYTES] = [10074, 10113];
+const DEFAULT_MAX_BYTES = 32 * 2 ** 20;
+
 export const isUnanswered = (error: unknown): boolean => (error as Error).name === "JetStreamNotEnabled";
 
 /**
@@ -46,21 +53,34 @@ export class Bucket {
   /** The bucket's actual time to live in milliseconds, as set by the node that created it. 0 for none. */
   lease = 0;
   private readonly client: JetStreamClient;
+  private readonly writePrefix: string;
   private kv!: KV;
 
   constructor(
     private readonly connection: NatsConnection,
     readonly settings: BucketSettings,
   ) {
-    this.client = jetstream(connection, { timeout: settings.timeout });
+    this.client = jetstream(connection, { timeout: settings.timeout, domain: settings.domain });
+    // Across a leaf node's connection, a bucket's subjects are reached only through its domain's API.
+    this.writePrefix = `${settings.domain === undefined ? "" : `$JS.${settings.domain}.API.`}$KV.${settings.name}.`;
   }
 
   /** Opens the bucket, and creates it if it does not exist. */
   async open(): Promise<void> {
-    const { name, replicas, lease, echo } = this.settings;
+    const { name, replicas, lease, echo, maxBytes, mayBeAlone } = this.settings;
     const republish = echo === undefined ? undefined : { src: `$KV.${name}.>`, dest: `${echo}.>` };
-    const options = { history: 1, replicas, ttl: lease, republish, allow_direct: false };
-    this.kv = await new Kvm(this.client).create(name, options);
+    const options = { history: 1, replicas, ttl: lease, republish, allow_direct: false, max_bytes: maxBytes };
+    for (;;) {
+      try {
+        this.kv = await new Kvm(this.client).create(name, options);
+        break;
+      } catch (error) {
+        const code = error instanceof JetStreamApiError ? error.code : undefined;
+        if (code === NEEDS_MAX_BYTES && options.max_bytes === undefined) options.max_bytes = DEFAULT_MAX_BYTES;
+        else if (code === NOT_A_CLUSTER && mayBeAlone && options.replicas > 1) options.replicas = 1;
+        else throw error;
+      }
+    }
     this.lease = millis((await this.kv.status()).streamInfo.config.max_age);
   }
 
@@ -99,7 +119,7 @@ export class Bucket {
     const options = { expect: { lastSubjectSequence: revision }, headers: headers(), msgID: this.idOf(key, revision) };
     if (text === undefined) options.headers.set("KV-Operation", "DEL");
     try {
-      const receipt = await this.answer(this.client.publish(`$KV.${this.settings.name}.${key}`, text, options));
+      const receipt = await this.answer(this.client.publish(this.writePrefix + key, text, options));
       return receipt.duplicate ? undefined : receipt.seq;
     } catch (error) {
       if (error instanceof JetStreamApiError && WRONG_REVISION.includes(error.code)) return undefined;

@@ -2,6 +2,7 @@
  * A key that expires unless its holder renews it. The holder times the lease from before each write and keeps a safety
  * margin, so it sees the lease end before another node can take it. No two machines' clocks are ever compared.
  */
+import os from "node:os";
 import { realClock } from "../../../ccr/clock.js";
 import type { Bucket } from "./bucket.js";
 import { writerOf } from "./entries.js";
@@ -9,6 +10,8 @@ import { HeldKey, Superseded } from "./held-key.js";
 
 export const RENEWALS_PER_LEASE = 4;
 const TRUSTED_SHARE = 0.9;
+const MAX_DRIFT_MS = 20;
+const EXPIRED = { elapsed: -Infinity, now: -Infinity, uptime: -Infinity };
 
 export interface LeaseHolder {
   readonly Holder: string;
@@ -19,8 +22,8 @@ export interface LeaseHolder {
 
 export class Lease {
   private held: HeldKey | undefined = undefined;
-  /** The expiry by the monotonic clock and the wall clock, since the monotonic clock stops while a machine sleeps. */
-  private until = { elapsed: -Infinity, now: -Infinity };
+  /** The expiry by the monotonic clock, the date, and the time since boot. */
+  private until = EXPIRED;
 
   constructor(
     private readonly bucket: Bucket,
@@ -28,8 +31,16 @@ export class Lease {
     private readonly holder: string,
   ) {}
 
+  /**
+   * The monotonic clock stops while a machine sleeps, and then the date has moved against it. So it has after a step of
+   * the date. The time since boot tells the two apart, but is too slow to read for every message.
+   */
   get isValid(): boolean {
-    return realClock.elapsed() < this.until.elapsed && realClock.now() < this.until.now;
+    const { until } = this;
+    const left = until.elapsed - realClock.elapsed();
+    return (
+      left > 0 && (Math.abs(until.now - realClock.now() - left) < MAX_DRIFT_MS || os.uptime() * 1000 < until.uptime)
+    );
   }
 
   /** Acquires the lease if it is free, or if `dead` still holds it. Otherwise returns the current holder. */
@@ -52,14 +63,18 @@ export class Lease {
   /** Rejects with `Superseded` if another holder has the lease. */
   async renew(text: string): Promise<void> {
     const span = TRUSTED_SHARE * this.bucket.lease;
-    const until = { elapsed: realClock.elapsed() + span, now: realClock.now() + span };
+    const until = {
+      elapsed: realClock.elapsed() + span,
+      now: realClock.now() + span,
+      uptime: os.uptime() * 1000 + span,
+    };
     await this.held!.write(text);
     this.until = until;
   }
 
   /** Never rejects, since a lease that cannot be released expires anyway. */
   async release(): Promise<void> {
-    this.until = { elapsed: -Infinity, now: -Infinity };
+    this.until = EXPIRED;
     await this.held?.write(undefined).catch(() => {});
   }
 }

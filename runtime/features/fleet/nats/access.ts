@@ -13,8 +13,14 @@ export interface Access {
   readonly where: string;
   readonly options: ConnectionOptions;
   readonly hasCredentials: boolean;
-  /** Whether a server has shown a certificate that was accepted. */
-  readonly handshake: { wasMade: boolean };
+  /** The servers that the user named, as HOST:PORT. */
+  readonly hosts: readonly string[];
+  readonly handshake: {
+    /** Whether a server has shown a certificate that was accepted. */
+    wasMade: boolean;
+    /** The server that the client is trying, as HOST:PORT. Absent for the first connection. */
+    dialled?: () => string;
+  };
   readonly secrets: { readonly tokens: string[]; readonly files: string[] };
 }
 
@@ -82,7 +88,7 @@ async function tlsFor(
     read(given.certificate, "client certificate"),
     read(given.key, "client key"),
   ]);
-  if (!ca && !cert && !urls.some(({ protocol }) => protocol === "tls:")) return undefined;
+  if (!ca && !cert && !given.handshakeFirst && !urls.some(({ protocol }) => protocol === "tls:")) return undefined;
   try {
     if (ca !== undefined) new X509Certificate(ca);
     createSecureContext({ cert, key });
@@ -90,13 +96,26 @@ async function tlsFor(
     const files = [given.ca, given.certificate, given.key].filter(Boolean).join(", ");
     throw new Error(`The TLS files for NATS (${files}) must be in PEM form and fit together: ${messageOf(error)}`);
   }
-  // The client would check a server that is given by its address against the name "localhost".
-  const checkIdentity = (_: string, certificate: PeerCertificate): Error | undefined => {
-    const problems = urls.map(({ hostname }) => checkServerIdentity(hostname.replace(/^\[|\]$/g, ""), certificate));
+  const options = { ca, cert, key, handshakeFirst: given.handshakeFirst };
+  return Object.assign(options, {
+    checkServerIdentity: identityCheck(
+      urls.map(({ host }) => host),
+      handshake,
+    ),
+  });
+}
+
+/**
+ * Accepts a certificate for one of the `hosts` that the user named, or for the server that is being dialled, which a
+ * verified one has announced. The client's own check would take "localhost" or the first server's name for an address.
+ */
+export function identityCheck(hosts: readonly string[], handshake: Access["handshake"]) {
+  return (_: string, certificate: PeerCertificate): Error | undefined => {
+    const names = [handshake.dialled?.() ?? [], hosts].flat().map((host) => host.replace(/^\[|\]?(:\d+)?$/g, ""));
+    const problems = names.map((name) => checkServerIdentity(name, certificate));
     handshake.wasMade ||= problems.includes(undefined);
     return problems.includes(undefined) ? undefined : problems[0];
   };
-  return Object.assign({ ca, cert, key }, { checkServerIdentity: checkIdentity });
 }
 
 export async function accessFor(given: NatsOptions): Promise<Access> {
@@ -112,6 +131,7 @@ export async function accessFor(given: NatsOptions): Promise<Access> {
   return {
     where: urls.map(({ protocol, host }) => `${protocol}//${host}`).join(", "),
     options: { servers: urls.map(({ host }) => host), user, pass: password, token, authenticator, tls },
+    hosts: urls.map(({ host }) => host),
     handshake,
     hasCredentials: [user, token, authenticator, given.certificate].some((each) => each !== undefined),
     secrets: { tokens: present(password, token), files: present(given.credentials, given.key) },

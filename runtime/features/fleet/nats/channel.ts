@@ -62,7 +62,7 @@ export class NatsChannel implements Channel {
   private ended = false;
 
   constructor(
-    private readonly connection: NatsConnection,
+    private readonly connection: Pick<NatsConnection, "subscribe" | "publish" | "info">,
     subject: string,
     private readonly onEnded: () => void,
   ) {

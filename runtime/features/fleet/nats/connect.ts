@@ -3,14 +3,16 @@
  */
 import { AuthorizationError, connect, TimeoutError, type NatsConnection } from "@nats-io/transport-node";
 import { messageOf } from "../../../dss/contract/fault.js";
-import type { Log } from "../../../dss/service/log.js";
-import type { Access } from "./access.js";
-import type { NatsTransport } from "./transport.js";
+import { identityCheck, type Access } from "./access.js";
 
 const CONNECT_TIMEOUT_MS = 5000;
+const RECONNECT_MS = 250;
+const MAX_SERVERS = 16;
 
-function explain(error: unknown, { where, hasCredentials, handshake }: Access): string {
-  const message = error === undefined ? "it closed the connection" : messageOf(error);
+function explain(error: unknown, { where, hasCredentials, handshake, options }: Access): string {
+  const message =
+    error === undefined || /undefined error/.test(messageOf(error)) ? "it closed the connection" : messageOf(error);
+  const isTlsFirst = options.tls?.handshakeFirst === true;
   const { code = "" } = Object(error) as { code?: string };
   if (error instanceof AuthorizationError) {
     return hasCredentials
@@ -18,6 +20,9 @@ function explain(error: unknown, { where, hasCredentials, handshake }: Access): 
       : `NATS at ${where} wants credentials. Put them in the URL, or use DSS_NATS_TOKEN, DSS_NATS_USER or --nats-creds.`;
   }
   if (/tls|ssl|cert/i.test(code + message)) {
+    if (isTlsFirst && /wrong version number/.test(message)) {
+      return `NATS at ${where} does not begin with a TLS handshake. Leave out --nats-tls-first.`;
+    }
     const hint = /self.signed|unable to (verify|get)/i.test(message) ? " Name its authority with --nats-ca." : "";
     return `TLS with NATS at ${where} failed: ${message.trim()}.${hint}`;
   }
@@ -26,54 +31,56 @@ function explain(error: unknown, { where, hasCredentials, handshake }: Access): 
     return `NATS at ${where} fell silent after the TLS handshake. It may want a client certificate that it trusts: see --nats-cert.`;
   }
   const cause = error instanceof TimeoutError ? `no answer came within ${CONNECT_TIMEOUT_MS / 1000} s` : message;
-  return `NATS at ${where} cannot be reached: ${cause}. Check the URL, and that nats-server runs there.`;
+  const isSilent = error instanceof TimeoutError || message === "it closed the connection";
+  const hint = isSilent && !isTlsFirst ? " If it has `handshake_first`, add --nats-tls-first." : "";
+  return `NATS at ${where} cannot be reached: ${cause}. Check the URL, and that nats-server runs there.${hint}`;
+}
+
+/**
+ * The client times its attempts by the date, so after the date has stepped back it would wait for it to catch up. A
+ * wait that has always passed makes it try each server once, which renews its record of them.
+ */
+function reconnectDelays(): () => number {
+  let [lastDate, hurried] = [Date.now(), 0];
+  return () => {
+    if (Date.now() < lastDate) hurried = MAX_SERVERS;
+    lastDate = Date.now();
+    return hurried-- > 0 ? -Infinity : RECONNECT_MS * (1 + Math.random());
+  };
 }
 
 export async function connectToNats(access: Access, clientName: string): Promise<NatsConnection> {
   try {
-    return await connect({
+    const connection = await connect({
       ...access.options,
       name: clientName,
       timeout: CONNECT_TIMEOUT_MS,
       maxReconnectAttempts: -1,
-      reconnectTimeWait: 250,
-      reconnectJitter: 250,
-      reconnectJitterTLS: 500,
+      reconnectDelayHandler: reconnectDelays(),
       // A server that has frozen, or a NAT that has forgotten the connection, is given up after about 6 s.
       pingInterval: 2000,
       maxPingOut: 2,
       ignoreAuthErrorAbort: true,
       noAsyncTraces: true,
     });
+    access.handshake.dialled = () => connection.getServer();
+    return connection;
   } catch (error) {
     throw new Error(explain(error, access));
   }
 }
 
-/** Reports the connection's status to the transport and the log until the connection is closed. */
-export async function followStatus(
-  connection: NatsConnection,
-  transport: NatsTransport,
-  log: Log,
-  onBack: () => void,
-): Promise<void> {
-  let lastError: string | undefined;
-  for await (const status of connection.status()) {
-    if (status.type === "disconnect") {
-      log.warning(`NATS at ${status.server} is away. Local services keep running, and remote requests fault.`);
-      transport.disconnected("this node has lost its connection to NATS");
-    } else if (status.type === "reconnect") {
-      log.info(`Connected to NATS again, at ${status.server}`);
-      lastError = undefined;
-      transport.reconnected();
-      onBack();
-    } else if (status.type === "error") {
-      // Errors are compared without their quoted subject, which differs each time, so that repeats do not flood the
-      // log.
-      const kind = status.error.message.replace(/".*/, "");
-      if (kind !== lastError) log.error(`NATS says: ${status.error.message}`);
-      lastError = kind;
-    }
+/** Tries one server, given as HOST:PORT. Undefined if it takes the connection. */
+export async function whyUnreachable(server: string, access: Access): Promise<string | undefined> {
+  const handshake = { wasMade: false, dialled: () => server };
+  const tls = access.options.tls && {
+    ...access.options.tls,
+    checkServerIdentity: identityCheck(access.hosts, handshake),
+  };
+  try {
+    const options = { ...access.options, tls, servers: server, reconnect: false, timeout: CONNECT_TIMEOUT_MS };
+    return void (await (await connect(options)).close());
+  } catch (error) {
+    return explain(error, { ...access, where: server, handshake });
   }
-  transport.disconnected("this node has left the fleet");
 }

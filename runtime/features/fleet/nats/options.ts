@@ -12,4 +12,6 @@ export interface NatsOptions {
   /** With `key`, the PEM files of a client certificate. */
   readonly certificate?: string;
   readonly key?: string;
+  /** Begins with the TLS handshake, for a server that has `handshake_first` or stands behind a TLS proxy. */
+  readonly handshakeFirst?: boolean;
 }

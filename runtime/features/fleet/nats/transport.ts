@@ -6,12 +6,26 @@ export class NatsTransport {
   private readonly channels = new Set<NatsChannel>();
   private opened = 0;
   private outage: string | undefined = undefined;
+  /** The messages that wait while the node moves to another server. */
+  private held: Parameters<NatsConnection["publish"]>[] | undefined = undefined;
+  private readonly port: ConstructorParameters<typeof NatsChannel>[0];
 
   /** The subjects below `prefix` are this process's alone. */
   constructor(
     private readonly connection: NatsConnection,
     private readonly prefix: string,
-  ) {}
+  ) {
+    this.port = {
+      subscribe: (subject, options) => connection.subscribe(subject, options),
+      publish: (subject, message, options) =>
+        this.held === undefined
+          ? connection.publish(subject, message, options)
+          : void this.held.push([subject, message, options]),
+      get info() {
+        return connection.info;
+      },
+    };
+  }
 
   get isConnected(): boolean {
     return this.outage === undefined;
@@ -38,18 +52,30 @@ export class NatsTransport {
     return () => subscription.unsubscribe();
   }
 
+  /** Keeps messages back until `reconnected` sends them or `disconnected` drops them. Each channel's window bounds them. */
+  hold(): void {
+    this.held ??= [];
+  }
+
   disconnected(reason: string): void {
+    this.held = undefined;
     this.outage = reason;
     for (const channel of this.channels) channel.abort(reason, { tellPeer: false });
   }
 
   reconnected(): void {
-    this.outage = undefined;
+    const { held = [] } = this;
+    this.outage = this.held = undefined;
+    try {
+      for (const message of held) this.connection.publish(...message);
+    } catch {
+      // The new server takes smaller messages than the old one. The gap in their numbers closes that channel.
+    }
   }
 
   private open(): NatsChannel {
     const subject = `${this.prefix}.${(this.opened++).toString(36)}`;
-    const channel: NatsChannel = new NatsChannel(this.connection, subject, () => this.channels.delete(channel));
+    const channel: NatsChannel = new NatsChannel(this.port, subject, () => this.channels.delete(channel));
     this.channels.add(channel);
     return channel;
   }
