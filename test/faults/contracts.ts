@@ -10,6 +10,7 @@ export const Heater = contract({
   operations: {
     heat: op.update(t.struct("Heat", { Ticket })),
     soak: op.update(t.struct("Soak", { Ticket, Ms: t.int() }), { description: "Defers its answer" }),
+    bake: op.action(t.struct("Bake", { Ticket, Ms: t.int() }), { progress: t.struct("Baked", { Step: t.int() }) }),
     off: op.update(t.struct("Off", { Ticket })),
     note: op.update(t.struct("Note", { Ticket })),
     upload: op.submit(t.struct("Upload", { Data: t.bytes() })),

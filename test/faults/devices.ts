@@ -13,6 +13,8 @@ export const INJECTED = "an injected failure";
 export const POWER_PER_TICKET = 2 ** -20;
 /** The documented 500 ms in which interrupted tasks may still act, and a little more. */
 const UNWOUND_MS = 510;
+/** How many reports a bake makes. */
+export const BAKE_STEPS = 12;
 
 type AnySelf = Pick<Self, "signal"> & {
   spawn(task: () => unknown): unknown;
@@ -64,6 +66,29 @@ export function heaterService(world: World, process: Process): Service {
           self.after(Ms, () => resolve(signal.aborted ? undefined : checker.onStillWorking(run, Ticket))),
         );
         return self.defer(answer);
+      },
+      bake: {
+        whenBusy: scenario.seed % 2 === 0 ? "preempt" : "refuse",
+        async run(self, { Ticket, Ms }) {
+          const { locals: run } = self;
+          checker.onEffect(run, Ticket);
+          if (run.openLoops++ > 0) journal.violate(1, "an action's runs do not overlap", run.name);
+          try {
+            await self.update((self) => void (self.state.IsOn = true));
+            for (let Step = 0; Step < BAKE_STEPS; Step++) {
+              self.progress({ Step });
+              await self.sleep(Ms);
+              checker.onStillWorking(run, Ticket);
+            }
+          } finally {
+            await self
+              .update((self) => void (self.state.IsOn = false))
+              .catch((error: unknown) => {
+                if (run.interruptedAt === undefined) journal.violate(1, "a cancelled action can update", String(error));
+              });
+            run.openLoops--;
+          }
+        },
       },
       off: {
         queue: "first",

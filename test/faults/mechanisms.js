@@ -13,6 +13,7 @@ const [link, caller, callee, peer, peerClock] = [...["link", "caller", "callee",
   patcher(`runtime/link/${name}.ts`),
 );
 const background = patcher(`${INSTANCE}/background.ts`);
+const action = patcher(`${INSTANCE}/actions/action-job.ts`);
 const mailbox = patcher("runtime/dss/queue/mailbox.ts");
 const watchdog = patcher("runtime/dss/call/watchdog.ts");
 const starting = patcher("runtime/host/starting-requests.ts");
@@ -35,6 +36,8 @@ export const MECHANISMS = [
   [1, "A drop waits for deferred answers", teardown("deferred.length === 0 ||", "true ||")],
   [1, "A cancellation crosses a link", caller("this.outbox.sendAhead([KIND.cancel, id]);")],
   [1, "One-way requests outlast their link", callee("if (!call.isOneWay) this.abandon(", "this.abandon(")],
+  [1, "A cancellation interrupts an action", action('call.signal.addEventListener("abort", onAbandon);')],
+  [1, "An action waits for its last run", action("if (earlier.length > 0) await", "if (false) await")],
 
   [2, "The mailbox refuses a late request", mailbox("else if (watchdog.isLate(call)) watchdog.refuseLate(call);")],
   [2, "`HoldFor` limits the start", watchdog("if (hold !== undefined) call.startBy", "if (false) call.startBy")],

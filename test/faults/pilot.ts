@@ -2,7 +2,7 @@
 import { partner, service, type Notification, type ReadingSelf, type Self, type Service } from "dsshost";
 import { Drive } from "dsshost/contracts";
 import { Counter, Heater, Pilot } from "./contracts.js";
-import { begin, POWER_PER_TICKET } from "./devices.js";
+import { BAKE_STEPS, begin, POWER_PER_TICKET } from "./devices.js";
 import type { Order, Run } from "./journal.js";
 import type { Process } from "./process.js";
 import type { Activity, PilotPlan } from "./scenario.js";
@@ -96,6 +96,23 @@ export function pilotService(world: World, process: Process, plan: PilotPlan): S
           const order = { kind: "soak", source: "deferred" } as const;
           await journal.send(run, order, (Ticket) => self.partners.Heater.soak({ Ticket, Ms: 2 * period }));
           await self.sleep(100);
+        }
+      }),
+    bake: (self, run) =>
+      self.spawn(async (self) => {
+        for (;;) {
+          let step = -1;
+          const isDone = await journal.send(run, { kind: "soak", source: "bake" }, (Ticket) => {
+            const baking = self.partners.Heater.bake({ Ticket, Ms: period });
+            baking.progress.subscribe(({ Step }) => {
+              if (Step <= step)
+                journal.violate(4, "progress keeps its order", `${run.name} heard ${Step} after ${step}`);
+              step = Step;
+            });
+            return baking;
+          });
+          if (isDone && step !== BAKE_STEPS - 1) journal.violate(4, "the last report arrives", run.name);
+          await self.sleep(3 * period);
         }
       }),
     drive: (self, run) =>

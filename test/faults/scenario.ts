@@ -21,7 +21,7 @@ const ACTIVITIES = [
   "greet",
   "awaitInStart",
 ] as const;
-export type Activity = (typeof ACTIVITIES)[number];
+export type Activity = (typeof ACTIVITIES)[number] | "bake";
 
 export interface PilotPlan {
   readonly path: string;
@@ -116,12 +116,14 @@ function drawDuration(dice: Dice): number {
 
 export function drawScenario(seed: number): Scenario {
   const dice = new Dice(`scenario ${seed}`);
+  // Actions have dice of their own, so that the rest of a seed's scenario does not depend on them.
+  const bakers = new Dice(`bakers ${seed}`);
   const nodes = dice.between(2, 3);
   const anyNode = (): number => dice.between(0, nodes - 1);
   const pilots = Array.from({ length: dice.between(1, 3) }, (_, i) => ({
     path: `/pilot${i}`,
     node: anyNode(),
-    activities: ACTIVITIES.filter(() => dice.chance(0.3)),
+    activities: [...ACTIVITIES.filter(() => dice.chance(0.3)), ...(bakers.chance(0.3) ? ["bake" as const] : [])],
     period: dice.between(250, 700),
     timeout: dice.pick([200, 600, 2000, 30_000]),
     hold: dice.pick([0, 300]),
