@@ -6,6 +6,7 @@
 import { readdir, realpath, stat } from "node:fs/promises";
 import path from "node:path";
 import { Fault } from "../dss/contract/fault.js";
+import { hasSecretMark } from "../store/secret-mark.js";
 
 export const STORE = "store";
 const MAX_VISITED = 20_000;
@@ -23,6 +24,13 @@ export function visibleSegments(folder: string, file: string): string[] | undefi
   return path.isAbsolute(relative) || segments.some((segment) => /^(\.|$)/.test(segment)) ? undefined : segments;
 }
 
+/** Where a file really is, and where its backups would be. Nothing for what does not exist. */
+async function realPathsOf(file: string): Promise<string[]> {
+  const beside = realpath(path.dirname(file)).then((folder) => path.join(folder, path.basename(file)));
+  const found = await Promise.allSettled([realpath(file), beside]);
+  return found.flatMap((each) => (each.status === "fulfilled" ? each.value : []));
+}
+
 export class MountedFiles {
   /** Called when `named` has changed. */
   readonly listeners = new Set<() => void>();
@@ -31,6 +39,9 @@ export class MountedFiles {
 
   /** Real paths. */
   private readonly secrets: string[] = [];
+
+  /** State files that hold secrets. They need not exist yet. */
+  private readonly withheld = new Set<string>();
 
   constructor(private readonly root: string) {}
 
@@ -52,6 +63,11 @@ export class MountedFiles {
     for (const file of files) {
       this.secrets.push(await realpath(file), path.join(await realpath(path.dirname(file)), path.basename(file)));
     }
+  }
+
+  /** Like `conceal`, for a state file: the manifest editor may still open it, since that masks the secrets. */
+  withhold(file: string): void {
+    this.withheld.add(file);
   }
 
   /** The real absolute path of a file that may be served. */
@@ -105,17 +121,21 @@ export class MountedFiles {
     const allowed = isStored
       ? visibleSegments(await realpath(path.join(base, STORE)), file) !== undefined
       : file === path.join(await realpath(base), ...segments);
-    return allowed && (await stat(file)).isFile() && !(await this.isSecret(file)) ? file : undefined;
+    if (!allowed || !(await stat(file)).isFile()) return undefined;
+    // A file that cannot be opened is reported by whoever tries to serve it.
+    if (await hasSecretMark(file).catch(() => false)) return undefined;
+    const withheld = await Promise.all([...this.withheld].map(realPathsOf));
+    return (await this.isSecret(file, [...this.secrets, ...withheld.flat()])) ? undefined : file;
   }
 
   /** Of a real path. */
-  async isSecret(file: string): Promise<boolean> {
+  async isSecret(file: string, secrets: readonly string[] = this.secrets): Promise<boolean> {
     const identity = (name: string) =>
       stat(name, { bigint: true }).then(
         ({ dev, ino }) => `${dev}:${ino}`,
         () => name,
       );
-    for (const secret of this.secrets) {
+    for (const secret of secrets) {
       const isBackup =
         path.dirname(file) === path.dirname(secret) && path.basename(file).includes(path.basename(secret));
       if (isBackup || (await identity(file)) === (await identity(secret))) return true;

@@ -1,5 +1,6 @@
 import { existsSync } from "node:fs";
 import { basename, join } from "node:path";
+import { holdsSecrets } from "../data/fields/options.js";
 import { stateNamespace } from "../dss/contract/contract.js";
 import type { Runtime } from "../dss/instance/runtime.js";
 import { definitionOf } from "../dss/service/definition.js";
@@ -31,6 +32,16 @@ const GENERATED_SEGMENT = /\/[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/;
 export function scopedCopyOf(file: string, path: string, root: string): string {
   const stable = path.replace(GENERATED_SEGMENT, "");
   return stable === path ? join(root, STORE, `${path}.config.xml`) : join(root, STORE, stable, basename(file));
+}
+
+/** The files that a service's secrets are in, or will be once it saves. */
+export function filesWithSecrets(plan: ServicePlan, path: string, root: string): string[] {
+  const file = holdsSecrets(plan.service.contract.state)
+    ? (plan.stateFile ?? defaultStateFile(plan.service, path))
+    : undefined;
+  if (file === undefined) return [];
+  const named = locate(file, root).path;
+  return [named, usersCopyOf(named, root) ?? named];
 }
 
 export function stateFileFor(plan: ServicePlan, path: string, root: string, log: LogSink): StateStore | undefined {

@@ -4,23 +4,28 @@
  * count as given. So a page never writes back a stale value that its user did not touch.
  */
 import { hash } from "node:crypto";
-import { memberNamed } from "../data/compile.js";
-import { DataError, show, within } from "../data/error.js";
+import { isObject, memberNamed } from "../data/compile.js";
+import { atPath, DataError, show, within, type Path } from "../data/error.js";
 import { fieldNamed } from "../data/fields/options.js";
 import { toJson } from "../data/json.js";
 import { expectation, unknownField, unknownTag } from "../data/messages.js";
-import { parseScalar } from "../data/scalar-text.js";
+import { ambiguityIn, parseScalar } from "../data/scalar-text.js";
 import { declarationOf } from "../data/type.js";
 import type { Declaration, ListDeclaration, StructDeclaration, Type } from "../data/type.js";
 import { badRequest } from "./faults.js";
 import { objectJson, parseJson } from "./json-text.js";
 import { MAX_FORM_FIELDS, MAX_NESTING } from "./limits.js";
 
+const MAX_WARNINGS = 5;
+
 /** The values given under each name. */
 export type Form = ReadonlyMap<string, readonly string[]>;
 
 /** Goes before a control's name to name its fingerprint. */
 export const SHOWN = "$shown.";
+
+/** Goes before a map's name to name the keys that its control first showed, as a JSON list. */
+export const SHOWN_KEYS = "$keys.";
 
 /** Browsers send every line end as CRLF. */
 const withPlainLineEnds = (text: string): string => text.replace(/\r\n?/g, "\n");
@@ -54,12 +59,53 @@ export function readForm(text: string): Form {
   }
   const given = new Map<string, string[]>();
   for (const [name, values] of all) {
-    if (name.startsWith(SHOWN)) continue;
+    if (name.startsWith(SHOWN) || name.startsWith(SHOWN_KEYS)) continue;
     const shown = all.get(SHOWN + name)?.[0];
     if (shown === undefined) given.set(name, values);
-    else if (shown !== fingerprint(values)) given.set(name, values.map(withPlainLineEnds));
+    else if (shown !== fingerprint(values))
+      given.set(
+        name,
+        values.map((value) => withRemovals(withPlainLineEnds(value), all.get(SHOWN_KEYS + name)?.[0])),
+      );
   }
   return given;
+}
+
+/** A map keeps the keys that are not given, so a key that was deleted from its box must be given as null. */
+function withRemovals(text: string, shownKeys: string | undefined): string {
+  if (shownKeys === undefined) return text;
+  try {
+    const [keys, map] = [parseJson(shownKeys), parseJson(text.trim() || "{}")];
+    if (!Array.isArray(keys) || !isObject(map)) return text;
+    const removals = keys
+      .filter((key) => !Object.hasOwn(map, key as string))
+      .map((key) => `${JSON.stringify(key)}:null`);
+    if (removals.length === 0) return text;
+    return `{${[text.trim().slice(1, -1).trim(), ...removals].filter(Boolean).join(",")}}`;
+  } catch {
+    // The mistake is reported when the field is read.
+    return text;
+  }
+}
+
+/** A warning for each value that is taken, but perhaps not as it was meant. */
+export function warningsOn(type: Type, form: Form): string[] {
+  function at(declaration: Declaration, { values, below }: Branch, path: Path): string[] {
+    if (declaration.kind === "optional") return at(declaration.inner, { values, below }, path);
+    if (declaration.kind === "union")
+      return declaration.members.flatMap((member) => at(member, { values, below }, path));
+    const leaf = declaration.kind === "list" ? declaration.item : declaration;
+    const own = values.flatMap((text) => ambiguityIn(leaf, text) ?? []).map((warning) => atPath(path, warning));
+    const inner = [...below].flatMap(([step, branch]) => {
+      const part =
+        declaration.kind === "struct"
+          ? declaration.fields[fieldNamed(declaration, step) ?? ""]
+          : "item" in declaration && declaration.item;
+      return part ? at(part, branch, [...path, step]) : [];
+    });
+    return [...own, ...inner];
+  }
+  return [...new Set(at(declarationOf(type), treeOf(form), []))].slice(0, MAX_WARNINGS);
 }
 
 /** What a form gives at one name, or below it. */

@@ -1,4 +1,5 @@
 /** The running services as an OpenAPI 3.1 document. Each distinct body is described once, however many use it. */
+import { writableType } from "../data/fields/projection.js";
 import { jsonSchemaOf } from "../data/schema.js";
 import type { Type } from "../data/type.js";
 import { operationsOf, type Contract } from "../dss/contract/contract.js";
@@ -57,7 +58,7 @@ class Schemas {
   changes(type: Contract["state"]): object {
     this.whole(type);
     return (this.ofTypes.get(type)!.changes ??= this.add({
-      ...partial(jsonSchemaOf(type)),
+      ...partial(jsonSchemaOf(writableType(type))),
       title: `${type.name}Changes`,
     }));
   }

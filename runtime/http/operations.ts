@@ -13,6 +13,7 @@ import { bodyOf, FORM, valueOf } from "./bodies.js";
 import type { Exchange } from "./exchange.js";
 import { Refusal } from "./faults.js";
 import { answerForm } from "./pages/service-page.js";
+import { warnOf } from "./warnings.js";
 
 /** The declared spelling of a name in any case. */
 export const spellingIn = (names: readonly string[], name: string): string | undefined =>
@@ -47,6 +48,7 @@ export async function runOperation(exchange: Exchange, name: string): Promise<vo
   exchange.demand(operation.verb);
   exchange.refusePreconditions("if-match", "if-none-match");
   const body = bodyOf(request);
+  const warnings = warnOf(body, operation.request.type, exchange.reply);
   const read = (): unknown => valueOf(body, operation.request.type, namespaceOf(contract, name));
   const perform = (): Promise<unknown> => exchange.ask(name, read());
   if (operation.verb === "action" && wantsRun(exchange)) return startRun(exchange, operation, read());
@@ -54,8 +56,12 @@ export async function runOperation(exchange: Exchange, name: string): Promise<vo
     request.headers["content-type"]?.startsWith(FORM) === true && body.kind !== "json" && body.kind !== "xml";
   if (exchange.format !== "html" || !isForm || name === "drop")
     return sendResponse(exchange, operation, await perform());
-  return answerForm(exchange, { operation: name, entered: body.kind === "form" ? body.form : new Map() }, async () => {
-    const response = await perform();
-    return operation.response && toJson(operation.response.type, response);
-  });
+  return answerForm(
+    exchange,
+    { operation: name, entered: body.kind === "form" ? body.form : new Map(), warnings },
+    async () => {
+      const response = await perform();
+      return operation.response && toJson(operation.response.type, response);
+    },
+  );
 }

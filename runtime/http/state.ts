@@ -12,6 +12,7 @@ import { badRequest } from "./faults.js";
 import { sendMedia } from "./media.js";
 import { answerForm, sendServicePage } from "./pages/service-page.js";
 import { entityTag, isCached, requiredTags, tagAt } from "./tags.js";
+import { warnOf } from "./warnings.js";
 
 function sendState(exchange: Exchange, state: unknown, isConditional: boolean): void {
   const { contract, format, request, reply } = exchange;
@@ -57,8 +58,11 @@ export async function writeState(exchange: Exchange, whole: boolean): Promise<vo
   exchange.demand("replace");
   exchange.refusePreconditions("if-none-match");
   const body = bodyOf(exchange.request);
+  const warnings = warnOf(body, exchange.contract.state, exchange.reply);
   if (exchange.format === "html" && body.kind === "form") {
-    return answerForm(exchange, { operation: "replace", entered: body.form }, () => merge(exchange, body, whole));
+    return answerForm(exchange, { operation: "replace", entered: body.form, warnings }, () =>
+      merge(exchange, body, whole),
+    );
   }
   await merge(exchange, body, whole);
   try {

@@ -20,7 +20,7 @@ import { Loader, type LoadedService, type StartOutcome, type StartRequest } from
 import { MountedFiles } from "../host/mounted-files.js";
 import { NodeLog, type LogOptions } from "../host/node-log.js";
 import { Peers } from "../host/peers.js";
-import { storeFor } from "../host/state-store.js";
+import { filesWithSecrets, storeFor } from "../host/state-store.js";
 import type { HttpServer, ListenOptions } from "../http/server.js";
 import type { PeerOptions } from "../link/dial.js";
 import { consoleOutputService } from "./system/console-output.js";
@@ -169,7 +169,10 @@ export class HostNode implements Node, NodeContext {
         // A thread cannot share a virtual clock, and a run on one must be repeatable.
         proxy: (service, plan) =>
           this.membership?.proxyFor(plan) ?? (clock === realClock ? proxyFor(service, this.catalog) : undefined),
-        storeFor: (plan, servicePath) => storeFor(plan, servicePath, this.runtime, this.membership),
+        storeFor: (plan, servicePath) => {
+          for (const file of filesWithSecrets(plan, servicePath, root)) this.files.withhold(file);
+          return storeFor(plan, servicePath, this.runtime, this.membership);
+        },
       },
       { ...options, clock, root, seed: String(seed) },
     );

@@ -1,5 +1,6 @@
 /** Between a state file's bytes and its state. It touches no file, and all that goes in or out can pass to a thread. */
 import { equal } from "../data/equal.js";
+import { holdsSecrets } from "../data/fields/options.js";
 import type { Type } from "../data/type.js";
 import { readRoot } from "../data/xml/read.js";
 import { updateXml, type ReadDocument } from "../data/xml/update.js";
@@ -8,7 +9,8 @@ import { decodeXml, encodeXml, UTF8, type Encoding } from "../xml/encoding.js";
 import { XmlError } from "../xml/error.js";
 import { checkSize } from "../xml/limits.js";
 import { parseXml } from "../xml/parse.js";
-import type { Problem } from "../xml/tree.js";
+import type { Problem, XmlDocument } from "../xml/tree.js";
+import { withSecretMark } from "./secret-mark.js";
 
 export interface Loaded {
   readonly problems: readonly Problem[];
@@ -47,7 +49,7 @@ export class StateContent {
     if (document && equal(type, document.reading.value, value)) return {};
     const bytes = document
       ? encodeXml(updateXml(type, value, document, namespace), document.encoding)
-      : encodeXml(toXml(type, value, { namespace, declaration: true }), UTF8);
+      : encodeXml(this.newText(value), UTF8);
 
     const content = this.interpret(bytes);
     if (!content.document || !equal(type, content.document.reading.value, value)) {
@@ -58,11 +60,30 @@ export class StateContent {
     return { bytes };
   }
 
+  private newText(value: unknown): string {
+    const text = toXml(this.type, value, { namespace: this.namespace, declaration: true });
+    return holdsSecrets(this.type) ? withSecretMark(text) : text;
+  }
+
+  /** The parser quotes the text around a mistake, which may be part of a secret. */
+  private parse(text: string): XmlDocument {
+    try {
+      return parseXml(text);
+    } catch (error) {
+      if (!(error instanceof XmlError) || !holdsSecrets(this.type)) throw error;
+      const cure = "Check its tags, and in a value write & as &amp; and < as &lt;.";
+      throw new XmlError(
+        `The XML is not well-formed here. It is not quoted, since it may hold a secret. ${cure}`,
+        error.line,
+      );
+    }
+  }
+
   private interpret(bytes: Uint8Array): Content {
     try {
       checkSize(bytes.length);
       const { text, encoding } = decodeXml(bytes);
-      const { root, source } = parseXml(text);
+      const { root, source } = this.parse(text);
       const { reading, problems, aliases } = readRoot(this.type, root, { namespace: this.namespace, mode: "file" });
       if (!reading || problems.some(({ severity }) => severity === "error")) return { problems };
       return { problems, document: { root, source, reading, aliases, encoding } };

@@ -7,6 +7,7 @@ import { declarationOf, type StructDeclaration, type StructType, type Type } fro
 
 const FIELD_NAMES = ["X", "Y", "Name", "Items", "value", "length", "type", "a-b", "a.b", "_1", "Größe", "default"];
 const MEMBERS = ["Off", "On", "None", "Left", "left", "Über"];
+const MAP_KEYS = ["", " a ", "a.b", "7", "constructor", "toString", "__proto__", "$__proto__", "$type"];
 const PATTERN = "^[a-c]*$";
 
 /** Any character, with those that need care well represented. */
@@ -58,6 +59,15 @@ export function valueOf(type: Type): fc.Arbitrary<any> {
     case "list": {
       const { item, minItems = 0, maxItems = minItems + 3 } = declaration;
       return fc.array(valueOf(item), { minLength: minItems, maxLength: maxItems });
+    }
+    case "map": {
+      const entry = fc.tuple(
+        fc.oneof(fc.constantFrom(...MAP_KEYS), fc.string({ unit: character })),
+        valueOf(declaration.item),
+      );
+      return fc
+        .array(entry, { maxLength: 3 })
+        .map((entries) => Object.setPrototypeOf(Object.fromEntries(entries), null));
     }
     case "struct":
       return structValue(declaration);
@@ -120,6 +130,7 @@ function typeOfDepth(depth: number): fc.Arbitrary<Type> {
   return fc.oneof(
     anyScalar,
     fc.tuple(part, fc.constantFrom({}, {}, { minItems: 1, maxItems: 2 })).map(([item, size]) => t.list(item, size)),
+    part.map((item) => t.map(item)),
     structOf(`Part${depth}`, part),
     fc.tuple(structOf("Circle", part), structOf("Square", part)).map((structs) => t.union("Shape", structs)),
   );

@@ -114,6 +114,8 @@ export class RemoteNode {
         outgoing.on("response", resolve).on("error", reject).end(body?.content);
       });
       if (response.statusCode! >= 300) throw this.refusal(response.statusCode!, await this.jsonIn(response));
+      for (const warning of response.headersDistinct["dss-warning"] ?? [])
+        process.stderr.write(`Warning: ${warning.replace(/[^ -~]/g, "?")}\n`);
       return await read(response);
     } catch (error) {
       outgoing.destroy();

@@ -61,6 +61,19 @@ export function Control(props: ControlProps): VNode {
   const { id, label, type, unit, draft, isWrong, onChange } = props;
   const common = { id, "aria-label": label, "aria-invalid": isWrong, "aria-describedby": `${id}-note` };
   const onInput = (event: { currentTarget: { value: string } }) => onChange(event.currentTarget.value);
+  if (type.secret) {
+    // The mask is selected, so that what is typed replaces it and is not added to it.
+    const onFocus = (event: { currentTarget: HTMLInputElement }) => event.currentTarget.select();
+    return (
+      <input
+        {...common}
+        {...{ onInput, onFocus }}
+        type="password"
+        autocomplete="new-password"
+        value={draft as string}
+      />
+    );
+  }
   switch (type.kind) {
     case "bool":
       return <input {...common} type="checkbox" checked={draft as boolean} onChange={() => onChange(!draft)} />;

@@ -4,13 +4,21 @@ import { useId } from "preact/hooks";
 import type { Members } from "../../data/compile.js";
 import { defaultValue } from "../../data/defaults.js";
 import type { Path } from "../../data/error.js";
+import { optionWords } from "../../data/fields/options.js";
 import { listed } from "../../data/messages.js";
-import type { Declaration, ListDeclaration, StructDeclaration, UnionDeclaration } from "../../data/type.js";
+import { ambiguityIn } from "../../data/scalar-text.js";
+import type {
+  Declaration,
+  ListDeclaration,
+  MapDeclaration,
+  StructDeclaration,
+  UnionDeclaration,
+} from "../../data/type.js";
 import { Icon } from "../parts/icon.js";
 import { useMore } from "../parts/table.js";
 import { idOf } from "../parts/tree-rows.js";
 import { Control, limitsOf } from "./controls.js";
-import { draftOf, structOf, type Problems } from "./draft.js";
+import { draftOf, structOf, type Entry, type Problems } from "./draft.js";
 
 const ITEMS_AT_A_TIME = 20;
 
@@ -63,6 +71,33 @@ function Items({ type, draft, path = [], problems, onChange }: FieldProps<ListDe
   );
 }
 
+function Entries({ type, draft, path = [], problems, onChange }: FieldProps<MapDeclaration>): VNode {
+  const entries = draft as Entry[];
+  const [shown, more] = useMore(entries.length, ITEMS_AT_A_TIME);
+  return (
+    <div class="fields">
+      {entries.slice(0, shown).map(([key, item], at) => (
+        <Field
+          {...{ type: type.item, draft: item, path: [...path, at], problems }}
+          onChange={(next) => onChange(entries.with(at, [key, next]))}
+          name={
+            <input
+              type="text"
+              class="key"
+              aria-label={`Key of ${idOf([...path, at])}`}
+              spellcheck={false}
+              value={key}
+              onInput={(event) => onChange(entries.with(at, [event.currentTarget.value, item]))}
+            />
+          }
+          remove={<Remove label={`Remove ${idOf([...path, at])}`} onClick={() => onChange(entries.toSpliced(at, 1))} />}
+        />
+      ))}
+      {more}
+    </div>
+  );
+}
+
 function MemberChoice({ type, draft, path = [], onChange }: FieldProps<UnionDeclaration>): VNode {
   const choose = ($type: string) => onChange({ $type, ...(blankDraft(structOf(type, { $type })) as Members) });
   return (
@@ -96,22 +131,42 @@ function partsOf(props: FieldProps, id: string, unit: string | undefined): [Comp
       );
       return [add, items.length > 0 && <Items {...props} type={type} />];
     }
+    case "map": {
+      const entries = draft as Entry[];
+      const add = (
+        <button
+          type="button"
+          aria-label={`Add to ${label}`}
+          onClick={() => onChange([...entries, ["", blankDraft(type.item)]])}
+        >
+          <Icon name="plus" /> Add
+        </button>
+      );
+      return [add, entries.length > 0 && <Entries {...props} type={type} />];
+    }
     default:
       return [<Control {...{ id, label, type, unit, draft, onChange }} isWrong={problems.has(label)} />];
   }
 }
 
-function Field({ remove, ...props }: FieldProps & { remove?: VNode }): VNode {
+function Field({ remove, name, ...props }: FieldProps & { remove?: VNode; name?: VNode }): VNode {
   const { type: declared, draft, path = [], problems, onChange } = props;
   const id = useId();
   const label = idOf(path);
   const type = declared.kind === "optional" ? declared.inner : declared;
   const problem = problems.get(label);
-  const hint = [declared.description ?? type.description, limitsOf(type)].filter(Boolean).join(" · ");
+  const doubt = typeof draft === "string" ? ambiguityIn(type, draft) : undefined;
+  const hint = [
+    declared.description ?? type.description,
+    limitsOf(type),
+    ...optionWords({ ...declared, formerly: undefined }),
+  ]
+    .filter(Boolean)
+    .join(" · ");
   const [beside, below] = draft === undefined ? [] : partsOf({ ...props, type }, id, declared.unit ?? type.unit);
   return (
     <div class="field">
-      <label for={id}>{path.at(-1)}</label>
+      {name ?? <label for={id}>{path.at(-1)}</label>}
       <div class="field-control">
         {declared.kind === "optional" && (
           <label class="check muted">
@@ -127,8 +182,8 @@ function Field({ remove, ...props }: FieldProps & { remove?: VNode }): VNode {
         {beside}
         {remove}
       </div>
-      <small id={`${id}-note`} class={problem ? "bad" : "muted"}>
-        {problem ?? hint}
+      <small id={`${id}-note`} class={problem ? "bad" : doubt ? "warn" : "muted"}>
+        {problem ?? doubt ?? hint}
       </small>
       {below}
     </div>

@@ -35,11 +35,18 @@ export const isNumeric = ({ kind }: Declaration): boolean => ["int", "long", "fl
 export const valueAt = (root: unknown, path: Path): unknown =>
   path.reduce((value, step) => (value as Members | undefined)?.[step], root);
 
+/** How many items a list or a map has. */
+export const sizeOf = (items: unknown): number => (Array.isArray(items) ? items : Object.keys(items as Members)).length;
+
 type Child = readonly [step: string | number, type: Declaration];
 
 function childrenOf(type: Declaration, value: unknown, most: number): Child[] {
   if (value === undefined) return [];
   if (type.kind === "list") return (value as unknown[]).slice(0, most).map((_, at) => [at, type.item]);
+  if (type.kind === "map")
+    return Object.keys(value as Members)
+      .slice(0, most)
+      .map((key) => [key, type.item]);
   const struct = type.kind === "union" ? memberNamed(type, (value as Members).$type) : type;
   return struct?.kind === "struct" ? Object.entries(struct.fields) : [];
 }
@@ -56,7 +63,7 @@ export function treeRows(rootType: Declaration, root: unknown, { open, shown }: 
       const value = valueAt(parent.value, [step]);
       const isBranch = childrenOf(type, value, 1).length > 0;
       if (isBranch && !open.has(id)) {
-        const isShort = type.kind === "list" ? (value as unknown[]).length <= SHORT_LIST : typeof step === "string";
+        const isShort = "item" in type ? sizeOf(value) <= SHORT_LIST : typeof step === "string";
         open.set(id, isShort && rows.length < ROOMY_ROWS);
       }
       const unit = declared.unit ?? type.unit ?? parent.unit;
@@ -65,7 +72,7 @@ export function treeRows(rootType: Declaration, root: unknown, { open, shown }: 
       rows.push(row);
       if (row.isOpen) addChildren(row);
     }
-    const hidden = Array.isArray(parent.value) ? parent.value.length - children.length : 0;
+    const hidden = "item" in parent.type ? sizeOf(parent.value) - children.length : 0;
     if (hidden > 0) {
       const path = [...parent.path, children.length];
       rows.push({ ...parent, id: idOf(path), path, description: undefined, isOpen: undefined, hidden });

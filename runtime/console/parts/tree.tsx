@@ -5,7 +5,7 @@ import { formatScalar } from "../../data/scalar-text.js";
 import type { Declaration } from "../../data/type.js";
 import { count, plural, preview } from "./format.js";
 import { Icon } from "./icon.js";
-import { idOf, isNumeric, ITEMS_AT_A_TIME, treeRows, type ExpansionState, type TreeRow } from "./tree-rows.js";
+import { idOf, isNumeric, ITEMS_AT_A_TIME, sizeOf, treeRows, type ExpansionState, type TreeRow } from "./tree-rows.js";
 
 const MAX_STRING = 2000;
 
@@ -23,9 +23,10 @@ function valueOf({ type, value, unit, isOpen }: TreeRow): ComponentChildren {
   if (value === undefined) return <span class="muted">not set</span>;
   switch (type.kind) {
     case "list":
+    case "map":
     case "struct":
     case "union": {
-      const tag = type.kind === "list" ? plural((value as unknown[]).length, "item") : (value as Members).$type;
+      const tag = "item" in type ? plural(sizeOf(value), "item") : (value as Members).$type;
       return (
         <span class="muted clipped">
           {tag as string | undefined} {isOpen === false && preview(value)}

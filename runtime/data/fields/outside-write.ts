@@ -32,8 +32,22 @@ export function readOnlyFieldIn(type: Type, json: unknown, current?: unknown): P
  * result shares parts with both. A mask that stands for no secret throws a DataError, unless `takesMasks`.
  */
 export function keepProtected(type: Type, given: unknown, current: unknown, takesMasks = false): unknown {
+  return restore(type, given, current, { keepsReadOnly: true, takesMasks });
+}
+
+/** Like `keepProtected`, for the editor of a state file, whose author may set read-only fields too. */
+export function keepSecrets(type: Type, given: unknown, current: unknown): unknown {
+  return restore(type, given, current, { keepsReadOnly: false, takesMasks: false });
+}
+
+function restore(
+  type: Type,
+  given: unknown,
+  current: unknown,
+  rules: { keepsReadOnly: boolean; takesMasks: boolean },
+): unknown {
   function keep(declaration: Declaration, value: unknown, old: unknown): unknown {
-    if (declaration.readOnly) return old ?? defaultValue(declaration);
+    if (declaration.readOnly && rules.keepsReadOnly) return old ?? defaultValue(declaration);
     if (value === undefined || !(holdsReadOnly(declaration) || holdsSecrets(declaration))) return value;
     switch (declaration.kind) {
       case "optional":
@@ -59,7 +73,7 @@ export function keepProtected(type: Type, given: unknown, current: unknown, take
       default:
         if (!isMask(value)) return value;
         if ((old as string | Uint8Array | undefined)?.length) return old;
-        if (takesMasks) return value;
+        if (rules.takesMasks) return value;
         throw new DataError(`${MASK} keeps a secret, but none is known to belong here; send the secret itself`);
     }
   }

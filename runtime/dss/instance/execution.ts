@@ -8,6 +8,7 @@ import { jobOf, type Mailbox } from "../queue/mailbox.js";
 import type { Incarnation } from "./incarnation.js";
 import { saveAfterFailure, saveAfterTask } from "./persistence.js";
 import { readableCopy } from "./state/broken-state.js";
+import { withoutSecrets } from "./state/secrets.js";
 import { TaskSelf } from "./task-self.js";
 
 const isThenable = (value: unknown): value is PromiseLike<unknown> =>
@@ -174,6 +175,7 @@ function fail(self: TaskSelf, call: Call, error: unknown): void {
 function sendFault(self: TaskSelf, call: Call, error: unknown): void {
   const { instance } = self.incarnation;
   mailboxOf(call).forget(call);
+  error = withoutSecrets(instance, error, call);
   // A fault is an answer that the handler chose. Anything else is a bug, and its author needs the stack.
   const isBug = !(error instanceof Fault) && !(call.settled && (error as Error | undefined)?.name === "AbortError");
   if (isBug && jobOf(call).operation !== undefined) {

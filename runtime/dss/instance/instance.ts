@@ -23,6 +23,7 @@ import { Supervisor } from "./lifecycle/supervisor.js";
 import { Teardown } from "./lifecycle/teardown.js";
 import type { Runtime } from "./runtime.js";
 import { Saver } from "./saver.js";
+import { logSinkOf, withoutSecrets } from "./state/secrets.js";
 import { ServicePort } from "./service-port.js";
 import type { TaskSelf } from "./task-self.js";
 
@@ -116,7 +117,7 @@ export class Instance implements MailboxOwner {
   }
 
   get log(): Log {
-    return (this.ownLog ??= createLog(this.runtime.host.log, this.path));
+    return (this.ownLog ??= createLog(logSinkOf(this), this.path));
   }
 
   get random(): Random {
@@ -186,6 +187,7 @@ export class Instance implements MailboxOwner {
   /** Handles the failure of a background task of `incarnation`, normally by restarting the service. */
   fail(incarnation: Incarnation, task: string, error: unknown): void {
     if (incarnation.ended !== undefined) return;
+    error = withoutSecrets(this, error);
     const { reason, cause, subcode } = asFault(error);
     if (this.isStopping || this.runtime.closing) {
       if (subcode !== "DestinationUnreachable") this.log.error(`A task from ${task} failed: ${reason}`, cause);

@@ -17,6 +17,7 @@ import { actionJob } from "./actions/action-job.js";
 import type { Instance } from "./instance.js";
 import { relayOf } from "./relay.js";
 import { brokenState, readableCopy } from "./state/broken-state.js";
+import { refuseMasks } from "./state/secrets.js";
 import { incarnationOf } from "./task-self.js";
 
 /** Refuses a state that was made from the current one. A mistake that was there before is not the sender's. */
@@ -101,6 +102,14 @@ function merged(instance: Instance, facet: Facet, current: unknown, request: Val
   return state;
 }
 
+function refusingMasks(job: Job): Job {
+  const run: Job["run"] = (self, body) => {
+    refuseMasks(incarnationOf(self).instance, job.operation!.request, body);
+    return job.run(self, body);
+  };
+  return createJob({ ...job, run });
+}
+
 function mediaJob(media: NonNullable<ServiceDefinition["options"]["media"]>): Job {
   const run: Job["run"] = async (self, request) => {
     const { Type } = request as { Type: string };
@@ -116,7 +125,8 @@ function buildRoutes(definition: ServiceDefinition, facet: Facet): Map<string, J
   for (const [name, operation] of facet.operations) {
     const job = definition.jobFor(name, operation);
     if (job === undefined) continue;
-    routes.set(operation.name, operation.verb === "action" ? actionJob(job, definition.whenBusy(name)) : job);
+    const routed = operation.verb === "action" ? actionJob(job, definition.whenBusy(name)) : job;
+    routes.set(operation.name, holdsSecrets(operation.request.type) ? refusingMasks(routed) : routed);
   }
   const current = (self: Self): unknown => facet.partOf(incarnationOf(self).currentState());
   const shown = (self: Self): unknown => facet.publicPartOf(incarnationOf(self).currentState());

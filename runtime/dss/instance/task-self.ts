@@ -26,6 +26,7 @@ import { after, every, observe, sleep, spawn, type Task } from "./background.js"
 import { update } from "./actions/update.js";
 import type { Incarnation } from "./incarnation.js";
 import { saveState } from "./persistence.js";
+import { logSinkOf } from "./state/secrets.js";
 import type { Baseline } from "./state/baseline.js";
 
 /** The `self` of one task. Its clients carry the task's call, which is how a deadlock is traced. */
@@ -75,9 +76,9 @@ export class TaskSelf implements Self {
   get log(): Log {
     const { instance } = this.incarnation;
     const trace = this.call?.trace;
-    return trace === undefined
-      ? instance.log
-      : createLog((entry) => instance.runtime.host.log({ ...entry, trace }), instance.path);
+    if (trace === undefined && !instance.definition.hasSecrets) return instance.log;
+    const sink = logSinkOf(instance, this.call);
+    return createLog((entry) => sink({ ...entry, trace }), instance.path);
   }
 
   get headers(): RequestHeaders {

@@ -1,5 +1,7 @@
+import { holdsSecrets, isSecret } from "../../data/fields/options.js";
 import { savedType } from "../../data/fields/projection.js";
 import { nearest } from "../../data/nearest.js";
+import { declarationOf, type StructDeclaration } from "../../data/type.js";
 import { canonicalId, isContract, shortName, type Contract } from "../contract/contract.js";
 import { Facet } from "../contract/facet.js";
 import type { Offer } from "../contract/offer.js";
@@ -64,6 +66,8 @@ export class ServiceDefinition {
   readonly contract: Contract;
   /** What is saved of the state. It is the state's own shape unless that has transient fields. */
   readonly saved: Shape;
+  /** Whether the state or any request has a secret. */
+  readonly hasSecrets: boolean;
   private readonly handlers = new Map<
     string,
     HandlerOptions & { behavior?: Behavior; whenBusy?: WhenBusy; run: Job["run"] }
@@ -80,6 +84,8 @@ export class ServiceDefinition {
       this.refuse("two offered contracts would share a path. Give one another: offer(contract, { path })");
     }
     this.saved = savedType(own.state) === own.state ? this.facets[0]!.state : new Shape(savedType(own.state));
+    this.hasSecrets = [...this.facets[0]!.operations.values()].some(({ request }) => holdsSecrets(request.type));
+    if (this.hasSecrets) this.checkSecretRequests();
     this.readHandlers();
     const { view } = this.options;
     if (view !== undefined && !(view instanceof URL && /^file:.*\.(view\.m?js|xslt?)$/i.test(view.href))) {
@@ -132,6 +138,20 @@ export class ServiceDefinition {
       }
     }
     return merged;
+  }
+
+  /** Subscribers and recordings get each request, so one that sets a secret would give it away unless it says so. */
+  private checkSecretRequests(): void {
+    const state = declarationOf(this.contract.state) as StructDeclaration;
+    for (const [operation, { request }] of Object.entries(this.contract.operations)) {
+      for (const [name, field] of Object.entries((declarationOf(request) as StructDeclaration).fields)) {
+        const own = state.fields[name];
+        if (own === undefined || !isSecret(own) || isSecret(field) || field.kind !== own.kind) continue;
+        this.refuse(
+          `${name} is secret in the state, but "${operation}" would show it. Give it { secret: true } there too`,
+        );
+      }
+    }
   }
 
   private readHandlers(): void {

@@ -5,6 +5,10 @@
 import path from "node:path";
 import { defaultValue } from "../../data/defaults.js";
 import { equal } from "../../data/equal.js";
+import { holdsSecrets } from "../../data/fields/options.js";
+import { keepSecrets } from "../../data/fields/outside-write.js";
+import { savedType } from "../../data/fields/projection.js";
+import { redact } from "../../data/fields/secrets.js";
 import { fromJson, toJson } from "../../data/json.js";
 import type { Type } from "../../data/type.js";
 import { validatorFor } from "../../data/validate.js";
@@ -127,7 +131,11 @@ export class Editor {
     const { name, type, store } = await this.stateOf(draft.records[Record], `Record ${Record}`);
     // In this order, a change between the two is noticed when saving.
     const { version } = await snapshotOf(store.location);
-    return { File: name, Version: version, Json: toJson(type, (await store.load()) ?? defaultValue(type)) };
+    return {
+      File: name,
+      Version: version,
+      Json: toJson(type, redact(type, (await store.load()) ?? defaultValue(type))),
+    };
   }
 
   /** Saves must not overlap. The manifest comes last, so that it never names a state file that failed to be written. */
@@ -224,7 +232,7 @@ export class Editor {
     const { contract } = record.service;
     // The review tells of what is doubtful in it.
     const store = new StateFile(file, contract.state, { namespace: stateNamespace(contract), warn: () => {} });
-    return { name, type: contract.state, store };
+    return { name, type: savedType(contract.state), store };
   }
 
   /** Checks all that can be checked, and gives the write. */
@@ -240,6 +248,7 @@ export class Editor {
       value = fromJson(type, JSON.parse(Json));
       const invalid = validatorFor(type)(value);
       if (invalid !== undefined) throw new Error(invalid);
+      if (holdsSecrets(type)) value = keepSecrets(type, value, (await store.load()) ?? defaultValue(type));
     } catch (error) {
       throw refusal(`${name}: ${messageOf(error)}`);
     }

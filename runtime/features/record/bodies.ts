@@ -1,8 +1,10 @@
 /** Bodies and states as JSON text. */
-import { redact } from "../../data/fields/secrets.js";
+import { redact, redactJson } from "../../data/fields/secrets.js";
 import { toJson } from "../../data/json.js";
 import type { Type } from "../../data/type.js";
 import { messageOf } from "../../dss/contract/fault.js";
+import type { Operation } from "../../dss/contract/operation.js";
+import { MERGE } from "../../dss/contract/standard.js";
 import type { Instance } from "../../dss/instance/instance.js";
 
 export interface Body {
@@ -25,6 +27,19 @@ export function bodyOf(type: Type, read: () => unknown): Body {
   } catch (error) {
     return { type, json: undefined, unwritable: messageOf(error) };
   }
+}
+
+/** A request's body. That of a merge holds parts of the state as text, where its own type cannot mark the secrets. */
+export function requestOf({ definition }: Instance, { name, request }: Operation, body: unknown, subpath = ""): Body {
+  return bodyOf(request.type, () => {
+    if (name !== MERGE) return body;
+    const { ownType, state } = definition.facets.find((facet) => facet.subpath === subpath)!;
+    const merge = body as { Json: string };
+    return {
+      ...merge,
+      Json: [...new Set([ownType, state.type])].reduce((json, type) => redactJson(type, json), merge.Json),
+    };
+  });
 }
 
 export const stateOf = ({ definition, incarnation }: Instance): Body =>

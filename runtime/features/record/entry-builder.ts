@@ -11,7 +11,7 @@ import type { Incarnation } from "../../dss/instance/incarnation.js";
 import type { Instance } from "../../dss/instance/instance.js";
 import { relayOf } from "../../dss/instance/relay.js";
 import { jobOf } from "../../dss/queue/mailbox.js";
-import { bodyOf, stateOf, StateChangeDetector, type Body } from "./bodies.js";
+import { bodyOf, requestOf, stateOf, StateChangeDetector, type Body } from "./bodies.js";
 import { isStep, type Fields, type Kind } from "./entry.js";
 import { headerFields, portOf } from "./request-fields.js";
 
@@ -111,10 +111,10 @@ export class EntryBuilder {
     if (event.type === "released")
       return call.exclusive && !tracked.watch.isBehind ? this.noteState(tracked) : undefined;
     if (operation === undefined) return this.noteOwnTask(tracked, event, name);
-    const { name: op, request, response } = operation;
+    const { name: op, response } = operation;
     if (event.type === "queued") {
       const fields = { cause: sent?.id, op, port: portOf(instance, call), ...headerFields(call.headers) };
-      const body = bodyOf(request.type, () => call.body);
+      const body = requestOf(instance, operation, call.body, fields.port);
       return void this.requests.set(call, this.write(tracked, "request", fields, body, call));
     }
     const of = this.requests.get(call);
@@ -150,19 +150,13 @@ export class EntryBuilder {
 
   private noteSending(tracked: ServiceRecordState, event: SenderEvent): void {
     const { call } = event;
-    const { name: op, request, response } = call.operation;
+    const { name: op, response } = call.operation;
     if (event.type === "sent") {
       const peer = peerOf(tracked, event.target);
       const fields = { cause: tracked.step, peer, op, ...headerFields(call.headers) };
       return void this.sends.set(call, {
         peer,
-        id: this.write(
-          tracked,
-          "send",
-          fields,
-          bodyOf(request.type, () => call.body),
-          call,
-        ),
+        id: this.write(tracked, "send", fields, requestOf(tracked.instance, call.operation, call.body), call),
       });
     }
     const sent = this.sends.get(call);

@@ -1,8 +1,10 @@
 /** A form's controls, made from a declaration. They send what form.ts reads. */
+import { holdsSecrets, optionWords } from "../../data/fields/options.js";
+import { writableType } from "../../data/fields/projection.js";
 import { toJson } from "../../data/json.js";
 import { formatScalar } from "../../data/scalar-text.js";
 import type { Declaration, StructDeclaration } from "../../data/type.js";
-import { fingerprint, SHOWN, type Form } from "../form.js";
+import { fingerprint, SHOWN, SHOWN_KEYS, type Form } from "../form.js";
 import { markup, type Content, type Markup } from "./markup.js";
 
 /** A longer value gets no control, so that a page stays small whatever the state holds. */
@@ -63,6 +65,9 @@ function control(declaration: Declaration, name: string, id: string, values: rea
     );
     return markup`<select id="${id}" name="${name}">${options}</select>`;
   }
+  if (inner.secret && !COMPOUND.has(inner.kind)) {
+    return markup`<input type="password" id="${id}" name="${name}" value="${text}" autocomplete="new-password">`;
+  }
   if (!COMPOUND.has(inner.kind) && !/[\r\n]/.test(text)) {
     return markup`<input type="text" id="${id}" name="${name}" value="${text}">`;
   }
@@ -86,21 +91,31 @@ function field(declaration: Declaration, value: unknown, name: string, settings:
   const label = name.slice(name.lastIndexOf(".") + 1);
   const inner = unwrapped(declaration);
   const { description = inner.description, unit = inner.unit } = declaration;
-  const hint = description !== undefined && markup`<small>${description}</small>`;
+  const notes = [description, ...optionWords({ ...declaration, formerly: undefined })].filter(Boolean).join(" · ");
+  const hint = notes !== "" && markup`<small>${notes}</small>`;
+  if (declaration.readOnly && settings.sendsOnlyChanges && !settings.readOnly) {
+    // A browser sends nothing from a disabled fieldset.
+    return markup`<fieldset class="read-only" disabled>${field(declaration, value, name, { ...settings, readOnly: true })}</fieldset>`;
+  }
   if (declaration.kind === "struct") {
     return markup`<fieldset><legend>${label}</legend>${hint}${fields(declaration, value, settings, `${name}.`)}</fieldset>\n`;
   }
   const id = `${settings.id}-${name}`;
-  const shown = valuesOf(declaration, value);
+  const isEdited = settings.sendsOnlyChanges && !settings.readOnly;
+  // An operation's form starts from the declared defaults, which no service has masked.
+  const isBlank = !settings.sendsOnlyChanges && holdsSecrets(declaration);
+  const shown = isBlank ? [""] : valuesOf(isEdited ? writableType(declaration) : declaration, value);
+  const entered = holdsSecrets(declaration) ? undefined : settings.entered?.get(name);
   const input =
     shown[0]!.length > MAX_CHARACTERS
       ? markup`<span class="faint">Too long to show here. It is in the JSON and the XML.</span>`
       : [
-          control(declaration, name, id, settings.entered?.get(name) ?? shown),
+          control(declaration, name, id, entered ?? shown),
+          isEdited && inner.kind === "map" && hidden(SHOWN_KEYS + name, JSON.stringify(Object.keys(value ?? {}))),
           settings.sendsOnlyChanges && hidden(SHOWN + name, fingerprint(shown)),
           unit !== undefined && markup` <span class="faint">${unit}</span>`,
         ];
-  if (inner.kind === "list" && inner.item.kind === "struct" && Array.isArray(value) && value.length > 0) {
+  if (inner.kind === "list" && inner.item.kind === "struct" && Array.isArray(value) && value.length > 0 && !isBlank) {
     const isOpen = settings.entered?.has(name) === true;
     const editor = markup`<details${isOpen && " open"}><summary>Edit as JSON</summary>${input}</details>`;
     const rows = table(inner.item, value as Members[]);

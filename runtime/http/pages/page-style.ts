@@ -23,7 +23,7 @@ body { margin: 0 }
   border-radius: 6px; overflow-x: auto }
 .plain fieldset { min-width: 0; margin: .5rem 0; padding: .25rem .75rem; border: 1px solid var(--line);
   border-radius: 4px }
-.plain form > fieldset { margin: 0; padding: 0; border: 0 }
+.plain form > fieldset, .plain fieldset.read-only { margin: 0; padding: 0; border: 0 }
 .plain .field { display: grid; grid-template-columns: minmax(7rem, 11rem) minmax(0, 1fr); gap: 0 1rem;
   align-items: baseline; padding: .3rem 0 }
 .plain .field > :first-child, .plain legend { font-weight: 600; overflow-wrap: anywhere }

@@ -20,6 +20,8 @@ export interface Outcome {
   readonly operation: string;
   readonly entered: Form;
   readonly fault?: Fault;
+  /** What was doubtful in the form, though it was taken. */
+  readonly warnings?: readonly string[];
   /** As JSON. */
   readonly response?: string;
 }
@@ -96,6 +98,10 @@ export function sendServicePage(exchange: Exchange, state: unknown, outcome?: Ou
     markup`<p class="faint">${contract.id}</p>`,
     markup`<p class="formats">${formats.map((name) => markup`<a href="${urlOf(name)}">${name.toUpperCase()}</a>`)}</p>\n`,
     notice(outcome),
+    outcome?.warnings?.map(
+      (warning) =>
+        markup`<p class="card" role="alert">${outcome.fault === undefined && "Done, with a doubt. "}${warning}</p>\n`,
+    ),
     image !== undefined && markup`<p><img src="${urlOf(formatName(image))}" alt="The image of ${port.path}"></p>`,
     isDirectory
       ? directory(exchange, state as StateOf<typeof Directory>)
@@ -110,15 +116,15 @@ export function sendServicePage(exchange: Exchange, state: unknown, outcome?: Ou
  */
 export async function answerForm(
   exchange: Exchange,
-  sent: Pick<Outcome, "operation" | "entered">,
+  sent: Pick<Outcome, "operation" | "entered" | "warnings">,
   perform: () => Promise<string | void>,
 ): Promise<void> {
   const { port, reply } = exchange;
   let outcome: Outcome;
   try {
     const response = await perform();
-    if (response === undefined) return void reply.redirect(`${port.path}#done`, 303);
-    outcome = { ...sent, response };
+    if (response === undefined && !sent.warnings?.length) return void reply.redirect(`${port.path}#done`, 303);
+    outcome = { ...sent, response: response ?? undefined };
   } catch (error) {
     const fault = faultFrom(error);
     if (fault.code === "Receiver" && fault.subcode !== "OperationFailed") throw fault;

@@ -1,4 +1,5 @@
 import type { VNode } from "preact";
+import { optionWords } from "../../../data/fields/options.js";
 import type { Declaration, StructDeclaration } from "../../../data/type.js";
 import { limitsOf } from "../../forms/controls.js";
 import type { Description } from "../../node/description.js";
@@ -7,6 +8,7 @@ import { preview } from "../../parts/format.js";
 function typeName(type: Declaration): string {
   if (type.kind === "optional") return `${typeName(type.inner)}?`;
   if (type.kind === "list") return `${typeName(type.item)}[]`;
+  if (type.kind === "map") return `map of ${typeName(type.item)}`;
   if (type.kind === "enum") return type.members.join(" | ");
   return "name" in type ? type.name : type.kind;
 }
@@ -18,13 +20,13 @@ const signature = ({ fields }: StructDeclaration): string =>
 
 function fieldsIn(type: Declaration): string {
   if (type.kind === "optional") return fieldsIn(type.inner);
-  if (type.kind === "list") return fieldsIn(type.item);
+  if ("item" in type) return fieldsIn(type.item);
   return type.kind === "struct" ? ` { ${signature(type)} }` : "";
 }
 
 function notesOn(field: Declaration): string {
   const fallback = field.default !== undefined && `default ${preview(field.default, 40)}`;
-  return [field.description, field.unit, limitsOf(field), fallback].filter(Boolean).join(" · ");
+  return [field.description, field.unit, limitsOf(field), fallback, ...optionWords(field)].filter(Boolean).join(" · ");
 }
 
 type Entry = readonly [name: string, code: string, note?: string];

@@ -1,5 +1,6 @@
 import type { VNode } from "preact";
 import { useEffect, useMemo, useRef, useState } from "preact/hooks";
+import { writableType } from "../../../data/fields/projection.js";
 import type { StructDeclaration } from "../../../data/type.js";
 import { changesBetween, draftOf, readDraft } from "../../forms/draft.js";
 import { Fields, ProblemList } from "../../forms/fields.js";
@@ -18,7 +19,8 @@ interface Props {
 }
 
 /** Edits a copy of the state, and saves only the fields that the user changed, so that live ones are not set back. */
-export function StateEditor({ path, type, state, onClose }: Props): VNode {
+export function StateEditor({ path, type: declared, state, onClose }: Props): VNode {
+  const type = writableType(declared) as StructDeclaration;
   const [original] = useState(state);
   const [draft, setDraft] = useState(() => draftOf(type, original));
   const saving = useAction<void>();
