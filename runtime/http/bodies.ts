@@ -47,20 +47,39 @@ function kindOf(mediaType: string, bytes: Buffer): Body["kind"] {
   throw unsupportedMedia(`A body of type ${show(mediaType)} cannot be read`);
 }
 
-export function bodyOf({ body: bytes, headers }: FastifyRequest): Body {
+const SYNTAX_CURES = {
+  JSON: "Check its quotes, commas and brackets.",
+  XML: "Check its tags, and in a value write & as &amp; and < as &lt;.",
+  form: "Write Name=value, and in a value write & as %26 and % as %25.",
+};
+
+/** A parser quotes the text around a mistake, which will not do where that may be part of a secret. */
+function parsed<Value>(syntax: keyof typeof SYNTAX_CURES, hasSecrets: boolean, parse: () => Value): Value {
+  try {
+    return reading(parse);
+  } catch (error) {
+    if (!hasSecrets) throw error;
+    throw badRequest(
+      `The ${syntax} cannot be read. It is not quoted, since it may hold a secret. ${SYNTAX_CURES[syntax]}`,
+    );
+  }
+}
+
+export function bodyOf({ body: bytes, headers }: FastifyRequest, hasSecrets = false): Body {
   if (!(bytes instanceof Buffer) || bytes.length === 0) return { kind: "empty" };
   const { "content-type": contentType = "", "content-encoding": encoding = "identity" } = headers;
   if (encoding !== "identity") throw unsupportedMedia(`A body compressed with ${show(encoding)} cannot be read`);
   const charset = /;\s*charset="?([^\s";]+)/i.exec(contentType)?.[1]?.toLowerCase();
   const kind = kindOf(contentType.split(";")[0]!.trim().toLowerCase(), bytes);
   if (kind === "xml") {
-    return { kind, root: reading(() => parseXml(charset === undefined ? bytes : decode(bytes, charset))).root };
+    const source = charset === undefined ? bytes : decode(bytes, charset);
+    return { kind, root: parsed("XML", hasSecrets, () => parseXml(source)).root };
   }
   const text = decode(bytes, charset);
   if (text.trim() === "") return { kind: "empty" };
   return kind === "json"
-    ? { kind, text, parsed: reading(() => parseJson(text)) }
-    : { kind: "form", form: readForm(text) };
+    ? { kind, text, parsed: parsed("JSON", hasSecrets, () => parseJson(text)) }
+    : { kind: "form", form: parsed("form", hasSecrets, () => readForm(text)) };
 }
 
 function readXml(type: Type, root: XmlElement, namespace: string, onto?: unknown): Reading {

@@ -6,7 +6,7 @@
 import { hash } from "node:crypto";
 import { isObject, memberNamed } from "../data/compile.js";
 import { atPath, DataError, show, within, type Path } from "../data/error.js";
-import { fieldNamed } from "../data/fields/options.js";
+import { fieldNamed, holdsSecrets } from "../data/fields/options.js";
 import { toJson } from "../data/json.js";
 import { expectation, unknownField, unknownTag } from "../data/messages.js";
 import { ambiguityIn, parseScalar } from "../data/scalar-text.js";
@@ -146,12 +146,12 @@ function jsonOf(declaration: Declaration, branch: Branch): string {
     case "list":
       return listJson(declaration, branch);
     case "map":
-      if (below.size === 0) return values.join("").trim() === "" ? "{}" : checkedJson(only(values));
+      if (below.size === 0) return values.join("").trim() === "" ? "{}" : checkedJson(declaration, only(values));
       return objectJson([...below].map(([key, item]) => [key, part(key, declaration.item, item)]));
     case "struct":
-      return below.size === 0 ? checkedJson(only(values)) : objectJson(membersOf(declaration, [...below]));
+      return below.size === 0 ? checkedJson(declaration, only(values)) : objectJson(membersOf(declaration, [...below]));
     case "union": {
-      if (below.size === 0) return checkedJson(only(values));
+      if (below.size === 0) return checkedJson(declaration, only(values));
       const tag = below.get("$type")?.values[0];
       const member = memberNamed(declaration, tag);
       if (member === undefined) throw new DataError(unknownTag(declaration, tag));
@@ -176,8 +176,14 @@ function only(values: readonly string[]): string {
   return values[0]!;
 }
 
-function checkedJson(text: string): string {
-  parseJson(text);
+function checkedJson(declaration: Declaration, text: string): string {
+  try {
+    parseJson(text);
+  } catch (error) {
+    throw holdsSecrets(declaration)
+      ? new DataError("is not valid JSON; it is not quoted, since it may hold a secret")
+      : error;
+  }
   return text;
 }
 
@@ -199,7 +205,7 @@ function membersOf(struct: StructDeclaration, given: [string, Branch][]): [strin
 
 function listJson({ item }: ListDeclaration, { values, below }: Branch): string {
   if (values.length === 1 && values[0]!.trim() === "") return "[]";
-  if (values.length === 1 && values[0]!.trimStart().startsWith("[")) return checkedJson(values[0]!);
+  if (values.length === 1 && values[0]!.trimStart().startsWith("[")) return checkedJson(item, values[0]!);
   const items = Array.from({ length: values.length + below.size }, (_, index) => {
     const branch = below.size === 0 ? { values: [values[index]!], below } : below.get(String(index));
     if (branch === undefined) throw new DataError(`has no item ${index}; a list is given whole, numbered from 0`);

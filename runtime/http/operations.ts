@@ -47,7 +47,7 @@ export async function runOperation(exchange: Exchange, name: string): Promise<vo
   const operation = operationsOf(contract).get(name)!;
   exchange.demand(operation.verb);
   exchange.refusePreconditions("if-match", "if-none-match");
-  const body = bodyOf(request);
+  const body = bodyOf(request, exchange.port.instance.definition.hasSecrets);
   const warnings = warnOf(body, operation.request.type, exchange.reply);
   const read = (): unknown => valueOf(body, operation.request.type, namespaceOf(contract, name));
   const perform = (): Promise<unknown> => exchange.ask(name, read());

@@ -57,7 +57,7 @@ async function merge(exchange: Exchange, body: Body, Whole: boolean): Promise<vo
 export async function writeState(exchange: Exchange, whole: boolean): Promise<void> {
   exchange.demand("replace");
   exchange.refusePreconditions("if-none-match");
-  const body = bodyOf(exchange.request);
+  const body = bodyOf(exchange.request, exchange.port.instance.definition.hasSecrets);
   const warnings = warnOf(body, exchange.contract.state, exchange.reply);
   if (exchange.format === "html" && body.kind === "form") {
     return answerForm(exchange, { operation: "replace", entered: body.form, warnings }, () =>

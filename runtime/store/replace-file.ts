@@ -30,7 +30,12 @@ export function followLinks(file: string): string {
 }
 
 /** `target` comes from `followLinks`. The mode and the owner are taken from `existing`, the file that is there now. */
-export async function replaceFile(target: string, bytes: Uint8Array, existing: Stats | undefined): Promise<void> {
+export async function replaceFile(
+  target: string,
+  bytes: Uint8Array,
+  existing: Stats | undefined,
+  { isPrivate = false } = {},
+): Promise<void> {
   const folder = path.dirname(target);
   // A rename would replace even a read-only file.
   if (existing && !(await isWritable(target, existing))) {
@@ -43,7 +48,7 @@ export async function replaceFile(target: string, bytes: Uint8Array, existing: S
 
   const temporary = path.join(folder, `${temporaryPrefix(target)}${process.pid}-${randomBytes(4).toString("hex")}.tmp`);
   try {
-    await writeDurably(temporary, bytes, existing);
+    await writeDurably(temporary, bytes, existing, isPrivate);
     await rename(temporary, target);
   } catch (error) {
     await rm(temporary, { force: true }).catch(() => undefined);
@@ -86,8 +91,13 @@ async function isWritable(entry: string, { mode }: Stats): Promise<boolean> {
   );
 }
 
-async function writeDurably(file: string, bytes: Uint8Array, like: Stats | undefined): Promise<void> {
-  const handle = await open(file, "wx", like ? 0o600 : 0o666);
+async function writeDurably(
+  file: string,
+  bytes: Uint8Array,
+  like: Stats | undefined,
+  isPrivate: boolean,
+): Promise<void> {
+  const handle = await open(file, "wx", like || isPrivate ? 0o600 : 0o666);
   try {
     await handle.writeFile(bytes);
     if (like) {

@@ -7,6 +7,7 @@ import type { Stats } from "node:fs";
 import { readFile, stat } from "node:fs/promises";
 import { resolve } from "node:path";
 import { copierFor } from "../data/copy.js";
+import { holdsSecrets } from "../data/fields/options.js";
 import { savedType } from "../data/fields/projection.js";
 import type { Type } from "../data/type.js";
 import { validatorFor } from "../data/validate.js";
@@ -82,7 +83,7 @@ export class StateFile {
       throw new Error(["The file does not load, so it is left as it is. Mend it or delete it.", ...errors].join("\n"));
     }
     const bytes = revised.bytes ?? (existing ? undefined : before?.bytes);
-    if (bytes) await replaceFile(target, bytes, existing?.stats);
+    if (bytes) await replaceFile(target, bytes, existing?.stats, { isPrivate: holdsSecrets(this.type) });
   }
 }
 

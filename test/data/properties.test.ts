@@ -14,6 +14,15 @@ import { declarationOf, type Type } from "../../runtime/data/type.js";
 import { validatorFor } from "../../runtime/data/validate.js";
 import { anyScalar, anyStruct, anyType, valueOf } from "./arbitraries.js";
 
+// A strict comparison takes a map's key "constructor" for its class.
+const isMap = (value: unknown): value is object =>
+  typeof value === "object" && value !== null && Object.getPrototypeOf(value) === null;
+expect.addEqualityTesters([
+  function (a, b, testers) {
+    return isMap(a) && isMap(b) ? this.equals(Object.entries(a), Object.entries(b), testers, true) : undefined;
+  },
+]);
+
 const seed = 20261221;
 const types = fc.sample(fc.oneof(anyType, anyStruct), { seed, numRuns: 50 });
 /** For the tests that have ajv compile each type. */

@@ -72,6 +72,12 @@ function fingerprint(declared: Declaration, value: unknown): string {
       const fields = Object.entries(declaration.fields);
       return `{${fields.map(([name, field]) => fingerprint(field, (value as Members)[name])).join()}}`;
     }
+    case "map": {
+      const entries = Object.entries(value as Members).map(
+        ([key, item]) => `${key}=${fingerprint(declaration.item, item)}`,
+      );
+      return entries.sort().join();
+    }
     case "list":
       return `[${(value as unknown[]).map((one) => fingerprint(declaration.item, one)).join()}]`;
     default:

@@ -163,7 +163,7 @@ export async function serveSoap(exchange: Exchange, subscribers: Subscribers, op
   let relatesTo: string | undefined;
   try {
     exchange.refusePreconditions("if-match", "if-none-match");
-    const body = bodyOf(request);
+    const body = bodyOf(request, exchange.port.instance.definition.hasSecrets);
     if (body.kind !== "xml") throw badRequest("The body is empty. Send a SOAP 1.2 envelope.");
     const envelope = readEnvelope(body.root);
     relatesTo = envelope.messageId;

@@ -1,5 +1,6 @@
 /** One open manifest with its unsaved changes. It outlasts the page that shows it, and sends one request at a time. */
 import type { Members } from "../../../data/compile.js";
+import { savedType } from "../../../data/fields/projection.js";
 import { fromJson, toJson } from "../../../data/json.js";
 import { listed } from "../../../data/messages.js";
 import type { StructDeclaration } from "../../../data/type.js";
@@ -88,7 +89,7 @@ export class ManifestDocument extends Store<DocumentState> {
         call<InitialState>(EDITOR, "readState", { File: this.file, Text: this.value.review!.Text, Record: index }),
         call<ContractDescription>("/contractdirectory", "describe", { Contract }),
       ]);
-      const type = readDescription(described).state;
+      const type = savedType(readDescription(described).state) as StructDeclaration;
       const draft = draftOf(type, fromJson(type, JSON.parse(Json))) as Members;
       this.setState(File, { type, version: Version, draft, isChanged: Version === "" });
       await this.edit();

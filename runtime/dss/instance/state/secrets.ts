@@ -9,6 +9,7 @@ import { pathOfMask, scrub, secretsIn } from "../../../data/fields/secrets.js";
 import type { Call } from "../../call/call.js";
 import { Fault } from "../../contract/fault.js";
 import type { Shape } from "../../contract/operation.js";
+import { MERGE } from "../../contract/standard.js";
 import type { LogSink } from "../../service/log.js";
 import type { Instance } from "../instance.js";
 
@@ -17,8 +18,15 @@ const MAX_CAUSES = 5;
 /** The secrets of the service's state, and of the request that it is handling. */
 function secretsOf({ definition, incarnation }: Instance, call: Call | undefined): string[] {
   const inState = secretsIn(definition.contract.state, incarnation?.state);
-  const request = call?.operation?.request;
-  return request === undefined ? inState : [...inState, ...secretsIn(request.type, call!.body)];
+  if (call?.operation?.request === undefined) return inState;
+  if (call.operation.name !== MERGE) return [...inState, ...secretsIn(call.operation.request.type, call.body)];
+  try {
+    const fields: unknown = JSON.parse((call.body as { Json: string }).Json);
+    return [...inState, ...definition.facets.flatMap(({ ownType }) => secretsIn(ownType, fields))];
+  } catch {
+    // No handler has seen text that is not JSON.
+    return inState;
+  }
 }
 
 /** The error itself if it quotes no secret, and otherwise a copy that does not. */
