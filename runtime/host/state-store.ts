@@ -41,7 +41,11 @@ export function filesWithSecrets(plan: ServicePlan, path: string, root: string):
     : undefined;
   if (file === undefined) return [];
   const named = locate(file, root).path;
-  return [named, usersCopyOf(named, root) ?? named];
+  return [
+    named,
+    usersCopyOf(named, root) ?? named,
+    ...(plan.scope === undefined ? [] : [scopedCopyOf(named, path, root)]),
+  ];
 }
 
 export function stateFileFor(plan: ServicePlan, path: string, root: string, log: LogSink): StateStore | undefined {

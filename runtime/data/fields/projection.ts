@@ -7,7 +7,7 @@ import { holdsReadOnly, holdsTransient } from "./options.js";
 function without(option: "transient" | "readOnly", holds: (type: Type) => boolean): (type: Type) => Declaration {
   const project: (type: Type) => Declaration = oncePerType((declaration) => {
     if (!holds(declaration)) return declaration;
-    const projected = { ...declaration, ...partsOf(declaration) } as Declaration;
+    const projected = { ...declaration, ...partsOf(declaration) };
     return projected.default === undefined ? projected : { ...projected, default: plainCopy(projected) };
   });
   function partsOf(declaration: Declaration): object {
