@@ -19,7 +19,11 @@ export { entity, shape, type EntityOptions } from "./scene/build.js";
 export type { EntitySpec, JointSpec, ShapeSpec } from "./scene/schema.js";
 export type { Shape } from "./scene/shapes.js";
 export {
+  SimulatedBrightnessSensor,
   SimulatedBumper,
+  SimulatedColorSensor,
+  SimulatedCompass,
+  SimulatedGps,
   SimulatedInfrared,
   SimulatedLaser,
   SimulatedSonar,

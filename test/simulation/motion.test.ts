@@ -151,15 +151,22 @@ it("a kinematic body follows its velocity and pushes what is in its way", async 
   expect(find("Box").pose.Position.X).toBeCloseTo(1.2, 1);
 });
 
-it("only continuous collision stops a bullet at a thin wall", async () => {
-  const bullet = (name: string, Y: number, flags: "ContinuousCollision"[]) =>
-    cube(name, at(-1.3, Y), { shapes: [shape.sphere(0.01)], velocity: { X: 200 }, flags });
+it("a thin wall stops a bullet, and one on a joint if it asks for continuous collision", async () => {
+  const bullet = (name: string, Y: number, more = {}) =>
+    cube(name, at(-1.3, Y), { shapes: [shape.sphere(0.01)], velocity: { X: 200 }, ...more });
+  const joints = [{ Kind: "Prismatic", Axis: { X: 1 } }];
   const wall = entity({ name: "Wall", shapes: [shape.box(0.02, 4, 4)] });
   const { find, run } = await testWorld(
-    [wall, bullet("Plain", 0, []), bullet("Swept", 1, ["ContinuousCollision"])],
+    [
+      wall,
+      bullet("Free", -1),
+      bullet("Plain", 0, { joints }),
+      bullet("Swept", 1, { joints, flags: ["ContinuousCollision"] }),
+    ],
     weightless,
   );
   run(0.1);
+  expect(find("Free").pose.Position.X).toBeLessThan(0);
   expect(find("Plain").pose.Position.X).toBeGreaterThan(10);
   expect(find("Swept").pose.Position.X).toBeLessThan(0);
 });

@@ -52,7 +52,7 @@ export const headingOf = (robot: Entity) => (Math.atan2(-ahead(robot).X, -ahead(
 /** How far the robot itself has gone ahead and turned, whatever its wheels say. Read it within each half turn. */
 export function odometerOf(robot: Entity) {
   const axle = () => {
-    const wheels = robot.bodies.slice(1).map(({ pose }) => pose.Position);
+    const wheels = robot.bodies.filter(({ shapes }) => shapes[0]!.name === "Wheel").map(({ pose }) => pose.Position);
     return vec.scale(wheels.reduce(vec.add), 1 / wheels.length);
   };
   let [place, heading] = [axle(), headingOf(robot)];

@@ -76,8 +76,12 @@ export class Body {
     settings.mAngularDamping = plan.angularDamping;
     settings.mMaxAngularVelocity = MAX_ANGULAR_SPEED;
     settings.mGravityFactor = flags.includes("IgnoreGravity") ? 0 : 1;
+    // Otherwise a wheel or a caster catches on the edges between the triangles of a level mesh or height field.
+    settings.mEnhancedInternalEdgeRemoval = plan.set.shapes.some(
+      ({ kind }) => kind === "Cylinder" || kind === "Sphere",
+    );
     settings.mAllowSleeping = !flags.includes("DisableSleeping");
-    if (flags.includes("ContinuousCollision")) settings.mMotionQuality = jolt.EMotionQuality_LinearCast;
+    settings.mMotionQuality = this.motionQuality;
     for (const axis of ["X", "Y", "Z"] as const) {
       if (flags.includes(`DisableRotation${axis}`)) settings.mAllowedDOFs &= ~jolt[`EAllowedDOFs_Rotation${axis}`];
     }
@@ -195,6 +199,11 @@ export class Body {
     if (this.raw) this.space.bodyInterface.DeactivateBody(this.raw.GetID());
   }
 
+  /** @internal Call it when the body gains or loses a joint. */
+  updateMotionQuality(): void {
+    if (this.raw) this.space.bodyInterface.SetMotionQuality(this.raw.GetID(), this.motionQuality);
+  }
+
   /** @internal Raises the mass and the inertia that the solver sees to these. Zeros give it its own back. */
   setArmature(mass: number, inertia: number): void {
     if (inertia > 0 || mass > 0) this.armature ??= new Armature(this.space, this.raw!.GetMotionProperties());
@@ -249,12 +258,24 @@ export class Body {
     for (const joint of this.joints) joint.remove();
     this.lastPose = this.pose;
     space.contacts.forget(this);
+    space.stacking.forget(this);
     space.rejoined.delete(this);
     space.bodies.delete(raw.GetID().GetIndex());
     space.wakeAround(raw);
     space.bodyInterface.RemoveBody(raw.GetID());
     space.bodyInterface.DestroyBody(raw.GetID());
     this.raw = undefined;
+  }
+
+  /**
+   * Jolt sweeps a body only in steps in which it moves by over half its thickness. A sweep stops one body and not those
+   * that are joined to it, so a body with joints has to ask for it.
+   */
+  private get motionQuality(): Jolt.EMotionQuality {
+    const { jolt } = this.space;
+    const isFree = this.motion === "dynamic" && this.joints.size === 0;
+    const isSwept = isFree || this.plan.flags.includes("ContinuousCollision");
+    return isSwept ? jolt.EMotionQuality_LinearCast : jolt.EMotionQuality_Discrete;
   }
 
   private collider(): Jolt.Shape {
@@ -279,6 +300,7 @@ export class Body {
     raw.SetUseManifoldReduction(!special || this.shapes.length === 1);
     raw.SetCollideKinematicVsNonDynamic(special && this.motion === "kinematic");
     space.contacts.watch(this, special);
+    space.stacking.weigh(this);
     if (plan.inertia && this.motion === "dynamic") {
       const { X, Y, Z } = plan.inertia;
       const inverse = space.scratch.vector(vec.of(1 / X, 1 / Y, 1 / Z));

@@ -1,7 +1,8 @@
 /**
  * Tracks contacts. Jolt calls its contact listener for every contact of the world or for none, so the listener is
  * installed only while a body needs it: one with a notifying shape, a sensor, or shapes of different materials. It is
- * also installed periodically to count contacts. A step only records changes, which are reported after it.
+ * also installed for `Stacking`, and periodically to count contacts. A step only records changes, which are reported
+ * after it.
  */
 import type { Vector3 } from "dsshost/contracts";
 import { vec } from "../math.js";
@@ -67,6 +68,7 @@ export class Contacts {
       settings: number,
     ) => {
       if (++this.count === MAX_CONTACTS && !this.hasOverflowed) this.overflow(a, b);
+      if (space.stacking.isNeeded) space.stacking.meet(a, b, settings);
       if (this.samples || this.watched.has(a) || this.watched.has(b)) this.meet(a, b, manifold, settings);
     };
     listener.OnContactRemoved = () => {};
@@ -99,7 +101,8 @@ export class Contacts {
     if (this.step >= this.sampledUntil) this.samples = undefined;
     const { system, jolt } = this.space;
     const isNearLimit = this.count > COUNT_THRESHOLD;
-    const wanted = this.watched.size > 0 || this.samples !== undefined || isNearLimit || this.step >= this.countAt;
+    const isWatching = this.watched.size > 0 || this.space.stacking.isNeeded;
+    const wanted = isWatching || this.samples !== undefined || isNearLimit || this.step >= this.countAt;
     if (wanted) this.countAt = this.step + STEPS_BETWEEN_COUNTS;
     this.hasOverflowed &&= isNearLimit;
     this.overflowBody = undefined;

@@ -7,6 +7,7 @@ import type { Body } from "./body.js";
 import { Contacts, MAX_CONTACTS } from "./contacts.js";
 import type { Joint } from "./joint.js";
 import { Scratch, type Jolt, type JoltModule } from "./jolt.js";
+import { Stacking } from "./stacking.js";
 
 export const MAX_BODIES = 10_000;
 export const MAX_JOINTS = 10_000;
@@ -17,6 +18,8 @@ export const SOLVER_SETTINGS = {
   mPenetrationSlop: 0.001,
   mPointVelocitySleepThreshold: 0.005,
   mMinVelocityForRestitution: 0.5,
+  // A sweep makes a bounce less exact, and is not needed until a body moves by its whole inner radius in a step.
+  mLinearCastThreshold: 1,
 } as const;
 
 /** The bytes kept free for the solver's own allocations. Running out would abort the WebAssembly instance. */
@@ -32,6 +35,7 @@ export class Space {
   /** The bodies whose joints have changed since the last step. */
   readonly rejoined = new Set<Body>();
   readonly contacts: Contacts;
+  readonly stacking = new Stacking(this);
   /** Disables collisions within an entity and across a joint. Only those bodies pay for the callback. */
   readonly groupFilter: Jolt.GroupFilter;
   /** The length of the last step, in seconds. */
@@ -129,9 +133,11 @@ export class Space {
     this.additions = 0;
     if (this.rejoined.size > 0) {
       tuneArticulations(this.rejoined, this.iterations);
+      for (const body of this.rejoined) body.updateMotionQuality();
       this.rejoined.clear();
     }
     for (const joint of this.joints) joint.beforeStep();
+    this.stacking.beforeStep();
     this.contacts.beforeStep();
     try {
       this.stepper.Step(seconds, 1);

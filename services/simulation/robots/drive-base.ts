@@ -6,6 +6,7 @@ import { findShapes, parseFields, type FoundShape } from "../scene/fields.js";
 import type { EntitySpec, ShapeSpec } from "../scene/schema.js";
 import { defineEntityType } from "../world/entity-type.js";
 import type { Entity } from "../world/entity.js";
+import { mountSprungCasters, rigidCasters } from "./casters.js";
 import { Drivetrain, SIDES, type Side } from "./drivetrain.js";
 import { MODELS, type Model } from "./models.js";
 import { PAINT, painted } from "../scene/paint.js";
@@ -25,8 +26,6 @@ const DriveFields = t.struct("DriveBase", {
 const DEFAULT_SCALING = 20;
 /** With a ground friction of 0.5, this gives a combined coefficient of 1. */
 const TIRE_FRICTION = 2;
-/** Casters are raised by this many metres. If they all touched the ground, the wheels might carry no weight. */
-const CASTER_LIFT = 0.0015;
 
 const isWheelField = (field: string, side: Side): boolean => /wheel/i.test(field) && field.toLowerCase().includes(side);
 const placeOf = (spec: ShapeSpec) => vec.from(spec.LocalPose?.Position);
@@ -53,31 +52,24 @@ function withBodywork(chassis: ShapeSpec, model: Model | undefined): ShapeSpec[]
   return [{ ...solid, IsVisible: false }, ...model.bodywork({ ...vec.from(solid.DiffuseColor), W: 1 })];
 }
 
-/** A caster is a ball that slides freely. */
-function rolling(casters: readonly ShapeSpec[], axle: number): ShapeSpec[] {
-  const sides = new Set(casters.map((each) => Math.sign(placeOf(each).Z - axle)));
-  const lift = vec.of(0, sides.size > 1 ? CASTER_LIFT : 0);
-  return casters.map((each) => ({
-    ...painted(each, PAINT.slate),
-    Material: { DynamicFriction: 0 },
-    LocalPose: { Position: vec.add(placeOf(each), lift) },
-  }));
+const isCaster = ({ field, shape }: FoundShape): boolean => shape.ShapeId === "Sphere" && /wheel|caster/i.test(field);
+const axleOf = (found: readonly FoundShape[], model?: Model): number => placeOf(wheelsOf(found, model).left[0]!).Z;
+
+function castersOf(found: readonly FoundShape[], model?: Model): readonly ShapeSpec[] {
+  const own = found.filter(isCaster).map(({ shape }) => shape);
+  return own.length > 0 ? own : (model?.casters ?? []);
 }
 
 function shapesOf(found: readonly FoundShape[], { Geometry = [] }: EntitySpec, model?: Model): ShapeSpec[] {
-  const isCaster = ({ field, shape }: FoundShape): boolean => shape.ShapeId === "Sphere" && /wheel|caster/i.test(field);
-  const [casters, chassis] = [isCaster, ({ field }: FoundShape) => /chassis/i.test(field)].map((test) =>
-    found.filter(test).map(({ shape }) => shape),
-  ) as [ShapeSpec[], ShapeSpec[]];
+  const chassis = found.filter(({ field }) => /chassis/i.test(field)).map(({ shape }) => shape);
   // The other shapes are copies of child entities, which stock robots hold in fields. Only a base with no chassis needs
   // them.
   const rest = found.filter((each) => each.shape.ShapeId !== "Wheel" && !isCaster(each)).map(({ shape }) => shape);
   const hasOwnBody = Geometry.some(({ IsSolid = true }) => IsSolid);
   const body = chassis.length > 0 || hasOwnBody ? chassis : model ? [model.chassis] : rest;
-  const axle = placeOf(wheelsOf(found, model).left[0]!).Z;
   return [
     ...body.flatMap((each) => withBodywork(each, model)),
-    ...rolling(casters.length > 0 ? casters : (model?.casters ?? []), axle),
+    ...rigidCasters(castersOf(found, model), axleOf(found, model)),
   ];
 }
 
@@ -94,7 +86,9 @@ function defineBase(name: string, model?: Model) {
       if (entity.body.motion !== "dynamic") entity.world.warn(entity, "it cannot drive, since it is not dynamic");
       const MotorTorqueScaling = fields.MotorTorqueScaling ?? model?.scaling ?? DEFAULT_SCALING;
       const gearing = { ...fields, MotorTorqueScaling, TireFriction: fields.TireFriction ?? TIRE_FRICTION };
-      const drivetrain = new Drivetrain(entity, wheelsOf(findShapes(parseFields(entity.spec)), model), gearing, scope);
+      const found = findShapes(parseFields(entity.spec));
+      const drivetrain = new Drivetrain(entity, wheelsOf(found, model), gearing, scope);
+      mountSprungCasters(entity, castersOf(found, model), axleOf(found, model));
       drivetrains.set(entity, drivetrain);
       return drivetrain;
     },

@@ -4,6 +4,7 @@ import type { EntitySpec } from "../scene/schema.js";
 import { Bumper } from "../sensors/bumper.js";
 import { Camera } from "../sensors/camera.js";
 import { Laser } from "../sensors/laser.js";
+import { Compass, Gps } from "../sensors/markers.js";
 import { InfraredSensor, SonarSensor } from "../sensors/ranger.js";
 import type { EntityType } from "../world/entity-type.js";
 import { lbr3 } from "./arm/lbr3.js";
@@ -36,4 +37,8 @@ export const sensor = {
   infrared: maker(InfraredSensor),
   sonar: maker(SonarSensor),
   camera: maker(Camera),
+  /** Marks the place and the heading that `SimulatedCompass` reads. */
+  compass: maker(Compass),
+  /** Marks the place that `SimulatedGps` reads. */
+  gps: maker(Gps),
 };

@@ -1,25 +1,29 @@
 import { t } from "dsshost";
 import { Vector3, type Pose, type Quaternion } from "dsshost/contracts";
-import { checkFinite, refusal } from "../checks.js";
+import { checkFinite, checkRange, refusal } from "../checks.js";
 import { pose, quat, vec, X_AXIS, Y_AXIS } from "../math.js";
 import { defineEntityType } from "../world/entity-type.js";
 import type { Entity } from "../world/entity.js";
+import { withDefaults } from "./readings.js";
 import { renderImage } from "./render/image.js";
 
 export const MAX_PIXELS_ACROSS = 4096;
 
-const Side = t.int({ minimum: 1, maximum: MAX_PIXELS_ACROSS, unit: "px" });
+/** MRDS saved a 0 for each of these that a camera left at its default. */
+const DEFAULTS = { Near: 0.05, Far: 5000, ViewSizeX: 320, ViewSizeY: 240, ViewAngle: Math.PI / 4 };
+
+const Side = t.int({ minimum: 0, maximum: MAX_PIXELS_ACROSS, unit: "px" });
 
 const CameraFields = t.struct("CameraEntity", {
   IsRealTimeCamera: t.bool({ default: true, description: "Whether it announces frames" }),
   UpdateInterval: t.int({ default: 67, minimum: 0, unit: "ms" }),
-  Near: t.double({ default: 0.05, minimum: 0.0001, maximum: 1e6, unit: "m" }),
-  Far: t.double({ default: 5000, minimum: 0.001, maximum: 1e9, unit: "m" }),
-  ViewSizeX: t.field(Side, { default: 320 }),
-  ViewSizeY: t.field(Side, { default: 240 }),
+  Near: t.double({ default: DEFAULTS.Near, minimum: 0, maximum: 1e6, unit: "m" }),
+  Far: t.double({ default: DEFAULTS.Far, minimum: 0, maximum: 1e9, unit: "m" }),
+  ViewSizeX: t.field(Side, { default: DEFAULTS.ViewSizeX }),
+  ViewSizeY: t.field(Side, { default: DEFAULTS.ViewSizeY }),
   ViewAngle: t.double({
-    default: Math.PI / 4,
-    minimum: 0.001,
+    default: DEFAULTS.ViewAngle,
+    minimum: 0,
     maximum: 3.1,
     unit: "rad",
     description: "Top to bottom",
@@ -46,9 +50,14 @@ function aimOf(entity: Entity, LookAt?: Vector3, Location?: Vector3): Pose | und
 export const Camera = defineEntityType({
   name: "CameraEntity",
   fields: CameraFields,
-  matches: (fields) => fields.has("ViewSizeX") && fields.has("ViewAngle") && !fields.has("MaximumRange"),
-  build(entity, fields) {
+  matches: (fields, typeName) =>
+    /^Simulated(Color|Brightness)SensorEntity$/.test(typeName) ||
+    (fields.has("ViewSizeX") && fields.has("ViewAngle") && !fields.has("MaximumRange")),
+  build(entity, saved) {
+    const fields = withDefaults(saved, DEFAULTS);
     const { Near: near, Far: far, ViewSizeX, ViewSizeY, ViewAngle } = fields;
+    checkRange("Near", near, 0.0001);
+    checkRange("ViewAngle", ViewAngle, 0.001);
     if (near >= far) throw refusal(`Its Near, ${near}, must be below its Far, ${far}`);
     const aim = aimOf(entity, fields.LookAt, fields.Location);
     const began = entity.pose;

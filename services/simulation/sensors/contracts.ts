@@ -1,4 +1,4 @@
-import { contract } from "dsshost";
+import { contract, t } from "dsshost";
 import { AnalogSensor, ContactSensorArray, LaserRangeFinder, Sonar, WebCam } from "dsshost/contracts";
 
 const SERVICES = "http://schemas.microsoft.com/robotics/simulation/services/2006/05";
@@ -31,4 +31,42 @@ export const SimulatedWebcam = contract({
   id: "http://schemas.microsoft.com/2006/09/simulatedwebcam.html",
   description: "A simulated camera. The node renders a frame when it is asked for one",
   extends: WebCam,
+});
+
+const SAMPLES = "http://schemas.microsoft.com/2008/11";
+const TimeStamp = AnalogSensor.state.fields.TimeStamp;
+const share = (color: string) => t.double({ default: 0, description: `The picture's mean ${color}, from 0 to 1` });
+const coordinate = t.double({ default: 0, unit: "m" });
+
+/** The bearing of any entity. */
+export const SimulatedCompass = contract({
+  id: `${SAMPLES}/simulatedcompass.html`,
+  description: "A simulated compass. Its raw measurement is in radians clockwise from -Z, from -π to π",
+  extends: AnalogSensor,
+});
+
+/** The mean brightness of what a camera entity sees. */
+export const SimulatedBrightnessSensor = contract({
+  id: `${SAMPLES}/simbrightnesssensor.html`,
+  description: "A simulated light sensor. Its raw measurement goes from 0 for black to 1 for white",
+  extends: AnalogSensor,
+});
+
+/** The mean colour of what a camera entity sees. */
+export const SimulatedColorSensor = contract({
+  id: `${SAMPLES}/simcolorsensor.html`,
+  description: "A simulated colour sensor",
+  state: t.struct("ColorSensorState", {
+    NormalizedAverageRed: share("red"),
+    NormalizedAverageGreen: share("green"),
+    NormalizedAverageBlue: share("blue"),
+    TimeStamp,
+  }),
+});
+
+/** The position of any entity. */
+export const SimulatedGps = contract({
+  id: `${SAMPLES}/simgpssensor.html`,
+  description: "A simulated position sensor. It reads in the world's frame",
+  state: t.struct("GPSSensorState", { X: coordinate, Y: coordinate, Z: coordinate, TimeStamp }),
 });

@@ -1,6 +1,6 @@
 import { t } from "dsshost";
 import type { Pose, Vector3 } from "dsshost/contracts";
-import { refusal } from "../checks.js";
+import { checkRange, refusal } from "../checks.js";
 import { IDENTITY, pose, quat, vec } from "../math.js";
 import { PAINT, painted, trim } from "../scene/paint.js";
 import { shape } from "../scene/build.js";
@@ -8,7 +8,7 @@ import { findShapes, parseFields } from "../scene/fields.js";
 import type { ShapeSpec } from "../scene/schema.js";
 import { defineEntityType } from "../world/entity-type.js";
 import type { Entity } from "../world/entity.js";
-import { Noise } from "./readings.js";
+import { Noise, withDefaults } from "./readings.js";
 
 const MAX_RAYS = 10_000;
 const Angle = t.double({ minimum: -180, maximum: 180, unit: "deg", description: "Positive is to the left" });
@@ -16,12 +16,21 @@ const Angle = t.double({ minimum: -180, maximum: 180, unit: "deg", description: 
 const Sweep = t.struct("RaycastProperties", {
   StartAngle: t.field(Angle, { default: -90 }),
   EndAngle: t.field(Angle, { default: 90 }),
-  AngleIncrement: t.double({ default: 0.5, minimum: 0.001, maximum: 360, unit: "deg" }),
-  Range: t.double({ default: 8, minimum: 0.01, maximum: 10_000, unit: "m" }),
-  ScanInterval: t.double({ default: 0.25, minimum: 0.001, maximum: 3600, unit: "s" }),
+  AngleIncrement: t.double({ default: 0.5, minimum: 0, maximum: 360, unit: "deg" }),
+  Range: t.double({ default: 8, minimum: 0, maximum: 10_000, unit: "m" }),
+  ScanInterval: t.double({ default: 0.25, minimum: 0, maximum: 3600, unit: "s" }),
 });
 
 const DEFAULTS = { StartAngle: -90, EndAngle: 90, AngleIncrement: 0.5, Range: 8, ScanInterval: 0.25 };
+
+/** An angle of 0 is a real one, unless the whole sweep was left unset. */
+function sweepOf(saved = DEFAULTS): typeof DEFAULTS {
+  const { StartAngle, EndAngle, ...others } = DEFAULTS;
+  const isUnset = saved.StartAngle === 0 && saved.EndAngle === 0 && saved.AngleIncrement === 0;
+  const sweep = { ...withDefaults(saved, others), ...(isUnset && { StartAngle, EndAngle }) };
+  checkRange("ScanInterval", sweep.ScanInterval, 0.001);
+  return sweep;
+}
 
 export interface Scan {
   /** In the world, as they were at the time. */
@@ -99,7 +108,7 @@ export const Laser = defineEntityType({
     return new Scanner(
       entity,
       eye,
-      fields.RaycastProperties ?? fields.RaycastProperties_FORDB ?? DEFAULTS,
+      sweepOf(fields.RaycastProperties ?? fields.RaycastProperties_FORDB),
       fields.Noise ?? 0,
     );
   },

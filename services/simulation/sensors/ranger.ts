@@ -1,11 +1,11 @@
 /** Infrared and sonar: the distance to the nearest thing in a cone about the entity's -Z. */
 import { t } from "dsshost";
 import type { Vector3 } from "dsshost/contracts";
-import { refusal } from "../checks.js";
+import { checkRange, refusal } from "../checks.js";
 import { quat, vec } from "../math.js";
 import { defineEntityType } from "../world/entity-type.js";
 import type { Entity } from "../world/entity.js";
-import { Noise } from "./readings.js";
+import { Noise, withDefaults } from "./readings.js";
 
 /** In radians. Rays lie this close from side to side, and in at most five rows. */
 const SPACING = (1.5 * Math.PI) / 180;
@@ -62,19 +62,28 @@ function defineRanger(
   like: RegExp,
   { range, degrees, facing }: Record<"range" | "degrees" | "facing", number>,
 ) {
+  const usual = { MinimumRange: 0.1, MaximumRange: range, ViewAngle: (degrees * Math.PI) / 180, UpdateInterval: 250 };
   return defineEntityType({
     name,
     fields: t.struct(name, {
-      MinimumRange: t.double({ default: 0.1, minimum: 0, maximum: 10_000, unit: "m" }),
-      MaximumRange: t.double({ default: range, minimum: 0.001, maximum: 10_000, unit: "m" }),
-      ViewAngle: t.double({ default: (degrees * Math.PI) / 180, minimum: 0, maximum: 3, unit: "rad" }),
-      UpdateInterval: t.int({ default: 250, minimum: 0, unit: "ms" }),
+      MinimumRange: t.double({ default: usual.MinimumRange, minimum: 0, maximum: 10_000, unit: "m" }),
+      MaximumRange: t.double({ default: range, minimum: 0, maximum: 10_000, unit: "m" }),
+      ViewAngle: t.double({ default: usual.ViewAngle, minimum: 0, maximum: 3, unit: "rad" }),
+      UpdateInterval: t.int({ default: usual.UpdateInterval, minimum: 0, unit: "ms" }),
       Noise,
+      Near: t.optional(t.double({ unit: "m" }), { description: "The least range, if both ranges are 0" }),
+      Far: t.optional(t.double({ unit: "m" }), { description: "The greatest range, if MaximumRange is 0" }),
     }),
     matches: (fields, typeName) => fields.has("MaximumRange") && like.test(typeName),
     // Custom sensors carry a LaserBox, which only marks their position.
     shapes: (_, found) => found.map(({ shape }) => ({ ...shape, IsSolid: false })),
-    build(entity, { MinimumRange: least, MaximumRange: most, ViewAngle: cone, UpdateInterval, Noise: noise = 0 }) {
+    build(entity, saved) {
+      // The other fields can truly be 0, so their zeros mean "unset" only beside a MaximumRange of 0.
+      const planes = { MinimumRange: saved.Near || usual.MinimumRange, MaximumRange: saved.Far || range };
+      const fields = saved.MaximumRange === 0 ? withDefaults(saved, { ...usual, ...planes }) : saved;
+      const { MinimumRange: least, MaximumRange: most, ViewAngle: cone, UpdateInterval, Noise: noise = 0 } = fields;
+      checkRange("Its least range", least, 0, 10_000);
+      checkRange("Its greatest range", most, 0.001, 10_000);
       if (least > most) throw refusal(`Its MinimumRange, ${least}, is above its MaximumRange, ${most}`);
       return ranger(entity, { least, most, cone, noise, interval: Math.max(UpdateInterval, 1) / 1000 }, facing);
     },

@@ -8,6 +8,15 @@ export const Noise = t.optional(t.double({ minimum: 0, maximum: 1000, unit: "m" 
   description: "The standard deviation of each reading. It follows from the node's seed",
 });
 
+/** Replaces each field that is 0 by its default, since that is what MRDS meant by it. */
+export function withDefaults<Fields extends Record<Name, number>, Name extends string>(
+  fields: Fields,
+  defaults: Readonly<Record<Name, number>>,
+): Fields {
+  const unset = (Object.keys(defaults) as Name[]).filter((name) => fields[name] === 0);
+  return { ...fields, ...Object.fromEntries(unset.map((name) => [name, defaults[name]])) };
+}
+
 /** Normally distributed, with a deviation of 1. */
 export const gaussian = (random: () => number): number =>
   Math.sqrt(-2 * Math.log(1 - random())) * Math.cos(2 * Math.PI * random());

@@ -10,6 +10,7 @@ import { linkJoint, linkParent, unlink } from "./links.js";
 import { place } from "./placement.js";
 import { savedEntity } from "./saving.js";
 import { Scope, tell } from "./scope.js";
+import { addStandInFloor } from "./stand-in-floor.js";
 import type { World } from "./world.js";
 
 const MAX_ENTITIES = 20_000;
@@ -94,6 +95,7 @@ export function assemble(world: World, { entities, lenient }: Draft): void {
       for (const joint of entity.spec.Joints ?? []) linkJoint(entity, joint);
     });
     each((entity) => (entity.savedFields = entity.layout!.build?.(entity, entity.scope!)));
+    addStandInFloor(world, entities);
   } catch (error) {
     takeOut(world, entities);
     throw error;

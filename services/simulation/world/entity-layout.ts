@@ -32,6 +32,13 @@ const MESH_TYPES: ReadonlyMap<string, ShapeSpec["ShapeId"]> = new Map([
   ["SimplifiedConvexMeshEnvironmentEntity", "ConvexMesh"],
 ]);
 
+/** Types whose shapes MRDS made from a bitmap or a plan, and did not save. */
+const SCENERY_TYPES = /terrain|floor|ground/i;
+const MESH_ADVICE = "Put an OBJ file of it beside the scene and name that, or give the entity a Geometry";
+const TYPE_ADVICE = "Define it with defineEntityType, or give the entity a Geometry";
+/** Ends the warning of an entity that flat ground replaces. */
+export const STANDS_IN = ". Until then, flat ground stands in for it";
+
 export const CustomJointField = t.struct("Fields", { CustomJoint: t.optional(Joint) });
 
 export interface EntityLayout {
@@ -40,6 +47,8 @@ export interface EntityLayout {
   readonly fieldNames: ReadonlySet<string>;
   readonly definition: Definition | undefined;
   readonly build: ReturnType<Definition["prepare"]>["build"] | undefined;
+  /** Whether it was meant to be fixed and solid, but no solid shape of it could be built. */
+  readonly isLostScenery: boolean;
   /** Describes what cannot be simulated. It omits the entity's name, so that equal warnings are logged once. */
   readonly warning: string | undefined;
 }
@@ -87,7 +96,7 @@ export function resolveShapes(
       try {
         mesh = placed(meshes.get(file), entity.spec);
       } catch (error) {
-        warn(`the mesh "${file}" is left out, since ${reasonOf(error)}`);
+        warn(`the mesh "${file}" is left out, since ${reasonOf(error)}. ${MESH_ADVICE}`);
         return [];
       }
     }
@@ -117,7 +126,9 @@ export function layoutOf(entity: Entity, meshes: MeshLibrary): EntityLayout {
   if (specs.length === 0) specs.push(...meshShapeOf(type, fields));
 
   const isKnown = definition !== undefined || PLAIN_TYPES.has(type) || MESH_TYPES.has(type);
-  let warning = isKnown ? undefined : `the type ${type} is not simulated, and keeps only what shapes it has`;
+  let warning = isKnown
+    ? undefined
+    : `the type ${type} is not simulated, and keeps only what shapes it has. ${TYPE_ADVICE}`;
   const resolve = (list: readonly ShapeSpec[]) => resolveShapes(list, entity, meshes, (reason) => (warning ??= reason));
   let shapes = resolve(specs);
   if (spec.State.Assets?.Mesh && specs.every(({ ShapeId, Mesh }) => Mesh || !ShapeId?.endsWith("Mesh"))) {
@@ -126,10 +137,21 @@ export function layoutOf(entity: Entity, meshes: MeshLibrary): EntityLayout {
   }
   if (warning !== undefined && spec.Flags?.includes("Ground") && !shapes.some(({ isSolid }) => isSolid)) {
     shapes = resolve([shape.ground()]);
-    warning += "; flat ground stands in for it";
+    warning += STANDS_IN;
   }
   if (spec.Flags?.includes("DisableRendering")) shapes = shapes.map((each) => ({ ...each, isVisible: false }));
+  const wasSolid = SCENERY_TYPES.test(type) || specs.some(({ IsSolid = true, IsSensor }) => IsSolid && !IsSensor);
+  const isFixed = [spec.State, ...specs].every(({ MassDensity }) => !MassDensity?.Mass && !MassDensity?.Density);
+  const isLostScenery = warning !== undefined && wasSolid && isFixed && !shapes.some(({ isSolid }) => isSolid);
   const custom = fieldNames.has("CustomJoint") ? xml.read(CustomJointField, fields).CustomJoint : undefined;
   const joint = custom ?? spec.ParentJoint;
-  return { shapes, parentJoint: joint && (joint.State ?? {}), fieldNames, definition, build: prepared?.build, warning };
+  return {
+    shapes,
+    parentJoint: joint && (joint.State ?? {}),
+    fieldNames,
+    definition,
+    build: prepared?.build,
+    isLostScenery,
+    warning,
+  };
 }

@@ -7,6 +7,7 @@ import { connectorFrame, type SixAxisSpec } from "../physics/six-axis.js";
 import { ALL_GROUPS, type EntitySpec } from "../scene/schema.js";
 import type { Shape } from "../scene/shapes.js";
 import type { Entity } from "./entity.js";
+import { resolveReferenceFrame } from "./reference-frame.js";
 
 type State = EntitySpec["State"];
 
@@ -66,19 +67,11 @@ export function weldedPose(entity: Entity, joint: SixAxisSpec): Pose | undefined
   return pose.compose(connectorFrame(Connectors[1 - own]), pose.invert(connectorFrame(Connectors[own])));
 }
 
-function isRelative({ parent, spec, layout }: Entity, given: Pose): boolean {
-  const { ReferenceFrame = "NotSet", Fields } = spec;
-  if (!parent || ReferenceFrame !== "NotSet") return parent !== undefined && ReferenceFrame === "Local";
-  // The first releases saved no weld for a bumper or a laser, and gave it a copy of its parent's pose.
-  const copiesParent = Fields && layout!.shapes.length > 0 && pose.near(given, parent.pose, 0.01);
-  return !layout!.parentJoint && !copiesParent;
-}
-
 export function place(entity: Entity): void {
   const { parent, spec } = entity;
   const { shapes, parentJoint } = entity.layout!;
-  const given = pose.from(spec.State.Pose);
-  entity.isRelative = isRelative(entity, given);
+  const { given, isRelative } = resolveReferenceFrame(entity);
+  entity.isRelative = isRelative;
   const welded = parentJoint && isWeld(entity, parentJoint);
   entity.local =
     (parent && welded ? weldedPose(entity, parentJoint) : undefined) ??

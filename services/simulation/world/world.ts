@@ -40,6 +40,8 @@ export class World {
   readonly boundsCheck = new BoundsCheck(this);
   /** @internal */
   readonly clock = { steps: 0, time: 0, timeStep: 0.01 };
+  /** @internal The entities that may have been floors, had their shapes been read. */
+  readonly lostScenery = new Set<Entity>();
   private readonly queries: Queries;
   private acceleration = vec.of(0, -9.81, 0);
   private typesSeen = entityTypes.version;
