@@ -1,6 +1,7 @@
 import { readFileSync } from "node:fs";
 import path from "node:path";
-import { contract, op, partner, service, t, type ActionSelf, type Self } from "dsshost";
+import { contract, Diagnostics, op, partner, service, t, type ActionSelf, type Self } from "dsshost";
+import { firstValueFrom } from "rxjs";
 import { describe, expect, expectTypeOf, it } from "vitest";
 import { faultOf, gate, testNode } from "../support.js";
 import { heater as heaterService, Heater, Oven, ovenWith } from "./oven.js";
@@ -214,6 +215,29 @@ describe("self.update", () => {
     const { client, clock } = await job((self) => self.update((self) => self.update(() => {})));
     expect((await clock.runUntil(faultOf(client.work()))).subcode).toBe("Deadlock");
   });
+});
+
+it("keeps a run's span open after a report", async () => {
+  const { node, oven, clock } = await rig();
+  const diagnostics = await node.find(Diagnostics);
+  await diagnostics.trace({ Cursors: [] });
+  await clock.runUntil(oven.bake({ Steps: 2, StepMs: 100 }));
+  const { Spans } = (await diagnostics.trace({ Cursors: [] })).Nodes[0]!;
+  expect(Spans.find(({ Operation }) => Operation === "bake")).toMatchObject({ Ran: 200, Finished: true });
+});
+
+it("masks a secret in a report", async () => {
+  const reported = async (secret: boolean) => {
+    const progress = t.struct("Login", { Password: t.string({ secret }) });
+    const Login = contract({ id: "urn:test:login", state: Empty, operations: { run: op.action(Empty, { progress }) } });
+    const { node } = await testNode();
+    const client = await node.create(
+      service(Login, { handlers: { run: (self) => self.progress({ Password: "hunter2" }) } }),
+    );
+    return JSON.stringify(await firstValueFrom(client.run().progress));
+  };
+  expect(await reported(false)).toContain("hunter2");
+  expect(await reported(true)).not.toContain("hunter2");
 });
 
 it("refuses mistakes by name", async () => {

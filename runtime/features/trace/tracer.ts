@@ -88,7 +88,7 @@ export class Tracer {
       const { uri } = event.subscriptionInfo.target;
       this.lastNotification = { op: event.op, publisher: uri };
     }
-    if (!("call" in event)) return;
+    if (!("call" in event) || event.type === "reported" || event.type === "progressed") return;
     const span = this.open.get(event.call);
     if (event.type === "sent") return this.onSent(event);
     if (event.type === "queued") return this.onQueued(event, span);
