@@ -13,7 +13,11 @@ const entryPoints = Object.entries<any>(exports)
       [`dsshost${subpath.slice(1)}`, file(entry.types.replace(/dist\/(.*)\.d\.ts/, "$1.ts"))] as const,
   );
 const exampleFiles = new Map(examples.map(({ title, code }) => [file(`${title.replace(":", "-")}.ts`), code]));
-const mistakes = [file("test/dss/types.check.ts"), file("test/data/inference.test.ts")];
+const mistakes = [
+  file("test/dss/types.check.ts"),
+  file("test/actions/types.check.ts"),
+  file("test/data/inference.test.ts"),
+];
 const promised = readdirSync(file("test/fixtures/v1"), { recursive: true, encoding: "utf8" })
   .filter((name) => name.endsWith(".ts"))
   .map((name) => file(`test/fixtures/v1/${name}`));
