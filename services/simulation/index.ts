@@ -29,6 +29,8 @@ export {
   SimulatedSonar,
   SimulatedWebcam,
 } from "./sensors/contracts.js";
+export { loadUrdf } from "./urdf/load.js";
+export type { UrdfOptions } from "./urdf/options.js";
 export { defineEntityType, type EntityType } from "./world/entity-type.js";
 export type { Entity, Part } from "./world/entity.js";
 export type { Drawing, Scope } from "./world/scope.js";

@@ -16,6 +16,10 @@ export interface XmlNode {
   readonly namespace: string;
   readonly text: string;
   readonly children: readonly XmlNode[];
+  /** Its attributes, without the namespace declarations. */
+  readonly attributes: readonly { readonly local: string; readonly namespace: string; readonly value: string }[];
+  /** The line of its start tag, from 1. */
+  readonly line: number;
 }
 
 function readAs(type: Type, element: XmlElement, namespace: string): RootReading & { reading: Reading } {
@@ -29,7 +33,8 @@ function readAs(type: Type, element: XmlElement, namespace: string): RootReading
 
 /** Each function throws an error that names the first thing that is wrong. */
 export const xml = {
-  parse: (text: string): XmlNode => parseXml(text).root,
+  /** Bytes are decoded as those of a state file are. */
+  parse: (text: string | Uint8Array): XmlNode => parseXml(text).root,
 
   /** Reads an element of any name as a state file would be read, and passes over what the type does not declare. */
   read<T extends Type>(type: T, source: string | XmlNode): ValueOf<T> {

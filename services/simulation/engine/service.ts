@@ -24,7 +24,7 @@ export const simulationEngine = service(SimulationEngine, {
     const world = (locals.world = new World(await self.io(loadJolt()), new MeshLibrary(folders)));
     report(world, self);
     locals.apply(self);
-    world.add({ specs: state.SerializedEntities.splice(0), lenient: true });
+    world.add({ specs: state.SerializedEntities.splice(0), lenient: true, isTrusted: files.state !== undefined });
   },
   stop: ({ locals }) => locals.world.close(),
   snapshot({ state, locals: { world } }, name) {

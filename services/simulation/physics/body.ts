@@ -1,5 +1,5 @@
 import { Fault } from "dsshost";
-import type { Pose, Vector3 } from "dsshost/contracts";
+import type { Pose, Quaternion, Vector3 } from "dsshost/contracts";
 import { checkFinite, withErrorContext } from "../checks.js";
 import { pose, vec, ZERO, type PoseInput, type VectorInput } from "../math.js";
 import type { Modifier } from "../scene/schema.js";
@@ -25,6 +25,10 @@ export interface BodyPlan {
   readonly angularDamping: number;
   readonly centerOfMass: Vector3 | undefined;
   readonly inertia: Vector3 | undefined;
+  /** The axes that `inertia` is given along, in the body's frame. */
+  readonly principalAxes: Quaternion;
+  /** The bodies of one assembly pass through each other. */
+  readonly assembly: Entity | undefined;
 }
 
 /** In rad/s. Jolt's 47 is too slow for small wheels. */
@@ -98,6 +102,7 @@ export class Body {
     space.bodies.set(index, this);
     bodyInterface.AddBody(raw.GetID(), moves ? jolt.EActivation_Activate : jolt.EActivation_DontActivate);
     space.noteAddition();
+    if (plan.assembly) this.filterCollisions();
     this.takeShapes(raw);
   }
 
@@ -247,6 +252,7 @@ export class Body {
   /** @internal */
   collidesWith(other: Body): boolean {
     if (other.entity === this.entity) return false;
+    if (this.plan.assembly && this.plan.assembly === other.plan.assembly) return false;
     for (const joint of this.joints) if (other.joints.has(joint) && !joint.collides) return false;
     return true;
   }
@@ -304,7 +310,7 @@ export class Body {
     if (plan.inertia && this.motion === "dynamic") {
       const { X, Y, Z } = plan.inertia;
       const inverse = space.scratch.vector(vec.of(1 / X, 1 / Y, 1 / Z));
-      raw.GetMotionProperties().SetInverseInertia(inverse, space.scratch.quat({ X: 0, Y: 0, Z: 0, W: 1 }));
+      raw.GetMotionProperties().SetInverseInertia(inverse, space.scratch.quat(plan.principalAxes));
     }
   }
 

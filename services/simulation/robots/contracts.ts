@@ -1,4 +1,4 @@
-import { contract } from "dsshost";
+import { contract, op, t } from "dsshost";
 import { ArticulatedArm, Drive } from "dsshost/contracts";
 
 const SERVICES = "http://schemas.microsoft.com/robotics/simulation/services";
@@ -13,4 +13,14 @@ export const SimulatedArm = contract({
   id: `${SERVICES}/2006/07/simulatedlbr3arm.html`,
   description: "The joints of a simulated entity and its descendants. Poses are in that entity's frame",
   extends: ArticulatedArm,
+  operations: {
+    setGripper: op.update(
+      t.struct("SetGripperRequest", {
+        Opening: t.double({ minimum: 0, maximum: 1, description: "0 is closed, and 1 is wide open" }),
+        MaximumForce: t.optional(t.double({ minimum: 0, maximum: 1e9 }), {
+          description: "Of each finger, in N or N m. Default: its motor's",
+        }),
+      }),
+    ),
+  },
 });

@@ -1,20 +1,21 @@
 /** Any entity with driven wheels on its left and its right, whatever its type is called. */
-import { t } from "dsshost";
+import { t, type ValueOf } from "dsshost";
 import { checkRange, refusal } from "../checks.js";
 import { vec } from "../math.js";
 import { findShapes, parseFields, type FoundShape } from "../scene/fields.js";
 import type { EntitySpec, ShapeSpec } from "../scene/schema.js";
 import { defineEntityType } from "../world/entity-type.js";
 import type { Entity } from "../world/entity.js";
+import type { Scope } from "../world/scope.js";
 import { mountSprungCasters, rigidCasters } from "./casters.js";
-import { Drivetrain, SIDES, type Side } from "./drivetrain.js";
+import { Drivetrain, SIDES, type MountedWheel, type Side } from "./drivetrain.js";
 import { MODELS, type Model } from "./models.js";
 import { PAINT, painted } from "../scene/paint.js";
 
 const limit = (unit: string, description: string) =>
   t.optional(t.double({ minimum: 0.000001, maximum: 1e6, unit }), { description });
 
-const DriveFields = t.struct("DriveBase", {
+export const DriveFields = t.struct("DriveBase", {
   MotorTorqueScaling: t.optional(t.double({ minimum: 0, maximum: 1e6, unit: "rad/s" }), {
     description: "The wheels' speed at full power",
   }),
@@ -75,6 +76,20 @@ function shapesOf(found: readonly FoundShape[], { Geometry = [] }: EntitySpec, m
 
 const drivetrains = new WeakMap<Entity, Drivetrain>();
 
+/** Makes an entity one that the drive service can bind to. */
+export function addDrivetrain(
+  entity: Entity,
+  wheels: Record<Side, readonly MountedWheel[]>,
+  fields: ValueOf<typeof DriveFields>,
+  scope: Scope,
+): Drivetrain {
+  const fastest = Math.min(DEFAULT_SCALING, ...wheels.left.map(({ mount }) => mount?.speed ?? Infinity));
+  const { MotorTorqueScaling = fastest, TireFriction = TIRE_FRICTION } = fields;
+  const drivetrain = new Drivetrain(entity, wheels, { ...fields, MotorTorqueScaling, TireFriction }, scope);
+  drivetrains.set(entity, drivetrain);
+  return drivetrain;
+}
+
 function defineBase(name: string, model?: Model) {
   return defineEntityType({
     name,
@@ -84,12 +99,10 @@ function defineBase(name: string, model?: Model) {
     build(entity, fields, scope) {
       if (entity.body?.entity !== entity) throw refusal("It needs a chassis of its own to carry its wheels");
       if (entity.body.motion !== "dynamic") entity.world.warn(entity, "it cannot drive, since it is not dynamic");
-      const MotorTorqueScaling = fields.MotorTorqueScaling ?? model?.scaling ?? DEFAULT_SCALING;
-      const gearing = { ...fields, MotorTorqueScaling, TireFriction: fields.TireFriction ?? TIRE_FRICTION };
+      const MotorTorqueScaling = fields.MotorTorqueScaling ?? model?.scaling;
       const found = findShapes(parseFields(entity.spec));
-      const drivetrain = new Drivetrain(entity, wheelsOf(found, model), gearing, scope);
+      const drivetrain = addDrivetrain(entity, wheelsOf(found, model), { ...fields, MotorTorqueScaling }, scope);
       mountSprungCasters(entity, castersOf(found, model), axleOf(found, model));
-      drivetrains.set(entity, drivetrain);
       return drivetrain;
     },
   });

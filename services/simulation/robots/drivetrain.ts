@@ -14,6 +14,26 @@ import { ALONG_X, at, PAINT, trim } from "../scene/paint.js";
 export const SIDES = ["left", "right"] as const;
 export type Side = (typeof SIDES)[number];
 
+/** A wheel with a `mount` is a body on a joint already. For the others, the drivetrain makes both. */
+export type MountedWheel = ShapeSpec & {
+  /** `sign` is -1 if the joint counts down as the robot goes ahead. The limits are in N m and rad/s. */
+  readonly mount?: { readonly joint: Joint; readonly sign: number; readonly torque: number; readonly speed: number };
+};
+
+type WheelMotor = Pick<Joint, "position"> & { setMotor(motor: { Speed: number; MaximumForce: number }): void };
+
+function motorOn({ joint, sign, torque }: NonNullable<MountedWheel["mount"]>, brake: number): WheelMotor {
+  const setMotor: WheelMotor["setMotor"] = ({ Speed, MaximumForce }) =>
+    joint.setMotor({ Speed: sign * Speed, MaximumForce: Math.min(MaximumForce, torque) });
+  setMotor({ Speed: 0, MaximumForce: brake });
+  return {
+    setMotor,
+    get position() {
+      return sign * joint.position;
+    },
+  };
+}
+
 export interface Gearing {
   readonly MotorTorqueScaling: number;
   readonly MotorTorque?: number;
@@ -56,7 +76,7 @@ function wheelShapes(radius: number, friction: number): ShapeSpec[] {
 }
 
 interface Axle {
-  readonly joints: readonly Joint[];
+  readonly joints: readonly WheelMotor[];
   readonly radius: number;
   /** The requested speed and the motor's current, ramped speed, in rad/s. */
   wanted: number;
@@ -76,10 +96,11 @@ export class Drivetrain {
   /** What the gyro of a skid-steer reads, in radians to the left. */
   private heading: number | undefined = undefined;
 
-  constructor(entity: Entity, wheels: Record<Side, readonly ShapeSpec[]>, gearing: Gearing, scope: Scope) {
+  constructor(entity: Entity, wheels: Record<Side, readonly MountedWheel[]>, gearing: Gearing, scope: Scope) {
     const all = [...wheels.left, ...wheels.right];
     const chassis = entity.body!;
-    const mass = Number.isFinite(chassis.mass) ? chassis.mass : 1;
+    const driven = all[0]!.mount ? entity.family().flatMap(({ bodies }) => bodies) : [chassis];
+    const mass = Number.isFinite(chassis.mass) ? driven.reduce((sum, body) => sum + body.mass, 0) : 1;
     const radius = mean(all.map(({ Radius = 0 }) => Radius));
     const across =
       mean(wheels.right.map((each) => centreOf(each).X)) - mean(wheels.left.map((each) => centreOf(each).X));
@@ -96,6 +117,7 @@ export class Drivetrain {
       wanted: 0,
       speed: 0,
       joints: wheels[side].map((wheel, index) => {
+        if (wheel.mount) return motorOn(wheel.mount, this.brake);
         const body = entity.addBody({
           shapes: wheelShapes(wheel.Radius ?? 0, gearing.TireFriction),
           pose: { Position: centreOf(wheel) },

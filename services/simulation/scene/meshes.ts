@@ -1,5 +1,5 @@
 /** Triangle meshes from Wavefront OBJ files. Only positions and faces are read. */
-import { readdirSync, readFileSync, statSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
 import path from "node:path";
 
 export const MAX_TRIANGLES = 200_000;
@@ -12,10 +12,33 @@ export interface Mesh {
   readonly indices: Uint32Array;
 }
 
-function decode(bytes: Buffer): string {
+export function decodeText(bytes: Buffer): string {
   const mark = bytes.subarray(0, 2).toString("hex");
   const wide = mark === "feff" || bytes[0] === 0 ? "utf-16be" : (mark === "fffe" || bytes[1] === 0) && "utf-16le";
   return new TextDecoder(wide || "utf-8").decode(bytes);
+}
+
+/** A mesh inside a shape: little-endian 32-bit floats and integers. */
+export interface MeshData {
+  readonly Vertices: Uint8Array;
+  readonly Indices: Uint8Array;
+}
+
+export const packMesh = ({ vertices, indices }: Mesh): MeshData => ({
+  Vertices: new Uint8Array(vertices.slice().buffer),
+  Indices: new Uint8Array(indices.slice().buffer),
+});
+
+export function unpackMesh({ Vertices, Indices }: MeshData): Mesh {
+  if (Vertices.length % 12 !== 0 || Indices.length % 12 !== 0 || Indices.length === 0) {
+    throw new Error("expected 12 bytes for each vertex and for each triangle");
+  }
+  const vertices = new Float32Array(new Uint8Array(Vertices).buffer);
+  const indices = new Uint32Array(new Uint8Array(Indices).buffer);
+  if (indices.length > 3 * MAX_TRIANGLES) throw new Error(`it has more than ${MAX_TRIANGLES} triangles`);
+  if (!vertices.every((value) => Math.abs(value) <= 1e9)) throw new Error("one of its coordinates is not a number");
+  if (!indices.every((index) => index < vertices.length / 3)) throw new Error("a triangle names a vertex that it lacks");
+  return { vertices, indices };
 }
 
 export function parseObj(text: string): Mesh {
@@ -51,7 +74,7 @@ export function parseObj(text: string): Mesh {
 }
 
 /** Finds a file, ignoring backslashes and letter case. The search only descends, so a name cannot escape the folder. */
-function findBelow(folder: string, name: string): string | undefined {
+export function findBelow(folder: string, name: string): string | undefined {
   let found = folder;
   for (const segment of name.split(/[\\/]+/).filter((each) => each !== ".")) {
     if (!statSync(found, { throwIfNoEntry: false })?.isDirectory()) return undefined;
@@ -68,6 +91,14 @@ export class MeshLibrary {
 
   constructor(private readonly folders: readonly string[]) {}
 
+  /** Finds any file or folder. Only a scene file is trusted to name one outside the library's folders. */
+  locate(name: string, isTrusted: boolean): string {
+    const outside = isTrusted ? this.folders.map((folder) => path.resolve(folder, name)) : [];
+    const file = [...outside, ...this.folders.map((folder) => findBelow(folder, name))].find((each) => each && existsSync(each));
+    if (file === undefined) throw new Error(`"${name}" was not found in ${this.folders.join(" or ")}`);
+    return file;
+  }
+
   /** Throws an error that says why there is none. */
   get(name: string): Mesh {
     if (!/\.obj$/i.test(name)) throw new Error("only OBJ files can be read");
@@ -76,7 +107,7 @@ export class MeshLibrary {
     const stats = statSync(file);
     if (!stats.isFile() || stats.size > MAX_BYTES) throw new Error("it is not a file of at most 32 MB");
     if (this.read.get(file)?.version !== stats.mtimeMs) {
-      this.read.set(file, { version: stats.mtimeMs, mesh: parseObj(decode(readFileSync(file))) });
+      this.read.set(file, { version: stats.mtimeMs, mesh: parseObj(decodeText(readFileSync(file))) });
     }
     return this.read.get(file)!.mesh;
   }

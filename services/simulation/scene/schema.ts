@@ -28,6 +28,9 @@ export const ShapeSpec = t.struct("Shape", {
   IsVisible: flag("False hides it from cameras and the view", true),
   Mesh: t.optional(t.string(), { description: "An OBJ file. Default: the entity's own" }),
   Points: t.optional(t.list(Vector3, { minItems: 4, maxItems: 256 }), { description: "A ConvexMesh without a file" }),
+  MeshData: t.optional(t.struct("MeshData", { Vertices: t.bytes(), Indices: t.bytes() }), {
+    description: "A mesh without a file, as little-endian 32-bit floats and integers",
+  }),
   RowCount: t.int({ default: 0 }),
   ColumnCount: t.int({ default: 0 }),
   RowScale: number(1, "Metres between rows, along X"),
@@ -52,6 +55,13 @@ export const Motor = t.struct("Motor", {
 });
 export type Motor = InputOf<typeof Motor>;
 
+const Mimic = t.struct("Mimic", {
+  Entity: t.string({ description: "The entity that has the joint to follow" }),
+  Joint: t.string(),
+  Multiplier: number(1, "The motor's Target is this times that joint's position, plus Offset"),
+  Offset: number(0, "rad, or m"),
+});
+
 const JOINTS = ["Weld", "Revolute", "Prismatic", "Distance", "Cone", "Pulley", "Gear", "AngleLock"] as const;
 
 export const JointSpec = t.struct("Joint", {
@@ -69,6 +79,9 @@ export const JointSpec = t.struct("Joint", {
   Length: t.optional(t.double(), { unit: "m", description: "Of a distance joint or a rope. Default: as it is" }),
   Spring: t.optional(Spring),
   Motor: t.optional(Motor),
+  MaximumSpeed: t.optional(t.double({ minimum: 1e-9 }), { description: "For the arm and the drive, in rad/s or m/s" }),
+  Mimic: t.optional(Mimic),
+  IsPassive: t.optional(t.bool(), { description: "The arm service leaves it alone" }),
   Ratio: number(1, "Of a gear or a pulley"),
   Pivot: t.optional(Vector3, { unit: "m", description: "Where a pulley's rope turns, in the world" }),
   OtherPivot: t.optional(Vector3, { unit: "m" }),
@@ -91,6 +104,7 @@ const MODIFIERS = [
   "LockCenterOfMass",
   "ContinuousCollision",
   "DisableSleeping",
+  "DisableSelfCollisions",
 ] as const;
 export type Modifier = (typeof MODIFIERS)[number];
 

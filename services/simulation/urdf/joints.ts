@@ -84,6 +84,7 @@ export class JointWriter {
       ...(!isWheel && !mimic && { Lower: joint.lower, Upper: joint.upper }),
       Motor: !isWheel && this.passive.has(joint) ? brake : holding,
       ...(joint.velocity < Infinity && { MaximumSpeed: joint.velocity }),
+      ...((isWheel || this.passive.has(joint)) && { IsPassive: true }),
       ...(leader && {
         Mimic: { Entity: this.entityName(leader.child), Joint: leader.name, Multiplier: mimic.multiplier, Offset: mimic.offset },
       }),

@@ -68,7 +68,7 @@ export function readRobot(file: string, options: UrdfOptions, fields?: InputOf<t
 
   const base = bodyOf(root, hasShape, true);
   const Wheels = joints.wheels.flatMap((side, at) =>
-    side.map((joint) => ({ Side: SIDES[at]!, Joint: joint.name, ...measureWheel(joint, shapes) })),
+    side.map((joint) => ({ Side: SIDES[at]!, Joint: joint.name, Effort: joint.effort, ...measureWheel(joint, shapes) })),
   );
   const [wrapper] = UrdfRobot.create(
     { name, pose: options.pose, shapes: fixed ? [] : base.shapes },

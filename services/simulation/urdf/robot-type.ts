@@ -12,6 +12,7 @@ const Wheel = t.struct("Wheel", {
   Joint: t.string(),
   Radius: t.double({ minimum: 0.002, maximum: 100, unit: "m" }),
   Position: t.field(Vector3, { default: {}, unit: "m" }),
+  Effort: t.double({ default: Infinity, unit: "N m" }),
   IsReversed: t.bool({ default: false, description: "Whether its joint counts down as the robot goes ahead" }),
 });
 
@@ -35,9 +36,9 @@ export const UrdfRobot = defineEntityType({
     if (Wheels.length === 0) return {};
     if (!root.body) throw refusal("A robot with wheels cannot be fixed");
     const mounted = (side: Side): MountedWheel[] =>
-      Wheels.filter(({ Side }) => Side === side).map(({ Joint, Radius, Position, IsReversed }) => {
+      Wheels.filter(({ Side }) => Side === side).map(({ Joint, Radius, Position, Effort, IsReversed }) => {
         const { joint, spec } = linkWith(root, Joint);
-        const limits = { torque: spec?.Motor?.MaximumForce ?? Infinity, speed: spec?.MaximumSpeed ?? Infinity };
+        const limits = { torque: Effort, speed: spec?.MaximumSpeed ?? Infinity };
         return { Radius, LocalPose: { Position }, mount: { joint, sign: IsReversed ? -1 : 1, ...limits } };
       });
     addDrivetrain(root, { left: mounted("left"), right: mounted("right") }, gearing, scope);

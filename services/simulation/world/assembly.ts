@@ -4,6 +4,7 @@ import { withErrorContext, reasonOf, refusal } from "../checks.js";
 import { pose } from "../math.js";
 import type { Body } from "../physics/body.js";
 import type { EntitySpec } from "../scene/schema.js";
+import { expandUrdfEntities } from "../urdf/scene-entity.js";
 import { layoutOf } from "./entity-layout.js";
 import { Entity } from "./entity.js";
 import { linkJoint, linkParent, unlink } from "./links.js";
@@ -25,6 +26,8 @@ export interface Batch {
   readonly lenient?: boolean;
   /** Entities that are about to go, and whose names are free. */
   readonly leaving?: ReadonlySet<Entity>;
+  /** Whether the entities come from the scene file, which may name files anywhere. */
+  readonly isTrusted?: boolean;
 }
 
 /** Entities that are checked as far as they can be without touching the world. */
@@ -45,7 +48,9 @@ function attempt(entity: Entity, lenient: boolean, work: () => void): void {
   }
 }
 
-export function draft(world: World, { specs, parent, transient = false, lenient = false, leaving }: Batch): Draft {
+export function draft(world: World, batch: Batch): Draft {
+  const { parent, transient = false, lenient = false, leaving, isTrusted = false } = batch;
+  const { specs, failures } = expandUrdfEntities(batch.specs, world.meshes, isTrusted);
   if (world.index.all.size - (leaving?.size ?? 0) + specs.length > MAX_ENTITIES) {
     throw new Fault("InsufficientResources", `A world holds at most ${MAX_ENTITIES} entities`);
   }
@@ -61,6 +66,7 @@ export function draft(world: World, { specs, parent, transient = false, lenient 
     entity.isTransient = transient || (entity.parent?.isTransient ?? false);
     open.push({ entity, left: spec.ChildCount ?? 0 });
     attempt(entity, lenient, () => {
+      if (failures.has(spec)) throw failures.get(spec);
       entity.layout = layoutOf(entity, world.meshes);
       const holder = world.find(entity.name);
       if (names.has(entity.name) || (holder && !leaving?.has(holder))) {

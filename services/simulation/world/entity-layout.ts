@@ -9,7 +9,7 @@ import { quat, vec } from "../math.js";
 import type { SixAxisSpec } from "../physics/six-axis.js";
 import { shape } from "../scene/build.js";
 import { fieldsText, findShapes, parseFields } from "../scene/fields.js";
-import type { Mesh, MeshLibrary } from "../scene/meshes.js";
+import { unpackMesh, type Mesh, type MeshLibrary } from "../scene/meshes.js";
 import { ALL_GROUPS, DEFAULT_TYPE, type EntitySpec, type ShapeSpec } from "../scene/schema.js";
 import { checkMass, resolveShape, type Shape } from "../scene/shapes.js";
 import { entityTypes, type Definition } from "./entity-type.js";
@@ -91,7 +91,9 @@ export function resolveShapes(
 ): Shape[] {
   return specs.flatMap((spec, at) => {
     let mesh: Mesh | undefined;
-    if ((spec.ShapeId === "ConvexMesh" || spec.ShapeId === "TriangleMesh") && !spec.Points) {
+    const isMesh = spec.ShapeId === "ConvexMesh" || spec.ShapeId === "TriangleMesh";
+    if (isMesh && spec.MeshData) mesh = withErrorContext("MeshData", () => unpackMesh(spec.MeshData!));
+    else if (isMesh && !spec.Points) {
       const file = spec.Mesh ?? entity.spec.State.Assets?.Mesh ?? "";
       try {
         mesh = placed(meshes.get(file), entity.spec);

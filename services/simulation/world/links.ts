@@ -8,6 +8,7 @@ import { Joint, type JointEnd, type JointPlan } from "../physics/joint.js";
 import { planSixAxis } from "../physics/six-axis.js";
 import type { JointSpec } from "../scene/schema.js";
 import type { Entity } from "./entity.js";
+import { checkMimic, followMimic } from "./mimic.js";
 import { isWeld, sidesOf } from "./placement.js";
 import { tell } from "./scope.js";
 
@@ -62,7 +63,10 @@ export function linkJoint(entity: Entity, given: JointSpec): Joint {
     const other = otherEnd(entity, given.Other || undefined);
     const ends = [endOf(entity), endOf(other)] as const;
     const spec = resolveJointSpec(given, ...ends);
-    return keep(entity, { joint: make(entity, planJoint(entity.world.space, spec, name, ...ends)), other, spec });
+    checkMimic(entity, spec);
+    const joint = make(entity, planJoint(entity.world.space, spec, name, ...ends));
+    followMimic(entity, joint, spec);
+    return keep(entity, { joint, other, spec });
   });
 }
 

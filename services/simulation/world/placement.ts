@@ -1,7 +1,7 @@
 /** Gives an entity its place: a body of its own, or a weld to its parent's. */
 import type { Pose } from "dsshost/contracts";
 import { checkFinite } from "../checks.js";
-import { IDENTITY, pose, vec } from "../math.js";
+import { IDENTITY, pose, quat, vec } from "../math.js";
 import { Body } from "../physics/body.js";
 import { connectorFrame, type SixAxisSpec } from "../physics/six-axis.js";
 import { ALL_GROUPS, type EntitySpec } from "../scene/schema.js";
@@ -17,6 +17,9 @@ const setOf = ({ MassDensity }: State, shapes: readonly Shape[], offset: Pose) =
   mass: MassDensity?.Mass ?? 0,
   density: MassDensity?.Density ?? 0,
 });
+
+const assemblyOf = (entity: Entity | undefined): Entity | undefined =>
+  entity?.spec.State.Flags?.includes("DisableSelfCollisions") ? entity : entity && assemblyOf(entity.parent);
 
 export function createBody(entity: Entity, state: State, shapes: readonly Shape[], at: Pose, isHeld = false): Body {
   const { Flags: flags = [], MassDensity: mass = {} } = state;
@@ -34,6 +37,8 @@ export function createBody(entity: Entity, state: State, shapes: readonly Shape[
     angularDamping: mass.AngularDamping ?? 0,
     centerOfMass: vec.length(centre) > 0 || flags.includes("LockCenterOfMass") ? centre : undefined,
     inertia: Math.min(inertia.X, inertia.Y, inertia.Z) > 0 ? inertia : undefined,
+    principalAxes: quat.from(mass.CenterOfMass?.Orientation),
+    assembly: assemblyOf(entity),
   });
   entity.own.bodies.push(body);
   return body;

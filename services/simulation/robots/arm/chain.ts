@@ -6,6 +6,8 @@ import { pose, quat, vec, X_AXIS } from "../../math.js";
 import type { Joint } from "../../physics/joint.js";
 import type { SixAxisSpec } from "../../physics/six-axis.js";
 import type { Entity } from "../../world/entity.js";
+import { findEndEffector } from "./end-effector.js";
+import { Gripper } from "./gripper.js";
 import { reach, TOLERANCE } from "./kinematics.js";
 import { Servo } from "./servo.js";
 
@@ -49,6 +51,7 @@ function propertiesOf({ name, entity, joint, servo }: Member): SixAxisSpec {
 export class Chain {
   readonly members: readonly Member[];
   private readonly tool: Entity;
+  private readonly gripper: Gripper;
 
   constructor(private readonly base: Entity) {
     const found = base.family().flatMap((entity) =>
@@ -62,8 +65,9 @@ export class Chain {
       const { name } = each.joint;
       return { ...each, name: isAmbiguous(name) ? `${each.entity.name}/${name}` : name };
     });
-    const last = this.members.at(-1)?.entity ?? base;
-    this.tool = last.family().find(({ name }) => /(tool|end ?effector)$/i.test(name)) ?? last;
+    const jointed = this.members.map(({ entity }) => entity);
+    this.tool = findEndEffector(base, jointed);
+    this.gripper = new Gripper(this.tool, this.members.flatMap(({ servo }) => servo ?? []), jointed);
   }
 
   /** In the frame of the base. */
@@ -101,6 +105,13 @@ export class Chain {
     member.servo.moveTo(velocity.X < 0 ? -Infinity : Infinity, Math.abs(velocity.X));
   }
 
+  setGripper(opening: number, force: number | undefined): void {
+    if (!this.gripper.hasFingers) {
+      throw new Fault("OperationFailed", `${this.base.title} has no gripper: no joint with limits is beyond "${this.tool.name}"`);
+    }
+    this.gripper.moveTo(opening, force);
+  }
+
   /** An all-zero orientation means any orientation. All joints arrive at the same time. */
   setEndPose(wanted: Pose): void {
     checkFinite("EndEffectorPose", wanted);
@@ -126,6 +137,9 @@ export class Chain {
   private member(name: string): Member {
     const member = this.members.find((each) => each.name === name);
     if (member) return member;
+    const links = this.base.family().flatMap(({ links }) => links);
+    const leader = links.find(({ joint }) => joint.name === name)?.spec?.Mimic?.Joint;
+    if (leader !== undefined) throw refusal(`"${name}" mimics "${leader}", so move that joint`);
     const known = this.members.map((each) => each.name).join(", ") || "none";
     throw new Fault("UnknownEntry", `${this.base.title} has no joint "${name}". It has ${known}.`);
   }

@@ -46,6 +46,7 @@ export default service(SimulatedArm, {
     setJointTargetVelocity: ({ locals }, { JointName, TargetVelocity }) =>
       locals.arm!.require().chain.setVelocity(JointName, TargetVelocity),
     setEndEffectorPose: ({ locals }, { EndEffectorPose }) => locals.arm!.require().chain.setEndPose(EndEffectorPose),
+    setGripper: ({ locals }, { Opening, MaximumForce }) => locals.arm!.require().chain.setGripper(Opening, MaximumForce),
     getEndEffectorPose: ({ locals }) => ({ EndEffectorPose: locals.arm!.require().chain.endPose }),
   },
 });

@@ -22,18 +22,22 @@ interface Actuator {
   readonly direction: Vector3;
   readonly lower: number;
   readonly upper: number;
-  hold(target: number): void;
+  readonly maxSpeed?: number;
+  /** `force` lowers the motor's own limit, where it has a motor. */
+  hold(target: number, force?: number): void;
 }
 
 function singleAxisActuator(joint: Joint, spec: NonNullable<Link["spec"]>): Actuator | undefined {
-  if (spec.Kind !== "Revolute" && spec.Kind !== "Prismatic") return undefined;
+  if ((spec.Kind !== "Revolute" && spec.Kind !== "Prismatic") || spec.Mimic || spec.IsPassive) return undefined;
   return {
     slides: spec.Kind === "Prismatic",
     point: vec.from(spec.Anchor),
     direction: vec.unit(vec.from(spec.Axis ?? { Z: 1 })),
     lower: spec.Lower ?? -Infinity,
     upper: spec.Upper ?? Infinity,
-    hold: (Target) => joint.setMotor({ Target, MaximumForce: spec.Motor?.MaximumForce }),
+    maxSpeed: spec.MaximumSpeed,
+    hold: (Target, force = Infinity) =>
+      joint.setMotor({ Target, MaximumForce: Math.min(force, spec.Motor?.MaximumForce ?? Infinity) }),
   };
 }
 
@@ -68,6 +72,7 @@ export class Servo {
   private target: number | undefined = undefined;
   private goal = 0;
   private speed = 0;
+  private force: number | undefined = undefined;
 
   private constructor(
     readonly entity: Entity,
@@ -84,7 +89,7 @@ export class Servo {
   }
 
   get maxSpeed(): number {
-    return this.actuator.slides ? MAX_SPEED.sliding : MAX_SPEED.turning;
+    return Math.min(this.actuator.slides ? MAX_SPEED.sliding : MAX_SPEED.turning, this.actuator.maxSpeed ?? Infinity);
   }
 
   axisIn(frame: Pose): Axis {
@@ -95,10 +100,11 @@ export class Servo {
   }
 
   /** Starts a move. The goal is clamped to the joint's limits. */
-  moveTo(goal: number, speed = this.maxSpeed): void {
+  moveTo(goal: number, speed = this.maxSpeed, force?: number): void {
     this.target ??= this.joint.position;
     this.goal = Math.min(this.actuator.upper, Math.max(this.actuator.lower, goal));
-    this.speed = speed;
+    this.speed = Math.min(speed, this.actuator.maxSpeed ?? Infinity);
+    this.force = force;
   }
 
   step(seconds: number): void {
@@ -107,11 +113,11 @@ export class Servo {
     const change = Math.max(-most, Math.min(left, most));
     this.target += change;
     // The setpoint is not resent to a sleeping arm that has arrived, since that would wake it.
-    if (change !== 0 || this.entity.body?.isAwake) this.actuator.hold(this.target);
+    if (change !== 0 || this.entity.body?.isAwake) this.actuator.hold(this.target, this.force);
   }
 
   /** Holds the joint at its current position. Call it when `step` will no longer be called. */
   release(): void {
-    if (this.target !== undefined) this.actuator.hold(this.joint.position);
+    if (this.target !== undefined) this.actuator.hold(this.joint.position, this.force);
   }
 }
