@@ -1,7 +1,8 @@
-/** Checks manifests without starting or writing anything. With --json, standard output is one array and no more. */
+/** Checks manifests and URDF without starting or writing anything. With --json, standard output is one array and no more. */
 import { messageOf } from "../../dss/contract/fault.js";
 import { manifestNamed } from "../../host/installation.js";
 import { checkManifests, type ManifestReport } from "../../node/check.js";
+import { checkRobots, isRobotDescription } from "../check-urdf.js";
 import { command, EXIT, UsageError } from "../command.js";
 import { INSTALLED_OPTIONS, PARAMETER_OPTIONS, parametersOf, rootFolder } from "../node-options.js";
 import { text } from "../options.js";
@@ -20,7 +21,9 @@ function asText(reports: readonly ManifestReport[]): string {
     ),
   );
   const records = reports.flatMap((report) => report.records).length;
-  const checked = `${counted(reports.length, "manifest")} with ${counted(records, "service")}`;
+  const robots = reports.filter((report) => "robot" in report).length;
+  const manifests = `${counted(reports.length - robots, "manifest")} with ${counted(records, "service")}`;
+  const checked = [robots < reports.length && manifests, robots > 0 && counted(robots, "robot description")].filter(Boolean).join(" and ");
   const found = ["error", "warning"].map((severity) => counted(countOf(reports, severity), severity));
   return printable(`${[...lines, `Checked ${checked}: ${found.join(", ")}.`].join("\n")}\n`);
 }
@@ -35,8 +38,10 @@ export default command({
     ...INSTALLED_OPTIONS,
   },
   async run({ options, operands }) {
-    const files = [...options.manifest, ...operands].map((name) => manifestNamed(name));
-    if (files.length === 0) throw new UsageError("Name at least one manifest to check.");
+    const names = [...options.manifest, ...operands];
+    const robots = names.filter(isRobotDescription);
+    const files = names.filter((name) => !robots.includes(name)).map((name) => manifestNamed(name));
+    if (names.length === 0) throw new UsageError("Name at least one manifest to check.");
     divertConsole();
     const settings = {
       root: rootFolder(options.root),
@@ -52,6 +57,7 @@ export default command({
         problems: [{ severity: "error", message: messageOf(error) }],
       }));
     });
+    reports.push(...(await checkRobots(robots)));
     print(options.json ? `${JSON.stringify(reports, null, 2)}\n` : asText(reports));
     return countOf(reports, "error") === 0 ? EXIT.clean : EXIT.failure;
   },

@@ -72,6 +72,7 @@ export class Servo {
   private target: number | undefined = undefined;
   private goal = 0;
   private speed = 0;
+  /** Only a finger has one. */
   private force: number | undefined = undefined;
 
   private constructor(
@@ -118,6 +119,8 @@ export class Servo {
 
   /** Holds the joint at its current position. Call it when `step` will no longer be called. */
   release(): void {
+    // A finger that has closed keeps squeezing, or it would drop what it holds.
+    if (this.force !== undefined && this.target === this.goal) return;
     if (this.target !== undefined) this.actuator.hold(this.joint.position, this.force);
   }
 }
