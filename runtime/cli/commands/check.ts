@@ -23,7 +23,9 @@ function asText(reports: readonly ManifestReport[]): string {
   const records = reports.flatMap((report) => report.records).length;
   const robots = reports.filter((report) => "robot" in report).length;
   const manifests = `${counted(reports.length - robots, "manifest")} with ${counted(records, "service")}`;
-  const checked = [robots < reports.length && manifests, robots > 0 && counted(robots, "robot description")].filter(Boolean).join(" and ");
+  const checked = [robots < reports.length && manifests, robots > 0 && counted(robots, "robot description")]
+    .filter(Boolean)
+    .join(" and ");
   const found = ["error", "warning"].map((severity) => counted(countOf(reports, severity), severity));
   return printable(`${[...lines, `Checked ${checked}: ${found.join(", ")}.`].join("\n")}\n`);
 }

@@ -18,6 +18,8 @@ import type { Space } from "./space.js";
 interface JointContext {
   readonly space: Space;
   readonly spec: JointSpec;
+  /** The joint's position, counting whole turns. Undefined when it is first built. */
+  readonly position: number | undefined;
   /** The other body's end, then the end of the joint's own entity. */
   readonly ends: JointPlan["ends"];
   /** The current world frames of the two ends. X is the joint's axis. */
@@ -66,7 +68,10 @@ function revolute(context: JointContext): JointConstraints {
   const { Lower = -Infinity, Upper = Infinity } = spec;
   const [other, own] = context.frames();
   // Jolt's limits must lie within half a turn of its zero angle, so the zero is put midway between them.
-  const middle = Upper < Infinity ? (Lower + Upper) / 2 : 0;
+  // Limits over a turn apart have no such place, so then the zero follows the joint.
+  const isMultiTurn = Upper < Infinity && Upper - Lower >= 2 * Math.PI;
+  const near = Math.max(Lower, Math.min(context.position ?? spec.Motor?.Target ?? 0, Upper));
+  const middle = isMultiTurn ? near : Upper < Infinity ? (Lower + Upper) / 2 : 0;
   const settings = new jolt.HingeConstraintSettings();
   settings.mPoint1 = scratch.point(other.Position);
   settings.mHingeAxis1 = scratch.vector(xOf(other));
@@ -74,7 +79,8 @@ function revolute(context: JointContext): JointConstraints {
   settings.mPoint2 = scratch.point(own.Position);
   settings.mHingeAxis2 = scratch.vector(xOf(own));
   settings.mNormalAxis2 = scratch.vector(yOf(own));
-  if (Upper < Infinity) [settings.mLimitsMin, settings.mLimitsMax] = [Lower - middle, Upper - middle];
+  settings.mLimitsMin = Math.max(Lower - middle, -Math.PI);
+  settings.mLimitsMax = Math.min(Upper - middle, Math.PI);
   const hinge = constrain(space, jolt.HingeConstraint, settings, ends);
   const inertia = reduced(context, (body) => body.inertiaAbout(xOf(own), own.Position));
   return {
@@ -89,6 +95,7 @@ function revolute(context: JointContext): JointConstraints {
       ),
     ],
     isContinuous: Upper === Infinity,
+    isOutdated: isMultiTurn ? (position) => Math.abs(position - middle) > 1 : undefined,
     ...motorOf(context, hinge, inertia, (target, speed) => {
       hinge.SetTargetAngle(target - middle);
       hinge.SetTargetAngularVelocity(speed);

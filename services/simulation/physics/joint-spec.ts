@@ -29,8 +29,9 @@ function check(spec: JointSpec): void {
   const limited = Lower !== -Infinity || Upper !== Infinity;
   const turns = Kind === "Revolute" || Kind === "Weld";
   const slides = Kind === "Prismatic" || Kind === "Distance";
-  if (turns && limited && Upper - Lower > 2 * Math.PI) {
-    throw refusal("Give both Lower and Upper, in radians, at most one turn apart");
+  const isMultiTurn = Kind === "Revolute" && Upper - Lower < Infinity;
+  if (turns && limited && !isMultiTurn && Upper - Lower > 2 * Math.PI) {
+    throw refusal(`Give both Lower and Upper, in radians${Kind === "Weld" ? ", at most one turn apart" : ""}`);
   }
   if (spec.Motor && Kind !== "Revolute" && Kind !== "Prismatic") throw refusal(`A ${Kind} joint has no Motor`);
   if (Spring && !turns && !slides) throw refusal(`A ${Kind} joint has no Spring`);
@@ -100,6 +101,6 @@ export function planJoint(space: Space, spec: JointSpec, name: string, own: Join
       if (spec.Kind === "Pulley") return [first!, vec.from(spec.OtherPivot), vec.from(spec.Pivot), second!];
       return spec.Kind === "Distance" ? [first!, second!] : [first!, frameOfEnd(own).Position];
     },
-    createConstraints: () => CONSTRAINT_BUILDERS[spec.Kind]({ space, spec, ends, frames }),
+    createConstraints: (position) => CONSTRAINT_BUILDERS[spec.Kind]({ space, spec, ends, frames, position }),
   };
 }

@@ -40,6 +40,8 @@ export interface JointConstraints {
   setSpeed?(speed: number): void;
   /** Whether a Target is sought the shortest way round, since there are no limits in the way. */
   readonly isContinuous?: boolean;
+  /** Whether the joint has turned so far that the constraints must be made anew. */
+  readonly isOutdated?: (position: number) => boolean;
   setTargets?(targets: DriveTargets): void;
 }
 
@@ -63,7 +65,7 @@ export interface JointPlan {
   /** Points in the world to draw a line through. */
   outline(): Vector3[];
   /** Makes the constraints for the bodies where they are now. */
-  createConstraints(): JointConstraints;
+  createConstraints(position?: number): JointConstraints;
 }
 
 export function checkMotor({ Speed = 0, Target = 0, MaximumForce = Infinity }: Motor = {}): void {
@@ -228,7 +230,7 @@ export class Joint {
   /** @internal */
   rebuild(): void {
     this.detach();
-    this.attach();
+    this.attach(this.position);
   }
 
   /** @internal Keeps the bodies awake while a motor runs, since Jolt would put slow ones to sleep. */
@@ -249,8 +251,11 @@ export class Joint {
     if (built!.wraps) change -= 2 * Math.PI * Math.round(change / (2 * Math.PI));
     reading.position += change;
     reading.speed = change / this.space.timeStep;
-    if (plan.breakForce === Infinity && plan.breakTorque === Infinity) return;
-    if (this.force <= plan.breakForce && this.torque <= plan.breakTorque) return;
+    const isUnbreakable = plan.breakForce === Infinity && plan.breakTorque === Infinity;
+    if (isUnbreakable || (this.force <= plan.breakForce && this.torque <= plan.breakTorque)) {
+      if (built!.isOutdated?.(reading.position)) this.rebuild();
+      return;
+    }
     this.broken = true;
     this.remove();
     this.onBreak?.();
@@ -264,9 +269,9 @@ export class Joint {
     for (const body of this.bodies) this.space.rejoined.add(body);
   }
 
-  private attach(): void {
+  private attach(position?: number): void {
     this.retune();
-    const built = (this.built = this.plan.createConstraints());
+    const built = (this.built = this.plan.createConstraints(position));
     for (const constraint of built.constraints) this.space.system.AddConstraint(constraint);
     built.setMotor?.(this.motor);
     built.setTargets?.(this.targets);

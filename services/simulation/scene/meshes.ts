@@ -37,7 +37,8 @@ export function unpackMesh({ Vertices, Indices }: MeshData): Mesh {
   const indices = new Uint32Array(new Uint8Array(Indices).buffer);
   if (indices.length > 3 * MAX_TRIANGLES) throw new Error(`it has more than ${MAX_TRIANGLES} triangles`);
   if (!vertices.every((value) => Math.abs(value) <= 1e9)) throw new Error("one of its coordinates is not a number");
-  if (!indices.every((index) => index < vertices.length / 3)) throw new Error("a triangle names a vertex that it lacks");
+  if (!indices.every((index) => index < vertices.length / 3))
+    throw new Error("a triangle names a vertex that it lacks");
   return { vertices, indices };
 }
 
@@ -94,7 +95,9 @@ export class MeshLibrary {
   /** Finds any file or folder. Only a scene file is trusted to name one outside the library's folders. */
   locate(name: string, isTrusted: boolean): string {
     const outside = isTrusted ? this.folders.map((folder) => path.resolve(folder, name)) : [];
-    const file = [...outside, ...this.folders.map((folder) => findBelow(folder, name))].find((each) => each && existsSync(each));
+    const file = [...outside, ...this.folders.map((folder) => findBelow(folder, name))].find(
+      (each) => each && existsSync(each),
+    );
     if (file === undefined) throw new Error(`"${name}" was not found in ${this.folders.join(" or ")}`);
     return file;
   }

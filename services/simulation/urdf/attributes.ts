@@ -18,7 +18,10 @@ export function numbers(element: Element, attribute: string, count: number, fall
   if (values.length === count && values.every((value) => Math.abs(value) <= most)) return values;
   const expected = count === 1 ? "a number" : `${count} numbers with spaces between`;
   const hint = text.includes(",") ? ". Write decimals with a point, and no commas" : "";
-  throw new UrdfError(element, `<${element.name}> ${attribute}: expected ${expected}, but got "${text.slice(0, 60)}"${hint}`);
+  throw new UrdfError(
+    element,
+    `<${element.name}> ${attribute}: expected ${expected}, but got "${text.slice(0, 60)}"${hint}`,
+  );
 }
 
 export function number(element: Element | undefined, attribute: string, fallback?: number): number {
@@ -28,7 +31,9 @@ export function number(element: Element | undefined, attribute: string, fallback
 /** The <origin> of an element. Its `rpy` turns about the fixed x, then y, then z. */
 export function originOf(parent: Element): Pose {
   const origin = childNamed(parent, "origin");
-  const [xyz = [], [roll = 0, pitch = 0, yaw = 0] = []] = ["xyz", "rpy"].map((name) => origin && numbers(origin, name, 3, []));
+  const [xyz = [], [roll = 0, pitch = 0, yaw = 0] = []] = ["xyz", "rpy"].map(
+    (name) => origin && numbers(origin, name, 3, []),
+  );
   const turns = [quat.about(fromRos(0, 0, 1), yaw), quat.about(fromRos(0, 1), pitch), quat.about(fromRos(1), roll)];
   return { Position: fromRos(...xyz), Orientation: turns.reduce(quat.multiply) };
 }

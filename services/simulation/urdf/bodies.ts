@@ -57,11 +57,16 @@ export function bodyOf(first: UrdfLink, hasShape: (link: UrdfLink) => boolean, i
     return { State: { MassDensity: { Density: WATER_DENSITY } }, shapes: point(), massOf: () => undefined };
   }
   const standIn = Math.max(MIN_MASS, MASSLESS_SHARE * loadOf(first));
-  const { mass, frame, moments } = combined(parts.length > 0 ? parts : [{ mass: standIn, frame: IDENTITY, moments: vec.of() }]);
+  const { mass, frame, moments } = combined(
+    parts.length > 0 ? parts : [{ mass: standIn, frame: IDENTITY, moments: vec.of() }],
+  );
   const massOf = (link: UrdfLink): number => link.inertial?.mass ?? TOKEN_MASS;
   const carried = members.slice(isWrapper ? 0 : 1).filter(({ link }) => hasShape(link));
   const MassDensity = {
-    Mass: Math.max(TOKEN_MASS, carried.reduce((rest, { link }) => rest - massOf(link), mass)),
+    Mass: Math.max(
+      TOKEN_MASS,
+      carried.reduce((rest, { link }) => rest - massOf(link), mass),
+    ),
     CenterOfMass: frame,
     InertiaTensor: vec.of(...Object.values(moments).map((moment) => Math.max(moment, mass * MIN_GYRATION ** 2))),
   };

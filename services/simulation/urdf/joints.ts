@@ -35,11 +35,16 @@ export class JointWriter {
       .flatMap((holder) => childrenNamed(holder, "joint").map(({ attributes }) => attributes.get("name")));
     const isCaster = (joint: UrdfJoint): boolean =>
       wheels !== undefined && joint.type === "continuous" && !powered.includes(joint.name);
-    this.passive = new Set(passive?.map((name) => named(model, free, "passive", name)) ?? [...free.values()].filter(isCaster));
+    this.passive = new Set(
+      passive?.map((name) => named(model, free, "passive", name)) ?? [...free.values()].filter(isCaster),
+    );
     for (const [name, position] of Object.entries(positions)) {
       const joint = named(model, free, "positions", name);
       if (!(Number.isFinite(position) && position >= joint.lower && position <= joint.upper)) {
-        throw new UrdfError(joint.element, `positions: "${name}" goes from ${joint.lower} to ${joint.upper}, and not to ${position}`);
+        throw new UrdfError(
+          joint.element,
+          `positions: "${name}" goes from ${joint.lower} to ${joint.upper}, and not to ${position}`,
+        );
       }
       this.starts.set(joint, position);
     }
@@ -50,7 +55,8 @@ export class JointWriter {
     const { origin, axis, type } = joint;
     if (!hasOneAxis(joint)) return origin;
     const start = this.startOf(joint);
-    const moved = type === "prismatic" ? { Position: vec.scale(axis, start) } : { Orientation: quat.about(axis, start) };
+    const moved =
+      type === "prismatic" ? { Position: vec.scale(axis, start) } : { Orientation: quat.about(axis, start) };
     return pose.compose(origin, pose.from(moved));
   }
 
@@ -86,7 +92,12 @@ export class JointWriter {
       ...(joint.velocity < Infinity && { MaximumSpeed: joint.velocity }),
       ...((isWheel || this.passive.has(joint)) && { IsPassive: true }),
       ...(leader && {
-        Mimic: { Entity: this.entityName(leader.child), Joint: leader.name, Multiplier: mimic.multiplier, Offset: mimic.offset },
+        Mimic: {
+          Entity: this.entityName(leader.child),
+          Joint: leader.name,
+          Multiplier: mimic.multiplier,
+          Offset: mimic.offset,
+        },
       }),
     };
     return { Joints: [spec] };

@@ -39,7 +39,8 @@ export function readRobot(file: string, options: UrdfOptions, fields?: InputOf<t
   const model = readModel(readExpanded(file, finder, options.args), warnings);
   const { root, links, element } = model;
   const written = element.attributes.get("name");
-  const { name = written && !written.includes("$") ? written : path.basename(file).split(".")[0]!, endEffector } = options;
+  const { name = written && !written.includes("$") ? written : path.basename(file).split(".")[0]!, endEffector } =
+    options;
   const { fixed = root.name === "world" } = options;
   const entityName = (link: UrdfLink): string => `${name}/${link.name}`;
   const joints = new JointWriter(model, options, entityName);
@@ -68,7 +69,12 @@ export function readRobot(file: string, options: UrdfOptions, fields?: InputOf<t
 
   const base = bodyOf(root, hasShape, true);
   const Wheels = joints.wheels.flatMap((side, at) =>
-    side.map((joint) => ({ Side: SIDES[at]!, Joint: joint.name, Effort: joint.effort, ...measureWheel(joint, shapes) })),
+    side.map((joint) => ({
+      Side: SIDES[at]!,
+      Joint: joint.name,
+      Effort: joint.effort,
+      ...measureWheel(joint, shapes),
+    })),
   );
   const [wrapper] = UrdfRobot.create(
     { name, pose: options.pose, shapes: fixed ? [] : base.shapes },
@@ -79,7 +85,10 @@ export function readRobot(file: string, options: UrdfOptions, fields?: InputOf<t
       Warnings: warningTexts(warnings),
     },
   );
-  const Flags = [...((!fixed && base.State.Flags) || []), ...(options.selfCollisions ? [] : ["DisableSelfCollisions" as const])];
+  const Flags = [
+    ...((!fixed && base.State.Flags) || []),
+    ...(options.selfCollisions ? [] : ["DisableSelfCollisions" as const]),
+  ];
   const State = { ...wrapper.State, ...(!fixed && base.State), Flags };
   return { model, warnings, entities: [{ ...wrapper, State, ChildCount: 1 }, ...describe(root, base)] };
 }

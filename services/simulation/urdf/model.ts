@@ -93,7 +93,11 @@ function jointOf(element: Element, links: Model["links"]): UrdfJoint {
   if (isLimited && !limit) throw wrong(element, `is ${type}, and so needs a <limit>`);
   const bounds = isLimited ? [number(limit, "lower", 0), number(limit, "upper", 0)] : [-Infinity, Infinity];
   // Files that were converted from SDF write 1e16 for "no limit".
-  const [lower, upper] = bounds.map((bound) => (Math.abs(bound) > 1e6 ? bound * Infinity : bound)) as [number, number];
+  const isOpen = bounds.every((bound) => Math.abs(bound) > 1e6);
+  const [lower, upper] = bounds.map((bound) => (isOpen ? bound * Infinity : Math.max(-1e6, Math.min(bound, 1e6)))) as [
+    number,
+    number,
+  ];
   if (lower > upper) throw wrong(limit!, `has a lower limit, ${lower}, above its upper limit, ${upper}`);
   // CAD exporters write 0 or -1 where nobody gave a figure.
   const cap = (value: number): number => (value > 0 && value < 1e9 ? value : Infinity);
@@ -105,7 +109,11 @@ function jointOf(element: Element, links: Model["links"]): UrdfJoint {
     friction: Math.max(0, number(childNamed(element, "dynamics"), "friction", 0)),
     mimic:
       mimic && type !== "fixed"
-        ? { joint: required(mimic, "joint"), multiplier: number(mimic, "multiplier", 1), offset: number(mimic, "offset", 0) }
+        ? {
+            joint: required(mimic, "joint"),
+            multiplier: number(mimic, "multiplier", 1),
+            offset: number(mimic, "offset", 0),
+          }
         : undefined,
   };
 }
@@ -148,7 +156,8 @@ function checkMimic(follower: UrdfJoint, joints: Model["joints"]): void {
 export function readModel(element: Element, warnings: Problem[]): Model {
   if (element.name !== "robot") throw new UrdfError(element, `expected <robot>, but got <${element.name}>`);
   const elements = childrenNamed(element, "link");
-  if (elements.length === 0) throw new UrdfError(element, "it has no <link>. If it only defines macros, load the file that calls them");
+  if (elements.length === 0)
+    throw new UrdfError(element, "it has no <link>. If it only defines macros, load the file that calls them");
   if (elements.length > MAX_LINKS) throw new UrdfError(element, `it has more than ${MAX_LINKS} links`);
   const links = byName<UrdfLink>(elements, (link) => ({
     name: required(link, "name"),

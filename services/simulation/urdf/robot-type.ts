@@ -23,7 +23,10 @@ export const RobotFields = t.extend(DriveFields, "UrdfRobot", {
 });
 
 function linkWith(root: Entity, name: string) {
-  const link = root.family().flatMap(({ links }) => links).find(({ joint }) => joint.name === name);
+  const link = root
+    .family()
+    .flatMap(({ links }) => links)
+    .find(({ joint }) => joint.name === name);
   if (!link) throw refusal(`Wheels: it has no joint "${name}"`);
   return link;
 }

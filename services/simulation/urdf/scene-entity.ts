@@ -37,7 +37,10 @@ function load(spec: EntitySpec, locate: (name: string) => string): EntitySpec[] 
   const elements = parseFields(spec);
   const unknown = elements.children.find(({ local }) => !Object.hasOwn(UrdfFields.fields, local));
   if (unknown) throw refusal(`A ${URDF_ENTITY} has no <${unknown.local}>`);
-  const { File, Fixed, SelfCollisions, EndEffector, LeftWheels, RightWheels, Passive, ...more } = xml.read(UrdfFields, elements);
+  const { File, Fixed, SelfCollisions, EndEffector, LeftWheels, RightWheels, Passive, ...more } = xml.read(
+    UrdfFields,
+    elements,
+  );
   const { Positions, Arguments, Packages, ...gearing } = more;
   const options = {
     name: spec.State.Name,
@@ -45,7 +48,10 @@ function load(spec: EntitySpec, locate: (name: string) => string): EntitySpec[] 
     fixed: Fixed,
     selfCollisions: SelfCollisions,
     endEffector: EndEffector?.trim(),
-    wheels: (LeftWheels ?? RightWheels) === undefined ? undefined : { left: wordsOf(LeftWheels), right: wordsOf(RightWheels) },
+    wheels:
+      (LeftWheels ?? RightWheels) === undefined
+        ? undefined
+        : { left: wordsOf(LeftWheels), right: wordsOf(RightWheels) },
     passive: Passive === undefined ? undefined : wordsOf(Passive),
     positions: Object.fromEntries(Positions.map(({ Joint, Value }) => [Joint, Value])),
     args: Object.fromEntries(Arguments.map(({ Name, Value }) => [Name, Value])),
@@ -53,7 +59,10 @@ function load(spec: EntitySpec, locate: (name: string) => string): EntitySpec[] 
   };
   const [root, ...links] = readRobot(locate(File.trim()), options, gearing).entities;
   const { CollisionGroups, CollidesWith } = spec.State;
-  const grouped = (each: EntitySpec): EntitySpec => ({ ...each, State: { ...each.State, CollisionGroups, CollidesWith } });
+  const grouped = (each: EntitySpec): EntitySpec => ({
+    ...each,
+    State: { ...each.State, CollisionGroups, CollidesWith },
+  });
   const { ReferenceFrame, ParentJoint, Joints } = spec;
   const Geometry = [...(root.Geometry ?? []), ...(spec.Geometry ?? [])];
   return [{ ...root, ReferenceFrame, ParentJoint, Joints, Geometry }, ...links].map(grouped);

@@ -43,7 +43,8 @@ function primitive(form: Element): ShapeSpec {
   const size = (attribute: string): number => sizes(attribute, 1)[0]!;
   if (form.name === "sphere") return shape.sphere(size("radius"));
   if (form.name === "cylinder" || form.name === "capsule") return shape[form.name](size("radius"), size("length"));
-  if (form.name !== "box") throw new UrdfError(form, `expected a box, cylinder, sphere or mesh, but got <${form.name}>`);
+  if (form.name !== "box")
+    throw new UrdfError(form, `expected a box, cylinder, sphere or mesh, but got <${form.name}>`);
   const [x, y, z] = sizes("size", 3) as [number, number, number];
   return shape.box(y, z, x);
 }
@@ -94,7 +95,9 @@ export class ShapeReader {
 
   /** URDF has no friction, so descriptions give it in Gazebo's extension. */
   private frictionOf(link: string): number | undefined {
-    const settings = childrenNamed(this.robot, "gazebo").filter(({ attributes }) => attributes.get("reference") === link);
+    const settings = childrenNamed(this.robot, "gazebo").filter(
+      ({ attributes }) => attributes.get("reference") === link,
+    );
     const given = settings.flatMap((each) => childrenNamed(each, "mu1")).at(-1);
     const friction = Number.parseFloat(given?.attributes.get("value") ?? given?.text ?? "");
     return friction >= 0 ? Math.min(friction, 10) : undefined;
@@ -118,7 +121,9 @@ export class ShapeReader {
       return mesh(form).map((each) => ({ ...each, ...common }));
     } catch (error) {
       const loss = element.name === "collision" ? ", so things pass through it" : "";
-      this.warnings.push(problemAt(form, `the ${element.name} mesh "${filename}" is left out${loss}: ${reasonOf(error)}`));
+      this.warnings.push(
+        problemAt(form, `the ${element.name} mesh "${filename}" is left out${loss}: ${reasonOf(error)}`),
+      );
       return [];
     }
   }
@@ -139,7 +144,9 @@ export class ShapeReader {
     const total = surfaces.reduce((sum, { corners }) => sum + corners.length, 0);
     const shapes = surfaces.flatMap(({ corners, color = fallback }): ShapeSpec[] => {
       const mesh = simplified(corners, Math.max(100, (this.share * corners.length) / total));
-      return mesh.indices.length > 0 ? [{ ShapeId: "TriangleMesh", MeshData: packMesh(mesh), DiffuseColor: color }] : [];
+      return mesh.indices.length > 0
+        ? [{ ShapeId: "TriangleMesh", MeshData: packMesh(mesh), DiffuseColor: color }]
+        : [];
     });
     if (shapes.length === 0) throw new Error("it has no area");
     return shapes;

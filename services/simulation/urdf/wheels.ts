@@ -25,12 +25,16 @@ function reachOf(spec: ShapeSpec, frame: Pose, direction: Vector3): number {
   return vec.dot(Position, direction) + own;
 }
 
-const frameInRoot = ({ joint }: UrdfLink): Pose => (joint ? pose.compose(frameInRoot(joint.parent), joint.origin) : IDENTITY);
+const frameInRoot = ({ joint }: UrdfLink): Pose =>
+  joint ? pose.compose(frameInRoot(joint.parent), joint.origin) : IDENTITY;
 
 const DOWN = vec.scale(Y_AXIS, -1);
 
 /** `Radius` is in metres, and `Position` in the frame of the root. */
-export function measureWheel(joint: UrdfJoint, shapes: Shapes): { Radius: number; Position: Vector3; IsReversed: boolean } {
+export function measureWheel(
+  joint: UrdfJoint,
+  shapes: Shapes,
+): { Radius: number; Position: Vector3; IsReversed: boolean } {
   const frame = frameInRoot(joint.child);
   const axis = quat.rotate(frame.Orientation, joint.axis);
   const subject = `wheels: the joint "${joint.name}"`;
@@ -39,7 +43,8 @@ export function measureWheel(joint: UrdfJoint, shapes: Shapes): { Radius: number
     shapes.get(link)!.flatMap((spec) => (isSolid(spec) ? { spec, frame } : [])),
   );
   if (treads.length === 0) throw new UrdfError(joint.element, `${subject} turns a link with no collision shape`);
-  const reach = (direction: Vector3): number => Math.max(...treads.map(({ spec, frame }) => reachOf(spec, frame, direction)));
+  const reach = (direction: Vector3): number =>
+    Math.max(...treads.map(({ spec, frame }) => reachOf(spec, frame, direction)));
   const X = (reach(vec.of(1)) - reach(vec.of(-1))) / 2;
   return { Radius: reach(DOWN) + frame.Position.Y, Position: { ...frame.Position, X }, IsReversed: axis.X > 0 };
 }
@@ -48,7 +53,8 @@ export function measureWheel(joint: UrdfJoint, shapes: Shapes): { Radius: number
 export function withTraction(root: UrdfLink, wheels: readonly UrdfJoint[], shapes: Shapes): Shapes {
   const result = new Map(shapes);
   const coat = (link: UrdfLink, DynamicFriction: number, applies: (spec: ShapeSpec) => boolean): void => {
-    const coated = (spec: ShapeSpec) => (isSolid(spec) && applies(spec) ? { Material: { DynamicFriction }, ...spec } : spec);
+    const coated = (spec: ShapeSpec) =>
+      isSolid(spec) && applies(spec) ? { Material: { DynamicFriction }, ...spec } : spec;
     result.set(link, shapes.get(link)!.map(coated));
   };
   for (const { link } of wheels.flatMap(({ child }) => weldedTo(child))) coat(link, TIRE_FRICTION, () => true);

@@ -67,7 +67,11 @@ export class Chain {
     });
     const jointed = this.members.map(({ entity }) => entity);
     this.tool = findEndEffector(base, jointed);
-    this.gripper = new Gripper(this.tool, this.members.flatMap(({ servo }) => servo ?? []), jointed);
+    this.gripper = new Gripper(
+      this.tool,
+      this.members.flatMap(({ servo }) => servo ?? []),
+      jointed,
+    );
   }
 
   /** In the frame of the base. */
@@ -107,7 +111,10 @@ export class Chain {
 
   setGripper(opening: number, force: number | undefined): void {
     if (!this.gripper.hasFingers) {
-      throw new Fault("OperationFailed", `${this.base.title} has no gripper: no joint with limits is beyond "${this.tool.name}"`);
+      throw new Fault(
+        "OperationFailed",
+        `${this.base.title} has no gripper: no joint with limits is beyond "${this.tool.name}"`,
+      );
     }
     this.gripper.moveTo(opening, force);
   }

@@ -8,7 +8,12 @@ export const ArmFields = t.struct("Arm", {
 });
 
 /** The usual names of an end effector, from the most telling to the least. */
-const TOOL_NAMES = [/(tool|end ?effector)$/i, /[/_](tcp|end_effector)(_link|_frame)?$/i, /[/_]tool_?(0|frame|link)$/i, /[/_](eef?|flange)(_link)?$/i];
+const TOOL_NAMES = [
+  /(tool|end ?effector)$/i,
+  /[/_](tcp|end_effector)(_link|_frame)?$/i,
+  /[/_]tool_?(0|frame|link)$/i,
+  /[/_](eef?|flange)(_link)?$/i,
+];
 
 const lineage = (entity: Entity | undefined): Entity[] => (entity ? [...lineage(entity.parent), entity] : []);
 

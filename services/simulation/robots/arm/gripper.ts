@@ -49,6 +49,7 @@ export class Gripper {
 
   /** `opening` is from 0, closed, to 1. A finger that meets something squeezes it with `force`, or with all it has. */
   moveTo(opening: number, force: number | undefined): void {
-    for (const { servo, closed, open } of this.fingers) servo.moveTo(closed + opening * (open - closed), undefined, force ?? Infinity);
+    for (const { servo, closed, open } of this.fingers)
+      servo.moveTo(closed + opening * (open - closed), undefined, force ?? Infinity);
   }
 }

@@ -36,7 +36,9 @@ function fingers(armName: string): EntitySpec[][] {
 }
 
 function tool(armName: string, hasGripper: boolean): EntitySpec[] {
-  const shapes = (hasGripper ? [] : [-0.018, 0.018]).map((X) => shape.box(0.008, 0.05, 0.02, trim(PAINT.slate, at(X, -0.025, 0))));
+  const shapes = (hasGripper ? [] : [-0.018, 0.018]).map((X) =>
+    shape.box(0.008, 0.05, 0.02, trim(PAINT.slate, at(X, -0.025, 0))),
+  );
   return entity({ name: `${armName}/Tool`, pose: at(0, LENGTHS.at(-1)! + 0.05, 0), shapes });
 }
 
@@ -55,7 +57,10 @@ function segments(armName: string, index: number, hasGripper: boolean): EntitySp
         ? shape.cylinder(radius * 1.15, radius * 2.3, trim(PAINT.slate, at(0, 0, 0, ALONG_X)))
         : shape.cylinder(radius * 1.1, 0.012, trim(PAINT.slate)),
     ],
-    children: index < LENGTHS.length - 1 ? [segments(armName, index + 1, hasGripper)] : [tool(armName, hasGripper), ...(hasGripper ? fingers(armName) : [])],
+    children:
+      index < LENGTHS.length - 1
+        ? [segments(armName, index + 1, hasGripper)]
+        : [tool(armName, hasGripper), ...(hasGripper ? fingers(armName) : [])],
   });
   const axes = bends ? { JointAxis: X_AXIS, JointNormal: Y_AXIS } : { JointAxis: Y_AXIS, JointNormal: X_AXIS };
   const limit = bends ? LIMITS.bending : LIMITS.twisting;
@@ -73,7 +78,10 @@ function segments(armName: string, index: number, hasGripper: boolean): EntitySp
 }
 
 /** With `Gripper` it has two fingers that move. `EndEffector` names the entity to bring to a pose, in place of its tool. */
-export function lbr3(options: EntityOptions, { Gripper = false, EndEffector }: { Gripper?: boolean; EndEffector?: string } = {}): [EntitySpec, ...EntitySpec[]] {
+export function lbr3(
+  options: EntityOptions,
+  { Gripper = false, EndEffector }: { Gripper?: boolean; EndEffector?: string } = {},
+): [EntitySpec, ...EntitySpec[]] {
   const foot = shape.cylinder(0.09, BASE_HEIGHT, { DiffuseColor: PAINT.slate, LocalPose: at(0, BASE_HEIGHT / 2, 0) });
   const children = [segments(options.name, 0, Gripper), ...(options.children ?? [])];
   return ArmBase.create({ shapes: [foot], ...options, children }, { EndEffector });

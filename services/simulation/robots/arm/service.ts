@@ -46,7 +46,8 @@ export default service(SimulatedArm, {
     setJointTargetVelocity: ({ locals }, { JointName, TargetVelocity }) =>
       locals.arm!.require().chain.setVelocity(JointName, TargetVelocity),
     setEndEffectorPose: ({ locals }, { EndEffectorPose }) => locals.arm!.require().chain.setEndPose(EndEffectorPose),
-    setGripper: ({ locals }, { Opening, MaximumForce }) => locals.arm!.require().chain.setGripper(Opening, MaximumForce),
+    setGripper: ({ locals }, { Opening, MaximumForce }) =>
+      locals.arm!.require().chain.setGripper(Opening, MaximumForce),
     getEndEffectorPose: ({ locals }) => ({ EndEffectorPose: locals.arm!.require().chain.endPose }),
   },
 });

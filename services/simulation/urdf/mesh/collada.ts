@@ -46,7 +46,8 @@ function trianglesOf(primitive: Element, offset: number): number[] {
     for (const size of sizes) {
       if (!(size >= 0 && start + size <= vertices.length)) throw new Error(`line ${list.line}: <p> is too short`);
       for (let at = start + 2; at < start + size; at++) {
-        const [first, second] = primitive.name !== "tristrips" ? [start, at - 1] : at % 2 ? [at - 1, at - 2] : [at - 2, at - 1];
+        const [first, second] =
+          primitive.name !== "tristrips" ? [start, at - 1] : at % 2 ? [at - 1, at - 2] : [at - 2, at - 1];
         triangles.push(vertices[first]!, vertices[second]!, vertices[at]!);
       }
       start += size;

@@ -26,7 +26,8 @@ function clustered({ vertices: points, indices: triangles }: Mesh, cells: number
   const [numbers, vertices, indices] = [new Map<number, number>(), [] as number[], [] as number[]];
   const merged = Uint32Array.from({ length: points.length / 3 }, (_, index) => {
     let key = 0;
-    for (let axis = 0; axis < 3; axis++) key = key * FINEST + Math.round((points[3 * index + axis]! - least[axis]!) * scale);
+    for (let axis = 0; axis < 3; axis++)
+      key = key * FINEST + Math.round((points[3 * index + axis]! - least[axis]!) * scale);
     if (!numbers.has(key)) {
       numbers.set(key, numbers.size);
       vertices.push(points[3 * index]!, points[3 * index + 1]!, points[3 * index + 2]!);

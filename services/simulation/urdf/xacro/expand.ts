@@ -138,7 +138,8 @@ class Expander {
   }
 
   private locate(reference: string, from: Element): string {
-    if (this.documents.size + this.parameterFiles.size >= MAX_FILES) throw new Error(`it reads over ${MAX_FILES} files`);
+    if (this.documents.size + this.parameterFiles.size >= MAX_FILES)
+      throw new Error(`it reads over ${MAX_FILES} files`);
     try {
       return this.finder.find(reference, from.file);
     } catch (error) {
@@ -167,7 +168,9 @@ class Expander {
     const given = new Map(element.attributes);
     if (element.name === "xacro:call") given.delete("macro");
     const blocks = this.children(element, caller);
-    for (const [, key = "", forwards, fallback] of (macro.definition.attributes.get("params") ?? "").matchAll(PARAMETER)) {
+    for (const [, key = "", forwards, fallback] of (macro.definition.attributes.get("params") ?? "").matchAll(
+      PARAMETER,
+    )) {
       if (key.startsWith("*")) {
         const block = blocks.shift();
         if (!block) throw new Error(`the macro "${name}" needs the block "${key}"`);
@@ -194,7 +197,8 @@ class Expander {
       if (escaped) return escaped;
       this.countStep();
       const inner = textOf(this.substitute(expression ?? (command as string), element, scope));
-      const value = expression === undefined ? this.command(inner, element, scope) : this.compute(inner, element, scope);
+      const value =
+        expression === undefined ? this.command(inner, element, scope) : this.compute(inner, element, scope);
       if (all === text) sole = value;
       const piece = all === text && typeof value === "object" ? "" : textOf(value);
       bounded({ length: (length += piece.length) });
@@ -207,7 +211,11 @@ class Expander {
   private compute(expression: string, element: Element, scope: Scope): Value {
     const load_yaml = ([reference = ""]: readonly Value[]): Value => {
       const file = this.locate(textOf(reference), element);
-      if (!this.parameterFiles.has(file)) this.parameterFiles.set(file, atPlace({ file }, () => loadYaml(file)));
+      if (!this.parameterFiles.has(file))
+        this.parameterFiles.set(
+          file,
+          atPlace({ file }, () => loadYaml(file)),
+        );
       return this.parameterFiles.get(file)!;
     };
     const lookUp = (name: string): Value => {

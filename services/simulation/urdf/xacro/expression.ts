@@ -66,7 +66,7 @@ class Parser {
     const sum = (): Thunk => this.binary(["+", "-"], () => this.binary(["*", "/", "//", "%"], () => this.signed()));
     const first = sum();
     const rest: [string, Thunk][] = [];
-    for (let word; (word = this.take(...COMPARISONS)); ) {
+    for (let word; (word = this.take(...COMPARISONS));) {
       if (word === "not") word += ` ${this.expect("in")}`;
       else if (word === "is" && this.take("not")) word = "is not";
       rest.push([word, sum()]);
@@ -80,7 +80,7 @@ class Parser {
 
   private binary(signs: string[], operand: () => Thunk): Thunk {
     let result = operand();
-    for (let sign; (sign = this.take(...signs)); ) {
+    for (let sign; (sign = this.take(...signs));) {
       const [operator, left, right] = [OPERATORS[sign]!, result, operand()];
       result = () => operator(left(), right());
     }
@@ -98,7 +98,7 @@ class Parser {
 
   private postfix(): Thunk {
     let result = this.atom();
-    for (let mark; (mark = this.take(".", "[", "(")); ) {
+    for (let mark; (mark = this.take(".", "[", "("));) {
       const [subject, name = ""] = [result, mark === "." ? this.tokens[this.at++] : ""];
       if (mark === ".") result = () => memberOf(subject(), name);
       else result = mark === "[" ? this.subscript(subject) : this.call(subject);
