@@ -49,15 +49,25 @@ export function measureWheel(
   return { Radius: reach(DOWN) + frame.Position.Y, Position: { ...frame.Position, X }, IsReversed: axis.X > 0 };
 }
 
+/** A wide rigid tread would scrub in every turn, so a cylinder collides as a narrow disc and is drawn as it was. */
+function narrowed(spec: ShapeSpec): ShapeSpec[] {
+  const Y = (spec.Radius ?? 0) / 10;
+  if (!isSolid(spec) || spec.ShapeId !== "Cylinder" || spec.Dimensions!.Y! <= Y) return [spec];
+  return [{ ...spec, Dimensions: { Y }, IsVisible: false }, ...(spec.IsVisible ? [{ ...spec, IsSolid: false }] : [])];
+}
+
 /** Gives tires grip and lets casters slide, unless the description gives their friction. */
 export function withTraction(root: UrdfLink, wheels: readonly UrdfJoint[], shapes: Shapes): Shapes {
   const result = new Map(shapes);
   const coat = (link: UrdfLink, DynamicFriction: number, applies: (spec: ShapeSpec) => boolean): void => {
     const coated = (spec: ShapeSpec) =>
       isSolid(spec) && applies(spec) ? { Material: { DynamicFriction }, ...spec } : spec;
-    result.set(link, shapes.get(link)!.map(coated));
+    result.set(link, result.get(link)!.map(coated));
   };
-  for (const { link } of wheels.flatMap(({ child }) => weldedTo(child))) coat(link, TIRE_FRICTION, () => true);
+  for (const { link } of wheels.flatMap(({ child }) => weldedTo(child))) {
+    result.set(link, shapes.get(link)!.flatMap(narrowed));
+    coat(link, TIRE_FRICTION, () => true);
+  }
   const { Radius, Position } = measureWheel(wheels[0]!, shapes);
   const depth = (1 - CASTER_CLEARANCE) * Radius - Position.Y;
   for (const { link, frame } of weldedTo(root)) coat(link, 0, (spec) => reachOf(spec, frame, DOWN) > depth);

@@ -1,0 +1,48 @@
+<?xml version="1.0" encoding="utf-8"?>
+<!-- A rover with an arm, read from a xacro file. Watch and drive it at /simulationengine. -->
+<Manifest
+    xmlns="http://schemas.microsoft.com/xw/2004/10/manifest.html"
+    xmlns:dssp="http://schemas.microsoft.com/xw/2004/10/dssp.html"
+    xmlns:simulation="http://schemas.microsoft.com/robotics/2006/04/simulation.html">
+  <CreateServiceList>
+    <ServiceRecordType>
+      <dssp:Contract>http://schemas.microsoft.com/robotics/2006/04/simulationengine.html</dssp:Contract>
+      <dssp:PartnerList>
+        <dssp:Partner>
+          <dssp:Name>dssp:StateService</dssp:Name>
+          <dssp:Service>Rover.Scene.xml</dssp:Service>
+        </dssp:Partner>
+      </dssp:PartnerList>
+    </ServiceRecordType>
+    <ServiceRecordType>
+      <dssp:Contract>http://schemas.microsoft.com/robotics/simulation/services/2006/05/simulateddifferentialdrive.html</dssp:Contract>
+      <dssp:Service>http://localhost/rover/drive</dssp:Service>
+      <dssp:PartnerList>
+        <dssp:Partner>
+          <dssp:Name>simulation:Entity</dssp:Name>
+          <dssp:Service>http://localhost/Rover</dssp:Service>
+        </dssp:Partner>
+      </dssp:PartnerList>
+    </ServiceRecordType>
+    <ServiceRecordType>
+      <dssp:Contract>http://schemas.microsoft.com/robotics/simulation/services/2006/07/simulatedlbr3arm.html</dssp:Contract>
+      <dssp:Service>http://localhost/rover/arm</dssp:Service>
+      <dssp:PartnerList>
+        <dssp:Partner>
+          <dssp:Name>simulation:Entity</dssp:Name>
+          <dssp:Service>http://localhost/Rover</dssp:Service>
+        </dssp:Partner>
+      </dssp:PartnerList>
+    </ServiceRecordType>
+    <ServiceRecordType>
+      <dssp:Contract>http://schemas.microsoft.com/robotics/simulation/services/2006/05/simulatedlrf.html</dssp:Contract>
+      <dssp:Service>http://localhost/rover/laser</dssp:Service>
+      <dssp:PartnerList>
+        <dssp:Partner>
+          <dssp:Name>simulation:Entity</dssp:Name>
+          <dssp:Service>http://localhost/Laser</dssp:Service>
+        </dssp:Partner>
+      </dssp:PartnerList>
+    </ServiceRecordType>
+  </CreateServiceList>
+</Manifest>
