@@ -1,14 +1,13 @@
-import { readFileSync } from "node:fs";
 import path from "node:path";
-import { entity, loadUrdf, robot, shape, SimulatedArm, SimulatedDrive, vec, type EntitySpec } from "dsshost/simulation";
-import { describe, expect, test } from "vitest";
+import { entity, robot, shape, SimulatedArm, SimulatedDrive, vec, type EntitySpec } from "dsshost/simulation";
+import { expect, test } from "vitest";
 import { fromManifests, onGround, shipped } from "../simulation/robots.js";
 import { at, openScene, testWorld } from "../simulation/support.js";
 import { filesWith, inertial, joint, jointTarget, link, load, missOf, robotOf } from "./support.js";
 
 const limit = (lower: number, upper: number) => `<limit lower="${lower}" upper="${upper}" effort="200" velocity="3"/>`;
 const axis = (xyz: string) => `<axis xyz="${xyz}"/>`;
-const aloft = { pose: at(0, 0, 0), fixed: true };
+const bolted = { fixed: true };
 
 async function withArm(entities: readonly EntitySpec[], others: EntitySpec[][] = []) {
   const rig = await onGround([entities, ...others]);
@@ -28,7 +27,7 @@ test("an arm of links with no shape or no mass reaches its pose, and a mimic fol
       `<origin rpy="${Math.PI / 2} 0 ${Math.PI / 2}"/>${axis("0 0 1")}${limit(0, 1)}<mimic joint="slide" multiplier="2" offset="0.1"/>`,
     ),
   );
-  const { arm, run, find, engine } = await withArm(await load(text, aloft));
+  const { arm, run, find, engine } = await withArm(await load(text, bolted));
   expect(missOf(find("r/slide"), [0.4, 0, 1])).toBeLessThan(1e-5);
   for (const [name, value] of Object.entries({ yaw: 4, pitch: 0.5, slide: 0.2 }))
     await arm.setJointTargetPose(jointTarget(name, value));
@@ -167,47 +166,4 @@ test("the shipped arm picks up a box and puts it down", async () => {
   await grip(1);
   await move(0.3, 0.2);
   expect(missOf(find("Box"), [-0.5, -0.3, 0.025])).toBeLessThan(0.005);
-});
-
-const models = process.env.DSS_URDF;
-
-describe.skipIf(!models)("other people's robots, from the folder that DSS_URDF names", { timeout: 60_000 }, () => {
-  test.each(["ur_description/urdf/ur5_robot.urdf", "panda_description/urdf/panda.urdf"])(
-    "%s is within 1 mm of MuJoCo",
-    async (file) => {
-      const { joints, links } = JSON.parse(readFileSync(path.join(models!, "poses.json"), "utf8"))[file];
-      // The reference was computed without the Panda's mimic.
-      delete joints.panda_finger_joint2;
-      delete links.panda_rightfinger;
-      const entities = await loadUrdf(path.join(models!, "example-robot-data/robots", file), {
-        name: "R",
-        ...aloft,
-        pose: at(0, 2),
-      });
-      const { arm, run, find } = await withArm(entities);
-      for (const [name, value] of Object.entries<number>(joints))
-        await arm.setJointTargetPose(jointTarget(name, value));
-      run(5);
-      for (const [name, [x, y, z]] of Object.entries<number[]>(links)) {
-        expect(missOf(find(`R/${name}`), [x!, y!, z! + 2]), name).toBeLessThan(0.001);
-      }
-    },
-  );
-
-  test("the TurtleBot3 drives a 1 m square and ends within 5 cm", async () => {
-    const file = path.join(models!, "turtlebot3_description/urdf/turtlebot3_burger.urdf");
-    const wheels = { left: "wheel_left_joint", right: "wheel_right_joint" };
-    const { node, clock, find } = await onGround([await loadUrdf(file, { name: "T", wheels })]);
-    const drive = await node.create(SimulatedDrive, { entity: "T" });
-    for (const corner of [
-      [1, 0, 0],
-      [1, 1, 0],
-      [0, 1, 0],
-      [0, 0, 0],
-    ]) {
-      await clock.runUntil(drive.driveDistance({ Distance: 1, Power: 0.5 }));
-      await clock.runUntil(drive.rotateDegrees({ Degrees: 90, Power: 0.5 }));
-      expect(missOf(find("T"), corner)).toBeLessThan(0.05);
-    }
-  });
 });

@@ -1,4 +1,5 @@
 import path from "node:path";
+import { fileURLToPath } from "node:url";
 import { service } from "dsshost";
 import { loadJolt } from "../physics/jolt.js";
 import "../robots/stock.js";
@@ -10,6 +11,18 @@ import { handlers } from "./handlers.js";
 import { report } from "./reports.js";
 import { checkSettings, Simulation } from "./simulation.js";
 
+/** A shipped scene is saved under store/manifests, but the files that it names stay in the package. */
+function sceneFolders(scene: string, root: string): string[] {
+  const folder = path.dirname(scene);
+  const [first, second, ...rest] = path.relative(root, folder).split(path.sep);
+  if (first !== "store" || second !== "manifests") return [folder];
+  const shipped = new URL(
+    import.meta.url.endsWith(".js") ? "../../../../manifests" : "../../../manifests",
+    import.meta.url,
+  );
+  return [folder, path.join(fileURLToPath(shipped), ...rest)];
+}
+
 export const simulationEngine = service(SimulationEngine, {
   path: "/simulationengine",
   view: new URL("../engine.view.js", import.meta.url),
@@ -20,7 +33,10 @@ export const simulationEngine = service(SimulationEngine, {
   async start(self) {
     const { state, files, locals } = self;
     checkSettings(state);
-    const folders = [...(files.state ? [path.dirname(files.state)] : []), path.join(files.root, "store", "media")];
+    const folders = [
+      ...(files.state ? sceneFolders(files.state, files.root) : []),
+      path.join(files.root, "store", "media"),
+    ];
     const world = (locals.world = new World(await self.io(loadJolt()), new MeshLibrary(folders)));
     report(world, self);
     locals.apply(self);
