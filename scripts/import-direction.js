@@ -3,9 +3,13 @@ import path from "node:path";
 const root = path.resolve(import.meta.dirname, "..");
 
 const feature = (name) => `runtime/features/${name}`;
-const FEATURES = ["fleet", "replay", "record", "reload", "worker", "trace", "editor"].map(feature);
+const FEATURES = ["fleet", "replay", "ros2", "record", "reload", "worker", "trace", "editor"].map(feature);
 /** Features are independent of each other, with these exceptions. */
-const FEATURE_IMPORTS = { [feature("replay")]: feature("record"), [feature("reload")]: feature("worker") };
+const FEATURE_IMPORTS = {
+  [feature("replay")]: feature("record"),
+  [feature("ros2")]: feature("record"),
+  [feature("reload")]: feature("worker"),
+};
 
 /** From the top down. A layer may import only the ones after it. */
 const LAYERS = [

@@ -21,7 +21,7 @@ import { OriginCheck } from "./origin-check.js";
 import { SESSION_PATH } from "./pages/page.js";
 import { Router, sendFault } from "./routes.js";
 import { Subscribers } from "./soap/subscribers.js";
-import { acceptLinks } from "./upgrade.js";
+import { acceptLinks, type AcceptViewer } from "./upgrade.js";
 
 export type { FileAccess, ListenOptions };
 
@@ -84,7 +84,7 @@ function createApp(originCheck: OriginCheck, router: Router, { authenticator, tl
 /** Listens, and puts the URL first in the runtime's origins. Rejects with an error that names cause and fix. */
 export async function serve(
   runtime: Runtime,
-  options: ListenOptions & MonitoringHooks & { files?: FileAccess },
+  options: ListenOptions & MonitoringHooks & { files?: FileAccess; acceptViewer?: AcceptViewer },
   loaded?: Security,
 ): Promise<HttpServer> {
   const security = loaded ?? (await loadSecurity(options, runtime.root));
@@ -105,6 +105,7 @@ export async function serve(
   const connections = new Connections(app.server);
   const links = acceptLinks(app.server, runtime, {
     originCheck,
+    viewers: options.acceptViewer && { accept: options.acceptViewer, authenticator },
     authenticatorFor: (request) => ({
       admit: (token) => (token === undefined ? callerOf(authenticator, request) : authenticator.admit(token)),
     }),

@@ -22,6 +22,7 @@ import { NodeLog, type LogOptions } from "../host/node-log.js";
 import { Peers } from "../host/peers.js";
 import { filesWithSecrets, storeFor } from "../host/state-store.js";
 import type { HttpServer, ListenOptions } from "../http/server.js";
+import type { AcceptViewer } from "../http/upgrade.js";
 import type { PeerOptions } from "../link/dial.js";
 import { consoleOutputService } from "./system/console-output.js";
 import { constructorService } from "./system/constructor.js";
@@ -120,6 +121,8 @@ export interface Node {
   client<C extends Contract>(contract: C, uri: string): Client<C>;
   /** Records to an MCAP file, relative to the root. A service can be replayed if it is created after this resolves. */
   record(file: string, options?: RecordOptions): Promise<Recording>;
+  /** Records standard ROS 2 messages to an MCAP file, for viewers and ROS tools. It cannot be replayed. */
+  recordRos2(file: string, options?: RecordOptions): Promise<Recording>;
   /** Refuses new requests, lets running ones finish, stops dependants before their partners, and waits for saves. */
   close(options?: CloseOptions): Promise<void>;
 }
@@ -270,6 +273,15 @@ export class HostNode implements Node, NodeContext {
     return holding(this.runtime.clock, starting);
   }
 
+  async recordRos2(file: string, options: RecordOptions = {}): Promise<Recording> {
+    if (this.runtime.closing) throw this.runtime.closed();
+    const starting = import("../features/ros2/recorder.js").then(({ startRos2Recording }) =>
+      startRos2Recording(this, file, options),
+    );
+    this.recordings.push(starting);
+    return holding(this.runtime.clock, starting);
+  }
+
   private async serve(options: ListenOptions): Promise<HttpServer> {
     // Imported only now, so that a node without a socket does not pay for fastify.
     const { serve } = await import("../http/server.js");
@@ -280,7 +292,10 @@ export class HostNode implements Node, NodeContext {
     this.peers.configure(security.peers);
     const { hostMetrics } = await import("./host-metrics.js");
     const metrics = () => hostMetrics(this.peers, this.log);
-    return serve(this.runtime, { ...options, files: this.files, conceal: this.log.concealed, metrics }, security);
+    const acceptViewer: AcceptViewer = async (...upgrade) =>
+      (await import("../features/ros2/foxglove/server.js")).acceptViewer(this, ...upgrade);
+    const hooks = { files: this.files, conceal: this.log.concealed, metrics, acceptViewer };
+    return serve(this.runtime, { ...options, ...hooks }, security);
   }
 
   async close(options?: CloseOptions): Promise<void> {

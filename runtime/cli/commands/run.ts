@@ -19,7 +19,7 @@ import { FLEET_OPTIONS, fleetOf } from "../fleet-options.js";
 import { INSTALLED_OPTIONS, PARAMETER_OPTIONS, parametersOf, rootFolder } from "../node-options.js";
 import { didYouMean, duration, oneOf, portNumber, text, type Arguments } from "../options.js";
 import { complain, print } from "../output.js";
-import { RECORD_OPTIONS, recordRequestOf } from "../record-options.js";
+import { RECORD_OPTIONS, recordRequestOf, ros2RequestOf } from "../record-options.js";
 import { StopRequest } from "../stop-request.js";
 import { StrayErrors } from "../stray-errors.js";
 import { SUBCOMMANDS } from "../subcommands.js";
@@ -82,7 +82,7 @@ async function watchSources({ runtime, catalog }: HostNode): Promise<Watcher> {
 class Run {
   private readonly stop = new StopRequest();
   private readonly strays = new StrayErrors(this.stop);
-  private recording: Recording | undefined = undefined;
+  private readonly recordings: Recording[] = [];
   /** The failure that ends the node under --exit-on-failure. */
   private failure: string | undefined = undefined;
 
@@ -116,7 +116,7 @@ class Run {
       await watcher?.close();
       saved = await closeAndSave(node);
     }
-    const lost = this.recording?.failure;
+    const lost = this.recordings.flatMap(({ failure }) => failure ?? []).join("\n") || undefined;
     if (lost !== undefined) complain(lost);
     if (this.failure !== undefined) complain(`Stopped by --exit-on-failure. ${this.failure}`);
     return saved && (lost ?? this.failure) === undefined && !this.strays.fatal ? EXIT.clean : EXIT.failure;
@@ -126,13 +126,14 @@ class Run {
     const { options, manifests, clock, stop } = this;
     const { port = DEFAULT_PORT, tcpport: tcpPort, bind, hostname, contract: contracts } = options;
     const parameters = parametersOf(options.param, manifests);
-    const toRecord = recordRequestOf(options);
+    const [toRecord, asRos2] = [recordRequestOf(options), ros2RequestOf(options)];
     // First, so that a second node on a taken port touches no state file and no device.
     const { url, tcpUrl } = await holding(
       clock,
       node.listen({ port, tcpPort, bind, hostname, ...securityOf(options) }),
     );
-    if (toRecord !== undefined) this.recording = await node.record(toRecord.file, toRecord);
+    if (toRecord !== undefined) this.recordings.push(await node.record(toRecord.file, toRecord));
+    if (asRos2 !== undefined) this.recordings.push(await node.recordRos2(asRos2.file, asRos2));
     const { failureListeners, failedServices } = node.runtime;
     failureListeners.add((path, failure) => failure.kind === "drop" && this.onLoss(path, failure));
     const outcome =

@@ -99,7 +99,7 @@ function shapeOf(declaration: Declaration): Schema {
   }
 }
 
-const schemaOf = (declaration: Declaration): Schema => ({
+export const schemaOf = (declaration: Declaration): Schema => ({
   ...shapeOf(declaration),
   description:
     [declaration.description, declaration.unit && `(${declaration.unit})`].filter(Boolean).join(" ") || undefined,

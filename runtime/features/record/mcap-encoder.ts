@@ -20,6 +20,8 @@ export class McapEncoder {
   private chunkCount = 0;
   private times: { first: bigint; last: bigint } | undefined = undefined;
 
+  constructor(private readonly format = { messages: "json", schemas: "jsonschema", firstChannel: 0 }) {}
+
   /** The number of messages that `takeChunk` has not yet returned. */
   get pending(): number {
     return this.chunk.numMessages;
@@ -29,9 +31,9 @@ export class McapEncoder {
     return this.chunk.byteLength;
   }
 
-  takeHeader(library: string): Uint8Array {
+  takeHeader(library: string, profile = ""): Uint8Array {
     this.out.writeMagic();
-    this.out.writeHeader({ profile: "", library });
+    this.out.writeHeader({ profile, library });
     return this.take();
   }
 
@@ -40,16 +42,16 @@ export class McapEncoder {
     if (this.channels.length === MAX_CHANNELS) throw new Error(`an MCAP file holds at most ${MAX_CHANNELS} topics`);
     let schema = this.schemas.get(name + text);
     if (schema === undefined) {
-      schema = { id: this.schemas.size + 1, name, encoding: "jsonschema", data: Buffer.from(text) };
+      schema = { id: this.schemas.size + 1, name, encoding: this.format.schemas, data: Buffer.from(text) };
       this.schemas.set(name + text, schema);
       this.chunk.addSchema(schema);
     }
-    const id = this.channels.length;
+    const id = this.format.firstChannel + this.channels.length;
     const channel = {
       id,
       schemaId: schema.id,
       topic,
-      messageEncoding: "json",
+      messageEncoding: this.format.messages,
       metadata: new Map(Object.entries(metadata)),
     };
     this.channels.push(channel);
@@ -59,15 +61,15 @@ export class McapEncoder {
   }
 
   /** `time` is in nanoseconds since 1970, and never goes back. */
-  addMessage(channelId: number, sequence: number, time: bigint, json: string): void {
-    this.counts[channelId]!++;
+  addMessage(channelId: number, sequence: number, time: bigint, data: string | Uint8Array): void {
+    this.counts[channelId - this.format.firstChannel]!++;
     (this.times ??= { first: time, last: time }).last = time;
     this.chunk.addMessage({
       channelId,
       sequence: sequence >>> 0,
       logTime: time,
       publishTime: time,
-      data: Buffer.from(json),
+      data: typeof data === "string" ? Buffer.from(data) : data,
     });
   }
 
@@ -114,7 +116,7 @@ export class McapEncoder {
           chunkCount: this.chunkCount,
           messageStartTime: this.times?.first ?? 0n,
           messageEndTime: this.times?.last ?? 0n,
-          channelMessageCounts: new Map(counts.map((count, id) => [id, BigInt(count)])),
+          channelMessageCounts: new Map(counts.map((count, at) => [this.channels[at]!.id, BigInt(count)])),
         }),
       ),
       group(Opcode.CHUNK_INDEX, () => {

@@ -1,5 +1,5 @@
-import { contract, t } from "dsshost";
-import { AnalogSensor, ContactSensorArray, LaserRangeFinder, Sonar, WebCam } from "dsshost/contracts";
+import { contract, op, t } from "dsshost";
+import { AnalogSensor, ContactSensorArray, LaserRangeFinder, Pose, Sonar, WebCam } from "dsshost/contracts";
 
 const SERVICES = "http://schemas.microsoft.com/robotics/simulation/services/2006/05";
 
@@ -13,6 +13,18 @@ export const SimulatedLaser = contract({
   id: `${SERVICES}/simulatedlrf.html`,
   description: "A simulated scanning laser",
   extends: LaserRangeFinder,
+  operations: {
+    querySweep: op.query(
+      t.struct("QuerySweepRequest", {}),
+      t.struct("QuerySweepResponse", {
+        TimeStamp: t.dateTime(),
+        WorldPose: t.field(Pose, { description: "Where the rays left from" }),
+        StartAngle: t.double({ unit: "deg", description: "Of the first ray. Positive is to the left" }),
+        Range: t.double({ unit: "m", description: "What a miss reads as" }),
+      }),
+      { description: "How the latest scan was taken" },
+    ),
+  },
 });
 
 export const SimulatedInfrared = contract({

@@ -1,9 +1,11 @@
-import { service } from "dsshost";
+import { Fault, service, type ValueOf } from "dsshost";
 import { bindEntity, enginePartner, type Binding } from "../binding.js";
 import { vec } from "../math.js";
 import { SimulatedLaser } from "./contracts.js";
 import { Laser, type Scan } from "./laser.js";
 import { measured, refuseChange } from "./readings.js";
+
+type Sweep = ValueOf<NonNullable<(typeof SimulatedLaser)["operations"]["querySweep"]["response"]>>;
 
 const HIT_COLOR = { X: 1, Y: 0.15, Z: 0.1, W: 1 };
 /** Hits are drawn this many metres short, since a point right on a surface would be half hidden. */
@@ -18,7 +20,7 @@ export default service(SimulatedLaser, {
   path: "/simulatedlrf",
   multiple: true,
   partners: { Engine: enginePartner },
-  locals: (): { scanNow?: Binding<() => void> } => ({}),
+  locals: (): { scanNow?: Binding<() => void>; sweep?: Sweep } => ({}),
   async start(self) {
     Object.assign(self.state, {
       Description: `The simulated laser "${self.entity}"`,
@@ -26,10 +28,10 @@ export default service(SimulatedLaser, {
     });
     self.state.Units = "Millimeters";
     self.locals.scanNow = await bindEntity(self, { type: Laser }, ({ device: scanner, scope, run }) => {
-      const { StartAngle, EndAngle, AngleIncrement, ScanInterval } = scanner.sweep;
+      const { StartAngle, EndAngle, AngleIncrement, ScanInterval, Range } = scanner.sweep;
       let latest: Scan;
       const scanNow = (): void => {
-        const { distances } = (latest = scanner.scan());
+        const { distances, origin: Position, orientation: Orientation } = (latest = scanner.scan());
         run((self) => {
           const random = (): number => self.random();
           Object.assign(self.state, {
@@ -39,6 +41,8 @@ export default service(SimulatedLaser, {
             TimeStamp: self.now(),
             LinkState: "Measurement received",
           });
+          const { TimeStamp } = self.state;
+          self.locals.sweep = { TimeStamp, WorldPose: { Position, Orientation }, StartAngle, Range };
           self.notify();
         });
       };
@@ -54,5 +58,13 @@ export default service(SimulatedLaser, {
       return scanNow;
     });
   },
-  handlers: { replace: refuseChange, reset: (self) => self.locals.scanNow!.require()() },
+  handlers: {
+    replace: refuseChange,
+    reset: (self) => self.locals.scanNow!.require()(),
+    querySweep({ locals }) {
+      locals.scanNow!.require();
+      if (locals.sweep === undefined) throw new Fault("OperationFailed", "The laser has not scanned yet");
+      return locals.sweep;
+    },
+  },
 });

@@ -1,5 +1,5 @@
 import { t } from "dsshost";
-import type { Pose, Vector3 } from "dsshost/contracts";
+import type { Pose, Quaternion, Vector3 } from "dsshost/contracts";
 import { checkRange, refusal } from "../checks.js";
 import { IDENTITY, pose, quat, vec } from "../math.js";
 import { PAINT, painted, trim } from "../scene/paint.js";
@@ -35,6 +35,7 @@ function sweepOf(saved = DEFAULTS): typeof DEFAULTS {
 export interface Scan {
   /** In the world, as they were at the time. */
   readonly origin: Vector3;
+  readonly orientation: Quaternion;
   readonly directions: readonly Vector3[];
   /** Infinity is a miss. */
   readonly distances: readonly number[];
@@ -71,6 +72,7 @@ export class Scanner {
     const directions = this.rays.map((ray) => quat.rotate(Orientation, ray));
     return {
       origin,
+      orientation: Orientation,
       directions,
       distances: entity.world.castRays(origin, directions, this.most, { ignore: entity.root }),
     };

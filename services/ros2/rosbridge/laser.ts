@@ -1,0 +1,61 @@
+import { contract, service, t, type Self } from "dsshost";
+import { LaserRangeFinder } from "dsshost/contracts";
+import type { RosMessage } from "./connection.js";
+import { checkUrl, linkFields, RosLink, topicField } from "./link.js";
+import { raysOfScan } from "./scan.js";
+
+export const RosLaser = contract({
+  id: "urn:dsshost:2026/12/roslaser",
+  description: "The laser of a ROS robot, by way of rosbridge",
+  extends: LaserRangeFinder,
+  state: t.extend(LaserRangeFinder.state, "RosLaserState", {
+    ...linkFields,
+    Topic: topicField("/scan", "A sensor_msgs/LaserScan"),
+    Yaw: t.double({ default: 0, minimum: -360, maximum: 360, unit: "deg", description: "How far left it faces" }),
+  }),
+});
+
+interface Locals {
+  readonly link: RosLink<LaserSelf>;
+}
+type LaserSelf = Self<typeof RosLaser, Record<never, never>, Locals>;
+
+function forgetScan({ state }: LaserSelf): void {
+  Object.assign(state, { DistanceMeasurements: [], LinkState: `Waiting for a scan on ${state.Topic}` });
+}
+
+function connect(self: LaserSelf): void {
+  const { link } = self.locals;
+  const { Topic: topic, Yaw } = self.state;
+  const receive = (message: RosMessage): void => {
+    const rays = raysOfScan(message, Yaw);
+    link.run("scan", (self) => {
+      Object.assign(self.state, rays, { TimeStamp: self.now(), LinkState: "Measurement received" });
+      self.notify();
+    });
+  };
+  self.state.Units = "Millimeters";
+  forgetScan(self);
+  const subscriptions = [{ topic, type: "sensor_msgs/msg/LaserScan", throttle: 20, receive }];
+  link.connect(self, { subscriptions }, forgetScan);
+}
+
+export default service(RosLaser, {
+  path: "/ros/laser",
+  initialState: { optional: true },
+  persist: "manual",
+  locals: (): Locals => ({ link: new RosLink() }),
+  start(self) {
+    self.locals.link.start(self);
+    connect(self);
+  },
+  stop: (self) => self.locals.link.close(),
+  handlers: {
+    replace(self, state) {
+      checkUrl(state.Url);
+      self.state = state;
+      connect(self);
+    },
+    reset: { behavior: "exclusive", run: (self) => (connect(self), self.notify()) },
+  },
+});
