@@ -1,9 +1,10 @@
-import { readFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import path from "node:path";
 import { loadUrdf, SimulatedArm, SimulatedDrive } from "dsshost/simulation";
 import { describe, expect, test } from "vitest";
 import { onGround } from "../simulation/robots.js";
-import { at } from "../simulation/support.js";
+import { scratchFolder } from "../support.js";
+import { at, openScene } from "../simulation/support.js";
 import { jointTarget, missOf } from "./support.js";
 
 const models = process.env.DSS_URDF;
@@ -31,6 +32,30 @@ describe.skipIf(!models)("other people's robots, from the folder that DSS_URDF n
       }
     },
   );
+
+  test("the Panda opens its own gripper, and a saved UR5 keeps its meshes and its turns", async () => {
+    const scene = path.join(scratchFolder(), "scene.xml");
+    const element = (name: string, file: string, X: number) =>
+      `<UrdfEntity><State><Name>${name}</Name><Pose><Position><X>${X}</X></Position></Pose></State><Fixed>true</Fixed>
+      <File>${path.join(models!, "example-robot-data/robots", file)}</File></UrdfEntity>`;
+    const robots =
+      element("U", "ur_description/urdf/ur5_robot.urdf", 0) + element("P", "panda_description/urdf/panda.urdf", 3);
+    writeFileSync(
+      scene,
+      `<SimulationState xmlns="http://schemas.microsoft.com/robotics/2006/04/simulation.html"><SerializedEntities>${robots}</SerializedEntities></SimulationState>`,
+    );
+    const { node, engine, run, find } = await openScene(scene);
+    await (await node.create(SimulatedArm, { entity: "P" })).setGripper({ Opening: 1 });
+    await (await node.create(SimulatedArm, { entity: "U" })).setJointTargetPose(jointTarget("wrist_3_joint", 5));
+    run(4);
+    expect(find("P/panda_rightfinger").joints[0]!.position).toBeCloseTo(0.04, 3);
+    await engine.saveScene();
+    const again = await openScene(scene);
+    again.run(0.5);
+    expect(again.find("U/wrist_3_link").joints[0]!.position).toBeCloseTo(5, 3);
+    const meshes = (of: typeof find) => of("U/base_link").parts[0]!.shapes.map(({ mesh }) => mesh?.indices.length);
+    expect(meshes(again.find)).toEqual(meshes(find));
+  });
 
   test("the TurtleBot3 drives a 1 m square and ends within 5 cm", async () => {
     const file = path.join(models!, "turtlebot3_description/urdf/turtlebot3_burger.urdf");

@@ -83,7 +83,11 @@ function withChildren(robot: EntitySpec[], descendants: readonly EntitySpec[]): 
 }
 
 /** One that cannot be loaded stays as it is, and `failures` has the reason. */
-export function expandUrdfEntities(given: readonly EntitySpec[], meshes: MeshLibrary, isTrusted: boolean) {
+export function expandUrdfEntities(
+  given: readonly EntitySpec[],
+  meshes: MeshLibrary,
+  isTrusted: boolean,
+): { specs: readonly EntitySpec[]; failures: ReadonlyMap<EntitySpec, unknown> } {
   const failures = new Map<EntitySpec, unknown>();
   if (!given.some(({ Type }) => Type === URDF_ENTITY)) return { specs: given, failures };
   const specs = [...given];

@@ -5,7 +5,7 @@ import { vec } from "../math.js";
 import { shape } from "../scene/build.js";
 import { packMesh } from "../scene/meshes.js";
 import type { ShapeSpec } from "../scene/schema.js";
-import { number, numbers, originOf } from "./attributes.js";
+import { numbers, originOf } from "./attributes.js";
 import { childNamed, childrenNamed, problemAt, required, UrdfError, type Element, type Problem } from "./document.js";
 import { MAX_FILE_TRIANGLES, type Surface } from "./mesh/collada.js";
 import { readSurfaces } from "./mesh/read.js";

@@ -120,7 +120,10 @@ const numeric =
 const UNCHANGED = "sin cos tan asin acos atan atan2 sinh cosh tanh sqrt exp log10 log2 floor ceil trunc pow hypot";
 
 const MATH = new Map<Value, Value>([
-  ...UNCHANGED.split(" ").map((name): [Value, Value] => [name, numeric(Math[name as "hypot"])]),
+  ...UNCHANGED.split(" ").map((name): [Value, Value] => [
+    name,
+    numeric((...numbers) => Math[name as "hypot"](...numbers)),
+  ]),
   ["pi", Math.PI],
   ["tau", 2 * Math.PI],
   ["e", Math.E],
