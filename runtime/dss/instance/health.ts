@@ -1,6 +1,7 @@
 /** The one judgement of a service's health, which /healthz, /diagnostics, /metrics and the console all show. */
 import type { Call } from "../call/call.js";
 import { waitsFor } from "../call/deadlock.js";
+import { messageOf } from "../contract/fault.js";
 import { jobOf } from "../queue/mailbox.js";
 import type { ServicePlan } from "../service/plan.js";
 import { FAULTING_FOR_MS } from "./fault-history.js";
@@ -80,6 +81,21 @@ function faulting({ faults, runtime }: Instance): Trouble | undefined {
   return { health: "faulting", reason: `${operation}: ${reason}`, at: faults.firstAt };
 }
 
+function reported({ definition, incarnation, statusSince }: Instance): Trouble | undefined {
+  try {
+    const own = definition.options.health?.({ state: incarnation.state as object, locals: incarnation.locals });
+    return (
+      own && {
+        health: "faulting",
+        reason: String(own.reason),
+        at: Number.isFinite(own.since) ? own.since : statusSince,
+      }
+    );
+  } catch (error) {
+    return { health: "faulting", reason: `Its health function threw: ${messageOf(error)}`, at: statusSince };
+  }
+}
+
 function unsaved({ saver, statusSince }: Instance): Trouble | undefined {
   const reason = saver?.lastFailure;
   return reason === undefined ? undefined : { health: "unsaved", reason, at: saver!.failingSince ?? statusSince };
@@ -96,6 +112,7 @@ export function healthOf(instance: Instance): HealthReport {
         relayOf(definition.options)?.trouble?.(instance) ??
         blockage(instance) ??
         unsaved(instance) ??
+        reported(instance) ??
         faulting(instance);
       return trouble ?? { health: "ok", at };
     }

@@ -37,9 +37,15 @@ function protect(instance: Instance, type: Type, state: unknown, current: unknow
   }
 }
 
-function replace({ options, facets }: ServiceDefinition, facet: Facet, self: Self, part: unknown): unknown {
+function replace(
+  { options, facets }: ServiceDefinition,
+  facet: Facet,
+  self: Self,
+  part: unknown,
+  named?: string[],
+): unknown {
   const incarnation = incarnationOf(self);
-  const handler = options.handlers?.replace as Job["run"] | undefined;
+  const handler = options.handlers?.replace as ((self: Self, state: unknown, named?: string[]) => unknown) | undefined;
   if (handler === undefined && options.snapshot !== undefined) {
     throw new Fault("ActionNotSupported", `The state of ${incarnation.instance.path} cannot be replaced`);
   }
@@ -57,7 +63,7 @@ function replace({ options, facets }: ServiceDefinition, facet: Facet, self: Sel
     // A replace handler may compare the two states, so they share nothing.
     if (whole.hasKinds(state)) state = whole.copy(state);
   }
-  return handler === undefined ? (incarnation.state = state) : handler(self, state);
+  return handler === undefined ? (incarnation.state = state) : handler(self, state, named);
 }
 
 function parseFields({ ownType }: Facet, json: string): unknown {
@@ -68,6 +74,10 @@ function parseFields({ ownType }: Facet, json: string): unknown {
     throw new Fault("MessageNotSupported", holdsSecrets(ownType) ? "The JSON is not valid" : messageOf(error));
   }
 }
+
+/** The fields of the service's state that a valid merge sets. Undefined if it gives the whole state. */
+const namedIn = ({ field }: Facet, { Whole, Json }: ValueOf<typeof MergeRequest>): string[] | undefined =>
+  Whole ? undefined : field === undefined ? Object.keys(JSON.parse(Json) as object) : [field];
 
 function merged(instance: Instance, facet: Facet, current: unknown, request: ValueOf<typeof MergeRequest>): unknown {
   const { state: shape } = facet;
@@ -137,7 +147,7 @@ function buildRoutes(definition: ServiceDefinition, facet: Facet): Map<string, J
     replace: (self, state) => replace(definition, facet, self, state),
     [MERGE]: (self, request) => {
       const state = merged(incarnationOf(self).instance, facet, current(self), request as ValueOf<typeof MergeRequest>);
-      return replace(definition, facet, self, state);
+      return replace(definition, facet, self, state, namedIn(facet, request as ValueOf<typeof MergeRequest>));
     },
   };
   for (const [name, run] of Object.entries(standard)) {

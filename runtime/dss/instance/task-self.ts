@@ -10,7 +10,7 @@ import type { Target } from "../call/target.js";
 import type { Client, RequestHeaders } from "../contract/client-types.js";
 import type { Contract, None } from "../contract/contract.js";
 import { Directory, DIRECTORY_PATH } from "../contract/directory-contract.js";
-import type { Fault } from "../contract/fault.js";
+import { Fault } from "../contract/fault.js";
 import { jobOf } from "../queue/mailbox.js";
 import { createLog, type Log } from "../service/log.js";
 import {
@@ -101,6 +101,13 @@ export class TaskSelf implements Self {
 
   get hasSubscribers(): boolean {
     return this.incarnation.instance.environment.hasSubscribers;
+  }
+
+  throwIfLate(): void {
+    const { call, incarnation } = this;
+    this.signal.throwIfAborted();
+    if (call === undefined || !incarnation.instance.runtime.watchdog.isLate(call)) return;
+    throw new Fault("ResponseTimeout", `${call.label} went no further, as its timeout or HoldFor had run out`);
   }
 
   now(): Date {

@@ -21,6 +21,7 @@ const SERVICE: OptionNames<Given> = {
   media: true,
   view: true,
   keyOf: true,
+  health: true,
   queueLimit: true,
   queueBytes: true,
   startTimeout: true,

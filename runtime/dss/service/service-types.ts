@@ -68,6 +68,12 @@ export interface ReadingSelf<C extends Contract = Contract, P extends Partners =
   /** Whether anybody would hear `notify`. Ask before building a costly notification. */
   readonly hasSubscribers: boolean;
 
+  /**
+   * Throws if `signal` has fired, or if the request's timeout or `HoldFor` has run out. A timer can lag, so a handler
+   * that has waited calls this just before it does what must not be late.
+   */
+  throwIfLate(): void;
+
   /** The date and time on the node's clock. */
   now(): Date;
   /** Milliseconds on the node's clock, for measuring durations. It never goes back. */
@@ -223,8 +229,11 @@ export type Handlers<C extends Contract, P extends Partners = None, Locals = unk
         Requestable<C["operations"]>
       >;
 } & {
-  /** Takes the place of the standard Replace, which just assigns `self.state`. */
-  readonly replace?: (self: Self<C, P, Locals>, state: StateOf<C>) => unknown;
+  /**
+   * Takes the place of the standard Replace, which just assigns `self.state`. If the request set only some fields, as a
+   * `POST` does, `named` lists them.
+   */
+  readonly replace?: (self: Self<C, P, Locals>, state: StateOf<C>, named?: readonly string[]) => unknown;
 };
 
 export interface ServiceSettings {
@@ -274,6 +283,13 @@ export interface ServiceHooks<C extends Contract, P extends Partners, Locals> {
   readonly media?: Readonly<
     Record<string, (self: ReadingSelf<C, P, Locals>) => Uint8Array | string | PromiseLike<Uint8Array | string>>
   >;
+  /**
+   * Says what is wrong while the service itself runs, such as an absent device, and since which `self.elapsed()`. Its
+   * health is then `faulting`. It is called without the lock, and must only look.
+   */
+  readonly health?: (
+    self: Pick<ReadingSelf<C, P, Locals>, "state" | "locals">,
+  ) => { readonly reason: string; readonly since: number } | undefined;
   /** The key that a notification concerns. Without one, it goes to subscribers of every key. */
   readonly keyOf?: (notification: Notification<C>) => string | undefined;
 }

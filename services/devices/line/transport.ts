@@ -1,0 +1,96 @@
+/** Opens a TCP connection or a serial port. */
+import { once } from "node:events";
+import { readdir } from "node:fs/promises";
+import { connect } from "node:net";
+import type { Duplex } from "node:stream";
+import type { SerialPort } from "serialport";
+import { nameOf, type Address, type SerialAddress, type TcpAddress } from "./url.js";
+
+/** An open stream of bytes to a device. */
+export interface Transport {
+  /** Sends bytes. A failure is reported through `onEnd`. */
+  write(bytes: Uint8Array): void;
+  /** Throws away the bytes that have not been sent yet. Only `close` may follow. */
+  discard?(): void;
+  /** Resolves when the port is free. */
+  close(): Promise<void>;
+}
+
+/** What a transport reports. */
+export interface TransportEvents {
+  /** Bytes have arrived. */
+  onData(bytes: Uint8Array): void;
+  /** The stream has ended or failed. It may be called more than once. */
+  onEnd(reason: string): void;
+}
+
+/** Opens a transport, or rejects with the reason. */
+export type OpenTransport = (address: Address, events: TransportEvents) => Promise<Transport>;
+
+const CONNECT_MS = 3000;
+
+function over(stream: Duplex, name: string, events: TransportEvents, ending: Omit<Transport, "write">): Transport {
+  stream.on("data", (bytes: Uint8Array) => events.onData(bytes));
+  stream.on("error", (error) => events.onEnd(`${name} failed: ${error.message}`));
+  stream.on("close", () => events.onEnd(`${name} was disconnected`));
+  return { write: (bytes) => void stream.write(bytes), ...ending };
+}
+
+async function openTcp(address: TcpAddress, events: TransportEvents): Promise<Transport> {
+  const name = nameOf(address);
+  const socket = connect({ host: address.host, port: address.port, noDelay: true });
+  try {
+    await once(socket, "connect", { signal: AbortSignal.timeout(CONNECT_MS) });
+  } catch (error) {
+    socket.destroy();
+    const { name: kind, code } = error as NodeJS.ErrnoException;
+    throw new Error(`Cannot connect to ${name}: ${kind === "AbortError" ? "no answer" : code}`, { cause: error });
+  }
+  return over(socket, name, events, {
+    // A socket that has begun to shut down cannot be reset.
+    discard: () => void (socket.destroyed || socket.writableEnded || socket.resetAndDestroy()),
+    close: () => Promise.resolve(void socket.destroy()),
+  });
+}
+
+async function loadDriver(): Promise<typeof SerialPort> {
+  try {
+    return (await import("serialport")).SerialPort;
+  } catch (error) {
+    const cause = (error as Error).message.split("\n")[0];
+    throw new Error(`A serial port needs the package serialport: npm install serialport (${cause})`, { cause: error });
+  }
+}
+
+/** A sentence that lists this computer's serial ports. */
+export async function describePorts(): Promise<string> {
+  const names = await (await loadDriver()).list().then(
+    (ports) => ports.map((port) => port.path),
+    // On Linux the driver needs udevadm, which containers lack.
+    async () => {
+      const devices = await readdir("/dev").catch(() => []);
+      return devices.filter((name) => /^(tty(ACM|USB|AMA|S)|rfcomm)\d+$/.test(name)).map((name) => `/dev/${name}`);
+    },
+  );
+  return names.length === 0
+    ? "This computer has no serial ports."
+    : `The ports that exist: ${names.sort().join(", ")}.`;
+}
+
+async function openSerial(address: SerialAddress, events: TransportEvents): Promise<Transport> {
+  const { path, baudRate, dataBits = 8, parity = "none", stopBits = 1 } = address;
+  const driver = await loadDriver();
+  const port = new driver({ path, baudRate, dataBits, parity, stopBits, autoOpen: false });
+  const failure = await new Promise<Error | null>((resolve) => port.open(resolve));
+  if (failure !== null) {
+    const cause = failure.message.replace(/^Error:? /, "").replace(/, cannot open .*/, "");
+    throw new Error(`Cannot open ${path}: ${cause}. ${await describePorts()}`, { cause: failure });
+  }
+  return over(port, path, events, {
+    discard: () => void (port.isOpen && port.flush(() => {})),
+    close: () => new Promise((resolve) => port.close(() => resolve())),
+  });
+}
+
+export const openTransport: OpenTransport = (address, events) =>
+  address.kind === "tcp" ? openTcp(address, events) : openSerial(address, events);
