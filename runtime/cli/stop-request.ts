@@ -17,7 +17,9 @@ export class StopRequest {
 
   constructor() {
     this.made = new Promise((resolve) => (this.announce = resolve));
-    for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"] as const) process.on(signal, () => this.onSignal(signal));
+    // On Windows, Ctrl-Break is SIGBREAK, and closing the console is SIGHUP.
+    for (const signal of ["SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"] as const)
+      process.on(signal, () => this.onSignal(signal));
     if (!isRunByNpm()) return;
     this.echoWithin = NPM_ECHO_MS;
     watchLauncher(() => this.make("npm has ended"));

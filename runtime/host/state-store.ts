@@ -14,10 +14,14 @@ import { followLinks } from "../store/replace-file.js";
 import { StateFile } from "../store/state-file.js";
 import { STORE, visibleSegments } from "./mounted-files.js";
 
+/** Windows takes a name such as `aux` or `com1` for a device, whatever follows its dot. No service's path has a `%`. */
+const storedName = (path: string): string =>
+  process.platform === "win32" ? path.replace(/\/(con|prn|aux|nul|(?:com|lpt)\d)(?=[./]|$)/gi, "/$1%") : path;
+
 /** The file in the code, else one in store/ for a service that could not do without. Relative to the root. */
 export function defaultStateFile(service: Service, path: string): string | undefined {
   const { initialState, persist } = definitionOf(service).options;
-  return initialState?.file ?? (persist === "onChange" ? `store${path}.config.xml` : undefined);
+  return initialState?.file ?? (persist === "onChange" ? `store${storedName(path)}.config.xml` : undefined);
 }
 
 /** Where a state file that ships with the package is saved, since an upgrade replaces the package. Else undefined. */
@@ -31,7 +35,9 @@ const GENERATED_SEGMENT = /\/[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/;
 /** Where a service below a prefix saves in place of `file`, which the other includes of its manifest start from too. */
 export function scopedCopyOf(file: string, path: string, root: string): string {
   const stable = path.replace(GENERATED_SEGMENT, "");
-  return stable === path ? join(root, STORE, `${path}.config.xml`) : join(root, STORE, stable, basename(file));
+  return stable === path
+    ? join(root, STORE, `${storedName(path)}.config.xml`)
+    : join(root, STORE, storedName(stable), basename(file));
 }
 
 /** The files that a service's secrets are in, or will be once it saves. */
@@ -53,7 +59,7 @@ export function stateFileFor(plan: ServicePlan, path: string, root: string, log:
   if (file === undefined) return undefined;
   const { contract } = plan.service;
   const named = locate(file, root).path;
-  const isShared = plan.scope !== undefined && !plan.savesInPlace && file !== `store${path}.config.xml`;
+  const isShared = plan.scope !== undefined && !plan.savesInPlace && file !== `store${storedName(path)}.config.xml`;
   const copy = isShared ? scopedCopyOf(named, path, root) : usersCopyOf(named, root);
   if (copy !== undefined && existsSync(copy) && existsSync(named)) {
     log({ level: "info", source: path, message: `It starts from ${copy}. Delete that to go back to ${named}.` });

@@ -56,7 +56,10 @@ export function addressOf({ port = 50_000, bind = "127.0.0.1", hostname }: Liste
 export function listenError(cause: unknown, { ip, port }: Address): Error {
   const explanations: Record<string, string> = {
     EADDRINUSE: `Port ${port} is in use, perhaps by another node. Stop that program, or choose another port (0 picks a free one).`,
-    EACCES: `This user may not listen on port ${port}. Choose another port, from 1024 up.`,
+    EACCES:
+      process.platform === "win32"
+        ? `Windows has reserved port ${port}, as Hyper-V and WSL do. Choose one that "netsh int ipv4 show excludedportrange tcp" does not list, such as --port 8080.`
+        : `This user may not listen on port ${port}. ${port < 1024 ? "Choose another port, from 1024 up." : "A security policy forbids it."}`,
     EADDRNOTAVAIL: `This machine does not have the address ${ip}. Bind to 127.0.0.1.`,
   };
   const explanation = explanations[(cause as NodeJS.ErrnoException).code ?? ""];

@@ -6,10 +6,13 @@ import { createHash, randomBytes } from "node:crypto";
 import { constants, readlinkSync, realpathSync, type Stats } from "node:fs";
 import { access, mkdir, open, readdir, rename, rm, stat } from "node:fs/promises";
 import path from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { codeOf } from "./file-errors.js";
 
 const ANY_WRITE_BIT = 0o222;
 const PERMISSION_BITS = 0o7777;
+/** The waits double up to this one, and come to 2.5 s. */
+const LAST_WAIT_MS = 1280;
 
 /** Where a path leads through its symbolic links, even when the file or its folders are still to be made. */
 export function followLinks(file: string): string {
@@ -29,12 +32,12 @@ export function followLinks(file: string): string {
   return followLinks(path.resolve(folder, destination));
 }
 
-/** `target` comes from `followLinks`. The mode and the owner are taken from `existing`, the file that is there now. */
+/** `target` comes from `followLinks`. `existing` is the file that is there now, and `like` gives the mode and owner. */
 export async function replaceFile(
   target: string,
   bytes: Uint8Array,
   existing: Stats | undefined,
-  { isPrivate = false } = {},
+  { isPrivate = false, like = existing } = {},
 ): Promise<void> {
   const folder = path.dirname(target);
   // A rename would replace even a read-only file.
@@ -48,8 +51,8 @@ export async function replaceFile(
 
   const temporary = path.join(folder, `${temporaryPrefix(target)}${process.pid}-${randomBytes(4).toString("hex")}.tmp`);
   try {
-    await writeDurably(temporary, bytes, existing, isPrivate);
-    await rename(temporary, target);
+    await writeDurably(temporary, bytes, like, isPrivate);
+    await renameOver(temporary, target);
   } catch (error) {
     await rm(temporary, { force: true }).catch(() => undefined);
     throw error;
@@ -82,13 +85,38 @@ function isRunning(pid: number): boolean {
   }
 }
 
-/** The mode is heeded for root too, whom the system would let through. */
-async function isWritable(entry: string, { mode }: Stats): Promise<boolean> {
-  if ((mode & ANY_WRITE_BIT) === 0) return false;
-  return access(entry, constants.W_OK).then(
-    () => true,
-    () => false,
-  );
+/**
+ * The mode is heeded for root too, whom the system would let through. On Windows, a folder's ReadOnly attribute shows
+ * as missing write bits, and forbids nothing.
+ */
+async function isWritable(entry: string, stats: Stats): Promise<boolean> {
+  if (process.platform === "win32" && stats.isDirectory()) return true;
+  try {
+    await access(entry, constants.W_OK);
+  } catch (error) {
+    if (codeOf(error) === "EACCES" || codeOf(error) === "EPERM") return false;
+    // Any other cause, such as a read-only file system, has another cure.
+    throw error;
+  }
+  return (stats.mode & ANY_WRITE_BIT) !== 0;
+}
+
+/** Windows refuses a rename for as long as a scanner, an indexer or any other reader has either file open. */
+export async function renameOver(from: string, to: string): Promise<void> {
+  for (let wait = 10; ; wait *= 2) {
+    try {
+      return await rename(from, to);
+    } catch (error) {
+      if (process.platform !== "win32" || !["EPERM", "EBUSY", "EACCES"].includes(codeOf(error) ?? "")) throw error;
+      if (wait > LAST_WAIT_MS) {
+        const cure = "Close it there, or give this user the right to delete it.";
+        throw new Error(`Windows does not let it be replaced, as when another program has it open. ${cure}`, {
+          cause: error,
+        });
+      }
+      await sleep(wait);
+    }
+  }
 }
 
 async function writeDurably(

@@ -15,6 +15,7 @@ import { checkSize } from "../xml/limits.js";
 import type { Problem } from "../xml/tree.js";
 import { ContentWorker } from "./content-thread.js";
 import { codeOf, explain } from "./file-errors.js";
+import { keepCopy, overwrittenFields } from "./foreign-change.js";
 import { followLinks, removeLeftovers, replaceFile } from "./replace-file.js";
 import type { Loaded } from "./state-content.js";
 
@@ -25,6 +26,11 @@ interface StateFileOptions {
   warn(message: string): void;
 }
 
+interface Found {
+  readonly bytes: Buffer;
+  readonly stats: Stats;
+}
+
 /** The end of the queue of each file that is busy, by its real path. */
 const queues = new Map<string, Promise<unknown>>();
 
@@ -33,6 +39,8 @@ export class StateFile {
   readonly location: string;
   private readonly type: Type;
   private swept = false;
+  /** The bytes that this object last loaded or saved. Null if there was no file, and undefined before either. */
+  private known: Uint8Array | null | undefined = undefined;
   private readonly content: ContentWorker;
 
   constructor(
@@ -50,6 +58,7 @@ export class StateFile {
     const { options, location } = this;
     for (const file of options.template === undefined ? [location] : [location, options.template]) {
       const content = await readContent(file, this.content);
+      if (file === location) this.known = content?.bytes ?? null;
       if (!content) continue;
       for (const warning of describe(file, content.problems, "warning")) options.warn(warning);
       if (!content.state) throw new Error(describe(file, content.problems, "error").join("\n"));
@@ -83,7 +92,24 @@ export class StateFile {
       throw new Error(["The file does not load, so it is left as it is. Mend it or delete it.", ...errors].join("\n"));
     }
     const bytes = revised.bytes ?? (existing ? undefined : before?.bytes);
+    if (bytes && existing) await this.keepForeignChange(target, existing, value);
     if (bytes) await replaceFile(target, bytes, existing?.stats, { isPrivate: holdsSecrets(this.type) });
+    this.known = bytes ?? existing?.bytes;
+  }
+
+  private async keepForeignChange(target: string, { bytes, stats }: Found, value: unknown): Promise<void> {
+    const { known, content, type } = this;
+    if (known === undefined || (known !== null && Buffer.compare(known, bytes) === 0)) return;
+    const [before, found] = [known && (await content.load(known)), await content.load(bytes)];
+    const fields = overwrittenFields(type, before?.state?.value, found.state!.value, value);
+    if (fields.length === 0) return;
+    const copy = await keepCopy(target, bytes, stats);
+    // A save that fails from here on and is tried again need not copy it again.
+    this.known = bytes;
+    this.options.warn(
+      `${this.location}: Somebody else has changed ${fields.join(", ")}, and this save overwrites that. Their version ` +
+        `is kept as ${copy}. Stop a service before you edit its file, and give each node a --root of its own.`,
+    );
   }
 }
 
@@ -110,17 +136,17 @@ function inTurn<Result>(path: string, task: (target: string) => Promise<Result>)
   return result;
 }
 
-async function readContent(path: string, content: ContentWorker): Promise<Loaded | undefined> {
+async function readContent(path: string, content: ContentWorker): Promise<(Loaded & { bytes?: Buffer }) | undefined> {
   let file;
   try {
     file = await inTurn(path, readIfPresent);
   } catch (error) {
     return { problems: [{ severity: "error", message: explain(error) }] };
   }
-  return file && content.load(file.bytes);
+  return file && { ...(await content.load(file.bytes)), bytes: file.bytes };
 }
 
-async function readIfPresent(path: string): Promise<{ bytes: Buffer; stats: Stats } | undefined> {
+async function readIfPresent(path: string): Promise<Found | undefined> {
   try {
     // Look first: reading a pipe or a device might never end.
     const stats = await stat(path);

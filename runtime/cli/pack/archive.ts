@@ -1,10 +1,11 @@
 /** Writes an npm tarball. The same files give the same bytes, and a failure leaves no half of one. */
 import { createWriteStream, readFileSync, statSync } from "node:fs";
-import { rename, rm } from "node:fs/promises";
+import { rm } from "node:fs/promises";
 import { pipeline } from "node:stream/promises";
 import { createGzip } from "node:zlib";
 import { pack } from "tar-stream";
 import { explain } from "../../store/file-errors.js";
+import { renameOver } from "../../store/replace-file.js";
 
 /** By their paths in the package. */
 export type Entries = Map<string, { readonly file: string } | { readonly text: string }>;
@@ -29,7 +30,7 @@ export async function writeArchive(target: string, entries: Entries): Promise<vo
   const writing = pipeline(archive, createGzip(), createWriteStream(temporary));
   try {
     await Promise.all([writing, addAll()]);
-    await rename(temporary, target);
+    await renameOver(temporary, target);
   } catch (error) {
     archive.destroy();
     await writing.catch(() => {});
