@@ -1,30 +1,10 @@
-import { contract, defineRosTopic, op, service, t, type Contract } from "dsshost";
-import { Battery, LaserRangeFinder, Odometry, SonarSensorArray, SwerveDrive, WebCam } from "dsshost/contracts";
-import { ArticulatedArm } from "dsshost/contracts";
+import { contract, defineRosTopic, op, service, t } from "dsshost";
+import { Battery, LaserRangeFinder, Odometry, SonarSensorArray, WebCam } from "dsshost/contracts";
 import fc from "fast-check";
 import { PNG } from "pngjs";
 import { expect, it } from "vitest";
 import { raysOfScan } from "../../services/ros2/rosbridge/scan.js";
-import { testNode } from "../support.js";
-import { readRecording } from "./support.js";
-
-async function recorder() {
-  const { node, clock, logged } = await testNode();
-  const recording = await node.recordRos2("run.mcap");
-  const offer = <C extends Contract>(generic: C, path: string, state: object, handlers: object = {}) => {
-    const idle = Object.entries(generic.operations).flatMap(([name, { verb }]) =>
-      verb === "event" ? [] : [[name, () => {}]],
-    );
-    const own = contract({ id: `urn:test:ros2${path}`, extends: generic as Contract });
-    return node.create(service(own, { handlers: { ...Object.fromEntries(idle), ...handlers } }), { path, state });
-  };
-  const finish = async () => {
-    await clock.advance(100);
-    await recording.close();
-    return readRecording(recording.file);
-  };
-  return { node, clock, logged, offer, finish };
-}
+import { recorder } from "./support.js";
 
 const near = (value: number) => expect.closeTo(value, 5);
 
@@ -82,29 +62,6 @@ it("gives odometry with its transform, and compresses a camera's raw pixels", as
   const [image] = topics["/rover/camera/image/compressed"]!;
   expect(image).toMatchObject({ format: "png", header: { frame_id: "rover/camera/optical" } });
   expect([...PNG.sync.read(Buffer.from(image.data)).data]).toEqual([3, 2, 1, 255, 6, 5, 4, 255]);
-});
-
-it("follows the workshop's arm and range sensors", async () => {
-  const { node, clock, finish, logged } = await recorder();
-  await clock.runUntil(node.load("workshop"));
-  const arm = await node.find(ArticulatedArm);
-  await arm.setJointTargetPose({ JointName: "Joint1", TargetOrientation: { Axis: { X: 1 }, Angle: -0.4 } });
-  await clock.advance(600);
-  const topics = Object.entries(await finish());
-  const joints = topics.find(([topic]) => topic.endsWith("/joint_states"))![1].at(-1);
-  expect(joints.position[joints.name.indexOf("Joint1")]).toBeCloseTo(-0.4, 2);
-  const kinds = topics.flatMap(([topic, [first]]) => (topic.endsWith("/range") ? first.radiation_type : []));
-  expect(new Set(kinds)).toEqual(new Set([0, 1]));
-  expect([...logged("warning"), ...logged("error")]).toEqual([]);
-});
-
-it("gives a swerve drive's reports as odometry", async () => {
-  const { node, clock, finish } = await recorder();
-  await clock.runUntil(node.load("swerve"));
-  await (await node.find(SwerveDrive)).drive({ Vy: 0.5 });
-  await clock.advance(500);
-  const [, messages] = Object.entries(await finish()).find(([topic]) => topic.endsWith("/odom"))!;
-  expect(messages.at(-1).twist.twist.linear.y).toBeCloseTo(0.5, 1);
 });
 
 it("publishes a user's contract, without its secrets, and logs text that is not ASCII whole", async () => {

@@ -2,9 +2,10 @@ import { readFileSync } from "node:fs";
 import rosmsg from "@foxglove/rosmsg";
 import serialization from "@foxglove/rosmsg2-serialization";
 import { McapStreamReader } from "@mcap/core";
+import { contract, service, type Contract } from "dsshost";
 import { onTestFinished } from "vitest";
 import { HostNode } from "../../runtime/node/node.js";
-import { scratchFolder } from "../support.js";
+import { scratchFolder, testNode } from "../support.js";
 
 /** Decodes by the definition that came with the message, as a viewer does. */
 export const decode = (schema: string, bytes: ArrayBufferView): any =>
@@ -24,6 +25,25 @@ export function readRecording(file: string) {
     (topics[topic] ??= []).push(decode(schemas.get(schemaId)!, Uint8Array.from(record.data)));
   }
   return topics;
+}
+
+/** A node on a virtual clock that is being recorded. */
+export async function recorder() {
+  const { node, clock, logged } = await testNode();
+  const recording = await node.recordRos2("run.mcap");
+  const offer = <C extends Contract>(generic: C, path: string, state: object, handlers: object = {}) => {
+    const idle = Object.entries(generic.operations).flatMap(([name, { verb }]) =>
+      verb === "event" ? [] : [[name, () => {}]],
+    );
+    const own = contract({ id: `urn:test:ros2${path}`, extends: generic as Contract });
+    return node.create(service(own, { handlers: { ...Object.fromEntries(idle), ...handlers } }), { path, state });
+  };
+  const finish = async () => {
+    await clock.advance(100);
+    await recording.close();
+    return readRecording(recording.file);
+  };
+  return { node, clock, logged, offer, finish };
 }
 
 /** A silent node in real time. */

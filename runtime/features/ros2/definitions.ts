@@ -1,5 +1,5 @@
 /** How contracts become ROS 2 topics. This file only keeps the definitions, so that it costs a node nothing to load. */
-import { refuseUnknownOptions } from "../../data/unknown-option.js";
+import { refuseUnknownOptions, type OptionNames } from "../../data/unknown-option.js";
 import type { Announced, Client, RequestOptions, StateOf } from "../../dss/contract/client-types.js";
 import { canonicalId, isContract, type Contract } from "../../dss/contract/contract.js";
 import type { ValueOf } from "../../data/type.js";
@@ -56,7 +56,15 @@ const KEY = Symbol.for("dsshost.ros2");
 const definitions = (): Definitions =>
   ((globalThis as { [KEY]?: Definitions })[KEY] ??= { topics: new Map(), commands: new Map() });
 
-const OPTIONS = { name: true, type: true, definition: true, convert: true, on: true, every: true, isDefault: true };
+const OPTIONS: OptionNames<AnyRosTopic> = {
+  name: true,
+  type: true,
+  definition: true,
+  convert: true,
+  on: true,
+  every: true,
+  isDefault: true,
+};
 
 /** Publishes the state of each service that offers the contract, at first and after every change. */
 export function defineRosTopic<C extends Contract>(
@@ -75,7 +83,7 @@ export function defineRosTopic<C extends Contract>(
 ): void;
 export function defineRosTopic(contract: Contract, topic: AnyRosTopic): void {
   if (!isContract(contract)) throw new TypeError("defineRosTopic() takes a contract, and then the topic");
-  refuseUnknownOptions("defineRosTopic()", topic, OPTIONS as never);
+  refuseUnknownOptions("defineRosTopic()", topic, OPTIONS);
   const { name, type, on, every } = topic;
   const demand = (holds: boolean, problem: string): void => {
     if (!holds) throw new TypeError(`The ROS topic "${name}" of ${contract.id}: ${problem}`);

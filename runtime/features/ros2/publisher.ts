@@ -1,7 +1,6 @@
 /** One topic of one service. It follows the service, and converts, only while somebody listens. */
 import type { Cancellable } from "../../ccr/clock.js";
 import { Fifo } from "../../ccr/fifo.js";
-import type { Client } from "../../dss/contract/client-types.js";
 import type { Contract } from "../../dss/contract/contract.js";
 import { messageOf } from "../../dss/contract/fault.js";
 import type { ServicePort } from "../../dss/instance/service-port.js";
@@ -54,7 +53,7 @@ export class Publisher {
     const frameOf = (path: string): string => rosName(path).slice(1);
     const frame = frameOf(servicePath);
     this.source = {
-      client: runtime.client(port.facet.contract, port.path) as Client<Contract>,
+      client: runtime.client<Contract>(port.facet.contract, port.path),
       frame,
       frameOf,
       entity: plan.entity,

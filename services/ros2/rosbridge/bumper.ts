@@ -2,7 +2,7 @@
 import { contract, Fault, service, t, type Self } from "dsshost";
 import { ContactSensorArray } from "dsshost/contracts";
 import type { RosMessage } from "./connection.js";
-import { checkUrl, linkFields, RosLink, topicField } from "./link.js";
+import { checkUrl, linkFields, RosLink, TOPIC_OR_NONE } from "./link.js";
 
 export const RosBumper = contract({
   id: "urn:dsshost:2026/12/rosbumper",
@@ -10,7 +10,11 @@ export const RosBumper = contract({
   extends: ContactSensorArray,
   state: t.extend(ContactSensorArray.state, "RosBumperState", {
     ...linkFields,
-    Topic: topicField("", "A std_msgs/Bool that is true while it is pressed. Empty: the robot has none"),
+    Topic: t.string({
+      default: "",
+      pattern: TOPIC_OR_NONE,
+      description: "A std_msgs/Bool that is true while it is pressed. Empty: the robot has none",
+    }),
   }),
 });
 

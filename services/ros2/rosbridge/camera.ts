@@ -4,7 +4,7 @@ import { WebCam } from "dsshost/contracts";
 import { messageOf } from "../../robotics/tasks.js";
 import { decodeImage, formatOf, JPEG, PNG, RAW, rawImage, sizeOf, toPng, type RawImage } from "../images.js";
 import type { RosMessage } from "./connection.js";
-import { checkUrl, linkFields, RosLink, topicField } from "./link.js";
+import { checkUrl, linkFields, RosLink, TOPIC } from "./link.js";
 
 export const RosCamera = contract({
   id: "urn:dsshost:2026/12/roscamera",
@@ -12,7 +12,11 @@ export const RosCamera = contract({
   extends: WebCam,
   state: t.extend(WebCam.state, "RosCameraState", {
     ...linkFields,
-    Topic: topicField("/camera/image_raw/compressed", "A CompressedImage if it ends in /compressed, or else an Image"),
+    Topic: t.string({
+      default: "/camera/image_raw/compressed",
+      pattern: TOPIC,
+      description: "A CompressedImage if it ends in /compressed, or else an Image",
+    }),
     Interval: t.int({ default: 100, minimum: 10, unit: "ms", description: "The least time between two frames" }),
   }),
 });

@@ -2,7 +2,7 @@ import { contract, Fault, service, t, type Self, type StateOf } from "dsshost";
 import { Drive } from "dsshost/contracts";
 import { DriveController, driveHandlers } from "dsshost/robotics";
 import type { RosMessage } from "./connection.js";
-import { checkUrl, linkFields, RosLink, topicField } from "./link.js";
+import { checkUrl, linkFields, RosLink, TOPIC, TOPIC_OR_NONE } from "./link.js";
 import { REPEAT_MS, RosWheels } from "./wheels.js";
 
 /** Only a turn by power or by wheel speeds depends on it. */
@@ -14,12 +14,12 @@ export const RosDrive = contract({
   extends: Drive,
   state: t.extend(Drive.state, "RosDriveState", {
     ...linkFields,
-    Topic: topicField("/cmd_vel", "Where the twists go"),
+    Topic: t.string({ default: "/cmd_vel", pattern: TOPIC, description: "Where the twists go" }),
     Type: t.enum("TwistType", ["Twist", "TwistStamped"], {
       default: "Twist",
       description: "A robot ignores the wrong one in silence",
     }),
-    OdometryTopic: t.string({ default: "/odom", pattern: "^(/\\w+)*$", description: "Empty: moves are timed" }),
+    OdometryTopic: t.string({ default: "/odom", pattern: TOPIC_OR_NONE, description: "Empty: moves are timed" }),
     MaxSpeed: t.double({
       default: 0.5,
       minimum: 0.01,

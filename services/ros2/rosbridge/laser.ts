@@ -1,7 +1,7 @@
 import { contract, service, t, type Self } from "dsshost";
 import { LaserRangeFinder } from "dsshost/contracts";
 import type { RosMessage } from "./connection.js";
-import { checkUrl, linkFields, RosLink, topicField } from "./link.js";
+import { checkUrl, linkFields, RosLink, TOPIC } from "./link.js";
 import { raysOfScan } from "./scan.js";
 
 export const RosLaser = contract({
@@ -10,7 +10,7 @@ export const RosLaser = contract({
   extends: LaserRangeFinder,
   state: t.extend(LaserRangeFinder.state, "RosLaserState", {
     ...linkFields,
-    Topic: topicField("/scan", "A sensor_msgs/LaserScan"),
+    Topic: t.string({ default: "/scan", pattern: TOPIC, description: "A sensor_msgs/LaserScan" }),
     Yaw: t.double({ default: 0, minimum: -360, maximum: 360, unit: "deg", description: "How far left it faces" }),
   }),
 });

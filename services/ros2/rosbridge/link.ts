@@ -8,8 +8,9 @@ export const linkFields = {
   Connected: t.bool({ default: false, readOnly: true, transient: true }),
 };
 
-export const topicField = (name: string, description: string) =>
-  t.string({ default: name, pattern: name === "" ? "^(/\\w+)*$" : "^(/\\w+)+$", description });
+/** Patterns for the name of a topic. */
+export const TOPIC = "^(/\\w+)+$";
+export const TOPIC_OR_NONE = "^(/\\w+)*$";
 
 const MAX_PROBLEMS = 100;
 

@@ -1,6 +1,10 @@
 /** From a `sensor_msgs/LaserScan`, which may begin at any angle and run either way, to the contract's rays. */
+import type { StateOf } from "dsshost";
+import type { LaserRangeFinder } from "dsshost/contracts";
 import type { RosMessage } from "./connection.js";
 import { numberIn } from "./link.js";
+
+type Rays = Pick<StateOf<typeof LaserRangeFinder>, "DistanceMeasurements" | "AngularRange" | "AngularResolution">;
 
 const MAX_RAYS = 100_000;
 const MAX_MILLIMETRES = 2 ** 31 - 1;
@@ -13,7 +17,7 @@ const wrapped = (angle: number): number => angle - 360 * Math.floor(angle / 360 
  * The contract's rays lie evenly from right to left about straight ahead, over a whole number of degrees. Each takes
  * the nearest of the scan's, or 0 where there is none. `yaw` is how far the laser is turned to the left on its robot.
  */
-export function raysOfScan(message: RosMessage, yaw: number) {
+export function raysOfScan(message: RosMessage, yaw: number): Rays {
   const { ranges } = message;
   if (!Array.isArray(ranges) || ranges.length > MAX_RAYS)
     throw new Error(`Its ranges are no list of up to ${MAX_RAYS}`);

@@ -45,4 +45,5 @@ export const mounting = (source: Source, pose: Pose, frame = source.frame): obje
     ? [transform(source.header(undefined, robotFrame(source, "base_link")), frame, rosPose(pose))]
     : [];
 
-export const tfMessage = (transforms: readonly object[]) => (transforms.length > 0 ? { transforms } : undefined);
+export const tfMessage = (transforms: readonly object[]): object | undefined =>
+  transforms.length > 0 ? { transforms } : undefined;
