@@ -184,5 +184,5 @@ export function contractOf(
         description: "Reads the device now",
       }),
     },
-  }) as unknown as AnyDevice;
+  });
 }
