@@ -5,6 +5,7 @@ export { ContactSensor, ContactSensorArray } from "./contact-sensors.js";
 export { ActuatorCoordination } from "./coordination.js";
 export { Drive } from "./drive.js";
 export { Encoder } from "./encoder.js";
+export { ExtendedBrick } from "./extended-brick.js";
 export { GameController } from "./game-controller.js";
 export { LaserRangeFinder } from "./laser-range-finder.js";
 export { Motor } from "./motor.js";

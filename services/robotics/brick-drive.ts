@@ -1,6 +1,7 @@
 import { contract, partner, service, type StateOf } from "dsshost";
 import { Brick, Drive } from "dsshost/contracts";
 import { DriveController, driveHandlers } from "dsshost/robotics";
+import { powerOptionsOf } from "./drive/run-for.js";
 import { checkScaling, scaled } from "./scaling.js";
 
 export const BrickDrive = contract({
@@ -27,7 +28,7 @@ export default service(BrickDrive, {
       setPower(left, right) {
         const LeftWheelPower = scaled(left, self.state.LeftWheel.MotorState);
         const RightWheelPower = scaled(right, self.state.RightWheel.MotorState);
-        return brick.setDrivePower({ LeftWheelPower, RightWheelPower }, self.locals.drive.requestOptions);
+        return brick.setDrivePower({ LeftWheelPower, RightWheelPower }, powerOptionsOf(self.locals.drive));
       },
     });
     let isFirst = true;

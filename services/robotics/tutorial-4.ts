@@ -1,5 +1,15 @@
-import { contract, op, partner, service, t, type OperationDeclaration, type Self, type StructType } from "dsshost";
-import { Drive } from "dsshost/contracts";
+import {
+  contract,
+  op,
+  partner,
+  service,
+  t,
+  type OperationDeclaration,
+  type Self,
+  type StateOf,
+  type StructType,
+} from "dsshost";
+import { Drive, InfraredSensorArray } from "dsshost/contracts";
 import { heldBy, HeldDrive, Holder, HOLD_MS, renew } from "./held-drive.js";
 import { SHORT_TIMEOUT, warnIfFailed } from "./tasks.js";
 
@@ -15,10 +25,17 @@ const fields = {
 const motion = (name: string): OperationDeclaration<"submit", StructType<typeof fields>, undefined> =>
   op.submit(t.struct(name, fields));
 
+const Distance = t.optional(t.double({ unit: "m" }), { description: "Missing while there is no reading" });
+
 export const RoboticsTutorial4 = contract({
   id: "http://schemas.microsoft.com/robotics/2006/06/roboticstutorial4.html",
   description: "Drive by wire",
-  state: t.struct("RoboticsTutorial4State", { MotorEnabled: t.bool({ default: false }) }),
+  state: t.struct("RoboticsTutorial4State", {
+    MotorEnabled: t.bool({ default: false }),
+    IRLeft: Distance,
+    IRFront: Distance,
+    IRRight: Distance,
+  }),
   operations: {
     stop: op.submit(t.struct("StopRequest", {})),
     forward: motion("ForwardRequest"),
@@ -29,7 +46,10 @@ export const RoboticsTutorial4 = contract({
   },
 });
 
-const partners = { Drive: partner(Drive, "UseExisting") };
+const partners = {
+  Drive: partner(Drive, "UseExisting"),
+  Infrared: partner(InfraredSensorArray, "UseExisting", { optional: true }),
+};
 type TutorialSelf = Self<typeof RoboticsTutorial4, typeof partners, { heldDrive: HeldDrive }>;
 
 const driving = (LeftWheelPower: number, RightWheelPower: number) =>
@@ -51,6 +71,22 @@ const driving = (LeftWheelPower: number, RightWheelPower: number) =>
     },
   }) as const;
 
+/** The nearest reading of the sensors on each side. A robot faces -Z, and +X is its right. */
+function showDistances(self: TutorialSelf, sensors: StateOf<typeof InfraredSensorArray>["Sensors"]): void {
+  let hasChanged = false;
+  for (const [field, side] of [
+    ["IRLeft", -1],
+    ["IRFront", 0],
+    ["IRRight", 1],
+  ] as const) {
+    const onSide = sensors.filter(({ Pose: { Position } }) => Math.sign(Position.X) === side && Position.Z <= 0);
+    const distance = onSide.length === 0 ? undefined : Math.min(...onSide.map((each) => each.DistanceMeasurement));
+    hasChanged ||= distance !== self.state[field];
+    self.state[field] = distance;
+  }
+  if (hasChanged) self.notify();
+}
+
 export default service(RoboticsTutorial4, {
   view: new URL("./tutorial-4.view.js", import.meta.url),
   partners,
@@ -61,6 +97,9 @@ export default service(RoboticsTutorial4, {
       self.state.MotorEnabled = body.IsEnabled;
       self.notify();
     });
+    const readings = self.partners.Infrared?.subscribe({ buffer: 2 });
+    if (readings === undefined) return;
+    self.observe(readings, (self, { op, body }) => op === "replace" && showDistances(self, body.Sensors));
   },
   stop: (self) => warnIfFailed(self, self.locals.heldDrive.release()),
   handlers: {

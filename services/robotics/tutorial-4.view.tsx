@@ -4,9 +4,16 @@ import { ButtonPad, KeyHelp, Problem, useTeleop } from "./view/controls.js";
 import { followKeys } from "./view/inputs.js";
 import { IF_FRESH, Teleop, SHORT_TIMEOUT, type Course } from "./view/teleop.js";
 
+interface State {
+  MotorEnabled: boolean;
+  IRLeft?: number;
+  IRFront?: number;
+  IRRight?: number;
+}
+
 interface Props {
   teleop: Teleop;
-  enabled: boolean;
+  state: State;
   mayDrive: boolean;
 }
 
@@ -16,7 +23,23 @@ function operationFor({ Forward, Left }: Course): string | undefined {
   return undefined;
 }
 
-function DriveByWire({ teleop, enabled, mayDrive }: Props): VNode {
+function Distances({ IRLeft, IRFront, IRRight }: State): VNode | null {
+  const readings = Object.entries({ Left: IRLeft, Front: IRFront, Right: IRRight });
+  if (readings.every(([, metres]) => typeof metres !== "number")) return null;
+  return (
+    <dl class="distances" aria-label="Infrared distances">
+      {readings.map(([side, metres]) => (
+        <div key={side}>
+          <dt class="muted">{side}</dt>
+          <dd>{typeof metres === "number" ? `${Math.round(100 * metres)} cm` : "None"}</dd>
+        </div>
+      ))}
+    </dl>
+  );
+}
+
+function DriveByWire({ teleop, state, mayDrive }: Props): VNode {
+  const enabled = state.MotorEnabled;
   useTeleop(teleop);
   return (
     <section class="card by-wire">
@@ -24,6 +47,7 @@ function DriveByWire({ teleop, enabled, mayDrive }: Props): VNode {
         <h2>Drive by wire</h2>
         <span class={`badge ${enabled ? "good" : "plain"}`}>{enabled ? "Motors enabled" : "Motors disabled"}</span>
       </header>
+      <Distances {...state} />
       <fieldset class="controls" disabled={!mayDrive}>
         <ButtonPad teleop={teleop} />
         {mayDrive ? <KeyHelp /> : <p class="muted">Only an operator may drive.</p>}
@@ -33,7 +57,7 @@ function DriveByWire({ teleop, enabled, mayDrive }: Props): VNode {
   );
 }
 
-export default function mount(element: HTMLElement, context: ViewContext<{ MotorEnabled: boolean }>): () => void {
+export default function mount(element: HTMLElement, context: ViewContext<State>): () => void {
   const { connection, path, role, signal, onState } = context;
   const call = (operation: string, body = {}): Promise<unknown> =>
     connection.call(path, operation, body, operation === "stop" ? SHORT_TIMEOUT : IF_FRESH);
@@ -50,6 +74,6 @@ export default function mount(element: HTMLElement, context: ViewContext<{ Motor
   );
   const mayDrive = role === "operator";
   if (mayDrive) followKeys(teleop, signal);
-  onState((state) => render(<DriveByWire teleop={teleop} enabled={state.MotorEnabled} mayDrive={mayDrive} />, element));
+  onState((state) => render(<DriveByWire teleop={teleop} state={state} mayDrive={mayDrive} />, element));
   return () => render(null, element);
 }

@@ -84,11 +84,14 @@ describe("the pins", () => {
     expect(await duties(-0.3)).toEqual([0, 0.3, 0.3, 1]);
   });
 
-  test("work the same with version 2.5, which has a mode for pull-ups", async () => {
+  test.each([
+    ["2.3", "nano"],
+    ["2.5", "duemilanove328"],
+  ])("work the same with version %s", async (version, image) => {
     const bench = await workbench();
-    const uno = (bench.cable.uno = new Uno("duemilanove328"));
+    const uno = (bench.cable.uno = new Uno(image));
     const { brick, bumper, clock, motors } = await startRobot(bench);
-    expect((await brick.get()).LinkState).toContain("2.5");
+    expect((await brick.get()).LinkState).toContain(version);
     uno.ground(PINS.rightBumper, true);
     await clock.runUntil(brick.setDrivePower(power(0.5, -1)));
     await clock.advance(10);

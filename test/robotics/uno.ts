@@ -33,7 +33,7 @@ export class Uno {
   private readonly grounded = new Set<number>();
   private readonly incoming: number[] = [];
 
-  /** The image "uno" holds version 2.4, and "duemilanove328", for the same chip, 2.5. */
+  /** The image "uno" holds version 2.4, "nano" 2.3, and "duemilanove328", for the same chip, 2.5. */
   constructor(image = "uno") {
     this.cpu.progMem.set(flash(image));
     for (const config of [avr.timer0Config, avr.timer1Config, avr.timer2Config]) new avr.AVRTimer(this.cpu, config);
@@ -42,6 +42,8 @@ export class Uno {
     this.serial.onByteTransmit = (byte) => void this.cpu.addClockEvent(() => this.onByte(byte), this.cyclesPerByte);
     this.serial.onRxComplete = () => this.feed();
     this.keepSerialFlags();
+    // avr8js clears this flag when its interrupt fires. The chip does not, and version 2.3 depends on that.
+    Object.assign(this.serial["UDRE"] as object, { constant: true });
   }
 
   /** The board's own time. */

@@ -7,13 +7,16 @@ import { Coordinator } from "dsshost/robotics";
 import { Subject } from "rxjs";
 import { refusalToMove, saysStopping } from "../../robotics/drive/stopping.js";
 import { underLock } from "../../robotics/tasks.js";
+import { assign, checkedValues, driveValues, find, ledValues, saveOnly, setsDriveMotor } from "../brick/devices.js";
+import { settingsOf, valuesOf, withFunction, type Values } from "../brick/devices.js";
+import { capabilitiesOf, checkReconfigurable, moveHandlers } from "../brick/extended.js";
+import { TimedRun, type Run } from "../brick/timed-run.js";
 import { FirmataBrick, type FirmataState } from "./contract.js";
-import { assign, checkedValues, find, ledValues, motorsOn, valuesOf, withFunction } from "./devices.js";
 import { Link } from "./link.js";
 import { openLine, type OpenLine } from "./ports.js";
-import type { Session, Values } from "./session.js";
+import type { Session } from "./session.js";
 import { Unconfirmed } from "./unconfirmed.js";
-import { checkPolling, checkSettings, devicesOf } from "./wiring.js";
+import { checkPolling, checkSettings, devicesOf, reconfigured, wire } from "./wiring.js";
 
 const STATISTICS_MS = 1000;
 
@@ -21,6 +24,7 @@ interface Locals {
   readonly open: OpenLine;
   readonly coordinator: Coordinator<number>;
   readonly unconfirmed: Unconfirmed;
+  readonly run: TimedRun;
   link?: Link;
   tasks: Cancellable[];
   tone?: Cancellable;
@@ -30,36 +34,7 @@ interface Locals {
 
 type BrickSelf = Self<typeof FirmataBrick, Record<never, never>, Locals>;
 
-/** Returns the state without its run-time fields, which do not belong in the state file. */
-const settingsOf = (state: FirmataState): FirmataState => ({
-  ...state,
-  Connected: false,
-  LinkState: "",
-  Sensors: [],
-  Actuators: [],
-  LEDs: 0,
-  Switches: 0,
-  DrivePower: { LeftWheelPower: 0, RightWheelPower: 0 },
-  CommsStats: {
-    BytesSent: 0,
-    BytesReceived: 0,
-    MessagesReceived: 0,
-    NoiseBytes: 0,
-    Timeouts: 0,
-    Reconnections: 0,
-    RoundTrip: 0,
-  },
-});
-
-function saveSettings(self: BrickSelf): Promise<void> | undefined {
-  if (self.files.state === undefined) return undefined;
-  const live = self.state;
-  self.state = settingsOf(live);
-  // In an exclusive task, this copies the state before it returns.
-  const saved = self.saveState();
-  self.state = live;
-  return saved;
-}
+const saveSettings = (self: BrickSelf): Promise<void> => saveOnly(self, settingsOf(self.state));
 
 const onlyLeds = ({ Actuators }: FirmataState): Values =>
   valuesOf(Actuators, (device) => (device.Function === "LED" ? device.Value : 0));
@@ -72,6 +47,7 @@ function showStatus(self: BrickSelf, session: Session | undefined, status: strin
   if (session === undefined) {
     self.log.error(`No board, trying again every second: ${status}`);
     self.locals.coordinator.cancel(state.Actuators.map((device) => device.HardwareIdentifier));
+    self.locals.run.cancel("the board was lost");
     assign(state, onlyLeds(state), self.now());
   } else {
     self.log.info(`Connected to ${status}`);
@@ -91,6 +67,7 @@ function showReadings(self: BrickSelf, readings: Values): void {
 
 function connect(self: BrickSelf): Link {
   const state = (self.state = { ...settingsOf(self.state), ...devicesOf(self.state, self.now()) });
+  state.BrickCapabilities = capabilitiesOf(state);
   const events = new Subject<(self: BrickSelf) => void>();
   const link: Link = new Link(self.locals.open, {
     state,
@@ -111,6 +88,7 @@ async function disconnect(self: BrickSelf): Promise<void> {
   const allOff = valuesOf(self.state.Actuators, () => 0);
   for (const task of [...tasks, tone]) task?.cancel();
   coordinator.cancel([...allOff.keys()]);
+  self.locals.run.cancel("the board is being disconnected");
   self.locals.unconfirmed.clear();
   await link?.close(self, allOff).catch((error: Error) => {
     self.log.error(`The motors may still be running: ${error.message}`);
@@ -145,7 +123,33 @@ function command(self: BrickSelf, values: Values): Promise<unknown> {
   const startsMotor = [...values].some(([id, value]) => value !== 0 && isMotor(self, id));
   if (startsMotor && self.locals.isLatched) throw refusalToMove("brick");
   self.locals.link!.require();
-  return self.defer(self.locals.coordinator.gather(self, values, (all) => write(self, all)));
+  const apply = (all: Values): Promise<void> => {
+    if (setsDriveMotor(self.state, all)) self.locals.run.cancel("another command came");
+    return write(self, all);
+  };
+  return self.defer(self.locals.coordinator.gather(self, values, apply));
+}
+
+function runFor(self: BrickSelf, { power, ms }: Run): Promise<void> {
+  if (self.locals.isLatched) throw refusalToMove("brick");
+  const set = (self: BrickSelf, values: Values): Promise<void> => {
+    const written = write(self, values);
+    self.locals.coordinator.cancel([...values.keys()]);
+    self.notify();
+    return written;
+  };
+  return self.locals.run.start(self, ms, {
+    start: () => set(self, driveValues(self.state, power)).then(() => self.state.CommsStats.RoundTrip),
+    stop: (self) => set(self, driveValues(self.state, { left: 0, right: 0 })),
+  });
+}
+
+/** `awaitsBoard` holds the answer back until the new connection has been tried, so that the next command finds it. */
+async function applySettings(self: BrickSelf, state: FirmataState, awaitsBoard: boolean): Promise<unknown> {
+  await disconnect(self);
+  self.state = state;
+  const link = connect(self);
+  return self.defer(Promise.all([saveSettings(self), awaitsBoard && link.tried]));
 }
 
 /** Stops every motor for good. The other actuators serve the brick's dependants until `stop`. */
@@ -167,7 +171,13 @@ export const firmataBrickOver = (open: OpenLine): Service<typeof FirmataBrick> =
     path: "/firmatabrick",
     initialState: { file: "FirmataBrick.Config.xml", optional: true },
     persist: "manual",
-    locals: (): Locals => ({ open, coordinator: new Coordinator(), unconfirmed: new Unconfirmed(), tasks: [] }),
+    locals: (): Locals => ({
+      open,
+      coordinator: new Coordinator(),
+      unconfirmed: new Unconfirmed(),
+      run: new TimedRun(),
+      tasks: [],
+    }),
     async start(self) {
       checkSettings(self.state);
       const link = connect(self);
@@ -178,12 +188,9 @@ export const firmataBrickOver = (open: OpenLine): Service<typeof FirmataBrick> =
     },
     stop: disconnect,
     handlers: {
-      async replace(self, state) {
+      replace(self, state) {
         checkSettings(state);
-        await disconnect(self);
-        self.state = state;
-        connect(self);
-        return self.defer(Promise.resolve(saveSettings(self)));
+        return applySettings(self, state, false);
       },
       configureBrick(self, { PollingInterval }) {
         checkPolling(self.state, PollingInterval);
@@ -212,14 +219,16 @@ export const firmataBrickOver = (open: OpenLine): Service<typeof FirmataBrick> =
       setLEDs: (self, { LEDs }) => command(self, ledValues(self.state, LEDs)),
       setDrivePower: {
         queue: "latest",
-        run(self, { LeftWheelPower, RightWheelPower }) {
-          const sides = (["Left", "Right"] as const).flatMap((side) => {
-            const motors = motorsOn(self.state, side);
-            if (motors.length === 0) throw new Fault("ActionNotSupported", `No motor has the Side ${side}`);
-            return [...valuesOf(motors, () => (side === "Left" ? LeftWheelPower : RightWheelPower))];
-          });
-          return command(self, new Map(sides));
-        },
+        run: (self, { LeftWheelPower: left, RightWheelPower: right }) =>
+          command(self, driveValues(self.state, { left, right })),
+      },
+      ...moveHandlers(runFor),
+      configureDevices(self, { Devices }) {
+        checkReconfigurable(self.state, Devices);
+        const state = { ...self.state, Pins: reconfigured(self.state.Pins, Devices) };
+        checkSettings(state);
+        wire(state, self.locals.link!.require().board);
+        return applySettings(self, state, true);
       },
       playTone(self, { Duration }) {
         const buzzers = withFunction(self.state.Actuators, "Buzzer");

@@ -1,5 +1,5 @@
 import { contract, t, type StateOf } from "dsshost";
-import { Brick, Device } from "dsshost/contracts";
+import { Device, ExtendedBrick } from "dsshost/contracts";
 
 const id = "urn:dsshost:2026/12/firmatabrick";
 
@@ -25,6 +25,7 @@ const PinSetup = t.struct("PinSetup", {
   ActiveLow: t.bool({ default: false, description: "The device is on when the pin is low" }),
   Function,
   Location,
+  Reconfigurable: t.bool({ default: false, description: "Whether configureDevices may change its Mode" }),
 });
 
 const HBridge = t.struct("HBridge", {
@@ -40,9 +41,9 @@ const HBridge = t.struct("HBridge", {
 export const FirmataBrick = contract({
   id,
   description: "An Arduino that runs StandardFirmata",
-  extends: Brick,
+  extends: ExtendedBrick,
   state: t.extend(
-    Brick.state,
+    ExtendedBrick.state,
     "FirmataBrickState",
     {
       Connection,

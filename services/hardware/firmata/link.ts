@@ -1,9 +1,10 @@
 /** Keeps a board connected for as long as its service runs. */
 import { Fault, type ReadingSelf } from "dsshost";
+import type { Values } from "../brick/devices.js";
 import type { FirmataState } from "./contract.js";
 import { RequestChannel, type Timing } from "./request-channel.js";
 import type { OpenLine } from "./ports.js";
-import { Session, type Values } from "./session.js";
+import { Session } from "./session.js";
 
 const RETRY_MS = 1000;
 

@@ -13,6 +13,7 @@ const END_SYSEX = 0xf7;
 const VERSION = 0xf9;
 const SYSTEM_RESET = 0xff;
 
+const EXTENDED_REPORT_ANALOG = 0x64;
 const MAPPING_QUERY = 0x69;
 const MAPPING = 0x6a;
 const CAPABILITY_QUERY = 0x6b;
@@ -43,7 +44,8 @@ export const command = {
   setSampling: (ms: number): number[] => sysex(SAMPLING_INTERVAL, ...split(ms)),
   reportPort: (port: number): number[] => [REPORT_DIGITAL | port, 1],
   writePort: (port: number, bits: number): number[] => [DIGITAL | port, ...split(bits)],
-  reportChannel: (channel: number): number[] => [REPORT_ANALOG | channel, 1],
+  reportChannel: (channel: number): number[] =>
+    channel < 16 ? [REPORT_ANALOG | channel, 1] : sysex(EXTENDED_REPORT_ANALOG, channel, 1),
   writePwm: (pin: number, duty: number): number[] =>
     pin < 16 ? [ANALOG | pin, ...split(duty)] : sysex(EXTENDED_ANALOG, pin, ...split(duty)),
 };
@@ -78,6 +80,9 @@ function decodeSysex([kind, ...data]: readonly number[]): Message | undefined {
   if (kind === CAPABILITY) return { type: "capabilities", pins: capabilitiesOf(data) };
   if (kind === MAPPING) return { type: "channels", byPin: data };
   if (kind === PIN_STATE && data.length > 0) return { type: "pinState", pin: data[0]! };
+  if (kind === EXTENDED_ANALOG && data.length >= 2 && data.length <= 5) {
+    return { type: "analog", channel: data[0]!, value: data.slice(1).reduceRight((high, low) => high * 128 + low) };
+  }
   if (kind === TEXT) return { type: "remark" };
   if (kind !== FIRMWARE || data.length < 2) return undefined;
   const letters = data.slice(2).filter((letter, i) => i % 2 === 0 && letter >= 32);

@@ -10,14 +10,25 @@ export interface Timing {
 
 const BITS_PER_BYTE = 10;
 const RESPONSE_TIMEOUT_MS = 200;
+const MAX_RESPONSE_TIMEOUT_MS = 2000;
 const MAX_ATTEMPTS = 4;
+
+type Answer<Type> = Extract<Message, { type: Type }>;
 
 export interface BoardRequest<Type extends Message["type"]> {
   readonly bytes: readonly number[];
   readonly answer: Type;
-  readonly fits?: (message: Extract<Message, { type: Type }>) => boolean;
+  readonly fits?: (message: Answer<Type>) => boolean;
   /** The expected size of the response. Its transmission time is added to the timeout. */
   readonly answerBytes?: number;
+  /** True if `fits` tells the answers to different attempts apart, so that they measure the link's delay. */
+  readonly isNumbered?: boolean;
+}
+
+interface Attempt<Type extends Message["type"]> extends BoardRequest<Type> {
+  readonly sentAt: number;
+  /** The milliseconds that the request and its answer take at the baud rate. */
+  readonly transmission: number;
 }
 
 export class RequestChannel implements LineEvents {
@@ -29,6 +40,8 @@ export class RequestChannel implements LineEvents {
   private listener: ((message: Message) => boolean) | undefined = undefined;
   private wakeUp: (() => void) | undefined = undefined;
   private alarm: { timing: Timing; at: number; rings: Promise<void> } | undefined = undefined;
+  /** The milliseconds that the link adds to a round trip. */
+  private latency: number | undefined = undefined;
   private readonly reader: Reader;
 
   constructor(
@@ -77,38 +90,60 @@ export class RequestChannel implements LineEvents {
   }
 
   /** Sends one request. Resolves to undefined on a timeout. */
-  async ask<Type extends Message["type"]>(
-    request: BoardRequest<Type>,
-  ): Promise<Extract<Message, { type: Type }> | undefined> {
-    type Answer = Extract<Message, { type: Type }>;
-    const { bytes, fits = () => true, answerBytes = 8 } = request;
-    let answer: Answer | undefined;
-    this.listener = (message) => {
-      if (message.type !== request.answer || !fits(message as Answer)) return false;
-      answer = message as Answer;
-      this.listener = undefined;
-      this.wake();
-      return true;
-    };
-    const asked = this.timing.elapsed();
-    const deadline =
-      asked + RESPONSE_TIMEOUT_MS + ((bytes.length + answerBytes) * BITS_PER_BYTE * 1000) / this.baudRate;
-    this.write(bytes);
-    await this.waitFor(() => answer !== undefined, deadline);
-    if (answer !== undefined) this.stats.RoundTrip = Math.round(this.timing.elapsed() - asked);
-    return answer;
+  ask<Type extends Message["type"]>(request: BoardRequest<Type>): Promise<Answer<Type> | undefined> {
+    return this.attempt(request, [], RESPONSE_TIMEOUT_MS);
   }
 
-  /** Retries after each timeout, and throws after `MAX_ATTEMPTS`. */
+  /** Retries after each timeout, and throws after `MAX_ATTEMPTS`. A late answer to an earlier attempt still counts. */
   async requestWithRetry<Type extends Message["type"]>(
     request: (isRepeat: boolean) => BoardRequest<Type>,
-  ): Promise<Extract<Message, { type: Type }>> {
+  ): Promise<Answer<Type>> {
+    const attempts: Attempt<Type>[] = [];
     for (let tries = 0; tries < MAX_ATTEMPTS; tries++) {
-      const answer = await this.ask(request(tries > 0));
+      // Until a round trip has been measured, a timeout may only mean that the link is slow.
+      const patience =
+        this.latency === undefined
+          ? RESPONSE_TIMEOUT_MS * (tries + 1)
+          : Math.min(Math.max(RESPONSE_TIMEOUT_MS, 2 * this.latency), MAX_RESPONSE_TIMEOUT_MS);
+      const answer = await this.attempt(request(tries > 0), attempts, patience);
       if (answer !== undefined) return answer;
       this.stats.Timeouts++;
     }
     throw new Error("The board has stopped answering");
+  }
+
+  private async attempt<Type extends Message["type"]>(
+    request: BoardRequest<Type>,
+    attempts: Attempt<Type>[],
+    patience: number,
+  ): Promise<Answer<Type> | undefined> {
+    const { bytes, answerBytes = 8 } = request;
+    const transmission = ((bytes.length + answerBytes) * BITS_PER_BYTE * 1000) / this.baudRate;
+    const sentAt = this.timing.elapsed();
+    attempts.push({ ...request, sentAt, transmission });
+    let answered: { answer: Answer<Type>; attempt: Attempt<Type> } | undefined;
+    this.listener = (message) => {
+      const answer = message as Answer<Type>;
+      const attempt = message.type === request.answer && attempts.findLast(({ fits }) => fits?.(answer) ?? true);
+      if (!attempt) return false;
+      answered = { answer, attempt };
+      this.listener = undefined;
+      this.wake();
+      return true;
+    };
+    this.write(bytes);
+    await this.waitFor(() => answered !== undefined, sentAt + patience + transmission);
+    if (answered !== undefined) this.measure(answered.attempt);
+    return answered?.answer;
+  }
+
+  /** The estimate rises at once and falls slowly, so that a link whose delay varies is not taken for lost. */
+  private measure({ sentAt, transmission, isNumbered }: Omit<Attempt<never>, "fits" | "answer">): void {
+    const roundTrip = this.timing.elapsed() - sentAt;
+    this.stats.RoundTrip = Math.round(roundTrip);
+    if (!isNumbered) return;
+    const sample = Math.max(0, roundTrip - transmission);
+    this.latency = Math.max(sample, (7 * (this.latency ?? 0) + sample) / 8);
   }
 
   /** A sleep cannot be cancelled, so a pending one is reused if it ends by the deadline. */

@@ -4,19 +4,17 @@
  * so no backlog builds up. All outputs are resent four times a second, which repairs corrupted writes and detects a
  * dead connection.
  */
+import type { Values } from "../brick/devices.js";
 import type { FirmataState } from "./contract.js";
 import type { RequestChannel } from "./request-channel.js";
 import { Outputs } from "./outputs.js";
 import { command, MODES, type Message } from "./protocol.js";
-import { isInput, wire, type Wire } from "./wiring.js";
+import { isInput, wire, type Board, type Wire } from "./wiring.js";
 
 /** Opening its port restarts an Uno, and the firmware then blinks for seconds before it listens. */
 const BOOT_MS = 10_000;
 const REFRESH_MS = 250;
 const CAPABILITY_BYTES = 800;
-
-/** Device values, keyed by hardware identifier. */
-export type Values = ReadonlyMap<number, number>;
 
 interface Waiter {
   resolve(): void;
@@ -25,12 +23,14 @@ interface Waiter {
 
 export class Session {
   firmware = "";
+  board: Board = { pins: [], channels: [] };
   wires: readonly Wire[] = [];
   /** The latest value of each sensor. */
   readonly readings = new Map<number, number>();
   onReadings: ((changed: Values) => void) | undefined = undefined;
   private outputs = new Outputs([]);
-  private pinCount = 1;
+  /** Until the board has listed its pins, it is taken to have as many as the smallest. */
+  private pinCount = 6;
   private questions = 0;
   private waiters: Waiter[] = [];
   private samplingMs = 0;
@@ -56,7 +56,8 @@ export class Session {
       answerBytes: CAPABILITY_BYTES,
     }));
     this.pinCount = pins.length;
-    this.wires = wire(settings, { pins, channels: byPin });
+    this.board = { pins, channels: byPin };
+    this.wires = wire(settings, this.board);
     this.outputs = new Outputs(this.wires);
     this.outputs.set(values);
     this.samplingMs = settings.PollingInterval;
@@ -145,7 +146,7 @@ export class Session {
     await this.requests.requestWithRetry<"pinState">((isRepeat) => {
       const pin = this.questions++ % this.pinCount;
       const bytes = [...commands(isRepeat), ...command.askPinState(pin)];
-      return { bytes, answer: "pinState", fits: (answer) => answer.pin === pin };
+      return { bytes, answer: "pinState", fits: (answer) => answer.pin === pin, isNumbered: true };
     });
   }
 

@@ -4,7 +4,7 @@
  */
 import { Fault, type Cancellable, type Self } from "dsshost";
 import { holdOf } from "../../robotics/drive/hold.js";
-import type { Values } from "./session.js";
+import type { Values } from "../brick/devices.js";
 
 interface CommandSelf extends Pick<Self, "headers" | "signal"> {
   after(ms: number, task: () => unknown): Cancellable;

@@ -1,6 +1,7 @@
 /** Maps the pins and motors of a state file to devices, and to the pins of the connected board. */
 import { Fault } from "dsshost";
 import type { Device } from "dsshost/contracts";
+import type { DeviceSetup } from "../brick/extended.js";
 import type { FirmataState } from "./contract.js";
 import { MODES, NONE, type Capabilities } from "./protocol.js";
 
@@ -37,6 +38,7 @@ export interface Wire extends Use {
 
 const PIN_NAME = /^([AD]?)(\d{1,3})$/i;
 const ANALOG_MESSAGE_BITS = 30;
+const EXTENDED_ANALOG_MESSAGE_BITS = 70;
 
 export const isInput = (mode: Mode): boolean => mode !== "Output" && mode !== "Pwm";
 
@@ -75,8 +77,11 @@ function checkDistinct<T>(items: readonly T[], keyOf: (item: T) => string, owner
 
 /** Limits readings to half of the bandwidth, since a saturated connection would delay a stop command. */
 export function checkPolling({ Pins, Connection }: FirmataState, interval: number): void {
-  const inputs = Pins.filter((setup) => setup.Mode === "AnalogInput").length;
-  const least = Math.ceil((2 * 1000 * inputs * ANALOG_MESSAGE_BITS) / Connection.BaudRate);
+  const analog = Pins.filter((setup) => setup.Mode === "AnalogInput");
+  const bitsOf = ({ Pin }: PinSetup): number =>
+    Number(/^A(\d+)$/i.exec(Pin)?.[1]) > 15 ? EXTENDED_ANALOG_MESSAGE_BITS : ANALOG_MESSAGE_BITS;
+  const [inputs, bits] = [analog.length, analog.reduce((sum, setup) => sum + bitsOf(setup), 0)];
+  const least = Math.ceil((2 * 1000 * bits) / Connection.BaudRate);
   if (interval >= least) return;
   const load = `reading ${inputs} analog input${inputs === 1 ? "" : "s"} at ${Connection.BaudRate} baud`;
   throw refuse(`PollingInterval: ${load} needs at least ${least} ms, but got ${interval}`);
@@ -136,11 +141,23 @@ const TYPES = {
   Pwm: "AnalogOut",
 } as const;
 
+const MODE_FOR = { DigitalIn: "Input", DigitalOut: "Output", AnalogIn: "AnalogInput", AnalogOut: "Pwm" } as const;
+
+/** A pin that keeps its type keeps its pull-up and polarity. One that changes it starts from a plain low or input. */
+export const reconfigured = (pins: readonly PinSetup[], setups: readonly DeviceSetup[]): PinSetup[] =>
+  pins.map((pin) => {
+    const setup = setups.find(({ HardwareIdentifier }) => HardwareIdentifier === pin.HardwareIdentifier);
+    if (setup === undefined) return pin;
+    const change = TYPES[pin.Mode] !== setup.Type && { Mode: MODE_FOR[setup.Type], ActiveLow: false };
+    return { ...pin, ...change, Function: setup.Function };
+  });
+
 /** Lists the devices, all switched off. Pins and analog ranges are filled in once the board has reported them. */
 export function devicesOf({ Pins, Motors }: Wiring, TimeStamp: Date): Pick<FirmataState, "Sensors" | "Actuators"> {
   const off = { Port: 0, Pin: 0, TimeStamp, State: false, Value: 0, MinValue: 0, MaxValue: 1 };
-  const ofPin = ({ Name, HardwareIdentifier, Mode, Function, Location }: PinSetup): Device => {
-    return { ...off, Name, HardwareIdentifier, Type: [TYPES[Mode]], Function, Location };
+  const ofPin = ({ Name, HardwareIdentifier, Mode, Function, Location, Reconfigurable }: PinSetup): Device => {
+    const Type: Device["Type"] = Reconfigurable ? ["Reconfigurable", TYPES[Mode]] : [TYPES[Mode]];
+    return { ...off, Name, HardwareIdentifier, Type, Function, Location };
   };
   const ofMotor = ({ Name, HardwareIdentifier, Side }: HBridge): Device => {
     const Location = Side === "None" ? "Unspecified" : Side;

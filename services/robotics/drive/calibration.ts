@@ -3,10 +3,12 @@ import { Fault, type StateOf } from "dsshost";
 import type { Drive } from "dsshost/contracts";
 
 export type DriveState = StateOf<typeof Drive>;
+/** The part of a drive's or a brick's state by which moves are planned. */
+export type Geometry = Pick<DriveState, "DistanceBetweenWheels" | "Calibration">;
 type Curve = (readonly [x: number, y: number])[];
 
 /** How far each wheel rolls while the robot turns on the spot. */
-export const arcOf = (degrees: number, { DistanceBetweenWheels }: DriveState): number =>
+export const arcOf = (degrees: number, { DistanceBetweenWheels }: Geometry): number =>
   (degrees * Math.PI * DistanceBetweenWheels) / 360;
 
 /** Interpolates the curve at `x`. Returns undefined beyond the last point. */
@@ -19,7 +21,7 @@ function read(curve: Curve, x: number): number | undefined {
   return undefined;
 }
 
-function pointsOf({ Calibration = [] }: DriveState, lack: string): NonNullable<DriveState["Calibration"]> {
+function pointsOf({ Calibration = [] }: Geometry, lack: string): NonNullable<DriveState["Calibration"]> {
   if (Calibration.length > 0) return Calibration.toSorted((a, b) => a.Power - b.Power);
   throw new Fault("ActionNotSupported", `This drive ${lack}, so it needs a Calibration table in its state`);
 }
@@ -27,7 +29,7 @@ function pointsOf({ Calibration = [] }: DriveState, lack: string): NonNullable<D
 const refuse = (reason: string): Fault => new Fault("MessageNotSupported", reason);
 
 /** The wheels' speed in m/s, straight ahead or turning on the spot. */
-export function speedAt(state: DriveState, power: number, turning: boolean): number {
+export function speedAt(state: Geometry, power: number, turning: boolean): number {
   const points = pointsOf(state, "has no encoders");
   const curve: Curve = points.map(({ Power, Speed, TurnRate }) => [
     Power,

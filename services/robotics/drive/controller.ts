@@ -69,6 +69,8 @@ export class DriveController {
    * to move, these carry its limits, so that it cannot start late further down.
    */
   requestOptions: RequestOptions = SHORT_TIMEOUT;
+  /** @internal While the wheels are given the power of a timed move, how many milliseconds it is to last. */
+  runFor: number | undefined = undefined;
 
   start(self: DriveSelf, wheels: Wheels): void {
     this.attached = wheels;
@@ -217,11 +219,11 @@ export class DriveController {
     return runner({
       sleep: (ms) => task.sleep(ms),
       elapsed: () => task.elapsed(),
-      setPower: (left, right) => {
+      setPower: (left, right, forMs) => {
         task.signal.throwIfAborted();
         // Adding 0 turns -0 into 0.
         const write = (): unknown => this.wheels.setPower(left + 0, right + 0);
-        return left === 0 && right === 0 ? this.writer.send(write) : this.sendInTime(task, activity, write);
+        return left === 0 && right === 0 ? this.writer.send(write) : this.sendInTime(task, activity, write, forMs);
       },
     });
   }
@@ -231,6 +233,7 @@ export class DriveController {
     task: Pick<Base, "elapsed" | "signal">,
     activity: Activity,
     write: () => unknown,
+    forMs?: number,
   ): Promise<boolean> {
     const { signal } = task;
     return this.writer.send(() => {
@@ -242,10 +245,12 @@ export class DriveController {
         signal,
         ...(heldMs < Infinity && { headers: { [HOLD_HEADER]: String(heldMs) } }),
       };
+      this.runFor = forMs;
       try {
         return write();
       } finally {
         this.requestOptions = SHORT_TIMEOUT;
+        this.runFor = undefined;
       }
     });
   }

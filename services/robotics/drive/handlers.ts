@@ -1,5 +1,6 @@
 import { Fault, type Self, type ValueOf } from "dsshost";
 import type { Drive } from "dsshost/contracts";
+import { warnIfFailed } from "../tasks.js";
 import type { DriveState } from "./calibration.js";
 import { announceState, type DriveController, type DriveSelf } from "./controller.js";
 import { planDistance, planRotation } from "./move.js";
@@ -17,9 +18,14 @@ function controllerOfEnabled(self: HandlerSelf): DriveController {
   throw new Fault("OperationFailed", "The drive is not enabled. Send enableDrive first.", { code: "Sender" });
 }
 
-/** Stops first, since a move would continue with the old geometry. The sender cannot set the drive's status fields. */
+/**
+ * Stops first, since a move would continue with the old geometry. The sender cannot set the drive's status fields. The
+ * change stands whether or not the motors can be reached, so only the save decides the answer; the stop is tried again.
+ */
 function configure(self: HandlerSelf, state: DriveState): Promise<unknown> {
-  const stopping = self.locals.drive.halt(self, "the drive's state was replaced");
+  const wasMoving = self.state.DriveState !== "Stopped";
+  const halting = self.locals.drive.halt(self, "the drive's state was replaced");
+  const stopping = wasMoving ? warnIfFailed(self, halting) : halting.catch(() => {});
   self.state = state;
   self.locals.drive.start(self, self.locals.drive.wheels);
   return self.defer(Promise.all([stopping, self.files.state !== undefined && self.saveState()]));

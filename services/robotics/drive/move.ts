@@ -1,7 +1,7 @@
 /** Carries out one driveDistance or rotateDegrees, outside the service's lock. */
 import { Fault } from "dsshost";
 import { Approach } from "./approach.js";
-import { arcOf, speedAt, type DriveState } from "./calibration.js";
+import { arcOf, speedAt, type Geometry } from "./calibration.js";
 import type { WheelPair, Wheels } from "./wheels.js";
 
 const TICK_MS = 20;
@@ -24,7 +24,8 @@ export interface MovePlan {
 
 /** What a move needs of the controller. The first two members throw once the move has been interrupted. */
 export interface MoveTools {
-  setPower(left: number, right: number): Promise<unknown>;
+  /** `forMs` says how long the power is to last, where that is known. */
+  setPower(left: number, right: number, forMs?: number): Promise<unknown>;
   sleep(ms: number): Promise<void>;
   elapsed(): number;
 }
@@ -42,7 +43,7 @@ export function planDistance(distance: number, power: number): MovePlan {
   return { metres: Math.abs(distance), direction, power: Math.abs(power), tolerance: TOLERANCE_METRES };
 }
 
-export function planRotation(degrees: number, power: number, state: DriveState): MovePlan {
+export function planRotation(degrees: number, power: number, state: Geometry): MovePlan {
   const sign = signOf(degrees, power);
   if (state.DistanceBetweenWheels === 0) {
     throw new Fault("ActionNotSupported", "This drive needs DistanceBetweenWheels in its state to turn by an angle");
@@ -55,15 +56,20 @@ export function planRotation(degrees: number, power: number, state: DriveState):
   };
 }
 
+/** The milliseconds that a move takes by the calibration table. */
+export const durationOf = ({ metres, direction, power }: MovePlan, state: Geometry): number =>
+  (1000 * metres) / speedAt(state, power, direction.left !== direction.right);
+
 /** Throws now if the drive cannot make the move. The runner leaves the motors stopped unless it throws. */
-export function prepareMove(plan: MovePlan, wheels: Wheels, state: DriveState): MoveRunner {
+export function prepareMove(plan: MovePlan, wheels: Wheels, state: Geometry): MoveRunner {
   const { metres, direction, power } = plan;
   if (metres === 0) return async (tools) => void (await tools.setPower(0, 0));
   if (wheels.travel !== undefined) return (tools) => new MeasuredMove(plan, wheels, tools).run();
-  const duration = (1000 * metres) / speedAt(state, power, direction.left !== direction.right);
+  const duration = durationOf(plan, state);
   return async (tools) => {
     // Timed from the sending, since the stop will take as long to arrive as the start did.
-    await Promise.all([tools.setPower(direction.left * power, direction.right * power), tools.sleep(duration)]);
+    const started = tools.setPower(direction.left * power, direction.right * power, duration);
+    await Promise.all([started, tools.sleep(duration)]);
     await tools.setPower(0, 0);
   };
 }
