@@ -45,7 +45,8 @@ export async function buildConsole() {
   const { build } = await import("vite");
   await build({
     root,
-    base: "/.console/",
+    // The files name each other by relative URLs, so that they work under a proxy's sub-path.
+    base: "./",
     configFile: false,
     envDir: false,
     publicDir: false,

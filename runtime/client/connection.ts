@@ -11,7 +11,7 @@ import type { Contract } from "../dss/contract/contract.js";
 import { Fault } from "../dss/contract/fault.js";
 import { Destination } from "../link/caller.js";
 import { LinkContext } from "../link/context.js";
-import { dialerFor, splitUrl, type PeerOptions } from "../link/dial.js";
+import { dialerFor, nodeUrlIn, splitAtNode, type PeerOptions } from "../link/dial.js";
 import { Peer, type ConnectionStatus } from "../link/peer.js";
 import { untypedOperation } from "../link/untyped.js";
 
@@ -36,7 +36,7 @@ export interface PlainNotification {
  * one from its directory, stands for its path.
  */
 export interface Connection {
-  /** The node's URL, with no path. */
+  /** The node's URL, with no final slash. It has a path only if a proxy offers the node under one. */
   readonly url: string;
   /** The present status at once, then each change. It completes after "closed". */
   readonly status: Observable<ConnectionStatus>;
@@ -53,7 +53,7 @@ const logLost = (request: string, { subcode, reason }: Fault): void =>
 
 function connectionTo(peer: Peer, origin: string, sender: Sender): Connection {
   const targetAt = (where: string, contractId?: string): Target => {
-    const path = where.includes("://") ? splitUrl(where).path : `/${where.replace(/^\//, "")}`;
+    const path = where.includes("://") ? splitAtNode(where, [origin]).path : `/${where.replace(/^\//, "")}`;
     return peer.target(new Destination(origin + path, path, contractId));
   };
   return {
@@ -69,9 +69,12 @@ function connectionTo(peer: Peer, origin: string, sender: Sender): Connection {
   };
 }
 
-/** Connects to the node at an http, https, dssp.tcp or dssp.tls URL. Rejects with a `Fault` if that fails. */
+/**
+ * Connects to the node at an http, https, dssp.tcp or dssp.tls URL. Rejects with a `Fault` if that fails. A proxy's
+ * sub-path is written with a final slash, as in https://example.org/robot/, and any other path is ignored.
+ */
 export async function connect(url: string, options: ConnectOptions = {}): Promise<Connection> {
-  const { origin } = splitUrl(url);
+  const origin = nodeUrlIn(url);
   const watchdog = new Watchdog(new Dispatcher(), options.requestTimeout);
   const context = new LinkContext(watchdog);
   const peer = new Peer({ context, origin, dial: dialerFor(origin, options), token: options.token, persistent: true });

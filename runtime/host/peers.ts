@@ -9,7 +9,7 @@ import { createLog, type Log } from "../dss/service/log.js";
 import { Acceptor, linkContextOf } from "../link/acceptor.js";
 import { Destination } from "../link/caller.js";
 import type { Channel, Dial } from "../link/channel.js";
-import { dialerFor, splitUrl, type PeerOptions } from "../link/dial.js";
+import { dialerFor, nodeUrlIn, splitAtNode, type PeerOptions } from "../link/dial.js";
 import { ALLOW_ALL } from "../link/grant.js";
 import { Peer, type ConnectionStatus } from "../link/peer.js";
 import { StartingRequests } from "./starting-requests.js";
@@ -61,7 +61,7 @@ export class Peers {
   configure(options: Readonly<Record<string, PeerOptions>>): void {
     for (const [url, given] of Object.entries(options)) {
       try {
-        this.options.set(splitUrl(url).origin, given);
+        this.options.set(nodeUrlIn(url), given);
       } catch (error) {
         throw new TypeError(`\`peers\` is keyed by URL: ${messageOf(error)}`);
       }
@@ -82,7 +82,9 @@ export class Peers {
   /** Connects only when it is first used. Throws a fault for a URL that no link can reach. */
   target(uri: string, contractId: string | undefined, fromOutside: boolean): Target {
     const { runtime } = this;
-    const { origin, path, dial } = isFleetUri(uri) ? this.routeInFleet(uri) : { ...splitUrl(uri), dial: undefined };
+    const { origin, path, dial } = isFleetUri(uri)
+      ? this.routeInFleet(uri)
+      : { ...splitAtNode(uri, this.options.keys()), dial: undefined };
     const onMissing = ({ reason }: Fault): void => this.log.warning(`A subscription waits for ${uri}: ${reason}`);
     const peer = this.peerAt(origin, dial);
     const remote = peer.target(new Destination(uri, path, contractId), fromOutside ? undefined : onMissing);

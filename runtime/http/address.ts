@@ -13,6 +13,8 @@ export interface ListenOptions extends SecurityOptions {
   readonly bind?: string;
   /** The name in the URLs that the node gives out. Requests may use it as their Host. */
   readonly hostname?: string;
+  /** The address of the node at a reverse proxy, such as https://example.org/robot/. The node's URLs begin with it. */
+  readonly publicUrl?: string;
 }
 
 export interface Address {

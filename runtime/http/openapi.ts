@@ -140,13 +140,14 @@ function pathsOf({ path, facet, instance }: ServicePort, schemas: Schemas, runti
 }
 
 /** `mayRead` keeps the services that a caller has no role at out of it. */
-export function openApiDocument(runtime: Runtime, mayRead: (path: string) => boolean): object {
+export function openApiDocument(runtime: Runtime, mayRead: (path: string) => boolean, root = "/"): object {
   const ports = runtime.registry.listed().filter(({ path }) => mayRead(path));
   const schemas = new Schemas();
   return {
     openapi: "3.1.0",
     info: { title: "dsshost node", version: "1", description: "The services that run on this node now." },
-    servers: [{ url: "/" }],
+    // A tool appends each path, which begins with a slash.
+    servers: [{ url: root.replace(/(?<=.)\/$/, "") }],
     security: [{}, { token: [] }],
     tags: ports.map(({ path, facet: { contract } }) => ({
       name: path,

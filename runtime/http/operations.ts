@@ -14,6 +14,7 @@ import type { Exchange } from "./exchange.js";
 import { Refusal } from "./faults.js";
 import { answerForm } from "./pages/service-page.js";
 import { warnOf } from "./warnings.js";
+import { mayNameButton, withoutButton } from "./xslt/submit-buttons.js";
 
 /** The declared spelling of a name in any case. */
 export const spellingIn = (names: readonly string[], name: string): string | undefined =>
@@ -47,7 +48,10 @@ export async function runOperation(exchange: Exchange, name: string): Promise<vo
   const operation = operationsOf(contract).get(name)!;
   exchange.demand(operation.verb);
   exchange.refusePreconditions("if-match", "if-none-match");
-  const body = bodyOf(request, exchange.port.instance.definition.hasSecrets);
+  const sent = bodyOf(request, exchange.port.instance.definition.hasSecrets);
+  const body = mayNameButton(exchange, sent, operation.request.type)
+    ? await withoutButton(exchange, sent, operation.request.type)
+    : sent;
   const warnings = warnOf(body, operation.request.type, exchange.reply);
   const read = (): unknown => valueOf(body, operation.request.type, namespaceOf(contract, name));
   const perform = (): Promise<unknown> => exchange.ask(name, read());

@@ -5,6 +5,8 @@
 import type { IncomingMessage } from "node:http";
 import { show } from "../data/error.js";
 import { Refusal } from "./faults.js";
+import type { PublicUrl } from "./proxy/public-url.js";
+import { isForwarded } from "./proxy/reverse-proxy.js";
 
 const LOOPBACK_NAMES = ["localhost", "127.0.0.1", "[::1]"];
 const AUTHORITY = /^(\[[^\]]*\]|[^:]*)(?::(\d{1,5}))?$/;
@@ -19,19 +21,30 @@ export class OriginCheck {
   constructor(
     ownNames: readonly string[],
     private readonly takesAnyName = false,
+    private readonly publicUrl?: PublicUrl,
   ) {
     this.names = new Set([...LOOPBACK_NAMES, ...ownNames]);
   }
 
   /** Why the request must not be served, if it must not. */
-  check({ headers, method }: IncomingMessage): Refusal | undefined {
+  check(request: IncomingMessage): Refusal | undefined {
+    const { headers, method } = request;
     const { host = "", origin, "sec-fetch-site": context } = headers;
     // Any port will do, because a tunnel has its own. A rebinding page gives itself away by the name.
-    if (host !== this.lastGoodHost && !this.takesAnyName && this.ownPort(host) === undefined) {
-      return forbidden(`The Host ${show(host)} is not this node. Use localhost, or give the node that hostname.`);
+    if (host !== this.lastGoodHost && !this.takesAnyName && !this.isOwnHost(host)) {
+      const advice = isForwarded(request)
+        ? this.proxyAdvice()
+        : "Use localhost, or give the node that hostname. Behind a proxy, give it --public-url.";
+      return forbidden(`The Host ${show(host)} is not this node. ${advice}`);
     }
     this.lastGoodHost = host;
     if (origin !== undefined && !this.isOwnOrigin(origin, host)) {
+      // The page came from the very address that it asks, so its Host was changed on the way.
+      if (context === "same-origin" || headers["x-forwarded-host"] === origin.replace(/^https?:\/\//, "")) {
+        return forbidden(
+          `The page is at ${show(origin)}, but a proxy has sent the Host ${show(host)}. ${this.proxyAdvice()}`,
+        );
+      }
       return forbidden(`Pages from ${show(origin)} may not use this node. Use its own pages, or a program.`);
     }
     // Images, scripts and frames are fetched with no Origin. Following a link here is harmless.
@@ -42,12 +55,24 @@ export class OriginCheck {
     return undefined;
   }
 
+  private proxyAdvice(): string {
+    return this.publicUrl === undefined
+      ? "Start the node with the proxy's address as --public-url."
+      : "The node's --public-url names another scheme, host or port than this proxy's.";
+  }
+
+  private isOwnHost(host: string): boolean {
+    if (this.ownPort(host) !== undefined) return true;
+    return this.publicUrl !== undefined && AUTHORITY.exec(host.toLowerCase())?.[1] === this.publicUrl.hostname;
+  }
+
   private isOwnOrigin(origin: string, host: string): boolean {
+    if (origin === this.publicUrl?.origin) return true;
     const authority = /^https?:\/\/(.+)$/.exec(origin)?.[1];
     if (authority === undefined) return false;
     return this.takesAnyName
       ? authority.toLowerCase() === host.toLowerCase()
-      : this.ownPort(authority) === this.ownPort(host);
+      : this.ownPort(host) !== undefined && this.ownPort(authority) === this.ownPort(host);
   }
 
   /** The port of a `name:port` whose name is this node's, which is empty if it has none. */

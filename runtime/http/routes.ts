@@ -17,6 +17,7 @@ import { acceptedFormat } from "./negotiate.js";
 import { OPENAPI_PATH, openApiDocument } from "./openapi.js";
 import { operationName, runOperation } from "./operations.js";
 import { sendFaultPage, sendSignInPage } from "./pages/page.js";
+import { linkTo } from "./proxy/links.js";
 import { isSoap, sendSoapFault, serveSoap } from "./soap/dssp.js";
 import type { Subscribers } from "./soap/subscribers.js";
 import { readState, writeState } from "./state.js";
@@ -73,12 +74,12 @@ export class Router {
     if (this.runtime.closing && !(owner && request.method === "POST")) throw this.runtime.closed();
     if (path === "/") {
       allow(READING, request, reply, "/");
-      return void reply.redirect(DIRECTORY_PATH + (/\?.*/.exec(request.url)?.[0] ?? ""));
+      return void reply.redirect(linkTo(request, DIRECTORY_PATH) + (/\?.*/.exec(request.url)?.[0] ?? ""));
     }
     if (path === OPENAPI_PATH) {
       allow(READING, request, reply, path);
       const mayRead = (at: string): boolean => request.caller.roleAt(at) !== undefined;
-      return void sendJson(reply, JSON.stringify(openApiDocument(this.runtime, mayRead)));
+      return void sendJson(reply, JSON.stringify(openApiDocument(this.runtime, mayRead, linkTo(request, "/"))));
     }
     // First, so that a refusal does not tell what is there.
     demand(request.caller, path, "get");

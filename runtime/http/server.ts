@@ -19,6 +19,8 @@ import { MAX_BODY_BYTES, MAX_HEADER_BYTES, MAX_SENDING_MS } from "./limits.js";
 import { addMonitoringRoutes, HEALTH_PATH, type MonitoringHooks } from "./monitoring/routes.js";
 import { OriginCheck } from "./origin-check.js";
 import { SESSION_PATH } from "./pages/page.js";
+import { parsePublicUrl } from "./proxy/public-url.js";
+import { ReverseProxy } from "./proxy/reverse-proxy.js";
 import { Router, sendFault } from "./routes.js";
 import { Subscribers } from "./soap/subscribers.js";
 import { acceptLinks, type AcceptViewer } from "./upgrade.js";
@@ -46,7 +48,12 @@ function noCompiler(): never {
   throw new Error("No route of a node has a fastify schema");
 }
 
-function createApp(originCheck: OriginCheck, router: Router, { authenticator, tls }: Security): FastifyInstance {
+function createApp(
+  originCheck: OriginCheck,
+  proxy: ReverseProxy,
+  router: Router,
+  { authenticator, tls }: Security,
+): FastifyInstance {
   const http = { maxHeaderSize: MAX_HEADER_BYTES, requireHostHeader: false, connectionsCheckingInterval: SWEEP_MS };
   const app = Fastify({
     bodyLimit: MAX_BODY_BYTES,
@@ -57,10 +64,14 @@ function createApp(originCheck: OriginCheck, router: Router, { authenticator, tl
     clientErrorHandler: refuseMalformed,
     schemaController: { compilersFactory: { buildValidator: noCompiler, buildSerializer: noCompiler } },
   });
+  app.decorate("reverseProxy", proxy);
   app.decorateRequest("caller");
-  app.addHook("onRequest", (request, _reply, done) => {
-    const refusal = originCheck.check(request.raw);
+  app.addHook("onRequest", (request, reply, done) => {
+    const refusal = originCheck.check(request.raw) ?? proxy.inspect(request.raw);
     if (refusal !== undefined) return done(refusal);
+    const basePath = proxy.basePathOf(request.raw);
+    // From this a client learns which part of a service's URL is the node's.
+    if (basePath) reply.raw.setHeader("dss-base-path", basePath);
     const caller = callerOf(authenticator, request.raw);
     if (caller !== undefined) request.caller = caller;
     const signsIn = caller === undefined && request.method === "POST" && request.routeOptions.url === SESSION_PATH;
@@ -90,21 +101,24 @@ export async function serve(
   const security = loaded ?? (await loadSecurity(options, runtime.root));
   const { authenticator, tls } = security;
   const address = addressOf(options, !authenticator.isOpen);
+  const publicUrl = options.publicUrl === undefined ? undefined : parsePublicUrl(options.publicUrl);
   const { tcpPort } = options;
   const tcpAddress =
     tcpPort === undefined ? undefined : addressOf({ ...options, port: tcpPort }, !authenticator.isOpen);
   const warnings = [...security.warnings, ...(address.isLoopback || security.tls ? [] : [IN_THE_CLEAR])];
-  for (const message of warnings) runtime.host.log({ level: "warning", source: "/", message });
+  const warn = (message: string): void => runtime.host.log({ level: "warning", source: "/", message });
+  warnings.forEach(warn);
+  const proxy = new ReverseProxy(publicUrl, authenticator.isOpen ? warn : undefined);
   const streams = new EventStreams();
   const subscribers = new Subscribers(runtime);
-  const originCheck = new OriginCheck(address.names, !address.isLoopback);
+  const originCheck = new OriginCheck(address.names, !address.isLoopback, publicUrl);
   const router = new Router(runtime, streams, subscribers, options.files);
-  const app = createApp(originCheck, router, security);
+  const app = createApp(originCheck, proxy, router, security);
   addConsoleRoutes(app, runtime);
   addMonitoringRoutes(app, runtime, options, router.handle);
   const connections = new Connections(app.server);
   const links = acceptLinks(app.server, runtime, {
-    originCheck,
+    originCheck: { check: (request) => originCheck.check(request) ?? proxy.inspect(request) },
     viewers: options.acceptViewer && { accept: options.acceptViewer, authenticator },
     authenticatorFor: (request) => ({
       admit: (token) => (token === undefined ? callerOf(authenticator, request) : authenticator.admit(token)),
@@ -117,7 +131,8 @@ export async function serve(
     throw listenError(error, address);
   }
   const { port } = app.server.address() as AddressInfo;
-  const origins = address.names.map((name) => `${security.tls ? "https" : "http"}://${name}:${port}`);
+  const direct = address.names.map((name) => `${security.tls ? "https" : "http"}://${name}:${port}`);
+  const origins = publicUrl === undefined ? direct : [publicUrl.href, ...direct];
   runtime.origins.unshift(...origins);
   let tcp: TcpServer | undefined;
   try {
@@ -136,5 +151,5 @@ export async function serve(
     for (const origin of origins) runtime.origins.splice(runtime.origins.indexOf(origin), 1);
   }
   let closed: Promise<void> | undefined;
-  return { url: origins[0]!, tcpUrl: tcp?.url, close: () => (closed ??= close()) };
+  return { url: direct[0]!, tcpUrl: tcp?.url, close: () => (closed ??= close()) };
 }

@@ -13,6 +13,7 @@ import { sendMedia } from "./media.js";
 import { answerForm, sendServicePage } from "./pages/service-page.js";
 import { entityTag, isCached, requiredTags, tagAt } from "./tags.js";
 import { warnOf } from "./warnings.js";
+import { mayNameButton, withoutButton } from "./xslt/submit-buttons.js";
 
 function sendState(exchange: Exchange, state: unknown, isConditional: boolean): void {
   const { contract, format, request, reply } = exchange;
@@ -57,7 +58,10 @@ async function merge(exchange: Exchange, body: Body, Whole: boolean): Promise<vo
 export async function writeState(exchange: Exchange, whole: boolean): Promise<void> {
   exchange.demand("replace");
   exchange.refusePreconditions("if-none-match");
-  const body = bodyOf(exchange.request, exchange.port.instance.definition.hasSecrets);
+  const sent = bodyOf(exchange.request, exchange.port.instance.definition.hasSecrets);
+  const body = mayNameButton(exchange, sent, exchange.contract.state)
+    ? await withoutButton(exchange, sent, exchange.contract.state)
+    : sent;
   const warnings = warnOf(body, exchange.contract.state, exchange.reply);
   if (exchange.format === "html" && body.kind === "form") {
     return answerForm(exchange, { operation: "replace", entered: body.form, warnings }, () =>

@@ -22,7 +22,7 @@ export const FOXGLOVE_PROTOCOLS = ["foxglove.websocket.v1", "foxglove.sdk.v1"];
 export type AcceptViewer = (request: IncomingMessage, socket: Socket, head: Buffer, caller: Caller) => Promise<void>;
 
 export interface UpgradeOptions {
-  readonly originCheck: OriginCheck;
+  readonly originCheck: Pick<OriginCheck, "check">;
   readonly viewers?: { readonly accept: AcceptViewer; readonly authenticator: TokenAuthenticator };
   /** Who judges the link that a request opens. One that knows the request's cookie can admit a hello with no token. */
   readonly authenticatorFor?: (request: IncomingMessage) => Authenticator;
@@ -92,7 +92,7 @@ export function acceptLinks(
     const { upgrade = "", "sec-websocket-protocol": offered = "" } = request.headers;
     if (upgrade.toLowerCase() !== "websocket") return serveAsUsual(server, request, socket, head);
     const refusal = originCheck.check(request);
-    if (refusal !== undefined) return refuse(socket, 403, refusal);
+    if (refusal !== undefined) return refuse(socket, refusal.status, refusal);
     const protocols = offered.split(/\s*,\s*/);
     if (viewers !== undefined && FOXGLOVE_PROTOCOLS.some((each) => protocols.includes(each))) {
       return upgradeViewer(viewers, request, socket, head);

@@ -16,6 +16,7 @@ export interface PeerOptions {
 }
 
 const SCHEMES = ["http:", "https:", "dssp.tcp:", "dssp.tls:"];
+const SUB_PATH_ADVICE = "For a node under a sub-path, give connect() or the list of peers its URL with a final slash";
 const READ_BYTES = 256 * 1024;
 /** All sockets share one buffer, since each read is processed before the next is made. */
 let readBuffer: Uint8Array | undefined;
@@ -32,6 +33,21 @@ export function splitUrl(uri: string): { origin: string; path: string } {
   }
   if (url.protocol.startsWith("dssp") && url.port === "") refuse(`"${uri}" needs the node's TCP port`);
   return { origin: `${url.protocol}//${url.host.toLowerCase()}`, path: url.pathname || "/" };
+}
+
+/** A node's URL with no final slash. A path counts only if it ends with a slash, which marks a proxy's sub-path. */
+export function nodeUrlIn(url: string): string {
+  const { origin, path } = splitUrl(url);
+  return origin.startsWith("http") && path.endsWith("/") ? origin + path.replace(/\/+$/, "") : origin;
+}
+
+/** As `splitUrl`, but `origin` is the longest of the given nodes' URLs that the URL lies below, if there is one. */
+export function splitAtNode(uri: string, nodeUrls: Iterable<string>): { origin: string; path: string } {
+  const { origin, path } = splitUrl(uri);
+  const whole = origin + path;
+  let node = origin;
+  for (const url of nodeUrls) if (url.length > node.length && whole.startsWith(`${url}/`)) node = url;
+  return { origin: node, path: whole.slice(node.length) };
 }
 
 function dialSocket({ protocol, hostname, port }: URL, ca: Buffer | undefined): Channel {
@@ -59,7 +75,7 @@ async function refusalIn(response: IncomingMessage): Promise<string> {
     for await (const part of response.setEncoding("utf8")) if ((body += part).length > LIMIT.helloBytes) break;
     return `${status}: ${clause((JSON.parse(body) as Partial<Fault>).reason)}`;
   } catch {
-    return `${status}, so it is no node, or a proxy on the way does not pass WebSockets`;
+    return `${status}, so it is no node, or a proxy on the way does not pass WebSockets. ${SUB_PATH_ADVICE}`;
   }
 }
 

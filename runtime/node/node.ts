@@ -76,6 +76,7 @@ const LISTEN_OPTIONS: OptionNames<ListenOptions> = {
   tcpPort: true,
   bind: true,
   hostname: true,
+  publicUrl: true,
   token: true,
   security: true,
   tls: true,

@@ -3,7 +3,7 @@ import { command, EXIT, UsageError } from "../command.js";
 import { columns } from "../help.js";
 import { didYouMean } from "../options.js";
 import { oneLine, print } from "../output.js";
-import { addressOf } from "../remote/address.js";
+import { addressOf, withNodeRoot } from "../remote/address.js";
 import { withFleet, type ListedInFleet } from "../remote/fleet-listing.js";
 import { servicesOn } from "../remote/listing.js";
 import { NODE_OPTIONS } from "../remote/options.js";
@@ -44,7 +44,7 @@ export default command({
   takesServicePaths: true,
   async run({ options, operands }) {
     if (operands.length > 1) throw new UsageError("Name one node, or one path on it.");
-    const { node, path } = addressOf(operands[0] ?? "/", options);
+    const { node, path } = await withNodeRoot(addressOf(operands[0] ?? "/", options));
     const all = await withFleet(node, await servicesOn(node));
     const services = all.filter(({ Path }) => path === "/" || `${Path}/`.startsWith(`${path}/`));
     if (services.length === 0) {

@@ -43,6 +43,7 @@ const OPTIONS = {
     value: text("NAME", "a host name or an address"),
     help: "The name in the URLs that the node gives out",
   },
+  "public-url": { value: text("URL", "a URL"), help: "The node's address at a reverse proxy, with its path" },
   bind: { value: text("ADDRESS", "an IP address"), help: "Where to listen (default: 127.0.0.1)" },
   token: { value: text("TOKEN", "a token"), help: "Callers must show it; better set as DSS_TOKEN" },
   security: { aliases: ["s"], value: text("FILE", "a security file"), help: "Tokens with roles, and tokens for peers" },
@@ -130,7 +131,7 @@ class Run {
     // First, so that a second node on a taken port touches no state file and no device.
     const { url, tcpUrl } = await holding(
       clock,
-      node.listen({ port, tcpPort, bind, hostname, ...securityOf(options) }),
+      node.listen({ port, tcpPort, bind, hostname, publicUrl: options["public-url"], ...securityOf(options) }),
     );
     if (toRecord !== undefined) this.recordings.push(await node.record(toRecord.file, toRecord));
     if (asRos2 !== undefined) this.recordings.push(await node.recordRos2(asRos2.file, asRos2));

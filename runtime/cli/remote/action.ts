@@ -43,7 +43,7 @@ async function follow(stream: IncomingMessage, node: RemoteNode, ownsRun: boolea
   if (ownsRun) process.once("SIGINT", cancel);
   try {
     for await (const run of runsIn(stream, node)) {
-      path = String(run.Url);
+      path = node.pathOf(String(run.Url));
       if (run.Status !== "running") return outcomeOf(run);
       if (run.Progress !== undefined) display.show(run.Progress, run.Fraction);
     }
@@ -82,11 +82,15 @@ export async function followRun(address: Address, action: string, id: string | u
   if (runs.length > 1) {
     throw new UsageError(`${action} has several runs. Choose one with --run: ${runs.map(({ Id }) => Id).join(", ")}`);
   }
-  return follow(await address.node.subscribe(String(runs[0]!.Url), {}), address.node, false);
+  return follow(await address.node.subscribe(address.node.pathOf(String(runs[0]!.Url)), {}), address.node, false);
 }
 
 /** Cancels the runs, and gives them as they then are. */
 export async function cancelRuns(address: Address, action: string, id: string | undefined): Promise<unknown> {
   const runs = await chosenRuns(address, action, id);
-  return { Runs: await Promise.all(runs.map(({ Url }) => address.node.ask(String(Url), { method: "DELETE" }))) };
+  return {
+    Runs: await Promise.all(
+      runs.map(({ Url }) => address.node.ask(address.node.pathOf(String(Url)), { method: "DELETE" })),
+    ),
+  };
 }

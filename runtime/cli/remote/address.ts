@@ -18,6 +18,8 @@ export interface Address {
   readonly node: RemoteNode;
   /** "/" if only a node was named. */
   readonly path: string;
+  /** Whether the path came in one URL with the node, so that it may begin with a proxy's sub-path. */
+  readonly isWholeUrl?: true;
 }
 
 function urlIn(given: string): URL {
@@ -67,12 +69,21 @@ export function addressOf(given: string, options: NodeOptions): Address {
   if (ca !== undefined && url.protocol !== "https:") {
     throw new UsageError(`--ca is for a node with TLS. Write its URL as https://${url.host}.`);
   }
-  const node = new RemoteNode(url.origin, {
+  const node = new RemoteNode(url.origin + (namesNode ? "" : url.pathname.replace(/\/+$/, "")), {
     token: tokenIn(options),
     ca: ca === undefined ? undefined : certificateIn(ca),
     timeout,
   });
-  return { node, path: normalPath(namesNode ? unescape(url.pathname) : given) };
+  if (!namesNode) return { node, path: normalPath(given) };
+  // A proxy minds the case of its sub-path, though a node ignores that of a service's path.
+  return { node, path: `/${unescape(url.pathname).split("/").filter(Boolean).join("/")}`, isWholeUrl: true };
+}
+
+/** The same service, with a proxy's sub-path moved from its path to its node, for a request to the node's own services. */
+export async function withNodeRoot({ node, path, isWholeUrl }: Address): Promise<Address> {
+  const basePath = isWholeUrl && path !== "/" ? await node.basePathAt(path) : undefined;
+  if (basePath === undefined || !`${path}/`.startsWith(`${basePath}/`)) return { node, path: normalPath(path) };
+  return { node: node.below(basePath), path: normalPath(path.slice(basePath.length)) };
 }
 
 export function serviceAt(given: string | undefined, options: NodeOptions): Address {

@@ -60,7 +60,7 @@ async function fromDirectory(node: RemoteNode): Promise<Listed[]> {
   const answer = await node.ask(DIRECTORY_PATH);
   const { RecordList } = fromJson(Directory.state, answer, { lenient: true }) as StateOf<typeof Directory>;
   return RecordList.map(({ Contract, Service }) => ({
-    Path: new URL(Service, node.origin).pathname,
+    Path: node.pathOf(Service),
     Contract,
     Service,
   }));

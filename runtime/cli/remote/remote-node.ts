@@ -36,6 +36,8 @@ export class Refused extends Error {
     message: string,
     readonly status: number,
     readonly fault: object,
+    /** The sub-path under which a proxy offers the node. */
+    readonly basePath?: string,
   ) {
     super(message);
   }
@@ -53,6 +55,7 @@ export const membersOf = (value: unknown): Record<string, unknown> =>
   typeof value === "object" && value !== null ? (value as Record<string, unknown>) : {};
 
 export class RemoteNode {
+  /** `origin` is the node's URL, which has a path if a proxy offers the node under one. */
   constructor(
     readonly origin: string,
     private readonly access: Access,
@@ -81,7 +84,32 @@ export class RemoteNode {
     });
   }
 
+  /** The sub-path under which a proxy offers the node that has this path, if there is one. */
+  async basePathAt(path: string): Promise<string | undefined> {
+    // No service can have this name, so none is disturbed, and the refusal has the header as every answer does.
+    const refusal = await this.ask(`${path}/.base`).catch((error: unknown) => error);
+    if (refusal instanceof Unreachable) throw refusal;
+    return refusal instanceof Refused ? refusal.basePath : undefined;
+  }
+
+  /** The node under a sub-path of this address. */
+  below(basePath: string): RemoteNode {
+    return new RemoteNode(this.origin + basePath, this.access);
+  }
+
+  /** The path to ask for a URL that the node has given out, which may begin with its sub-path. */
+  pathOf(url: string): string {
+    const { pathname } = new URL(url, this.origin);
+    const basePath = new URL(this.origin).pathname;
+    return decodeURI(pathname.startsWith(`${basePath}/`) ? pathname.slice(basePath.length) : pathname);
+  }
+
   stranger(status = 200): Error {
+    if (status === 502 || status === 504) {
+      return new Error(
+        `The proxy at ${this.origin} answered with ${status}, so it got no answer. Is the node running?`,
+      );
+    }
     return new Error(`${this.origin} answered with ${status}, and not as a dsshost service does. Check the address.`);
   }
 
@@ -113,7 +141,7 @@ export class RemoteNode {
       const response = await new Promise<IncomingMessage>((resolve, reject) => {
         outgoing.on("response", resolve).on("error", reject).end(body?.content);
       });
-      if (response.statusCode! >= 300) throw this.refusal(response.statusCode!, await this.jsonIn(response));
+      if (response.statusCode! >= 300) throw this.refusal(response, await this.jsonIn(response));
       for (const warning of response.headersDistinct["dss-warning"] ?? [])
         process.stderr.write(`Warning: ${warning.replace(/[^ -~]/g, "?")}\n`);
       return await read(response);
@@ -145,7 +173,7 @@ export class RemoteNode {
     }
   }
 
-  private refusal(status: number, answer: unknown): Error {
+  private refusal({ statusCode: status = 0, headersDistinct }: IncomingMessage, answer: unknown): Error {
     const { code, subcode, reason } = membersOf(answer);
     if (typeof subcode !== "string" || typeof reason !== "string") return this.stranger(status);
     const tokenProblem = this.access.token === undefined ? "wants a token" : "does not know this token";
@@ -155,7 +183,7 @@ export class RemoteNode {
         : status < 500
           ? reason
           : `${subcode}: ${reason}`;
-    return new Refused(message, status, { code, subcode, reason });
+    return new Refused(message, status, { code, subcode, reason }, headersDistinct["dss-base-path"]?.[0]);
   }
 
   private explain(code: string, error: unknown): string {

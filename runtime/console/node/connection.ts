@@ -2,12 +2,13 @@
 import type { Subscription } from "rxjs";
 import { connect, type PlainNotification } from "../../client/index.js";
 import { Store } from "../parts/store.js";
+import { NODE_URL } from "./base-path.js";
 
 const RETRY_MS = 1000;
 
 export type Heard = PlainNotification;
 
-export const connection = await connect(location.origin, { lazy: true });
+export const connection = await connect(`${NODE_URL}/`, { lazy: true });
 
 export const status = new Store<"connecting" | "connected" | "unreachable" | "signed out">("connecting");
 connection.status.subscribe(({ state }) => {

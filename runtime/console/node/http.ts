@@ -1,7 +1,8 @@
 /** The few things that the node offers only over HTTP. A refusal rejects with the node's fault. */
+import { withBase } from "./base-path.js";
 
 async function request(url: string, init?: RequestInit): Promise<string> {
-  const response = await fetch(url, init).catch(() => {
+  const response = await fetch(withBase(url), init).catch(() => {
     throw new Error(
       init ? "The node did not answer, so the change may not have been made." : "The node did not answer.",
     );

@@ -5,6 +5,7 @@ import type { Diagnostics } from "../../node/system/diagnostics-contract.js";
 import { collator } from "../parts/format.js";
 import { call } from "./connection.js";
 import { polled, type PollingStore } from "./requests.js";
+import { session } from "./session.js";
 
 type Readings = StateOf<typeof Diagnostics>;
 export type Problem = Readings["Problems"][number];
@@ -60,7 +61,11 @@ export const inspectionOf = (Path: string): PollingStore<Inspection> =>
 export const portsOf = (service: ServiceHealth): { Path: string; Contract: string }[] => [service, ...service.Offers];
 
 /** The path of a service's URI, as if it were on this node. */
-export const pathOf = (uri: string): string => uri.replace(/^[a-z][\w.+-]*:\/\/[^/]*/i, "");
+export function pathOf(uri: string): string {
+  const { publicUrl } = session.value;
+  if (publicUrl !== undefined && uri.startsWith(`${publicUrl}/`)) return uri.slice(publicUrl.length);
+  return uri.replace(/^[a-z][\w.+-]*:\/\/[^/]*/i, "");
+}
 
 export async function drop(path: string): Promise<void> {
   await call(path, "drop");

@@ -10,6 +10,8 @@ const RETRY_MS = 2000;
 interface Session {
   readonly secured: boolean;
   readonly name: string;
+  /** What the URLs that the node gives out begin with, if it is behind a proxy. */
+  readonly publicUrl?: string;
   /** Longest path first. */
   readonly rules: readonly { readonly path: string; readonly role: Role | "none" }[];
 }

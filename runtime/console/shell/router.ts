@@ -1,4 +1,5 @@
 /** The address bar is the console's state: the path names a service, the hash a page or tab, the query the filters. */
+import { withBase, withoutBase } from "../node/base-path.js";
 import { Store, useStore } from "../parts/store.js";
 
 export interface RouteLocation {
@@ -9,14 +10,15 @@ export interface RouteLocation {
 }
 
 const here = (): RouteLocation => ({
-  path: location.pathname.toLowerCase().replace(/(.)\/+$/, "$1"),
+  path: (withoutBase(location.pathname) ?? "/").toLowerCase().replace(/(.)\/+$/, "$1"),
   tab: location.hash.slice(1),
   query: new URLSearchParams(location.search),
 });
 
 export const place = new Store(here());
 
-export function navigate(url: string): void {
+export function navigate(target: string): void {
+  const url = withBase(target);
   const before = location.pathname;
   if (new URL(url, location.href).href !== location.href) history.pushState(null, "", url);
   if (location.pathname !== before) scrollTo(0, 0);
@@ -44,6 +46,8 @@ export function followLinks(): void {
     if (link === null || !isPlain || event.defaultPrevented) return;
     const url = new URL(link.getAttribute("href")!, location.href);
     if (url.origin !== location.origin || url.searchParams.has("format")) return;
+    // Another node may be under another path of the same proxy.
+    if (withoutBase(url.pathname) === undefined) return;
     event.preventDefault();
     navigate(url.href);
   });

@@ -26,11 +26,16 @@ export function localPath(uri: string, ownOrigins: readonly string[]): string | 
   }
   const url = new URL(uri);
   const onThisMachine = THIS_MACHINE.has(url.hostname);
-  const isOwn = (origin: string): boolean => {
-    const { protocol, hostname, port } = new URL(origin);
+  if (url.protocol === "http:" && url.hostname === "localhost" && ["", "0"].includes(url.port))
+    return normalPath(url.pathname);
+  for (const origin of ownOrigins) {
+    const { protocol, hostname, port, pathname } = new URL(origin);
     const sameHost = hostname === url.hostname || (onThisMachine && THIS_MACHINE.has(hostname));
-    return sameHost && protocol === url.protocol && port === url.port;
-  };
-  const isPlaceholder = url.protocol === "http:" && url.hostname === "localhost" && ["", "0"].includes(url.port);
-  return isPlaceholder || ownOrigins.some(isOwn) ? normalPath(url.pathname) : undefined;
+    // A public URL may have a path, and what lies beside that path is another node's.
+    const base = pathname.replace(/\/$/, "");
+    if (sameHost && protocol === url.protocol && port === url.port && `${url.pathname}/`.startsWith(`${base}/`)) {
+      return normalPath(url.pathname.slice(base.length));
+    }
+  }
+  return undefined;
 }

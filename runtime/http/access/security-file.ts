@@ -47,10 +47,10 @@ function peerProblem(url: string): string | undefined {
     parsed.host !== "" &&
     !parsed.username &&
     !parsed.password &&
-    parsed.pathname.length <= 1;
+    (parsed.pathname.length <= 1 || (parsed.protocol.startsWith("http") && parsed.pathname.endsWith("/")));
   return isNode && !parsed.search
     ? undefined
-    : "A peer's Url names a node and no path, as in https://robot.local:50000";
+    : "A peer's Url names a node and no path, as in https://robot.local:50000. A proxy's sub-path ends with a slash: https://example.org/robot/";
 }
 
 function checkMeaning(root: Reading): Problem[] {
@@ -82,7 +82,7 @@ function checkMeaning(root: Reading): Problem[] {
   }
   for (const peer of itemsOf(root, "Peers")) {
     const { Url, Token } = peer.value as ValueOf<typeof Peer>;
-    check(peer, "Url", peerProblem(Url) ?? (isRepeat(urls, new URL("/", Url).href) && "This peer is listed twice."));
+    check(peer, "Url", peerProblem(Url) ?? (isRepeat(urls, new URL("./", Url).href) && "This peer is listed twice."));
     check(peer, "Token", Token !== undefined && tokenProblem(Token));
   }
   check(root, "Users", tokens.size + urls.size === 0 && "The file has no <User> and no <Peer>. Add one.");

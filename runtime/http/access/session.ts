@@ -7,6 +7,7 @@ import { bodyOf, valueOf } from "../bodies.js";
 import { formatOf, parameterOf } from "../exchange.js";
 import { badRequest } from "../faults.js";
 import { SESSION_PATH, sendSignInPage } from "../pages/page.js";
+import { basePathOf, linkTo } from "../proxy/links.js";
 import { cookieName, unknownCaller } from "./callers.js";
 import type { Caller, TokenAuthenticator } from "./token-authenticator.js";
 
@@ -20,13 +21,16 @@ const SignIn = t.struct("SignIn", {
   SignOut: t.bool({ default: false }),
 });
 
-function setCookie({ raw, protocol, headers }: FastifyRequest, reply: FastifyReply, ticket: string): void {
-  // The Origin tells of TLS that a proxy has ended.
-  const secure = protocol === "https" || headers.origin?.startsWith("https:") ? "; Secure" : "";
+function setCookie(request: FastifyRequest, reply: FastifyReply, ticket: string): void {
+  const { raw, protocol, headers } = request;
+  // These headers tell of TLS that a proxy has ended.
+  const isTls =
+    protocol === "https" || headers.origin?.startsWith("https:") || headers["x-forwarded-proto"] === "https";
+  const secure = isTls ? "; Secure" : "";
   const seconds = ticket === "" ? 0 : LIFETIME_SECONDS;
   reply.header(
     "set-cookie",
-    `${cookieName(raw)}=${ticket}; Max-Age=${seconds}; Path=/; HttpOnly; SameSite=Strict${secure}`,
+    `${cookieName(raw)}=${ticket}; Max-Age=${seconds}; Path=${basePathOf(request)}/; HttpOnly; SameSite=Strict${secure}`,
   );
 }
 
@@ -43,7 +47,8 @@ export function addSessionRoutes(app: FastifyInstance, authenticator: TokenAuthe
   function describe(caller: Caller, request: FastifyRequest, reply: FastifyReply): void {
     const role = caller.roleAt(parameterOf(request, "path") ?? "/") ?? "none";
     const rules = caller.rules.map(({ path, role = "none" }) => ({ path, role }));
-    sendJson(reply, JSON.stringify({ secured: !authenticator.isOpen, name: caller.name, role, rules }));
+    const publicUrl = app.reverseProxy.publicUrl?.href;
+    sendJson(reply, JSON.stringify({ secured: !authenticator.isOpen, name: caller.name, role, rules, publicUrl }));
   }
 
   app.get(SESSION_PATH, (request, reply) => describe(request.caller, request, reply));
@@ -55,7 +60,7 @@ export function addSessionRoutes(app: FastifyInstance, authenticator: TokenAuthe
     const next = /^\/(?![/\\])[!-~]*$/.test(Next) ? Next : "/";
     if (SignOut) {
       setCookie(request, reply, "");
-      return isPage ? void reply.redirect(next, 303) : sendNothing(reply, 204);
+      return isPage ? void reply.redirect(linkTo(request, next), 303) : sendNothing(reply, 204);
     }
     const token = Token.trim();
     const caller = authenticator.admit(token);
@@ -64,6 +69,6 @@ export function addSessionRoutes(app: FastifyInstance, authenticator: TokenAuthe
     const expiresAt = Date.now() + LIFETIME_SECONDS * 1000;
     if (!authenticator.isOpen)
       setCookie(request, reply, authenticator.ticketFor(token, request.socket.localPort!, expiresAt));
-    return isPage ? void reply.redirect(next, 303) : describe(caller, request, reply);
+    return isPage ? void reply.redirect(linkTo(request, next), 303) : describe(caller, request, reply);
   });
 }

@@ -8,6 +8,7 @@ import { runOf, runsOf, type Run } from "../../dss/instance/actions/runs.js";
 import type { ServicePort } from "../../dss/instance/service-port.js";
 import { sendJson } from "../answers.js";
 import type { Exchange } from "../exchange.js";
+import { linkTo } from "../proxy/links.js";
 import { runJson, runPath } from "./run-json.js";
 import { streamRun } from "./run-stream.js";
 
@@ -50,9 +51,10 @@ export async function startRun(exchange: Exchange, operation: Operation, body: u
     ended.then(() => reject(new Fault("OperationFailed", unaccepted)), reject);
   });
   if (!isDetached) return;
-  reply
-    .code(202)
-    .headers({ location: encodeURI(runPath(exchange, operation, run!)), "preference-applied": "respond-async" });
+  reply.code(202).headers({
+    location: linkTo(exchange.request, encodeURI(runPath(exchange, operation, run!))),
+    "preference-applied": "respond-async",
+  });
   sendJson(reply, runJson(exchange, operation, run!));
 }
 

@@ -6,6 +6,7 @@ import type { AnyStruct } from "../../dss/contract/any-struct.js";
 import type { Operation } from "../../dss/contract/operation.js";
 import { RUN_STATUSES, type Run } from "../../dss/instance/actions/runs.js";
 import type { Exchange } from "../exchange.js";
+import { basePathOf } from "../proxy/links.js";
 
 const RunStatus = t.enum("RunStatus", RUN_STATUSES);
 const RunFault = t.struct("RunFault", { code: t.string(), subcode: t.string(), reason: t.string() });
@@ -55,7 +56,7 @@ export const runPath = ({ port }: Exchange, { name }: Operation, { id }: Run): s
 export function runJson(exchange: Exchange, operation: Operation, run: Run): string {
   return toJson(runType(operation), {
     Id: run.id,
-    Url: runPath(exchange, operation, run),
+    Url: basePathOf(exchange.request) + runPath(exchange, operation, run),
     Status: run.status,
     Detached: run.isDetached,
     StartedAt: run.startedAt,

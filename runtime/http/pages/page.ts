@@ -5,6 +5,7 @@ import type { FastifyReply, FastifyRequest } from "fastify";
 import { DIRECTORY_PATH } from "../../dss/contract/directory-contract.js";
 import type { Fault } from "../../dss/contract/fault.js";
 import { headersFor } from "../answers.js";
+import { withLinks } from "../proxy/links.js";
 import { Markup, markup, type Content } from "./markup.js";
 import { PAGE_STYLE } from "./page-style.js";
 
@@ -50,7 +51,7 @@ ${content}
 </body>
 </html>
 `;
-  void reply.headers(HEADERS).send(page.source);
+  void reply.headers(HEADERS).send(withLinks(reply.request, page.source));
 }
 
 export const faultNotice = ({ subcode, reason }: Fault): Markup =>

@@ -10,6 +10,7 @@ import type { Exchange } from "../exchange.js";
 import { faultFrom, statusOf } from "../faults.js";
 import type { Form } from "../form.js";
 import { formatName } from "../negotiate.js";
+import { linkTo } from "../proxy/links.js";
 import { markup, type Content } from "./markup.js";
 import { faultNotice, sendPage } from "./page.js";
 import { fields } from "./page-fields.js";
@@ -123,7 +124,8 @@ export async function answerForm(
   let outcome: Outcome;
   try {
     const response = await perform();
-    if (response === undefined && !sent.warnings?.length) return void reply.redirect(`${port.path}#done`, 303);
+    if (response === undefined && !sent.warnings?.length)
+      return void reply.redirect(linkTo(exchange.request, `${port.path}#done`), 303);
     outcome = { ...sent, response: response ?? undefined };
   } catch (error) {
     const fault = faultFrom(error);

@@ -6,6 +6,7 @@ import type { ServicePort } from "../../dss/instance/service-port.js";
 import { headersFor } from "../answers.js";
 import type { Exchange } from "../exchange.js";
 import { Refusal } from "../faults.js";
+import { withLinks } from "../proxy/links.js";
 import { Renderer } from "./renderer.js";
 
 const POLICY = [
@@ -29,11 +30,16 @@ export function viewOf(port: ServicePort | undefined): string | undefined {
 
 export const isStylesheet = (view: string | undefined): view is string => /\.xslt?$/i.test(view ?? "");
 
-export async function sendStyledPage(exchange: Exchange): Promise<void> {
-  const { contract, port, reply } = exchange;
+/** The HTML that the service's stylesheet makes of its present state. */
+export async function renderStyledPage(exchange: Exchange): Promise<string> {
+  const { contract, port } = exchange;
   const file = viewOf(port);
   if (!isStylesheet(file)) throw new Refusal(404, "UnknownEntry", `${port.path} has no stylesheet as its view.`);
   const state = toXml(contract.state, await exchange.ask("get"), { namespace: stateNamespace(contract) });
-  const page = await renderer.render({ file, servicePath: port.path, state });
-  void reply.headers(HEADERS).send(page);
+  return renderer.render({ file, servicePath: port.path, state });
+}
+
+export async function sendStyledPage(exchange: Exchange): Promise<void> {
+  const page = await renderStyledPage(exchange);
+  void exchange.reply.headers(HEADERS).send(withLinks(exchange.request, page));
 }

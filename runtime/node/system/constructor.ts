@@ -28,7 +28,10 @@ export const Constructor = contract({
   },
 });
 
-const pathOf = (uri: string): string => (URL.canParse(uri) ? new URL(uri).pathname : uri);
+function pathOf(uri: string, runtime: Runtime): string {
+  if (!URL.canParse(uri)) return uri;
+  return (uri.includes("://") ? runtime.localPath(uri) : undefined) ?? new URL(uri).pathname;
+}
 
 export function constructorService(runtime: Runtime): Service<typeof Constructor> {
   return service(Constructor, {
@@ -41,7 +44,7 @@ export function constructorService(runtime: Runtime): Service<typeof Constructor
         const { Entity, ...partners } = named;
         const entity = Entity?.replace(/^http:\/\/[^/]*\//, "");
         const instance = runtime.launch(
-          planOf(implementation, { path: Service ? pathOf(Service) : undefined, partners, entity }),
+          planOf(implementation, { path: Service ? pathOf(Service, runtime) : undefined, partners, entity }),
         );
         await instance.started;
         return { Contract: implementation.contract.id, Service: runtime.uriOf(instance.path) };

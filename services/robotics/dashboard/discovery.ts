@@ -122,7 +122,8 @@ export function forget(self: DashboardSelf, Problem = ""): void {
 /** Undefined for the dashboard's own node. */
 export function directoryOf(node: string): string | undefined {
   if (node === "") return undefined;
-  if (/^[\w.]+:\/\//.test(node) && URL.canParse(node)) return new URL("/directory", node).href;
+  if (/^[\w.]+:\/\//.test(node) && URL.canParse(node))
+    return new URL(node.endsWith("/") ? "directory" : "/directory", node).href;
   throw new Fault("MessageNotSupported", `Node: expected a URL such as http://robot:50000, but got "${node}"`);
 }
 
@@ -133,9 +134,12 @@ function changesOf(self: DashboardSelf, contract: Contract): Observable<{ type: 
   const directory = directoryOf(self.state.Node);
   if (directory === undefined) return self.discover(contract);
   const origin = directory.replace(/\/directory$/, "");
-  return self
-    .discover(contract, directory)
-    .pipe(map(({ type, uri }) => ({ type, uri: origin + uri.replace(/^[\w.]+:\/\/[^/]*/, "") })));
+  return self.discover(contract, directory).pipe(
+    map(({ type, uri }) => ({
+      type,
+      uri: uri.startsWith(`${origin}/`) ? uri : origin + uri.replace(/^[\w.]+:\/\/[^/]*/, ""),
+    })),
+  );
 }
 
 /** Polls the node, because subscriptions do not report an outage and the user must be told of it. */

@@ -1,6 +1,7 @@
 import type { VNode } from "preact";
 import { useEffect, useRef, useState } from "preact/hooks";
 import type { ViewContext } from "../../../client/view.js";
+import { withBase } from "../../node/base-path.js";
 import { connection } from "../../node/connection.js";
 import type { LiveState } from "../../node/live-state.js";
 import { useRole } from "../../node/session.js";
@@ -27,8 +28,8 @@ async function mountView(files: ViewFiles, element: HTMLElement, context: ViewCo
   const { signal } = context;
   if (files.Problem !== undefined) throw new Error(files.Problem);
   const [module] = await Promise.all([
-    import(/* @vite-ignore */ files.Module) as Promise<{ default?: Mount }>,
-    ...files.Styles.map((href) => linkStyle(href, signal)),
+    import(/* @vite-ignore */ withBase(files.Module)) as Promise<{ default?: Mount }>,
+    ...files.Styles.map((href) => linkStyle(withBase(href), signal)),
   ]);
   if (typeof module.default !== "function") throw new Error("its default export must be mount(element, context)");
   if (signal.aborted) return;

@@ -13,7 +13,6 @@ import { Tree } from "../../parts/tree.js";
 
 interface Run {
   readonly Id: string;
-  readonly Url: string;
   readonly Status: "running" | "succeeded" | "failed" | "cancelled";
   readonly Detached: boolean;
   readonly StartedAt: string;
@@ -73,7 +72,7 @@ export function Runs({ path, operation, starts }: { path: string; operation: Ope
   const cancelling = useAction<void>();
   const mayCancel = useRole(path) === "operator";
   useEffect(() => store.refresh(), [store, starts]);
-  const cancel = ({ Url }: Run): void => cancelling.run(() => deleteAt(encodeURI(Url)).finally(() => store.refresh()));
+  const cancel = ({ Id }: Run): void => cancelling.run(() => deleteAt(`${url}/${Id}`).finally(() => store.refresh()));
   return (
     <>
       {(running.length > 0 ? running : runs.slice(-1)).map((run) => (
