@@ -1,12 +1,16 @@
 import { Fault } from "dsshost/client";
 import type { VNode } from "preact";
 import { useEffect, useRef, useState } from "preact/hooks";
-import { EMPTY, catchError, exhaustMap, from, merge, retry, throttleTime, timer } from "rxjs";
+import { forkJoin, merge, retry, throttle, timer, type Observable } from "rxjs";
 import type { Dashboard } from "./panel.js";
 
+const RAW = "00000000-0000-0000-0000-000000000000";
+const JPEG = "b96b3cae-0728-11d3-9d7b-0000f81ef32e";
 const PNG = "b96b3caf-0728-11d3-9d7b-0000f81ef32e";
 /** The polling interval for cameras that send no frame notifications. */
 const POLL_MS = 1000;
+/** A real camera has its JPEG ready. Other formats are rendered or converted for each request. */
+const MIN_JPEG_GAP_MS = 15;
 const MIN_GAP_MS = 60;
 
 type Frame = Awaited<ReturnType<Dashboard["queryFrame"]>>;
@@ -29,32 +33,38 @@ export function Camera({ dashboard }: { dashboard: Dashboard }): VNode {
   const canvas = useRef<HTMLCanvasElement>(null);
   const [note, setNote] = useState("Waiting for a frame.");
   useEffect(() => {
-    let request: { Format?: string } = { Format: PNG };
-    async function show(): Promise<void> {
-      const frame = await dashboard.queryFrame(request).catch((error: unknown) => {
+    let formats = [JPEG, PNG, RAW];
+    async function query(): Promise<Frame> {
+      try {
+        return await dashboard.queryFrame({ Format: formats[0] });
+      } catch (error) {
         const isRefusal = error instanceof Fault && error.subcode.endsWith("NotSupported");
-        if (!isRefusal) throw error;
-        return dashboard.queryFrame((request = {}));
-      });
+        if (!isRefusal || formats.length === 1) throw error;
+        formats = formats.slice(1);
+        return query();
+      }
+    }
+    async function show(): Promise<void> {
+      const frame = await query();
       if (frame.Frame.length === 0) return;
       const bitmap = await decode(frame);
       if (canvas.current === null) return;
-      Object.assign(canvas.current, { width: bitmap.width, height: bitmap.height });
+      const { width, height } = bitmap;
+      if (canvas.current.width !== width || canvas.current.height !== height) {
+        Object.assign(canvas.current, { width, height });
+      }
       canvas.current.getContext("2d")!.drawImage(bitmap, 0, 0);
       bitmap.close();
       setNote("");
     }
-    const complain = (error: Error): typeof EMPTY => {
-      setNote(`No picture: ${error.message}`);
-      return EMPTY;
-    };
+    const showNext = (): Observable<unknown> =>
+      forkJoin([
+        show().catch((error: Error) => setNote(`No picture: ${error.message}`)),
+        timer(formats[0] === JPEG ? MIN_JPEG_GAP_MS : MIN_GAP_MS),
+      ]);
     const frames = dashboard.subscribe({ operations: ["updateFrame"] }).pipe(retry({ delay: POLL_MS }));
-    const subscription = merge(frames, timer(0, POLL_MS))
-      .pipe(
-        throttleTime(MIN_GAP_MS),
-        exhaustMap(() => from(show()).pipe(catchError(complain))),
-      )
-      .subscribe();
+    // A frame that is announced while another is on its way is asked for straight afterwards.
+    const subscription = merge(frames, timer(0, POLL_MS)).pipe(throttle(showNext, { trailing: true })).subscribe();
     return () => subscription.unsubscribe();
   }, [dashboard]);
   return (
