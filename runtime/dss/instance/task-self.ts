@@ -6,11 +6,13 @@ import type { PortSet } from "../../ccr/port-set.js";
 import { NO_HEADERS, type Call } from "../call/call.js";
 import { createClient } from "../call/client.js";
 import { discover, type Discovery } from "../call/discover.js";
+import { jsonClient, type JsonClient } from "../call/json-client.js";
 import type { Target } from "../call/target.js";
 import type { Client, RequestHeaders } from "../contract/client-types.js";
 import type { Contract, None } from "../contract/contract.js";
 import { Directory, DIRECTORY_PATH } from "../contract/directory-contract.js";
 import { Fault } from "../contract/fault.js";
+import { normalPath } from "../contract/path.js";
 import { jobOf } from "../queue/mailbox.js";
 import { createLog, type Log } from "../service/log.js";
 import {
@@ -208,6 +210,12 @@ export class TaskSelf implements Self {
   client<Other extends Contract>(contract: Other, uri: string): Client<Other> {
     const { instance } = this.incarnation;
     return this.clientOf(contract, instance.use(uri, contract));
+  }
+
+  jsonClient(path: string): JsonClient {
+    const port = this.incarnation.instance.runtime.registry.at(normalPath(path));
+    if (port === undefined) throw new Fault("DestinationUnreachable", `There is no service at ${path}`);
+    return jsonClient(port.facet.contract, this.client(port.facet.contract, port.path));
   }
 
   protected clientOf<C extends Contract>(contract: C, target: Target): Client<C> {

@@ -6,6 +6,7 @@ import type { Port } from "../../ccr/port.js";
 import type { PortSet } from "../../ccr/port-set.js";
 import type { InputOf, Type, ValueOf } from "../../data/type.js";
 import type { Discovery } from "../call/discover.js";
+import type { JsonClient } from "../call/json-client.js";
 import type {
   Announced,
   Client,
@@ -136,6 +137,8 @@ export interface ReadingSelf<C extends Contract = Contract, P extends Partners =
 
   /** A client of the service at a path of this node, or at a URL. */
   client<Other extends Contract>(contract: Other, uri: string): Client<Other>;
+  /** A client in JSON text of whichever service is at a path of this node now, for a gateway. Throws if none is. */
+  jsonClient(path: string): JsonClient;
   /** Starts a service that is dropped with this one. */
   create<Other extends Contract>(what: Other | Service<Other>, options?: CreateOptions<Other>): Promise<Client<Other>>;
   /** The services of a contract that run now, then each that comes or goes. By default, on this node. */
