@@ -17,7 +17,7 @@ export interface Driver {
   readonly values: Values;
   /** Resolves when the first attempt to connect has succeeded or failed. */
   readonly tried: Promise<void>;
-  run(task: DeviceTask): Promise<void>;
+  run(task: DeviceTask & Pick<Self, "files">): Promise<void>;
   setTiming(pollingInterval: number, timeout: number): void;
   /** Throws at once, with nothing sent, if a value does not fit or there is no device. */
   write(task: DeviceTask, values: Values): Promise<void>;
@@ -32,6 +32,10 @@ export interface DeviceKind {
   readonly defaultTimeout: number;
   /** Throws if the URL is not valid. */
   checkUrl(url: string): void;
+  /** Throws a fault if the further settings are not valid. `present` is undefined at the start. */
+  checkSettings?(next: Settings, present: Settings | undefined): void;
+  /** True if the device reports by itself, so that a connection is not yet a reading. */
+  readonly reportsByItself?: boolean;
   /** Opens nothing before `run`. `onChange` is told whether the whole device has just been read. */
   connect(settings: Settings, onChange: (isReading: boolean) => void): Driver;
 }
@@ -126,11 +130,12 @@ export function deviceService(options: DeviceOptions<unknown>, kind: DeviceKind)
     health: ({ locals }) => locals.problem,
     async start(self) {
       checkUrl(self.state);
+      kind.checkSettings?.(self.state, undefined);
       connect(self);
       const { driver } = self.locals;
       if (driver === undefined) return;
       await Promise.race([driver.tried, self.sleep(FIRST_READING_MS)]);
-      show(self, driver, driver.isConnected);
+      show(self, driver, driver.isConnected && !kind.reportsByItself);
     },
     stop: disconnect,
     handlers: {
@@ -152,6 +157,7 @@ export function deviceService(options: DeviceOptions<unknown>, kind: DeviceKind)
         if (moved !== undefined && meant.length > 0)
           refuse(`Change ${moved} first, and write ${meant[0]![0]} afterwards`);
         checkUrl(next);
+        kind.checkSettings?.(next, state);
         const values = Object.fromEntries(meant.map(([name]) => [name, next[name]]));
         const written = meant.length > 0 ? write(self, values) : undefined;
         for (const name of [...connectionFields, "PollingInterval", "Timeout"]) state[name] = next[name];

@@ -4,7 +4,11 @@ import { expect, test } from "vitest";
 import { FrameReader } from "../../services/hardware/camera/frames.js";
 
 const jpegs = [8, 16, 24].map((width) => encode({ width, height: 8, data: Buffer.alloc(32 * width, "\r\n") }).data);
-const part = (jpeg: Buffer) => [`--ffmpeg\r\nContent-type: image/jpeg\r\nContent-length: ${jpeg.length}\r\n\r\n`, jpeg, "\r\n"];
+const part = (jpeg: Buffer) => [
+  `--ffmpeg\r\nContent-type: image/jpeg\r\nContent-length: ${jpeg.length}\r\n\r\n`,
+  jpeg,
+  "\r\n",
+];
 const stream = Buffer.concat(jpegs.flatMap(part).map((each) => Buffer.from(each)));
 
 test("frames come out whole and in order however the stream is cut, and the newest always does", () => {
@@ -12,7 +16,8 @@ test("frames come out whole and in order however the stream is cut, and the newe
     const reader = new FrameReader();
     const ends = [...cuts.sort((a, b) => a - b), stream.length];
     const frames = ends.flatMap((end, at) => reader.push(stream.subarray(ends[at - 1] ?? 0, end)) ?? []);
-    for (const { bytes, Width, Height } of frames) expect([bytes.equals(jpegs[Width / 8 - 1]!), Height]).toEqual([true, 8]);
+    for (const { bytes, Width, Height } of frames)
+      expect([bytes.equals(jpegs[Width / 8 - 1]!), Height]).toEqual([true, 8]);
     expect(frames.at(-1)!.Width).toBe(24);
   });
   fc.assert(property, { seed: 1 });

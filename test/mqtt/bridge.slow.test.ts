@@ -46,7 +46,8 @@ async function rig(settings: object = {}, { throughRelay = false } = {}) {
   const Services = [{ Path: "/oven", Commands: true }, { Path: "/shown" }];
   const Url = throughRelay ? relay.url : broker.url;
   const bridge = await node.create(bridgeService, { state: { Url, Services, ...settings } });
-  for (const name of ["oven", "shown"]) await eventually(() => expect(heard.on(`dss/${name}/status`)).toEqual(["online"]));
+  for (const name of ["oven", "shown"])
+    await eventually(() => expect(heard.on(`dss/${name}/status`)).toEqual(["online"]));
   return { broker, relay, node, oven, shown, ovenService, bridge, heard, done };
 }
 
@@ -70,7 +71,8 @@ describe.skipIf(noMosquitto)("the MQTT bridge", () => {
       ["shown/call/heat", '{"By":1}', /without Commands/],
       ["shown/set", '{"Target":1}', /without Commands/],
     ] as const;
-    for (const [topic, body, reason] of refusals) expect((await broker.request(`dss/${topic}`, body)).reason).toMatch(reason);
+    for (const [topic, body, reason] of refusals)
+      expect((await broker.request(`dss/${topic}`, body)).reason).toMatch(reason);
     await broker.publish("dss/private/call/heat", '{"By":1}');
     await broker.publish("dss/oven/call/heat", '{"By":200}', "-r");
     await broker.publish("dss/oven/call/heat", '{"By":2}', "-D", "publish", "response-topic", "dss/shown/set");
@@ -126,7 +128,9 @@ describe.skipIf(noMosquitto)("the MQTT bridge", () => {
     const topicOf = (name: string) =>
       heard.lines.find((line) => line.startsWith(`homeassistant/device/dss_${name}_`))!.split(" ")[0]!;
     const platforms = (name: string) =>
-      Object.entries<{ platform: string }>(heard.last(topicOf(name)).components).map(([key, each]) => `${key} ${each.platform}`);
+      Object.entries<{ platform: string }>(heard.last(topicOf(name)).components).map(
+        ([key, each]) => `${key} ${each.platform}`,
+      );
     expect(platforms("oven")).toEqual(["Target number", "Celsius sensor", "Mode select", "Door-Locked switch"]);
     expect(platforms("shown")).toEqual(["Target sensor", "Celsius sensor", "Mode sensor", "Door-Locked binary_sensor"]);
     const { components, ...shared } = heard.last(topicOf("oven"));

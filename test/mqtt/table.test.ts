@@ -19,7 +19,9 @@ test.each([
 });
 
 test.each(["tcp://host:1883", "host", "mqtt://host/topic", "mqtt://", "mqtt://host:0"])("%s is no broker", (url) => {
-  expect(() => mqttDevice({ id: "urn:lab:plug", url, fields: { Power: { topic: "a" } } })).toThrow(/url: .*mqtt:\/\/HOST/);
+  expect(() => mqttDevice({ id: "urn:lab:plug", url, fields: { Power: { topic: "a" } } })).toThrow(
+    /url: .*mqtt:\/\/HOST/,
+  );
 });
 
 test.each([

@@ -149,7 +149,13 @@ function runBridge(task: BridgeTask, settings: State, obsolete: string[]): Promi
     }
   }
 
-  const broker = new Broker({ settings, statusTopic, greet, onStatus: show, onMessage: (...given) => void onMessage(...given) });
+  const broker = new Broker({
+    settings,
+    statusTopic,
+    greet,
+    onStatus: show,
+    onMessage: (...given) => void onMessage(...given),
+  });
   task.locals.broker = broker;
   return broker.run(task);
 }

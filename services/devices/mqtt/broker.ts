@@ -43,7 +43,13 @@ export class Broker {
     let [version, retryMs, connections] = [5 as 4 | 5, FIRST_RETRY_MS, 0];
     task.signal.addEventListener("abort", () => this.close());
     while (!this.isClosed && !task.signal.aborted) {
-      const session = (this.session = new Session({ ...options, root: task.files.root, clientId, version, statistics }));
+      const session = (this.session = new Session({
+        ...options,
+        root: task.files.root,
+        clientId,
+        version,
+        statistics,
+      }));
       const began = performance.now();
       try {
         await task.io(session.open().then(() => options.greet(session)));

@@ -36,7 +36,8 @@ function optionsOf({ properties }: Message, { signal }: Session): RequestOptions
 async function run(task: BridgeTask, session: Session, command: Command, message: Message): Promise<string> {
   const { path, operation, isAllowed } = command;
   if (!isAllowed) throw new Fault("ActionNotSupported", `${path} is exposed without Commands`);
-  if (message.retain) throw new Fault("MessageNotSupported", "A retained command never runs. Publish it without retain");
+  if (message.retain)
+    throw new Fault("MessageNotSupported", "A retained command never runs. Publish it without retain");
   const [client, json, options] = [task.jsonClient(path), textOf(message), optionsOf(message, session)];
   if (operation === undefined) return client.set(json, options).then(() => "{}");
   // An empty replace would reset each field.
@@ -70,6 +71,9 @@ export async function serve(
     reply = JSON.stringify(fault);
     session.post(`${command.base}/fault`, JSON.stringify({ topic: message.topic, ...fault.toJSON() }));
   }
-  const properties = { ...(correlationData && { correlationData }), userProperties: { status: fault ? "fault" : "ok" } };
+  const properties = {
+    ...(correlationData && { correlationData }),
+    userProperties: { status: fault ? "fault" : "ok" },
+  };
   return { fault, isReplyDropped: mayReply && !session.post(responseTopic, reply, properties) };
 }

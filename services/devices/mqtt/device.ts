@@ -23,7 +23,11 @@ export interface MqttOptions<F extends MqttFields> extends DeviceOptions<F> {
   readonly poll?: { readonly topic: string; readonly payload?: string };
 }
 
-type ValueOfField<Field> = Field extends { type: "bool" } ? boolean : Field extends { type: "string" } ? string : number;
+type ValueOfField<Field> = Field extends { type: "bool" }
+  ? boolean
+  : Field extends { type: "string" }
+    ? string
+    : number;
 type ValuesOf<F> = { -readonly [Name in keyof F]: ValueOfField<F[Name]> };
 type MqttSettings = BrokerSettings & { TopicPrefix: string; PollingInterval: number };
 
@@ -41,12 +45,17 @@ interface Table {
 /** Not a field's name, since those begin with a letter. */
 const AVAILABILITY = "$availability";
 
-function mqttDriver({ fields, availability, poll }: Table, state: MqttSettings, onChange: (isReading: boolean) => void) {
+function mqttDriver(
+  { fields, availability, poll }: Table,
+  state: MqttSettings,
+  onChange: (isReading: boolean) => void,
+) {
   const settings = { ...state };
   const full = (topic: string): string => (settings.TopicPrefix ? `${settings.TopicPrefix}/${topic}` : topic);
   const readers = new Map<string, [string, TopicField][]>();
   for (const [name, field] of availability ? [...fields, [AVAILABILITY, availability] as const] : fields) {
-    if (field.topic !== undefined) readers.set(full(field.topic), [...(readers.get(full(field.topic)) ?? []), [name, field]]);
+    if (field.topic !== undefined)
+      readers.set(full(field.topic), [...(readers.get(full(field.topic)) ?? []), [name, field]]);
   }
   const values: Values = {};
   const problems = new Map<string, string>();
@@ -113,7 +122,7 @@ function mqttDriver({ fields, availability, poll }: Table, state: MqttSettings, 
   }
 
   async function pollForEver(task: BrokerTask, topic: string, payload = ""): Promise<void> {
-    for (let waited = 0; ; ) {
+    for (let waited = 0; ;) {
       // Short sleeps let a new interval take effect.
       const step = Math.min(Math.max(settings.PollingInterval - waited, 0), 1000);
       await task.sleep(step);
@@ -136,7 +145,8 @@ function mqttDriver({ fields, availability, poll }: Table, state: MqttSettings, 
     get problem() {
       return broker.problem ?? absence() ?? ([...problems.values()].join("; ") || undefined);
     },
-    run: async (task) => void (await Promise.all([broker.run(task), poll && pollForEver(task, poll.topic, poll.payload)])),
+    run: async (task) =>
+      void (await Promise.all([broker.run(task), poll && pollForEver(task, poll.topic, poll.payload)])),
     close: async () => broker.close(),
     setTiming: (PollingInterval, Timeout) => void Object.assign(settings, { PollingInterval, Timeout }),
     read: async () => void requireDevice(),
@@ -182,11 +192,12 @@ export function mqttDevice<const F extends MqttFields>(
     columns: fields,
     settings: settingsWith(topicPrefix),
     defaultTimeout: 3000,
+    reportsByItself: true,
     checkUrl: (url) => void parseBrokerUrl(url),
     checkSettings(next, present) {
       const problem = next.TopicPrefix === "" ? undefined : topicProblem(next.TopicPrefix);
       if (problem !== undefined) throw new Fault("MessageNotSupported", `TopicPrefix: ${problem}`);
-      refuseMovedPassword(present as never, next as never);
+      if (present !== undefined) refuseMovedPassword(present as never, next as never);
     },
     connect: (settings, onChange) => mqttDriver({ fields, availability, poll }, settings as never, onChange),
   }) as never;

@@ -119,5 +119,8 @@ export function commandsFor(given: readonly (readonly [string, TopicField, unkno
     command.names.push(name);
     command.body = withValue(command.body, commandPath, encode(value));
   }
-  return commands.map(({ isJson, body, ...rest }) => ({ ...rest, payload: isJson ? JSON.stringify(body) : String(body) }));
+  return commands.map(({ isJson, body, ...rest }) => ({
+    ...rest,
+    payload: isJson ? JSON.stringify(body) : String(body),
+  }));
 }

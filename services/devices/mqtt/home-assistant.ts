@@ -52,7 +52,10 @@ function entityOf(field: Field, path: readonly string[], commandTopic: string | 
     case "double": {
       const number = { ...shown, unit_of_measurement: field.unit };
       if (!isSettable) return { platform: "sensor", ...number, state_class: "measurement" };
-      const [min, max] = [Math.max(field.minimum ?? -NO_BOUND, -NO_BOUND), Math.min(field.maximum ?? NO_BOUND, NO_BOUND)];
+      const [min, max] = [
+        Math.max(field.minimum ?? -NO_BOUND, -NO_BOUND),
+        Math.min(field.maximum ?? NO_BOUND, NO_BOUND),
+      ];
       const step = field.kind === "int" ? 1 : FINEST_STEP;
       return { platform: "number", ...number, min, max, step, mode: "box", ...command("{{ value }}") };
     }
@@ -63,7 +66,9 @@ function entityOf(field: Field, path: readonly string[], commandTopic: string | 
         : { platform: "sensor", device_class: "enum", ...choice };
     }
     case "string":
-      return isSettable ? { platform: "text", ...shown, ...command("{{ value | tojson }}") } : { platform: "sensor", ...shown };
+      return isSettable
+        ? { platform: "text", ...shown, ...command("{{ value | tojson }}") }
+        : { platform: "sensor", ...shown };
     case "long":
     case "dateTime":
       return { platform: "sensor", ...shown, unit_of_measurement: field.unit };

@@ -43,7 +43,7 @@ async function follow(task: BridgeTask, session: Session, publication: Publicati
   session.signal.addEventListener("abort", onSessionEnd);
   try {
     await publication.announce(client);
-    for (let published: string | undefined; ending === undefined; ) {
+    for (let published: string | undefined; ending === undefined;) {
       if (!isChanged) {
         await new Promise<void>((resolve) => (wake = resolve));
         continue;

@@ -22,7 +22,8 @@ export type BrokerSettings = ValueOf<StructType<typeof BROKER_FIELDS>> & { Url: 
 /** Throws a TypeError that says what is wrong with the URL. */
 export function parseBrokerUrl(text: string): { host: string; port: number; isSecure: boolean } {
   // This message leaves the URL out, since that holds a password.
-  if (text.includes("@")) throw new TypeError("A broker's URL takes no user name or password; use Username and Password");
+  if (text.includes("@"))
+    throw new TypeError("A broker's URL takes no user name or password; use Username and Password");
   const url = URL.canParse(text) ? new URL(text) : undefined;
   const isBare = url !== undefined && url.hostname !== "" && url.pathname.length <= 1 && !url.search && !url.hash;
   if (!isBare || DEFAULT_PORTS[url.protocol] === undefined || url.port === "0") {

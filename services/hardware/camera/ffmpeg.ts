@@ -71,7 +71,9 @@ export function capture(args: readonly string[], signal: AbortSignal, onFrame: (
     child.on("close", (code) => {
       clearTimeout(stall);
       signal.removeEventListener("abort", abort);
-      resolve(reason ?? (code === NOT_FOUND ? notInstalled() : `ffmpeg ended: ${lastWords(errors) || "no more frames"}`));
+      resolve(
+        reason ?? (code === NOT_FOUND ? notInstalled() : `ffmpeg ended: ${lastWords(errors) || "no more frames"}`),
+      );
     });
   });
 }
@@ -81,10 +83,15 @@ export function convert(jpeg: Buffer, output: readonly string[], signal: AbortSi
   const args = [...QUIET, "-f", "mjpeg", "-i", "pipe:0", ...output, "pipe:1"];
   const limits = { timeout: CONVERSION_MS, maxBuffer: MAX_CONVERTED_BYTES, killSignal: "SIGKILL", signal } as const;
   return new Promise((resolve, reject) => {
-    const child = execFile(program(), args, { ...limits, encoding: "buffer", windowsHide: true }, (error, out, errors) => {
-      if (error === null) resolve(out);
-      else reject(new Error(`ffmpeg could not convert the frame: ${lastWords(String(errors)) || error.message}`));
-    });
+    const child = execFile(
+      program(),
+      args,
+      { ...limits, encoding: "buffer", windowsHide: true },
+      (error, out, errors) => {
+        if (error === null) resolve(out);
+        else reject(new Error(`ffmpeg could not convert the frame: ${lastWords(String(errors)) || error.message}`));
+      },
+    );
     // The callback reports why ffmpeg stopped reading.
     child.stdin!.on("error", () => {}).end(jpeg);
   });

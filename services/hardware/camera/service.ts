@@ -168,7 +168,9 @@ export default service(MultiDeviceWebCam, {
     if (named && Selected.Username) Object.assign(named, { Username: Selected.Username, Password: Selected.Password });
     const camera = named ?? Cameras.find(isUsable);
     if (camera && !named && (Selected.FriendlyName || Selected.DevicePath)) {
-      self.log.warning(`There is no camera ${Selected.FriendlyName || Selected.DevicePath}. Using ${camera.DevicePath}`);
+      self.log.warning(
+        `There is no camera ${Selected.FriendlyName || Selected.DevicePath}. Using ${camera.DevicePath}`,
+      );
     }
     open(self, camera, formatFor(camera, Selected.Format));
   },
@@ -216,7 +218,10 @@ export default service(MultiDeviceWebCam, {
       if (isAsCaptured) return { ...answer, Frame: frame.bytes };
       const { locals } = self;
       if (locals.conversions >= MAX_CONVERSIONS) {
-        throw new Fault("InsufficientResources", `${MAX_CONVERSIONS} frames are being converted. JPEG needs no conversion`);
+        throw new Fault(
+          "InsufficientResources",
+          `${MAX_CONVERSIONS} frames are being converted. JPEG needs no conversion`,
+        );
       }
       locals.conversions++;
       const converting = convert(frame.bytes, [...scaleArguments(Size), ...encoder(self.state.Quality)], self.signal);

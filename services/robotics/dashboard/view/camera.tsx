@@ -64,7 +64,9 @@ export function Camera({ dashboard }: { dashboard: Dashboard }): VNode {
       ]);
     const frames = dashboard.subscribe({ operations: ["updateFrame"] }).pipe(retry({ delay: POLL_MS }));
     // A frame that is announced while another is on its way is asked for straight afterwards.
-    const subscription = merge(frames, timer(0, POLL_MS)).pipe(throttle(showNext, { trailing: true })).subscribe();
+    const subscription = merge(frames, timer(0, POLL_MS))
+      .pipe(throttle(showNext, { trailing: true }))
+      .subscribe();
     return () => subscription.unsubscribe();
   }, [dashboard]);
   return (
