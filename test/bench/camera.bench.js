@@ -4,7 +4,7 @@ import { tmpdir } from "node:os";
 import path from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { contract, createNode, service } from "dsshost";
-import { Drive } from "dsshost/contracts";
+import { Drive, WebCam } from "dsshost/contracts";
 import { chromium } from "playwright-core";
 import { chromiumOptions, chromiumPath, HOW_TO_INSTALL } from "../console/chromium.js";
 
@@ -63,10 +63,14 @@ try {
       draw(...given);
     };
   });
+  const captured = [];
+  const camera = await node.find(WebCam);
+  camera.subscribe({ operations: ["updateFrame"] }).subscribe(() => captured.push(now()));
   console.log(`Stop with the camera: ${await timeStops(page)}`);
   const { width, height, drawn } = await picture.evaluate(({ width, height, drawn }) => ({ width, height, drawn }));
-  const rate = (1000 * (drawn.length - 1)) / (drawn.at(-1).time - drawn[0].time);
-  console.log(`Drawn: ${width} by ${height}, ${rate.toFixed(1)} different frames a second`);
+  const rate = (times) => ((1000 * (times.length - 1)) / (times.at(-1) - times[0])).toFixed(1);
+  console.log(`Captured: ${rate(captured.slice(1))} frames a second`);
+  console.log(`Drawn: ${width} by ${height}, ${rate(drawn.map(({ time }) => time))} different frames a second`);
 } finally {
   await browser.close();
   await node.close();
