@@ -5,7 +5,9 @@ import { Guid } from "./fields.js";
 export const ActuatorCoordination = t.struct(
   "ActuatorCoordination",
   {
+    /** How many requests the group has. Default 2. */
     Count: t.int({ default: 2, minimum: 1, description: "How many requests the group has" }),
+    /** A GUID that all requests of the group share. */
     RequestId: t.field(Guid, { description: "Shared by the group" }),
   },
   { namespace: "http://schemas.microsoft.com/robotics/2006/07/coordination.html" },

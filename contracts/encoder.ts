@@ -3,6 +3,7 @@ import { HardwareIdentifier, TimeStamp } from "./fields.js";
 
 const id = "http://schemas.microsoft.com/robotics/2006/05/encoder.html";
 
+/** Counts the turning of an axle, in ticks. */
 export const Encoder = contract({
   id,
   description: "Counts the turning of an axle",
@@ -19,7 +20,9 @@ export const Encoder = contract({
     { namespace: id },
   ),
   operations: {
+    /** Starts `TicksSinceReset` again from 0. */
     reset: op.update(t.struct("ResetCounter", {})),
+    /** Reports a new count of ticks. Subscribe to it to follow the axle. */
     updateTickCount: op.update(t.struct("UpdateTickCountRequest", { TimeStamp, Count: t.int({ unit: "ticks" }) })),
   },
 });

@@ -3,6 +3,7 @@ import { TimeStamp } from "./fields.js";
 
 const id = "http://schemas.microsoft.com/xw/2005/12/sicklrf.html";
 
+/** A scanning laser, with rays from the robot's right to its left. Each scan is announced as a replace. */
 export const LaserRangeFinder = contract({
   id,
   description: "A scanning laser. Each scan is announced as a replace",
@@ -23,5 +24,8 @@ export const LaserRangeFinder = contract({
     },
     { namespace: id },
   ),
-  operations: { reset: op.submit(t.struct("ResetType", {})) },
+  operations: {
+    /** Asks the device to start afresh. The state's `LinkState` describes its connection. */
+    reset: op.submit(t.struct("ResetType", {})),
+  },
 });

@@ -31,9 +31,13 @@ export const WheeledMotorState = t.struct(
   { namespace: id, default: {} },
 );
 
+/** One motor, commanded by power. The state can scale that power and reverse its polarity. */
 export const Motor = contract({
   id,
   description: "One motor",
   state: MotorState,
-  operations: { setMotorPower: op.update(t.struct("SetMotorPowerRequest", { TargetPower: Power })) },
+  operations: {
+    /** Sets the power, from -1 for full reverse to 1 for full forward. */
+    setMotorPower: op.update(t.struct("SetMotorPowerRequest", { TargetPower: Power })),
+  },
 });

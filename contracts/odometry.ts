@@ -18,6 +18,7 @@ export const Odometry = contract({
     { namespace: id },
   ),
   operations: {
+    /** Tells the robot where it is. Subscribers also hear a replace with the new pose. */
     setPose: op.update(t.struct("SetPoseRequest", Pose2d.fields), {
       description: "Tells the robot where it is. Subscribers also hear a replace with the new pose",
     }),

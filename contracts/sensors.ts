@@ -7,6 +7,7 @@ const ANALOG = "http://schemas.microsoft.com/robotics/2006/06/analogsensor.html"
 const INFRARED = "http://schemas.microsoft.com/robotics/2011/10/infrared.html";
 const SONAR = "http://schemas.microsoft.com/robotics/2006/06/sonar.html";
 
+/** One measured quantity, raw and scaled from 0 to 1. Each reading is announced as a replace. */
 export const AnalogSensor = contract({
   id: ANALOG,
   description: "One measured quantity",
@@ -24,6 +25,7 @@ export const AnalogSensor = contract({
   ),
 });
 
+/** An infrared distance sensor, in metres. Each reading is announced as a replace. */
 export const Infrared = contract({
   id: INFRARED,
   description: "An infrared distance sensor",
@@ -42,6 +44,7 @@ export const Infrared = contract({
   ),
 });
 
+/** An ultrasonic distance sensor, in metres. Each reading is announced as a replace. */
 export const Sonar = contract({
   id: SONAR,
   description: "An ultrasonic distance sensor",
@@ -65,6 +68,7 @@ const ANALOG_ARRAY = "http://schemas.microsoft.com/robotics/2006/06/analogsensor
 const INFRARED_ARRAY = "http://schemas.microsoft.com/robotics/2011/10/infraredsensorarray.html";
 const SONAR_ARRAY = "http://schemas.microsoft.com/robotics/2011/09/sonarsensorarray.html";
 
+/** Several analog sensors in one service. Each item of `Sensors` is an `AnalogSensor`'s state. */
 export const AnalogSensorArray = contract({
   id: ANALOG_ARRAY,
   description: "Several analog sensors",
@@ -75,6 +79,7 @@ export const AnalogSensorArray = contract({
   ),
 });
 
+/** Several infrared distance sensors in one service. Each item of `Sensors` is an `Infrared`'s state. */
 export const InfraredSensorArray = contract({
   id: INFRARED_ARRAY,
   description: "Several infrared distance sensors",
@@ -85,6 +90,7 @@ export const InfraredSensorArray = contract({
   ),
 });
 
+/** Several ultrasonic distance sensors in one service. Each item of `Sensors` is a `Sonar`'s state. */
 export const SonarSensorArray = contract({
   id: SONAR_ARRAY,
   description: "Several ultrasonic distance sensors",

@@ -7,6 +7,7 @@ export const PieceType = t.string({ default: "Ball", minLength: 1, maxLength: 10
 
 const Holding = t.struct("Holding", { PieceType, Count: t.field(Count, { description: "How many it holds now" }) });
 
+/** Collects game pieces of one type while it runs. */
 export const Intake = contract({
   id: "urn:dsshost:2026/12/intake",
   description: "Collects game pieces of one type while it runs",
@@ -22,31 +23,43 @@ export const Intake = contract({
     { namespace: "urn:dsshost:2026/12/intake" },
   ),
   operations: {
+    /** Starts or stops collecting. */
     setRunning: op.update(t.struct("SetRunningRequest", { IsRunning: t.bool() })),
+    /** Gives a piece up, as to a shooter. Faults if it holds none. */
     takePiece: op.update(t.struct("TakePieceRequest", {}), Holding, {
       description: "Gives a piece up, as to a shooter. Faults if it holds none",
     }),
+    /** The intake has taken a piece in. `Count` is how many it holds now. */
     collected: op.event(Holding),
   },
 });
 
 const margin = t.double({ default: 0.2, minimum: 0, maximum: 100, unit: "m" });
 
+/** A box that a shot should pass through: its centre, and a tolerance to either side. */
 export const Target = t.struct("Target", {
   Name: t.string({ default: "Target", maxLength: 100 }),
   Position: Translation3d,
   Tolerance: t.struct("Tolerance", { X: margin, Y: margin, Z: margin }, { default: {}, description: "To either side" }),
 });
 
+/** How and where the flight of a game piece ends. */
 export const FlightEnd = t.struct("FlightEnd", {
   Id: t.int({ description: "Of the projectile. 0 in a preview" }),
+  /** Whether the piece hits a target, lands or leaves the field. */
   Outcome: t.enum("Outcome", ["Hit", "Landed", "LeftField"]),
   Target: t.optional(t.string(), { description: "The name of the one that it hits" }),
+  /** Seconds from the launch to the end. */
   FlightTime: t.double({ unit: "s" }),
+  /** Where the flight ends, in metres on the field. */
   Position: Reported.Point,
 });
 
-export const Flight = t.extend(FlightEnd, "Flight", { Trajectory: t.list(Reported.Point) });
+/** A predicted flight of a game piece: its end and its path. */
+export const Flight = t.extend(FlightEnd, "Flight", {
+  /** Points along the flight, in metres on the field. */
+  Trajectory: t.list(Reported.Point),
+});
 
 const LaunchSpeed = t.double({ minimum: 0, maximum: 100, unit: "m/s" });
 const Pitch = t.double({ minimum: -1.5708, maximum: 1.5708, unit: "rad", description: "Above the horizontal" });
@@ -58,6 +71,7 @@ const Shot = t.struct("Shot", {
   Target: t.optional(Target, { description: "Default: those of the field" }),
 });
 
+/** Launches game pieces from a robot. What a shot leaves out is as in the state. */
 export const Shooter = contract({
   id: "urn:dsshost:2026/12/shooter",
   description: "Launches game pieces from a robot. What a shot leaves out is as in the state",
@@ -74,9 +88,13 @@ export const Shooter = contract({
     { namespace: "urn:dsshost:2026/12/shooter" },
   ),
   operations: {
+    /** Predicts what a shot would do now, and launches nothing. */
     preview: op.query(Shot, Flight, { description: "What a shot would do now" }),
+    /** Launches a piece, and answers at once with the prediction. `hit` or `missed` tells the outcome. */
     shoot: op.update(Shot, Flight, { description: "Answers at once, with the prediction" }),
+    /** A piece has reached a target. */
     hit: op.event(FlightEnd),
+    /** A piece has landed or left the field without a hit. */
     missed: op.event(FlightEnd),
   },
 });

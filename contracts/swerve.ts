@@ -18,10 +18,15 @@ const deviations = (position: number, heading: number, minimum: number) => {
 const Limits = t.struct(
   "SwerveLimits",
   {
+    /** The most from rest, in m/s². It falls to zero at top speed, as a motor's torque does. Default 20. */
     Acceleration: limit(20, "m/s²", "From rest. It falls to zero at top speed, as a motor's torque does"),
+    /** The most acceleration in any direction, in m/s². Keep it below the tyres' grip. Default 8. */
     Skid: limit(8, "m/s²", "In any direction. Keep it below the tyres' grip"),
+    /** The most acceleration along the robot's X, in m/s², so that it does not tip. Default 10. */
     TiltForward: limit(10, "m/s²", "Along the robot's X"),
+    /** The most acceleration along the robot's Y, in m/s², so that it does not tip. Default 10. */
     TiltSideways: limit(10, "m/s²", "Along the robot's Y"),
+    /** The most angular acceleration, in rad/s². Default 25. */
     TurnAcceleration: limit(25, "rad/s²"),
   },
   omissible,
@@ -30,11 +35,17 @@ const Limits = t.struct(
 const Facing = t.struct(
   "FacingSettings",
   {
+    /** The proportional gain on the heading's error, in 1/s. Default 6. */
     Kp: gain(6, "1/s"),
+    /** The integral gain on the heading's error, in 1/s². Default 0. */
     Ki: gain(0, "1/s²"),
+    /** The derivative gain on the heading's error. Default 0. */
     Kd: gain(0, "1"),
+    /** How much of the profile's rate is added. 0 leaves all to the PID. Default 1. */
     RateFeedforward: gain(1, "1", "How much of the profile's rate is added. 0 leaves all to the PID"),
+    /** The fastest turn towards a heading, in rad/s. Default 5. */
     MaximumRate: limit(5, "rad/s"),
+    /** The most angular acceleration towards a heading, in rad/s². Default 12. */
     MaximumAcceleration: limit(12, "rad/s²"),
   },
   omissible,
@@ -57,21 +68,31 @@ const corner = (X: number, Y: number) => ({ X: X * 0.26, Y: Y * 0.26 });
 const ModuleStates = t.list(Reported.Module, { default: [], maxItems: 8 });
 
 const status = {
+  /** When these readings were taken, in seconds on the drive's own clock. */
   Time: t.double({ default: 0, unit: "s", description: "Of these readings, on the drive's own clock" }),
+  /** Which kind of command the drive is carrying out. */
   Mode: t.enum("SwerveMode", MODES, { default: "Stopped" }),
+  /** The estimated pose on the field, from odometry and vision. */
   Pose: t.field(Reported.Pose, { default: {}, description: "On the field, from odometry and vision" }),
+  /** The pose from the wheels and the gyro alone. */
   OdometryPose: t.field(Reported.Pose, { default: {}, description: "From the wheels and the gyro alone" }),
   TruePose: t.optional(Reported.Pose, { description: "Only a simulation knows it" }),
+  /** The measured velocity, in the robot's frame. */
   Speeds: t.field(Reported.Speeds, { default: {}, description: "Measured, in the robot's frame" }),
+  /** In radians. It counts whole turns, and `setPose` leaves it alone. */
   GyroYaw: t.double({ default: 0, unit: "rad", description: "Counts whole turns. setPose leaves it alone" }),
+  /** The field heading that the driver calls forward, in radians. */
   DriverForward: t.field(Angle, { default: 0, description: "The field heading that the driver calls forward" }),
+  /** The measured speed and angle of each module. */
   ModuleStates: t.field(ModuleStates, { default: [], description: "Measured" }),
+  /** The commanded speed and angle of each module. */
   ModuleTargets: ModuleStates,
   Goal: t.optional(Pose2d, { description: "Of moveToPose" }),
 };
 
 const OpenLoop = t.bool({ default: false, description: "Sets the voltage by feedforward alone" });
 
+/** A drive whose wheels all steer. X is forward, Y left, and counter-clockwise positive. */
 export const SwerveDrive = contract({
   id,
   description: "A drive whose wheels all steer. X is forward, Y left, and counter-clockwise positive",
@@ -86,20 +107,25 @@ export const SwerveDrive = contract({
         description: "Along X, over the bumpers",
       }),
       Width: t.double({ default: 0.76, minimum: 0.1, maximum: 5, unit: "m" }),
+      /** Where each of the 2 to 8 modules is, in metres from the robot's centre. */
       Modules: t.list(Translation2d, {
         default: [corner(1, 1), corner(1, -1), corner(-1, 1), corner(-1, -1)],
         minItems: 2,
         maxItems: 8,
         description: "From the robot's centre",
       }),
+      /** The limits on acceleration, which keep the robot from skidding and tipping. */
       Limits,
+      /** The gains and limits of the controller that turns the robot to a heading. */
       Facing,
+      /** The wheels' radius, their feedforward and gain, and how far odometry is trusted. */
       Tuning,
       ...status,
     },
     { namespace: id },
   ),
   operations: {
+    /** Drives at these speeds until the next command. `Frame` says whose axes they are in, by default the robot's. */
     drive: op.update(
       t.struct("DriveRequest", {
         ...ChassisSpeeds.fields,
@@ -110,9 +136,11 @@ export const SwerveDrive = contract({
       }),
       { description: "Drives at these speeds until the next command" },
     ),
+    /** Sets the speed and angle of each module directly, past the limits on acceleration. */
     setModuleStates: op.update(t.struct("SetModuleStatesRequest", { States: t.list(SwerveModuleState), OpenLoop }), {
       description: "One for each module, past the limits",
     }),
+    /** Drives to a pose on the field in a straight line, and answers at rest. */
     moveToPose: op.update(
       t.struct("MoveToPoseRequest", {
         Pose: Pose2d,
@@ -122,20 +150,30 @@ export const SwerveDrive = contract({
       }),
       { description: "Drives there in a straight line, and answers at rest" },
     ),
+    /** Slows within the limits, and answers at rest. */
     stop: op.update(t.struct("StopRequest", {}), { description: "Slows within the limits, and answers at rest" }),
+    /** Brakes at once, ahead of all that waits, and refuses to move until it is released. */
     emergencyStop: op.update(t.struct("EmergencyStopRequest", {}), {
       description: "Brakes at once, ahead of all that waits, and refuses to move until it is released",
     }),
+    /** Ends an emergency stop. */
     release: op.update(t.struct("ReleaseRequest", {}), { description: "Ends an emergency stop" }),
+    /** Tells the robot where it is. */
     setPose: op.update(t.struct("SetPoseRequest", Pose2d.fields), { description: "Tells the robot where it is" }),
+    /** Where it faces now becomes heading 0, and the driver's forward. */
     zeroHeading: op.update(t.struct("ZeroHeadingRequest", {}), {
       description: "Where it faces now becomes heading 0, and the driver's forward",
     }),
+    /** Sets the field heading that the "Driver" frame calls forward. Default: where the robot faces now. */
     setDriverForward: op.update(
       t.struct("SetDriverForwardRequest", {
         Heading: t.optional(Angle, { description: "On the field. Default: where it faces now" }),
       }),
     ),
+    /**
+     * Corrects the estimated pose with one that a camera saw. `Accepted` is false if that is from the future, over 2 s
+     * old, or older than a `setPose`.
+     */
     addVisionMeasurement: op.update(
       t.struct("VisionMeasurement", {
         Pose: Pose2d,
@@ -149,16 +187,19 @@ export const SwerveDrive = contract({
         Accepted: t.bool({ description: "False if it is from the future, over 2 s old, or older than a setPose" }),
       }),
     ),
+    /** Spins on the spot under a ramp of voltage, and gives the `Ks` and `Kv` that fit. */
     measureFeedforward: op.update(
       t.struct("MeasureFeedforwardRequest", {}),
       t.struct("Feedforward", { Ks: t.double({ unit: "V" }), Kv: t.double({ unit: "V s/m" }) }),
       { description: "Spins on the spot under a ramp of voltage" },
     ),
+    /** Turns once on the spot, and compares the wheels with the gyro. */
     measureWheelRadius: op.update(
       t.struct("MeasureWheelRadiusRequest", {}),
       t.struct("MeasuredWheel", { WheelRadius: t.double({ unit: "m" }) }),
       { description: "Turns once on the spot, and compares the wheels with the gyro" },
     ),
+    /** The readings, up to 50 times a second. */
     report: op.event(t.struct("SwerveStatus", status), { description: "The readings, up to 50 times a second" }),
   },
 });

@@ -8,6 +8,7 @@ const Format = t.field(Guid, {
   description: "An image format. All zeros is raw pixels: blue, green, red, with the top row first",
 });
 
+/** A camera. The image is not part of its state: ask for it with `queryFrame`. */
 export const WebCam = contract({
   id,
   description: "A camera. The image is not part of its state: ask for it with queryFrame",
@@ -24,7 +25,9 @@ export const WebCam = contract({
     { namespace: id },
   ),
   operations: {
+    /** Tells subscribers that there is a new frame, which `queryFrame` gives. */
     updateFrame: op.update(t.struct("UpdateFrameRequest", { TimeStamp }), { description: "There is a new frame" }),
+    /** Gives the newest frame. By default it has the camera's size and raw pixels: blue, green, red, top row first. */
     queryFrame: op.query(
       t.struct("QueryFrameRequest", {
         Format,

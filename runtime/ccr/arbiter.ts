@@ -10,6 +10,7 @@ export interface Arbiter {
   activate(queue?: DispatcherQueue): Cancellable;
 }
 
+/** Where an awaited arbiter runs its handler, and how to give up the wait. */
 export interface WaitOptions {
   /** Where the handler runs, and whose clock times it. */
   queue?: DispatcherQueue;
@@ -65,6 +66,7 @@ export abstract class AwaitableArbiter<out R> implements Arbiter, PromiseLike<R>
 
 /** Runs one handler, once for each activation. */
 export class OneShot<out R> extends AwaitableArbiter<R> {
+  /** False, since the arbiter fires once for each activation. */
   readonly persistent = false;
   /** @internal */
   readonly branches: readonly Branch[];
@@ -83,6 +85,7 @@ export class OneShot<out R> extends AwaitableArbiter<R> {
 
 /** Runs its handler for every match until it is cancelled. Outside an interleave, asynchronous calls overlap. */
 export class Persistent extends AwaitableArbiter<never> {
+  /** True, since the arbiter stays active after it fires. */
   readonly persistent = true;
   /** @internal */
   readonly branches: readonly Branch[];

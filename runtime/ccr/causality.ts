@@ -3,6 +3,7 @@ import { checkFunction, checkHasMethod } from "./checks.js";
 
 /** A `Port<Error>` or a `Port<unknown>`. */
 export interface ErrorPort {
+  /** Gets each error that a task under the causality throws. */
   readonly post: (error: Error) => void;
 }
 

@@ -2,6 +2,7 @@ import type { ScheduleRandomizer } from "./schedule-randomizer.js";
 
 /** Something scheduled or under way. Cancelling twice, or after it has ended, does nothing. */
 export interface Cancellable {
+  /** Stops whatever has not happened yet. */
   cancel(): void;
 }
 
@@ -23,6 +24,7 @@ export interface Clock {
 const MAX_TIMEOUT = 2 ** 31 - 1;
 const nothingToRelease = (): void => {};
 
+/** The machine's own time and timers. It is the default wherever a `Clock` can be given. */
 export const realClock: Clock = {
   now: () => Date.now(),
   elapsed: () => performance.now(),

@@ -12,6 +12,7 @@ export interface TaskSource {
   runNext(): boolean;
 }
 
+/** The clock and the error handler that a dispatcher's queues share. */
 export interface DispatcherOptions {
   /** Times the timeouts and rates of its queues. Default: real time. */
   clock?: Clock;
@@ -37,6 +38,7 @@ const time = performance;
  * event loop run, so that a busy exchange of messages cannot silence sockets or timers.
  */
 export class Dispatcher {
+  /** Times the timeouts and rates of this dispatcher's queues. */
   readonly clock: Clock;
   /** @internal */
   readonly onError: ((error: unknown) => void) | undefined;

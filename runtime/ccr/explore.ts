@@ -2,6 +2,7 @@ import { checkCount } from "./checks.js";
 import { realClock } from "./clock.js";
 import { VirtualClock } from "./virtual-clock.js";
 
+/** How many schedules `explore` tries, and how long each may take. */
 export interface ExploreOptions {
   /** How many schedules to try, with the seeds 1, 2, 3 and so on. Default 100. */
   readonly runs?: number;

@@ -2,6 +2,7 @@ import type { Activation, Group } from "./activation.js";
 import { AwaitableArbiter, OneShot, oneShotBranches, Persistent } from "./arbiter.js";
 import { checkArgument } from "./checks.js";
 
+/** The receivers of an interleave, grouped by how they share its reader-writer lock. */
 export interface InterleaveGroups {
   /** The first to fire ends the interleave. It runs alone, after all that came before it; later items stay put. */
   teardown?: readonly OneShot<unknown>[];

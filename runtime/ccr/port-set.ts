@@ -11,6 +11,7 @@ export type PortSetHandlers<T> = { readonly [K in keyof T]: (item: T[K], self: n
 
 /** Named ports of different types. Their items have one order: that in which they were posted. */
 export class PortSet<T extends object> {
+  /** The member ports by name, for arbiters to receive from. */
   readonly ports: Ports<T>;
   private readonly byName: ReadonlyMap<PropertyKey, Port<unknown>>;
 
@@ -29,6 +30,11 @@ export class PortSet<T extends object> {
     return [...this.byName.values()].reduce((count, port) => count + port.itemCount, 0);
   }
 
+  /**
+   * Posts an item to the port of that name.
+   *
+   * @throws RangeError if no port has the name.
+   */
   post<K extends keyof T>(name: K, item: T[K]): void {
     const port = this.byName.get(name);
     if (port !== undefined) return port.post(item);

@@ -1,6 +1,7 @@
 import { checkCount, checkOptions } from "./checks.js";
 import { PortBuffer } from "./port-buffer.js";
 
+/** How many items a port holds, and what happens to one more. */
 export interface PortOptions {
   /** The most items that may wait. An item counts until its handler starts. Default: no limit. */
   limit?: number;
@@ -8,7 +9,9 @@ export interface PortOptions {
   whenFull?: "throw" | "discardOldest";
 }
 
+/** What `post` throws when a port is at its `limit`, unless the port discards its oldest item. */
 export class PortFullError extends Error {
+  /** Tells this error from others without `instanceof`. */
   override readonly name = "PortFullError";
 }
 

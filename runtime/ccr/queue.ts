@@ -4,6 +4,7 @@ import type { Cancellable } from "./clock.js";
 import { Dispatcher, type TaskSource } from "./dispatcher.js";
 import { LinkedList, entryFor, type Entry, type ListNode } from "./linked-list.js";
 
+/** What a dispatcher queue does when tasks come faster than they should run. */
 export interface QueuePolicy {
   /**
    * The most tasks of `spawn` and of persistent receivers that may wait, in an interleave or not. One more discards
@@ -16,10 +17,13 @@ export interface QueuePolicy {
   onDiscard?: (discarded: unknown) => void;
 }
 
+/** The dispatcher, name, overload policy and error handler of a new queue. */
 export interface DispatcherQueueOptions {
   /** Default: one dispatcher that all such queues share, on the real clock. */
   dispatcher?: Dispatcher;
+  /** Identifies the queue in error messages. */
   name?: string;
+  /** Limits the depth or the rate of the queue. Default: no limit. */
   policy?: QueuePolicy;
   /** Gets the errors of tasks that have no causality and are not awaited. Default: the dispatcher's `onError`. */
   onError?: (error: unknown) => void;
@@ -27,6 +31,7 @@ export interface DispatcherQueueOptions {
 
 /** The rejection of a wait whose queue was closed, and the error that is reported of a task for such a queue. */
 export class QueueClosedError extends Error {
+  /** Tells this error from others without `instanceof`. */
   override readonly name = "QueueClosedError";
 }
 
@@ -66,7 +71,9 @@ const sharedDispatcher = new Dispatcher();
  * fails never stops the next, and its error is always reported.
  */
 export class DispatcherQueue {
+  /** Runs this queue's tasks, in turn with those of its other queues. */
   readonly dispatcher: Dispatcher;
+  /** Identifies the queue in error messages. */
   readonly name: string;
   private readonly policy: QueuePolicy;
   private readonly onError: ((error: unknown) => void) | undefined;
@@ -113,6 +120,7 @@ export class DispatcherQueue {
     return this.discards;
   }
 
+  /** Whether `close` was called. A closed queue takes no more tasks. */
   get closed(): boolean {
     return this.isClosed;
   }

@@ -5,6 +5,7 @@ import { oldestOf, oneItem, oneOfEach, type Pattern } from "./patterns.js";
 import { Port } from "./port.js";
 import type { PortBuffer } from "./port-buffer.js";
 
+/** Which of a port's items a receiver takes. */
 export interface ReceiveOptions<T> {
   /** Items that it refuses keep their places. It is called inside `post`, so it should only look at the item. */
   when?: (item: T) => boolean;
@@ -14,13 +15,17 @@ export interface ReceiveOptions<T> {
 export type Ports<T> = { readonly [K in keyof T]: Port<T[K]> };
 
 export interface ResultPorts<S, F> {
+  /** Gets the result of each request that succeeds. */
   readonly success: Port<S>;
+  /** Gets the error of each request that fails. */
   readonly fault: Port<F>;
 }
 
 /** Each list is in the order of arrival. */
 export interface Gathered<S, F> {
+  /** The items that came from the `success` port. */
   successes: S[];
+  /** The items that came from the `fault` port. */
   faults: F[];
 }
 

@@ -9,6 +9,7 @@ interface VirtualTimer extends Due {
   callback: () => void;
 }
 
+/** Where a virtual clock starts, and how it orders what is due together. */
 export interface VirtualClockOptions {
   /** What `now()` gives at first. Default: the start of the year 2000, UTC. */
   startAt?: number;

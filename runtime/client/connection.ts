@@ -15,6 +15,7 @@ import { dialerFor, nodeUrlIn, splitAtNode, type PeerOptions } from "../link/dia
 import { Peer, type ConnectionStatus } from "../link/peer.js";
 import { untypedOperation } from "../link/untyped.js";
 
+/** The credentials and deadlines of a connection to a node. */
 export interface ConnectOptions extends PeerOptions {
   /** Resolves at once, without waiting for the first link. `status` tells how that goes. */
   readonly lazy?: boolean;
@@ -26,8 +27,11 @@ export interface ConnectOptions extends PeerOptions {
 
 /** What a subscriber without a contract hears. */
 export interface PlainNotification {
+  /** The operation's name, or "replace" for the whole state, or "gap" where notifications were missed. */
   readonly op: string;
+  /** The operation's request, or the state. */
   readonly body: unknown;
+  /** Counts the service's notifications. A snapshot has the number of the last one that it includes. */
   readonly seq: number;
 }
 
@@ -40,9 +44,11 @@ export interface Connection {
   readonly url: string;
   /** The present status at once, then each change. It completes after "closed". */
   readonly status: Observable<ConnectionStatus>;
+  /** A typed client of the service at `path`. Nothing is sent before its first request. */
   client<C extends Contract>(contract: C, path: string): Client<C>;
   /** Any operation, such as "get", with a body by field name. Strings may spell values as they do in JSON. */
   call(path: string, operation: string, body?: object, options?: RequestOptions): Promise<unknown>;
+  /** Follows a service without its contract: the whole state first, then each change in order. */
   subscribe(path: string, options?: SubscribeOptions): Notifications<PlainNotification>;
   /** Requests that are under way get a second to finish, and subscriptions complete. */
   close(): Promise<void>;

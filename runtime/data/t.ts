@@ -26,7 +26,10 @@ interface StructOptions<Input> extends Options<Input> {
 
 /** Remembers that a default was given, which makes the field optional for senders. */
 export type Defaulted<T, Given> = Given extends { readonly default: unknown }
-  ? T & { readonly default: NonNullable<unknown> }
+  ? T & {
+      /** The value that the field gets when a sender leaves it out. */
+      readonly default: NonNullable<unknown>;
+    }
   : T;
 
 /** Inferring `Given` turns off the compiler's own check for misspelt options, so this brings it back. */
@@ -51,11 +54,21 @@ export const t = {
   double: scalar<number, RangeOptions<number>>("double"),
   /** A double that XML lists name `float`. It is not rounded. */
   float: scalar<number, RangeOptions<number>>("float"),
+  /** True or false. */
   bool: scalar<boolean, Options<boolean>>("bool"),
+  /** Text. The options can bound its length, or make it a `secret`. */
   string: scalar<string, StringOptions>("string"),
+  /** A moment in time. It is a `Date` in memory, and ISO 8601 text in JSON and XML. */
   dateTime: scalar<Date, Options<Date>>("dateTime"),
+  /** Binary data. It is a `Uint8Array` in memory, and base64 in JSON and XML. */
   bytes: scalar<Uint8Array, Options<Uint8Array>>("bytes"),
 
+  /**
+   * An array of one type. `minItems` and `maxItems` bound its length.
+   *
+   * @example
+   * const Scan = t.struct("Scan", { Ranges: t.list(t.double(), { unit: "m", maxItems: 361 }) });
+   */
   list<Item extends Type, Given extends Only<Given, ListOptions<InputOf<Item>>>>(
     item: Item,
     options?: Given,
@@ -102,7 +115,13 @@ export const t = {
     return declare({ kind: "optional", inner }, options);
   },
 
-  /** Named fields. The names are the XML and JSON names. */
+  /**
+   * Named fields. The names are the XML and JSON names.
+   *
+   * @example
+   * const OvenState = t.struct("OvenState", { Setpoint: t.double({ default: 20, unit: "°C" }), On: t.bool() });
+   * @throws TypeError if a name is not valid in XML, a field is no declared type, or an option is unknown.
+   */
   struct<const Name extends string, F extends Fields, Given extends Only<Given, StructOptions<InputOf<StructType<F>>>>>(
     name: Name,
     fields: F,

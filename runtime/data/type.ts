@@ -3,6 +3,7 @@
 declare const shapes: unique symbol;
 
 export interface Annotations {
+  /** Explains the field in the console and in schemas. */
   readonly description?: string;
   /** Shown beside the value, such as "m/s". */
   readonly unit?: string;
@@ -21,12 +22,21 @@ export interface Annotations {
 
 /** A declared type whose values are `Value`. `Input` is what a sender may write: fields with a default are optional. */
 export interface Type<Value = unknown, Input = Value> extends Annotations {
+  /** Which function of `t` declared the type, such as "int" or "list". */
   readonly kind: Declaration["kind"];
+  /** The value that the field gets when a sender leaves it out. */
   readonly default?: unknown;
   readonly [shapes]?: { readonly value: Value; readonly input: Input };
 }
 
+/**
+ * The TypeScript type of a declared type's values, with every default filled in.
+ *
+ * @example
+ * type Reading = ValueOf<typeof Reading>;
+ */
 export type ValueOf<T extends Type<unknown, unknown>> = NonNullable<T[typeof shapes]>["value"];
+/** What a sender may write for a declared type. It is `ValueOf`, but fields with a default may be left out. */
 export type InputOf<T extends Type<unknown, unknown>> = NonNullable<T[typeof shapes]>["input"];
 
 export type Fields = Readonly<Record<string, Type>>;
@@ -47,8 +57,11 @@ export type StructInput<F extends Fields> = Flat<
   }
 >;
 
+/** A declared type with named fields, as `t.struct` makes it. States, requests and responses are structs. */
 export interface StructType<F extends Fields = Fields, Name extends string = string> extends Annotations {
+  /** Tells a struct from the other declared types. */
   readonly kind: "struct";
+  /** The name of its XML element, and its `$type` in a union. */
   readonly name: Name;
   /** The XML namespace of its fields. Without one it takes its container's. */
   readonly namespace?: string;

@@ -48,7 +48,9 @@ export interface StartOutcome {
 
 /** A service that a manifest's record became. */
 export interface LoadedService {
+  /** The identifier of the service's contract. */
   readonly contract: string;
+  /** Where the service runs on the node, such as "/left/drive". */
   readonly path: string;
 }
 

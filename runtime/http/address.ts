@@ -4,6 +4,7 @@ import { hostname as machineName } from "node:os";
 import { messageOf } from "../dss/contract/fault.js";
 import type { SecurityOptions } from "./access/security.js";
 
+/** The address and ports that a node listens on, and who may use them. */
 export interface ListenOptions extends SecurityOptions {
   /** Default 50000. 0 picks a free one. */
   readonly port?: number;

@@ -10,6 +10,7 @@ import { MAX_MESSAGE, WebSocketChannel, type WebSocketLike } from "./websocket-c
 
 /** How to reach one other node. These options are never used for another node. */
 export interface PeerOptions {
+  /** The access token to show to that node, if it asks for one. */
   readonly token?: string;
   /** In PEM form, the certificates to trust in place of the system's. Not in a browser. */
   readonly ca?: string | Uint8Array;

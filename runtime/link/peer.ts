@@ -21,6 +21,7 @@ const DRAIN_MS = 1000;
 /** The least time between connection attempts, however many requests arrive. */
 const MIN_PAUSE_MS = 20;
 
+/** Whether the link to another node is up, and why not. */
 export interface ConnectionStatus {
   /** "refused" means that the token is missing or wrong. Reconnection continues after it, as after "disconnected". */
   readonly state: "connecting" | "connected" | "disconnected" | "refused" | "closed";

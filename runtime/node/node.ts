@@ -33,6 +33,7 @@ import { manifestEditorService } from "./system/manifest-editor.js";
 import { manifestLoaderService } from "./system/manifest-loader.js";
 import { mountPointService } from "./system/mount-point.js";
 
+/** What `createNode` takes. Every option has a default. */
 export interface NodeOptions {
   /** Services that can be started by contract, besides the installed ones. These win over them. */
   readonly services?: readonly Service[];
@@ -44,6 +45,7 @@ export interface NodeOptions {
   readonly clock?: Clock;
   /** Decides every random number and generated id. Default: a random one. */
   readonly seed?: string | number;
+  /** Where the node's log is written, and from which level. */
   readonly log?: LogOptions;
   /** Tokens and certificates for other nodes, by URL, such as "dssp.tcp://robot:50001". No other peer gets them. */
   readonly peers?: Readonly<Record<string, PeerOptions>>;
@@ -313,7 +315,15 @@ export class HostNode implements Node, NodeContext {
   }
 }
 
-/** Starts a node with its system services. It opens no socket until told to listen. */
+/**
+ * Starts a node with its system services. It opens no socket until told to listen.
+ *
+ * @example
+ * const node = await createNode();
+ * await node.load("lab.manifest.xml");
+ * await node.listen({ port: 50000 });
+ * @throws TypeError, as a rejection, if an option is unknown.
+ */
 export async function createNode(options: NodeOptions = {}): Promise<Node> {
   refuseUnknownOptions("createNode()", options, NODE_OPTIONS);
   return HostNode.start(options);

@@ -12,9 +12,13 @@ import { toXml } from "./write.js";
 
 /** An element from `xml.parse`. */
 export interface XmlNode {
+  /** The element's name, without a prefix. */
   readonly local: string;
+  /** The URI of the element's namespace, or "" for none. */
   readonly namespace: string;
+  /** The text directly inside the element, with entities decoded. */
   readonly text: string;
+  /** The child elements, in the order of the document. */
   readonly children: readonly XmlNode[];
   /** Its attributes, without the namespace declarations. */
   readonly attributes: readonly { readonly local: string; readonly namespace: string; readonly value: string }[];

@@ -3,9 +3,13 @@ import { canonicalId, type Contract } from "../contract/contract.js";
 import type { Directory } from "../contract/directory-contract.js";
 import { Observable } from "./rx.js";
 
+/** Says that a service of the wanted contract has appeared or gone. */
 export interface Discovery<C extends Contract> {
+  /** "found" comes once when the service appears, and "lost" once when it goes. */
   readonly type: "found" | "lost";
+  /** Where the service is. It is the same in both reports. */
   readonly uri: string;
+  /** Sends requests to that service. */
   readonly client: Client<C>;
 }
 

@@ -6,6 +6,7 @@ import type { ServiceInfo } from "./standard.js";
 
 export type RequestHeaders = Readonly<Record<string, string>>;
 
+/** The deadline, cancellation and headers of one request. */
 export interface RequestOptions {
   /** Milliseconds until the request faults with `ResponseTimeout`. Default 30,000; `Infinity` waits for ever. */
   readonly timeout?: number;
@@ -15,6 +16,7 @@ export interface RequestOptions {
   readonly headers?: RequestHeaders;
 }
 
+/** Which notifications a subscriber gets, and how many may wait for it. */
 export interface SubscribeOptions<Name extends string = string> {
   /** Only these changes. Snapshots at the start and after a gap come regardless. */
   readonly operations?: readonly Name[];
@@ -26,6 +28,12 @@ export interface SubscribeOptions<Name extends string = string> {
   readonly buffer?: number;
 }
 
+/**
+ * The TypeScript type of a contract's state.
+ *
+ * @example
+ * const state: StateOf<typeof Drive> = await drive.get();
+ */
 export type StateOf<C extends Contract> = ValueOf<C["state"]>;
 
 export type NamesWhere<Ops extends Operations, Verb> = {
@@ -35,13 +43,37 @@ export type Requestable<Ops extends Operations> = Exclude<keyof Ops & string, Na
 export type Announced<Ops extends Operations> = Exclude<keyof Ops & string, NamesWhere<Ops, "query" | "action">>;
 
 type Change<Ops extends Operations> = {
-  [Name in Announced<Ops>]: { op: Name; body: ValueOf<Ops[Name]["request"]>; seq: number };
+  [Name in Announced<Ops>]: {
+    /** The name of the operation that made the change. */
+    op: Name;
+    /** That operation's request. */
+    body: ValueOf<Ops[Name]["request"]>;
+    /** Counts the service's notifications. */
+    seq: number;
+  };
 }[Announced<Ops>];
 
-/** What a subscriber hears. `seq` counts the service's notifications; a snapshot has that of the last it includes. */
+/** What a subscriber hears: the whole state, a change, or a gap where it missed some. */
 export type Notification<C extends Contract> =
-  | { op: "replace"; body: StateOf<C>; seq: number }
-  | { op: "gap"; body: { Missed: number }; seq: number }
+  | {
+      /** "replace" carries the whole state. */
+      op: "replace";
+      /** The whole state. */
+      body: StateOf<C>;
+      /** A snapshot has the number of the last notification that it includes. */
+      seq: number;
+    }
+  | {
+      /** "gap" says that this subscriber missed notifications. A snapshot follows. */
+      op: "gap";
+      /** The size of the gap. */
+      body: {
+        /** How many notifications this subscriber did not get. */
+        Missed: number;
+      };
+      /** Counts the service's notifications. */
+      seq: number;
+    }
   | Change<C["operations"]>;
 
 /** Subscribes anew for each observer or `for await` loop. It completes when the service is dropped. */
@@ -85,15 +117,21 @@ type Posts<Ops extends Operations> = {
 interface StandardClient<C extends Contract> {
   /** Where the service is: a URL, or just a path while its node does not listen. */
   readonly uri: string;
+  /** Reads the whole state. A secret field reads as `********`. */
   get(body?: None, options?: RequestOptions): Promise<StateOf<C>>;
+  /** Sets the whole state. Read-only fields stay as they are. */
   replace(state: InputOf<C["state"]>, options?: RequestOptions): Promise<void>;
+  /** Asks the service for its contract, its address and its partners. */
   lookup(body?: None, options?: RequestOptions): Promise<ServiceInfo>;
+  /** Stops the service and takes it out of the directory. */
   drop(body?: None, options?: RequestOptions): Promise<void>;
   /** The whole state first, then each change in order. */
   subscribe(options?: SubscribeOptions<Announced<C["operations"]> | "replace">): Notifications<Notification<C>>;
   /** The same requests one-way: nothing is returned, and a fault is logged. */
   readonly post: Posts<C["operations"]> & {
+    /** Sets the whole state, without waiting for the answer. */
     replace(state: InputOf<C["state"]>, options?: RequestOptions): void;
+    /** Stops the service, without waiting for the answer. */
     drop(body?: None, options?: RequestOptions): void;
   };
 }

@@ -6,11 +6,15 @@ import { standardOperations } from "./standard.js";
 
 /** What a service looks like from outside: an identifier, a state and operations. */
 export interface Contract<State extends AnyStruct = AnyStruct, Ops extends Operations = Operations> {
+  /** The URI that manifests and the directory know the contract by. */
   readonly id: string;
+  /** Says what the service is for, in the console and in schemas. */
   readonly description?: string;
+  /** The declared type of the state. */
   readonly state: State;
   /** The contract's own operations and those of the contract that it extends. */
   readonly operations: Ops;
+  /** The contract whose operations this one inherits. */
   readonly extends?: Contract;
 }
 
@@ -20,7 +24,9 @@ export type None = NonNullable<unknown>;
 interface ContractOptions<Ops> {
   /** A URI. It is also the XML namespace of the contract's types. */
   readonly id: string;
+  /** Says what the service is for, in the console and in schemas. */
   readonly description?: string;
+  /** The operations by name, each declared with `op`. Every contract also has get, replace, subscribe and drop. */
   readonly operations?: Ops;
 }
 
@@ -29,12 +35,40 @@ interface ContractOptions<Ops> {
  */
 const RESERVED = new Set("get replace lookup drop subscribe post uri then gap constructor".split(" "));
 
-/** Declares a contract. One that `extends` another inherits its operations, and its services offer both. */
+/**
+ * Declares a contract: an identifier, a state and operations. One that `extends` another inherits its operations, and
+ * its services offer both.
+ *
+ * @example
+ * export const Lamp = contract({
+ *   id: "urn:example:lamp",
+ *   state: t.struct("LampState", { Level: t.int() }),
+ *   operations: { setLevel: op.update(t.struct("SetLevelRequest", { Level: t.int() })) },
+ * });
+ * @throws TypeError if `id` is no URI, the state is no struct, or an operation has a name that is taken, such as `get`.
+ */
 export function contract<State extends AnyStruct, Ops extends Operations = None>(
-  options: ContractOptions<Ops> & { readonly state: State; readonly extends?: undefined },
+  options: ContractOptions<Ops> & {
+    /** The type of the state, made with `t.struct`. */
+    readonly state: State;
+    /** Name a contract here to inherit its operations. */
+    readonly extends?: undefined;
+  },
 ): Contract<State, Ops>;
+/**
+ * Declares a contract that inherits the operations of another, and its state unless it gives one.
+ *
+ * @example
+ * export const Rover = contract({ id: "urn:example:rover", extends: Drive });
+ * @throws TypeError if `id` is no URI, or an operation has the name of an inherited one.
+ */
 export function contract<Base extends Contract, State extends AnyStruct = Base["state"], Ops extends Operations = None>(
-  options: ContractOptions<Ops> & { readonly extends: Base; readonly state?: State },
+  options: ContractOptions<Ops> & {
+    /** The contract whose operations this one inherits. Its services offer both. */
+    readonly extends: Base;
+    /** The type of the state. Default: that of the contract that it extends. */
+    readonly state?: State;
+  },
 ): Contract<State, Base["operations"] & Ops>;
 export function contract(options: ContractOptions<Operations> & { state?: AnyStruct; extends?: Contract }): Contract {
   const { id, description, extends: base, state = base?.state } = options;

@@ -14,13 +14,17 @@ export const Directory = contract({
   description: "The services that have started on this node, with one record for each contract that they offer.",
   state: t.struct("DirectoryState", { RecordList }),
   operations: {
+    /** Lists the services that offer a contract now. */
     query: op.query(t.struct("QueryRequest", { Contract }), t.struct("QueryResponse", { RecordList }), {
       description: "The services that offer a contract now.",
     }),
+    /** Gives a service that offers a contract, as soon as there is one. */
     wait: op.query(t.struct("WaitRequest", { Contract }), ServiceRecord, {
       description: "A service that offers a contract, as soon as there is one.",
     }),
+    /** A service has started. */
     insert: op.event(t.struct("InsertRequest", { Record: ServiceRecord }), { description: "A service has started." }),
+    /** A service has gone. */
     delete: op.event(t.struct("DeleteRequest", { Record: ServiceRecord }), { description: "A service has gone." }),
   },
 });

@@ -11,7 +11,9 @@ export interface OfferOptions<Rename = Renames<Contract>> {
   readonly rename?: Rename;
 }
 
+/** An entry of a service's `offers`, as `offer()` makes it. */
 export interface Offer<C extends Contract = Contract, Rename = Renames<Contract>> extends OfferOptions<Rename> {
+  /** The generic contract that the service also answers to. */
   readonly contract: C;
 }
 

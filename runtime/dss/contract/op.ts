@@ -6,14 +6,19 @@ import type { AnyStruct } from "./any-struct.js";
 export type DeclaredVerb =
   "query" | "submit" | "create" | "insert" | "update" | "upsert" | "delete" | "event" | "action";
 
+/** One operation of a contract, as the functions of `op` make it. */
 export interface OperationDeclaration<
   Verb extends DeclaredVerb = DeclaredVerb,
   Request extends Type = Type,
   Response extends Type | undefined = Type | undefined,
 > {
+  /** Decides whether the handler runs alone, and whether subscribers hear of the request. */
   readonly verb: Verb;
+  /** The declared type of the request's body. */
   readonly request: Request;
+  /** The declared type of the response, or `undefined` if the answer has no data. */
   readonly response: Response;
+  /** Says what the operation does, in the console and in schemas. */
   readonly description?: string;
   /** The type of an action's progress reports, if it makes any. */
   readonly progress?: Type | undefined;
@@ -103,8 +108,16 @@ export const op = {
   create: declarer("create"),
   /** Adds to the state. Exclusive, and announced to subscribers, as are update, upsert and delete. */
   insert: declarer("insert"),
+  /**
+   * Changes the state. The handler runs alone, and subscribers then hear the request.
+   *
+   * @example
+   * operations: { setLevel: op.update(t.struct("SetLevelRequest", { Level: t.int() })) }
+   */
   update: declarer("update"),
+  /** Changes an entry of the state, or adds it if it is missing. Exclusive, and announced to subscribers. */
   upsert: declarer("upsert"),
+  /** Removes an entry from the state. Exclusive, and announced to subscribers. */
   delete: declarer("delete"),
   /**
    * Long work that reports progress and can be cancelled. Its handler runs outside the lock, and has no deadline.

@@ -7,9 +7,13 @@ const POLICIES = ["UseExisting", "UseExistingOrCreate", "CreateAlways", "UsePart
 /** How a partner is found when the manifest does not name one. */
 export type PartnerPolicy = (typeof POLICIES)[number];
 
+/** A service that another one needs, as `partner()` declares it. */
 export interface Partner<C extends Contract = Contract, Optional extends boolean = boolean> {
+  /** The contract that the partner must offer. */
   readonly contract: C;
+  /** How the partner is found when the manifest does not name one. */
   readonly policy: PartnerPolicy;
+  /** Whether the service starts without this partner. */
   readonly optional: Optional;
 }
 
@@ -19,11 +23,23 @@ export type PartnerClients<P extends Partners> = {
   readonly [Name in keyof P]: Client<P[Name]["contract"]> | (true extends P[Name]["optional"] ? undefined : never);
 };
 
-/** Declares a service that this one needs. An optional partner that is not found is `undefined`. */
+/**
+ * Declares a service that this one needs. An optional partner that is not found is `undefined`.
+ *
+ * @example
+ * service(Timer, {
+ *   partners: { Lamp: partner(Lamp, "UseExistingOrCreate") },
+ *   start: (self) => self.partners.Lamp.setLevel({ Level: 0 }),
+ * });
+ * @throws TypeError if it is given a service in place of a contract, or an unknown policy.
+ */
 export function partner<C extends Contract, const Optional extends boolean = false>(
   contract: C,
   policy: PartnerPolicy = "UseExisting",
-  options: { readonly optional?: Optional } = {},
+  options: {
+    /** Lets the service start without this partner, which is then `undefined`. Default false. */
+    readonly optional?: Optional;
+  } = {},
 ): Partner<C, NoInfer<Optional>> {
   if (isContract((contract as { contract?: unknown } | undefined)?.contract)) {
     throw new TypeError("partner() takes a contract, and this is a service. Import its contract by name.");

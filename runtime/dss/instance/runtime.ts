@@ -52,6 +52,7 @@ export interface RuntimeSettings {
   readonly stopTimeout?: number;
 }
 
+/** How long a closing node waits for its services, and whether it saves their states. */
 export interface CloseOptions {
   /** Milliseconds that running handlers get to finish. Default: the node's `stopTimeout`. */
   readonly timeout?: number;

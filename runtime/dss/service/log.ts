@@ -17,11 +17,15 @@ export type LogSink = (entry: LogEntry) => void;
 
 /** Writes to the node's log, which /console/output shows. */
 export interface Log {
+  /** Logs a failure, with the error that caused it if there is one. */
   error(message: string, error?: unknown): void;
+  /** Logs something that an operator should look at, although the service goes on. */
   warning(message: string): void;
   /** The same as `warning`. */
   warn(message: string): void;
+  /** Logs an ordinary event, such as a connection that was made. */
   info(message: string): void;
+  /** Logs a detail for debugging, at the lowest level. */
   verbose(message: string): void;
 }
 

@@ -22,6 +22,7 @@ import type { Offers } from "../contract/offer.js";
 import type { PartnerClients, Partners } from "../contract/partner.js";
 import type { Log } from "./log.js";
 
+/** The path, first state and partners of a new instance: what a manifest's record would say. */
 export interface CreateOptions<C extends Contract = Contract> {
   /** Where to put it, in place of the service's own path. */
   readonly path?: string;
@@ -31,6 +32,7 @@ export interface CreateOptions<C extends Contract = Contract> {
   readonly stateFile?: string;
   /** Partners by name, as clients, paths or URLs. They override each partner's policy. */
   readonly partners?: Readonly<Record<string, string | { readonly uri: string }>>;
+  /** The name of the simulation entity to bind it to, which it reads as `self.entity`. */
   readonly entity?: string;
   /** In a fleet, "state" keeps its state in the fleet's store, and "singleton" also runs it on one node only. */
   readonly fleet?: "state" | "singleton";
@@ -50,12 +52,15 @@ export type DeepReadonly<T> = T extends Date | Uint8Array
 
 /** A service as seen by one of its tasks that may read the state but not change it. */
 export interface ReadingSelf<C extends Contract = Contract, P extends Partners = None, Locals = unknown> {
+  /** The present state, read-only in this task. An exclusive handler or `update` may change it. */
   readonly state: DeepReadonly<StateOf<C>>;
   /** Private to the instance and never serialized. Made anew at a restart. */
   readonly locals: Locals;
+  /** A client of each declared partner, bound before `start`. An optional one may be `undefined`. */
   readonly partners: PartnerClients<P>;
   /** A client of this service. */
   readonly port: Client<C>;
+  /** Writes to the node's log under this service's path. */
   readonly log: Log;
   /** Those of the request that is being handled. */
   readonly headers: RequestHeaders;
@@ -64,7 +69,12 @@ export interface ReadingSelf<C extends Contract = Contract, P extends Partners =
   /** The simulation entity that the manifest binds this service to. */
   readonly entity: string | undefined;
   /** The node's root folder, and this service's state file if it has one. */
-  readonly files: { readonly root: string; readonly state: string | undefined };
+  readonly files: {
+    /** The folder that holds `store/` and `services/`. */
+    readonly root: string;
+    /** The path of the state file, or `undefined` without one. */
+    readonly state: string | undefined;
+  };
 
   /** Whether anybody would hear `notify`. Ask before building a costly notification. */
   readonly hasSubscribers: boolean;
@@ -81,6 +91,7 @@ export interface ReadingSelf<C extends Contract = Contract, P extends Partners =
   elapsed(): number;
   /** From 0 up to 1, out of a stream that depends only on the node's seed and this service's path. */
   random(): number;
+  /** A new UUID. Like `random`, it follows from the node's seed, so a replay gets the same one. */
   uuid(): string;
 
   /** Resolves once the state is durable. */
@@ -150,6 +161,7 @@ export interface Self<C extends Contract = Contract, P extends Partners = None, 
   ReadingSelf<C, P, Locals>,
   "state"
 > {
+  /** The present state. This task runs alone, and may change it in place or assign a new one. */
   state: StateOf<C>;
 }
 
@@ -303,6 +315,7 @@ export type WithHandlers<C extends Contract, P extends Partners, Locals> = Servi
     : { readonly handlers: Handlers<C, P, Locals> });
 
 export interface ServiceParts<P, Locals, O> {
+  /** The services that this one needs, each declared with `partner()`. They become `self.partners`. */
   readonly partners?: P;
   /** Makes what is private to an instance. */
   readonly locals?: () => Locals;
@@ -325,6 +338,7 @@ export const OPTIONS = Symbol.for("dsshost.service");
 
 /** An implementation of a contract, from which instances are started. */
 export interface Service<C extends Contract = Contract> {
+  /** The contract that the service implements. */
   readonly contract: C;
   readonly [OPTIONS]: ServiceOptions;
 }

@@ -23,7 +23,19 @@ function withOrigin(options: ServiceOptions): ServiceOptions {
   return { ...options, definedIn: where?.startsWith("file:") ? fileURLToPath(where) : where };
 }
 
-/** Implements a contract. */
+/**
+ * Implements a contract with a handler for each operation. Export the result from a module, or give it to a node.
+ *
+ * @example
+ * export default service(Lamp, {
+ *   handlers: {
+ *     setLevel(self, { Level }) {
+ *       self.state.Level = Level;
+ *     },
+ *   },
+ * });
+ * @throws TypeError if a handler is missing or has no operation, or if an option is unknown.
+ */
 export function service<C extends Contract, P extends Partners = None, Locals = None, const O extends Offers = []>(
   contract: C,
   options: ServiceSettings &

@@ -69,17 +69,28 @@ const OPTIONS: OptionNames<AnyRosTopic> = {
 /** Publishes the state of each service that offers the contract, at first and after every change. */
 export function defineRosTopic<C extends Contract>(
   contract: C,
-  topic: RosTopic<C, StateOf<C>> & { readonly on?: undefined; readonly every?: undefined },
+  topic: RosTopic<C, StateOf<C>> & {
+    /** Leave it out to publish the state, or name an operation to publish its notifications. */
+    readonly on?: undefined;
+    /** Leave it out to publish after each change, or give a period in milliseconds. */
+    readonly every?: undefined;
+  },
 ): void;
 /** Publishes each notification of the operation `on`. */
 export function defineRosTopic<C extends Contract, Name extends Announced<C["operations"]>>(
   contract: C,
-  topic: RosTopic<C, ValueOf<C["operations"][Name]["request"]>> & { readonly on: Name },
+  topic: RosTopic<C, ValueOf<C["operations"][Name]["request"]>> & {
+    /** The operation whose notifications are published. */
+    readonly on: Name;
+  },
 ): void;
 /** Publishes `every` so many milliseconds, from what `convert` asks of the service. */
 export function defineRosTopic<C extends Contract>(
   contract: C,
-  topic: RosTopic<C, undefined> & { readonly every: number },
+  topic: RosTopic<C, undefined> & {
+    /** Milliseconds between two messages. */
+    readonly every: number;
+  },
 ): void;
 export function defineRosTopic(contract: Contract, topic: AnyRosTopic): void {
   if (!isContract(contract)) throw new TypeError("defineRosTopic() takes a contract, and then the topic");

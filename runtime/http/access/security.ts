@@ -14,7 +14,12 @@ export interface SecurityOptions {
   /** A security file: tokens with their roles, and the tokens that this node shows to its peers. */
   readonly security?: string;
   /** PEM files. With them, every port of the node speaks TLS only. */
-  readonly tls?: { readonly certificate: string; readonly key: string };
+  readonly tls?: {
+    /** The path of the PEM file with the node's certificate. */
+    readonly certificate: string;
+    /** The path of the PEM file with its private key. */
+    readonly key: string;
+  };
 }
 
 export interface Security {

@@ -24,6 +24,7 @@ export const ConsoleOutput = contract({
     Discarded: t.long({ description: "How many older entries are no longer here." }),
   }),
   operations: {
+    /** Gives the log entries that are still kept, from a level up, and of one source if that is given. */
     query: op.query(
       t.struct("QueryRequest", {
         Level: t.field(Level, { default: "verbose", description: "The least severe level to include." }),
@@ -31,6 +32,7 @@ export const ConsoleOutput = contract({
       }),
       t.struct("QueryResponse", { Entries }),
     ),
+    /** The log has a new entry. */
     insert: op.event(LogEntry, { description: "A new entry." }),
   },
 });

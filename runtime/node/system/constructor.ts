@@ -7,11 +7,13 @@ import { planOf } from "../../dss/service/plan.js";
 import { service } from "../../dss/service/service.js";
 import type { Service } from "../../dss/service/service-types.js";
 
+/** The system service that starts installed services on request. */
 export const Constructor = contract({
   id: "http://schemas.microsoft.com/xw/2004/10/constructor.html",
   description: "Starts installed services.",
   state: t.struct("ConstructorState", {}),
   operations: {
+    /** Starts an installed service by its contract's identifier, at a path and with partners if they are given. */
     create: op.create(
       t.struct(
         "CreateRequest",

@@ -21,12 +21,15 @@ const State = t.struct("ContractDirectoryState", {
   Failures: t.list(t.string(), { description: "Modules that could not be loaded, each with file, line and cause." }),
 });
 
+/** The system service at /contractdirectory, which lists the installed services, running or not. */
 export const ContractDirectory = contract({
   id: "http://schemas.microsoft.com/robotics/2008/06/contractdirectory.html",
   description: "The services that are installed, whether or not they run.",
   state: State,
   operations: {
+    /** Loads every module, and lists the services found and the modules that failed. */
     list: op.query(t.struct("ListRequest", {}), State, { description: "Loads every module, and lists them all." }),
+    /** Gives the state and operations of an installed contract, by its identifier. */
     describe: op.query(t.struct("DescribeRequest", { Contract: t.string() }), ContractDescription),
   },
 });

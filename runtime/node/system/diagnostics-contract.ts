@@ -90,6 +90,7 @@ const Inspection = t.struct("Inspection", {
   ),
 });
 
+/** The system service that tells how the node's services are doing. It announces nothing, so poll it. */
 export const Diagnostics = contract({
   id: "urn:dsshost:2026/12/diagnostics",
   description: "How the node's services are doing. It announces nothing, so read it again to follow it.",
@@ -99,13 +100,16 @@ export const Diagnostics = contract({
     Problems: t.list(Problem, { default: [], description: "Each service that is not ok, whether or not it runs." }),
   }),
   operations: {
+    /** Who holds a service's lock and who waits, its handlers' times, subscribers and latest faults. */
     inspect: op.query(t.struct("InspectRequest", { Path: t.string() }), Inspection, {
       description: "Who holds a service's lock and who waits, its handlers' times, subscribers and latest faults.",
     }),
+    /** The newest spans of this node and of those it has links to. They are kept for a minute after each call. */
     trace: op.query(TraceRequest, TraceResponse, {
       description:
         "The newest spans of this node and of those it has links to. They are kept for a minute after each call.",
     }),
+    /** The state and operations that a running service has at a path. */
     describe: op.query(t.struct("DescribeServiceRequest", { Path: t.string() }), ContractDescription, {
       description: "The state and operations that a running service has at a path.",
     }),

@@ -16,6 +16,7 @@ import { refuseReplace } from "./read-only.js";
 
 const Services = t.list(ServiceRecord, { description: "Those that started." });
 
+/** The system service at /manifestloader, which loads manifests and lists the latest loads. */
 export const ManifestLoader = contract({
   id: "http://schemas.microsoft.com/xw/2004/10/manifestloader.html",
   description: `Starts the services of a manifest, and shows the last ${KEPT_LOADS} manifests that were loaded.`,
@@ -25,6 +26,7 @@ export const ManifestLoader = contract({
     ),
   }),
   operations: {
+    /** Starts the services of a manifest that is under the node's root, or beside one that is loaded. */
     load: op.submit(
       t.struct("LoadRequest", {
         Manifest: t.string({

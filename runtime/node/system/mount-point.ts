@@ -11,6 +11,7 @@ import { refuseReplace } from "./read-only.js";
 const MAX_LISTED = 1000;
 const MAX_BYTES = 1024 * 1024;
 
+/** The system service at /mountpoint, which reads `store/` and the data files that loaded manifests name. */
 export const MountPoint = contract({
   id: "http://schemas.microsoft.com/xw/2005/11/mountservice.html",
   description: "Reads the files in store/ and the data files that loaded manifests name.",
@@ -19,6 +20,7 @@ export const MountPoint = contract({
     Files: t.list(t.string(), { description: "Those that manifests name. Some may not exist yet." }),
   }),
   operations: {
+    /** Lists up to 1,000 files of a folder, with their sizes. `Complete` is false if there are more. */
     list: op.query(
       t.struct("ListRequest", { Path: t.string({ default: "", description: "A folder, or nothing for all files." }) }),
       t.struct("ListResponse", {
@@ -26,6 +28,7 @@ export const MountPoint = contract({
         Complete: t.bool({ description: `False when it stopped at ${MAX_LISTED} files. Ask for a deeper folder.` }),
       }),
     ),
+    /** Reads up to 1 MiB of a file, from `Offset` on. */
     queryBytes: op.query(
       t.struct("QueryBytesRequest", {
         Path: t.string(),

@@ -5,13 +5,21 @@ import type { TransportEvents } from "./transport.js";
 const count = (description: string) => t.double({ default: 0, description });
 
 export const DeviceStatistics = t.struct("DeviceStatistics", {
+  /** How many messages were sent to the device. */
   Requests: count("Messages sent to the device"),
+  /** How many requests got no valid answer in time. */
   Timeouts: count("Requests that got no valid answer in time"),
+  /** During how many requests noise or a late, short or oversized answer was skipped. */
   BadAnswers: count("Requests during which noise or a late, short or oversized answer was skipped"),
+  /** How many bytes answered no request. */
   NoiseBytes: count("Bytes that answered no request"),
+  /** How often the device has come back. */
   Reconnections: count("How often the device has come back"),
+  /** All bytes written to the device. */
   BytesSent: count("In all"),
+  /** All bytes read from the device. */
   BytesReceived: count("In all"),
+  /** Milliseconds that the last answered request took. */
   RoundTrip: t.double({ default: 0, unit: "ms", description: "Of the last answered request" }),
 });
 export type Statistics = ValueOf<typeof DeviceStatistics>;

@@ -18,6 +18,7 @@ import {
 
 /** The brick needs drive motors. LEDs, switches and a buzzer are tested if it lists them. */
 export interface BrickRig extends BaseRig {
+  /** A client of the freshly started service under test. */
   readonly brick: Client<typeof Brick>;
   /** Makes a digital sensor of the real hardware read on or off. */
   readonly stimulate?: (sensor: Device, on: boolean) => void;
@@ -140,6 +141,7 @@ const tests: Record<string, (rig: BrickRig) => Promise<void>> = {
   },
 };
 
+/** The checks that a service of the `Brick` contract should pass. Each ends with the motors off. */
 export const brickConformance: readonly ConformanceTest<BrickRig>[] = suite(tests, (rig, test) =>
   test(rig).finally(() => outcomeOf(rig.brick.setDrivePower(power(0)))),
 );

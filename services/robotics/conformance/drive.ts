@@ -18,6 +18,7 @@ import {
 
 /** The robot will really move: give it a metre of room all round. */
 export interface DriveRig extends BaseRig {
+  /** A client of the freshly started service under test. */
   readonly drive: Client<typeof Drive>;
   /** The metres that the robot has really gone ahead, and the degrees that it has turned counter-clockwise. */
   readonly odometer?: () => { readonly metres: number; readonly degrees: number };
@@ -164,6 +165,12 @@ const tests: Record<string, (rig: DriveRig) => Promise<void>> = {
   },
 };
 
+/**
+ * The checks that a service of the `Drive` contract should pass. Each ends with an `allStop`.
+ *
+ * @example
+ * for (const { name, run } of driveConformance) it(name, async () => run({ drive: await startMyDrive() }));
+ */
 export const driveConformance: readonly ConformanceTest<DriveRig>[] = suite(tests, async (rig, test) => {
   await rig.drive.enableDrive({ Enable: true });
   await test(rig).finally(() => outcomeOf(rig.drive.allStop()));

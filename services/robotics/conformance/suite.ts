@@ -3,7 +3,9 @@ import { Fault, type FaultSubcode, type Notifications, type VirtualClock } from 
 
 /** One check, for any test framework. Give `run` a freshly started service; it rejects if the service is at fault. */
 export interface ConformanceTest<Rig> {
+  /** Says what is checked. Use it as the test's title. */
   readonly name: string;
+  /** Runs the check against the rig, and rejects with what the service did wrong. */
   run(rig: Rig): Promise<void>;
 }
 

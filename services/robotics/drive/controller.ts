@@ -72,6 +72,7 @@ export class DriveController {
   /** @internal While the wheels are given the power of a timed move, how many milliseconds it is to last. */
   runFor: number | undefined = undefined;
 
+  /** Attaches the hardware and shows the drive as stopped. Call it from the service's `start`. */
   start(self: DriveSelf, wheels: Wheels): void {
     this.attached = wheels;
     // A state file may have been saved in mid-motion.

@@ -33,7 +33,9 @@ function configure(self: HandlerSelf, state: DriveState): Promise<unknown> {
 
 /** A handler for each operation of the drive contract. They announce a command once it has taken effect. */
 export const driveHandlers = {
+  /** Configures the drive from a whole state. */
   replace: configure,
+  /** Configures the drive like `replace`, but keeps the fields that a service has added to the state. */
   update: {
     notify: false,
     run: (self: HandlerSelf, state: DriveState): unknown => {
@@ -42,6 +44,7 @@ export const driveHandlers = {
       return configure(self, { ...kept, ...state });
     },
   },
+  /** Sets `IsEnabled`, and halts a drive that it disables. */
   enableDrive: {
     notify: false,
     run(self: HandlerSelf, request: Request<"enableDrive">): unknown {
@@ -51,6 +54,7 @@ export const driveHandlers = {
       return request.Enable || self.defer(self.locals.drive.halt(self, "the drive was disabled"));
     },
   },
+  /** Sends the powers to the wheels. Of several requests that wait, only the newest runs. */
   setDrivePower: {
     queue: "latest",
     notify: false,
@@ -60,6 +64,7 @@ export const driveHandlers = {
       return self.defer(controllerOfEnabled(self).setPower(self, power, announce));
     },
   },
+  /** Runs the wheels at speeds in m/s. Of several requests that wait, only the newest runs. */
   setDriveSpeed: {
     queue: "latest",
     notify: false,
@@ -69,6 +74,7 @@ export const driveHandlers = {
       return self.defer(controllerOfEnabled(self).setSpeed(self, speed, announce));
     },
   },
+  /** Starts a straight move, and answers on arrival without holding the lock. */
   driveDistance: {
     notify: false,
     run: (self: HandlerSelf, request: Request<"driveDistance">): unknown =>
@@ -80,6 +86,7 @@ export const driveHandlers = {
         }),
       ),
   },
+  /** Starts a turn on the spot, and answers on arrival without holding the lock. */
   rotateDegrees: {
     notify: false,
     run: (self: HandlerSelf, request: Request<"rotateDegrees">): unknown =>
@@ -91,6 +98,7 @@ export const driveHandlers = {
         }),
       ),
   },
+  /** Halts ahead of the queue, and cancels the commands that wait. It is also the drive's fail-safe. */
   allStop: {
     queue: "first",
     cancels: ["setDrivePower", "setDriveSpeed", "driveDistance", "rotateDegrees"],
@@ -103,12 +111,14 @@ export const driveHandlers = {
       return self.defer(drive.halt(self, "allStop came", (self) => self.notify("allStop", {})));
     },
   },
+  /** Extends the held command of this `Holder`, if that is still in force. */
   renewHold: {
     behavior: "exclusive",
     run: (self: HandlerSelf, { Holder }: Request<"renewHold">): { Held: boolean } => ({
       Held: self.locals.drive.renew(self, Holder),
     }),
   },
+  /** Interrupts a move and zeroes the encoders. It faults if the wheels have no `resetEncoders`. */
   resetEncoders(self: HandlerSelf): unknown {
     const { drive } = self.locals;
     if (drive.wheels.resetEncoders === undefined) throw new Fault("ActionNotSupported", "This drive has no encoders");

@@ -16,5 +16,6 @@ export interface Wheels {
   travel?(): WheelPair | undefined | PromiseLike<WheelPair | undefined>;
   /** The smallest step of `travel` in metres, where that is coarse. */
   readonly resolution?: number;
+  /** Zeroes the encoders. Without it, the drive's `resetEncoders` faults with `ActionNotSupported`. */
   resetEncoders?(): unknown;
 }
