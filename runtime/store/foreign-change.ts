@@ -3,7 +3,7 @@ import type { Stats } from "node:fs";
 import { stat } from "node:fs/promises";
 import path from "node:path";
 import { equal } from "../data/equal.js";
-import type { Type } from "../data/type.js";
+import { declarationOf, type Type } from "../data/type.js";
 import { replaceFile } from "./replace-file.js";
 
 /** Two nodes on one file would otherwise fill the disk. */
@@ -18,8 +18,9 @@ export function overwrittenFields(type: Type, known: unknown, found: unknown, ow
     const [a, b] = [(found as Values)[name], (other as Values | undefined)?.[name]];
     return a === undefined || b === undefined ? a !== b : !equal(field, a, b);
   };
-  if (type.kind !== "struct") return [];
-  return Object.entries<Type>(type.fields)
+  const declaration = declarationOf(type);
+  if (declaration.kind !== "struct") return [];
+  return Object.entries<Type>(declaration.fields)
     .filter(([name, field]) => differs(field, name, known) && differs(field, name, own))
     .map(([name]) => name);
 }

@@ -3,6 +3,7 @@ import path from "node:path";
 import ts from "typescript";
 import { beforeAll, expect, it } from "vitest";
 import { examples, repository } from "./examples.js";
+import { mistakenPrograms } from "./mistakes.js";
 
 const file = (name: string) => path.join(repository, name).replaceAll("\\", "/");
 const { exports } = JSON.parse(readFileSync(file("package.json"), "utf8"));
@@ -13,7 +14,9 @@ const entryPoints = Object.entries<any>(exports)
       [`dsshost${subpath.slice(1)}`, file(entry.types.replace(/dist\/(.*)\.d\.ts/, "$1.ts"))] as const,
   );
 const exampleFiles = new Map(examples.map(({ title, code }) => [file(`${title.replace(":", "-")}.ts`), code]));
+const mistakenFiles = new Map(mistakenPrograms.map(({ title, code }) => [file(`${title}.ts`), code]));
 const mistakes = [
+  file("test/dss/generic.check.ts"),
   file("test/dss/types.check.ts"),
   file("test/actions/types.check.ts"),
   file("test/data/inference.test.ts"),
@@ -31,9 +34,15 @@ beforeAll(() => {
   options.emitDeclarationOnly = true;
   host = ts.createCompilerHost(options);
   const { readFile } = host;
-  host.readFile = (name) => exampleFiles.get(name) ?? readFile(name);
+  host.readFile = (name) => exampleFiles.get(name) ?? mistakenFiles.get(name) ?? readFile(name);
   program = ts.createProgram(
-    [...entryPoints.map(([, source]) => source), ...exampleFiles.keys(), ...mistakes, ...promised],
+    [
+      ...entryPoints.map(([, source]) => source),
+      ...exampleFiles.keys(),
+      ...mistakenFiles.keys(),
+      ...mistakes,
+      ...promised,
+    ],
     options,
     host,
   );
@@ -48,6 +57,13 @@ function problemsIn(names: Iterable<string>) {
 
 it("the mistakes that must not compile do not", () => {
   expect(problemsIn(mistakes)).toBe("");
+});
+
+it.each(mistakenPrograms)("$title gives one short error that names the cause", ({ title, named }) => {
+  const problems = program.getSemanticDiagnostics(program.getSourceFile(file(`${title}.ts`)));
+  const messages = problems.map(({ messageText }) => ts.flattenDiagnosticMessageText(messageText, "\n"));
+  expect(messages).toEqual([expect.stringMatching(named)]);
+  expect(messages[0]!.length).toBeLessThanOrEqual(600);
 });
 
 it("the examples in the docs compile", () => {

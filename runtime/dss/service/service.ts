@@ -3,6 +3,7 @@ import { isContract, type Contract, type None } from "../contract/contract.js";
 import type { Offering, Offers } from "../contract/offer.js";
 import type { Partners } from "../contract/partner.js";
 import { definitionOf } from "./definition.js";
+import type { HandlerMistakes, Inferring, InferringKeys } from "./handler-mistakes.js";
 import { checkServiceOptions } from "./service-options.js";
 import {
   OPTIONS,
@@ -36,11 +37,21 @@ function withOrigin(options: ServiceOptions): ServiceOptions {
  * });
  * @throws TypeError if a handler is missing or has no operation, or if an option is unknown.
  */
-export function service<C extends Contract, P extends Partners = None, Locals = None, const O extends Offers = []>(
+export function service<
+  C extends Contract,
+  P extends Partners = None,
+  Locals = None,
+  const O extends Offers = [],
+  Options extends PropertyKey = string,
+  Names extends PropertyKey = string,
+  Given = unknown,
+>(
+  this: NoInfer<HandlerMistakes<Offering<C, O>, Options, Names, Given>>,
   contract: C,
   options: ServiceSettings &
     ServiceParts<P, Locals, O> &
-    WithHandlers<Offering<NoInfer<C>, NoInfer<O>>, NoInfer<P>, NoInfer<Locals>>,
+    WithHandlers<Offering<NoInfer<C>, NoInfer<O>>, NoInfer<P>, NoInfer<Locals>> &
+    InferringKeys<Options> & { readonly handlers?: Inferring<Given> & InferringKeys<Names> },
 ): Service<C> {
   if (!isContract(contract)) throw new TypeError("service() takes a contract first, then its options");
   const given = (options ?? {}) as ServiceOptions;
