@@ -8,7 +8,7 @@ import type { Requestable } from "../contract/client-types.js";
 import type { Contract, None } from "../contract/contract.js";
 
 /** Lets the compiler infer `T` from an argument, and asks nothing of that argument. */
-export type Inferring<T> = [T] extends [never] ? T : unknown;
+export type Inferring<T> = [T, 0] extends [T, 1] ? T | None : unknown;
 
 /** The same for the names of an object's properties, which are known before the types of its functions are. */
 export type InferringKeys<Names extends PropertyKey> = [Names, 0] extends [Names, 1]
