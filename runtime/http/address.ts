@@ -16,6 +16,8 @@ export interface ListenOptions extends SecurityOptions {
   readonly hostname?: string;
   /** The address of the node at a reverse proxy, such as https://example.org/robot/. The node's URLs begin with it. */
   readonly publicUrl?: string;
+  /** Origins, such as http://localhost:8080, whose pages may use the node over HTTP and WebSocket. Default: none. */
+  readonly allowOrigins?: readonly string[];
 }
 
 export interface Address {

@@ -4,6 +4,7 @@
  */
 import type { IncomingMessage } from "node:http";
 import { show } from "../data/error.js";
+import { Cors } from "./access/cors.js";
 import { Refusal } from "./faults.js";
 import type { PublicUrl } from "./proxy/public-url.js";
 import { isForwarded } from "./proxy/reverse-proxy.js";
@@ -22,6 +23,7 @@ export class OriginCheck {
     ownNames: readonly string[],
     private readonly takesAnyName = false,
     private readonly publicUrl?: PublicUrl,
+    readonly cors = new Cors(),
   ) {
     this.names = new Set([...LOOPBACK_NAMES, ...ownNames]);
   }
@@ -39,13 +41,14 @@ export class OriginCheck {
     }
     this.lastGoodHost = host;
     if (origin !== undefined && !this.isOwnOrigin(origin, host)) {
+      if (this.cors.admit(request)) return undefined;
       // The page came from the very address that it asks, so its Host was changed on the way.
       if (context === "same-origin" || headers["x-forwarded-host"] === origin.replace(/^https?:\/\//, "")) {
         return forbidden(
           `The page is at ${show(origin)}, but a proxy has sent the Host ${show(host)}. ${this.proxyAdvice()}`,
         );
       }
-      return forbidden(`Pages from ${show(origin)} may not use this node. Use its own pages, or a program.`);
+      return forbidden(`Pages from ${show(origin)} may not use this node. Allow that origin with --allow-origin.`);
     }
     // Images, scripts and frames are fetched with no Origin. Following a link here is harmless.
     const followsLink = method === "GET" && headers["sec-fetch-dest"] === "document";

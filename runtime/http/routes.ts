@@ -1,7 +1,9 @@
 /** Decides what a method and a path mean. Services come and go, so paths are looked up for each request. */
 import type { FastifyReply, FastifyRequest } from "fastify";
 import { show } from "../data/error.js";
+import { toJson } from "../data/json.js";
 import { didYouMean } from "../data/messages.js";
+import { ContractDescription, describeContract } from "../dss/contract/description.js";
 import { DIRECTORY_PATH } from "../dss/contract/directory-contract.js";
 import { normalPath } from "../dss/contract/path.js";
 import type { Runtime } from "../dss/instance/runtime.js";
@@ -111,7 +113,7 @@ export class Router {
     return true;
   }
 
-  private toService(port: ServicePort, request: FastifyRequest, reply: FastifyReply): Promise<void> {
+  private toService(port: ServicePort, request: FastifyRequest, reply: FastifyReply): Promise<void> | undefined {
     demand(request.caller, port.path, "get");
     allow(METHODS, request, reply, port.path);
     const exchange = new Exchange(this.runtime, request, reply, port);
@@ -130,6 +132,10 @@ export class Router {
         return this.toOperation(exchange, "drop");
       default:
         if (parameterOf(request, "view") !== undefined) return sendStyledPage(exchange);
+        if (parameterOf(request, "describe") !== undefined) {
+          const description = { ...describeContract(exchange.contract), Path: port.path };
+          return void sendJson(reply, toJson(ContractDescription, description));
+        }
         return exchange.format === "events" ? this.streams.serve(exchange) : readState(exchange);
     }
   }

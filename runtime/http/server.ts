@@ -7,6 +7,7 @@ import Fastify, { type FastifyInstance } from "fastify";
 import type { Runtime } from "../dss/instance/runtime.js";
 import { serveTcp, type TcpServer } from "../link/tcp-server.js";
 import { callerOf, unknownCaller } from "./access/callers.js";
+import { Cors } from "./access/cors.js";
 import { loadSecurity, type Security } from "./access/security.js";
 import { addSessionRoutes } from "./access/session.js";
 import { addressOf, listenError, type ListenOptions } from "./address.js";
@@ -72,6 +73,7 @@ function createApp(
     const basePath = proxy.basePathOf(request.raw);
     // From this a client learns which part of a service's URL is the node's.
     if (basePath) reply.raw.setHeader("dss-base-path", basePath);
+    if (originCheck.cors.prepare(request.raw, reply.raw)) return void reply.hijack();
     const caller = callerOf(authenticator, request.raw);
     if (caller !== undefined) request.caller = caller;
     const signsIn = caller === undefined && request.method === "POST" && request.routeOptions.url === SESSION_PATH;
@@ -111,7 +113,7 @@ export async function serve(
   const proxy = new ReverseProxy(publicUrl, authenticator.isOpen ? warn : undefined);
   const streams = new EventStreams();
   const subscribers = new Subscribers(runtime);
-  const originCheck = new OriginCheck(address.names, !address.isLoopback, publicUrl);
+  const originCheck = new OriginCheck(address.names, !address.isLoopback, publicUrl, new Cors(options.allowOrigins));
   const router = new Router(runtime, streams, subscribers, options.files);
   const app = createApp(originCheck, proxy, router, security);
   addConsoleRoutes(app, runtime);

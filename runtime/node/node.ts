@@ -82,6 +82,7 @@ const LISTEN_OPTIONS: OptionNames<ListenOptions> = {
   token: true,
   security: true,
   tls: true,
+  allowOrigins: true,
 };
 
 /** What `node.load` takes besides the manifests. */

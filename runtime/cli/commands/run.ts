@@ -49,6 +49,11 @@ const OPTIONS = {
   security: { aliases: ["s"], value: text("FILE", "a security file"), help: "Tokens with roles, and tokens for peers" },
   "tls-cert": { value: text("FILE", "a PEM certificate"), help: "With --tls-key, speak TLS on every port" },
   "tls-key": { value: text("FILE", "a PEM private key"), help: "The certificate's key" },
+  "allow-origin": {
+    value: text("ORIGIN", "an origin, such as http://localhost:8080"),
+    repeatable: true,
+    help: "Let pages that are served from there use the node",
+  },
   ...FLEET_OPTIONS,
   verbosity: {
     aliases: ["v"],
@@ -131,7 +136,15 @@ class Run {
     // First, so that a second node on a taken port touches no state file and no device.
     const { url, tcpUrl } = await holding(
       clock,
-      node.listen({ port, tcpPort, bind, hostname, publicUrl: options["public-url"], ...securityOf(options) }),
+      node.listen({
+        port,
+        tcpPort,
+        bind,
+        hostname,
+        publicUrl: options["public-url"],
+        allowOrigins: options["allow-origin"],
+        ...securityOf(options),
+      }),
     );
     if (toRecord !== undefined) this.recordings.push(await node.record(toRecord.file, toRecord));
     if (asRos2 !== undefined) this.recordings.push(await node.recordRos2(asRos2.file, asRos2));
