@@ -146,7 +146,7 @@ def _decode(schema: _Schema, value: Any) -> Any:
     if kind == "dateTime":
         return _parse_date(value)
     if kind == "bytes":
-        return value if value == "********" else base64.b64decode(value)
+        return base64.b64decode(value)
     if kind == "optional":
         return _decode(schema["anyOf"][0], value)
     if kind == "list":

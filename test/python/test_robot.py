@@ -2,7 +2,7 @@ import math
 import signal
 import time
 
-from support import Case, eventually, start_node, start_script
+from support import PATIENCE, Case, eventually, start_node, start_script
 
 # Long enough for a busy machine to renew it in time.
 HOLD = 1.5
@@ -66,3 +66,16 @@ class PioneerTest(Case):
 
     def test_a_camera_s_picture(self):
         self.assertEqual(self.node.service("/pioneer/camera").media("png")[:4], b"\x89PNG")
+
+
+class SwerveTest(Case):
+    def test_a_command_that_is_not_repeated_lapses(self):
+        _, url = start_node(self.addCleanup, "swerve")
+        swerve = self.connect(url, hold_for=HOLD).service("/swerve/drive")
+        with swerve.subscribe("report") as reports:
+            swerve.drive(Omega=1)
+            deadline = time.monotonic() + PATIENCE
+            turning = (abs(each.body.Speeds.Omega) > 0.3 for each in reports)
+            for wanted in (True, False):
+                while next(turning) != wanted:
+                    self.assertLess(time.monotonic(), deadline)

@@ -29,7 +29,7 @@ class ServiceTest(Case):
 
     def test_set_keeps_the_rest_and_a_state_can_be_sent_back(self):
         state = self.rig.set(Marks=3, Key=b"key", Values={"Text": "a"})
-        self.assertEqual((state.Marks, state["Setpoint"], state.Key), (3, 20.0, "********"))
+        self.assertEqual((state.Marks, state["Setpoint"], state.Key), (3, 20.0, b"********"))
         state.Values.Long = 7
         self.assertEqual(self.rig.replace(state), state)
         self.assertEqual(pickle.loads(pickle.dumps(self.rig.get())), state)
@@ -120,7 +120,7 @@ class ServiceTest(Case):
         for _ in range(3):
             self.rig.mark()
         self.assertEqual([(op, seq - first.seq) for op, _, seq in changes], [("mark", 1), ("mark", 2)])
-        self.fault("ActionNotSupported", self.rig.subscribe, "nothing")
+        self.fault("MessageNotSupported", self.rig.subscribe, "nothing")
 
     def test_a_slow_reader_gets_a_gap_and_the_state(self):
         with self.rig.subscribe(buffer=4) as changes:
