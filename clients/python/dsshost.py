@@ -881,11 +881,10 @@ class Connection:
 
     def services(self) -> dict[str, str]:
         """The contract of each service in the node's directory, by path."""
-        records = self._ask("GET", "/directory")["RecordList"]
-        paths = {unquote(urlsplit(each["Service"]).path): each["Contract"] for each in records}
-        prefix = unquote(self._prefix)
-        has_prefix = all(path.startswith(f"{prefix}/") for path in paths)
-        return {path[len(prefix) :] if has_prefix else path: contract for path, contract in paths.items()}
+        exchange = _Exchange(self, _Request("GET", "/directory", self.timeout))
+        base = exchange.response.getheader("Dss-Base-Path", "").rstrip("/")
+        paths = {urlsplit(each["Service"]).path: each["Contract"] for each in exchange.json()["RecordList"]}
+        return {unquote(path.removeprefix(base)): contract for path, contract in paths.items()}
 
     def close(self) -> None:
         """Cancels requests and attached runs, ends subscriptions, and lets held commands lapse."""

@@ -52,17 +52,16 @@ class NetworkTest(Case):
             self.fault("ResponseTimeout", dsshost.connect, f"127.0.0.1:{server.getsockname()[1]}", timeout=0.2)
 
     def test_a_proxy_with_a_path(self):
-        _, url = start_node(self.addCleanup, *RIG)
-
         class Proxy(BaseHTTPRequestHandler):
             def forward(self):
                 if not self.path.startswith("/lab/one/"):
                     return self.send_error(404)
-                node = HTTPConnection(urlsplit(url).netloc)
+                node = HTTPConnection("127.0.0.1", port)
                 body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
                 node.request(self.command, self.path[len("/lab/one") :], body, dict(self.headers))
                 answer = node.getresponse()
                 self.send_response_only(answer.status)
+                self.send_header("Dss-Base-Path", answer.getheader("Dss-Base-Path", ""))
                 self.end_headers()
                 while chunk := answer.read1():
                     self.wfile.write(chunk)
@@ -73,9 +72,14 @@ class NetworkTest(Case):
         proxy = ThreadingHTTPServer(("127.0.0.1", 0), Proxy)
         threading.Thread(target=proxy.serve_forever, daemon=True).start()
         self.addCleanup(lambda: (proxy.shutdown(), proxy.server_close()))
-        node = self.connect(f"http://127.0.0.1:{proxy.server_port}/lab/one/")
+        public = f"http://127.0.0.1:{proxy.server_port}/lab/one/"
+        with socket.create_server(("127.0.0.1", 0)) as free:
+            port = free.getsockname()[1]
+        start_node(self.addCleanup, *RIG, "--public-url", public, port=port)
+        node = self.connect(public)
         rig = node.service("/rig")
         self.assertIn("/rig", node.services())
+        self.assertIn("/rig", self.connect(f"127.0.0.1:{port}").services())
         changes = rig.subscribe(count=1)
         rig.mark()
         self.assertEqual([each.op for each in changes], ["replace", "mark"])
