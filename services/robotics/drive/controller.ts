@@ -40,6 +40,8 @@ interface Activity {
   lapse?: Cancellable;
   /** When the hold lapses, on the steady clock. */
   heldUntil?: number;
+  /** Set if a failure ended it, and not another command. */
+  failure?: string;
   onInterrupt?: (self: DriveSelf, fault: Fault) => void;
 }
 
@@ -94,6 +96,7 @@ export class DriveController {
 
   /** For when the hardware is lost: cancels any move with that reason, and stops the motors as soon as it can. */
   interrupt(self: DriveSelf, reason: string): void {
+    this.activity.failure = reason;
     this.halt(self, reason).catch(() => {});
   }
 
@@ -284,7 +287,11 @@ export class DriveController {
       announceState(self);
     };
     return this.sendInTime(self, activity, () => command.write()).then(
-      async (stands) => void (stands && (await underLock(self, applied))),
+      async (stands) => {
+        if (stands) return void (await underLock(self, applied));
+        const { failure } = activity;
+        if (failure !== undefined) throw new Fault("OperationCancelled", `The drive has stopped instead: ${failure}`);
+      },
       async (error: unknown) => {
         // One wheel may have taken the command and the other not.
         await underLock(self, (self) => this.activity === activity && this.interrupt(self, messageOf(error)));
