@@ -76,8 +76,15 @@ function connectionTo(peer: Peer, origin: string, sender: Sender): Connection {
 }
 
 /**
- * Connects to the node at an http, https, dssp.tcp or dssp.tls URL. Rejects with a `Fault` if that fails. A proxy's
- * sub-path is written with a final slash, as in https://example.org/robot/, and any other path is ignored.
+ * Connects to the node at an http, https, dssp.tcp or dssp.tls URL. A proxy's sub-path is written with a final slash,
+ * as in https://example.org/robot/, and any other path is ignored.
+ *
+ * @example
+ * const connection = await connect("http://127.0.0.1:50000");
+ * await connection.client(Drive, "/drive").allStop();
+ * await connection.close();
+ * @throws Fault, as a rejection: `DestinationUnreachable` if the node cannot be reached, and `ActionNotSupported` if it
+ * refuses the token. With `lazy`, `status` tells of both instead.
  */
 export async function connect(url: string, options: ConnectOptions = {}): Promise<Connection> {
   const origin = nodeUrlIn(url);
