@@ -42,7 +42,11 @@ export function withoutHoverText(program: ts.Program, entryFiles: readonly strin
       if (!(symbol.flags & ts.SymbolFlags.Value)) continue;
       const type = checker.getTypeOfSymbol(symbol);
       visitMembers(type, 0);
+      // A client's methods show the text of the contract's operations.
+      const operations = type.getProperty("operations");
+      if (operations !== undefined) visitMembers(checker.getTypeOfSymbol(operations), 0);
       for (const signature of [...type.getCallSignatures(), ...type.getConstructSignatures()]) {
+        if (signature.declaration !== undefined && isHidden(signature.declaration)) continue;
         for (const parameter of signature.parameters) visitMembers(checker.getTypeOfSymbol(parameter), 0);
         visitMembers(signature.getReturnType(), 0);
       }
