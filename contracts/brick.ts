@@ -32,20 +32,33 @@ const LOCATIONS = [
 
 const Identifier = t.int({ description: "Unique among the brick's sensors and actuators" });
 
+/** One sensor or actuator that is wired to a brick. */
 export const Device = t.struct(
   "Device",
   {
+    /** A name for people, such as "front bumper". */
     Name,
+    /** Unique among the brick's sensors and actuators. Requests name a device by it. */
     HardwareIdentifier: Identifier,
+    /** How the device is wired, such as "DigitalIn" or "AnalogOut". */
     Type: t.flags("DeviceTypes", TYPES, { default: [] }),
+    /** What the device is for, such as "Bumper" or "LED". */
     Function: t.enum("DeviceFunctions", FUNCTIONS, { default: "Other" }),
+    /** Where on the robot the device is mounted. */
     Location: t.enum("Location", LOCATIONS, { default: "Unspecified" }),
+    /** The board's port that the device is wired to. */
     Port: t.int({ default: 0 }),
+    /** The board's pin that the device is wired to. */
     Pin: t.int({ default: 0 }),
+    /** When `Value` was last updated. */
     TimeStamp,
+    /** Whether `Value` is other than 0. */
     State: t.bool({ default: false, description: "Whether Value is other than 0" }),
+    /** The reading or the setting, from `MinValue` to `MaxValue`. It is 0 or 1 for a digital device. */
     Value: t.double({ default: 0, description: "0 or 1 for a digital device" }),
+    /** The lowest `Value`. Default 0. */
     MinValue: t.double({ default: 0 }),
+    /** The highest `Value`. Default 1. */
     MaxValue: t.double({ default: 1 }),
   },
   { namespace: id },
@@ -79,6 +92,7 @@ const ActuatorSetting = t.struct("ActuatorSetting", {
   Value: t.double({ description: "From the device's MinValue to its MaxValue; 0 or 1 for a digital one" }),
 });
 
+/** A controller board with sensors, actuators, LEDs, switches, a buzzer and drive motors. */
 export const Brick = contract({
   id,
   description: "A controller board with sensors, actuators, LEDs, switches, a buzzer and drive motors",
@@ -98,19 +112,26 @@ export const Brick = contract({
     { namespace: id },
   ),
   operations: {
+    /** Sets the milliseconds between two analog readings, from 10 to 10,000. */
     configureBrick: op.update(t.struct("ConfigureBrickRequest", { PollingInterval })),
+    /** Tells subscribers of the sensors that have changed. */
     updateSensors: op.event(t.struct("UpdateSensorsRequest", { Devices }), { description: "Those that changed" }),
+    /** Gives the sensors with these identifiers, or all if none is named. */
     getSensors: op.query(
       t.struct("GetSensorsRequest", {
         HardwareIdentifiers: t.list(t.int(), { default: [], description: "None means all" }),
       }),
       t.struct("GetSensorsResponse", { Devices }),
     ),
+    /** Sets all the actuators that it names, or none if one setting is wrong. */
     setActuators: op.update(t.struct("SetActuatorsRequest", { Devices: t.list(ActuatorSetting) }), {
       description: "Sets all that it names, or none",
     }),
+    /** Sets all LEDs at once. Bit n is the nth actuator whose `Function` is "LED". */
     setLEDs: op.update(t.struct("SetLEDsRequest", { LEDs })),
+    /** Reads all switches at once. Bit n is the nth sensor whose `Function` is "Switch". */
     getSwitches: op.query(t.struct("GetSwitchesRequest", {}), t.struct("GetSwitchesResponse", { Switches })),
+    /** Sounds the buzzer at `Frequency` Hz for `Duration` ms, and answers once the tone has begun. */
     playTone: op.update(
       t.struct("PlayToneRequest", {
         Frequency: t.int({ default: 440, minimum: 1, maximum: 20_000, unit: "Hz" }),
@@ -118,7 +139,9 @@ export const Brick = contract({
       }),
       { description: "Answers once the tone has begun" },
     ),
+    /** Gives the present power of both drive motors, from -1 to 1. */
     queryDrivePower: op.query(t.struct("QueryDrivePowerRequest", {}), DrivePower),
+    /** Sets the power of both drive motors, from -1 to 1. */
     setDrivePower: op.update(SetDrivePowerRequest),
   },
 });

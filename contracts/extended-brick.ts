@@ -46,13 +46,16 @@ export const ExtendedBrick = contract({
     { namespace: id },
   ),
   operations: {
+    /** Sets up all the devices that it names, or none. Every actuator goes off. */
     configureDevices: op.update(
       t.struct("ConfigureDevicesRequest", { Devices: t.list(DeviceSetup, { maxItems: 128 }) }),
       { description: "Changes all that it names, or none. Every actuator goes off" },
     ),
+    /** Drives straight for `Distance` metres, and answers on arrival. */
     driveDistance: op.update(Drive.operations.driveDistance.request, {
       description: "Drives straight, and answers on arrival",
     }),
+    /** Turns on the spot, counter-clockwise for positive `Degrees`, and answers on arrival. */
     rotateDegrees: op.update(Drive.operations.rotateDegrees.request, {
       description: "Turns on the spot, and answers on arrival",
     }),

@@ -13,21 +13,30 @@ export const enginePartner = partner(SimulationEngine, "UseExistingOrCreate");
 
 type EngineClient = Client<typeof SimulationEngine>;
 type Partners = Readonly<Record<string, Partner>>;
-type Simulated<S> = S & { readonly partners: { readonly Engine: EngineClient } };
+type Simulated<S> = S & {
+  /** The service must declare `partners: { Engine: enginePartner }`. */
+  readonly partners: { readonly Engine: EngineClient };
+};
 
+/** What the setup of `bindWorld` is given. */
 export interface WorldContext<S> {
+  /** The engine's world, for queries and changes. */
   readonly world: World;
+  /** Registers callbacks that last as long as this binding. */
   readonly scope: Scope;
   /** A scope's callbacks run outside the service's lock. This queues an exclusive task, which may change the state. */
   readonly run: (task: (self: S) => unknown) => void;
 }
 
+/** What the setup of `bindEntity` is given: the world, and the entity with its device. */
 export interface EntityContext<S, Device> extends WorldContext<S> {
+  /** The entity that the service is bound to. */
   readonly entity: Entity;
   /** What the entity's type built. */
   readonly device: Device;
 }
 
+/** A service's hold on an entity or the world, which may come and go while the service runs. */
 export interface Binding<Value> {
   /** What the setup gave. Undefined while the service is not bound. */
   readonly current: Value | undefined;

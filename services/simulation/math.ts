@@ -10,26 +10,37 @@ export interface PoseInput {
 
 const vector = (X = 0, Y = 0, Z = 0): Vector3 => ({ X, Y, Z });
 
+/** Arithmetic on `{ X, Y, Z }` vectors. No function changes its arguments. */
 export const vec = {
+  /** A vector of these parts. One that is left out is 0. */
   of: vector,
+  /** A whole vector from a partial one, with 0 for each missing part. */
   from: (v: VectorInput = {}): Vector3 => vector(v.X, v.Y, v.Z),
+  /** The sum `a + b`. */
   add: (a: Vector3, b: Vector3): Vector3 => vector(a.X + b.X, a.Y + b.Y, a.Z + b.Z),
+  /** The difference `a - b`. */
   sub: (a: Vector3, b: Vector3): Vector3 => vector(a.X - b.X, a.Y - b.Y, a.Z - b.Z),
+  /** The vector with each part multiplied by `by`. */
   scale: (v: Vector3, by: number): Vector3 => vector(v.X * by, v.Y * by, v.Z * by),
+  /** The scalar product, which is 0 for vectors at right angles. */
   dot: (a: Vector3, b: Vector3): number => a.X * b.X + a.Y * b.Y + a.Z * b.Z,
+  /** The vector product `a × b`, by the right-hand rule. */
   cross: (a: Vector3, b: Vector3): Vector3 =>
     vector(a.Y * b.Z - a.Z * b.Y, a.Z * b.X - a.X * b.Z, a.X * b.Y - a.Y * b.X),
+  /** The Euclidean length. */
   length: (v: Vector3): number => Math.sqrt(v.X * v.X + v.Y * v.Y + v.Z * v.Z),
   /** Zero stays zero. */
   unit: (v: Vector3): Vector3 => vec.scale(v, 1 / (vec.length(v) || 1)),
 };
 
+/** Arithmetic on rotations, as quaternions of length one. */
 export const quat = {
   /** Of length one. All zeros, which scenes use for "unset", is no rotation. */
   from({ X = 0, Y = 0, Z = 0, W = 0 }: Readonly<Partial<Quaternion>> = {}): Quaternion {
     const length = Math.sqrt(X * X + Y * Y + Z * Z + W * W);
     return length === 0 ? { X: 0, Y: 0, Z: 0, W: 1 } : { X: X / length, Y: Y / length, Z: Z / length, W: W / length };
   },
+  /** The rotation about an axis of any length, by the right-hand rule. */
   about: (axis: VectorInput, radians: number): Quaternion => ({
     ...vec.scale(vec.unit(vec.from(axis)), Math.sin(radians / 2)),
     W: Math.cos(radians / 2),
@@ -41,7 +52,9 @@ export const quat = {
     Z: a.W * b.Z + a.X * b.Y - a.Y * b.X + a.Z * b.W,
     W: a.W * b.W - a.X * b.X - a.Y * b.Y - a.Z * b.Z,
   }),
+  /** The rotation that undoes this one. */
   invert: ({ X, Y, Z, W }: Quaternion): Quaternion => ({ X: -X, Y: -Y, Z: -Z, W }),
+  /** The vector `v` after the rotation `q`. */
   rotate(q: Quaternion, v: Vector3): Vector3 {
     const x = 2 * (q.Y * v.Z - q.Z * v.Y);
     const y = 2 * (q.Z * v.X - q.X * v.Z);
@@ -54,17 +67,21 @@ export const quat = {
   },
 };
 
+/** Arithmetic on poses, each a position and an orientation. */
 export const pose = {
+  /** A whole pose from a partial one. The default is the origin, with no rotation. */
   from: ({ Position, Orientation }: PoseInput = {}): Pose => ({
     Position: vec.from(Position),
     Orientation: quat.from(Orientation),
   }),
   /** A point of the frame, in the frame's surroundings. */
   apply: (frame: Pose, point: Vector3): Vector3 => vec.add(frame.Position, quat.rotate(frame.Orientation, point)),
+  /** Takes a pose that is relative to `frame`, and gives it in the frame that `frame` itself is given in. */
   compose: (frame: Pose, local: Pose): Pose => ({
     Position: pose.apply(frame, local.Position),
     Orientation: quat.multiply(frame.Orientation, local.Orientation),
   }),
+  /** The pose that undoes this one under `compose`. */
   invert(frame: Pose): Pose {
     const Orientation = quat.invert(frame.Orientation);
     return { Position: quat.rotate(Orientation, vec.scale(frame.Position, -1)), Orientation };

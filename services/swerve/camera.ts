@@ -23,6 +23,7 @@ export const SimulatedPoseCamera = contract({
   operations: {},
 });
 
+/** Simulates a camera that tells the drive where it is, with noise and latency. It runs at /swerve/camera. */
 export const simulatedPoseCamera = service(SimulatedPoseCamera, {
   path: "/swerve/camera",
   persist: "manual",

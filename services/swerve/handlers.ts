@@ -49,11 +49,13 @@ function command<Result>(self: SwerveSelf, give: (swerve: SwerveController) => R
 
 /** A handler for each operation of the swerve contract, for a service that keeps its controller in `locals.swerve`. */
 export const swerveHandlers = {
+  /** Hands the speeds to the controller. Of several requests that wait, only the newest runs. */
   drive: {
     queue: "latest",
     run: (self: SwerveSelf, request: SwerveRequest<"drive">): void =>
       steer(self, standsStill(request), (swerve) => swerve.drive(request)),
   },
+  /** Hands the modules' states to the controller. Of several requests that wait, only the newest runs. */
   setModuleStates: {
     queue: "latest",
     run: (self: SwerveSelf, request: SwerveRequest<"setModuleStates">): void =>
@@ -63,13 +65,18 @@ export const swerveHandlers = {
         (swerve) => swerve.setModuleStates(request),
       ),
   },
+  /** Starts the move, and answers at rest. It ends if its caller gives up. */
   moveToPose: (self: SwerveSelf, request: SwerveRequest<"moveToPose">): Promise<void> =>
     move(self, (swerve) => swerve.moveToPose(request, self.signal)),
+  /** Starts the ramp of voltage, and answers with the fit. It ends if its caller gives up. */
   measureFeedforward: (self: SwerveSelf): Promise<{ Ks: number; Kv: number }> =>
     move(self, (swerve) => swerve.measureFeedforward(self.signal)),
+  /** Starts the turn on the spot, and answers with the radius in metres. It ends if its caller gives up. */
   measureWheelRadius: (self: SwerveSelf): Promise<{ WheelRadius: number }> =>
     move(self, (swerve) => swerve.measureWheelRadius(self.signal).then((WheelRadius) => ({ WheelRadius }))),
+  /** Slows within the limits, and answers at rest without holding the lock. */
   stop: (self: SwerveSelf): Promise<void> => self.defer(command(self, (swerve) => swerve.stop())),
+  /** Brakes ahead of the queue, and cancels the commands that wait. It is also the drive's fail-safe. */
   emergencyStop: {
     queue: "first",
     // A release that was sent before it must not undo it.
@@ -81,18 +88,23 @@ export const swerveHandlers = {
       command(self, (swerve) => swerve.emergencyStop(isLast ? STOPPING : undefined));
     },
   },
+  /** Ends an emergency stop, so that the drive takes commands again. */
   release(self: SwerveSelf): void {
     refuseIfLatched(self);
     self.locals.swerve.release();
   },
+  /** Resets the estimated pose. The robot does not move. */
   setPose: (self: SwerveSelf, pose: Pose2d): void => self.locals.swerve.setPose(pose),
+  /** Makes the present heading 0, and the driver's forward. */
   zeroHeading({ locals: { swerve } }: SwerveSelf): void {
     swerve.setPose({ ...swerve.localizer.pose, Heading: 0 });
     swerve.localizer.driverForward = 0;
   },
+  /** Sets the field heading that the driver calls forward, by default the present one. */
   setDriverForward({ locals: { swerve } }: SwerveSelf, { Heading }: SwerveRequest<"setDriverForward">): void {
     swerve.localizer.driverForward = Heading ?? swerve.localizer.pose.Heading;
   },
+  /** Gives a camera's pose to the estimator, and answers whether it was accepted. */
   addVisionMeasurement: (self: SwerveSelf, seen: SwerveRequest<"addVisionMeasurement">): { Accepted: boolean } => ({
     Accepted: self.locals.swerve.localizer.addVision(seen),
   }),

@@ -77,6 +77,7 @@ function checkType(types: readonly { Name: string }[], { PieceType }: IntakeStat
   throw new Fault("UnknownEntry", `PieceType: the field has no piece type "${PieceType}"`);
 }
 
+/** An `Intake` that takes game pieces off the simulated field. It runs at /swerve/intake. */
 export const simulatedIntake = service(SimulatedIntake, {
   path: "/swerve/intake",
   persist: "manual",

@@ -34,6 +34,7 @@ async function aim(
   return { Type, Position: position, Velocity: velocity, Target };
 }
 
+/** A `Shooter` that launches game pieces over the simulated field. It runs at /swerve/shooter. */
 export const simulatedShooter = service(SimulatedShooter, {
   path: "/swerve/shooter",
   persist: "manual",

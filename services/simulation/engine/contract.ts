@@ -93,18 +93,24 @@ const Problem = t.struct("EntityProblem", {
   Reason: t.string(),
 });
 
+/** The service that runs the physics world. Its state is the whole scene, so do not poll it. */
 export const SimulationEngine = contract({
   id: ENGINE_ID,
   state: SimulationState,
   operations: {
+    /** Changes the settings that are given. */
     configure: op.update(Settings, { description: "Changes the settings that are given" }),
+    /** Takes steps at once, paused or not. */
     step: op.update(t.struct("StepRequest", { Steps: t.int({ default: 1, minimum: 1, maximum: 100_000 }) }), {
       description: "Takes steps at once, paused or not",
     }),
+    /** Moves the scene's camera: where its eye is, and the point that it looks at. */
     updateCameraView: op.update(t.struct("CameraView", { EyePosition: vector("m"), LookAtPoint: vector("m") })),
+    /** Writes the world as it is now into its scene file. */
     saveScene: op.submit(t.struct("SaveSceneRequest", {}), t.struct("SaveSceneResponse", { File: t.string() }), {
       description: "Writes the world as it is now into its scene file",
     }),
+    /** Gives the simulated time, counts, the solver's memory and every entity's problem. */
     queryStatus: op.query(
       t.struct("StatusRequest", {}),
       t.struct("Status", {
@@ -118,14 +124,19 @@ export const SimulationEngine = contract({
       }),
     ),
 
+    /** Adds one entity, below `Parent` if that is given. A duplicate name is a fault. */
     insertEntity: op.insert(t.struct("InsertEntityRequest", { Entity: EntitySpec, Parent: text })),
+    /** Adds all entities of a list or none, listed as in a scene. Subscribers hear `insertEntity` for each. */
     insertEntities: op.insert(t.struct("InsertEntitiesRequest", { Entities: t.list(EntitySpec), Parent: text }), {
       description: "All or none, listed as in a scene. Subscribers hear insertEntity for each",
     }),
+    /** Builds the entity of that name anew. Subscribers hear deleteEntity and insertEntity. */
     updateEntity: op.update(t.struct("UpdateEntityRequest", { Entity: EntitySpec }), {
       description: "Builds the entity of that name anew. Subscribers hear deleteEntity and insertEntity",
     }),
+    /** Removes an entity, its descendants and the joints to them. */
     deleteEntity: op.delete(t.struct("DeleteEntityRequest", { Name })),
+    /** Gives an entity as it would be saved, with its pose in the world, its relatives and its joints' loads. */
     queryEntity: op.query(
       t.struct("QueryEntityRequest", { Name }),
       t.struct("QueryEntityResponse", {
@@ -139,7 +150,9 @@ export const SimulationEngine = contract({
       }),
     ),
 
+    /** Moves an entity at once to a pose in the world. Its descendants go along. */
     setPose: op.update(t.struct("SetPoseRequest", { Name, Pose: t.field(Pose, { description: "In the world" }) })),
+    /** Sets an entity's velocity in m/s, its spin in rad/s, or both. Its descendants go along. */
     setVelocity: op.update(
       t.struct("SetVelocityRequest", {
         Name,
@@ -147,6 +160,7 @@ export const SimulationEngine = contract({
         AngularVelocity: t.optional(Vector3, { unit: "rad/s" }),
       }),
     ),
+    /** Pushes an entity with a force and a torque, for one step unless it has a `Duration`. */
     applyForce: op.update(
       t.struct("ApplyForceRequest", {
         Name,
@@ -156,36 +170,47 @@ export const SimulationEngine = contract({
         Duration: t.double({ default: 0, minimum: 0, maximum: 3600, unit: "s", description: "At least one step" }),
       }),
     ),
+    /** Changes an entity's momentum at once, by N s and N m s in the world's frame. */
     applyImpulse: op.update(
       t.struct("ApplyImpulseRequest", { Name, Impulse: vector("N s"), Point, AngularImpulse: vector("N m s") }),
     ),
 
+    /** Adds a joint from the entity `Name` to another, or to the world. */
     insertJoint: op.insert(t.struct("InsertJointRequest", { Name, Joint: JointSpec })),
+    /** Removes one of an entity's joints, by name. */
     deleteJoint: op.delete(t.struct("DeleteJointRequest", { Name, Joint: JointName })),
+    /** Sets the Targets of a six-axis joint or the Motor of another. With neither, a motor runs free. */
     driveJoint: op.update(
       t.struct("DriveJointRequest", { Name, Joint: JointName, Motor: t.optional(Motor), Targets: t.optional(Targets) }),
       { description: "Sets the Targets of a six-axis joint or the Motor of another. With neither, a motor runs free" },
     ),
 
+    /** Finds what a ray meets first within `Range`. It passes through sensors. */
     castRay: op.query(
       t.struct("CastRayRequest", { Origin: vector("m"), Direction: Vector3, Range, ...filter }),
       CastResponse,
     ),
+    /** Finds what a shape meets first as it moves along `Direction`. It passes through sensors. */
     castShape: op.query(
       t.struct("CastShapeRequest", { Shape: ShapeSpec, Pose, Direction: Vector3, Range, ...filter }),
       CastResponse,
     ),
+    /** Lists all that a shape at this pose would penetrate. */
     overlap: op.query(
       t.struct("OverlapRequest", { Shape: ShapeSpec, Pose, ...filter }),
       t.struct("OverlapResponse", { Hits: t.list(Hit) }),
     ),
 
+    /** Gives the shapes that a view draws, for the entities that came or changed after the version `Since`. */
     queryGeometry: op.query(GeometryRequest, Geometry, { description: "What a view draws" }),
+    /** Gives the present pose of every part, for a view to draw. */
     queryFrame: op.query(FrameRequest, Frame, { description: "Where a view draws it" }),
+    /** How a service on this node gets hold of the world. It does nothing for other callers. */
     attach: op.query(t.struct("AttachRequest", { Ticket: t.int() }), {
       description: "How a service on this node gets hold of the world. It does nothing for other callers",
     }),
 
+    /** A shape that notifies has begun or ended touching another. */
     contact: op.event(
       t.struct("Contact", {
         Name,
@@ -199,7 +224,9 @@ export const SimulationEngine = contract({
         Depth: t.double({ unit: "m" }),
       }),
     ),
+    /** A joint has broken under its load. */
     jointBroken: op.event(t.struct("JointBroken", { Name, Joint: JointName })),
+    /** An entity has an error or a warning. */
     problem: op.event(Problem),
   },
 });

@@ -23,6 +23,7 @@ function sceneFolders(scene: string, root: string): string[] {
   return [folder, path.join(fileURLToPath(shipped), ...rest)];
 }
 
+/** The implementation of `SimulationEngine`, which runs at /simulationengine. */
 export const simulationEngine = service(SimulationEngine, {
   path: "/simulationengine",
   view: new URL("../engine.view.js", import.meta.url),

@@ -39,6 +39,7 @@ const MAX_ANGULAR_SPEED = 1000;
  * it keeps its last pose and ignores the rest.
  */
 export class Body {
+  /** Whether forces move the body ("dynamic"), only its velocity does ("kinematic"), or nothing ("static"). */
   readonly motion: Motion;
   /** @internal Undefined once it is removed. */
   raw: Jolt.Body | undefined;
@@ -54,6 +55,7 @@ export class Body {
   /** @internal */
   constructor(
     private readonly space: Space,
+    /** The entity that owns the body. */
     readonly entity: Entity,
     private readonly plan: BodyPlan,
   ) {
@@ -106,6 +108,7 @@ export class Body {
     this.takeShapes(raw);
   }
 
+  /** In the world. A body that was removed keeps its last pose. */
   get pose(): Pose {
     const { raw } = this;
     return raw ? { Position: fromVector(raw.GetPosition()), Orientation: fromQuat(raw.GetRotation()) } : this.lastPose;
@@ -116,10 +119,12 @@ export class Body {
     return this.raw ? fromVector(this.raw.GetLinearVelocity()) : vec.of();
   }
 
+  /** In rad/s, about the world's axes. */
   get angularVelocity(): Vector3 {
     return this.raw ? fromVector(this.raw.GetAngularVelocity()) : vec.of();
   }
 
+  /** Its position in the world, in metres. */
   get centerOfMass(): Vector3 {
     return this.raw ? fromVector(this.raw.GetCenterOfMassPosition()) : this.lastPose.Position;
   }
@@ -136,10 +141,12 @@ export class Body {
     return 1 / Math.min(X || Infinity, Y || Infinity, Z || Infinity);
   }
 
+  /** Whether the solver moves the body now. One that has come to rest sleeps until it is disturbed. */
   get isAwake(): boolean {
     return this.raw?.IsActive() ?? false;
   }
 
+  /** The velocity in m/s of the body's point that is at `point` in the world. */
   velocityAt(point: Vector3): Vector3 {
     return vec.add(this.velocity, vec.cross(this.angularVelocity, vec.sub(point, this.centerOfMass)));
   }
@@ -178,6 +185,7 @@ export class Body {
     this.apply("AddForce", this.vector("Force", force), point);
   }
 
+  /** Changes the momentum at once, by N s. It acts at `point` in the world, or else at the centre of mass. */
   applyImpulse(impulse: VectorInput, point?: VectorInput): void {
     this.apply("AddImpulse", this.vector("Impulse", impulse), point);
   }
@@ -187,10 +195,12 @@ export class Body {
     this.apply("AddTorque", this.vector("Torque", torque));
   }
 
+  /** Changes the angular momentum at once, by N m s about the world's axes. */
   applyAngularImpulse(impulse: VectorInput): void {
     this.apply("AddAngularImpulse", this.vector("AngularImpulse", impulse));
   }
 
+  /** Wakes a sleeping body, or keeps one from falling asleep. A static body ignores it. */
   wake(): void {
     const { raw } = this;
     if (!raw || this.motion === "static") return;

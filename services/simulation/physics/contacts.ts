@@ -15,6 +15,7 @@ import type { Space } from "./space.js";
 export interface Contact {
   /** The shape that notifies. */
   readonly shape: Shape;
+  /** The shape that it touches. */
   readonly other: Shape;
   /** In the world. */
   readonly points: readonly Vector3[];

@@ -75,7 +75,9 @@ export function checkMotor({ Speed = 0, Target = 0, MaximumForce = Infinity }: M
 
 /** A joint between two bodies. It goes when either of them does, and may be used even then. */
 export class Joint {
+  /** The name that requests such as `driveJoint` know the joint by. */
   readonly name: string;
+  /** The `Kind` that it was declared with, or "SixAxis" for an entity's `ParentJoint`. */
   readonly kind: JointSpec["Kind"] | "SixAxis";
   /** @internal */
   readonly collides: boolean;
@@ -129,10 +131,12 @@ export class Joint {
     return (this.built?.impulses()[0] ?? 0) / this.space.timeStep;
   }
 
+  /** The torque that the joint carried in the last step, in N m. */
   get torque(): number {
     return (this.built?.impulses()[1] ?? 0) / this.space.timeStep;
   }
 
+  /** Whether a load beyond its `BreakForce` or `BreakTorque` has broken the joint. */
   get isBroken(): boolean {
     return this.broken;
   }
@@ -185,6 +189,7 @@ export class Joint {
     this.wake();
   }
 
+  /** Takes the joint out of the world, which frees its bodies. A second call does nothing. */
   remove(): void {
     if (!this.built) return;
     this.detach();

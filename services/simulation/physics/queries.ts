@@ -17,12 +17,15 @@ export interface QueryFilter {
   readonly groups?: number;
 }
 
+/** What a ray, a cast shape or an overlap test has met. */
 export interface Hit {
   /** Its `entity` is the one that was hit. */
   readonly shape: Shape;
+  /** The body that the shape belongs to. */
   readonly body: Body;
   /** How far the ray or the shape went. For an overlap, its depth. */
   readonly distance: number;
+  /** Where it was hit, in the world. */
   readonly point: Vector3;
   /** Out of what was hit. */
   readonly normal: Vector3;

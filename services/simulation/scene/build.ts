@@ -2,22 +2,35 @@
 import { vec, type PoseInput, type VectorInput } from "../math.js";
 import type { EntitySpec, JointSpec, Modifier, ShapeSpec } from "./schema.js";
 
+/** Describes an entity in code: its name, place, mass, shapes, joints and children. */
 export interface EntityOptions {
+  /** Must be unique in the world. Requests and manifests know the entity by it. */
   readonly name: string;
   /** A child's is relative to its parent. */
   readonly pose?: PoseInput;
+  /** At the start, in m/s. */
   readonly velocity?: VectorInput;
+  /** At the start, in rad/s. */
   readonly angularVelocity?: VectorInput;
   /** In kg. With no mass and no density, here or on its shapes, it is static. */
   readonly mass?: number;
+  /** In kg/m³. It gives the mass from the shapes' volume where there is no `mass`. */
   readonly density?: number;
+  /** How fast the velocity decays, in 1/s. Default 0. */
   readonly linearDamping?: number;
+  /** How fast the spin decays, in 1/s. Default 0. */
   readonly angularDamping?: number;
+  /** In metres, in the entity's frame. Default: that of its shapes. */
   readonly centerOfMass?: VectorInput;
+  /** Switches such as "Kinematic" or "IgnoreGravity". */
   readonly flags?: readonly Modifier[];
+  /** The collision groups that it is in, as 15 bits. */
   readonly groups?: number;
+  /** The groups that it collides with. Two bodies collide if each is in a group that the other names here. */
   readonly collidesWith?: number;
+  /** The shapes of its one compound body, as `shape.box` and the like make them. */
   readonly shapes?: readonly ShapeSpec[];
+  /** Joints to other entities or to the world. */
   readonly joints?: readonly JointSpec[];
   /** Each is welded on, unless it has joints of its own. */
   readonly children?: readonly (readonly EntitySpec[])[];
@@ -54,11 +67,13 @@ export function entity(options: EntityOptions): [EntitySpec, ...EntitySpec[]] {
 
 /** `more` holds any other field of a shape, such as LocalPose, Material or DiffuseColor. */
 export const shape = {
+  /** A box with these full extents, in metres. */
   box: (X: number, Y: number, Z: number, more?: ShapeSpec): ShapeSpec => ({
     ShapeId: "Box",
     Dimensions: { X, Y, Z },
     ...more,
   }),
+  /** A sphere with this radius, in metres. */
   sphere: (Radius: number, more?: ShapeSpec): ShapeSpec => ({ ShapeId: "Sphere", Radius, ...more }),
   /** Along Y. `length` is that of its straight part. */
   capsule: (Radius: number, length: number, more?: ShapeSpec): ShapeSpec => ({
@@ -80,6 +95,7 @@ export const shape = {
     ...(typeof of === "string" ? { Mesh: of } : { Points: [...of] }),
     ...more,
   }),
+  /** The triangles of an OBJ file, which is looked for beside the scene and in `store/media`. */
   mesh: (file: string, more?: ShapeSpec): ShapeSpec => ({ ShapeId: "TriangleMesh", Mesh: file, ...more }),
   /** Flat, square, and centred on its entity. */
   ground: (width = 2000, more?: ShapeSpec): ShapeSpec => ({

@@ -64,8 +64,10 @@ const Mimic = t.struct("Mimic", {
 
 const JOINTS = ["Weld", "Revolute", "Prismatic", "Distance", "Cone", "Pulley", "Gear", "AngleLock"] as const;
 
+/** Describes a joint from its entity to `Other`, or to the world. */
 export const JointSpec = t.struct("Joint", {
   Name: text,
+  /** Which motion the joint allows, such as "Revolute" for a hinge or "Prismatic" for a slide. */
   Kind: t.enum("JointKind", JOINTS),
   Other: t.optional(t.string(), { description: "An entity. Default: the world" }),
   Anchor: t.field(Vector3, { default: {}, unit: "m", description: "In this entity's frame" }),
@@ -128,6 +130,7 @@ export const Groups = t.int({ default: ALL_GROUPS, minimum: 0, maximum: ALL_GROU
 const EntityState = t.struct(
   "EntityState",
   {
+    /** Must be unique in the world. Requests and manifests know the entity by it. */
     Name: t.string(),
     Assets: t.struct("RenderingAssets", { Mesh: text, DefaultTexture: text, Effect: text }, { default: {} }),
     Pose,
@@ -146,11 +149,13 @@ const Base = t.struct(
   {
     Type: t.string({ xml: "name", default: DEFAULT_TYPE }),
     Namespace: t.string({ xml: "namespace", default: ENGINE_ID }),
+    /** The entity's name, pose, velocity, mass and flags. */
     State: EntityState,
   },
   { namespace: SCENE_NAMESPACE },
 );
 
+/** Describes one entity as a scene holds it. `entity()` makes one from shorter options. */
 export const EntitySpec = t.extend(
   Base,
   "VisualEntity",

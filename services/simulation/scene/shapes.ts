@@ -7,26 +7,39 @@ import { hullOf } from "./hull.js";
 import { MAX_TRIANGLES, type Mesh } from "./meshes.js";
 import type { ShapeSpec } from "./schema.js";
 
+/** One collision or display shape of an entity, as the world has built it. */
 export interface Shape {
   /** Capsules and cylinders stand along Y. A plane faces up Y. */
   readonly kind: "Box" | "Sphere" | "Capsule" | "Cylinder" | "Plane" | "ConvexMesh" | "TriangleMesh";
+  /** The name that contacts report the shape by. */
   readonly name: string;
+  /** The entity that the shape belongs to. */
   readonly entity: Entity;
   /** Of its centre, in its part. */
   readonly pose: Pose;
   /** The full extents of a box or a plane. Y is the length of a cylinder, or of a capsule's straight part. */
   readonly size: Vector3;
+  /** Of a sphere, a capsule or a cylinder, in metres. */
   readonly radius: number;
+  /** The geometry of a convex mesh or a triangle mesh. */
   readonly mesh?: Mesh;
   /** Red, green, blue and alpha, from 0 to 1. */
   readonly color: Vector4;
+  /** The coefficient of friction, which is 0.5 without a material. */
   readonly friction: number;
+  /** The bounce, from 0 for none to 1. */
   readonly restitution: number;
+  /** The shape's own mass in kg, or 0 if it was given none. */
   readonly mass: number;
+  /** The shape's own density in kg/m³, or 0 if it was given none. */
   readonly density: number;
+  /** Whether the shape reports when it begins and ends touching. A sensor always does. */
   readonly notifies: boolean;
+  /** Whether the shape only reports what enters it, and pushes nothing. */
   readonly isSensor: boolean;
+  /** Whether the physics has the shape at all. One that is not solid is only drawn. */
   readonly isSolid: boolean;
+  /** Whether views and cameras draw the shape. */
   readonly isVisible: boolean;
 }
 

@@ -3,17 +3,20 @@ import { AnalogSensor, ContactSensorArray, LaserRangeFinder, Pose, Sonar, WebCam
 
 const SERVICES = "http://schemas.microsoft.com/robotics/simulation/services/2006/05";
 
+/** Simulated bumpers, one for each shape of their entity. */
 export const SimulatedBumper = contract({
   id: `${SERVICES}/simulatedbumper.html`,
   description: "Simulated bumpers, one for each shape of their entity",
   extends: ContactSensorArray,
 });
 
+/** A simulated scanning laser. */
 export const SimulatedLaser = contract({
   id: `${SERVICES}/simulatedlrf.html`,
   description: "A simulated scanning laser",
   extends: LaserRangeFinder,
   operations: {
+    /** Gives the newest scan, with the pose in the world that its rays left from. */
     querySweep: op.query(
       t.struct("QuerySweepRequest", {}),
       t.struct("QuerySweepResponse", {
@@ -27,18 +30,21 @@ export const SimulatedLaser = contract({
   },
 });
 
+/** A simulated infrared distance sensor. Its raw measurement is in metres. */
 export const SimulatedInfrared = contract({
   id: `${SERVICES}/simulatedinfrared.html`,
   description: "A simulated infrared distance sensor. Its raw measurement is in metres",
   extends: AnalogSensor,
 });
 
+/** A simulated ultrasonic distance sensor. */
 export const SimulatedSonar = contract({
   id: `${SERVICES}/simulatedsonar.html`,
   description: "A simulated ultrasonic distance sensor",
   extends: Sonar,
 });
 
+/** A simulated camera. The node renders a frame when it is asked for one. */
 export const SimulatedWebcam = contract({
   id: "http://schemas.microsoft.com/2006/09/simulatedwebcam.html",
   description: "A simulated camera. The node renders a frame when it is asked for one",

@@ -23,7 +23,9 @@ export interface EntityTypeOptions<Fields extends StructType, Device> {
   save?(device: Device, fields: ValueOf<Fields>): InputOf<Fields>;
 }
 
+/** A kind of robot or sensor, as `defineEntityType` gives it. */
 export interface EntityType<Device = unknown, Fields = never> {
+  /** The name of its element in a scene. */
   readonly name: string;
   /** Describes an entity of this type and its descendants, ready to insert. */
   create(options: EntityOptions, fields: Fields): [EntitySpec, ...EntitySpec[]];
@@ -51,6 +53,19 @@ export const entityTypes = {
     definitions.get(typeName) ?? [...definitions.values()].findLast((each) => each.matches(fieldNames, typeName)),
 };
 
+/**
+ * Registers a kind of robot or sensor for every world of the process. Entities of that type that were loaded earlier
+ * are built again.
+ *
+ * @example
+ * const Ball = defineEntityType({
+ *   name: "Ball",
+ *   fields: t.struct("BallFields", { Radius: t.double({ default: 0.1 }) }),
+ *   shapes: ({ Radius }) => [shape.sphere(Radius)],
+ *   build: (entity) => entity.body,
+ * });
+ * await engine.insertEntities({ Entities: Ball.create({ name: "Red", mass: 1 }, {}) });
+ */
 export function defineEntityType<Fields extends StructType, Device>(
   options: EntityTypeOptions<Fields, Device>,
 ): EntityType<Device, InputOf<Fields>> {

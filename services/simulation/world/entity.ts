@@ -16,7 +16,9 @@ import type { World } from "./world.js";
 
 /** Shapes that move as one. */
 export interface Part {
+  /** Identifies the part in the frames that a view reads. */
   readonly id: number;
+  /** Each has its pose relative to the part. */
   readonly shapes: readonly Shape[];
   /** In the world. */
   readonly pose: Pose;
@@ -27,11 +29,13 @@ export type BodyOptions = Omit<EntityOptions, "name" | "joints" | "children" | "
 
 /** A named thing in a world. Updating it makes a new one. Once it is gone, it keeps its last pose and does nothing. */
 export class Entity {
+  /** Unique in the world. Requests and manifests know the entity by it. */
   readonly name: string;
   /** The name of its element in a scene. */
   readonly type: string;
   /** Why it is not simulated. It is still saved. */
   error: string | undefined = undefined;
+  /** What is amiss with an entity that is simulated all the same, such as a missing mesh. */
   warning: string | undefined = undefined;
   /** Its own, or the one that it is welded to. An entity with no solid shape has none of its own. */
   body: Body | undefined = undefined;
@@ -64,9 +68,11 @@ export class Entity {
 
   /** @internal */
   constructor(
+    /** The world that the entity was inserted into. */
     readonly world: World,
     /** As it was inserted. */
     public spec: EntitySpec,
+    /** The entity that this one is a child of, if any. */
     readonly parent: Entity | undefined,
   ) {
     this.name = spec.State.Name;
@@ -84,10 +90,12 @@ export class Entity {
     return this.scope !== undefined;
   }
 
+  /** Its topmost ancestor, or itself if it has no parent. For a sensor, that is the robot. */
   get root(): Entity {
     return this.parent?.root ?? this;
   }
 
+  /** Its direct children, in the order of the scene. */
   get children(): Entity[] {
     return [...this.own.children].sort((a, b) => a.rank - b.rank);
   }

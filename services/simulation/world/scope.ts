@@ -10,6 +10,7 @@ import type { Joint } from "../physics/joint.js";
 import type { Entity } from "./entity.js";
 import type { World } from "./world.js";
 
+/** Points or lines that a view draws over the scene, as a callback of `scope.draw` gives them. */
 export interface Drawing {
   /** Lines and Arrows take the points in pairs. A Path goes through them all. Rays go from the first to each other. */
   readonly kind: "Points" | "Lines" | "Arrows" | "Path" | "Rays";
@@ -44,6 +45,7 @@ export class Scope {
 
   /** @internal */
   constructor(
+    /** The world whose steps and changes the callbacks follow. */
     readonly world: World,
     private readonly onError: (error: unknown) => void,
   ) {}
@@ -53,6 +55,7 @@ export class Scope {
     return this.listen(this.world.hooks.beforeStep, callback);
   }
 
+  /** Calls back after each step of the solver, with the step's length in seconds. */
   afterStep(callback: (seconds: number) => void): Cancellable {
     return this.listen(this.world.hooks.afterStep, callback);
   }
@@ -76,10 +79,12 @@ export class Scope {
     });
   }
 
+  /** Calls back for each entity that is added to the world. */
   onInsert(callback: (entity: Entity) => void): Cancellable {
     return this.listen(this.world.hooks.inserted, callback);
   }
 
+  /** Calls back for each entity that is removed from the world. */
   onDelete(callback: (entity: Entity) => void): Cancellable {
     return this.listen(this.world.hooks.deleted, callback);
   }
@@ -92,6 +97,7 @@ export class Scope {
     });
   }
 
+  /** Calls back once when the scope ends, or at once if it has ended. */
   onEnd(callback: () => void): void {
     if (this.ended) callback();
     else this.owned.add(() => callback());

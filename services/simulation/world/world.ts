@@ -67,14 +67,17 @@ export class World {
     return this.clock.timeStep;
   }
 
+  /** A copy of the acceleration of gravity, in m/s². */
   get gravity(): Vector3 {
     return { ...this.acceleration };
   }
 
+  /** Every entity of the world, children included. */
   get entities(): Iterable<Entity> {
     return this.index.all;
   }
 
+  /** The entity of that name, or `undefined` if there is none. */
   find(name: string): Entity | undefined {
     return this.index.find(name);
   }
@@ -98,6 +101,7 @@ export class World {
     return withErrorContext(entity.title, () => linkJoint(entity, structuredClone(joint)));
   }
 
+  /** What a ray meets first within `range` metres, or `undefined` for a miss. It passes through sensors. */
   castRay(origin: VectorInput, direction: VectorInput, range: number, filter: QueryFilter = {}): Hit | undefined {
     return this.queries.castRay(vec.from(origin), vec.from(direction), range, filter);
   }
@@ -107,6 +111,7 @@ export class World {
     return this.queries.castRays(vec.from(origin), directions, range, filter);
   }
 
+  /** What a shape meets first as it moves along `direction`, or `undefined` for a miss. */
   castShape(
     shape: ShapeSpec,
     from: PoseInput,

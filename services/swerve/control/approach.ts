@@ -13,7 +13,15 @@ export function approachPose(
   pose: Pose2d,
   goal: Pose2d,
   facing: FacingController,
-  { speed, braking }: { readonly speed: number; readonly braking: number },
+  {
+    speed,
+    braking,
+  }: {
+    /** The top speed of the approach, in m/s. */
+    readonly speed: number;
+    /** The deceleration to plan with, in m/s². */
+    readonly braking: number;
+  },
   seconds: number,
 ): ChassisSpeeds {
   const way = distance(pose, goal);

@@ -34,6 +34,10 @@ const RESTING = 0.005;
 /** A move plans to brake at this share of the limits, which leaves the rest for correcting. */
 const BRAKING_SHARE = 0.7;
 
+/**
+ * The control of a swerve drive, apart from any hardware: it turns readings into commands for the modules. A service
+ * keeps one in `locals.swerve` for `swerveHandlers`.
+ */
 export class SwerveController {
   /** @internal */
   readonly localizer: Localizer;

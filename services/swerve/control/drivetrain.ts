@@ -9,10 +9,13 @@ export interface ModuleReading {
   readonly wheelSpeed: number;
 }
 
+/** What a drivetrain's sensors read at one moment. */
 export interface SwerveReadings {
   /** In seconds, on any clock that never goes back. */
   readonly time: number;
+  /** Radians counter-clockwise, from wherever the gyro started. */
   readonly gyroYaw: number;
+  /** One reading for each module, in the order of the state's `Modules`. */
   readonly modules: readonly ModuleReading[];
 }
 
@@ -20,6 +23,7 @@ export interface SwerveReadings {
 export interface ModuleCommand {
   /** Within a quarter turn of the reading's, and so not wrapped. */
   readonly angle: number;
+  /** The feedforward voltage for the drive motor. */
   readonly volts: number;
   /** In rad/s. */
   readonly wheelSpeed: number;
@@ -29,7 +33,9 @@ export interface ModuleCommand {
 
 /** What a drivetrain should be by its data sheets. `Tuning` in the state overrides it. */
 export interface NominalDrivetrain {
+  /** In metres. */
   readonly wheelRadius: number;
+  /** The most voltage that a motor can get. */
   readonly supplyVolts: number;
   /** In volts. */
   readonly ks: number;

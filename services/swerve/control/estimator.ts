@@ -31,6 +31,7 @@ function blend(from: Pose2d, to: Pose2d, shareOf: (axis: keyof Pose2d) => number
   };
 }
 
+/** Estimates a robot's pose on the field from its odometry and from vision measurements that arrive late. */
 export class PoseEstimator {
   private readonly history: { time: number; odometry: Pose2d }[] = [];
   private readonly fixes: Fix[] = [];
@@ -44,6 +45,7 @@ export class PoseEstimator {
     this.base = { odometry: start, estimate: start };
   }
 
+  /** The newest odometry, corrected by the vision measurements so far. */
   get pose(): Pose2d {
     return carry(this.fixes.at(-1) ?? this.base, this.history.at(-1)?.odometry ?? this.base.odometry);
   }

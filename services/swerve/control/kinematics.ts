@@ -8,6 +8,7 @@ const STILL = 1e-6;
 
 /** Between the speeds of a chassis, in its own frame, and the states of its modules. */
 export class SwerveKinematics {
+  /** Where each module is, in metres from the robot's centre. */
   readonly modules: readonly Translation2d[];
   private readonly centre: Translation2d;
 

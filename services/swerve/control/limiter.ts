@@ -11,7 +11,10 @@ export type SwerveLimits = StateOf<typeof SwerveDrive>["Limits"];
 export function limitSpeeds(
   present: ChassisSpeeds,
   wanted: ChassisSpeeds,
-  limits: SwerveLimits & { readonly TopSpeed: number },
+  limits: SwerveLimits & {
+    /** The speed in m/s at which the motors can accelerate no further. */
+    readonly TopSpeed: number;
+  },
   seconds: number,
 ): ChassisSpeeds {
   const [x, y] = [wanted.Vx - present.Vx, wanted.Vy - present.Vy];

@@ -15,6 +15,7 @@ export class Odometry {
   /** `pose` may be set at any time. */
   constructor(
     private readonly kinematics: SwerveKinematics,
+    /** Where the wheels and the gyro put the robot. It may be set at any time. */
     public pose: Pose2d = ORIGIN,
   ) {}
 

@@ -1,5 +1,7 @@
 interface ProfilePoint {
+  /** In any unit, such as metres or radians. */
   readonly position: number;
+  /** In the position's unit per second. */
   readonly velocity: number;
 }
 
@@ -7,7 +9,15 @@ interface ProfilePoint {
 export function trapezoidStep(
   from: ProfilePoint,
   goal: number,
-  { velocity: fastest, acceleration }: { readonly velocity: number; readonly acceleration: number },
+  {
+    velocity: fastest,
+    acceleration,
+  }: {
+    /** The top speed, in the position's unit per second. */
+    readonly velocity: number;
+    /** The most acceleration and braking, in the position's unit per second squared. */
+    readonly acceleration: number;
+  },
   seconds: number,
 ): ProfilePoint {
   const stopsAt = from.position + (from.velocity * Math.abs(from.velocity)) / (2 * acceleration);

@@ -30,6 +30,7 @@ class Locals {
   }
 }
 
+/** A `SwerveDrive` with a body in the simulation. It runs at /swerve/drive. */
 export const simulatedSwerveDrive = service(SimulatedSwerveDrive, {
   path: "/swerve/drive",
   // The state file is where a run begins, so the end of a run is not written over it.

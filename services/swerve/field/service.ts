@@ -6,6 +6,7 @@ import { SimulatedField } from "./contract.js";
 /** For the mechanisms that take pieces from the field and launch them. */
 export const fieldPartner = partner(SimulatedField, "UseExistingOrCreate");
 
+/** Builds the playing field in the simulation, with its game pieces and targets. It runs at /swerve/field. */
 export const simulatedField = service(SimulatedField, {
   path: "/swerve/field",
   persist: "manual",

@@ -4,7 +4,9 @@ import type { ChassisSpeeds, Flight, Pose2d, Target, Translation2d, Translation3
 import { place, rotate } from "../control/geometry.js";
 
 export interface Launch {
+  /** Where the piece leaves the robot, in metres on the field. */
   readonly position: Translation3d;
+  /** In m/s on the field, with the robot's own motion included. */
   readonly velocity: Translation3d;
 }
 
@@ -15,6 +17,7 @@ export interface Airspace {
   readonly floor: number;
   /** The field's far corner. The near one is the origin. */
   readonly size: Translation2d;
+  /** The boxes that end a flight as a hit. */
   readonly targets: readonly ValueOf<typeof Target>[];
 }
 
@@ -28,7 +31,16 @@ const TRAJECTORY_POINTS = 41;
 export function launchFromRobot(
   pose: Pose2d,
   speeds: ChassisSpeeds,
-  shooter: { readonly Position: Translation3d; readonly Speed: number; readonly Pitch: number; readonly Yaw: number },
+  shooter: {
+    /** Where a piece leaves the robot, in metres in the robot's frame. */
+    readonly Position: Translation3d;
+    /** In m/s, relative to the robot. */
+    readonly Speed: number;
+    /** Radians above the horizontal. */
+    readonly Pitch: number;
+    /** Radians counter-clockwise from the robot's forward. */
+    readonly Yaw: number;
+  },
 ): Launch {
   const { Position, Speed, Pitch, Yaw } = shooter;
   const arm = rotate(Position, pose.Heading);

@@ -95,6 +95,7 @@ function run(self: Writer): void {
   self.locals.stop = () => running.cancel();
 }
 
+/** Runs a routine of steps on the swerve robot, with no driver. It runs at /swerve/routine. */
 export const autonomousRoutine = service(AutonomousRoutine, {
   path: "/swerve/routine",
   persist: "manual",
