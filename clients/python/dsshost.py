@@ -881,9 +881,10 @@ class Connection:
 
     def services(self) -> dict[str, str]:
         """The contract of each service in the node's directory, by path."""
-        exchange = _Exchange(self, _Request("GET", "/directory", self.timeout))
-        base = exchange.response.getheader("Dss-Base-Path", "").rstrip("/")
-        paths = {urlsplit(each["Service"]).path: each["Contract"] for each in exchange.json()["RecordList"]}
+        records = self._ask("GET", "/directory")["RecordList"]
+        paths = {urlsplit(each["Service"]).path: each["Contract"] for each in records}
+        # The directory lists itself, which shows how much of each path is a proxy's.
+        base = min((path for path in paths if path.endswith("/directory")), key=len).removesuffix("/directory")
         return {unquote(path.removeprefix(base)): contract for path, contract in paths.items()}
 
     def close(self) -> None:

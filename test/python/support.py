@@ -40,7 +40,9 @@ def start_node(clean_up, *arguments, port=0):
 
 def start_script(clean_up, code):
     """Returns once the script has printed a line."""
-    process = launch(clean_up, [sys.executable, "-u", "-c", f"import dsshost, math, time\n{code}"])
+    process = launch(
+        clean_up, [sys.executable, "-u", "-c", f"import dsshost, math, sys, time\nsys.stderr = sys.stdout\n{code}"]
+    )
     assert process.stdout.readline(), "The script ended"
     return process
 

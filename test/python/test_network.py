@@ -61,7 +61,6 @@ class NetworkTest(Case):
                 node.request(self.command, self.path[len("/lab/one") :], body, dict(self.headers))
                 answer = node.getresponse()
                 self.send_response_only(answer.status)
-                self.send_header("Dss-Base-Path", answer.getheader("Dss-Base-Path", ""))
                 self.end_headers()
                 while chunk := answer.read1():
                     self.wfile.write(chunk)

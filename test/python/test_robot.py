@@ -51,6 +51,7 @@ class PioneerTest(Case):
         script.send_signal(signal.SIGCONT)
         time.sleep(HOLD / 2)
         self.assertFalse(self.moves())
+        self.assertIn("has lapsed", script.stdout.readline())
 
     def test_a_command_with_its_own_hold_is_not_renewed(self):
         self.drive.setDrivePower(LeftWheelPower=0.3, RightWheelPower=-0.3)
