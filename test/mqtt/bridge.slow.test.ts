@@ -28,7 +28,7 @@ async function rig(settings: object = {}, { throughRelay = false } = {}) {
   const ovenService = service(Oven, {
     handlers: {
       heat(self, { By }) {
-        done.push(By);
+        done.push(self.headers.HoldFor ?? By);
         self.notify("bell", { Times: By, Pin: self.state.Pin });
         return { Target: (self.state.Target += By) };
       },
@@ -106,6 +106,18 @@ describe.skipIf(noMosquitto)("the MQTT bridge", () => {
     expect(await broker.request("dss/oven/call/heat", '{"By":4}')).toEqual({ Target: 27 });
     await node.close();
     await eventually(() => expect(heard.on("dss/status")).toEqual(["online", "offline"]));
+  });
+
+  test("publishes more services than the broker takes messages at once, and passes on a command's headers", async () => {
+    const { broker, node, ovenService, bridge, heard, done } = await rig();
+    await broker.publish("dss/oven/call/heat", '{"By":1}', "-D", "publish", "user-property", "HoldFor", "60000");
+    await eventually(() => expect(done).toEqual(["60000"]));
+    const Services = Array.from({ length: 60 }, (_, at) => ({ Path: `/many/${at}` }));
+    for (const { Path } of Services) await node.create(ovenService, { path: Path });
+    await bridge.replace({ ...(await bridge.get()), Services });
+    await eventually(() =>
+      expect(heard.lines.filter((line) => /^dss.many.*status online/.test(line))).toHaveLength(60),
+    );
   });
 
   test("a command that the network has held back never runs", async () => {

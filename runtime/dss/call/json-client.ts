@@ -20,7 +20,7 @@ export interface JsonClient {
   /** Sets the fields that are given and keeps the others, as a `POST` does. */
   set(json: string, options?: RequestOptions): Promise<void>;
   /** The service's notifications. The body of a `replace` or a `gap` is left out, since `get` has the state. */
-  subscribe(): Observable<{ readonly op: string; json(): string | undefined }>;
+  subscribe(): Observable<{ readonly op: string; readonly json: () => string | undefined }>;
 }
 
 type Requests = Record<string, (body: unknown, options?: RequestOptions) => Promise<unknown>>;

@@ -147,9 +147,9 @@ function mqttDriver(
     },
     run: async (task) =>
       void (await Promise.all([broker.run(task), poll && pollForEver(task, poll.topic, poll.payload)])),
-    close: async () => broker.close(),
+    close: () => Promise.resolve(broker.close()),
     setTiming: (PollingInterval, Timeout) => void Object.assign(settings, { PollingInterval, Timeout }),
-    read: async () => void requireDevice(),
+    read: () => Promise.resolve().then(() => void requireDevice()),
     write(task, given) {
       const named = [...fields].filter(([name]) => name in given);
       const commands = commandsFor(named.map(([name, field]) => [name, field, given[name]]));

@@ -32,8 +32,8 @@ export interface TopicField extends Column {
   readonly commandTopic: string | undefined;
   readonly commandPath: Path;
   /** Throws if the text or the JSON value is none of the field's type. */
-  decode(given: unknown): unknown;
-  encode(value: unknown): unknown;
+  readonly decode: (given: unknown) => unknown;
+  readonly encode: (value: unknown) => unknown;
 }
 
 const TYPES: Readonly<Record<string, Type>> = { number: t.double(), int: t.int(), bool: t.bool(), string: t.string() };
@@ -61,7 +61,7 @@ export function needTopic(option: string, topic: unknown): void {
 function decoderOf({ type = "number", words }: MqttField): TopicField["decode"] {
   return (given) => {
     if (type === "string") return typeof given === "string" ? given : JSON.stringify(given);
-    const text = typeof given === "object" ? "" : String(given).trim();
+    const text = typeof given === "string" ? given.trim() : JSON.stringify(given);
     if (type === "bool") {
       const choices = words?.map((word) => [word.toLowerCase()]) ?? USUAL_WORDS;
       const at = choices.findIndex((each) => each.includes(text.toLowerCase()));
@@ -91,7 +91,7 @@ export function compileField(field: MqttField, name: string): TopicField {
     decode: decoderOf(field),
     encode(value) {
       if (typeof value === "number" && !Number.isFinite(value)) throw doesNotFit(name, `${value} is not finite`);
-      return words === undefined ? value : words[Number(value)];
+      return words === undefined ? value : (words as readonly string[])[Number(value)];
     },
   };
 }
@@ -100,7 +100,7 @@ export function compileField(field: MqttField, name: string): TopicField {
 export function valueAt(json: unknown, path: Path): unknown {
   const step = (part: unknown, key: string | number): unknown =>
     typeof part === "object" && part !== null && Object.hasOwn(part, key) ? (part as never)[key] : undefined;
-  return path.reduce(step, json);
+  return path.reduce<unknown>(step, json);
 }
 
 function withValue(json: unknown, [key, ...rest]: Path, value: unknown): unknown {
@@ -109,8 +109,14 @@ function withValue(json: unknown, [key, ...rest]: Path, value: unknown): unknown
   return Object.assign(container, { [key]: withValue(valueAt(container, [key]), rest, value) });
 }
 
+interface Command {
+  readonly names: string[];
+  readonly topic: string;
+  readonly payload: string;
+}
+
 /** The messages that write the values. Fields in the JSON of one topic share a message. */
-export function commandsFor(given: readonly (readonly [string, TopicField, unknown])[]) {
+export function commandsFor(given: readonly (readonly [string, TopicField, unknown])[]): Command[] {
   const commands: { names: string[]; topic: string; isJson: boolean; body: unknown }[] = [];
   for (const [name, { commandTopic, commandPath, encode }, value] of given) {
     const isJson = commandPath.length > 0;

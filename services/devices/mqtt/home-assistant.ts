@@ -87,20 +87,25 @@ function* entitiesOf(declared: Field, path: readonly string[], commandTopic?: st
 }
 
 /** The retained message that announces a service. Undefined if its state has nothing that could be shown. */
-export function discoveryMessage({ id, state }: Contract, { base, bridgeStatus, takesCommands }: Topics) {
+export function discoveryMessage(
+  { id, state }: Contract,
+  { base, bridgeStatus, takesCommands }: Topics,
+): string | undefined {
   const isDevice = ["Url", "PollingInterval", "Connected"].every((name) => name in state.fields);
   const entities = [...entitiesOf(state, [], takesCommands ? `${base}/set` : undefined)]
     .filter(([[name]]) => !(isDevice && DEVICE_SETTINGS.test(name!)))
     .map(([path, entity]) => {
       const key = path.join("-");
-      return [key, { ...entity, name: path.join(" "), unique_id: `${idOf(base)}_${key}` }];
+      return [key, { ...entity, name: path.join(" "), unique_id: `${idOf(base)}_${key}` }] as const;
     });
   if (entities.length === 0) return undefined;
+  // A device's readings stay in its state through an outage.
+  const connected = { topic: `${base}/state`, value_template: "{{ 'online' if value_json.Connected else 'offline' }}" };
   return JSON.stringify({
     device: { identifiers: [idOf(base)], name: base, model: id },
     origin: { name: "dsshost" },
     state_topic: `${base}/state`,
-    availability: [{ topic: bridgeStatus }, { topic: `${base}/status` }],
+    availability: [{ topic: bridgeStatus }, { topic: `${base}/status` }, ...(isDevice ? [connected] : [])],
     availability_mode: "all",
     components: Object.fromEntries(entities),
   });

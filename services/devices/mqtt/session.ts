@@ -57,6 +57,8 @@ export class Session {
   private socket: net.Socket | undefined = undefined;
   private heartbeat: NodeJS.Timeout | undefined = undefined;
   private readonly waiting = new Set<() => void>();
+  private readonly retaining = new Set<Promise<unknown>>();
+  private receiveMaximum = Infinity;
   /** The reason codes of acknowledgements, by message, until the library calls back. */
   private readonly reasonCodes = new Map<number | undefined, number | undefined>();
   /** When each unanswered ping was sent. */
@@ -99,6 +101,7 @@ export class Session {
     client.on("close", () => this.end("The broker has closed the connection"));
     client.on("packetreceive", (packet) => {
       if (packet.cmd === "connack") this.refusal = packet.reasonCode || packet.returnCode || undefined;
+      if (packet.cmd === "connack") this.receiveMaximum = packet.properties?.receiveMaximum || Infinity;
       if (packet.cmd === "puback") this.reasonCodes.set(packet.messageId, packet.reasonCode);
       if (packet.cmd === "pingresp" && this.isFresh()) this.freshSince = this.pings.shift() ?? this.freshSince;
     });
@@ -125,7 +128,12 @@ export class Session {
 
   /** Resolves when the broker has stored the message. */
   async retain(topic: string, payload: string): Promise<void> {
-    await this.answerTo(() => this.publish(topic, payload, { qos: 1, retain: true }));
+    // The library would send more than the broker's Receive Maximum, for which a broker may hang up.
+    while (this.retaining.size >= this.receiveMaximum) await Promise.race(this.retaining).catch(() => {});
+    const stored = this.answerTo(() => this.publish(topic, payload, { qos: 1, retain: true }));
+    const settled: Promise<unknown> = stored.finally(() => this.retaining.delete(settled));
+    this.retaining.add(settled);
+    await settled;
   }
 
   /** Sends without an answer. Returns false, with nothing sent, if the connection is lost or far behind. */

@@ -5,7 +5,8 @@ import type { Camera, Format } from "./contract.js";
 
 const TEST_PATTERN = "testsrc";
 const VIDEO4LINUX = "/sys/class/video4linux";
-const LOW_DELAY = ["-fflags", "nobuffer", "-flags", "low_delay", "-analyzeduration", "500000"];
+/** "-fflags nobuffer" is left out, since it discards the first key frame and the next can be seconds away. */
+const LOW_DELAY = ["-flags", "low_delay", "-analyzeduration", "500000"];
 
 /** The original saved Windows' own name of a device, which means nothing on another system. */
 export const isWindowsDevice = (devicePath: string): boolean => /^\\\\\?\\\w+#/.test(devicePath);

@@ -44,8 +44,7 @@ export function Camera({ dashboard }: { dashboard: Dashboard }): VNode {
         return query();
       }
     }
-    async function show(): Promise<void> {
-      const frame = await query();
+    async function draw(frame: Frame): Promise<void> {
       if (frame.Frame.length === 0) return;
       const bitmap = await decode(frame);
       if (canvas.current === null) return;
@@ -57,11 +56,15 @@ export function Camera({ dashboard }: { dashboard: Dashboard }): VNode {
       bitmap.close();
       setNote("");
     }
+    const complain = (error: Error): void => setNote(`No picture: ${error.message}`);
+    let drawing = Promise.resolve();
+    /** One frame is decoded while the next is fetched. */
+    async function show(): Promise<void> {
+      const frame = await query().finally(() => drawing);
+      drawing = draw(frame).catch(complain);
+    }
     const showNext = (): Observable<unknown> =>
-      forkJoin([
-        show().catch((error: Error) => setNote(`No picture: ${error.message}`)),
-        timer(formats[0] === JPEG ? MIN_JPEG_GAP_MS : MIN_GAP_MS),
-      ]);
+      forkJoin([show().catch(complain), timer(formats[0] === JPEG ? MIN_JPEG_GAP_MS : MIN_GAP_MS)]);
     const frames = dashboard.subscribe({ operations: ["updateFrame"] }).pipe(retry({ delay: POLL_MS }));
     // A frame that is announced while another is on its way is asked for straight afterwards.
     const subscription = merge(frames, timer(0, POLL_MS))
