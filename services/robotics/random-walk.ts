@@ -50,7 +50,7 @@ export const randomWalkPartners = {
 
 type Base = Self<Contract<StructType<typeof randomWalkFields>>, typeof randomWalkPartners>;
 
-interface RandomWalkSelf extends Pick<Base, "state" | "partners" | "log" | "activate" | "random"> {
+export interface RandomWalkSelf extends Pick<Base, "state" | "partners" | "log" | "activate" | "elapsed" | "random"> {
   notify(): void;
   after(ms: number, task: () => unknown): ReturnType<Base["after"]>;
   every(ms: number, task: (self: RandomWalkSelf) => unknown): unknown;
@@ -60,9 +60,9 @@ interface RandomWalkSelf extends Pick<Base, "state" | "partners" | "log" | "acti
 /** 1 turns left and -1 right. */
 export type Turn = 1 | -1;
 
-const isAtRear = ({ Name, Pose }: ContactSensor): boolean => Pose.Position.Z > 0 || /rear|back/i.test(Name);
+export const isAtRear = ({ Name, Pose }: ContactSensor): boolean => Pose.Position.Z > 0 || /rear|back/i.test(Name);
 
-function turnAwayFrom({ Name, Pose }: ContactSensor): Turn | undefined {
+export function turnAwayFrom({ Name, Pose }: ContactSensor): Turn | undefined {
   if (Pose.Position.X > 0 || /right/i.test(Name)) return 1;
   return Pose.Position.X < 0 || /left/i.test(Name) ? -1 : undefined;
 }
@@ -121,20 +121,20 @@ export class RandomWalk {
     return op === "rotateDegrees" ? body.RotateDegreesStage === "Started" : op === "setDriveSpeed";
   }
 
-  private onBump(self: RandomWalkSelf, sensor: ContactSensor): void {
+  protected onBump(self: RandomWalkSelf, sensor: ContactSensor): void {
     if (!self.state.Running) return;
     self.state.Bumps++;
     if (!isAtRear(sensor) || self.state.Activity !== "Cruising") this.bumps.post(sensor);
     self.notify();
   }
 
-  private backOff(self: RandomWalkSelf, turn: Turn | undefined): void {
+  protected backOff(self: RandomWalkSelf, turn: Turn | undefined): void {
     this.turn = turn ?? (self.random() < 0.5 ? 1 : -1);
     this.begin(self, "BackingOff", self.state.BackOffTime);
   }
 
   /** A move lasts until a bump or until its time is up, whichever comes first. */
-  private begin(self: RandomWalkSelf, activity: Base["state"]["Activity"], ms: number): void {
+  protected begin(self: RandomWalkSelf, activity: Base["state"]["Activity"], ms: number): void {
     const isNew = self.state.Activity !== activity;
     self.state.Activity = activity;
     this.move?.cancel();
@@ -152,9 +152,17 @@ export class RandomWalk {
     this.step(self);
   }
 
+  protected isOver(_self: RandomWalkSelf): boolean {
+    return this.move === undefined;
+  }
+
+  protected turnOn(self: RandomWalkSelf): void {
+    this.begin(self, "Turning", RENEW_MS);
+  }
+
   private decide(self: RandomWalkSelf): void {
     const { Activity, TurnTime, CruiseTime } = self.state;
-    const isOver = this.move === undefined;
+    const isOver = this.isOver(self);
     if (Activity === "BackingOff" && isOver) return this.begin(self, "Turning", TurnTime * (0.5 + self.random()));
     if (Activity === "BackingOff" || (Activity === "Turning" && !isOver)) return;
     const touching = this.presses.pressed.find((sensor) => !isAtRear(sensor));
@@ -162,11 +170,12 @@ export class RandomWalk {
     if (Activity === "Cruising" && isOver) return this.backOff(self, undefined);
     if (this.obstacle === undefined) return void (Activity === "Cruising" || this.begin(self, "Cruising", CruiseTime));
     // A turn that has begun goes on the same way, or the robot would dither in a corner.
-    if (Activity !== "Turning") this.turn = this.obstacle;
+    if (Activity === "Turning") return this.turnOn(self);
+    this.turn = this.obstacle;
     this.begin(self, "Turning", RENEW_MS);
   }
 
-  private step(self: RandomWalkSelf): void {
+  protected step(self: RandomWalkSelf): void {
     const { state } = self;
     if (!state.Running) {
       state.Activity = "Stopped";

@@ -1,5 +1,5 @@
 /** The service that the drive's own identifier starts. It joins two motors, and their encoders if there are some. */
-import { Fault, partner, service, type Client, type Self } from "dsshost";
+import { Fault, partner, service, type Client, type Self, type Service } from "dsshost";
 import { gather } from "dsshost/ccr";
 import { Drive, Encoder, Motor } from "dsshost/contracts";
 import { DriveController, driveHandlers, type Wheels } from "dsshost/robotics";
@@ -66,11 +66,13 @@ async function stopBoth(self: DriveSelf): Promise<void> {
   if (faults.length > 0) throw faults[0]!;
 }
 
-function motorsOf(self: DriveSelf): Wheels {
+type Stop = (self: DriveSelf) => Promise<unknown>;
+
+function motorsOf(self: DriveSelf, stop: Stop): Wheels {
   const { LeftMotor, RightMotor } = self.partners;
   return {
     setPower(left, right) {
-      if (left === 0 && right === 0) return stopBoth(self);
+      if (left === 0 && right === 0) return stop(self);
       const limits = self.locals.drive.requestOptions;
       const options = {
         ...limits,
@@ -85,8 +87,8 @@ function motorsOf(self: DriveSelf): Wheels {
   };
 }
 
-function wheelsOf(self: DriveSelf): Wheels {
-  const motors = motorsOf(self);
+function wheelsOf(self: DriveSelf, stop: Stop): Wheels {
+  const motors = motorsOf(self, stop);
   const { LeftEncoder, RightEncoder } = self.partners;
   if (LeftEncoder === undefined || RightEncoder === undefined) {
     if (LeftEncoder ?? RightEncoder) self.log.warning("Only one wheel has an encoder, so moves are timed");
@@ -126,16 +128,25 @@ function stopIfLeftRunning(self: DriveSelf): void {
   }
 }
 
-export default service(Drive, {
-  path: "/drivedifferentialtwowheel",
-  initialState: { optional: true },
-  persist: "manual",
-  partners,
-  locals: () => ({ drive: new DriveController() }),
-  start(self) {
-    self.locals.drive.start(self, wheelsOf(self));
-    stopIfLeftRunning(self);
-  },
-  stop: (self) => self.locals.drive.stop(self),
-  handlers: driveHandlers,
-});
+const serviceWith = (stop: Stop, afterStart?: (self: DriveSelf) => void): Service<typeof Drive> =>
+  service(Drive, {
+    path: "/drivedifferentialtwowheel",
+    initialState: { optional: true },
+    persist: "manual",
+    partners,
+    locals: () => ({ drive: new DriveController() }),
+    start(self) {
+      self.locals.drive.start(self, wheelsOf(self, stop));
+      afterStart?.(self);
+    },
+    stop: (self) => self.locals.drive.stop(self),
+    handlers: driveHandlers,
+  });
+
+export default serviceWith(stopBoth, stopIfLeftRunning);
+
+/** What `dsshost replay` runs against a recording of release 88cd794. */
+export const asReleased = (): Service<typeof Drive> =>
+  serviceWith(({ partners: { LeftMotor, RightMotor } }) =>
+    Promise.all([LeftMotor, RightMotor].map((motor) => motor.setMotorPower({ TargetPower: 0 }, SHORT_TIMEOUT))),
+  );

@@ -1,6 +1,7 @@
 /** Tutorial 3 with obstacle avoidance. It uses only generic contracts, so it runs on any robot, real or simulated. */
-import { contract, partner, service, t, type StateOf } from "dsshost";
+import { contract, partner, service, t, type Service, type StateOf } from "dsshost";
 import { LaserRangeFinder } from "dsshost/contracts";
+import { PolledWalk } from "./polled-walk.js";
 import { raysOf } from "./rays.js";
 import { RandomWalk, randomWalkFields, randomWalkOperations, randomWalkPartners, type Turn } from "./random-walk.js";
 
@@ -23,19 +24,25 @@ function avoid(scan: StateOf<typeof LaserRangeFinder>, { Clearance, Width }: Sta
   return roomOnLeft >= 0 ? 1 : -1;
 }
 
-export default service(Wander, {
-  initialState: { optional: true },
-  persist: "manual",
-  partners: { ...randomWalkPartners, Laser: partner(LaserRangeFinder, "UseExisting", { optional: true }) },
-  locals: () => ({ walk: new RandomWalk() }),
-  start(self) {
-    self.locals.walk.start(self);
-    const scans = self.partners.Laser?.subscribe({ buffer: 2 });
-    if (scans === undefined) return;
-    self.observe(scans, (self, { op, body }) => {
-      if (op === "replace") self.locals.walk.obstacle = avoid(body, self.state);
-    });
-  },
-  stop: (self) => self.locals.walk.stop(self),
-  handlers: { setRunning: (self, { Running }) => self.locals.walk.setRunning(self, Running) },
-});
+const serviceWith = (Walk: typeof RandomWalk): Service<typeof Wander> =>
+  service(Wander, {
+    initialState: { optional: true },
+    persist: "manual",
+    partners: { ...randomWalkPartners, Laser: partner(LaserRangeFinder, "UseExisting", { optional: true }) },
+    locals: () => ({ walk: new Walk() }),
+    start(self) {
+      self.locals.walk.start(self);
+      const scans = self.partners.Laser?.subscribe({ buffer: 2 });
+      if (scans === undefined) return;
+      self.observe(scans, (self, { op, body }) => {
+        if (op === "replace") self.locals.walk.obstacle = avoid(body, self.state);
+      });
+    },
+    stop: (self) => self.locals.walk.stop(self),
+    handlers: { setRunning: (self, { Running }) => self.locals.walk.setRunning(self, Running) },
+  });
+
+export default serviceWith(RandomWalk);
+
+/** What `dsshost replay` runs against a recording of release 88cd794. */
+export const asReleased = (): Service<typeof Wander> => serviceWith(PolledWalk);

@@ -1,4 +1,5 @@
 /** Runs a service's current code against a recording and says where it differs, or serves the recording on a node. */
+import { pathToFileURL } from "node:url";
 import { realClock } from "../../ccr/clock.js";
 import { messageOf } from "../../dss/contract/fault.js";
 import { createLog } from "../../dss/service/log.js";
@@ -70,6 +71,19 @@ async function codeFor(
   );
 }
 
+/** A shipped service whose steps have changed since release 88cd794 keeps the earlier ones for that release's recordings. */
+async function releasedCodeFor(
+  { entries: [node] }: ServiceRecording,
+  current: Service,
+  catalog: Catalog,
+): Promise<Service | undefined> {
+  if (node!.scoped === true) return undefined;
+  const { origin, file } = catalog.installed().find(({ service }) => service === current) ?? {};
+  if (origin !== "shipped" || file === undefined) return undefined;
+  const { asReleased } = (await import(pathToFileURL(file).href)) as { asReleased?: () => Service };
+  return asReleased?.();
+}
+
 async function servicesIn(file: string): Promise<string[]> {
   const paths = new Set<string>();
   for await (const { kind, service } of new RecordingReader(file).entries()) if (kind === "service") paths.add(service);
@@ -94,7 +108,11 @@ async function verify(file: string, options: Options): Promise<ExitCode> {
   for (const path of options.service) {
     const { recordings, shortfall } = await readServiceRecordings(file, path);
     for (const recording of recordings) {
-      const result = await replay(recording, await codeFor(recording, catalog), {
+      const current = await codeFor(recording, catalog);
+      const released = await releasedCodeFor(recording, current, catalog);
+      if (released !== undefined)
+        say(`${path} was recorded by an earlier release, and runs with that release's steps.`);
+      const result = await replay(recording, released ?? current, {
         root: rootFolder(options.root),
         log,
       });
