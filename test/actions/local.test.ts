@@ -251,3 +251,39 @@ it("refuses mistakes by name", async () => {
   const { client } = await job((self) => self.progress({ Count: "x" as never }));
   expect((await faultOf(client.work())).reason).toMatch(/self.progress in work: .*Count/);
 });
+
+describe("a finally that needs time", () => {
+  const cooling = (cool: (self: JobSelf) => Promise<unknown>) =>
+    job(async (self) => {
+      await self.update((self) => self.partners.Heater.set({ On: true }));
+      await self.sleep(MINUTE).finally(() => cool(self));
+    });
+  const afterPause = (ms: number) => (self: JobSelf) =>
+    self.update((self) => self.sleep(ms).then(() => self.partners.Heater.set({ On: false })));
+
+  it.each([
+    [100, [true, false], false],
+    [700, [true], true],
+  ])("sleeps %i ms in an update during a restart, or the log says that it was cut off", async (ms, log, warns) => {
+    const { client, clock, switched, logged } = await cooling(afterPause(ms));
+    client.work({}).catch(() => {});
+    await clock.advance(10);
+    client.post.crash({});
+    await clock.advance(2000);
+    expect(await switched()).toEqual(log);
+    expect(logged().join().includes("work could not finish an update")).toBe(warns);
+  });
+
+  it.each([
+    ["outside", (self: JobSelf) => self.sleep(100), true],
+    ["inside", afterPause(100), false],
+  ])("is warned only if it sleeps outside an update: %s", async (_, cool, warns) => {
+    const { client, clock, logged } = await cooling(cool);
+    const run = client.work({});
+    run.catch(() => {});
+    await clock.advance(10);
+    run.cancel();
+    await clock.advance(2000);
+    expect(logged().join().includes("work sleeps after its cancellation")).toBe(warns);
+  });
+});

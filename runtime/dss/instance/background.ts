@@ -59,7 +59,7 @@ class TaskSeries {
   }
 }
 
-function checkDuration(name: string, ms: number, fits = ms >= 0): void {
+export function checkDuration(name: string, ms: number, fits = ms >= 0): void {
   if (typeof ms !== "number" || !fits) throw new RangeError(`self.${name} cannot wait for ${String(ms)} ms`);
 }
 

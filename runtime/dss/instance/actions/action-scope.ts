@@ -18,6 +18,8 @@ export class ActionScope {
   updates = 0;
   /** Set if the cancellation came during an update, which it must not interrupt, so the handler has not heard of it. */
   isUnheard = false;
+  /** Set once the cancellation has interrupted the handler, which is then in a `catch` or a `finally`. */
+  hasInterrupted = false;
   private readonly controller = sharedAbortController();
   private readonly requests = new Set<Call>();
   private readonly subscriptions = new Set<(reason: Fault) => void>();
@@ -37,6 +39,7 @@ export class ActionScope {
     if (this.signal.aborted) return;
     const requests = [...this.requests];
     this.isUnheard = this.updates > 0 && this.waits + requests.length === 0;
+    this.hasInterrupted = this.waits + requests.length > 0;
     expectUnhandled(reason);
     // An incarnation that has ended has cancelled them already, and may have been sent more since.
     if (this.incarnation.ended === undefined) for (const call of requests) call.abandon(reason);

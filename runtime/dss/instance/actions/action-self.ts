@@ -3,7 +3,7 @@ import type { Call } from "../../call/call.js";
 import type { Target } from "../../call/target.js";
 import type { Client } from "../../contract/client-types.js";
 import type { Contract } from "../../contract/contract.js";
-import type { Fault } from "../../contract/fault.js";
+import { Fault } from "../../contract/fault.js";
 import type { Self } from "../../service/service-types.js";
 import { sleep } from "../background.js";
 import type { Incarnation } from "../incarnation.js";
@@ -13,6 +13,8 @@ import type { Run } from "./runs.js";
 
 /** The `self` of an action's handler. */
 export class ActionTaskSelf extends TaskSelf {
+  private hasWarnedOfSleep = false;
+
   constructor(
     incarnation: Incarnation,
     call: Call,
@@ -41,6 +43,13 @@ export class ActionTaskSelf extends TaskSelf {
   }
 
   override sleep(ms: number): Promise<void> {
+    const { scope } = this;
+    if (scope.hasInterrupted && !this.hasWarnedOfSleep) {
+      this.hasWarnedOfSleep = true;
+      const cause = `${this.run.name} sleeps after its cancellation, which rejects at once and skips what follows`;
+      this.log.warning(`${cause}. In a finally, sleep inside self.update.`);
+    }
+    if (scope.signal.aborted) scope.hasInterrupted = true;
     return this.counted("waits", sleep(this.incarnation, ms, this.signal));
   }
 
@@ -62,7 +71,10 @@ export class ActionTaskSelf extends TaskSelf {
   }
 
   override update<T>(step: (self: Self) => T | PromiseLike<T>): Promise<T> {
-    return this.counted("updates", super.update(step));
+    const done = super.update(step);
+    // Such an update may be the one that switches a heater off, and the run's caller has had its answer.
+    if (this.scope.signal.aborted) done.catch((error: unknown) => this.warnIfCutOff(error));
+    return this.counted("updates", done);
   }
 
   override defer<T>(answer: PromiseLike<T>): Promise<T> {
@@ -72,6 +84,13 @@ export class ActionTaskSelf extends TaskSelf {
 
   protected override clientOf<C extends Contract>(contract: C, target: Target): Client<C> {
     return this.scope.client(contract, target);
+  }
+
+  private warnIfCutOff(error: unknown): void {
+    const { ended } = this.incarnation;
+    if (ended === undefined || !(error instanceof Fault) || error.subcode !== "OperationCancelled") return;
+    const cause = `${this.run.name} could not finish an update after its cancellation: ${ended.reason}`;
+    this.log.warning(`${cause}. Make the device safe in stop and in start too.`);
   }
 
   private counted<T>(count: "waits" | "updates", wait: Promise<T>): Promise<T> {

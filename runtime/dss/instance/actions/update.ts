@@ -3,6 +3,8 @@ import { ownTask, type Call } from "../../call/call.js";
 import { createJob } from "../../service/definition.js";
 import type { Self } from "../../service/service-types.js";
 import { unwindingMailbox } from "../admission.js";
+import { checkDuration } from "../background.js";
+import type { Incarnation } from "../incarnation.js";
 import type { TaskSelf } from "../task-self.js";
 
 type Step<T> = (self: Self) => T | PromiseLike<T>;
@@ -20,6 +22,15 @@ function enqueue({ incarnation, call: parent }: TaskSelf, call: Call, run: (self
   else mailbox.accept(call, createJob({ name: "update", behavior: "exclusive", run }));
 }
 
+/** A step that a `finally` makes during a restart may sleep, for as long as the incarnation may unwind. */
+function sleepWhileUnwinding(incarnation: Incarnation, step: Call, ms: number): Promise<void> {
+  return new Promise((resolve, reject) => {
+    checkDuration("sleep", ms);
+    const timer = incarnation.instance.environment.setTimer(ms, resolve, { kind: "sleep", ms });
+    void step.settling().then(() => (timer.cancel(), reject(incarnation.ended!)));
+  });
+}
+
 /** Queues `step`, and settles as the step does, once its change is saved and announced. */
 export function update<T>(task: TaskSelf, step: Step<T>): Promise<T> {
   if (typeof step !== "function") throw new TypeError("self.update takes a function, such as (self) => { … }");
@@ -30,6 +41,10 @@ export function update<T>(task: TaskSelf, step: Step<T>): Promise<T> {
   // A step that throws keeps its changes, as a handler does, so to the mailbox it has succeeded.
   const run = (self: Self): unknown => {
     inner = self as TaskSelf;
+    if (inner.incarnation.isUnwinding) {
+      const refuse = inner.sleep.bind(inner);
+      inner.sleep = (ms) => (call.settled ? refuse(ms) : sleepWhileUnwinding(inner.incarnation, call, ms));
+    }
     const finish = (result: typeof outcome): void => ((outcome = result), self.notify());
     let result: T | PromiseLike<T>;
     try {
