@@ -23,6 +23,7 @@ import type { Catalog, GivenModule } from "./catalog/catalog.js";
 import type { MountedFiles } from "./mounted-files.js";
 import { StartRetry } from "./start-retry.js";
 import { scopedCopyOf } from "./state-store.js";
+import { mountFilesOf } from "./record-files.js";
 import { recordUnlaunched, wantedPath } from "./unlaunched.js";
 
 export const LOADER_PATH = "/manifestloader";
@@ -97,6 +98,8 @@ export class Loader {
   async startAll({ manifests, contracts, parameters }: StartRequest): Promise<StartOutcome> {
     const failures: Fault[] = [];
     let unreadable = false;
+    // The node listens already, and only a service that is launched says that its file holds secrets.
+    const onLaunched = this.files.pause();
     try {
       const given = await holding(this.runtime.clock, this.catalog.loadGiven());
       unreadable = given.some(({ services }) => services.length === 0);
@@ -106,7 +109,7 @@ export class Loader {
       if (failures.length > 0) this.recordNamed("modules", "", failures.map(({ reason }) => reason).join("\n"));
       const exported = given.flatMap(({ services }) => services);
       const wanted = manifests.length + contracts.length === 0 ? topLevelContracts(exported) : contracts;
-      const { loads, others } = await this.start(manifests, wanted, true, { parameters });
+      const { loads, others } = await this.start(manifests, wanted, true, { parameters }, onLaunched);
       if (manifests.length > 0 && loads.every((load) => load.failures.length === 0)) this.mentionIdle(given);
       unreadable ||= loads.some(({ readable }) => !readable);
       return {
@@ -115,6 +118,8 @@ export class Loader {
       };
     } catch (error) {
       return { failures: [...failures, this.logged(asFault(error))], unreadable };
+    } finally {
+      onLaunched();
     }
   }
 
@@ -123,6 +128,7 @@ export class Loader {
     contracts: readonly string[],
     retriesStart: boolean,
     settings: LoadSettings,
+    onLaunched?: () => void,
   ): Promise<{ loads: Load[]; others: Outcome[] }> {
     const { clock, registry } = this.runtime;
     const { sources, records, services } = await holding(
@@ -157,6 +163,7 @@ export class Loader {
       return [outcome];
     });
     for (const source of sources) if (source.manifest.readable) this.recordRecords(source, missing);
+    onLaunched?.();
     return { loads: await Promise.all(loads), others: await Promise.all(others) };
   }
 
@@ -260,7 +267,7 @@ export class Loader {
     const mistakes = this.tell(source, manifest.problems);
     const starts = records.flatMap((record) => {
       mistakes.push(...this.tell(source, record.problems, record.fault));
-      for (const { target } of record.partners) if (target.kind === "file") this.files.add(target.path, source.folder);
+      mountFilesOf(record, this.files);
       if (record.plan === undefined) return [];
       this.mentionAbsentState(record, record.plan);
       return [this.launch(record.plan, record)];

@@ -43,6 +43,9 @@ export class MountedFiles {
   /** State files that hold secrets. They need not exist yet. */
   private readonly withheld = new Set<string>();
 
+  /** Resolves once the node's first services have said which files hold their secrets. */
+  private known: Promise<unknown> = Promise.resolve();
+
   constructor(private readonly root: string) {}
 
   get named(): string[] {
@@ -70,8 +73,16 @@ export class MountedFiles {
     this.withheld.add(file);
   }
 
+  /** Makes readers wait until the returned function is called. */
+  pause(): () => void {
+    let resume!: () => void;
+    this.known = Promise.all([this.known, new Promise<void>((resolve) => (resume = resolve))]);
+    return resume;
+  }
+
   /** The real absolute path of a file that may be served. */
   async open(mounted: string): Promise<string> {
+    await this.known;
     const file = await this.realFile(mounted).catch(() => undefined);
     if (file !== undefined) return file;
     const rule = `The mount point holds ${STORE}/ and the data files that loaded manifests name.`;

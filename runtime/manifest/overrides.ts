@@ -1,5 +1,5 @@
 /** Turns the text of a record's `<Set>` elements into values of the service's state. */
-import { holdsSecrets, isSecret } from "../data/fields/options.js";
+import { fieldNamed, holdsSecrets, isSecret } from "../data/fields/options.js";
 import { fromJson } from "../data/json.js";
 import { expectation } from "../data/messages.js";
 import { nearest } from "../data/nearest.js";
@@ -22,19 +22,32 @@ export interface ResolvedSets {
 
 const takesJson = ({ kind }: Declaration): boolean => ["list", "map", "struct", "union"].includes(kind);
 
-/** The fields on the way to the one that a dotted name means. */
-function fieldsAlong(state: Type, path: readonly string[]): Declaration[] {
+/** The fields on the way to the one that a dotted name means, and their present names. */
+function fieldsAlong(state: Type, dotted: string): { path: string[]; fields: Declaration[] } {
   let declaration = declarationOf(state);
-  return path.map((name, depth) => {
+  const path = dotted.split(".");
+  const fields = path.map((name, depth) => {
     const outer = withoutOptional(declaration);
     if (outer.kind !== "struct") {
       throw new Error(`${path.slice(0, depth).join(".")} has no fields of its own. Set it as a whole.`);
     }
-    if (Object.hasOwn(outer.fields, name)) return (declaration = outer.fields[name]!);
+    const present = fieldNamed(outer, name);
+    if (present !== undefined) return (declaration = outer.fields[(path[depth] = present)]!);
     const names = Object.keys(outer.fields);
     const known = names.length === 0 ? " It has none, so remove this <Set>." : ` Name one of ${names.join(", ")}.`;
     throw new Error(`${outer.name} has no field ${name}.${didYouMean(nearest(name, names)) || known}`);
   });
+  return { path, fields };
+}
+
+/** What a `<Set>` names, by its present name. Undefined if there is no such field. */
+export function targetOf({ name }: Assignment, state: Type): { name: string; isSecret: boolean } | undefined {
+  try {
+    const { path, fields } = fieldsAlong(state, name);
+    return { name: path.join("."), isSecret: fields.some(isSecret) || holdsSecrets(fields.at(-1)!) };
+  } catch {
+    return undefined;
+  }
 }
 
 function parseJson(text: string): unknown {
@@ -45,27 +58,28 @@ function parseJson(text: string): unknown {
   }
 }
 
-function valueOf(field: Declaration, text: string): unknown {
+function valueOf(field: Declaration, { text, json = text }: Assignment["value"]): unknown {
   const inner = withoutOptional(field);
   if (field !== inner && text === "") return undefined;
-  const value = takesJson(inner) ? fromJson(inner, parseJson(text)) : parseScalar(inner, text);
+  const value = takesJson(inner) ? fromJson(inner, parseJson(json)) : parseScalar(inner, text);
   const problem = problemWith(field, value);
   if (problem !== undefined) throw new Error(problem);
   return value;
 }
 
 function resolveSet({ name, line, value, references }: Assignment, state: Type, resolved: ResolvedSets): void {
-  const path = name.split(".");
-  const fields = fieldsAlong(state, path);
+  const { path, fields } = fieldsAlong(state, name);
   const field = fields.at(-1)!;
   if (value.isStandIn) return;
   const isConcealed = value.variables.length > 0 || fields.some(isSecret) || holdsSecrets(field);
   if (isConcealed) resolved.concealed.push(value.text);
   const source = references.length === 0 ? "" : ` from ${references.join(" and ")}`;
   try {
-    resolved.overrides.push({ path, value: valueOf(field, value.text) });
+    resolved.overrides.push({ path, value: valueOf(field, value) });
     const ambiguity = ambiguityIn(field, value.text);
-    const doubt = isConcealed ? "its value is ambiguous, and the .000 is read as a fraction; write digits only" : ambiguity;
+    const doubt = isConcealed
+      ? "its value is ambiguous, and the .000 is read as a fraction; write digits only"
+      : ambiguity;
     if (ambiguity !== undefined) resolved.problems.push(warning(line, `${name}${source}: ${doubt}.`));
   } catch (failure) {
     const cause = isConcealed
@@ -80,9 +94,13 @@ function resolveSet({ name, line, value, references }: Assignment, state: Type, 
 /** Every problem among the result's is fatal or a warning. */
 export function resolveSets(sets: readonly Assignment[], state: Type): ResolvedSets {
   const resolved: ResolvedSets = { overrides: [], problems: [], concealed: [] };
-  for (const set of sets) {
+  const names = sets.map((set) => targetOf(set, state)?.name ?? set.name);
+  for (const [at, set] of sets.entries()) {
     try {
-      const whole = sets.find(({ name }) => set.name.startsWith(`${name}.`));
+      const first = sets[names.indexOf(names[at]!)]!;
+      if (first !== set)
+        throw new Error(`${set.name} was given on line ${first.line} already, as ${first.name}. Keep one.`);
+      const whole = sets.find((_, other) => names[at]!.startsWith(`${names[other]}.`));
       if (whole) throw new Error(`${set.name} is a part of ${whole.name}, which line ${whole.line} sets. Keep one.`);
       resolveSet(set, state, resolved);
     } catch (failure) {

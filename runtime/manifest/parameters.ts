@@ -10,6 +10,8 @@ export const MAX_VALUE_LENGTH = 65_536;
 /** Text with its parameters replaced. */
 export interface Expanded {
   readonly text: string;
+  /** The text for a field that takes JSON, if it differs: a value between quotes is escaped, and so stays text. */
+  readonly json?: string;
   /** The environment variables that may have gone into it. No message shows such text. */
   readonly variables: readonly string[];
   /** Whether a part of it only stands in for a value that is not known. */
@@ -36,6 +38,8 @@ export interface ParameterEntry {
   readonly line: number;
   /** The environment variable that it names. */
   readonly variable?: string;
+  /** The parameters that its default refers to. */
+  readonly uses: readonly string[];
   /** Whether nothing gave it a value. The cure depends on who asked for the manifest, so that one reports it. */
   readonly isMissing: boolean;
 }
@@ -45,6 +49,21 @@ const REFERENCE = /\$\$\{|\$\{([^{}]*)(\}?)/g;
 
 /** Text that holds no parameter. */
 export const literal = (text: string): Expanded => ({ text, variables: [], isStandIn: false });
+
+/** Puts the values in for the references, in their order, and escapes those that stand inside a JSON string. */
+function asJson(written: string, values: readonly Expanded[]): string {
+  let [next, isQuoted] = [0, false];
+  return written.replace(new RegExp(`${REFERENCE.source}|\\\\[\\\\"]|"`, "g"), (match, name: string | undefined) => {
+    if (match === '"') isQuoted = !isQuoted;
+    if (name === undefined) return match === "$${" ? "${" : match;
+    const { text, json = text } = values[next++]!;
+    return isQuoted ? JSON.stringify(text).slice(1, -1) : json;
+  });
+}
+
+/** The names of the parameters that a text refers to. */
+export const namesIn = (written: string): string[] =>
+  [...written.matchAll(REFERENCE)].flatMap(([, name]) => name?.trim() ?? []);
 
 /** The parameters of one manifest, as it is loaded or included once. */
 export class Parameters {
@@ -84,6 +103,7 @@ export class Parameters {
     }
     return {
       text: isTooLong ? "" : text,
+      json: isTooLong ? undefined : asJson(written, used),
       variables: [...new Set(used.flatMap(({ variables }) => variables))],
       isStandIn: isTooLong || used.some(({ isStandIn }) => isStandIn),
     };
@@ -128,7 +148,13 @@ export class Parameters {
       this.context.given.get(name) ??
       (variable === undefined ? fallback : this.fromEnvironment(variable, fallback, line));
     this.values.set(name, value ?? { text: name, variables: variable ? [variable] : [], isStandIn: true });
-    this.entries.push({ name, line, variable, isMissing: value === undefined });
+    this.entries.push({
+      name,
+      line,
+      variable,
+      uses: namesIn(attributes.Default ?? ""),
+      isMissing: value === undefined,
+    });
   }
 
   /** The default counts as from the variable too, so that a manifest is right or wrong on every machine alike. */

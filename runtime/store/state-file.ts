@@ -17,6 +17,7 @@ import { ContentWorker } from "./content-thread.js";
 import { codeOf, explain } from "./file-errors.js";
 import { keepCopy, overwrittenFields } from "./foreign-change.js";
 import { followLinks, removeLeftovers, replaceFile } from "./replace-file.js";
+import { markedBytes } from "./secret-mark.js";
 import type { Loaded } from "./state-content.js";
 
 interface StateFileOptions {
@@ -91,9 +92,11 @@ export class StateFile {
       const errors = describe(existing ? this.location : template!, revised.problems, "error");
       throw new Error(["The file does not load, so it is left as it is. Mend it or delete it.", ...errors].join("\n"));
     }
-    const bytes = revised.bytes ?? (existing ? undefined : before?.bytes);
+    const isPrivate = holdsSecrets(this.type);
+    const unmarked = revised.bytes ?? (existing ? undefined : before?.bytes);
+    const bytes = unmarked && isPrivate ? markedBytes(unmarked) : unmarked;
     if (bytes && existing) await this.keepForeignChange(target, existing, value);
-    if (bytes) await replaceFile(target, bytes, existing?.stats, { isPrivate: holdsSecrets(this.type) });
+    if (bytes) await replaceFile(target, bytes, existing?.stats, { isPrivate });
     this.known = bytes ?? existing?.bytes;
   }
 

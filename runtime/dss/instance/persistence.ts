@@ -49,11 +49,8 @@ export async function loadState(instance: Instance): Promise<unknown> {
   const stored = loaded === undefined ? freshState(instance) : completed(type, loaded);
   const overrides = instance.plan.overrides?.(type) ?? [];
   const state = applyOverrides(type, stored, overrides);
-  if (saver !== undefined) {
-    saver.startFrom(definition.saved.copy(state));
-    // The overridden values are no part of the live state, so nothing changes them.
-    if (overrides.length > 0) saver.storedValues = undoOf(type, stored, overrides);
-  }
+  // The overridden values are no part of the live state, so nothing changes them.
+  saver?.startFrom(definition.saved.copy(state), undoOf(type, stored, overrides));
   return (instance.firstStart && instance.plan.resumed) ?? state;
 }
 

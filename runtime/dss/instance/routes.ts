@@ -17,7 +17,7 @@ import { actionJob } from "./actions/action-job.js";
 import type { Instance } from "./instance.js";
 import { relayOf } from "./relay.js";
 import { brokenState, readableCopy } from "./state/broken-state.js";
-import { refuseMasks } from "./state/secrets.js";
+import { refuseMasks, rememberSecrets } from "./state/secrets.js";
 import { incarnationOf } from "./task-self.js";
 
 /** Refuses a state that was made from the current one. A mistake that was there before is not the sender's. */
@@ -114,7 +114,9 @@ function merged(instance: Instance, facet: Facet, current: unknown, request: Val
 
 function refusingMasks(job: Job): Job {
   const run: Job["run"] = (self, body) => {
-    refuseMasks(incarnationOf(self).instance, job.operation!.request, body);
+    const { instance } = incarnationOf(self);
+    refuseMasks(instance, job.operation!.request, body);
+    rememberSecrets(instance, job.operation!.request, body);
     return job.run(self, body);
   };
   return createJob({ ...job, run });

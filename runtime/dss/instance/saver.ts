@@ -1,6 +1,7 @@
 import { holding, type Cancellable } from "../../ccr/clock.js";
+import { equal } from "../../data/equal.js";
 import { explain, type Fault } from "../contract/fault.js";
-import { applyOverrides, type Override } from "../service/overrides.js";
+import { applyOverrides, undoOf, type Override } from "../service/overrides.js";
 import type { StateStore } from "../service/state-store.js";
 import type { Instance } from "./instance.js";
 import { whyUnsavable } from "./state/broken-state.js";
@@ -22,7 +23,9 @@ export class Saver {
   /** When the present run of failures began, on the node's steady clock. */
   failingSince: number | undefined = undefined;
   /** The store's own values of the fields that a manifest sets. They are written in place of those in memory. */
-  storedValues: readonly Override[] | undefined = undefined;
+  private storedValues: readonly Override[] | undefined = undefined;
+  /** The state at the start, and the fields that a manifest sets which have not been found changed since. */
+  private unchanged: { readonly state: unknown; readonly fields: Set<Override> } | undefined = undefined;
   private waiting: { state: unknown; written: Promise<void> } | undefined = undefined;
   private lastWrite: Promise<void> | undefined = undefined;
   private isWriting = false;
@@ -47,7 +50,9 @@ export class Saver {
   }
 
   /** Begins an incarnation. Whatever the previous one could not save is gone from memory, and is not tried again. */
-  startFrom(state: unknown): void {
+  startFrom(state: unknown, storedValues: readonly Override[] = []): void {
+    this.storedValues = storedValues.length > 0 ? storedValues : undefined;
+    this.unchanged = this.storedValues && { state, fields: new Set(storedValues) };
     this.retry?.cancel();
     this.stored = this.latest = state;
   }
@@ -122,7 +127,22 @@ export class Saver {
   private withStoredValues(state: unknown): unknown {
     const { storedValues, instance } = this;
     const { contract, saved } = instance.definition;
-    return storedValues ? saved.copy(applyOverrides(contract.state, state, storedValues)) : state;
+    if (storedValues === undefined) return state;
+    this.warnOfLostChanges(state);
+    return saved.copy(applyOverrides(contract.state, state, storedValues));
+  }
+
+  private warnOfLostChanges(state: unknown): void {
+    const { definition, log } = this.instance;
+    const { contract, saved } = definition;
+    const { state: first, fields } = this.unchanged!;
+    for (const field of fields) {
+      const withChange = applyOverrides(contract.state, first, undoOf(contract.state, state, [field]));
+      if (equal(saved.type, first, withChange)) continue;
+      fields.delete(field);
+      const cause = `The change to ${field.path.join(".")} is not saved, since the manifest sets that field at each start`;
+      log.warning(`${cause}. Change the <Set>, or remove it.`);
+    }
   }
 
   private retryLater(state: unknown): void {

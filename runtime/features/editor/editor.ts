@@ -37,6 +37,7 @@ import {
 } from "./contract.js";
 import { EditableFiles, FILE_RULE, hasManifestName, snapshotOf, type Snapshot } from "./files.js";
 import { hasOwnCode, offersOf, review, type Draft } from "./review.js";
+import { SecretLiterals } from "./secret-literals.js";
 
 /** A manifest as it is on disk, or an empty one where there is none yet. */
 interface Stored extends Snapshot {
@@ -109,21 +110,25 @@ export class Editor {
     return {
       File: stored.name,
       Version: stored.version,
-      Review: await review(draft, this.catalog, this.files),
+      Review: { ...(await review(draft, this.catalog, this.files)), Text: new SecretLiterals(draft).hide(draft.text) },
       States: [],
     };
   }
 
   async edit(request: Request & { Change?: Change; UnsavedStates: readonly string[] }): Promise<Review> {
     const stored = await this.read(request.File);
-    let draft = await this.plan(stored, request.Text);
+    const secrets = await this.secretsOf(stored);
+    let draft = await this.plan(stored, secrets.restore(request.Text));
     if (request.Change !== undefined) {
       this.demandReadable(draft);
       const changer = new ChangeApplier(draft.text, stored.file, draft.records, this.catalog);
       draft = await this.plan(stored, await changer.make(request.Change));
     }
     await this.confine(draft, stored);
-    return review(draft, this.catalog, this.files, request.UnsavedStates);
+    return {
+      ...(await review(draft, this.catalog, this.files, request.UnsavedStates)),
+      Text: secrets.hide(draft.text),
+    };
   }
 
   async readState({ File, Text, Record }: Request & { Record: number }): Promise<InitialState> {
@@ -141,7 +146,7 @@ export class Editor {
   /** Saves must not overlap. The manifest comes last, so that it never names a state file that failed to be written. */
   async save(request: Request & { Version: string; States: readonly InitialState[] }): Promise<OpenManifest> {
     const stored = await this.read(request.File);
-    const draft = await this.plan(stored, request.Text);
+    const draft = await this.plan(stored, (await this.secretsOf(stored)).restore(request.Text));
     this.demandReadable(draft);
     await this.confine(draft, stored);
     const isSaved = stored.bytes !== undefined && stored.text === draft.text;
@@ -192,6 +197,10 @@ export class Editor {
     const serviceFor = (id: string) => this.catalog.serviceFor(id, { searchOffers: true });
     const all = await planManifests([source], { root, system: this.catalog.system, serviceFor });
     return { text, source, all, refused, records: all.filter((record) => record.source === source) };
+  }
+
+  private async secretsOf(stored: Stored): Promise<SecretLiterals> {
+    return new SecretLiterals(await this.plan(stored, stored.text));
   }
 
   private demandReadable({ source: { name, manifest } }: Draft): void {

@@ -14,18 +14,30 @@ import type { LogSink } from "../../service/log.js";
 import type { Instance } from "../instance.js";
 
 const MAX_CAUSES = 5;
+const MAX_RECENT = 32;
 
-/** The secrets of the service's state, and of the request that it is handling. */
-function secretsOf({ definition, incarnation }: Instance, call: Call | undefined): string[] {
-  const inState = secretsIn(definition.contract.state, incarnation?.state);
-  if (call?.operation?.request === undefined) return inState;
-  if (call.operation.name !== MERGE) return [...inState, ...secretsIn(call.operation.request.type, call.body)];
+/** The secrets of each service's latest requests, oldest first. A handler may pass them on to tasks of its own. */
+const recentSecrets = new WeakMap<Instance, readonly string[]>();
+
+/** Keeps a request's secrets out of what the service's timers, updates and other tasks write later. */
+export function rememberSecrets(instance: Instance, request: Shape, body: unknown): void {
+  const secrets = secretsIn(request.type, body);
+  const others = recentSecrets.get(instance)?.filter((secret) => !secrets.includes(secret)) ?? [];
+  recentSecrets.set(instance, [...others, ...secrets].slice(-MAX_RECENT));
+}
+
+/** The secrets of the service's state, of its latest requests, and of the request that it is handling. */
+function secretsOf(instance: Instance, call: Call | undefined): string[] {
+  const { definition, incarnation } = instance;
+  const known = [...secretsIn(definition.contract.state, incarnation?.state), ...(recentSecrets.get(instance) ?? [])];
+  if (call?.operation?.request === undefined) return known;
+  if (call.operation.name !== MERGE) return [...known, ...secretsIn(call.operation.request.type, call.body)];
   try {
     const fields: unknown = JSON.parse((call.body as { Json: string }).Json);
-    return [...inState, ...definition.facets.flatMap(({ ownType }) => secretsIn(ownType, fields))];
+    return [...known, ...definition.facets.flatMap(({ ownType }) => secretsIn(ownType, fields))];
   } catch {
     // No handler has seen text that is not JSON.
-    return inState;
+    return known;
   }
 }
 
