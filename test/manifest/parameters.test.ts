@@ -220,7 +220,7 @@ describe("a value from the environment, or for a secret field,", () => {
     await start();
     expect(await client.tell({})).toEqual({ Password: PLANTED });
     await client.replace({ ...(await client.get()), Minutes: 6 });
-    expect(logged()).toContain("Using [token]");
+    expect(logged()).toContain("Using ********");
     const editor = await node.client(ManifestEditor, "/manifesteditor").open({ File: "a.xml" });
     const loader = await node.client(ManifestLoader, "/manifestloader").get();
     expect(JSON.stringify([logged(), editor, loader, read("store/oven.config.xml")])).not.toContain(PLANTED);
