@@ -22,12 +22,14 @@ export interface Clock {
 
 /** `setTimeout` fires at once when given more than this. */
 const MAX_TIMEOUT = 2 ** 31 - 1;
+/** Node defines the global as a getter, which would add to each reading. */
+const time = performance;
 const nothingToRelease = (): void => {};
 
 /** The machine's own time and timers. It is the default wherever a `Clock` can be given. */
 export const realClock: Clock = {
   now: () => Date.now(),
-  elapsed: () => performance.now(),
+  elapsed: () => time.now(),
   hold: () => nothingToRelease,
   setTimer(delay, callback) {
     const dueAt = performance.now() + delay;

@@ -5,7 +5,7 @@ import { createNode } from "dsshost";
 import { ServiceBroker } from "moleculer";
 import { HOW_TO_INSTALL, natsServerPath, startServer } from "../fleet/nats-server.js";
 import { Adder } from "./adder.js";
-import { compare, rateOf } from "./measure.js";
+import { compareRequests } from "./measure.js";
 
 if (natsServerPath === undefined) {
   console.log(`Skipping requests through NATS. ${HOW_TO_INSTALL}`);
@@ -30,14 +30,14 @@ for (const add of [ours, theirs]) {
 }
 
 for (const [lanes, atLeast] of [
-  [64, 2],
+  [64, 3.5],
   [1, 1],
 ]) {
-  await compare(
+  await compareRequests(
     `Request to another process through NATS, ${lanes} in flight`,
-    ["dsshost", () => rateOf((i) => ours({ A: i, B: 2 }), { lanes })],
-    ["Moleculer", () => rateOf((i) => theirs({ A: i, B: 2 }), { lanes })],
-    { atLeast, rounds: 11 },
+    ["dsshost", (i) => ours({ A: i, B: 2 })],
+    ["Moleculer", (i) => theirs({ A: i, B: 2 })],
+    { lanes, atLeast, rounds: 11 },
   );
 }
 await Promise.all([node.close(), broker.stop()]);

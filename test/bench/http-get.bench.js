@@ -59,6 +59,6 @@ if (process.send !== undefined) {
   if (process.env.CI === "true") process.exitCode = 1;
 } else {
   await compare("HTTP GET of a state, 64 connections", await contender("dsshost"), await contender("fastify"), {
-    atLeast: 0.8,
+    atLeast: 0.9,
   });
 }

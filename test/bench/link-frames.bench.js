@@ -45,7 +45,7 @@ await compare(
   "1 MiB frames to a subscriber in another process",
   ["dsshost", () => framesPerSecond(() => camera.post.shoot())],
   ["a bare socket", () => framesPerSecond(() => socket.write("?"))],
-  { atLeast: 0.5 },
+  { atLeast: 0.6 },
 );
 socket.destroy();
 await node.close();

@@ -35,8 +35,8 @@ export async function freePort() {
 }
 
 /** Left alone, Moleculer's TCP transporter multicasts, and listens on and dials the machine's other addresses. */
-export async function loopbackBroker(nodeID, ports) {
-  const { ServiceBroker } = await import("moleculer");
+export async function loopbackBroker(nodeID, ports, ServiceBroker) {
+  ServiceBroker ??= (await import("moleculer")).ServiceBroker;
   const urls = Object.entries(ports).map(([id, port]) => `127.0.0.1:${port}/${id}`);
   const options = { udpDiscovery: false, urls, port: ports[nodeID], gossipPeriod: 1 };
   const broker = new ServiceBroker({ nodeID, logger: false, transporter: { type: "TCP", options } });

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { createNode } from "dsshost";
 import { Adder } from "./adder.js";
 import { freePort, loopbackBroker, startPeer } from "./link-parts.js";
-import { compare, rateOf } from "./measure.js";
+import { compareRequests } from "./measure.js";
 
 const ports = { server: await freePort(), client: await freePort() };
 const [ours, theirs] = await Promise.all([startPeer("dsshost"), startPeer("moleculer", JSON.stringify(ports))]);
@@ -19,15 +19,15 @@ for (const add of [(body) => tcp.add(body), (body) => webSocket.add(body), viaMo
 }
 
 for (const [title, client, lanes, goal] of [
-  ["TCP", tcp, 64, { atLeast: 4 }],
-  ["TCP", tcp, 1, { atLeast: 1 }],
+  ["TCP", tcp, 64, { atLeast: 6 }],
+  ["TCP", tcp, 1, { atLeast: 1.5 }],
   ["WebSocket", webSocket, 64, { rounds: 3 }],
 ]) {
-  await compare(
+  await compareRequests(
     `Request to another process over ${title}, ${lanes} in flight`,
-    ["dsshost", () => rateOf((i) => client.add({ A: i, B: 2 }), { lanes })],
-    ["Moleculer over TCP", () => rateOf((i) => viaMoleculer({ A: i, B: 2 }), { lanes })],
-    goal,
+    ["dsshost", (i) => client.add({ A: i, B: 2 })],
+    ["Moleculer over TCP", (i) => viaMoleculer({ A: i, B: 2 })],
+    { lanes, ...goal },
   );
 }
 await Promise.all([node.close(), broker.stop()]);

@@ -20,7 +20,7 @@ for (const lanes of [1, 64]) {
     `Local request, ${lanes} in flight`,
     ["dsshost", () => rateOf((i) => client.add({ A: i, B: 2 }), { lanes })],
     ["Moleculer", () => rateOf((i) => broker.call("adder.add", { A: i, B: 2 }), { lanes })],
-    { atLeast: 2 },
+    { atLeast: 2.2 },
   );
 }
 await Promise.all([node.close(), broker.stop()]);

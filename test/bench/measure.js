@@ -39,3 +39,26 @@ export async function compare(title, [ourName, ours], [theirName, theirs], { uni
   const text = `${ourName} ${a}${unit}, ${theirName} ${b}${unit}: ${median(ratios).toFixed(2)}x, rounds ${range}`;
   report(title, text, median(ratios), goal);
 }
+
+/** The value that this share of the values does not exceed. */
+export const percentile = (values, share) => Float64Array.from(values).sort()[Math.ceil(share * values.length) - 1];
+
+/**
+ * `compare` for two `[name, request]`, and then their latencies. Those have a round of their own, since reading the
+ * clock would lower the faster one's rate more.
+ */
+export async function compareRequests(title, ours, theirs, { lanes, ...options }) {
+  const rating = ([name, request]) => [name, () => rateOf(request, { lanes })];
+  await compare(title, rating(ours), rating(theirs), options);
+  for (const [name, request] of [ours, theirs]) {
+    const times = [];
+    const timed = async (i) => {
+      const start = performance.now();
+      await request(i);
+      times.push(1000 * (performance.now() - start));
+    };
+    await rateOf(timed, { lanes });
+    const shown = [0.5, 0.99, 0.999].map((share) => `${100 * share}% ${Math.round(percentile(times, share))}`);
+    console.log(`  Latency of ${name} in µs: ${shown.join(", ")}`);
+  }
+}

@@ -40,6 +40,7 @@ try {
   for (const [name, watch] of Object.entries(watchers)) {
     await compare(`Local request, ${name}`, ["nobody listening", rateWith(() => {})], [name, rateWith(watch)], {
       rounds: 5,
+      atMost: name === "recording" ? 15 : undefined,
     });
   }
   report("Recorded for one request", `${Math.round(bytesEach)} bytes`, bytesEach);

@@ -3,13 +3,14 @@
  * quiet node would keep minutes of messages from the disk.
  */
 import { crc32 } from "node:zlib";
-import { McapChunkBuilder, McapRecordBuilder, Opcode, type Channel, type Schema } from "@mcap/core";
+import { McapRecordBuilder, Opcode, type Channel, type Schema } from "@mcap/core";
+import { McapChunk } from "./mcap-chunk.js";
 
 /** MCAP channel ids have 16 bits. */
 const MAX_CHANNELS = 65_535;
 
 export class McapEncoder {
-  private readonly chunk = new McapChunkBuilder({ useMessageIndex: true });
+  private readonly chunk: McapChunk;
   private readonly out = new McapRecordBuilder();
   /** The chunk indexes are kept serialized, which takes the least memory. */
   private readonly chunkIndexes = new McapRecordBuilder();
@@ -20,15 +21,21 @@ export class McapEncoder {
   private chunkCount = 0;
   private times: { first: bigint; last: bigint } | undefined = undefined;
 
-  constructor(private readonly format = { messages: "json", schemas: "jsonschema", firstChannel: 0 }) {}
+  /** `epoch` is the start of the recording, in nanoseconds since 1970. */
+  constructor(
+    epoch: bigint,
+    private readonly format = { messages: "json", schemas: "jsonschema", firstChannel: 0 },
+  ) {
+    this.chunk = new McapChunk(epoch);
+  }
 
   /** The number of messages that `takeChunk` has not yet returned. */
   get pending(): number {
-    return this.chunk.numMessages;
+    return this.chunk.messages;
   }
 
   get pendingBytes(): number {
-    return this.chunk.byteLength;
+    return this.chunk.length;
   }
 
   takeHeader(library: string, profile = ""): Uint8Array {
@@ -40,11 +47,12 @@ export class McapEncoder {
   /** Returns the new channel's id. */
   addChannel(topic: string, { name, text }: { name: string; text: string }, metadata: Record<string, string>): number {
     if (this.channels.length === MAX_CHANNELS) throw new Error(`an MCAP file holds at most ${MAX_CHANNELS} topics`);
+    const records = new McapRecordBuilder();
     let schema = this.schemas.get(name + text);
     if (schema === undefined) {
       schema = { id: this.schemas.size + 1, name, encoding: this.format.schemas, data: Buffer.from(text) };
       this.schemas.set(name + text, schema);
-      this.chunk.addSchema(schema);
+      records.writeSchema(schema);
     }
     const id = this.format.firstChannel + this.channels.length;
     const channel = {
@@ -56,40 +64,38 @@ export class McapEncoder {
     };
     this.channels.push(channel);
     this.counts.push(0);
-    this.chunk.addChannel(channel);
+    records.writeChannel(channel);
+    this.chunk.writeBytes(records.buffer);
     return id;
   }
 
-  /** `time` is in nanoseconds since 1970, and never goes back. */
-  addMessage(channelId: number, sequence: number, time: bigint, data: string | Uint8Array): void {
+  /** `time` is in nanoseconds after the epoch, and never goes back. The caller writes the data and ends the message. */
+  beginMessage(channelId: number, sequence: number, time: number): McapChunk {
     this.counts[channelId - this.format.firstChannel]!++;
-    (this.times ??= { first: time, last: time }).last = time;
-    this.chunk.addMessage({
-      channelId,
-      sequence: sequence >>> 0,
-      logTime: time,
-      publishTime: time,
-      data: typeof data === "string" ? Buffer.from(data) : data,
-    });
+    this.chunk.beginMessage(channelId, sequence, time);
+    return this.chunk;
   }
 
   takeChunk(): Uint8Array {
     const { chunk, out } = this;
-    const { messageStartTime, messageEndTime, buffer: records } = chunk;
-    const common = { messageStartTime, messageEndTime, uncompressedSize: BigInt(records.length), compression: "" };
+    const { records, times } = chunk;
+    if (chunk.messages > 0)
+      this.times = { first: this.times?.first ?? times.messageStartTime, last: times.messageEndTime };
+    const common = { ...times, uncompressedSize: BigInt(records.length), compression: "" };
     const chunkStartOffset = this.offset;
     const chunkLength = out.writeChunk({ ...common, uncompressedCrc: crc32(records), records });
+    const indexes = chunk.indexes();
     const messageIndexOffsets = new Map<number, bigint>();
     let messageIndexLength = 0n;
-    for (const index of chunk.indices) {
-      messageIndexOffsets.set(index.channelId, this.offset);
-      messageIndexLength += out.writeMessageIndex(index);
+    for (const [channelId, index] of indexes) {
+      messageIndexOffsets.set(channelId, this.offset + messageIndexLength);
+      messageIndexLength += BigInt(index.length);
     }
     const places = { chunkStartOffset, chunkLength, messageIndexOffsets, messageIndexLength };
     this.chunkIndexes.writeChunkIndex({ ...common, ...places, compressedSize: common.uncompressedSize });
     this.chunkCount++;
     chunk.reset();
-    return this.take();
+    return this.take(...indexes.values());
   }
 
   /** Returns the summary and the footer. Their checksums are 0, which means none, since each chunk has its own. */
@@ -135,8 +141,8 @@ export class McapEncoder {
     return BigInt(this.position + this.out.length);
   }
 
-  private take(): Uint8Array {
-    const bytes = this.out.buffer.slice();
+  private take(...more: Uint8Array[]): Uint8Array {
+    const bytes = Buffer.concat([this.out.buffer, ...more]);
     this.position += bytes.length;
     this.out.reset();
     return bytes;

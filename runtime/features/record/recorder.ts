@@ -1,7 +1,6 @@
 /** Writes a node's events to an MCAP file. A write failure stops the recording, never the node. */
 import path from "node:path";
 import { didYouMean } from "../../data/messages.js";
-import type { Type } from "../../data/type.js";
 import { messageOf } from "../../dss/contract/fault.js";
 import { normalPath } from "../../dss/contract/path.js";
 import type { NodeEvent } from "../../dss/instance/event-types.js";
@@ -11,10 +10,10 @@ import { createLog, type Log } from "../../dss/service/log.js";
 import type { Service } from "../../dss/service/service-types.js";
 import type { NodeContext } from "../../host/context.js";
 import { BufferedFileWriter, type Disk, type BufferLimits } from "./buffered-file-writer.js";
-import { channelSchema } from "./channel-schema.js";
 import { openDestination } from "./destination.js";
 import { FORMAT, LIBRARY, type Fields } from "./entry.js";
 import { EntryBuilder, type BuiltEntry } from "./entry-builder.js";
+import { EntryWriter } from "./entry-writer.js";
 import { McapEncoder } from "./mcap-encoder.js";
 import type { Recording, RecordOptions } from "./options.js";
 import { serviceSchemaOf } from "./service-schema.js";
@@ -22,25 +21,23 @@ import { serviceSchemaOf } from "./service-schema.js";
 /** The flush interval, in real time, which bounds how much of the recording a `kill -9` loses. */
 const FLUSH_MS = 250;
 const CHUNK_BYTES = 2 ** 20;
-const JSON_STRING = /"[^"\\]*(?:\\.[^"\\]*)*"/g;
 
 const isWithin = (servicePath: string, top: string): boolean => top === "/" || `${servicePath}/`.startsWith(`${top}/`);
 
 export class Recorder implements Recording {
   failure: string | undefined = undefined;
-  private readonly encoder = new McapEncoder();
+  private readonly encoder: McapEncoder;
+  private readonly entryWriter: EntryWriter;
   private readonly entryBuilder = new EntryBuilder((entry) => this.write(entry));
   private readonly fileWriter: BufferedFileWriter;
   private readonly log: Log;
-  private readonly channels = new Map<string, { id: number; type: Type | undefined }>();
   private readonly descriptions = new WeakMap<Service, Fields>();
   private readonly wanted: readonly string[] | undefined;
   private readonly seenPaths = new Set<string>();
-  private readonly began: { date: bigint; elapsed: number };
+  private readonly beganAt: number;
   private readonly stopListening: () => void;
   private readonly flushing = setInterval(() => this.flush(), FLUSH_MS).unref();
   private origins: readonly string[] | undefined = undefined;
-  private secrets: readonly string[] = [];
   private taken = 0;
   private closed: Promise<void> | undefined = undefined;
 
@@ -54,7 +51,9 @@ export class Recorder implements Recording {
     const { clock, events, registry } = node.runtime;
     this.log = createLog(node.log.write, "/");
     this.wanted = services?.map(normalPath);
-    this.began = { date: BigInt(Math.round(clock.now() * 1000)) * 1000n, elapsed: clock.elapsed() };
+    this.beganAt = clock.elapsed();
+    this.encoder = new McapEncoder(BigInt(Math.round(clock.now() * 1000)) * 1000n);
+    this.entryWriter = new EntryWriter(this.encoder, node.log);
     this.fileWriter = new BufferedFileWriter(disk, (reason) => this.fail(reason), limits);
     this.fileWriter.add(this.encoder.takeHeader(`${LIBRARY} ${FORMAT}`), 0);
     this.stopListening = events.listen(this.onEvent, { stepwise: true });
@@ -113,40 +112,9 @@ export class Recorder implements Recording {
 
   private write(entry: BuiltEntry): void {
     if (this.failure !== undefined) return;
-    const { kind, id, fields, json } = entry;
-    const members = JSON.stringify(fields).slice(1, -1);
-    const text = `{"kind":"${kind}","id":${id}${members && ","}${members}${json === undefined ? "" : `,"body":${json}`}}`;
-    const time = this.began.date + BigInt(Math.round((this.node.runtime.clock.elapsed() - this.began.elapsed) * 1e6));
     this.taken++;
-    this.encoder.addMessage(this.channelOf(entry), id, time, this.conceal(text));
+    this.entryWriter.write(entry, Math.round((this.node.runtime.clock.elapsed() - this.beganAt) * 1e6));
     if (this.encoder.pendingBytes >= CHUNK_BYTES) this.flush();
-  }
-
-  private channelOf({ service, kind, fields: { peer, port, op }, type }: BuiltEntry): number {
-    const other = kind === "wake" ? undefined : (peer ?? port);
-    const key = `${service} ${kind} ${other} ${op}`;
-    let channel = this.channels.get(key);
-    if (channel === undefined || channel.type !== type) {
-      // Refusals share one topic: the sender chooses the operation name, and must not be able to exhaust the topics.
-      if (kind === "refusal" && op !== undefined)
-        return this.channelOf({ service, kind, fields: {}, type } as BuiltEntry);
-      const where = other?.replace(/^[\w.+-]+:\/\/([^/]*@)?|[?#].*/g, "");
-      const topic = `/${[service, kind, where, op].join("/").split("/").filter(Boolean).join("/")}`;
-      channel = { id: this.encoder.addChannel(topic, channelSchema(kind, type), { service, kind }), type };
-      this.channels.set(key, channel);
-    }
-    return channel.id;
-  }
-
-  /** Redacts secrets, but only inside JSON strings, so that an all-digit token cannot corrupt a number. */
-  private conceal(json: string): string {
-    const known = this.node.log.secrets;
-    if (known.length === 0) return json;
-    if (known.length !== this.secrets.length) this.secrets = known.map((each) => JSON.stringify(each).slice(1, -1));
-    if (!this.secrets.some((each) => json.includes(each))) return json;
-    return json.replace(JSON_STRING, (literal) =>
-      JSON.stringify(this.node.log.concealed(JSON.parse(literal) as string)),
-    );
   }
 
   private flush(): void {

@@ -20,6 +20,7 @@ export function headerFields(given: RequestHeaders): Pick<Fields, "headers" | "t
 
 /** The subpath of the offered contract that a queued request was addressed to, if any. */
 export function portOf({ definition }: Instance, call: Call): string | undefined {
+  if (definition.facets.length === 1) return undefined;
   const job = jobOf(call);
   return (
     definition.facets.find((facet) => routesOf(definition, facet).get(job.operation!.name) === job)?.subpath ||

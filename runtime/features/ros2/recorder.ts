@@ -17,14 +17,14 @@ const CHUNK_BYTES = 2 ** 20;
 
 class Ros2Recorder implements Recording {
   failure: string | undefined = undefined;
-  // rosbags skips channel 0 without a word.
-  private readonly encoder = new McapEncoder({ messages: "cdr", schemas: "ros2msg", firstChannel: 1 });
+  private readonly encoder: McapEncoder;
+  private readonly epoch: bigint;
   private readonly fileWriter: BufferedFileWriter;
   private readonly channels = new Map<string, number>();
   private readonly recorded = new Map<Publisher, () => void>();
   private readonly stopWatching: () => void;
   private readonly flushing = setInterval(() => this.flush(), FLUSH_MS).unref();
-  private time = 0n;
+  private time = 0;
   private taken = 0;
   private closed: Promise<void> | undefined = undefined;
 
@@ -36,6 +36,9 @@ class Ros2Recorder implements Recording {
     private readonly log: Log,
     { services }: RecordOptions,
   ) {
+    this.epoch = nanoseconds(node.runtime.clock.now());
+    // rosbags skips channel 0 without a word.
+    this.encoder = new McapEncoder(this.epoch, { messages: "cdr", schemas: "ros2msg", firstChannel: 1 });
     this.fileWriter = new BufferedFileWriter(disk, (reason) => this.fail(reason));
     this.fileWriter.add(this.encoder.takeHeader("dsshost", "ros2"), 0);
     const tops = services?.map((each) => normalPath(each).replace(/\/?$/, "/"));
@@ -63,9 +66,10 @@ class Ros2Recorder implements Recording {
         this.encoder.addChannel(topic, { name: type.name, text: type.schema }, { offered_qos_profiles: "" });
       this.channels.set(key, channel);
       // The machine's date may be set back, and the file's times must not follow it.
-      const now = nanoseconds(this.node.runtime.clock.now());
-      if (now > this.time) this.time = now;
-      this.encoder.addMessage(channel, this.taken++, this.time, bytes);
+      this.time = Math.max(this.time, Number(nanoseconds(this.node.runtime.clock.now()) - this.epoch));
+      const message = this.encoder.beginMessage(channel, this.taken++, this.time);
+      message.writeBytes(bytes);
+      message.endMessage();
       if (this.encoder.pendingBytes >= CHUNK_BYTES) this.flush();
     } catch (error) {
       this.fail(messageOf(error));
