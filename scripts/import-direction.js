@@ -3,7 +3,7 @@ import path from "node:path";
 const root = path.resolve(import.meta.dirname, "..");
 
 const feature = (name) => `runtime/features/${name}`;
-const FEATURES = ["fleet", "replay", "ros2", "record", "reload", "worker", "trace", "editor"].map(feature);
+const FEATURES = ["fleet", "replay", "ros2", "record", "reload", "worker", "trace", "history", "editor"].map(feature);
 /** Features are independent of each other, with these exceptions. */
 const FEATURE_IMPORTS = {
   [feature("replay")]: feature("record"),

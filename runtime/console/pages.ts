@@ -29,6 +29,7 @@ export const PAGES: readonly Page[] = [
   page("Fleet", "/directory#fleet", "fleet", () => import("./pages/fleet.js")),
   page("Control panel", "/contractdirectory", "sliders", () => import("./pages/control-panel.js")),
   page("Manifests", "/manifesteditor", "file", () => import("./pages/manifest-editor.js")),
+  page("Plot", "/diagnostics#plot", "plot", () => import("./pages/plot/plot-page.js")),
   page("Trace", "/diagnostics#trace", "sequence", () => import("./pages/trace/trace-page.js")),
   page("Log", "/console/output", "log", () => import("./pages/log.js")),
   page("Diagnostics", "/diagnostics", "pulse", () => import("./pages/diagnostics.js")),

@@ -111,6 +111,7 @@ export class Exchange {
   perform(operation: Operation, body: unknown, prepare?: (call: Call) => void): Promise<unknown> {
     return new Promise((resolve, reject) => {
       this.demand(operation.verb);
+      operation.pathsRead?.(body).forEach((path) => demand(this.request.caller, path, "get"));
       const call = new Call(operation, resolve, reject);
       const cancel = (): void => {
         if (!call.settled && !runOf(call)?.isDetached)

@@ -64,14 +64,16 @@ export class InboundRoute {
     const { request, verb } = this.operation;
     if (port !== undefined) this.authorize(port.path, verb);
     if (isUntyped(request)) return decoded;
+    let body: unknown;
     try {
-      const body = (this.contractId === undefined ? adoptStrictly : adopt)(request.type, decoded ?? {});
+      body = (this.contractId === undefined ? adoptStrictly : adopt)(request.type, decoded ?? {});
       const problem = request.check(body);
       if (problem !== undefined) throw new Error(problem);
-      return body;
     } catch (error) {
       throw new Fault("MessageNotSupported", `${port?.path} ${this.name}: ${messageOf(error)}`);
     }
+    if (this.operation.pathsRead !== undefined) this.authorizeReading(this.operation.pathsRead(body));
+    return body;
   }
 
   /** Throws a fault if the peer may not subscribe. */
@@ -114,6 +116,12 @@ export class InboundRoute {
       this.operation = declared ?? untypedOperation(this.name);
     }
     return port;
+  }
+
+  private authorizeReading(paths: readonly string[]): void {
+    const { grant } = this;
+    const closed = grant && paths.find((path) => !permits(grant, path, "get"));
+    if (closed !== undefined) throw new Fault("ActionNotSupported", `This token gives no access to ${closed}`);
   }
 
   private authorize(path: string, verb: string): void {

@@ -25,6 +25,12 @@ export function navigate(target: string): void {
   place.set(here());
 }
 
+/** Changes the query and the hash of the present page, without a new entry in the browser's history. */
+export function replaceQuery(queryAndHash: string): void {
+  history.replaceState(null, "", location.pathname + queryAndHash);
+  place.set(here());
+}
+
 /** A filter that is kept in the URL, so that a reload or a link shows the same. */
 export function useParameter(name: string): [string, (value: string) => void] {
   function set(value: string): void {

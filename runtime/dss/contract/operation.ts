@@ -46,6 +46,8 @@ export class Operation {
   /** The shape of an action's progress reports. */
   readonly progress: Shape | undefined;
   readonly changesState: boolean;
+  /** For a system service that reads others on its caller's behalf: the paths where that caller must be a viewer too. */
+  pathsRead: ((body: unknown) => readonly string[]) | undefined = undefined;
 
   constructor(
     readonly name: string,

@@ -49,6 +49,7 @@ export class Announcer {
   /** Counts the notifications and snapshots that have told a subscriber of a state. */
   private changes = 0;
   private readonly baselines: Baselines;
+  private commitListeners: Set<() => void> | undefined = undefined;
 
   constructor(private readonly instance: Instance) {
     this.baselines = new Baselines(instance);
@@ -77,6 +78,12 @@ export class Announcer {
     this.subscribers++;
     source.requestSnapshot();
     return subscription;
+  }
+
+  /** Calls `listener`, which must not throw, whenever a change of the state is complete. Returns how to stop that. */
+  onCommit(listener: () => void): () => void {
+    const listeners = (this.commitListeners ??= new Set()).add(listener);
+    return () => void listeners.delete(listener);
   }
 
   /** `body` must be a private copy. */
@@ -134,6 +141,7 @@ export class Announcer {
    * Sends the pending notifications. Called after an exclusive task has ended and has requested any save that it needs.
    */
   commit(): void {
+    if (this.commitListeners !== undefined) for (const listener of this.commitListeners) listener();
     if (this.awaitingRepair.size > 0) this.checkRepairs();
     if (this.needsStateCheck.size > 0) {
       const publishers = [...this.needsStateCheck];

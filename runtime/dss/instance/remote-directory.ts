@@ -23,4 +23,6 @@ export interface RemoteDirectory {
    * Never rejects.
    */
   nodesBehind(origins: readonly string[]): Promise<string[]>;
+  /** The origins of the other members, whether or not this node has a link to them. Never rejects. */
+  otherNodes(): Promise<string[]>;
 }

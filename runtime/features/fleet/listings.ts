@@ -25,6 +25,10 @@ export function listingsOf(
 
   return {
     nodesBehind: async (origins) => [...new Set((await Promise.all(origins.map(nodeBehind))).flat())],
+    async otherNodes() {
+      await Promise.resolve(directoryCache.followNodes()).catch(() => {});
+      return [...directoryCache.nodes()].flatMap(({ Node }) => (Node === names.node ? [] : fleetUri(Node)));
+    },
     follow: (contractId) => directoryCache.followOffers(contractId),
     listed(contractId) {
       const records = directoryCache.records(contractId).filter(isForeign);

@@ -2,6 +2,7 @@ import { t } from "../../data/t.js";
 import { contract } from "../../dss/contract/contract.js";
 import { op } from "../../dss/contract/op.js";
 import { HEALTHS } from "../../dss/instance/health.js";
+import { historyOperations } from "../../features/history/history-contract.js";
 import { TraceRequest, TraceResponse } from "../../features/trace/trace-contract.js";
 import { ContractDescription } from "../../host/describe.js";
 
@@ -113,5 +114,6 @@ export const Diagnostics = contract({
     describe: op.query(t.struct("DescribeServiceRequest", { Path: t.string() }), ContractDescription, {
       description: "The state and operations that a running service has at a path.",
     }),
+    ...historyOperations,
   },
 });

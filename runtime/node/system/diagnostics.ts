@@ -1,5 +1,7 @@
+import { holding } from "../../ccr/clock.js";
 import type { Call } from "../../dss/call/call.js";
 import type { StateOf } from "../../dss/contract/client-types.js";
+import { operationsOf } from "../../dss/contract/contract.js";
 import { Fault } from "../../dss/contract/fault.js";
 import { normalPath } from "../../dss/contract/path.js";
 import type { Health } from "../../dss/instance/health.js";
@@ -9,8 +11,11 @@ import type { ServicePort } from "../../dss/instance/service-port.js";
 import { jobOf } from "../../dss/queue/mailbox.js";
 import { service } from "../../dss/service/service.js";
 import type { Service } from "../../dss/service/service-types.js";
+import { historyOperations, pathsReadBy } from "../../features/history/history-contract.js";
+import type { Sources } from "../../features/history/sources.js";
 import type { SpanLog } from "../../features/trace/span-log.js";
 import { describeContract, describeService } from "../../host/describe.js";
+import { FLEET_SCHEME } from "../../host/peers.js";
 import { statusOf, surveyHealth, type Conceal, type ServiceStatus } from "../../dss/instance/health-survey.js";
 import { Diagnostics } from "./diagnostics-contract.js";
 import { HandlerTimes } from "./handler-times.js";
@@ -19,6 +24,8 @@ type ServiceHealth = StateOf<typeof Diagnostics>["Services"][number];
 type IsSystem = (service: Service) => boolean;
 
 const MAX_LISTED = 100;
+
+for (const name of Object.keys(historyOperations)) operationsOf(Diagnostics).get(name)!.pathsRead = pathsReadBy;
 
 function basicHealth(health: Health): ServiceHealth["Health"] {
   if (health === "failed") return "restarting";
@@ -120,6 +127,18 @@ export function diagnosticsService(
   const { registry, clock } = runtime;
   const times = new HandlerTimes(runtime);
   let spans: Promise<SpanLog> | undefined;
+  let sources: Promise<Sources> | undefined;
+
+  async function otherNodes(): Promise<string[]> {
+    const inFleet = (await registry.remoteDirectory?.otherNodes()) ?? [];
+    return [...new Set([...linked().filter((origin) => !origin.startsWith(FLEET_SCHEME)), ...inFleet])];
+  }
+
+  function loadSources(): Promise<Sources> {
+    const connect = (origin: string) => runtime.client(Diagnostics, `${origin}/diagnostics`);
+    const load = () => holding(clock, import("../../features/history/sources.js"));
+    return (sources ??= load().then(({ Sources }) => new Sources(runtime, otherNodes, connect, conceal)));
+  }
 
   function portAt(uri: string): ServicePort {
     const port = registry.at(runtime.localPath(uri) ?? normalPath(uri));
@@ -148,6 +167,9 @@ export function diagnosticsService(
         );
       },
       describe: (_, { Path }) => describe(portAt(Path)),
+      sources: async (_, request) => (await loadSources()).sources(request),
+      fields: async (_, request) => (await loadSources()).fields(request),
+      history: async (_, request) => (await loadSources()).history(request),
     },
   });
 }
