@@ -54,7 +54,7 @@ export class Sources {
       if (Node !== undefined) return await (await this.remote(Node)).fields({ Path }, WAIT);
       const port = this.runtime.registry.at(normalPath(Path));
       if (port === undefined) throw new Error(`This node has no service at ${normalPath(Path)}`);
-      const state = await this.runtime.client(port.facet.contract, port.path).get(WAIT);
+      const state = await this.runtime.client(port.facet.contract, port.path).get({}, WAIT);
       return { Fields: listFields(declarationOf(port.facet.state.type), state) };
     } catch (error) {
       return { Fields: [], Problem: this.explain(error) };

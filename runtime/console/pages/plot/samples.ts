@@ -82,16 +82,16 @@ export function envelope({ samples, offset, until }: Series, [from, to]: Range, 
   let index = samples.indexAt(from - offset);
   for (let part = 0; part < count && from + part * step <= until; part++) {
     const end = from + (part + 1) * step - offset;
-    const first = samples.value(index);
-    let [lowest, highest] = Number.isFinite(first) ? [first, first] : [Infinity, -Infinity];
+    let last = samples.value(index);
+    let [lowest, highest] = Number.isFinite(last) ? [last, last] : [Infinity, -Infinity];
     while (index + 1 < length && samples.time(index + 1) <= end) {
       const value = samples.value(++index);
       if (!Number.isFinite(value)) continue;
+      last = value;
       if (value < lowest) lowest = value;
       if (value > highest) highest = value;
     }
     if (lowest > highest) continue;
-    const last = samples.value(index);
     const isFalling = last - lowest < highest - last;
     points[2 * part] = isFalling ? highest : lowest;
     points[2 * part + 1] = isFalling ? lowest : highest;

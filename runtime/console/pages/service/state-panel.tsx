@@ -5,6 +5,7 @@ import type { StructDeclaration } from "../../../data/type.js";
 import { fetchText } from "../../node/http.js";
 import type { LiveState } from "../../node/live-state.js";
 import { polled } from "../../node/requests.js";
+import { DIAGNOSTICS } from "../../node/services.js";
 import { useRole } from "../../node/session.js";
 import { Copyable } from "../../parts/buttons.js";
 import { Card, Failure } from "../../parts/layout.js";
@@ -13,6 +14,7 @@ import type { Series } from "../../parts/plot.js";
 import { useStore } from "../../parts/store.js";
 import { Tree } from "../../parts/tree.js";
 import type { TreeRow } from "../../parts/tree-rows.js";
+import { fieldAt, formatAddress, plotQuery } from "../plot/address.js";
 import { Curl } from "./curl.js";
 import { StateEditor } from "./state-editor.js";
 
@@ -92,6 +94,13 @@ export function StatePanel(props: Props): VNode {
       )}
     </>
   );
+  const addresses = plotted.map((each) => formatAddress({ Node: undefined, Path: path, Field: fieldAt(each.path) }));
+  const plotActions = (
+    <>
+      <a href={DIAGNOSTICS + plotQuery(addresses)}>Open in Plot</a>
+      <button onClick={() => setPlotted([])}>Close</button>
+    </>
+  );
   return (
     <div class="stack">
       <Card title="State" actions={actions}>
@@ -99,7 +108,7 @@ export function StatePanel(props: Props): VNode {
         {content()}
       </Card>
       {plotted.length > 0 && (
-        <Card title="Plot" actions={<button onClick={() => setPlotted([])}>Close</button>}>
+        <Card title="Plot" actions={plotActions}>
           <Plot series={plotted} source={live.state} />
         </Card>
       )}
