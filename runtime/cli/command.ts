@@ -13,8 +13,8 @@ export interface Command<Table extends OptionTable = OptionTable> {
   readonly options: Table;
   /** Its operands are services' paths, so `/counter` is no mistyped option. */
   readonly takesServicePaths?: true;
-  /** An error that it throws is shown without its stack, and fails the command. */
-  run(this: void, given: Arguments<Table>): Promise<ExitCode>;
+  /** An error that it throws is shown without its stack, and fails the command. `words` are as typed. */
+  run(this: void, given: Arguments<Table>, words?: readonly string[]): Promise<ExitCode>;
 }
 
 export const command = <Table extends OptionTable>(definition: Command<Table>): Command<Table> => definition;

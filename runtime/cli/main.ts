@@ -21,7 +21,7 @@ async function perform(invocation: string, entry: CommandEntry, words: readonly 
   });
   if (given.options.help) print(helpText(invocation, entry.summary, { operands, options: table }));
   else if (given.options.version) print(`${version()}\n`);
-  else return run(given);
+  else return run(given, words);
   return EXIT.clean;
 }
 

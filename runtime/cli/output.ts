@@ -1,5 +1,6 @@
 /** The process's standard streams. A closed one is no crash, and what was written reaches a slow reader whole. */
 import { Console } from "node:console";
+import { logsToJournal } from "./systemd/journal.js";
 
 /** A reader of the log that has stalled must not keep a stopped node alive. */
 const LOG_FLUSH_MS = 2000;
@@ -43,7 +44,9 @@ export function divertConsole(): void {
 }
 
 export function complain(message: string): void {
-  process.stderr.write(`dsshost: ${printable(message)}\n`);
+  const text = `dsshost: ${printable(message)}`;
+  // Without a priority, the reason for an exit would be missing from `journalctl -p err`.
+  process.stderr.write(`${logsToJournal() ? text.replace(/^/gm, "<3>") : text}\n`);
 }
 
 const flushed = (stream: NodeJS.WriteStream): Promise<unknown> =>

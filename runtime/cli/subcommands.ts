@@ -23,6 +23,13 @@ export const SUBCOMMANDS: ReadonlyMap<string, CommandEntry> = new Map([
     { summary: "Describes a module, a contract or a running service.", load: () => import("./commands/info.js") },
   ],
   ["pack", { summary: "Packs manifests and all that they need for npm.", load: () => import("./commands/pack.js") }],
+  [
+    "unit",
+    {
+      summary: "Prints a systemd unit that runs a node with these arguments.",
+      load: () => import("./commands/unit.js"),
+    },
+  ],
   ["ls", { summary: "Lists the services of a running node.", load: () => import("./commands/ls.js") }],
   ["get", { summary: "Prints a running service's state.", load: () => import("./commands/get.js") }],
   ["set", { summary: "Sets fields of a running service's state.", load: () => import("./commands/set.js") }],

@@ -16,6 +16,7 @@ const MAX_MESSAGE = 8192;
 /** A shorter secret may be part of any word, and hiding it there would give it away. */
 const MIN_CONCEALED = 8;
 const PINO_LEVELS = { error: "error", warning: "warn", info: "info", verbose: "debug" } as const;
+const SYSLOG_LEVELS = { error: 3, warning: 4, info: 6, verbose: 7 } as const;
 
 export interface LogRecord {
   readonly Time: Date;
@@ -28,8 +29,8 @@ export interface LogRecord {
 export interface LogOptions {
   /** Default "info". */
   readonly verbosity?: Verbosity;
-  /** "text" is for people, "json" is one pino record a line. Default "text". */
-  readonly format?: "text" | "json";
+  /** "text" is for people, "json" is one pino record a line, and "journal" is for systemd. Default "text". */
+  readonly format?: "text" | "json" | "journal";
   /** Where lines are written. Default: standard error. False writes none; /console/output has them all the same. */
   readonly stream?: { write(line: string): unknown } | false;
 }
@@ -44,14 +45,23 @@ const printable = (text: string): string =>
     .replace(/[^\P{Cc}\n\t]/gu, (c) => `\\x${c.charCodeAt(0).toString(16).padStart(2, "0")}`)
     .replaceAll("\n", "\n    ");
 
-function asText({ Time, Level, Source, Message, Stack }: LogRecord): string {
+function bodyOf({ Source, Message, Stack }: LogRecord): string {
   const frames =
     Stack?.split("\n")
       .filter((line) => /^\s+at /.test(line))
       .map((line) => line.trim()) ?? [];
-  const time = Time.toTimeString().slice(0, 8);
-  return `${time} ${Level.padEnd(7)} ${printable([`${Source}  ${Message}`, ...frames].join("\n"))}\n`;
+  return printable([`${Source}  ${Message}`, ...frames].join("\n"));
 }
+
+const asText = (record: LogRecord): string =>
+  `${record.Time.toTimeString().slice(0, 8)} ${record.Level.padEnd(7)} ${bodyOf(record)}\n`;
+
+/** The journal adds the time, and takes each line's priority from its prefix. */
+const forJournal = (record: LogRecord): string =>
+  bodyOf(record)
+    .split("\n")
+    .map((line) => `<${SYSLOG_LEVELS[record.Level]}>${line}\n`)
+    .join("");
 
 /** A node's log: the newest entries, kept for /console/output, and a line for each on a stream. */
 export class NodeLog {
@@ -72,7 +82,8 @@ export class NodeLog {
   ) {
     this.threshold = (LOG_LEVELS as readonly string[]).indexOf(verbosity);
     if (stream === false) return;
-    const print: Printer = format === "json" ? jsonPrinter(stream) : (each) => stream.write(asText(each));
+    const asLines = format === "journal" ? forJournal : asText;
+    const print: Printer = format === "json" ? jsonPrinter(stream) : (each) => stream.write(asLines(each));
     this.print = limitBacklog(print, stream as Partial<Writable>, clock);
   }
 

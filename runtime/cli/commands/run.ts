@@ -23,6 +23,8 @@ import { RECORD_OPTIONS, recordRequestOf, ros2RequestOf } from "../record-option
 import { StopRequest } from "../stop-request.js";
 import { StrayErrors } from "../stray-errors.js";
 import { SUBCOMMANDS } from "../subcommands.js";
+import { logsToJournal } from "../systemd/journal.js";
+import type { Notifier } from "../systemd/notifier.js";
 
 const DEFAULT_PORT = 50_000;
 
@@ -60,7 +62,10 @@ const OPTIONS = {
     value: oneOf("LEVEL", ["off", ...LOG_LEVELS]),
     help: "off, error, warning, info (default) or verbose",
   },
-  "log-format": { value: oneOf("FORMAT", ["text", "json"]), help: "text (default) or json" },
+  "log-format": {
+    value: oneOf("FORMAT", ["text", "json", "journal"]),
+    help: "text (default), json, or journal (default under systemd)",
+  },
   strict: { help: "Exit with 1 if any service fails to start" },
   "exit-on-failure": { help: "Stop in order and exit with 1 when a service fails and will not be tried again" },
   watch: { help: "Reload a service when its source changes, and keep its state" },
@@ -84,6 +89,11 @@ async function watchSources({ runtime, catalog }: HostNode): Promise<Watcher> {
   return new Watcher(runtime, catalog);
 }
 
+async function notifierFor(log: Log): Promise<Notifier> {
+  const { Notifier } = await import("../systemd/notifier.js");
+  return new Notifier((message) => log.warning(message));
+}
+
 /** One node from its start to its exit code. */
 class Run {
   private readonly stop = new StopRequest();
@@ -91,6 +101,7 @@ class Run {
   private readonly recordings: Recording[] = [];
   /** The failure that ends the node under --exit-on-failure. */
   private failure: string | undefined = undefined;
+  private systemd: Notifier | undefined = undefined;
 
   constructor(
     private readonly options: Options,
@@ -106,7 +117,7 @@ class Run {
       clock,
       seed: options.seed,
       fleet: fleetOf(options),
-      log: { verbosity: options.verbosity, format: options["log-format"] },
+      log: { verbosity: options.verbosity, format: options["log-format"] ?? (logsToJournal() ? "journal" : "text") },
     });
     const node = await Promise.race([creating, stop.made]);
     if (node === undefined) return this.strays.fatal ? EXIT.failure : EXIT.clean;
@@ -116,11 +127,15 @@ class Run {
     let saved: boolean;
     let watcher: Watcher | undefined;
     try {
+      if (fromEnvironment("NOTIFY_SOCKET")) this.systemd = await holding(clock, notifierFor(log));
       if (options.watch) watcher = await holding(clock, watchSources(node));
       await this.serve(node, log);
     } finally {
+      // The services stop meanwhile, since a heater must not wait for systemd.
+      const notice = this.systemd?.stopping(stop.reason ?? "the start has failed");
       await watcher?.close();
       saved = await closeAndSave(node);
+      if (notice !== undefined) await holding(clock, notice);
     }
     const lost = this.recordings.flatMap(({ failure }) => failure ?? []).join("\n") || undefined;
     if (lost !== undefined) complain(lost);
@@ -165,6 +180,7 @@ class Run {
         log.info('No services were named. For a demo run "dsshost room", and for the options "dsshost --help".');
       }
       print(`dsshost ${tcpUrl === undefined ? "" : `listens on ${tcpUrl} and is `}ready at ${url}\n`);
+      this.systemd?.ready(`Ready at ${options["public-url"] ?? url}`);
       if (options.for !== undefined) clock.setTimer(options.for, () => stop.make("the time is up"));
       await stop.made;
     }
