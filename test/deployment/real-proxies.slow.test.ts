@@ -184,8 +184,8 @@ describe.for(["nginx", "caddy"] as const)("through %s with TLS at /robot/", { ti
         await page.goto(`${base}/simulationengine`);
         await page.locator(".viewport canvas").waitFor();
         await eventually(async () => expect(await page.evaluate("probes.pictures > 2 && probes.calls > 3")).toBe(true));
-        await page.setViewportSize({ width: 900, height: 600 });
         await page.goto(`${base}/directory`);
+        await page.setViewportSize({ width: 900, height: 600 });
       }
       expect(strays).toEqual([]);
       await page.locator(".console").getByRole("button", { name: "Sign out" }).click();
