@@ -50,7 +50,7 @@ export class Session {
   refusal: number | undefined = undefined;
   private readonly controller = new AbortController();
   /** Fires when the session ends. */
-  readonly signal = this.controller.signal;
+  readonly signal: AbortSignal = this.controller.signal;
   readonly ended = new Promise<void>((resolve) => this.signal.addEventListener("abort", () => resolve()));
 
   private client: MqttClient | undefined = undefined;
