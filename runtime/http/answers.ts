@@ -1,4 +1,5 @@
 /** Writes answers. None may be sniffed, framed or run as a script, whatever text a user has put in it. */
+import type { ServerResponse } from "node:http";
 import type { FastifyReply } from "fastify";
 import { entityTag } from "./tags.js";
 
@@ -27,12 +28,12 @@ const JSON_HEADER_LIST = Object.entries(JSON_HEADERS).flat();
 let lastSent = { tag: "", headers: JSON_HEADER_LIST };
 
 /** The most frequent answer goes straight to the socket, which saves copying its headers twice. */
-export function sendStateJson(reply: FastifyReply, json: string, tag: string): void {
+export function writeStateJson(response: ServerResponse, json: string, tag: string): void {
   if (tag !== lastSent.tag) {
     const own = ["etag", entityTag(tag, "json"), "content-length", `${Buffer.byteLength(json)}`];
     lastSent = { tag, headers: [...JSON_HEADER_LIST, ...own] };
   }
-  reply.hijack().raw.writeHead(200, lastSent.headers).end(json);
+  response.writeHead(200, lastSent.headers).end(json);
 }
 
 export function sendNothing(reply: FastifyReply, status: 204 | 304): void {

@@ -20,6 +20,7 @@ import { MAX_BODY_BYTES, MAX_HEADER_BYTES, MAX_SENDING_MS } from "./limits.js";
 import { addMonitoringRoutes, HEALTH_PATH, type MonitoringHooks } from "./monitoring/routes.js";
 import { OriginCheck } from "./origin-check.js";
 import { SESSION_PATH } from "./pages/page.js";
+import { answerPlainGets } from "./plain-get.js";
 import { parsePublicUrl } from "./proxy/public-url.js";
 import { ReverseProxy } from "./proxy/reverse-proxy.js";
 import { Router, sendFault } from "./routes.js";
@@ -118,6 +119,7 @@ export async function serve(
   const app = createApp(originCheck, proxy, router, security);
   addConsoleRoutes(app, runtime);
   addMonitoringRoutes(app, runtime, options, router.handle);
+  answerPlainGets(app, runtime, { originCheck, proxy, authenticator });
   const connections = new Connections(app.server);
   const links = acceptLinks(app.server, runtime, {
     originCheck: { check: (request) => originCheck.check(request) ?? proxy.inspect(request) },

@@ -4,7 +4,7 @@ import { toXml } from "../data/xml/write.js";
 import { stateNamespace } from "../dss/contract/contract.js";
 import { Fault } from "../dss/contract/fault.js";
 import { MERGE, STALE_STATE } from "../dss/contract/standard.js";
-import { sendNothing, sendStateJson, sendXml } from "./answers.js";
+import { sendNothing, sendXml, writeStateJson } from "./answers.js";
 import { bodyOf, fieldsOf, type Body } from "./bodies.js";
 import { unlessSlow } from "./console-page.js";
 import type { Exchange } from "./exchange.js";
@@ -32,7 +32,7 @@ function sendState(exchange: Exchange, state: unknown, isConditional: boolean): 
   if (format === "xml") {
     const xml = toXml(contract.state, state, { namespace: stateNamespace(contract), declaration: true });
     sendXml(reply.header("etag", etag), xml);
-  } else sendStateJson(reply, json, tag);
+  } else writeStateJson(reply.hijack().raw, json, tag);
 }
 
 export async function readState(exchange: Exchange): Promise<void> {
