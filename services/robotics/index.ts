@@ -5,3 +5,4 @@ export { Coordinator } from "./coordination.js";
 export { DriveController } from "./drive/controller.js";
 export { driveHandlers } from "./drive/handlers.js";
 export type { Wheels } from "./drive/wheels.js";
+export { DriveOdometry } from "./odometry/contract.js";

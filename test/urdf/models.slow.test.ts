@@ -1,8 +1,11 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import path from "node:path";
+import { DriveOdometry } from "dsshost/robotics";
 import { loadUrdf, SimulatedArm, SimulatedDrive } from "dsshost/simulation";
+import { wrapAngle } from "dsshost/swerve";
 import { describe, expect, test } from "vitest";
-import { onGround } from "../simulation/robots.js";
+import { headingOf, onGround } from "../simulation/robots.js";
+import { figure } from "../swerve/rig.js";
 import { scratchFolder } from "../support.js";
 import { at, openScene } from "../simulation/support.js";
 import { jointTarget, missOf } from "./support.js";
@@ -57,11 +60,12 @@ describe.skipIf(!models)("other people's robots, from the folder that DSS_URDF n
     expect(meshes(again.find)).toEqual(meshes(find));
   });
 
-  test("the TurtleBot3 drives a 1 m square and ends within 5 cm", async () => {
+  test("the TurtleBot3 drives a 1 m square and ends within 5 cm, with odometry that agrees", async () => {
     const file = path.join(models!, "turtlebot3_description/urdf/turtlebot3_burger.urdf");
     const wheels = { left: "wheel_left_joint", right: "wheel_right_joint" };
     const { node, clock, find } = await onGround([await loadUrdf(file, { name: "T", wheels })]);
     const drive = await node.create(SimulatedDrive, { entity: "T" });
+    const odometry = await node.create(DriveOdometry);
     for (const corner of [
       [1, 0, 0],
       [1, 1, 0],
@@ -71,6 +75,16 @@ describe.skipIf(!models)("other people's robots, from the folder that DSS_URDF n
       await clock.runUntil(drive.driveDistance({ Distance: 1, Power: 0.5 }));
       await clock.runUntil(drive.rotateDegrees({ Degrees: 90, Power: 0.5 }));
       expect(missOf(find("T"), corner)).toBeLessThan(0.05);
+      const { X, Y, Heading } = (await odometry.get()).Pose;
+      const turnMiss = Math.abs(wrapAngle(Heading - (headingOf(find("T")) * Math.PI) / 180));
+      figure(
+        "TurtleBot3: corner, odometry, heading",
+        missOf(find("T"), corner),
+        missOf(find("T"), [X, Y, 0]),
+        turnMiss,
+      );
+      expect(missOf(find("T"), [X, Y, 0])).toBeLessThan(0.05);
+      expect(turnMiss).toBeLessThan(0.05);
     }
   });
 });
