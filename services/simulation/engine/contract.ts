@@ -5,6 +5,7 @@ import { Frame, FrameRequest, Geometry, GeometryRequest } from "./snapshot-types
 
 const Name = t.string({ description: "Of an entity" });
 const text = t.optional(t.string());
+const change = t.optional(t.double());
 const vector = (unit: string, description?: string) => t.field(Vector3, { default: {}, unit, description });
 const Point = t.optional(Vector3, { unit: "m", description: "In the world. Default: the centre of mass" });
 
@@ -179,6 +180,22 @@ export const SimulationEngine = contract({
     insertJoint: op.insert(t.struct("InsertJointRequest", { Name, Joint: JointSpec })),
     /** Removes one of an entity's joints, by name. */
     deleteJoint: op.delete(t.struct("DeleteJointRequest", { Name, Joint: JointName })),
+    /** Changes those fields of a live joint that it is given. */
+    configureJoint: op.update(
+      t.struct("ConfigureJointRequest", {
+        Name,
+        Joint: JointName,
+        Length: change,
+        Lower: change,
+        Upper: change,
+        Ratio: change,
+        Spring: JointSpec.fields.Spring,
+        MaximumTorque: change,
+        BreakForce: change,
+        BreakTorque: change,
+      }),
+      { description: "Changes those fields of a joint that it is given" },
+    ),
     /** Sets the Targets of a six-axis joint or the Motor of another. With neither, a motor runs free. */
     driveJoint: op.update(
       t.struct("DriveJointRequest", { Name, Joint: JointName, Motor: t.optional(Motor), Targets: t.optional(Targets) }),
@@ -222,6 +239,7 @@ export const SimulationEngine = contract({
         Points: t.list(Vector3),
         Normal: t.field(Vector3, { description: "Towards the other" }),
         Depth: t.double({ unit: "m" }),
+        Impulse: t.double({ default: 0, unit: "N s", description: "Of the impact, along Normal" }),
       }),
     ),
     /** A joint has broken under its load. */

@@ -160,6 +160,11 @@ export const handlers: Handlers<typeof SimulationEngine, Record<never, never>, S
     if (entity.own.joints.includes(doomed)) throw refusal(`${entity.title}: joint "${Joint}" is part of its type`);
     unlink(entity, ({ joint }) => joint === doomed);
   },
+  configureJoint({ locals }, { Name, Joint, ...changes }) {
+    const entity = simulated(locals, Name);
+    const joint = jointOf(entity, Joint);
+    withErrorContext(entity.title, () => joint.configure(changes));
+  },
   driveJoint({ locals }, { Name, Joint, Motor, Targets }) {
     const entity = simulated(locals, Name);
     const joint = jointOf(entity, Joint);

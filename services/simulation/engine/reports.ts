@@ -18,7 +18,7 @@ export function report({ hooks }: World, self: EngineSelf): void {
   });
   hooks.deleted.add(({ name }) => self.notify("deleteEntity", { Name: name }));
   hooks.broken.add((entity, joint) => self.notify("jointBroken", { Name: entity.name, Joint: joint.name }));
-  hooks.contact.add(({ shape, other, points, normal, depth }, began) => {
+  hooks.contact.add(({ shape, other, points, normal, depth, impulse }, began) => {
     if (!self.hasSubscribers) return;
     self.notify("contact", {
       Name: shape.entity.name,
@@ -30,6 +30,7 @@ export function report({ hooks }: World, self: EngineSelf): void {
       Points: points,
       Normal: normal,
       Depth: depth,
+      Impulse: impulse,
     });
   });
 }

@@ -202,6 +202,7 @@ export class Body {
 
   /** Wakes a sleeping body, or keeps one from falling asleep. A static body ignores it. */
   wake(): void {
+    this.space.checkIdle();
     const { raw } = this;
     if (!raw || this.motion === "static") return;
     if (raw.IsActive()) raw.ResetSleepTimer();
@@ -295,11 +296,10 @@ export class Body {
   }
 
   private collider(): Jolt.Shape {
-    const { centerOfMass } = this.plan;
     const isDynamic = this.motion === "dynamic";
     return createCollider(this.space, [...this.sets.values()], {
       isDynamic,
-      centerOfMass: isDynamic ? centerOfMass : undefined,
+      centerOfMass: isDynamic ? this.plan.centerOfMass : undefined,
     });
   }
 
@@ -329,6 +329,7 @@ export class Body {
   }
 
   private vector(name: string, given: VectorInput, slot: 0 | 1 = 0): Jolt.Vec3 {
+    this.space.checkIdle();
     const value = vec.from(given);
     if (!(vec.length(value) < 1e6)) this.check(name, value);
     return this.space.scratch.vector(value, slot);

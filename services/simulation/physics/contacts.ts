@@ -10,6 +10,7 @@ import type { Shape } from "../scene/shapes.js";
 import type { Body } from "./body.js";
 import { fromVector, type Jolt } from "./jolt.js";
 import type { Space } from "./space.js";
+import { Vetoes } from "./vetoes.js";
 
 /** As it was when it began. */
 export interface Contact {
@@ -23,6 +24,8 @@ export interface Contact {
   readonly normal: Vector3;
   /** In metres. */
   readonly depth: number;
+  /** Of the impact along `normal`, in N s, as if the two bodies touched nothing else. Zero for a sensor. */
+  readonly impulse: number;
 }
 
 interface Touch {
@@ -47,6 +50,9 @@ export class Contacts {
   samples: Vector3[] | undefined = undefined;
   /** A body that lost a contact in a step that had too many. It is set only once until the count has fallen again. */
   overflowBody: Body | undefined = undefined;
+  readonly vetoes = new Vetoes();
+  /** The addresses of the bodies whose entities have a collision filter. */
+  private readonly filtered = new Set<number>();
   private readonly watched = new Map<number, Body>();
   private readonly touches = new Map<Shape, Map<Shape, Touch>>();
   private readonly listener: Jolt.ContactListenerJS;
@@ -69,6 +75,8 @@ export class Contacts {
       settings: number,
     ) => {
       if (++this.count === MAX_CONTACTS && !this.hasOverflowed) this.overflow(a, b);
+      if (this.isVetoed(a, b, manifold))
+        return void (jolt.wrapPointer(settings, jolt.ContactSettings).mIsSensor = true);
       if (space.stacking.isNeeded) space.stacking.meet(a, b, settings);
       if (this.samples || this.watched.has(a) || this.watched.has(b)) this.meet(a, b, manifold, settings);
     };
@@ -102,7 +110,8 @@ export class Contacts {
     if (this.step >= this.sampledUntil) this.samples = undefined;
     const { system, jolt } = this.space;
     const isNearLimit = this.count > COUNT_THRESHOLD;
-    const isWatching = this.watched.size > 0 || this.space.stacking.isNeeded;
+    this.findFiltered();
+    const isWatching = this.watched.size > 0 || this.filtered.size > 0 || this.space.stacking.isNeeded;
     const wanted = isWatching || this.samples !== undefined || isNearLimit || this.step >= this.countAt;
     if (wanted) this.countAt = this.step + STEPS_BETWEEN_COUNTS;
     this.hasOverflowed &&= isNearLimit;
@@ -136,6 +145,29 @@ export class Contacts {
     for (const contact of begun) tell(contact, true);
   }
 
+  private findFiltered(): void {
+    if (this.filtered.size === 0 && this.vetoes.filters.size === 0) return;
+    this.filtered.clear();
+    this.vetoes.forgetParted(this.step);
+    for (const { body, bodies } of this.vetoes.filters.keys()) {
+      for (const each of [body, ...bodies]) if (each?.raw) this.filtered.add(this.space.jolt.getPointer(each.raw));
+    }
+  }
+
+  private isVetoed(first: number, second: number, manifoldAddress: number): boolean {
+    const { filtered, vetoes, step } = this;
+    if (filtered.size === 0 || !(filtered.has(first) || filtered.has(second))) return false;
+    const { jolt } = this.space;
+    const manifold = jolt.wrapPointer(manifoldAddress, jolt.ContactManifold);
+    const [a, b] = [
+      this.bodyAt(first).shapeAt(manifold.mSubShapeID1),
+      this.bodyAt(second).shapeAt(manifold.mSubShapeID2),
+    ];
+    if (a.isSensor || b.isSensor) return false;
+    const normal = fromVector(manifold.mWorldSpaceNormal);
+    return vetoes.refuses(a, b, normal, step) || vetoes.refuses(b, a, vec.scale(normal, -1), step);
+  }
+
   private overflow(first: number, second: number): void {
     const [a, b] = [this.bodyAt(first), this.bodyAt(second)];
     this.overflowBody = a.motion === "dynamic" ? a : b;
@@ -167,8 +199,9 @@ export class Contacts {
     if (depth < -(known ? END_GAP : BEGIN_GAP) && (senses || !this.closesIn(bodyA, bodyB, manifold))) return;
     if (this.samples && !senses && this.samples.length < MAX_SAMPLES) this.samples.push(...pointsOf(manifold));
     // A contact with a sensor is reported only to the sensor.
-    if (a.notifies && !b.isSensor) this.touch(a, b, [bodyA, bodyB], manifold, 1);
-    if (b.notifies && !a.isSensor) this.touch(b, a, [bodyB, bodyA], manifold, -1);
+    const impulse = known || settings.mIsSensor ? 0 : this.space.estimateImpulse(bodyA, bodyB, manifold, settings);
+    if (a.notifies && !b.isSensor) this.touch(a, b, [bodyA, bodyB], manifold, 1, impulse);
+    if (b.notifies && !a.isSensor) this.touch(b, a, [bodyB, bodyA], manifold, -1, impulse);
   }
 
   /** A fast body bounces off within the step, and is never seen without a gap. */
@@ -178,7 +211,14 @@ export class Contacts {
     return speed * this.space.timeStep > -manifold.mPenetrationDepth;
   }
 
-  private touch(shape: Shape, other: Shape, bodies: [Body, Body], manifold: Jolt.ContactManifold, sign: number): void {
+  private touch(
+    shape: Shape,
+    other: Shape,
+    bodies: [Body, Body],
+    manifold: Jolt.ContactManifold,
+    sign: number,
+    impulse: number,
+  ): void {
     const others = this.touches.get(shape) ?? new Map<Shape, Touch>();
     const known = others.get(other);
     if (known) return void (known.seenInStep = this.step);
@@ -189,6 +229,7 @@ export class Contacts {
       points: pointsOf(manifold),
       normal,
       depth: Math.max(0, manifold.mPenetrationDepth),
+      impulse,
     };
     this.touches.set(shape, others.set(other, { contact, bodies, seenInStep: this.step }));
     this.begun.push(contact);

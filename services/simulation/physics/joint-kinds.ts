@@ -2,6 +2,7 @@
 import type { Pose, Vector3 } from "dsshost/contracts";
 import { pose, quat, vec, X_AXIS, Y_AXIS } from "../math.js";
 import type { JointSpec, Motor, Spring } from "../scene/schema.js";
+import { angleJoint } from "./angle-joint.js";
 import type { JointPlan, JointConstraints } from "./joint.js";
 import type { Jolt } from "./jolt.js";
 import {
@@ -14,8 +15,10 @@ import {
   sixAxisSettings,
 } from "./constraints.js";
 import type { Space } from "./space.js";
+import { SpringCap } from "./spring-cap.js";
 
-interface JointContext {
+/** All that the constraints of a joint are built from. */
+export interface JointContext {
   readonly space: Space;
   readonly spec: JointSpec;
   /** The joint's position, counting whole turns. Undefined when it is first built. */
@@ -52,7 +55,8 @@ function motorOf(
   if (spec.Spring) setSpring(space, constraint.GetMotorSettings().mSpringSettings, spec.Spring, mass);
   const setMotor = (motor: Motor | undefined): void => {
     const holds = spec.Spring !== undefined && (!motor || motor.Target !== undefined);
-    limitMotor(constraint.GetMotorSettings(), motor?.MaximumForce ?? Infinity);
+    const springLimit = (holds ? spec.Spring?.MaximumForce : undefined) ?? Infinity;
+    limitMotor(constraint.GetMotorSettings(), Math.min(motor?.MaximumForce ?? Infinity, springLimit));
     aim(motor?.Target ?? 0, holds ? 0 : (motor?.Speed ?? 0));
     constraint.SetMotorState(
       holds ? jolt.EMotorState_Position : motor ? jolt.EMotorState_Velocity : jolt.EMotorState_Off,
@@ -143,18 +147,13 @@ function distanceJoint(context: JointContext): JointConstraints {
   const { jolt, scratch } = space;
   const { Lower = -Infinity, Upper = Infinity, Length = 0, Spring } = spec;
   const [other, own] = frames();
+  const mass = reduced(context, (body) => body.mass);
   const between = (least: number, most: number, spring?: Spring): Jolt.DistanceConstraint => {
     const settings = new jolt.DistanceConstraintSettings();
     settings.mPoint1 = scratch.point(other.Position);
     settings.mPoint2 = scratch.point(own.Position);
     [settings.mMinDistance, settings.mMaxDistance] = [Math.max(least, 0), bounded(most)];
-    if (spring)
-      setSpring(
-        space,
-        settings.mLimitsSpringSettings,
-        spring,
-        reduced(context, (body) => body.mass),
-      );
+    if (spring) setSpring(space, settings.mLimitsSpringSettings, spring, mass);
     return constrain(space, jolt.DistanceConstraint, settings, ends);
   };
   const limited = Lower > -Infinity || Upper < Infinity;
@@ -162,10 +161,14 @@ function distanceJoint(context: JointContext): JointConstraints {
     ...(Spring || !limited ? [between(Length, Length, Spring)] : []),
     ...(limited ? [between(Lower, Upper)] : []),
   ];
+  const most = Spring?.MaximumForce ?? Infinity;
+  const cap = most < Infinity ? new SpringCap(context, constraints[0]!, mass, most) : undefined;
+  const impulse = () => constraints.reduce((sum, each) => sum + each.GetTotalLambdaPosition(), 0);
   return {
     constraints,
     position: () => vec.length(pose.relative(...frames()).Position),
-    impulses: () => [Math.abs(constraints.reduce((sum, each) => sum + each.GetTotalLambdaPosition(), 0)), 0],
+    impulses: () => [Math.abs(impulse() + (cap?.force ?? 0) * space.timeStep), 0],
+    beforeStep: cap && (() => cap.beforeStep()),
   };
 }
 
@@ -174,6 +177,16 @@ function locked({ space, ends, frames }: JointContext, slides: boolean): JointCo
   if (slides) for (let axis = 0; axis < 3; axis++) settings.MakeFreeAxis(axis);
   const constraint = constrain(space, space.jolt.SixDOFConstraint, settings, ends);
   return { constraints: [constraint], position: () => 0, impulses: () => sixAxisImpulses(constraint) };
+}
+
+function angleLock(context: JointContext): JointConstraints {
+  const { Lower = -Infinity, Upper = Infinity, MaximumTorque = Infinity } = context.spec;
+  if (Lower === -Infinity && Upper === Infinity && MaximumTorque === Infinity) return locked(context, true);
+  const axis = xOf(context.frames()[1]);
+  return angleJoint(
+    context,
+    reduced(context, (body) => body.inertiaAbout(axis)),
+  );
 }
 
 function cone({ space, spec, ends, frames }: JointContext): JointConstraints {
@@ -250,7 +263,7 @@ export const CONSTRAINT_BUILDERS: Record<JointSpec["Kind"], (context: JointConte
   Cone: cone,
   Pulley: pulley,
   Gear: gear,
-  AngleLock: (context) => locked(context, true),
+  AngleLock: angleLock,
   Weld: (context) =>
     context.spec.Spring || (context.spec.Upper ?? Infinity) < Infinity ? revolute(context) : locked(context, false),
 };

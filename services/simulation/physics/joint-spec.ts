@@ -1,10 +1,10 @@
 /** Validates a joint's spec, and fills in omitted values from the bodies' current poses. */
-import type { Pose } from "dsshost/contracts";
+import type { Pose, Vector3 } from "dsshost/contracts";
 import { checkFinite, checkRange, refusal } from "../checks.js";
 import { frameOf, pose, quat, vec } from "../math.js";
 import type { JointSpec } from "../scene/schema.js";
 import { CONSTRAINT_BUILDERS, ropeLength } from "./joint-kinds.js";
-import { checkMotor, frameOfEnd, type JointEnd, type JointPlan } from "./joint.js";
+import { checkMotor, frameOfEnd, type JointChanges, type JointEnd, type JointPlan } from "./joint.js";
 import type { Space } from "./space.js";
 
 const axisOf = ({ Axis = { Z: 1 } }: JointSpec) => vec.from(Axis);
@@ -12,9 +12,13 @@ const axisOf = ({ Axis = { Z: 1 } }: JointSpec) => vec.from(Axis);
 function check(spec: JointSpec): void {
   const { Kind, Anchor, OtherAnchor, Axis, OtherAxis, Rest, Pivot, OtherPivot, Length, Spring, Ratio = 1 } = spec;
   const { Lower = -Infinity, Upper = Infinity, BreakForce = Infinity, BreakTorque = Infinity } = spec;
-  const fields = { Anchor, OtherAnchor, Axis, OtherAxis, Rest, Pivot, OtherPivot, Spring, Ratio };
-  for (const [name, value] of Object.entries(fields)) checkFinite(name, value);
-  for (const [name, value] of Object.entries(Spring ?? {})) checkRange(`Spring.${name}`, value, 0);
+  const fields = { Anchor, OtherAnchor, Axis, OtherAxis, Rest, Pivot, OtherPivot, Ratio };
+  const { MaximumForce = Infinity, ...spring } = Spring ?? {};
+  for (const [name, value] of Object.entries({ ...fields, Spring: spring })) checkFinite(name, value);
+  for (const [name, value] of Object.entries(spring)) checkRange(`Spring.${name}`, value, 0);
+  checkRange("Spring.MaximumForce", MaximumForce, 0, Infinity);
+  checkRange("MaximumTorque", spec.MaximumTorque ?? 0, 0, Infinity);
+  if (spec.MaximumTorque !== undefined && Kind !== "AngleLock") throw refusal(`A ${Kind} joint has no MaximumTorque`);
   checkRange("Length", Length ?? 0, 0);
   checkRange("BreakForce", BreakForce, 0, Infinity);
   checkRange("BreakTorque", BreakTorque, 0, Infinity);
@@ -35,7 +39,8 @@ function check(spec: JointSpec): void {
   }
   if (spec.Motor && Kind !== "Revolute" && Kind !== "Prismatic") throw refusal(`A ${Kind} joint has no Motor`);
   if (Spring && !turns && !slides) throw refusal(`A ${Kind} joint has no Spring`);
-  if (limited && !turns && !slides && Kind !== "Cone") throw refusal(`A ${Kind} joint has no limits`);
+  if (limited && !turns && !slides && Kind !== "Cone" && Kind !== "AngleLock")
+    throw refusal(`A ${Kind} joint has no limits`);
   if (Kind === "Cone" && Upper !== Infinity) checkRange("Upper", Upper, 0, Math.PI);
   if (Kind === "Pulley" && !(Pivot && OtherPivot)) throw refusal("A pulley needs a Pivot and an OtherPivot");
   if (Kind === "Pulley") checkRange("Ratio", Ratio, 0.001, 1000);
@@ -100,6 +105,22 @@ export function planJoint(space: Space, spec: JointSpec, name: string, own: Join
       const [first, second] = frames().map(({ Position }) => Position);
       if (spec.Kind === "Pulley") return [first!, vec.from(spec.OtherPivot), vec.from(spec.Pivot), second!];
       return spec.Kind === "Distance" ? [first!, second!] : [first!, frameOfEnd(own).Position];
+    },
+    spec,
+    changed(changes) {
+      const next = { ...spec, ...changes };
+      const lacks = (field: keyof JointChanges, ...kinds: JointSpec["Kind"][]) => {
+        if (field in changes && !kinds.includes(spec.Kind)) throw refusal(`A ${spec.Kind} joint has no ${field}`);
+      };
+      lacks("Length", "Distance", "Pulley");
+      lacks("Ratio", "Gear", "Pulley");
+      check(next);
+      if (spec.Kind === "Pulley" && changes.Ratio !== undefined && changes.Length === undefined) {
+        // The rope is counted anew with the slack that it has, so that the bodies do not jump.
+        const [there, here] = frames().map(({ Position }) => Position) as [Vector3, Vector3];
+        next.Length = ropeLength(next, here, there) + Math.max(0, spec.Length! - ropeLength(spec, here, there));
+      }
+      return planJoint(space, next, name, own, other);
     },
     createConstraints: (position) => CONSTRAINT_BUILDERS[spec.Kind]({ space, spec, ends, frames, position }),
   };

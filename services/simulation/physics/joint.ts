@@ -27,6 +27,20 @@ export interface DriveTargets {
   readonly AngularVelocity?: VectorInput;
 }
 
+const CHANGEABLE = [
+  "Length",
+  "Lower",
+  "Upper",
+  "Ratio",
+  "Spring",
+  "MaximumTorque",
+  "BreakForce",
+  "BreakTorque",
+] as const;
+
+/** The fields of a joint that can change while it holds. */
+export type JointChanges = Pick<JointSpec, (typeof CHANGEABLE)[number]>;
+
 /** @internal Jolt's constraints for one joint, and how to read and steer them. */
 export interface JointConstraints {
   readonly constraints: readonly Jolt.Constraint[];
@@ -43,6 +57,7 @@ export interface JointConstraints {
   /** Whether the joint has turned so far that the constraints must be made anew. */
   readonly isOutdated?: (position: number) => boolean;
   setTargets?(targets: DriveTargets): void;
+  readonly beforeStep?: (position: number) => void;
 }
 
 /** @internal */
@@ -64,6 +79,9 @@ export interface JointPlan {
   frames(): readonly [Pose, Pose];
   /** Points in the world to draw a line through. */
   outline(): Vector3[];
+  /** A six-axis joint has neither of these. */
+  readonly spec?: JointSpec;
+  changed?(changes: JointChanges): JointPlan;
   /** Makes the constraints for the bodies where they are now. */
   createConstraints(position?: number): JointConstraints;
 }
@@ -97,7 +115,7 @@ export class Joint {
   /** @internal */
   constructor(
     private readonly space: Space,
-    private readonly plan: JointPlan,
+    private plan: JointPlan,
   ) {
     ({ name: this.name, kind: this.kind, collides: this.collides, motor: this.motor } = plan);
     this.targets = plan.targets ?? {};
@@ -189,9 +207,31 @@ export class Joint {
     this.wake();
   }
 
+  /** Changes what is given, and a saved scene has it. Its motor and its zero stay. A refused change changes nothing. */
+  configure(changes: JointChanges): void {
+    this.space.checkIdle();
+    this.plan = withErrorContext(`Joint "${this.name}"`, () => {
+      if (!this.plan.changed) throw refusal("A six-axis joint cannot be changed. Update its entity");
+      const given = Object.entries(changes).filter(([, value]) => value !== undefined);
+      const [unknown] = given.find(([name]) => !CHANGEABLE.some((known) => known === name)) ?? [];
+      if (unknown) throw refusal(`${unknown} cannot be changed. These can: ${CHANGEABLE.join(", ")}`);
+      return this.plan.changed(structuredClone(Object.fromEntries(given)));
+    });
+    if (!this.built) return;
+    this.rebuild();
+    // A hinge that gets limits has lost the count of its whole turns.
+    if (!this.built.isContinuous) this.reading.position = this.built.position();
+  }
+
+  /** @internal With the changes that were made to it. */
+  get spec(): JointSpec | undefined {
+    return this.plan.spec;
+  }
+
   /** Takes the joint out of the world, which frees its bodies. A second call does nothing. */
   remove(): void {
     if (!this.built) return;
+    this.space.checkIdle();
     this.detach();
     this.space.joints.delete(this);
     for (const body of this.bodies) body.joints.delete(this);
@@ -241,6 +281,7 @@ export class Joint {
   /** @internal Keeps the bodies awake while a motor runs, since Jolt would put slow ones to sleep. */
   beforeStep(): void {
     const { motor, built, load } = this;
+    built?.beforeStep?.(this.position);
     if (motor?.Speed && motor.Target === undefined) this.wake();
     if (motor?.Target === undefined || !built?.setSpeed) return;
     let error = motor.Target - this.position;

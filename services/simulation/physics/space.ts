@@ -1,6 +1,7 @@
 /** One Jolt physics system with its bodies and joints. Entities and scenes belong to `World`. */
 import { Fault } from "dsshost";
 import type { Vector3 } from "dsshost/contracts";
+import { refusal } from "../checks.js";
 import { ALL_GROUPS } from "../scene/schema.js";
 import { tuneArticulations } from "./articulation.js";
 import type { Body } from "./body.js";
@@ -46,6 +47,7 @@ export class Space {
   private readonly stepper: Jolt.JoltInterface;
   private readonly everything: { broad: Jolt.BroadPhaseLayerFilter; layers: Jolt.ObjectLayerFilter };
   private additions = 0;
+  private isStepping = false;
   /** The bytes that may be reserved before the free memory is measured again, which is slow. */
   private allowance = 0;
 
@@ -81,6 +83,7 @@ export class Space {
 
   /** Faults unless so many more bytes fit. */
   reserve(bytes: number): void {
+    this.checkIdle();
     if (bytes > this.allowance) this.allowance = this.stepper.sGetFreeMemory() - SPARE_MEMORY;
     if (bytes > this.allowance) throw new Fault("InsufficientResources", "The solver's memory is full");
     this.allowance -= bytes;
@@ -111,6 +114,7 @@ export class Space {
 
   /** Jolt does not wake a body when its support is removed. */
   wakeAround(body: Jolt.Body): void {
+    this.checkIdle();
     const bounds = body.GetWorldSpaceBounds();
     const { jolt, scratch, everything } = this;
     const box = new jolt.AABox(bounds.mMin, bounds.mMax);
@@ -140,8 +144,11 @@ export class Space {
     this.stacking.beforeStep();
     this.contacts.beforeStep();
     try {
+      this.isStepping = true;
       this.stepper.Step(seconds, 1);
+      this.isStepping = false;
     } catch (error) {
+      this.isStepping = false;
       this.abandon();
       throw error;
     }
@@ -154,7 +161,24 @@ export class Space {
     this.isClosed = true;
   }
 
+  /** The solver does not tell a contact's impulse, so Jolt solves that one contact by itself. In N s. */
+  estimateImpulse(a: Body, b: Body, manifold: Jolt.ContactManifold, settings: Jolt.ContactSettings): number {
+    return this.scratch.scope((temporary) => {
+      const result = temporary(new this.jolt.CollisionEstimationResult());
+      const least = SOLVER_SETTINGS.mMinVelocityForRestitution;
+      this.stepper.sEstimateCollisionResponse(a.raw!, b.raw!, manifold, result, settings, least, this.iterations);
+      const impulses = result.mContactImpulse;
+      return Array.from({ length: impulses.size() }, (_, at) => impulses.at(at)).reduce((sum, each) => sum + each, 0);
+    });
+  }
+
+  /** A collision filter runs inside Jolt's step, where a change would corrupt the solver's memory. */
+  checkIdle(): void {
+    if (this.isStepping) throw refusal("A collision filter may only read. Change the world before or after a step");
+  }
+
   checkOpen(): void {
+    this.checkIdle();
     if (this.isClosed) throw new Fault("DestinationUnreachable", "The simulation engine has stopped");
   }
 

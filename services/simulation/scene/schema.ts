@@ -45,6 +45,7 @@ const Spring = t.struct("Spring", {
   DampingRatio: number(0, "1 is critical"),
   Stiffness: number(0, "N/m, or N m/rad"),
   Damping: number(0, "N s/m, or N m s/rad"),
+  MaximumForce: t.optional(t.double(), { description: "The most that it pulls or pushes with, in N or N m" }),
 });
 export type Spring = InputOf<typeof Spring>;
 
@@ -84,6 +85,7 @@ export const JointSpec = t.struct("Joint", {
   MaximumSpeed: t.optional(t.double({ minimum: 1e-9 }), { description: "For the arm and the drive, in rad/s or m/s" }),
   Mimic: t.optional(Mimic),
   IsPassive: t.optional(t.bool(), { description: "The arm service leaves it alone" }),
+  MaximumTorque: t.optional(t.double(), { unit: "N m", description: "Of an AngleLock, which slips beyond it" }),
   Ratio: number(1, "Of a gear or a pulley"),
   Pivot: t.optional(Vector3, { unit: "m", description: "Where a pulley's rope turns, in the world" }),
   OtherPivot: t.optional(Vector3, { unit: "m" }),

@@ -142,6 +142,7 @@ export class Entity {
   setPose(wanted: PoseInput): void {
     withErrorContext(this.title, () => checkFinite("Pose", wanted));
     if (!this.isSimulated) return;
+    this.world.space.checkIdle();
     const [from, to] = [this.pose, pose.from(wanted)];
     const family = this.family();
     for (const body of family.flatMap(({ bodies }) => bodies)) {

@@ -66,7 +66,13 @@ export function linkJoint(entity: Entity, given: JointSpec): Joint {
     checkMimic(entity, spec);
     const joint = make(entity, planJoint(entity.world.space, spec, name, ...ends));
     followMimic(entity, joint, spec);
-    return keep(entity, { joint, other, spec });
+    return keep(entity, {
+      joint,
+      other,
+      get spec() {
+        return joint.spec;
+      },
+    });
   });
 }
 

@@ -7,6 +7,7 @@ import type { Vector3, Vector4 } from "dsshost/contracts";
 import { checkRange } from "../checks.js";
 import type { Contact } from "../physics/contacts.js";
 import type { Joint } from "../physics/joint.js";
+import type { CollisionFilter } from "../physics/vetoes.js";
 import type { Entity } from "./entity.js";
 import type { World } from "./world.js";
 
@@ -77,6 +78,30 @@ export class Scope {
     return this.listen(this.world.hooks.contact, (contact, began) => {
       if (contact.shape.entity === entity) callback(contact, began);
     });
+  }
+
+  /**
+   * Asks `collides` in each step in which a shape of `entity` meets another. After a false they pass through each other,
+   * unreported, until they have parted. It runs inside the solver's step, so it may only read poses and velocities.
+   */
+  filterCollisions(entity: Entity, collides: CollisionFilter): Cancellable {
+    let failure: { error: unknown } | undefined;
+    if (this.ended) return { cancel() {} };
+    const remove = this.world.space.contacts.vetoes.add(entity, (meeting) => {
+      try {
+        return failure !== undefined || collides(meeting) !== false;
+      } catch (error) {
+        // Ending a scope changes the world, so that waits for the end of the step.
+        failure = { error };
+        return true;
+      }
+    });
+    const reporting = this.afterStep(() => {
+      if (failure) throw failure.error;
+    });
+    const cancel = (): void => void (remove(), reporting.cancel(), this.owned.delete(cancel));
+    this.owned.add(cancel);
+    return { cancel };
   }
 
   /** Calls back for each entity that is added to the world. */

@@ -91,6 +91,7 @@ export class World {
   /** Its descendants go too, and so do the joints that others have to them. */
   delete(entity: Entity): void {
     if (!this.index.all.has(entity)) return;
+    this.space.checkIdle();
     const family = entity.family();
     takeOut(this, family);
     for (const member of family) tell(this.hooks.deleted, member);
