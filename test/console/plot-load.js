@@ -21,14 +21,20 @@ try {
   const devtools = await page.context().newCDPSession(page);
   await devtools.send("Performance.enable");
   async function measure() {
-    await devtools.send("HeapProfiler.collectGarbage");
-    const { usedSize, backingStorageSize } = await devtools.send("Runtime.getHeapUsage");
+    const changes = parseFloat(await page.locator(".plot-value").first().innerText());
     const { metrics } = await devtools.send("Performance.getMetrics");
+    // A frame may be drawn between a collection and its reading, so the least of several counts.
+    const usages = [];
+    while (usages.length < 5) {
+      await devtools.send("HeapProfiler.collectGarbage");
+      usages.push(await devtools.send("Runtime.getHeapUsage"));
+    }
+    const least = (name) => Math.min(...usages.map((usage) => usage[name])) / 2 ** 20;
     return {
       ...Object.fromEntries(metrics.map(({ name, value }) => [name, value])),
-      heap: usedSize / 2 ** 20,
-      buffers: backingStorageSize / 2 ** 20,
-      changes: parseFloat(await page.locator(".plot-value").first().innerText()),
+      heap: least("usedSize"),
+      buffers: least("backingStorageSize"),
+      changes,
     };
   }
   await page.goto(`${url}/diagnostics?${CHANNELS.map((name) => `field=/rig:${name}`).join("&")}#plot`);
@@ -41,9 +47,10 @@ try {
   const request = { Path: "/rig", Fields: CHANNELS.map((Field) => ({ Field })) };
   const times = [];
   while (times.length < 101) {
-    const began = performance.now();
+    const began = process.cpuUsage();
     await node.client(Diagnostics, "/diagnostics").history(request);
-    times.push(performance.now() - began);
+    const { user, system } = process.cpuUsage(began);
+    times.push((user + system) / 1000);
   }
   times.sort((a, b) => a - b);
 
@@ -54,7 +61,7 @@ try {
     "buffers MB": readings.map(({ buffers }) => buffers.toFixed(2)).join(" "),
     "DOM growth": grown("Nodes"),
     "page's CPU %": ((100 * grown("ThreadTime")) / grown("Timestamp")).toFixed(1),
-    "largest answer ms, median and 95%": `${times[50].toFixed(2)} ${times[95].toFixed(2)}`,
+    "largest answer, CPU ms, median and 95%": `${times[50].toFixed(2)} ${times[95].toFixed(2)}`,
   });
   assert(grown("changes") > 50 * SECONDS, "The plot has fallen behind");
   assert(grown("heap") + grown("buffers") < MOST_GROWTH_MB, "The page's memory grows");
