@@ -12,10 +12,11 @@ COPY --from=build /opt/dsshost/node_modules /opt/dsshost/node_modules
 COPY --from=build /opt/dsshost/bin /opt/dsshost/bin
 COPY --from=build /opt/dsshost/dist /opt/dsshost/dist
 COPY --from=build /opt/dsshost/manifests /opt/dsshost/manifests
-RUN mkdir -p /app/store && chown -R node:node /app
+RUN mkdir /app && chown node:node /app
 USER node
 WORKDIR /app
-VOLUME /app/store
+# State files are saved in the root and beside manifests, as well as in store/.
+VOLUME /app
 EXPOSE 50000
 HEALTHCHECK --interval=15s --timeout=5s --start-period=60s \
   CMD ["node", "-e", "fetch('http://127.0.0.1:50000/healthz').then(async (r) => { console.log(await r.text()); process.exit(r.ok ? 0 : 1); })"]

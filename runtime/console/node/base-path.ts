@@ -2,7 +2,7 @@
 import { options, type VNode } from "preact";
 
 /** Such as /robot, or empty. Every file of the console is served from the folder /.console/ below it. */
-export const BASE_PATH = new URL(import.meta.url).pathname.replace(/\/\.console\/[^/]*$/, "");
+export const BASE_PATH = new URL(import.meta.url).pathname.replace(/\/\.console\/[^/]*$/, ""); // eslint-disable-line no-restricted-syntax -- It is a URL in a browser.
 
 /** The node's URL, with no final slash. */
 export const NODE_URL = location.origin + BASE_PATH;
