@@ -130,6 +130,7 @@ const Freedom = t.enum("JointDOFMode", ["Locked", "Limited", "Free"], { default:
 export const EntityJointConnector = t.struct(
   "EntityJointConnector",
   {
+    /** The name of the entity at this end. */
     EntityName: t.optional(t.string()),
     /** A direction at right angles to `JointAxis`, which fixes where the twist is 0. */
     JointNormal: Vector3,
@@ -227,6 +228,7 @@ const JointAngularProperties = t.struct(
 export const JointProperties = t.struct(
   "JointProperties",
   {
+    /** The name that requests know the joint by. */
     Name: t.optional(t.string()),
     /** The joint's two ends. The first is on the parent. */
     Connectors: t.list(EntityJointConnector, { default: [], maxItems: 2, description: "The first is on the parent" }),
@@ -236,8 +238,14 @@ export const JointProperties = t.struct(
     MaximumTorque: t.float({ default: 0, unit: "N m" }),
     /** Whether the two joined entities collide with each other. Default false. */
     EnableCollisions: t.bool({ default: false }),
+    /** How MRDS pulls a joint that has drifted back together. The simulator does not use it. */
     Projection: t.optional(JointProjectionProperties),
+    /** Which of the three slides are locked, limited or free, with their limit and drives. Default: all locked. */
     Linear: t.optional(JointLinearProperties),
+    /**
+     * Which of the twist and the two swings are locked, limited or free, with their limits and drives. Default: all
+     * locked.
+     */
     Angular: t.optional(JointAngularProperties),
   },
   { ...omissible, description: "With neither Linear nor Angular, the joint is a weld" },

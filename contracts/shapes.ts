@@ -24,6 +24,7 @@ export const MassDensity = t.struct(
     LinearDamping: float,
     /** How fast the spin decays, in 1/s. Default 0. */
     AngularDamping: float,
+    /** Scenes of MRDS have this field. The simulator does not use it. */
     MassLocalPose: t.optional(Pose),
   },
   { namespace, default: {}, description: "A body with no mass and no density, on itself or its shapes, is static" },
@@ -33,11 +34,17 @@ export type MassDensity = ValueOf<typeof MassDensity>;
 const MaterialAdvancedProperties = t.struct(
   "MaterialAdvancedProperties",
   {
+    /** Scenes of MRDS have this field. The simulator does not use it. */
     AnisotropicStaticFriction: float,
+    /** Scenes of MRDS have this field. The simulator does not use it. */
     AnisotropicDynamicFriction: float,
+    /** Scenes of MRDS have this field. The simulator does not use it. */
     AnisotropyDirection: Vector3,
+    /** Scenes of MRDS have this field. The simulator does not use it. */
     RestitutionCombineMode: text,
+    /** Scenes of MRDS have this field. The simulator does not use it. */
     FrictionCombineMode: text,
+    /** Scenes of MRDS have this field. The simulator does not use it. */
     Optical: t.optional(t.struct("MaterialOpticalProperties", {})),
   },
   { namespace },
@@ -47,6 +54,7 @@ const MaterialAdvancedProperties = t.struct(
 export const MaterialProperties = t.struct(
   "MaterialProperties",
   {
+    /** A name for people, such as "rubber". */
     Name: text,
     /** The bounce, from 0 for none to 1. Two shapes that meet use the larger. */
     Restitution: float,
@@ -56,6 +64,7 @@ export const MaterialProperties = t.struct(
     StaticFriction: float,
     /** Scenes of MRDS have this field. The simulator does not use it. */
     MaterialIndex: int,
+    /** Scenes of MRDS have this field. The simulator does not use it. */
     Advanced: t.optional(MaterialAdvancedProperties),
   },
   { namespace },
@@ -68,7 +77,9 @@ const SHAPES = ["Box", "Sphere", "Capsule", "Wheel", "TriangleMesh", "ConvexMesh
 export const ShapeState = t.struct(
   "ShapeState",
   {
+    /** The name that contacts report the shape by. */
     Name: text,
+    /** Which kind of shape this is. */
     ShapeId: t.optional(t.enum("Shapes", SHAPES)),
     /** A box's full extents in metres. A capsule stands along Y, and Y is the length of its cylinder. */
     Dimensions: t.field(Vector3, {
@@ -78,11 +89,13 @@ export const ShapeState = t.struct(
     }),
     /** Of a sphere, a capsule or a wheel, in metres. */
     Radius: metres,
+    /** The surface's friction and bounce. Without it, the friction is 0.5 and nothing bounces. */
     Material: t.optional(MaterialProperties),
     /** The shape's own mass or density. */
     MassDensity,
     /** Where the shape is, relative to its entity. */
     LocalPose: t.field(Pose, { default: {}, description: "Relative to the entity" }),
+    /** Scenes of MRDS have this field. The simulator does not use it. */
     TextureFileName: text,
     /** Red, green, blue and alpha, from 0 to 1. */
     DiffuseColor: t.field(Vector4, { default: {}, description: "Red, green, blue and alpha, from 0 to 1" }),
@@ -133,11 +146,14 @@ const wheel = {
   InnerRadius: metres,
   /** Scenes of MRDS have this field. The simulator does not use it. */
   SuspensionTravel: metres,
+  /** Scenes of MRDS have this field. The simulator does not use it. */
   Flags: t.optional(t.string(), { description: "Names with spaces between, such as OverrideAxleSpeed" }),
   /** Scenes of MRDS have this field. The simulator does not use it. */
   AxleSpeed: t.float({ default: 0, unit: "rad/s" }),
+  /** Scenes of MRDS have this field. The simulator does not use it. */
   TireLateralForceFunction: t.optional(TireForceFunctionDescription),
   // The original's spelling.
+  /** Scenes of MRDS have this field. The simulator does not use it. */
   TireLongitudalForceFunction: t.optional(TireForceFunctionDescription),
   /** Scenes of MRDS have this field. The simulator does not use it. */
   BrakeTorque: t.float({ default: 0, unit: "N m" }),
@@ -189,6 +205,7 @@ export const HeightFieldShape = t.struct(
 export type HeightFieldShape = ValueOf<typeof HeightFieldShape>;
 
 const convexMesh = {
+  /** Scenes of MRDS have this field. The simulator does not use it. */
   ProcessedMeshResource: text,
   /** Scenes of MRDS have this field. The simulator does not use it. */
   FaceCount: int,
@@ -212,6 +229,7 @@ const triangleMesh = {
   IsHeightField: t.bool({ default: false }),
   /** Scenes of MRDS have this field. The simulator does not use it. */
   VerticalExtent: float,
+  /** Scenes of MRDS have this field. The simulator does not use it. */
   VerticalAxis: text,
 };
 /** A mesh that may be concave, as a saved scene holds it. */

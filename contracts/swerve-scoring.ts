@@ -48,6 +48,7 @@ export const FlightEnd = t.struct("FlightEnd", {
   Id: t.int({ description: "Of the projectile. 0 in a preview" }),
   /** Whether the piece hits a target, lands or leaves the field. */
   Outcome: t.enum("Outcome", ["Hit", "Landed", "LeftField"]),
+  /** The name of the target that the piece hits, if any. */
   Target: t.optional(t.string(), { description: "The name of the one that it hits" }),
   /** Seconds from the launch to the end. */
   FlightTime: t.double({ unit: "s" }),

@@ -76,6 +76,7 @@ const status = {
   Pose: t.field(Reported.Pose, { default: {}, description: "On the field, from odometry and vision" }),
   /** The pose from the wheels and the gyro alone. */
   OdometryPose: t.field(Reported.Pose, { default: {}, description: "From the wheels and the gyro alone" }),
+  /** Where the robot really is. Only a simulation knows it. */
   TruePose: t.optional(Reported.Pose, { description: "Only a simulation knows it" }),
   /** The measured velocity, in the robot's frame. */
   Speeds: t.field(Reported.Speeds, { default: {}, description: "Measured, in the robot's frame" }),
@@ -87,6 +88,7 @@ const status = {
   ModuleStates: t.field(ModuleStates, { default: [], description: "Measured" }),
   /** The commanded speed and angle of each module. */
   ModuleTargets: ModuleStates,
+  /** Where `moveToPose` is going. */
   Goal: t.optional(Pose2d, { description: "Of moveToPose" }),
 };
 

@@ -46,14 +46,15 @@ type KeysWhere<F extends Fields, Condition> = { [K in keyof F]: F[K] extends Con
 type Optional = { readonly kind: "optional" };
 type Omissible = Optional | { readonly default: NonNullable<unknown> };
 
+// Both halves map over `keyof F`, so that an editor shows the comment of a field's declaration.
 export type StructValue<F extends Fields> = Flat<
   { -readonly [K in keyof F as Exclude<K, KeysWhere<F, Optional>>]: ValueOf<F[K]> } & {
-    -readonly [K in KeysWhere<F, Optional>]?: ValueOf<F[K]>;
+    -readonly [K in keyof F as Extract<K, KeysWhere<F, Optional>>]?: ValueOf<F[K]>;
   }
 >;
 export type StructInput<F extends Fields> = Flat<
   { readonly [K in keyof F as Exclude<K, KeysWhere<F, Omissible>>]: InputOf<F[K]> } & {
-    readonly [K in KeysWhere<F, Omissible>]?: InputOf<F[K]>;
+    readonly [K in keyof F as Extract<K, KeysWhere<F, Omissible>>]?: InputOf<F[K]>;
   }
 >;
 

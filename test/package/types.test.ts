@@ -3,6 +3,7 @@ import path from "node:path";
 import ts from "typescript";
 import { beforeAll, expect, it } from "vitest";
 import { examples, repository } from "./examples.js";
+import { withoutHoverText } from "./hover.js";
 import { mistakenPrograms } from "./mistakes.js";
 
 const file = (name: string) => path.join(repository, name).replaceAll("\\", "/");
@@ -21,6 +22,8 @@ const mistakes = [
   file("test/actions/types.check.ts"),
   file("test/data/inference.test.ts"),
 ];
+const hovered = file("test/package/hover.check.ts");
+const labModule = file("examples/lab/services/oven.ts");
 const promised = readdirSync(file("test/fixtures/v1"), { recursive: true, encoding: "utf8" })
   .filter((name) => name.endsWith(".ts"))
   .map((name) => file(`test/fixtures/v1/${name}`));
@@ -42,6 +45,8 @@ beforeAll(() => {
       ...mistakenFiles.keys(),
       ...mistakes,
       ...promised,
+      hovered,
+      labModule,
     ],
     options,
     host,
@@ -98,3 +103,54 @@ it("the entry points export what they have promised, and no more", async () => {
   });
   await expect(surface.join("\n")).toMatchFileSnapshot("surface.txt");
 });
+
+it("examples/lab compiles", () => {
+  expect(problemsIn([labModule])).toBe("");
+});
+
+it("every export and every member has hover text", () => {
+  const sources = entryPoints.map(([, source]) => source);
+  expect(withoutHoverText(program, sources)).toEqual([]);
+});
+
+it("an export, a member, an optional field or an operation without hover text is found", () => {
+  const names = withoutHoverText(program, [hovered]).map((site) => site.split(" ")[1]);
+  expect(names).toEqual(["bareExport", "bareMember", "BareField", "bareOperation"]);
+});
+
+it("a client's methods and a request's fields show the comments of their declarations", () => {
+  expect(problemsIn([hovered])).toBe("");
+  const checker = program.getTypeChecker();
+  const shown: Record<string, string> = {};
+  const visit = (node: ts.Node): void => {
+    if (ts.isPropertyAccessExpression(node))
+      shown[node.getText()] = ts.displayPartsToString(
+        checker.getSymbolAtLocation(node)?.getDocumentationComment(checker),
+      );
+    ts.forEachChild(node, visit);
+  };
+  visit(program.getSourceFile(hovered)!);
+  expect(shown).toMatchObject({
+    "drive.setDrivePower": expect.stringContaining("from -1 to 1"),
+    "drive.post.allStop": expect.stringContaining("Stops at once"),
+    "request.Level": "In percent.",
+  });
+});
+
+it.each(["service", "contract", "partner", "createNode", "connect", "t.struct", "defineEntityType"])(
+  "the hover text of %s has an example",
+  (name) => {
+    const checker = program.getTypeChecker();
+    const [first, member] = name.split(".");
+    const exported = entryPoints
+      .map(([, source]) => checker.getSymbolAtLocation(program.getSourceFile(source)!)!)
+      .flatMap((module) => checker.tryGetMemberInModuleExports(first!, module) ?? [])[0]!;
+    const type = checker.getTypeOfSymbol(exported);
+    const callable = member === undefined ? type : checker.getTypeOfSymbol(type.getProperty(member)!);
+    const tags = callable
+      .getCallSignatures()[0]!
+      .getJsDocTags()
+      .map((tag) => tag.name);
+    expect(tags).toEqual(name === "defineEntityType" ? ["example"] : ["example", "throws"]);
+  },
+);

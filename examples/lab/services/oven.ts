@@ -2,7 +2,6 @@ import { contract, op, service, t } from "dsshost";
 import { SimulatedController } from "./controller.js";
 
 const Celsius = t.double({ unit: "°C" });
-const Setpoint = t.field(Celsius, { minimum: 20, maximum: 300, default: 180 });
 
 export const Oven = contract({
   id: "urn:example:lab:oven",
@@ -10,7 +9,7 @@ export const Oven = contract({
   state: t.struct("OvenState", {
     Label: t.string({ description: "Set by the manifest" }),
     // A setting: anybody may change it, and each change is saved.
-    Setpoint,
+    Setpoint: t.double({ unit: "°C", minimum: 20, maximum: 300, default: 180 }),
     // Readings: only the service writes them, and they are never saved.
     Temperature: t.field(Celsius, { readOnly: true, transient: true }),
     Heating: t.bool({ readOnly: true, transient: true }),

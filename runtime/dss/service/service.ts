@@ -51,7 +51,10 @@ export function service<
   options: ServiceSettings &
     ServiceParts<P, Locals, O> &
     WithHandlers<Offering<NoInfer<C>, NoInfer<O>>, NoInfer<P>, NoInfer<Locals>> &
-    InferringKeys<Options> & { readonly handlers?: Inferring<Given> & InferringKeys<Names> },
+    InferringKeys<Options> & {
+      /** A handler for each operation of the contract and of those that it offers. */
+      readonly handlers?: Inferring<Given> & InferringKeys<Names>;
+    },
 ): Service<C> {
   if (!isContract(contract)) throw new TypeError("service() takes a contract first, then its options");
   const given = (options ?? {}) as ServiceOptions;

@@ -59,8 +59,11 @@ export type FieldsResponse = ValueOf<typeof FieldsResponse>;
 
 /** They answer with a `Problem` and not with a fault, or an open plot would make /diagnostics look unhealthy. */
 export const historyOperations = {
+  /** Lists the nodes and services that can be plotted. */
   sources: op.query(SourcesRequest, SourcesResponse, { description: "The nodes and services that can be plotted." }),
+  /** Lists the numbers and booleans in a service's state. */
   fields: op.query(FieldsRequest, FieldsResponse, { description: "The numbers and booleans in a service's state." }),
+  /** Gives the recent values of a service's fields. A field is kept from the first call to an hour after the last. */
   history: op.query(HistoryRequest, HistoryResponse, {
     description:
       "The recent values of fields of a service. A field is kept from the first call to an hour after the last.",

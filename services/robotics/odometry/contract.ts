@@ -27,6 +27,7 @@ export const DriveOdometry = contract({
     Problem: t.string({ default: "", readOnly: true, transient: true, description: "Why there is no new estimate" }),
   }),
   operations: {
+    /** Drives to a place in the frame of the odometry, and turns to `Heading` if that is given. It can be cancelled. */
     moveToPose: op.action(
       t.struct("MoveToPoseRequest", {
         X: Pose2d.fields.X,
