@@ -3,7 +3,7 @@
  * comparable.
  */
 import type { Type } from "../../data/type.js";
-import type { Call, Cause } from "../../dss/call/call.js";
+import { NO_HEADERS, type Call, type Cause } from "../../dss/call/call.js";
 import type { SubscriptionInfo } from "../../dss/call/notifications.js";
 import type { Target } from "../../dss/call/target.js";
 import type { NodeEvent, SenderEvent, ServiceEvent, TaskEvent, Wait } from "../../dss/instance/event-types.js";
@@ -12,6 +12,7 @@ import type { Instance } from "../../dss/instance/instance.js";
 import { relayOf } from "../../dss/instance/relay.js";
 import { jobOf } from "../../dss/queue/mailbox.js";
 import { bodyOf, requestOf, stateOf, StateChangeDetector, type Body } from "./bodies.js";
+import { CallIds } from "./call-ids.js";
 import { isStep, type Fields, type Kind } from "./entry.js";
 import { headerFields, portOf } from "./request-fields.js";
 
@@ -42,7 +43,7 @@ interface ServiceRecordState {
 export class EntryBuilder {
   private lastId = 0;
   private readonly services = new WeakMap<Instance, ServiceRecordState>();
-  private readonly requests = new Map<Call, number>();
+  private readonly requests = new CallIds();
   /** For each task that a service scheduled itself, the id of the step that queued the task. */
   private readonly ownTasks = new Map<Call, number | undefined>();
   private readonly sends = new Map<Call, { id: number; peer: string; response?: number }>();
@@ -97,7 +98,7 @@ export class EntryBuilder {
 
   private noteTask(tracked: ServiceRecordState, event: TaskEvent): void {
     const { call, instance } = event;
-    const sent = this.sends.get(call);
+    const sent = this.sends.size === 0 ? undefined : this.sends.get(call);
     if (event.type === "refused") {
       return void this.write(tracked, "refusal", {
         cause: sent?.id,
@@ -113,7 +114,8 @@ export class EntryBuilder {
     if (operation === undefined) return this.noteOwnTask(tracked, event, name);
     const { name: op, response } = operation;
     if (event.type === "queued") {
-      const fields = { cause: sent?.id, op, port: portOf(instance, call), ...headerFields(call.headers) };
+      const fields: Fields = { cause: sent?.id, op, port: portOf(instance, call) };
+      if (call.headers !== NO_HEADERS) Object.assign(fields, headerFields(call.headers));
       const body = requestOf(instance, operation, call.body, fields.port);
       return void this.requests.set(call, this.write(tracked, "request", fields, body, call));
     }
@@ -205,7 +207,7 @@ export class EntryBuilder {
       const { change } = event;
       const body = change === undefined ? stateOf(instance) : bodyOf(change.shape.type, () => change.body);
       const id = this.write(tracked, "announce", { cause, op: change?.op ?? "replace" }, body);
-      if (event.cause !== undefined) this.announcements.set(event.cause, id);
+      if (event.cause !== undefined && instance.announcer !== undefined) this.announcements.set(event.cause, id);
     } else if (event.type === "prepared") {
       const partners = Object.fromEntries(
         [...(instance.partners ?? [])].map(([name, to]) => [name, peerOf(tracked, to)]),

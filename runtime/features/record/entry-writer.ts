@@ -4,9 +4,14 @@ import type { NodeLog } from "../../host/node-log.js";
 import { channelSchema } from "./channel-schema.js";
 import type { Fields, Kind } from "./entry.js";
 import type { BuiltEntry } from "./entry-builder.js";
+import { literalOf, type Literal } from "./mcap-chunk.js";
 import type { McapEncoder } from "./mcap-encoder.js";
 
 const JSON_STRING = /"[^"\\]*(?:\\.[^"\\]*)*"/g;
+const CAUSE = literalOf(',"cause":');
+const OF = literalOf(',"of":');
+const BODY = literalOf(',"body":');
+const END = literalOf("}");
 
 interface Topic {
   readonly channelId: number;
@@ -15,7 +20,7 @@ interface Topic {
   readonly op: string | undefined;
   readonly type: Type | undefined;
   /** The start of each of its messages, with all that they have in common. */
-  readonly opening: Uint8Array;
+  readonly opening: Literal;
 }
 
 /** Whether it has any field besides those that `write` puts in by itself. */
@@ -45,22 +50,22 @@ export class EntryWriter {
     const rest = op !== fields.op || hasRareFields(fields) ? this.membersOf(fields, op) : "";
     const body = json === undefined ? undefined : this.conceal(json);
     const chunk = this.encoder.beginMessage(channelId, id, time);
-    chunk.writeBytes(opening);
+    chunk.writeLiteral(opening);
     chunk.writeCount(id);
     if (fields.cause !== undefined) {
-      chunk.writeText(',"cause":');
+      chunk.writeLiteral(CAUSE);
       chunk.writeCount(fields.cause);
     }
     if (fields.of !== undefined) {
-      chunk.writeText(',"of":');
+      chunk.writeLiteral(OF);
       chunk.writeCount(fields.of);
     }
     if (rest !== "") chunk.writeText(rest);
     if (body !== undefined) {
-      chunk.writeText(',"body":');
+      chunk.writeLiteral(BODY);
       chunk.writeText(body);
     }
-    chunk.writeText("}");
+    chunk.writeLiteral(END);
     chunk.endMessage();
   }
 
@@ -82,7 +87,7 @@ export class EntryWriter {
       const where = other?.replace(/^[\w.+-]+:\/\/([^/]*@)?|[?#].*/g, "");
       const name = `/${[service, kind, where, op].join("/").split("/").filter(Boolean).join("/")}`;
       const channelId = this.encoder.addChannel(name, channelSchema(kind, type), { service, kind });
-      const opening = Buffer.from(`${JSON.stringify({ kind, op }).slice(0, -1)},"id":`);
+      const opening = literalOf(`${JSON.stringify({ kind, op }).slice(0, -1)},"id":`);
       this.topics.set(key, (topic = { channelId, service, other, op, type, opening }));
     }
     this.recent.set(kind, topic);

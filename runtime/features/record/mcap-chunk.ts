@@ -2,6 +2,7 @@
  * The records of one MCAP chunk, written straight into one buffer. The library's builder makes several objects and
  * bigints for each message, which would be most of the cost of recording a small request.
  */
+import { crc32 } from "node:zlib";
 import { Opcode } from "@mcap/core";
 
 /** A record begins with its opcode and eight bytes of length. */
@@ -16,6 +17,18 @@ const KEPT_BYTES = 4 * 2 ** 20;
 /** Up to this length, a loop copies text faster than a call into Node. */
 const SHORT_TEXT = 48;
 const WORD = 2 ** 32;
+
+/** Text that many messages have, encoded once. */
+export interface Literal {
+  readonly words: Uint32Array;
+  readonly length: number;
+}
+
+export function literalOf(text: string): Literal {
+  const bytes = Buffer.from(`${text}\0\0\0`);
+  const words = Uint32Array.from({ length: bytes.length >> 2 }, (_, i) => bytes.readUInt32LE(4 * i));
+  return { words, length: bytes.length - 3 };
+}
 
 export class McapChunk {
   length = 0;
@@ -70,6 +83,14 @@ export class McapChunk {
     this.length += data.length;
   }
 
+  /** Writes a `Literal` four bytes at a time. What it writes past the end is overwritten by whatever comes next. */
+  writeLiteral({ words, length }: Literal): void {
+    this.reserve(length + 4);
+    const { view, length: at } = this;
+    for (let i = 0; i < words.length; i++) view.setUint32(at + 4 * i, words[i]!, true);
+    this.length = at + length;
+  }
+
   writeText(text: string): void {
     const count = text.length;
     this.reserve(count > SHORT_TEXT * 100 ? Buffer.byteLength(text) : 3 * count);
@@ -95,6 +116,18 @@ export class McapChunk {
       bytes[--end] = 0x30 + rest - 10 * tens;
       rest = tens;
     }
+  }
+
+  /** The start of the Chunk record, up to its records, which are not compressed. */
+  head(): Uint8Array {
+    const { times, records } = this;
+    const size = BigInt(records.length);
+    const head = Buffer.alloc(RECORD_HEAD + 40);
+    let at = head.writeBigUInt64LE(40n + size, head.writeUInt8(Opcode.CHUNK));
+    for (const field of [times.messageStartTime, times.messageEndTime, size]) at = head.writeBigUInt64LE(field, at);
+    // The name of the compression, which is empty, lies between the checksum and the length of the records.
+    head.writeBigUInt64LE(size, head.writeUInt32LE(crc32(records), at) + 4);
+    return head;
   }
 
   /** The Message Index record of each channel that has messages here. */

@@ -2,7 +2,6 @@
  * Builds an indexed MCAP file piece by piece. The library's own writer ends a chunk only when it is full, which on a
  * quiet node would keep minutes of messages from the disk.
  */
-import { crc32 } from "node:zlib";
 import { McapRecordBuilder, Opcode, type Channel, type Schema } from "@mcap/core";
 import { McapChunk } from "./mcap-chunk.js";
 
@@ -77,25 +76,27 @@ export class McapEncoder {
   }
 
   takeChunk(): Uint8Array {
-    const { chunk, out } = this;
+    const { chunk } = this;
     const { records, times } = chunk;
     if (chunk.messages > 0)
       this.times = { first: this.times?.first ?? times.messageStartTime, last: times.messageEndTime };
     const common = { ...times, uncompressedSize: BigInt(records.length), compression: "" };
     const chunkStartOffset = this.offset;
-    const chunkLength = out.writeChunk({ ...common, uncompressedCrc: crc32(records), records });
+    const head = chunk.head();
+    const chunkLength = BigInt(head.length + records.length);
     const indexes = chunk.indexes();
     const messageIndexOffsets = new Map<number, bigint>();
     let messageIndexLength = 0n;
     for (const [channelId, index] of indexes) {
-      messageIndexOffsets.set(channelId, this.offset + messageIndexLength);
+      messageIndexOffsets.set(channelId, chunkStartOffset + chunkLength + messageIndexLength);
       messageIndexLength += BigInt(index.length);
     }
     const places = { chunkStartOffset, chunkLength, messageIndexOffsets, messageIndexLength };
     this.chunkIndexes.writeChunkIndex({ ...common, ...places, compressedSize: common.uncompressedSize });
     this.chunkCount++;
+    const bytes = this.take(head, records, ...indexes.values());
     chunk.reset();
-    return this.take(...indexes.values());
+    return bytes;
   }
 
   /** Returns the summary and the footer. Their checksums are 0, which means none, since each chunk has its own. */
