@@ -37,10 +37,15 @@ export const Intake = contract({
 const margin = t.double({ default: 0.2, minimum: 0, maximum: 100, unit: "m" });
 
 /** A box that a shot should pass through: its centre, and a tolerance to either side. */
+const rate = t.double({ default: 0, minimum: -100, maximum: 100, unit: "m/s" });
+
 export const Target = t.struct("Target", {
   Name: t.string({ default: "Target", maxLength: 100 }),
   Position: Translation3d,
   Tolerance: t.struct("Tolerance", { X: margin, Y: margin, Z: margin }, { default: {}, description: "To either side" }),
+  Velocity: t.optional(t.struct("TargetVelocity", { X: rate, Y: rate, Z: rate }), {
+    description: "Default: it stands",
+  }),
 });
 
 /** How and where the flight of a game piece ends. */

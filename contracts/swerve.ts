@@ -132,7 +132,16 @@ export const SwerveDrive = contract({
       t.struct("DriveRequest", {
         ...ChassisSpeeds.fields,
         Frame: t.enum("SpeedFrame", ["Robot", "Field", "Driver"], { default: "Robot" }),
-        Facing: t.optional(Angle, { description: "A heading to turn to, in place of Omega. Not in the robot's frame" }),
+        Facing: t.optional(Angle, {
+          description: "A heading to turn to. Omega is then the rate at which it moves. Not in the robot's frame",
+        }),
+        CenterOfRotation: t.optional(Translation2d, { description: "What Omega turns about, on the robot" }),
+        Deadband: t.optional(t.double({ minimum: 0, maximum: 100, unit: "m/s" }), {
+          description: "A lesser speed counts as none",
+        }),
+        RotationalDeadband: t.optional(t.double({ minimum: 0, maximum: 1000, unit: "rad/s" }), {
+          description: "A lesser turn rate counts as none",
+        }),
         OpenLoop,
         Limited: t.bool({ default: true, description: "False bypasses the limits on acceleration" }),
       }),

@@ -16,5 +16,6 @@ export { simulatedPoseCamera } from "./camera.js";
 export { simulatedSwerveDrive } from "./drive/service.js";
 export { simulatedField } from "./field/service.js";
 export { simulatedIntake } from "./intake.js";
+export { pathFollower } from "./path/service.js";
 export { autonomousRoutine } from "./routine/service.js";
 export { simulatedShooter } from "./shooter.js";

@@ -8,6 +8,7 @@ import { sizeOfRobot } from "./drive/body.js";
 import { robotPartner } from "./drive/service.js";
 import { fieldPartner } from "./field/service.js";
 import { gamePiece } from "./field/pieces.js";
+import { IntakeBody } from "./intake-body.js";
 
 /** In metres. The engine starts to push a piece away 2 cm before it touches the bumper. */
 const IN_FRAME_REACH = 0.025;
@@ -28,6 +29,7 @@ export const SimulatedIntake = contract({
     Width: length(0.6, "Along its side"),
     Extension: length(0.2, "Beyond the bumper, for OverBumper"),
     Height: length(0.25, "From the floor"),
+    IsSolid: t.bool({ default: false, description: "While it runs, it pushes all that it does not collect" }),
     Corners: t.list(Translation2d, { default: [], maxItems: 32, description: "For Custom: convex, on the robot" }),
   }),
   operations: {},
@@ -97,6 +99,16 @@ export const simulatedIntake = service(SimulatedIntake, {
     const { Entity: name } = await partners.Drive.get();
     locals.robotSize = await bindEntity(self, { name }, ({ world, entity, scope, run }) => {
       const size = sizeOfRobot(entity);
+      const body = new IntakeBody(
+        entity,
+        scope,
+        (other) => locals.count < self.state.Capacity && gamePiece.of(other)?.type === self.state.PieceType,
+      );
+      scope.beforeStep(() => {
+        const { IsSolid, IsRunning, Kind, Height } = self.state;
+        if (IsSolid && IsRunning && Kind !== "InFrame") body.extend(reachOf(self.state, size), Height);
+        else body.retract();
+      });
       scope.afterStep(() => {
         const { IsRunning, Capacity, PieceType, Height } = self.state;
         if (!IsRunning || locals.count >= Capacity) return;

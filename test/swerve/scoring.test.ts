@@ -1,4 +1,5 @@
 import type { InputOf } from "dsshost";
+import { entity, shape } from "dsshost/simulation";
 import { describe, expect, it } from "vitest";
 import type { SimulatedField } from "../../services/swerve/field/contract.js";
 import { simulatedField } from "../../services/swerve/field/service.js";
@@ -225,4 +226,67 @@ it("two robots keep their own pieces and scores", async () => {
     { Shots: 1, Hits: 1 },
     { Shots: 1, Hits: 0 },
   ]);
+});
+
+describe("a solid intake", () => {
+  it("keeps the robot off a wall only while it runs", async () => {
+    const { engine, drive, intake, run } = await pitch();
+    const wall = entity({ name: "Wall", pose: { Position: { X: 5.5, Y: 0.5, Z: -4 } }, shapes: [shape.box(1, 1, 4)] });
+    await engine.insertEntities({ Entities: wall });
+    const mouth = await intake({ IsSolid: true, IsRunning: true });
+    await drive.drive({ Vx: 1 });
+    await run(1);
+    expect((await drive.get()).TruePose!.X).toBeCloseTo(5 - 0.38 - 0.2, 2);
+    await mouth.setRunning({ IsRunning: false });
+    await run(0.6);
+    expect((await drive.get()).TruePose!.X).toBeCloseTo(5 - 0.38, 2);
+  });
+
+  it("collects until it is full, and then pushes pieces ahead of it", async () => {
+    const { field, drive, intake, run } = await pitch({ Layout: [5, 5.6].map((X) => ({ Type: "Crate", X, Y: 4 })) });
+    const mouth = await intake({ IsSolid: true, IsRunning: true, PieceType: "Crate" });
+    await drive.drive({ Vx: 1 });
+    await run(1.8);
+    const [{ Pieces }, { TruePose }] = [await field.get(), await drive.get()];
+    expect([(await mouth.get()).Count, Pieces.map(({ Id }) => Id)]).toEqual([1, [2]]);
+    expect(Pieces[0]!.Pose.X - TruePose!.X).toBeCloseTo(0.38 + 0.2 + 0.12, 1);
+    await mouth.takePiece({});
+    await run(0.2);
+    expect((await mouth.get()).Count).toBe(1);
+  });
+});
+
+describe("a flight's surroundings", () => {
+  /** It is back at its height after one second, 4 m further on. */
+  const lob = { Position: { X: 8, Y: 1, Z: 1.12 }, Velocity: { X: 4, Z: 9.81 / 2 } };
+
+  it("end it at the ground height, unless it never gets so high", async () => {
+    const { field, engine, run } = await pitch({ PieceTypes: [{ Name: "Ball", GroundHeight: 1, Restitution: 0 }] });
+    const flight = await field.launch(lob);
+    expect([flight.Outcome, flight.FlightTime]).toEqual(["Landed", expect.closeTo(1, 6)]);
+    expect((await field.preview({ ...lob, GroundHeight: 3 })).Position.Z).toBeCloseTo(0.12, 6);
+    await run(1.01);
+    expect((await engine.queryEntity({ Name: "Ball 1" })).WorldPose.Position.Y).toBeGreaterThan(1);
+  });
+
+  it("may have a target that moves steadily, or is moved in mid-flight", async () => {
+    const Targets = [{ Name: "Cart", Position: { X: 12, Y: 5, Z: 1.12 }, Velocity: { Y: -2 } }];
+    const { field, ends, run } = await pitch({ Targets });
+    expect((await field.preview(lob)).Outcome).toBe("Landed");
+    await run(1);
+    expect((await field.get()).Targets[0]!.Position.Y).toBeCloseTo(3, 1);
+    expect((await field.launch(lob)).Outcome).toBe("Hit");
+    await run(1.1);
+    for (const Y of [1, 3]) {
+      await field.launch(lob);
+      await run(0.5);
+      await field.moveTarget({ Name: "Cart", Position: { X: 12, Y, Z: 1.12 } });
+      await run(0.8);
+    }
+    expect(ends.map(({ op }) => op)).toEqual(["hit", "hit", "missed"]);
+    expect(ends[1].FlightTime).toBeCloseTo(0.96, 1);
+    expect((await faultOf(field.moveTarget({ Name: "Car", Position: {} }))).reason).toContain('It has "Cart"');
+    await field.reset({});
+    expect((await field.get()).Targets[0]!.Position.Y).toBe(5);
+  });
 });

@@ -12,6 +12,7 @@ import { SwerveKinematics } from "./kinematics.js";
 import { Localizer } from "./localizer.js";
 import { measureFeedforward, measureWheelRadius } from "./measuring.js";
 import { ModuleCommander } from "./module-commander.js";
+import { MovingHeading } from "./moving-heading.js";
 import { refusal } from "./refusal.js";
 import { watchProgress } from "./progress.js";
 
@@ -25,6 +26,7 @@ interface Activity {
   readonly mode: Status["Mode"];
   readonly steps: Steps<unknown>;
   readonly goal?: Pose2d;
+  readonly heading?: MovingHeading;
   readonly resolve?: (result: never) => void;
   readonly reject?: (reason: unknown) => void;
 }
@@ -102,7 +104,10 @@ export class SwerveController {
       throw refusal('Facing is a heading of the field or the driver: set Frame to "Field" or "Driver"');
     }
     const { facing } = this;
-    this.begin({ mode: "Speeds", steps: this.driving(request) }, "drive came");
+    const { Facing, Omega } = request;
+    const { time } = this.localizer.readings;
+    const heading = Facing === undefined ? undefined : new MovingHeading(Facing, Omega, time, this.activity.heading);
+    this.begin({ mode: "Speeds", steps: this.driving(request, heading), heading }, "drive came");
     if (request.Facing !== undefined) this.facing = facing;
   }
 
@@ -200,14 +205,19 @@ export class SwerveController {
     for (;;) yield this.commander.forStates(states, openLoop);
   }
 
-  private *driving({ Vx, Vy, Omega, Frame, Facing, OpenLoop, Limited }: SwerveRequest<"drive">): Steps<never> {
+  private *driving(request: SwerveRequest<"drive">, heading: MovingHeading | undefined): Steps<never> {
+    const { Omega, Frame, OpenLoop, Limited, CenterOfRotation: pivot, Deadband = 0, RotationalDeadband = 0 } = request;
+    const { Vx, Vy } = Math.hypot(request.Vx, request.Vy) < Deadband ? AT_REST : request;
+    // Speeds in the robot's frame ask for an arc, which holding them gives as they are. So does a turn about a pivot.
+    const straight = Frame !== "Robot" && !(pivot && Vx === 0 && Vy === 0);
     for (;;) {
-      const { pose, driverForward } = this.localizer;
+      const { pose, driverForward, readings } = this.localizer;
       const zero = { Robot: pose.Heading, Field: 0, Driver: driverForward }[Frame];
-      const rate = Facing === undefined ? Omega : this.turning().turnRate(pose.Heading, zero + Facing, this.period);
-      const wanted = toRobotFrame({ Vx, Vy, Omega: rate }, pose.Heading - zero);
-      // Speeds in the robot's frame ask for an arc, which holding them gives as they are.
-      const straight = Frame !== "Robot";
+      const goal = heading?.at(readings.time);
+      const asked = goal ? this.turning().turnRate(pose.Heading, zero + goal.heading, this.period, goal.rate) : Omega;
+      const rate = Math.abs(asked) < RotationalDeadband ? 0 : asked;
+      const own = toRobotFrame({ Vx, Vy, Omega: rate }, pose.Heading - zero);
+      const wanted = pivot ? { Vx: own.Vx + rate * pivot.Y, Vy: own.Vy - rate * pivot.X, Omega: rate } : own;
       yield this.commander.forSpeeds(wanted, this.period, { openLoop: OpenLoop, limited: Limited, straight });
     }
   }

@@ -21,8 +21,8 @@ export class FacingController {
     this.setpoint = { position: heading, velocity: rate };
   }
 
-  /** In rad/s, to hold for the next `seconds`. The goal may change between calls. */
-  turnRate(heading: number, goal: number, seconds: number): number {
+  /** In rad/s, to hold for the next `seconds`. The goal may change between calls, and `goalRate` says how fast it moves. */
+  turnRate(heading: number, goal: number, seconds: number, goalRate = 0): number {
     const { Kp, Ki, Kd, RateFeedforward, MaximumRate, MaximumAcceleration } = this.settings;
     const { position, velocity } = this.setpoint;
     if (!(seconds > 0)) return velocity * RateFeedforward;
@@ -31,8 +31,13 @@ export class FacingController {
     this.error = error;
     this.integral = clamp(this.integral + Ki * error * seconds, MaximumRate);
 
-    const limits = { velocity: MaximumRate, acceleration: MaximumAcceleration };
-    this.setpoint = trapezoidStep(this.setpoint, position + wrapAngle(goal - position), limits, seconds);
+    // The profile is planned as seen from the moving goal, with the rate that is left in the direction of the goal.
+    const drift = clamp(goalRate, MaximumRate);
+    const way = wrapAngle(goal - position);
+    const spare = Math.max(MaximumRate - drift * Math.sign(way), MaximumRate / 100);
+    const limits = { velocity: spare, acceleration: MaximumAcceleration };
+    const next = trapezoidStep({ position, velocity: velocity - drift }, position + way, limits, seconds);
+    this.setpoint = { position: next.position + drift * seconds, velocity: next.velocity + drift };
     const profileRate = (this.setpoint.position - position) / seconds;
     return RateFeedforward * profileRate + Kp * error + this.integral + Kd * errorRate;
   }

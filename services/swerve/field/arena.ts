@@ -8,6 +8,7 @@ import { positionAt, predictFlight, type Launch } from "../model/ballistics.js";
 import { MAX_PIECES, type FieldState, type LaunchRequest, type PieceType } from "./contract.js";
 import { obstaclesOf } from "./obstacles.js";
 import { describePiece, restingHeight, shapeOfPiece } from "./pieces.js";
+import { Targets } from "./targets.js";
 
 const MAX_PROJECTILES = 200;
 const TRAJECTORY_COLOR = { X: 1, Y: 0.8, Z: 0.3, W: 0.8 };
@@ -16,7 +17,11 @@ interface Projectile {
   readonly type: PieceType;
   readonly launch: Launch;
   readonly gravity: number;
-  readonly flight: ValueOf<typeof Flight>;
+  /** The height of its centre when it lands. */
+  readonly floor: number;
+  /** Whether it was aimed at the field's targets, and not at one of its own. */
+  readonly seeksField: boolean;
+  flight: ValueOf<typeof Flight>;
   readonly since: number;
   readonly shown: Entity;
 }
@@ -26,6 +31,13 @@ function typeNamed({ PieceTypes }: FieldState, name: string, path = "Type"): Pie
   if (type) return type;
   const known = PieceTypes.map(({ Name }) => `"${Name}"`).join(", ") || "none";
   throw new Fault("UnknownEntry", `${path}: the field has no piece type "${name}". It has ${known}`);
+}
+
+/** The height of a piece's centre when this flight lands. */
+function floorOf(type: PieceType, { Position, Velocity, GroundHeight }: LaunchRequest, gravity: number): number {
+  const raised = restingHeight(type) + (GroundHeight ?? type.GroundHeight ?? 0);
+  const apex = Position.Z + Math.max(0, Velocity.Z) ** 2 / (2 * gravity);
+  return apex >= raised ? raised : restingHeight(type);
 }
 
 function checkOnField({ Size }: FieldState, { X, Y }: { X: number; Y: number }, path: string): void {
@@ -50,6 +62,7 @@ export class Arena {
   private readonly pieces = new Map<Entity, { Id: number; Type: string }>();
   private readonly projectiles = new Set<Projectile>();
   private readonly hits = new Map<string, number>();
+  private targets!: Targets;
   private lastId = 0;
 
   constructor(
@@ -69,12 +82,13 @@ export class Arena {
     this.reset(field);
   }
 
-  get live(): Pick<FieldState, "Pieces" | "Projectiles" | "Scores" | "Obstacles"> {
+  get live(): Pick<FieldState, "Pieces" | "Projectiles" | "Scores" | "Obstacles" | "Targets"> {
     const flying = [...this.projectiles];
     const shown = new Set(flying.map((projectile) => projectile.shown));
     return {
       Pieces: [...this.pieces].map(([{ pose }, piece]) => ({ ...piece, Pose: poseFromEngine(pose) })),
       Projectiles: flying.map((one) => ({ Type: one.type.Name, Position: this.positionOf(one), Flight: one.flight })),
+      Targets: this.targets.at(this.world.time),
       Scores: [...this.hits].map(([Target, Hits]) => ({ Target, Hits })),
       Obstacles: obstaclesOf([...this.world.entities].filter((one) => !this.pieces.has(one) && !shown.has(one))),
     };
@@ -84,6 +98,7 @@ export class Arena {
   reset(field = this.field): void {
     this.clear();
     this.field = field;
+    this.targets = new Targets(field.Targets, this.world.time);
     for (const { Name } of field.Targets) this.hits.set(Name, 0);
     for (const piece of field.Layout) this.addPiece(piece);
   }
@@ -101,9 +116,24 @@ export class Arena {
     this.world.delete(found);
   }
 
+  /** The flights that are under way are predicted again from where they are. */
+  moveTarget(request: Parameters<Targets["move"]>[0]): void {
+    const { time } = this.world;
+    this.targets.move(request, time);
+    for (const projectile of this.projectiles) {
+      const { launch, gravity, floor, since, flight, seeksField } = projectile;
+      if (!seeksField) continue;
+      const velocity = { ...launch.velocity, Z: launch.velocity.Z - gravity * (time - since) };
+      const airspace = { gravity, floor, size: this.field.Size, targets: this.targets.at(time) };
+      const rest = predictFlight({ position: this.positionOf(projectile), velocity }, airspace);
+      projectile.flight = { ...rest, Id: flight.Id, FlightTime: time - since + rest.FlightTime };
+    }
+  }
+
   /** Predicts a flight, and refuses whatever `launch` would refuse. */
-  preview({ Type, Position, Velocity, Target }: LaunchRequest): ValueOf<typeof Flight> {
-    const floor = restingHeight(typeNamed(this.field, Type));
+  preview(request: LaunchRequest): ValueOf<typeof Flight> {
+    const { Type, Position, Velocity, Target } = request;
+    const type = typeNamed(this.field, Type);
     const gravity = gravityOf(this.world);
     if (!(gravity >= 0.1))
       throw refusal("Nothing would land: the engine's gravity must be 0.1 m/s² or more, downwards");
@@ -111,7 +141,8 @@ export class Arena {
     if (this.projectiles.size >= MAX_PROJECTILES) {
       throw new Fault("InsufficientResources", `${MAX_PROJECTILES} projectiles are in the air already`);
     }
-    const airspace = { gravity, floor, size: this.field.Size, targets: Target ? [Target] : this.field.Targets };
+    const targets = Target ? [Target] : this.targets.at(this.world.time);
+    const airspace = { gravity, floor: floorOf(type, request, gravity), size: this.field.Size, targets };
     return { Id: 0, ...predictFlight({ position: Position, velocity: Velocity }, airspace) };
   }
 
@@ -125,7 +156,9 @@ export class Arena {
       shapes: [{ ...shapeOfPiece(type), IsSolid: false }],
     };
     const shown = world.insert(entity({ name: this.nameFor(type, flight.Id), ...looks }), { transient: true });
-    this.projectiles.add({ type, launch, flight, shown, gravity: gravityOf(world), since: world.time });
+    const gravity = gravityOf(world);
+    const [floor, seeksField] = [floorOf(type, request, gravity), !request.Target];
+    this.projectiles.add({ type, launch, flight, shown, gravity, floor, seeksField, since: world.time });
     return flight;
   }
 
@@ -134,7 +167,7 @@ export class Arena {
   }
 
   private fly(projectile: Projectile): void {
-    const { type, launch, gravity, flight, shown, since } = projectile;
+    const { type, launch, gravity, floor, flight, shown, since } = projectile;
     if (this.world.time - since < flight.FlightTime)
       return shown.setPose({ Position: toEngine(this.positionOf(projectile)) });
     this.projectiles.delete(projectile);
@@ -144,7 +177,7 @@ export class Arena {
     if (Outcome === "Hit" && this.hits.has(Target)) this.hits.set(Target, this.hits.get(Target)! + 1);
     if (Outcome === "Landed" && type.OnLanding === "BecomePiece") {
       const velocity = { ...launch.velocity, Z: launch.velocity.Z - gravity * FlightTime };
-      this.drop(Id, type, { ...Position, Z: restingHeight(type) }, velocity);
+      this.drop(Id, type, { ...Position, Z: floor }, velocity);
     }
     if (Outcome === "LeftField" && type.OnLeaving === "BecomePiece") {
       const inside = (axis: "X" | "Y") =>

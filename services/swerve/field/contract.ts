@@ -10,6 +10,9 @@ const size = (value: number, description?: string) =>
 const share = (value: number) => t.double({ default: value, minimum: 0, maximum: 1 });
 const rate = t.double({ default: 0, minimum: -200, maximum: 200, unit: "m/s" });
 const Velocity = t.struct("Velocity", { X: rate, Y: rate, Z: rate }, { default: {} });
+const GroundHeight = t.optional(t.double({ minimum: 0, maximum: 100, unit: "m" }), {
+  description: "Of the surface that it lands on. A flight that never gets so high lands on the floor",
+});
 const FATES = ["Remove", "BecomePiece"] as const;
 const Color = t.string({ default: "#f2a516", pattern: "^#[0-9A-Fa-f]{6}$" });
 
@@ -22,6 +25,7 @@ const PieceType = t.struct("PieceType", {
   Restitution: share(0.3),
   Damping: t.double({ default: 1, minimum: 0, maximum: 20, unit: "1/s", description: "Stands for rolling resistance" }),
   Color,
+  GroundHeight,
   OnLanding: t.enum("Fate", FATES, { default: "BecomePiece" }),
   OnLeaving: t.enum("Fate", FATES, { default: "Remove", description: "BecomePiece drops it back in where it left" }),
 });
@@ -33,6 +37,7 @@ const LaunchRequest = t.struct("LaunchRequest", {
   Type,
   Position: Translation3d,
   Velocity,
+  GroundHeight,
   Target: t.optional(Target, { description: "Default: those of the field" }),
 });
 export type LaunchRequest = ValueOf<typeof LaunchRequest>;
@@ -64,6 +69,11 @@ export const SimulatedField = contract({
     removePiece: op.delete(t.struct("RemovePieceRequest", { Id })),
     preview: op.query(LaunchRequest, Flight, { description: "What a launch would do" }),
     launch: op.insert(LaunchRequest, Flight, { description: "Answers at once, with the prediction" }),
+    /** Puts a target elsewhere, also for what is in the air. */
+    moveTarget: op.update(
+      t.struct("MoveTargetRequest", { Name: t.string(), Position: Translation3d, Velocity: Target.fields.Velocity }),
+      { description: "Puts a target elsewhere, also for what is in the air" },
+    ),
     reset: op.update(t.struct("ResetRequest", {}), {
       description: "Puts pieces, intakes and scores back as they began",
     }),

@@ -28,6 +28,7 @@ export const simulatedField = service(SimulatedField, {
     removePiece: ({ locals }, { Id }) => locals.arena.require().removePiece(Id),
     preview: ({ locals }, request) => locals.arena.require().preview(request),
     launch: ({ locals }, request) => locals.arena.require().launch(request),
+    moveTarget: ({ locals }, request) => locals.arena.require().moveTarget(request),
     reset: ({ locals }) => locals.arena.require().reset(),
     replace(self, field) {
       checkField(field);

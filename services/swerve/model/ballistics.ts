@@ -78,7 +78,10 @@ const overlap = (...spans: Span[]): Span => [
 ];
 
 /** Infinite for a miss. */
-function timeOfHit(launch: Launch, gravity: number, { Position: at, Tolerance: by }: ValueOf<typeof Target>): number {
+function timeOfHit({ position, velocity }: Launch, gravity: number, target: ValueOf<typeof Target>): number {
+  const { Position: at, Tolerance: by, Velocity: own = { X: 0, Y: 0, Z: 0 } } = target;
+  // As seen from a moving target, the flight is a parabola too.
+  const launch = { position, velocity: { X: velocity.X - own.X, Y: velocity.Y - own.Y, Z: velocity.Z - own.Z } };
   const [from, to] = overlap(
     [0, Infinity],
     whileBetween(launch, "X", at.X - by.X, at.X + by.X),
