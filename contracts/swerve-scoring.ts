@@ -36,9 +36,9 @@ export const Intake = contract({
 
 const margin = t.double({ default: 0.2, minimum: 0, maximum: 100, unit: "m" });
 
-/** A box that a shot should pass through: its centre, and a tolerance to either side. */
 const rate = t.double({ default: 0, minimum: -100, maximum: 100, unit: "m/s" });
 
+/** A box that a shot should pass through: its centre, and a tolerance to either side. */
 export const Target = t.struct("Target", {
   Name: t.string({ default: "Target", maxLength: 100 }),
   Position: Translation3d,
