@@ -1,6 +1,7 @@
 /** The numbers of the link protocol, and checks of what a peer sends. docs/link-protocol.md describes the frames. */
 import { isObject, type Members } from "../data/compile.js";
 import { show } from "../data/error.js";
+import { MAX_MESSAGE_BYTES } from "../data/msgpack/limits.js";
 import { Fault, isFaultSubcode } from "../dss/contract/fault.js";
 
 export const PROTOCOL = "dsshost.link";
@@ -39,7 +40,7 @@ const MIB = 2 ** 20;
 export const LIMIT = {
   /** The largest frame before the handshake is done. */
   helloBytes: 16 * 1024,
-  frameBytes: 32 * MIB,
+  frameBytes: MAX_MESSAGE_BYTES,
   /** With more than this unsent, notifications stay buffered at their publishers. */
   congestedBytes: MIB,
   /** With more than this unsent, requests and responses are refused. */

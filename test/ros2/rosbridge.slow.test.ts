@@ -5,7 +5,7 @@ import { Ros, Topic } from "roslib";
 import { expect, it, onTestFinished } from "vitest";
 import { SimpleDashboard } from "../../services/robotics/dashboard/contract.js";
 import { Wander } from "../../services/robotics/wander.js";
-import { PNG } from "../../services/ros2/images.js";
+import { PNG } from "../../services/images/formats.js";
 import { RosBumper } from "../../services/ros2/rosbridge/bumper.js";
 import { RosCamera } from "../../services/ros2/rosbridge/camera.js";
 import { RosDrive } from "../../services/ros2/rosbridge/drive.js";

@@ -1,4 +1,5 @@
 import { inflateSync } from "node:zlib";
+import { connect } from "dsshost/client";
 import { entity, quat, sensor, shape, SimulatedWebcam, type EntitySpec, type ShapeSpec } from "dsshost/simulation";
 import { expect, test } from "vitest";
 import { faultOf } from "../support.js";
@@ -104,4 +105,40 @@ test("has noise that follows from the seed and the time, however often it is ask
   expect(Math.sqrt(variance) / 255).toBeCloseTo(0.02, 2);
   expect(Buffer.compare(await frame(0.02, 1, 2), noisy)).toBe(0);
   expect(Buffer.compare(await frame(0.02, 2, 0), noisy)).not.toBe(0);
+});
+
+test("answers other requests while it draws a large frame, which shows the moment of its request", async () => {
+  const { camera, engine, patch } = await looking([thing("Sign", shape.box(1, 0.5, 0.001, RED), 0, 2, -5)]);
+  const order: string[] = [];
+  const large = camera.queryFrame({ Size: { X: 2000, Y: 1200 } }).finally(() => order.push("large"));
+  await camera.get();
+  await engine.setPose({ Name: "Sign", Pose: at(0, 2, 5) });
+  order.push("moved");
+  expect((await patch(2)).count).toBe(0);
+  const middle = 3 * (600 * 2000 + 1000);
+  expect([...(await large).Frame.subarray(middle, middle + 2), ...order]).toEqual([0, 0, "moved", "large"]);
+});
+
+test("shares one picture among its callers, and refuses at once when too many others wait", async () => {
+  const { camera } = await looking([]);
+  const ask = (X: number) => camera.queryFrame({ Size: { X, Y: 1 } });
+  const same = await Promise.all(Array.from({ length: 1100 }, () => ask(4)));
+  same[0]!.Frame.fill(0);
+  expect(same[1]!.Frame[0]).toBeGreaterThan(0);
+
+  const giveUp = new AbortController();
+  const large = (X: number) => camera.queryFrame({ Format: PNG, Size: { X, Y: 4096 } }, { signal: giveUp.signal });
+  const waiting = [520, 4096, 4095, 4094].map((X) => faultOf(large(X)));
+  expect(await faultOf(large(4093))).toMatchObject({ subcode: "InsufficientResources" });
+  giveUp.abort();
+  await Promise.all(waiting);
+});
+
+test("refuses raw pixels that a link cannot carry before it draws them", async () => {
+  const { camera, node } = await looking([]);
+  const viewer = await connect((await node.listen({ port: 0 })).url);
+  const ask = (X: number) => viewer.call(new URL(camera.uri).pathname, "queryFrame", { Size: { X, Y: X } });
+  expect(await ask(8)).toMatchObject({ Size: { Width: 8 } });
+  expect((await faultOf(ask(4096))).reason).toContain("Ask for PNG or a smaller Size");
+  viewer.close();
 });

@@ -20,6 +20,7 @@ const COLUMNS: readonly Column<ServiceRow>[] = [
   countColumn("Requests", (row) => row.Requests, "wide"),
   countColumn("Faults", (row) => row.Faults),
   countColumn("Restarts", (row) => row.Restarts, "wide"),
+  countColumn("Missed ticks", (row) => row.MissedTicks, "wide"),
   countColumn("Subscribers", (row) => row.Subscribers, "wide"),
 ];
 

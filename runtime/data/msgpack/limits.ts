@@ -19,3 +19,6 @@ export const TOO_MANY = `a message holds at most ${MAX_OBJECTS} structs, lists, 
 /** Readers refuse this key, so a map's key that matches `PROTO_LIKE` travels with one more `$` before it. */
 export const PROTO = "__proto__";
 export const PROTO_LIKE = /^\$*__proto__$/;
+
+/** The largest message that a link carries. */
+export const MAX_MESSAGE_BYTES = 32 * 2 ** 20;

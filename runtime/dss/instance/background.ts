@@ -15,6 +15,7 @@ import type { Self } from "../service/service-types.js";
 import type { Wait } from "./event-types.js";
 import type { Incarnation } from "./incarnation.js";
 import { followingPartners } from "./owned-subscription.js";
+import { tickStatsFor } from "./tick-stats.js";
 
 /** How many values of an observable that cannot be paused may wait for their task. */
 const OBSERVE_BACKLOG = 10_000;
@@ -101,14 +102,21 @@ export function every(incarnation: Incarnation, ms: number, task: Task): Cancell
   checkDuration("every", ms, ms > 0 && ms < Infinity);
   const { environment, runtime } = incarnation.instance;
   const { clock } = runtime;
-  const series = new TaskSeries(incarnation, "every", task);
   const origin = clock.elapsed();
   let tick = 0;
   let timer: Cancellable;
+  if (typeof task !== "function") throw new TypeError("self.every takes a function to run");
+  const stats = tickStatsFor(incarnation.instance, ms);
+  const series = new TaskSeries(incarnation, "every", (self, value) => {
+    stats.add(clock.elapsed() - (origin + tick * ms));
+    return task(self, value);
+  });
   // Ticks are counted from the origin, so that late timers and slow tasks do not accumulate drift.
   const plan = (): void => {
     const now = clock.elapsed();
-    tick = Math.max(tick + 1, Math.ceil((now - origin) / ms));
+    const next = Math.max(tick + 1, Math.ceil((now - origin) / ms));
+    stats.missed += next - tick - 1;
+    tick = next;
     timer = environment.setTimer(origin + tick * ms - now, () => series.run(undefined, plan), { kind: "every", ms });
   };
   plan();

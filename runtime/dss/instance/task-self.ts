@@ -3,6 +3,7 @@ import type { Arbiter, OneShot } from "../../ccr/arbiter.js";
 import type { Cancellable } from "../../ccr/clock.js";
 import type { Port } from "../../ccr/port.js";
 import type { PortSet } from "../../ccr/port-set.js";
+import { MAX_MESSAGE_BYTES } from "../../data/msgpack/limits.js";
 import { NO_HEADERS, type Call } from "../call/call.js";
 import { createClient } from "../call/client.js";
 import { discover, type Discovery } from "../call/discover.js";
@@ -90,6 +91,10 @@ export class TaskSelf implements Self {
   get signal(): AbortSignal {
     const { call, incarnation } = this;
     return call?.job !== undefined && jobOf(call).operation !== undefined ? call.signal : incarnation.signal;
+  }
+
+  get maxResponseBytes(): number {
+    return this.call?.heartbeat === undefined ? Infinity : MAX_MESSAGE_BYTES;
   }
 
   get entity(): string | undefined {

@@ -105,6 +105,8 @@ export interface ReadingSelf<C extends Contract = Contract, P extends Partners =
   sleep(ms: number): Promise<void>;
   /** Awaits real work, such as reading a file, while a virtual clock stands still. */
   io<T>(work: Promise<T>): Promise<T>;
+  /** @internal The most that can reach the caller, so that a handler can refuse before the work. */
+  readonly maxResponseBytes?: number;
   /** Runs an exclusive task once, after a delay. */
   after(ms: number, task: (self: Self<C, P, Locals>) => unknown): Cancellable;
   /** Runs an exclusive task at a fixed rate. Beats that pass while it waits or runs are skipped. */

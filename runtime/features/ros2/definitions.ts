@@ -16,6 +16,8 @@ export interface RosSource<C extends Contract = Contract> {
   readonly header: (time?: Date, frame?: string) => { stamp: { sec: number; nanosec: number }; frame_id: string };
   /** @internal The frame of the service at another path. */
   readonly frameOf: (servicePath: string) => string;
+  /** @internal Awaits real work while a virtual clock stands still. */
+  readonly io: <T>(work: Promise<T>) => Promise<T>;
 }
 
 type Messages = object | readonly object[] | undefined;

@@ -1,5 +1,5 @@
 /** One topic of one service. It follows the service, and converts, only while somebody listens. */
-import type { Cancellable } from "../../ccr/clock.js";
+import { holding, type Cancellable } from "../../ccr/clock.js";
 import { Fifo } from "../../ccr/fifo.js";
 import type { Contract } from "../../dss/contract/contract.js";
 import { messageOf } from "../../dss/contract/fault.js";
@@ -57,6 +57,7 @@ export class Publisher {
       frame,
       frameOf,
       entity: plan.entity,
+      io: (work) => holding(runtime.clock, work),
       header(time, frame_id = frame) {
         const ms = time !== undefined && time.getTime() >= 0 ? time.getTime() : Math.floor(runtime.clock.now());
         return { stamp: { sec: Math.floor(ms / 1000), nanosec: (ms % 1000) * 1e6 }, frame_id };

@@ -2,6 +2,7 @@
 import { performance } from "node:perf_hooks";
 import type { Instance } from "../../dss/instance/instance.js";
 import type { ServiceStatus } from "../../dss/instance/health-survey.js";
+import { LATENESS_BOUNDS_MS, tickStatsOf } from "../../dss/instance/tick-stats.js";
 import type { Family, Sample } from "./exposition.js";
 
 const publishersOf = ({ announcer }: Instance) => [...(announcer?.publishers.values() ?? [])];
@@ -29,6 +30,32 @@ function healthSample({ path, health, reason }: ServiceStatus): Sample {
   return [{ service: path, health }, 1, "", reason && `${path} is ${health}: ${reason}`];
 }
 
+function tickMetrics(instances: readonly Instance[]): Family[] {
+  const all = instances.flatMap((instance) =>
+    tickStatsOf(instance).map((stats) => ({
+      labels: { service: instance.path, period_seconds: String(stats.period / 1000) },
+      stats,
+    })),
+  );
+  const histograms = all.flatMap(({ labels, stats }): Sample[] => {
+    let total = 0;
+    const buckets = LATENESS_BOUNDS_MS.map((bound, at): Sample => {
+      const le = bound === Infinity ? "+Inf" : String(bound / 1000);
+      return [{ ...labels, le }, (total += stats.buckets[at]!), "_bucket"];
+    });
+    return [...buckets, [labels, stats.totalLateness / 1000, "_sum"], [labels, stats.count, "_count"]];
+  });
+  const help = "How long after its time each tick of self.every began.";
+  return [
+    { name: "dsshost_tick_lateness_seconds", type: "histogram", help, samples: histograms },
+    family(
+      "dsshost_ticks_missed_total",
+      "Ticks of self.every that were skipped, since the one before had not ended.",
+      all.map(({ labels, stats }) => [labels, stats.missed]),
+    ),
+  ];
+}
+
 export function serviceMetrics(statuses: readonly ServiceStatus[]): Family[] {
   const instances = statuses.flatMap(({ instance }) => instance ?? []);
   return [
@@ -50,6 +77,7 @@ export function serviceMetrics(statuses: readonly ServiceStatus[]): Family[] {
         instances.map((instance) => [{ service: instance.path }, read(instance)]),
       ),
     ),
+    ...tickMetrics(instances),
   ];
 }
 

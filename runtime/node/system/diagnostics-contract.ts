@@ -48,6 +48,7 @@ const ServiceHealth = t.struct("ServiceHealth", {
   Restarts: t.int(),
   Queue: t.int({ description: "Requests and tasks that wait or are under way." }),
   Subscribers: t.int(),
+  MissedTicks: t.double({ default: 0, description: "Ticks of `every` that were skipped." }),
   Partners: t.list(Binding),
 });
 
@@ -74,6 +75,16 @@ const Inspection = t.struct("Inspection", {
       MeanRun: Milliseconds,
       LongestRun: Milliseconds,
     }),
+  ),
+  Loops: t.list(
+    t.struct("LoopTiming", {
+      Period: Milliseconds,
+      Ticks: Count("Ticks that ran."),
+      Missed: Count("Ticks that were skipped, since the one before had not ended."),
+      MeanLateness: Milliseconds,
+      LongestLateness: Milliseconds,
+    }),
+    { default: [], description: "How punctual `every` has been, for each period." },
   ),
   Subscriptions: t.list(
     t.struct("SubscriptionHealth", {

@@ -8,6 +8,7 @@ import type { Health } from "../../dss/instance/health.js";
 import type { Instance } from "../../dss/instance/instance.js";
 import type { Runtime } from "../../dss/instance/runtime.js";
 import type { ServicePort } from "../../dss/instance/service-port.js";
+import { tickStatsOf } from "../../dss/instance/tick-stats.js";
 import { jobOf } from "../../dss/queue/mailbox.js";
 import { service } from "../../dss/service/service.js";
 import type { Service } from "../../dss/service/service-types.js";
@@ -62,6 +63,7 @@ function summaryOf(instance: Instance, { health }: ServiceStatus, isSystem: IsSy
     Restarts: instance.supervisor?.restarts ?? 0,
     Queue: instance.mailbox.load,
     Subscribers: publishers.reduce((sum, { subscriptions }) => sum + subscriptions.size, 0),
+    MissedTicks: tickStatsOf(instance).reduce((sum, { missed }) => sum + missed, 0),
     Partners: [...(partners ?? [])].map(([Name, { uri }]) => {
       const Remote = runtime.localPath(uri) === undefined;
       return { Name, Contract: definition.options.partners![Name]!.contract.id, Service: uri, Remote };
@@ -104,6 +106,13 @@ function inspect(instance: Instance, times: HandlerTimes, isSystem: IsSystem, co
       LongestWait: longestWait,
       MeanRun: ran / count,
       LongestRun: longestRun,
+    })),
+    Loops: tickStatsOf(instance).map(({ period, count, missed, totalLateness, longestLateness }) => ({
+      Period: period,
+      Ticks: count,
+      Missed: missed,
+      MeanLateness: count && totalLateness / count,
+      LongestLateness: longestLateness,
     })),
     Subscriptions: subscriptionsOf(instance),
     RecentFaults: (faults?.recent ?? []).map(({ time, operation, subcode, reason }) => {

@@ -1,8 +1,8 @@
 /** Keeps the newest image as it came, and decodes it only when it is asked for. */
 import { contract, Fault, service, t, type Self } from "dsshost";
 import { WebCam } from "dsshost/contracts";
-import { messageOf } from "../../robotics/tasks.js";
-import { decodeImage, formatOf, JPEG, PNG, RAW, rawImage, sizeOf, toPng, type RawImage } from "../images.js";
+import { formatOf, JPEG, PNG, RAW, rawImage, sizeOf } from "../../images/formats.js";
+import { inImageThread } from "../../images/threads.js";
 import type { RosMessage } from "./connection.js";
 import { checkUrl, linkFields, RosLink, TOPIC } from "./link.js";
 
@@ -27,7 +27,10 @@ interface Frame {
   readonly file: Buffer;
   readonly Width: number;
   readonly Height: number;
-  decode(): Promise<RawImage>;
+  /** Blue, green and red. All callers share one decoding. */
+  pixels(): Promise<Uint8Array>;
+  /** Set once somebody has asked for a raw image as PNG. */
+  png?: Promise<Uint8Array>;
 }
 
 interface Locals {
@@ -39,17 +42,29 @@ type CameraSelf = Self<typeof RosCamera, Record<never, never>, Locals>;
 function frameOf({ data, width, height, encoding, step }: RosMessage, isCompressed: boolean): Frame {
   if (typeof data !== "string" && !Array.isArray(data)) throw new Error("Its data is not base64");
   const file = typeof data === "string" ? Buffer.from(data, "base64") : Buffer.from(data as number[]);
-  let decoded: Promise<RawImage> | undefined;
-  if (isCompressed)
-    return { Format: formatOf(file), file, ...sizeOf(file), decode: () => (decoded ??= decodeImage(file)) };
+  if (isCompressed) {
+    const size = sizeOf(file);
+    let decoded: Promise<Uint8Array> | undefined;
+    const decode = (): Promise<Uint8Array> =>
+      inImageThread("decode", file, size.Width * size.Height).catch((error: Fault) => {
+        if (error.subcode !== "OperationFailed") decoded = undefined;
+        throw new Fault(error.subcode, `The robot's image cannot be read: ${error.reason}`);
+      });
+    return { Format: formatOf(file), file, ...size, pixels: () => (decoded ??= decode()) };
+  }
   const image = rawImage(file, Number(width), Number(height), String(encoding), Number(step));
-  return { file, Width: image.Width, Height: image.Height, decode: () => Promise.resolve(image) };
+  return { file, Width: image.Width, Height: image.Height, pixels: () => Promise.resolve(image.pixels) };
 }
 
-const decoded = (frame: Frame): Promise<RawImage> =>
-  frame.decode().catch((error: unknown) => {
-    throw new Fault("OperationFailed", `The robot's image cannot be read: ${messageOf(error)}`);
-  });
+async function encodeAsPng(frame: Frame): Promise<Uint8Array> {
+  const { Width, Height } = frame;
+  try {
+    return await inImageThread("toPng", { Width, Height, pixels: await frame.pixels() }, Width * Height);
+  } catch (error) {
+    frame.png = undefined;
+    throw error;
+  }
+}
 
 function connect(self: CameraSelf): void {
   const { locals } = self;
@@ -91,7 +106,7 @@ export default service(RosCamera, {
     updateFrame() {
       throw new Fault("ActionNotSupported", "Only the robot's camera has new frames");
     },
-    async queryFrame(self, request) {
+    queryFrame(self, request) {
       const { frame } = self.locals;
       const Format = request.Format.toLowerCase();
       if (frame === undefined) return { Format };
@@ -105,9 +120,10 @@ export default service(RosCamera, {
       if ((X !== 0 && X !== Width) || (Y !== 0 && Y !== Height)) {
         throw new Fault("MessageNotSupported", `Size: this camera has only its own, ${Width} × ${Height}`);
       }
-      const image = Format === frame.Format ? undefined : await self.io(decoded(frame));
-      const Frame = image === undefined ? frame.file : Format === RAW ? image.pixels : toPng(image);
-      return { Format, Size: { Width, Height }, Frame, TimeStamp: self.state.LastFrameUpdate };
+      const about = { Format, Size: { Width, Height }, TimeStamp: self.state.LastFrameUpdate };
+      if (Format === frame.Format) return { ...about, Frame: frame.file };
+      const converted = Format === RAW ? frame.pixels() : (frame.png ??= encodeAsPng(frame));
+      return self.defer(self.io(converted).then((Frame) => ({ ...about, Frame })));
     },
   },
 });

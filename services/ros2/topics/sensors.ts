@@ -2,7 +2,8 @@
 import { defineRosTopic, Fault, type RosSource, type StateOf } from "dsshost";
 import { Battery, Infrared, InfraredSensorArray, LaserRangeFinder } from "dsshost/contracts";
 import { Sonar, SonarSensorArray, WebCam } from "dsshost/contracts";
-import { PNG, RAW, toPng } from "../images.js";
+import { PNG, RAW } from "../../images/formats.js";
+import { inImageThread } from "../../images/threads.js";
 import { mounting, radians, TF, tfMessage, transform } from "./frames.js";
 
 type Header = ReturnType<RosSource["header"]>;
@@ -46,13 +47,14 @@ defineRosTopic(WebCam, {
   name: "image/compressed",
   type: "sensor_msgs/msg/CompressedImage",
   isDefault: true,
-  async convert(_, { client, header, frame }) {
+  async convert(_, { client, header, frame, io }) {
     const { Format, Size, Frame, TimeStamp } = await client.queryFrame({ Format: PNG }).catch((error: unknown) => {
       if (error instanceof Fault && error.subcode.endsWith("NotSupported")) return client.queryFrame({});
       throw error;
     });
     if (Frame.length === 0) return undefined;
-    const data = Format === RAW ? toPng({ ...Size, pixels: Frame }) : Frame;
+    const data =
+      Format === RAW ? await io(inImageThread("toPng", { ...Size, pixels: Frame }, Frame.length / 3)) : Frame;
     return { header: header(TimeStamp, opticalFrame(frame)), format: data[0] === 0xff ? "jpeg" : "png", data };
   },
 });

@@ -6,6 +6,7 @@ import { defineEntityType } from "../world/entity-type.js";
 import type { Entity } from "../world/entity.js";
 import { withDefaults } from "./readings.js";
 import { renderImage } from "./render/image.js";
+import { captureScene, type Scene } from "./render/scene.js";
 
 export const MAX_PIXELS_ACROSS = 4096;
 
@@ -63,15 +64,18 @@ export const Camera = defineEntityType({
     const began = entity.pose;
     const eye = (): Pose => (aim ? pose.compose(entity.pose, aim) : entity.pose);
     const focal = ViewSizeY / 2 / Math.tan(ViewAngle / 2);
+    const capture = (width: number, height: number): Scene => {
+      const [focalX, focalY] = [(focal * width) / ViewSizeX, (focal * height) / ViewSizeY];
+      return captureScene(entity, eye(), { width, height, focalX, focalY, near, far });
+    };
     return {
       settings: fields,
       /** Undefined while the fields still say where it looks. */
       newAim: (): Pose | undefined => (aim && !pose.near(began, entity.pose, 1e-6) ? eye() : undefined),
-      /** Any size shows the same view. */
-      shoot(width: number, height: number): Uint8ClampedArray {
-        const [focalX, focalY] = [(focal * width) / ViewSizeX, (focal * height) / ViewSizeY];
-        return renderImage(entity, eye(), { width, height, focalX, focalY, near, far });
-      },
+      /** What it sees now. Any size shows the same view. */
+      capture,
+      /** Draws on the caller's thread, so it suits only small sizes. */
+      shoot: (width: number, height: number): Uint8ClampedArray => renderImage(capture(width, height)),
     };
   },
   save(camera, fields) {

@@ -3,6 +3,7 @@ import { Fault, t } from "dsshost";
 import type { Pose } from "dsshost/contracts";
 import { IDENTITY, pose } from "../math.js";
 import type { Entity } from "../world/entity.js";
+import { gaussian } from "./gaussian.js";
 
 export const Noise = t.optional(t.double({ minimum: 0, maximum: 1000, unit: "m" }), {
   description: "The standard deviation of each reading. It follows from the node's seed",
@@ -16,10 +17,6 @@ export function withDefaults<Fields extends Record<Name, number>, Name extends s
   const unset = (Object.keys(defaults) as Name[]).filter((name) => fields[name] === 0);
   return { ...fields, ...Object.fromEntries(unset.map((name) => [name, defaults[name]])) };
 }
-
-/** Normally distributed, with a deviation of 1. */
-export const gaussian = (random: () => number): number =>
-  Math.sqrt(-2 * Math.log(1 - random())) * Math.cos(2 * Math.PI * random());
 
 /** A hit as the sensor reports it. A miss reads as exactly the longest range. */
 export function measured(

@@ -7,6 +7,7 @@ import { Table, type Column } from "../../parts/table.js";
 
 type Task = Inspection["Holders"][number];
 type Handler = Inspection["Handlers"][number];
+type Loop = Inspection["Loops"][number];
 
 const operationColumn: Column<{ Operation: string }> = {
   title: "Operation",
@@ -25,7 +26,7 @@ const RUNNING: readonly Column<Task>[] = [
   { title: "For", class: "number", cell: ({ RunningFor = 0 }) => duration(RunningFor) },
 ];
 
-const timeColumn = (title: string, of: (row: Handler) => number, kind = ""): Column<Handler> => ({
+const timeColumn = <Row,>(title: string, of: (row: Row) => number, kind = ""): Column<Row> => ({
   title,
   class: `number ${kind}`,
   cell: (row) => duration(of(row)),
@@ -39,6 +40,14 @@ const HANDLERS: readonly Column<Handler>[] = [
   timeColumn("Longest run", (row) => row.LongestRun, "wide"),
   timeColumn("Mean wait", (row) => row.MeanWait),
   timeColumn("Longest wait", (row) => row.LongestWait, "wide"),
+];
+
+const LOOPS: readonly Column<Loop>[] = [
+  { title: "Every", class: "fill", cell: ({ Period }) => duration(Period) },
+  countColumn("Ticks", (row) => row.Ticks),
+  countColumn("Missed", (row) => row.Missed),
+  timeColumn("Mean lateness", (row) => row.MeanLateness),
+  timeColumn("Longest lateness", (row) => row.LongestLateness, "wide"),
 ];
 
 const FAULTS: readonly Column<Inspection["RecentFaults"][number]>[] = [
@@ -56,7 +65,7 @@ const FAULTS: readonly Column<Inspection["RecentFaults"][number]>[] = [
 ];
 
 export function Inspector({ inspection }: { inspection: Inspection }): VNode {
-  const { Service, Holders, Waiting, Handlers, TimedSince, RecentFaults } = inspection;
+  const { Service, Holders, Waiting, Handlers, Loops, TimedSince, RecentFaults } = inspection;
   const figures = {
     "In the queue": count(Service.Queue),
     Requests: count(Service.Requests),
@@ -77,6 +86,11 @@ export function Inspector({ inspection }: { inspection: Inspection }): VNode {
       <Card title="Handler times" actions={<span class="muted">since {TimedSince.toLocaleTimeString()}</span>}>
         <Table label="Handler times" columns={HANDLERS} rows={Handlers} empty="No handler has run since then." />
       </Card>
+      {Loops.length > 0 && (
+        <Card title="Loops">
+          <Table label="Loops" columns={LOOPS} rows={Loops} empty="It has none." />
+        </Card>
+      )}
       <Card title="Latest faults">
         <Table label="Latest faults" columns={FAULTS} rows={RecentFaults.toReversed()} empty="It has had none." />
       </Card>

@@ -1,23 +1,15 @@
 /**
  * Renders a camera's image: each visible shape in its own colour, lit by a sun and the sky. No textures and no shadows.
  */
-import type { Pose, Vector3 } from "dsshost/contracts";
-import { pose, quat, vec, Y_AXIS } from "../../math.js";
-import type { Shape } from "../../scene/shapes.js";
-import type { Entity } from "../../world/entity.js";
+import type { Vector3 } from "dsshost/contracts";
+import { pose, vec } from "../../math.js";
 import { Rasterizer, type Lens } from "./rasterizer.js";
+import { shapesOf, type PlacedShape, type Scene } from "./scene.js";
 import { meshOf } from "./tessellate.js";
 
 const HORIZON = [214, 228, 240] as const;
 const ZENITH = [96, 150, 220] as const;
-const TO_DEFAULT_SUN = vec.unit(vec.of(0.4, 0.8, 0.45));
 const LIGHT = { everywhere: 0.62, fromAbove: 0.1, sun: 0.34 };
-
-/** Both are in the camera's frame. */
-interface Lighting {
-  readonly up: Vector3;
-  readonly toSun: Vector3;
-}
 
 function paintSky({ pixels }: Rasterizer, { width, height, focalX, focalY }: Lens, up: Vector3): void {
   for (let row = 0, at = 0; row < height; row++) {
@@ -30,11 +22,11 @@ function paintSky({ pixels }: Rasterizer, { width, height, focalX, focalY }: Len
   }
 }
 
-function paintShape(canvas: Rasterizer, shape: Shape, place: Pose, { up, toSun }: Lighting): void {
+function paintShape(canvas: Rasterizer, shape: PlacedShape, { up, toSun }: Scene): void {
   const { vertices, indices } = meshOf(shape);
   const points: Vector3[] = [];
   for (let at = 0; at < vertices.length; at += 3) {
-    points.push(pose.apply(place, vec.of(vertices[at], vertices[at + 1], vertices[at + 2])));
+    points.push(pose.apply(shape.place, vec.of(vertices[at], vertices[at + 1], vertices[at + 2])));
   }
   const { X: red, Y: green, Z: blue, W: alpha } = shape.color;
   for (let at = 0; at < indices.length; at += 3) {
@@ -52,24 +44,14 @@ function paintShape(canvas: Rasterizer, shape: Shape, place: Pose, { up, toSun }
   }
 }
 
-/** Red, green and blue, with the top row first. The camera's own shapes are left out. */
-export function renderImage(camera: Entity, eye: Pose, lens: Lens): Uint8ClampedArray {
-  const entities = [...camera.world.entities];
-  const view = pose.invert(eye);
-  const sun = entities.find(({ type, spec }) => type === "LightSourceEntity" && spec.Fields?.includes(">Directional<"));
-  const toSun = sun ? quat.rotate(sun.pose.Orientation, Y_AXIS) : TO_DEFAULT_SUN;
-  const lighting = { up: quat.rotate(view.Orientation, Y_AXIS), toSun: quat.rotate(view.Orientation, toSun) };
-  const placed = entities
-    .flatMap((entity) => (entity === camera ? [] : entity.parts))
-    .flatMap((part) => {
-      const frame = pose.compose(view, part.pose);
-      return part.shapes.flatMap((shape) => (shape.isVisible ? { shape, place: pose.compose(frame, shape.pose) } : []));
-    });
-  const opaque = placed.filter(({ shape }) => shape.color.W >= 1);
-  const clear = placed.filter(({ shape }) => shape.color.W < 1).sort((a, b) => a.place.Position.Z - b.place.Position.Z);
+/** Red, green and blue, with the top row first. */
+export function renderImage(scene: Scene): Uint8ClampedArray {
+  const shapes = shapesOf(scene);
+  const opaque = shapes.filter(({ color }) => color.W >= 1);
+  const clear = shapes.filter(({ color }) => color.W < 1).sort((a, b) => a.place.Position.Z - b.place.Position.Z);
 
-  const canvas = new Rasterizer(lens);
-  paintSky(canvas, lens, lighting.up);
-  for (const { shape, place } of [...opaque, ...clear]) paintShape(canvas, shape, place, lighting);
+  const canvas = new Rasterizer(scene.lens);
+  paintSky(canvas, scene.lens, scene.up);
+  for (const shape of [...opaque, ...clear]) paintShape(canvas, shape, scene);
   return canvas.pixels;
 }

@@ -3,7 +3,10 @@ import type { Shape } from "../../scene/shapes.js";
 
 const SEGMENTS = 24;
 const RINGS_IN_A_QUARTER = 6;
+const MAX_REMEMBERED = 4096;
 
+/** What decides a shape's triangles. */
+export type Solid = Pick<Shape, "kind" | "size" | "radius" | "mesh">;
 type Outline = readonly (readonly [radius: number, height: number])[];
 
 /** Turns an outline, from its bottom up, about Y. */
@@ -39,7 +42,7 @@ const BOX_FACES = [
   [0, 2, 3, 1],
 ] as const;
 
-function box({ size }: Shape, faces: number): Mesh {
+function box({ size }: Solid, faces: number): Mesh {
   const corner = (n: number) => [size.X, size.Y, size.Z].map((extent, axis) => (((n >> axis) & 1) - 0.5) * extent);
   return {
     vertices: Float32Array.from(Array.from({ length: 8 }, (_, n) => corner(n)).flat()),
@@ -47,7 +50,7 @@ function box({ size }: Shape, faces: number): Mesh {
   };
 }
 
-function tessellate(shape: Shape): Mesh {
+function tessellate(shape: Solid): Mesh {
   const { radius } = shape;
   const half = shape.size.Y / 2;
   switch (shape.kind) {
@@ -66,10 +69,16 @@ function tessellate(shape: Shape): Mesh {
   }
 }
 
-const meshes = new WeakMap<Shape, Mesh>();
+const meshes = new Map<string, Mesh>();
 
 /** A shape's triangles, in its own frame. */
-export function meshOf(shape: Shape): Mesh {
-  if (!meshes.has(shape)) meshes.set(shape, tessellate(shape));
-  return meshes.get(shape)!;
+export function meshOf(shape: Solid): Mesh {
+  const { kind, size, radius, mesh } = shape;
+  if (mesh && kind.endsWith("Mesh")) return mesh;
+  const key = `${kind} ${size.X} ${size.Y} ${size.Z} ${radius}`;
+  if (!meshes.has(key)) {
+    if (meshes.size === MAX_REMEMBERED) meshes.clear();
+    meshes.set(key, tessellate(shape));
+  }
+  return meshes.get(key)!;
 }

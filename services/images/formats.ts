@@ -1,5 +1,5 @@
 /** Camera frames in the formats of the WebCam contract. The decoders load on first use. */
-import { encodePng } from "../simulation/sensors/render/png.js";
+import { encodePng } from "./png.js";
 
 export const RAW = "00000000-0000-0000-0000-000000000000";
 export const PNG = "b96b3caf-0728-11d3-9d7b-0000f81ef32e";
