@@ -48,7 +48,7 @@ export async function testWorld(
 
 export const openScene = (file: string) => start({ stateFile: file });
 
-/** Holds a value to its closed form. Where docs/simulation.md publishes an error, `percent` is that figure. */
+/** Holds a value to its closed form. Where docs/performance.md publishes an error, `percent` is that figure. */
 export function expectWithin(what: string, measured: number, exact: number, percent = 2): void {
   expect(100 * Math.abs(measured / exact - 1), `${what}: ${measured} against ${exact}`).toBeLessThan(percent);
 }
