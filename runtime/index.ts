@@ -28,7 +28,7 @@ export { service } from "./dss/service/service.js";
 
 export { createNode, type Node, type NodeOptions } from "./node/node.js";
 export type { Recording, RecordOptions } from "./features/record/options.js";
-export { defineRosTopic, defineTwistCommand, type RosSource, type RosTopic } from "./features/ros2/definitions.js";
+export { defineRosTopic, defineTwistCommand, type RosSource } from "./features/ros2/definitions.js";
 export { ConsoleOutput } from "./node/system/console-output.js";
 export { Constructor } from "./node/system/constructor.js";
 export { ContractDirectory } from "./node/system/contract-directory.js";

@@ -1,10 +1,10 @@
-export { lineDevice, type LineDeviceOptions, type LineField } from "./line-device.js";
-export { DeviceConnection, type ConnectionOptions } from "./line/connection.js";
-export type { AnswerParser, Line } from "./line/line.js";
-export { modbusDevice, type ModbusOptions } from "./modbus/device.js";
+export { lineDevice, type LineField } from "./line-device.js";
+export { DeviceConnection } from "./line/connection.js";
+export type { Line } from "./line/line.js";
+export { modbusDevice } from "./modbus/device.js";
 export type { ModbusField } from "./modbus/registers.js";
-export { mqttDevice, type MqttOptions } from "./mqtt/device.js";
+export { mqttDevice } from "./mqtt/device.js";
 export type { MqttField } from "./mqtt/fields.js";
 export type { DeviceContract } from "./table.js";
-export { scpiDevice, type ScpiOptions } from "./scpi/device.js";
+export { scpiDevice } from "./scpi/device.js";
 export type { ScpiField } from "./scpi/values.js";

@@ -1,5 +1,6 @@
 import { contract, service, t } from "dsshost";
-import { DeviceConnection, type ConnectionOptions } from "dsshost/devices";
+import { DeviceConnection } from "dsshost/devices";
+import type { ConnectionOptions } from "../../services/devices/line/connection.js";
 import { expect, it } from "vitest";
 import { testNode } from "../support.js";
 

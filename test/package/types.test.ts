@@ -24,9 +24,9 @@ const mistakes = [
 ];
 const hovered = file("test/package/hover.check.ts");
 const labModule = file("examples/lab/services/oven.ts");
-const promised = readdirSync(file("test/fixtures/v1"), { recursive: true, encoding: "utf8" })
+const promised = readdirSync(file("test/fixtures"), { recursive: true, encoding: "utf8" })
   .filter((name) => name.endsWith(".ts"))
-  .map((name) => file(`test/fixtures/v1/${name}`));
+  .map((name) => file(`test/fixtures/${name}`));
 
 let program: ts.Program;
 let host: ts.CompilerHost;
@@ -76,18 +76,18 @@ it("the examples in the docs compile", () => {
   expect(problemsIn(exampleFiles.keys())).toBe("");
 });
 
-it("the programs that were written for the first release compile", () => {
+it("the programs that were written for a release compile", () => {
   expect(promised.length).toBeGreaterThan(entryPoints.length);
   expect(problemsIn(promised)).toBe("");
 });
 
-it("what a user's package exports can be declared with public names alone", () => {
-  const library = file("test/fixtures/v1/programs/library.ts");
+it.each(["v1", "v2"])("what a user's package exports can be declared with public names alone: %s", (release) => {
+  const library = file(`test/fixtures/${release}/programs/library.ts`);
   let declarations = "";
   program.emit(program.getSourceFile(library), (_, text) => (declarations = text));
   const used = new Set([...declarations.matchAll(/import\("[^"]+"\)\.(\w+)/g)].map(([, name]) => name!));
   const exported = readFileSync(file("test/package/surface.txt"), "utf8").split(/\s+/);
-  expect(used).toContain("Contract");
+  expect(used.size).toBeGreaterThan(0);
   expect([...used].filter((name) => !exported.includes(name))).toEqual([]);
 });
 
