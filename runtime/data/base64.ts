@@ -11,6 +11,11 @@ export function toBase64(bytes: Uint8Array): string {
   return btoa(binary);
 }
 
+/** The text of `toBase64` in pieces. */
+export function* base64Pieces(bytes: Uint8Array): Iterable<string> {
+  for (let at = 0; at < bytes.length; at += 3 * CHUNK) yield toBase64(bytes.subarray(at, at + 3 * CHUNK));
+}
+
 /** White space may stand anywhere, and the padding may be left out. */
 export function fromBase64(text: string): Uint8Array | undefined {
   const digits = text.replace(/\s+/g, "").replace(/==?$/, "");

@@ -1,6 +1,7 @@
 /** Writes answers. None may be sniffed, framed or run as a script, whatever text a user has put in it. */
 import type { ServerResponse } from "node:http";
 import type { FastifyReply } from "fastify";
+import { encodePieces, sendChunks } from "./slices/long-text.js";
 import { entityTag } from "./tags.js";
 
 export const DATA_POLICY = "default-src 'none'; frame-ancestors 'none'";
@@ -23,6 +24,25 @@ const XML_HEADERS = headersFor("application/xml; charset=utf-8");
 
 export const sendJson = (reply: FastifyReply, json: string): void => void reply.headers(JSON_HEADERS).send(json);
 export const sendXml = (reply: FastifyReply, xml: string): void => void reply.headers(XML_HEADERS).send(xml);
+
+/** Sends a text that may be long. It is made in slices, and nothing is sent if that fails. */
+export async function sendPieces(
+  reply: FastifyReply,
+  format: "json" | "xml",
+  pieces: Iterable<string>,
+  etag?: string,
+): Promise<void> {
+  const chunks = await encodePieces(pieces, reply.raw);
+  sendChunks(
+    reply.hijack().raw,
+    { ...(format === "json" ? JSON_HEADERS : XML_HEADERS), ...(etag && { etag }) },
+    chunks,
+  );
+}
+
+export function writeLargeStateJson(response: ServerResponse, chunks: readonly Buffer[], tag: string): void {
+  sendChunks(response, { ...JSON_HEADERS, etag: entityTag(tag, "json") }, chunks);
+}
 
 const JSON_HEADER_LIST = Object.entries(JSON_HEADERS).flat();
 let lastSent = { tag: "", headers: JSON_HEADER_LIST };

@@ -4,6 +4,7 @@
  */
 import { show } from "../data/error.js";
 import { toJson } from "../data/json.js";
+import { jsonPieces } from "../data/json-pieces.js";
 import type { Feed, NotificationSink, Published } from "../dss/call/target.js";
 import type { SubscribeOptions } from "../dss/contract/client-types.js";
 import { asFault, type Fault } from "../dss/contract/fault.js";
@@ -11,14 +12,26 @@ import { EVENT_STREAM_HEADERS, HEARTBEAT_MS, sendNothing } from "./answers.js";
 import { parameterOf, type Exchange } from "./exchange.js";
 import { badRequest } from "./faults.js";
 import { spellingIn } from "./operations.js";
+import { encodePieces, isLarge, writeChunks } from "./slices/long-text.js";
 
-const encoded = new WeakMap<Published, Buffer>();
+type Encoded = Buffer | Promise<Buffer[]>;
 
-function encode(notification: Published): Buffer {
+const encoded = new WeakMap<Published, Encoded>();
+
+function* eventPieces({ op, seq }: Published, body: Iterable<string>): Iterable<string> {
+  yield `id: ${seq}\ndata: {"op":"${op}","body":`;
+  yield* body;
+  yield `,"seq":${seq}}\n\n`;
+}
+
+/** A large notification is encoded in slices. */
+function encode(notification: Published): Encoded {
   let bytes = encoded.get(notification);
   if (bytes === undefined) {
-    const { op, body, seq, shape } = notification;
-    bytes = Buffer.from(`id: ${seq}\ndata: {"op":"${op}","body":${toJson(shape.type, body)},"seq":${seq}}\n\n`);
+    const { body, shape } = notification;
+    bytes = isLarge(shape.type, body)
+      ? encodePieces(eventPieces(notification, jsonPieces(shape.type, body)))
+      : Buffer.from([...eventPieces(notification, [toJson(shape.type, body)])].join(""));
     encoded.set(notification, bytes);
   }
   return bytes;
@@ -46,6 +59,8 @@ function optionsOf(exchange: Exchange): SubscribeOptions {
 class SseStream implements NotificationSink {
   private readonly feed: Feed;
   private started = false;
+  /** Set while a large notification is under way. Nothing else may be written meanwhile. */
+  private writing: Promise<void> | undefined = undefined;
 
   constructor(
     private readonly exchange: Exchange,
@@ -53,7 +68,7 @@ class SseStream implements NotificationSink {
     private readonly onEnd: (refusal?: Fault) => void,
   ) {
     this.feed = exchange.target.subscribe(options, this);
-    exchange.reply.raw.on("drain", () => this.feed.resume());
+    exchange.reply.raw.on("drain", () => this.writing ?? this.feed.resume());
     exchange.request.raw.socket.once("close", this.hangUp);
   }
 
@@ -65,7 +80,9 @@ class SseStream implements NotificationSink {
         this.started = true;
         reply.hijack().raw.writeHead(200, EVENT_STREAM_HEADERS);
       }
-      return reply.raw.write(bytes);
+      if (Buffer.isBuffer(bytes)) return reply.raw.write(bytes);
+      this.writing = this.writeLarge(bytes);
+      return false;
     } catch (error) {
       this.end(asFault(error));
       return false;
@@ -74,6 +91,8 @@ class SseStream implements NotificationSink {
 
   end(fault?: Fault): void {
     const { reply } = this.exchange;
+    if (this.writing) return void this.writing.then(() => this.end(fault));
+    if (reply.raw.writableEnded) return;
     if (!this.started && fault !== undefined) return this.release(fault);
     if (!this.started) sendNothing(reply, 204);
     else reply.raw.end(fault ? `event: fault\ndata: ${JSON.stringify(fault)}\n\n` : "event: end\ndata: {}\n\n");
@@ -83,14 +102,26 @@ class SseStream implements NotificationSink {
   /** Does not wait for a client that has stopped reading. */
   shutDown(): void {
     const { reply, runtime } = this.exchange;
-    const isStalled = reply.raw.writableNeedDrain;
+    const isStalled = reply.raw.writableNeedDrain || this.writing !== undefined;
     this.end(runtime.closed());
     if (isStalled) reply.raw.destroy();
   }
 
   beat(): void {
     const { raw } = this.exchange.reply;
-    if (this.started && !raw.writableNeedDrain) raw.write(":\n\n");
+    if (this.started && !this.writing && !raw.writableNeedDrain) raw.write(":\n\n");
+  }
+
+  private async writeLarge(chunks: Promise<Buffer[]>): Promise<void> {
+    const { raw } = this.exchange.reply;
+    try {
+      await writeChunks(raw, await chunks);
+      this.writing = undefined;
+      if (!raw.writableNeedDrain) this.feed.resume();
+    } catch (error) {
+      this.writing = undefined;
+      this.end(asFault(error));
+    }
   }
 
   private readonly hangUp = (): void => {

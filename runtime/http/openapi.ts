@@ -76,7 +76,11 @@ class Schemas {
   }
 }
 
-function pathsOf({ path, facet, instance }: ServicePort, schemas: Schemas, runtime: Runtime): [string, object][] {
+function* pathsOf(
+  { path, facet, instance }: ServicePort,
+  schemas: Schemas,
+  runtime: Runtime,
+): Iterable<[string, object]> {
   const { state, operations } = facet.contract;
   const operation = (name: string, summary: string | undefined, responses: object, request?: object) => ({
     operationId: `${path.slice(1).replaceAll("/", ".")}:${name}`,
@@ -115,35 +119,37 @@ function pathsOf({ path, facet, instance }: ServicePort, schemas: Schemas, runti
     put: operation("replace", "Replaces the state", withState, schemas.whole(state)),
     delete: instance.definition.options.permanent ? undefined : operation("drop", "Stops the service", DONE),
   };
-  const below = [
-    ["lookup", operation("lookup", "Tells its contract and partners", answers(LookupResponse, "The record"))] as const,
-    ["subscribe", operation("subscribe", "Follows the state", { 200: EVENTS, ...FAULTS })] as const,
-    ...Object.entries(operations)
-      .filter(([, { verb }]) => verb !== "event")
-      .map(([name, { verb, description, request, response }]) => {
-        const plain = response === undefined ? DONE : answers(response, "The response");
-        if (verb === "action") {
-          const responses = { ...plain, 202: { description: "The detached run", ...json(runSchema(name)) } };
-          return [name, { ...operation(name, description, responses, schemas.whole(request)), ...ACTION }] as const;
-        }
-        return [name, operation(name, description, plain, schemas.whole(request))] as const;
-      }),
-  ];
   // An operation whose path another service has is reached through `?operation=`, which OpenAPI cannot tell apart.
-  const reachable = below.filter(([name]) => runtime.registry.at(`${path}/${name.toLowerCase()}`) === undefined);
-  return [
-    [path, own],
-    ...reachable.flatMap(([name, post]): [string, object][] =>
-      operations[name]?.verb === "action" ? runPaths(name, post) : [[`${path}/${name}`, { post }]],
-    ),
-  ];
+  const below = (name: string, post: object): [string, object][] => {
+    if (runtime.registry.at(`${path}/${name.toLowerCase()}`) !== undefined) return [];
+    return operations[name]?.verb === "action" ? runPaths(name, post) : [[`${path}/${name}`, { post }]];
+  };
+  yield [path, own];
+  yield* below("lookup", operation("lookup", "Tells its contract and partners", answers(LookupResponse, "The record")));
+  yield* below("subscribe", operation("subscribe", "Follows the state", { 200: EVENTS, ...FAULTS }));
+  for (const [name, { verb, description, request, response }] of Object.entries(operations)) {
+    if (verb === "event") continue;
+    const plain = response === undefined ? DONE : answers(response, "The response");
+    const detached = verb === "action" && { 202: { description: "The detached run", ...json(runSchema(name)) } };
+    const post = operation(name, description, { ...plain, ...detached }, schemas.whole(request));
+    yield* below(name, verb === "action" ? { ...post, ...ACTION } : post);
+  }
 }
 
-/** `mayRead` keeps the services that a caller has no role at out of it. */
-export function openApiDocument(runtime: Runtime, mayRead: (path: string) => boolean, root = "/"): object {
+/** An object's members as JSON, with a place to pause after each. */
+function* memberPieces(members: Iterable<readonly [string, unknown]>): Iterable<string> {
+  let separator = "";
+  for (const [name, value] of members) {
+    yield* [`${separator}${JSON.stringify(name)}:${JSON.stringify(value)}`, ""];
+    separator = ",";
+  }
+}
+
+/** The document's JSON in pieces. `mayRead` keeps the services that a caller has no role at out of it. */
+export function* openApiPieces(runtime: Runtime, mayRead: (path: string) => boolean, root = "/"): Iterable<string> {
   const ports = runtime.registry.listed().filter(({ path }) => mayRead(path));
   const schemas = new Schemas();
-  return {
+  const head = {
     openapi: "3.1.0",
     info: { title: "dsshost node", version: "1", description: "The services that run on this node now." },
     // A tool appends each path, which begins with a slash.
@@ -154,11 +160,21 @@ export function openApiDocument(runtime: Runtime, mayRead: (path: string) => boo
       description: contract.description,
       "x-contract": contract.id,
     })),
-    paths: Object.fromEntries(ports.flatMap((port) => pathsOf(port, schemas, runtime))),
-    components: {
-      schemas: schemas.byName,
-      responses: { Fault: { description: "A fault", ...json({ $ref: "#/components/schemas/Fault" }) } },
-      securitySchemes: { token: { type: "http", scheme: "bearer" } },
-    },
   };
+  const paths = new Map<string, object>();
+  for (const port of ports) {
+    for (const [path, item] of pathsOf(port, schemas, runtime)) {
+      paths.set(path, item);
+      yield "";
+    }
+  }
+  const components = {
+    responses: { Fault: { description: "A fault", ...json({ $ref: "#/components/schemas/Fault" }) } },
+    securitySchemes: { token: { type: "http", scheme: "bearer" } },
+  };
+  yield `${JSON.stringify(head).slice(0, -1)},"paths":{`;
+  yield* memberPieces(paths);
+  yield '},"components":{"schemas":{';
+  yield* memberPieces(Object.entries(schemas.byName));
+  yield `},${JSON.stringify(components).slice(1)}}`;
 }

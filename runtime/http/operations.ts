@@ -1,18 +1,20 @@
 /** Finds and runs a contract's operations. */
 import { show } from "../data/error.js";
 import { toJson } from "../data/json.js";
+import { jsonPieces } from "../data/json-pieces.js";
 import { didYouMean, listed } from "../data/messages.js";
-import { toXml } from "../data/xml/write.js";
+import { xmlPieces } from "../data/xml/write.js";
 import { operationsOf, type Contract } from "../dss/contract/contract.js";
 import type { Operation } from "../dss/contract/operation.js";
 import { MERGE } from "../dss/contract/standard.js";
 import type { ServicePort } from "../dss/instance/service-port.js";
 import { startRun, wantsRun } from "./actions/routes.js";
-import { sendJson, sendNothing, sendXml } from "./answers.js";
+import { sendJson, sendNothing, sendPieces } from "./answers.js";
 import { bodyOf, FORM, valueOf } from "./bodies.js";
 import type { Exchange } from "./exchange.js";
 import { Refusal } from "./faults.js";
 import { answerForm } from "./pages/service-page.js";
+import { isLarge } from "./slices/long-text.js";
 import { warnOf } from "./warnings.js";
 import { mayNameButton, withoutButton } from "./xslt/submit-buttons.js";
 
@@ -37,10 +39,18 @@ export function operationName({ path, facet }: ServicePort, wanted: string): str
 export const namespaceOf = ({ id, extends: base }: Contract, name: string): string =>
   base !== undefined && Object.hasOwn(base.operations, name) ? namespaceOf(base, name) : id;
 
-function sendResponse({ contract, format, reply }: Exchange, { name, response }: Operation, value: unknown): void {
+async function sendResponse(
+  { contract, format, reply }: Exchange,
+  { name, response }: Operation,
+  value: unknown,
+): Promise<void> {
   if (response === undefined) return sendNothing(reply, 204);
-  if (format !== "xml") return sendJson(reply, toJson(response.type, value));
-  sendXml(reply, toXml(response.type, value, { namespace: namespaceOf(contract, name), declaration: true }));
+  if (format === "xml") {
+    const namespace = namespaceOf(contract, name);
+    return sendPieces(reply, "xml", xmlPieces(response.type, value, { namespace, declaration: true }));
+  }
+  if (isLarge(response.type, value)) return sendPieces(reply, "json", jsonPieces(response.type, value));
+  sendJson(reply, toJson(response.type, value));
 }
 
 export async function runOperation(exchange: Exchange, name: string): Promise<void> {

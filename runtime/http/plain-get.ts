@@ -11,10 +11,11 @@ import type { ServicePort } from "../dss/instance/service-port.js";
 import { permits } from "../link/grant.js";
 import { callerOf } from "./access/callers.js";
 import type { TokenAuthenticator } from "./access/token-authenticator.js";
-import { writeStateJson } from "./answers.js";
+import { writeLargeStateJson, writeStateJson } from "./answers.js";
 import { acceptedFormat } from "./negotiate.js";
 import type { OriginCheck } from "./origin-check.js";
 import type { ReverseProxy } from "./proxy/reverse-proxy.js";
+import { encodeState, isLarge } from "./slices/long-text.js";
 import { tagAt } from "./tags.js";
 
 interface Checks {
@@ -60,7 +61,14 @@ export function answerPlainGets(app: FastifyInstance, runtime: Runtime, checks: 
     };
     const answer = (state: unknown): void => {
       try {
-        const json = toJson(port.facet.contract.state, state);
+        const type = port.facet.contract.state;
+        if (isLarge(type, state)) {
+          encodeState(type, state, response)
+            .then(({ chunks, tag }) => writeLargeStateJson(response, chunks, tag))
+            .catch(fail);
+          return;
+        }
+        const json = toJson(type, state);
         writeStateJson(response, json, tagAt(port, json));
       } catch (error) {
         fail(error);

@@ -1,7 +1,7 @@
 /** Decides what a method and a path mean. Services come and go, so paths are looked up for each request. */
 import type { FastifyReply, FastifyRequest } from "fastify";
 import { show } from "../data/error.js";
-import { toJson } from "../data/json.js";
+import { jsonPieces } from "../data/json-pieces.js";
 import { didYouMean } from "../data/messages.js";
 import { ContractDescription, describeContract } from "../dss/contract/description.js";
 import { DIRECTORY_PATH } from "../dss/contract/directory-contract.js";
@@ -10,13 +10,13 @@ import type { Runtime } from "../dss/instance/runtime.js";
 import type { ServicePort } from "../dss/instance/service-port.js";
 import { demand } from "./access/callers.js";
 import { actionNamed, listRuns, serveRun } from "./actions/routes.js";
-import { sendJson } from "./answers.js";
+import { sendJson, sendPieces } from "./answers.js";
 import type { EventStreams } from "./events.js";
 import { Exchange, parameterOf } from "./exchange.js";
 import { faultFrom, Refusal, statusOf } from "./faults.js";
 import { FILES_PREFIX, sendFile, type FileAccess } from "./files.js";
 import { acceptedFormat } from "./negotiate.js";
-import { OPENAPI_PATH, openApiDocument } from "./openapi.js";
+import { OPENAPI_PATH, openApiPieces } from "./openapi.js";
 import { operationName, runOperation } from "./operations.js";
 import { sendFaultPage, sendSignInPage } from "./pages/page.js";
 import { linkTo } from "./proxy/links.js";
@@ -81,7 +81,7 @@ export class Router {
     if (path === OPENAPI_PATH) {
       allow(READING, request, reply, path);
       const mayRead = (at: string): boolean => request.caller.roleAt(at) !== undefined;
-      return void sendJson(reply, JSON.stringify(openApiDocument(this.runtime, mayRead, linkTo(request, "/"))));
+      return sendPieces(reply, "json", openApiPieces(this.runtime, mayRead, linkTo(request, "/")));
     }
     // First, so that a refusal does not tell what is there.
     demand(request.caller, path, "get");
@@ -134,7 +134,7 @@ export class Router {
         if (parameterOf(request, "view") !== undefined) return sendStyledPage(exchange);
         if (parameterOf(request, "describe") !== undefined) {
           const description = { ...describeContract(exchange.contract), Path: port.path };
-          return void sendJson(reply, toJson(ContractDescription, description));
+          return sendPieces(reply, "json", jsonPieces(ContractDescription, description));
         }
         return exchange.format === "events" ? this.streams.serve(exchange) : readState(exchange);
     }

@@ -1,24 +1,27 @@
 /** Reads and changes a service's state. A change is one request, so no other writer can come between its parts. */
 import { toJson } from "../data/json.js";
-import { toXml } from "../data/xml/write.js";
+import { xmlPieces } from "../data/xml/write.js";
 import { stateNamespace } from "../dss/contract/contract.js";
 import { Fault } from "../dss/contract/fault.js";
 import { MERGE, STALE_STATE } from "../dss/contract/standard.js";
-import { sendNothing, sendXml, writeStateJson } from "./answers.js";
+import { sendNothing, sendPieces, writeLargeStateJson, writeStateJson } from "./answers.js";
 import { bodyOf, fieldsOf, type Body } from "./bodies.js";
 import { unlessSlow } from "./console-page.js";
 import type { Exchange } from "./exchange.js";
 import { badRequest } from "./faults.js";
 import { sendMedia } from "./media.js";
 import { answerForm, sendServicePage } from "./pages/service-page.js";
+import { encodeState, isLarge } from "./slices/long-text.js";
 import { entityTag, isCached, requiredTags, tagAt } from "./tags.js";
 import { warnOf } from "./warnings.js";
 import { mayNameButton, withoutButton } from "./xslt/submit-buttons.js";
 
-function sendState(exchange: Exchange, state: unknown, isConditional: boolean): void {
+async function sendState(exchange: Exchange, state: unknown, isConditional: boolean): Promise<void> {
   const { contract, format, request, reply } = exchange;
-  const json = toJson(contract.state, state);
-  const tag = tagAt(exchange.port, json);
+  const json = isLarge(contract.state, state)
+    ? await encodeState(contract.state, state, reply.raw)
+    : toJson(contract.state, state);
+  const tag = typeof json === "string" ? tagAt(exchange.port, json) : json.tag;
   const etag = entityTag(tag, format);
   if (isConditional) {
     if (requiredTags(request.headers["if-match"])?.includes(tag) === false) {
@@ -30,9 +33,10 @@ function sendState(exchange: Exchange, state: unknown, isConditional: boolean): 
   }
   if (format === "html") return sendServicePage(exchange, state);
   if (format === "xml") {
-    const xml = toXml(contract.state, state, { namespace: stateNamespace(contract), declaration: true });
-    sendXml(reply.header("etag", etag), xml);
-  } else writeStateJson(reply.hijack().raw, json, tag);
+    const xml = xmlPieces(contract.state, state, { namespace: stateNamespace(contract), declaration: true });
+    await sendPieces(reply, "xml", xml, etag);
+  } else if (typeof json === "string") writeStateJson(reply.hijack().raw, json, tag);
+  else writeLargeStateJson(reply.hijack().raw, json.chunks, tag);
 }
 
 export async function readState(exchange: Exchange): Promise<void> {
@@ -40,7 +44,7 @@ export async function readState(exchange: Exchange): Promise<void> {
   const asked = exchange.read();
   const state = await (exchange.format === "html" ? unlessSlow(asked) : asked);
   if (state === undefined) sendServicePage(exchange, undefined);
-  else sendState(exchange, state, true);
+  else await sendState(exchange, state, true);
 }
 
 async function merge(exchange: Exchange, body: Body, Whole: boolean): Promise<void> {
@@ -70,7 +74,7 @@ export async function writeState(exchange: Exchange, whole: boolean): Promise<vo
   }
   await merge(exchange, body, whole);
   try {
-    sendState(exchange, await exchange.ask("get"), false);
+    await sendState(exchange, await exchange.ask("get"), false);
   } catch {
     // The change was made, and a fault would say that it was not.
     sendNothing(exchange.reply, 204);

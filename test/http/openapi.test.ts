@@ -1,7 +1,7 @@
 import { Validator } from "@seriousme/openapi-schema-validator";
 import { Ajv2020 } from "ajv/dist/2020.js";
 import { expect, it } from "vitest";
-import { openApiDocument } from "../../runtime/http/openapi.js";
+import { openApiPieces } from "../../runtime/http/openapi.js";
 import { Lamp, lampService, nodeWith } from "../manifest/support.js";
 
 async function setUp() {
@@ -56,6 +56,6 @@ it.each([
 
 it("leaves out the services that the caller may not read", async () => {
   const { node } = await setUp();
-  const text = JSON.stringify(openApiDocument(node.runtime, (path) => path === "/directory"));
+  const text = [...openApiPieces(node.runtime, (path) => path === "/directory")].join("");
   expect([text.includes("/directory"), /hall|Lamp/.test(text)]).toEqual([true, false]);
 });

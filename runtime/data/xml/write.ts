@@ -2,7 +2,7 @@
  * Writes a value as .NET's serializer would. Reading the result gives an equal value in every mode.
  */
 import { XmlError } from "../../xml/error.js";
-import { escapeAttribute, escapeText } from "../../xml/escape.js";
+import { escapeText } from "../../xml/escape.js";
 import { encodeXmlName, resolveQName } from "../../xml/names.js";
 import { parseXml } from "../../xml/parse.js";
 import type { QName, XmlElement } from "../../xml/tree.js";
@@ -25,6 +25,7 @@ import {
   XSI,
 } from "./layout.js";
 import { entriesOf, entryType } from "./map-entries.js";
+import { Tag } from "./tag.js";
 
 export interface XmlStyle {
   /** What ends a line. Empty puts everything on one. */
@@ -41,6 +42,20 @@ export interface Site extends QName {
   readonly indent: string;
 }
 
+/** An element that is yet to be written, or the text of one that is. */
+type Child = string | readonly [declared: Declaration, value: unknown, context: Site];
+
+/** An element whose content is yet to be written. */
+type Opened = { readonly tag: Tag } & ({ readonly children: Iterable<Child> } | { readonly bytes: Uint8Array });
+
+interface XmlOptions {
+  readonly namespace: string;
+  readonly declaration?: boolean;
+}
+
+const DOCUMENT_STYLE = { newline: "\n", indentStep: "  " };
+const XML_DECLARATION = '<?xml version="1.0" encoding="utf-8"?>\n';
+
 const REFERENCE_KINDS: ReadonlySet<Declaration["kind"]> = new Set([
   "string",
   "bytes",
@@ -55,18 +70,53 @@ const REFERENCE_KINDS: ReadonlySet<Declaration["kind"]> = new Set([
  * line end last.
  * @throws DataError
  */
-export function toXml(type: Type, value: unknown, options: { namespace: string; declaration?: boolean }): string {
+export function toXml(type: Type, value: unknown, options: XmlOptions): string {
+  const xml = writeChild(rootOf(type, value, options), DOCUMENT_STYLE);
+  return options.declaration ? `${XML_DECLARATION}${xml}\n` : xml;
+}
+
+/** The text of `toXml` in small pieces, for a caller that pauses between them. */
+export function* xmlPieces(type: Type, value: unknown, options: XmlOptions): Iterable<string> {
+  if (options.declaration) yield XML_DECLARATION;
+  // With a stack of its own, a piece does not pass through a generator for each level.
+  const open: { tag: Tag; children: Iterator<Child, undefined>; isEmpty: boolean }[] = [];
+  let child: Child | undefined = rootOf(type, value, options);
+  while (child !== undefined) {
+    const element = typeof child === "string" ? child : openElement(...child, DOCUMENT_STYLE);
+    if (typeof element === "string") yield element;
+    else if ("bytes" in element) yield* element.tag.aroundBytes(element.bytes);
+    else open.push({ tag: element.tag, children: element.children[Symbol.iterator](), isEmpty: true });
+    for (child = undefined; child === undefined && open.length > 0;) {
+      const parent = open.at(-1)!;
+      child = parent.children.next().value;
+      if (child === undefined) yield open.pop()!.tag.afterChildren(parent.isEmpty);
+      else yield parent.tag.beforeChild(parent.isEmpty);
+      parent.isEmpty = false;
+    }
+  }
+  if (options.declaration) yield "\n";
+}
+
+function rootOf(type: Type, value: unknown, options: XmlOptions): Child {
   const declaration = namedAs(declarationOf(type), value);
   const inner = withoutOptional(declaration);
   const local = typeName(declaration);
   const namespace = (inner.kind === "struct" ? inner.namespace : undefined) ?? options.namespace;
-  const context = { namespace, local, path: local, scope: new Map<string, string>(), indent: "" };
-  const xml = writeElement(declaration, value, context, { newline: "\n", indentStep: "  " });
-  return options.declaration ? `<?xml version="1.0" encoding="utf-8"?>\n${xml}\n` : xml;
+  return [declaration, value, { namespace, local, path: local, scope: new Map<string, string>(), indent: "" }];
 }
+
+const writeChild = (child: Child, style: XmlStyle): string =>
+  typeof child === "string" ? child : writeElement(...child, style);
 
 /** One element, whose first line is not indented. */
 export function writeElement(declared: Declaration, value: unknown, context: Site, style: XmlStyle): string {
+  const element = openElement(declared, value, context, style);
+  if (typeof element === "string") return element;
+  if ("bytes" in element) return [...element.tag.aroundBytes(element.bytes)].join("");
+  return element.tag.aroundChildren(Array.from(element.children, (child) => writeChild(child, style)));
+}
+
+function openElement(declared: Declaration, value: unknown, context: Site, style: XmlStyle): string | Opened {
   const declaration = withoutOptional(declared);
   const own = value === undefined ? undefined : ownName(declaration, value, context.namespace);
   // A namespace that is part of the value must be written as it is.
@@ -85,26 +135,19 @@ export function writeElement(declared: Declaration, value: unknown, context: Sit
   }
   switch (declaration.kind) {
     case "struct":
-      return tag.aroundChildren(writeFields(declaration, value as Members, tag.inside(), style));
+      return { tag, children: fieldsOf(declaration, value as Members, tag.inside(), style) };
     case "union": {
       const member = memberOf(declaration, value);
       const name = tag.qualifyValue(member.namespace ?? context.namespace, member.name);
       tag.add(tag.qualify(XSI, "type", "xsi"), name);
-      return tag.aroundChildren(writeFields(member, value as Members, tag.inside(), style));
+      return { tag, children: fieldsOf(member, value as Members, tag.inside(), style) };
     }
-    case "list": {
-      const inside = tag.inside();
-      return tag.aroundChildren(
-        (value as unknown[]).map((item, index) => writeItem(declaration.item, item, index, inside, style)),
-      );
-    }
-    case "map": {
-      const inside = tag.inside();
-      return tag.aroundChildren(
-        entriesOf(value).map((entry, index) => writeItem(entryType(declaration), entry, index, inside, style)),
-      );
-    }
+    case "list":
+      return { tag, children: itemsOf(declaration.item, value as unknown[], tag.inside()) };
+    case "map":
+      return { tag, children: itemsOf(entryType(declaration), entriesOf(value), tag.inside()) };
     default:
+      if (declaration.kind === "bytes" && value instanceof Uint8Array) return { tag, bytes: value };
       if (typeof value === "string" && isPadded(value)) tag.add("xml:space", "preserve");
       if (!needsEscapes(value)) return tag.around(writeText(declaration, value, style));
       tag.add(tag.qualify(ESCAPED.namespace, ESCAPED.local, ESCAPED.prefix), "true");
@@ -114,9 +157,17 @@ export function writeElement(declared: Declaration, value: unknown, context: Sit
 
 /** An item of the list at `list`. */
 export function writeItem(item: Declaration, value: unknown, index: number, list: Site, style: XmlStyle): string {
+  return writeChild(itemOf(item, value, index, list), style);
+}
+
+function* itemsOf(item: Declaration, values: readonly unknown[], list: Site): Iterable<Child> {
+  for (let index = 0; index < values.length; index++) yield itemOf(item, values[index], index, list);
+}
+
+function itemOf(item: Declaration, value: unknown, index: number, list: Site): Child {
   const named = namedAs(item, value);
   const context = { ...list, local: typeName(named), ...ownName(named, value, list.namespace) };
-  return writeElement(named, value, { ...context, path: `${list.path}[${index}]` }, style);
+  return [named, value, { ...context, path: `${list.path}[${index}]` }];
 }
 
 /** An element that no type describes, with the prefixes of the place where it goes. Its comments are not written. */
@@ -168,85 +219,14 @@ export function fieldSite(struct: StructDeclaration, field: string, parent: Site
   return { ...parent, namespace, local: field, path: `${parent.path}.${field}` };
 }
 
-function writeFields(struct: StructDeclaration, value: Members, inside: Site, style: XmlStyle): string[] {
-  return Object.entries(struct.fields).flatMap(([name, field]) => {
+function fieldsOf(struct: StructDeclaration, value: Members, inside: Site, style: XmlStyle): Child[] {
+  return Object.entries(struct.fields).flatMap(([name, field]): Child[] => {
     const given = value[name] ?? field.default;
     const role = roleOf(field);
     if (role) {
       const rest = role === "rest" ? restElements(given as string, `${inside.path}.${name}`) : [];
       return rest.map((element) => writeRaw(element, inside, style));
     }
-    return isLeftOut(field, given) ? [] : writeElement(field, given, fieldSite(struct, name, inside), style);
+    return isLeftOut(field, given) ? [] : [[field, given, fieldSite(struct, name, inside)]];
   });
-}
-
-/** A start tag. It uses the prefixes that are in scope, and declares a namespace only when it must. */
-class Tag {
-  private scope: ReadonlyMap<string, string>;
-  private attributes = "";
-  private readonly name: string;
-
-  constructor(
-    private readonly context: Site,
-    private readonly style: XmlStyle,
-  ) {
-    this.scope = context.scope;
-    const namespace = this.spelling(context.namespace);
-    const prefix = this.isDefault(namespace) ? "" : (this.prefixOf(namespace) ?? this.declare("", namespace));
-    this.name = (prefix && `${prefix}:`) + context.local;
-  }
-
-  add(name: string, value: string): void {
-    this.attributes += ` ${name}="${escapeAttribute(value)}"`;
-  }
-
-  /** A prefixed name. If the namespace has no prefix yet it gets `preferred`, or a variant that is free. */
-  qualify(namespace: string, local: string, preferred: string): string {
-    let free = preferred;
-    for (let number = 1; this.scope.has(free); number++) free = `${preferred}${number}`;
-    return `${this.prefixOf(namespace) ?? this.declare(free, namespace)}:${local}`;
-  }
-
-  /** A name for use as a value, where the default namespace applies. */
-  qualifyValue(declared: string, local: string): string {
-    const namespace = this.spelling(declared);
-    return this.isDefault(namespace) || namespace === "" ? local : this.qualify(namespace, local, "q");
-  }
-
-  inside(): Site {
-    return { ...this.context, scope: this.scope, indent: this.context.indent + this.style.indentStep };
-  }
-
-  around(content: string): string {
-    const opening = `<${this.name}${this.attributes}`;
-    return content === "" ? `${opening} />` : `${opening}>${content}</${this.name}>`;
-  }
-
-  aroundChildren(children: readonly string[]): string {
-    if (children.length === 0) return this.around("");
-    const { newline, indentStep } = this.style;
-    const outer = newline && newline + this.context.indent;
-    const inner = newline && outer + indentStep;
-    return this.around(inner + children.join(inner) + outer);
-  }
-
-  private spelling(namespace: string): string {
-    return this.style.aliases?.get(namespace) ?? namespace;
-  }
-
-  private isDefault(namespace: string): boolean {
-    return (this.scope.get("") ?? "") === namespace;
-  }
-
-  private prefixOf(namespace: string): string | undefined {
-    if (namespace === "") return undefined;
-    for (const [prefix, bound] of this.scope) if (bound === namespace && prefix !== "") return prefix;
-    return undefined;
-  }
-
-  private declare(prefix: string, namespace: string): string {
-    this.scope = new Map(this.scope).set(prefix, namespace);
-    this.add(prefix === "" ? "xmlns" : `xmlns:${prefix}`, namespace);
-    return prefix;
-  }
 }

@@ -1,4 +1,5 @@
 /** A contract as plain data, for tools and for clients in other languages. */
+import { oncePerType } from "../../data/compile.js";
 import { jsonSchemaOf } from "../../data/schema.js";
 import { t } from "../../data/t.js";
 import type { Type, ValueOf } from "../../data/type.js";
@@ -31,7 +32,7 @@ export const ContractDescription = t.struct("ContractDescription", {
 });
 export type ContractDescription = ValueOf<typeof ContractDescription>;
 
-const schemaText = (type: Type): string => JSON.stringify(jsonSchemaOf(type));
+const schemaText: (type: Type) => string = oncePerType((type) => JSON.stringify(jsonSchemaOf(type)));
 
 export function describeContract({ id, description, state, operations, extends: base }: Contract): ContractDescription {
   return {

@@ -1,7 +1,7 @@
 /** A form's controls, made from a declaration. They send what form.ts reads. */
 import { holdsSecrets, optionWords } from "../../data/fields/options.js";
 import { writableType } from "../../data/fields/projection.js";
-import { toJson } from "../../data/json.js";
+import { jsonPieces } from "../../data/json-pieces.js";
 import { formatScalar } from "../../data/scalar-text.js";
 import type { Declaration, StructDeclaration } from "../../data/type.js";
 import { fingerprint, SHOWN, SHOWN_KEYS, type Form } from "../form.js";
@@ -28,12 +28,21 @@ export interface FormSettings {
 const unwrapped = (declaration: Declaration): Declaration =>
   declaration.kind === "optional" ? declaration.inner : declaration;
 
-function textOf(declaration: Declaration, value: unknown): string {
+function beginningOf(pieces: Iterable<string>, limit: number): string {
+  let text = "";
+  for (const piece of pieces) if ((text += piece).length > limit) break;
+  return text;
+}
+
+/** A text that is longer than `limit` may lack its end, and is longer than that all the same. */
+function textOf(declaration: Declaration, value: unknown, limit = MAX_CHARACTERS): string {
   if (value === undefined) return "";
   const inner = unwrapped(declaration);
-  const text = COMPOUND.has(inner.kind) ? toJson(inner, value) : formatScalar(inner, value);
+  const text = COMPOUND.has(inner.kind)
+    ? beginningOf(jsonPieces(inner, value), limit)
+    : formatScalar(inner, value instanceof Uint8Array ? value.subarray(0, limit) : value);
   // As a browser will read it.
-  return text.replaceAll("\0", "\ufffd");
+  return text.slice(0, limit + 1).replaceAll("\0", "\ufffd");
 }
 
 /** What the control of a value sends if nobody touches it. */
@@ -82,7 +91,10 @@ function table({ fields }: StructDeclaration, items: readonly Members[]): Markup
     markup`<td>${text.slice(0, MAX_CELL_CHARACTERS)}${text.length > MAX_CELL_CHARACTERS && "…"}</td>`;
   const rows = items
     .slice(-MAX_ROWS)
-    .map((item) => markup`<tr>${columns.map(([name, field]) => cell(textOf(field, item[name])))}</tr>\n`);
+    .map(
+      (item) =>
+        markup`<tr>${columns.map(([name, field]) => cell(textOf(field, item[name], MAX_CELL_CHARACTERS)))}</tr>\n`,
+    );
   const omitted = items.length > MAX_ROWS && markup`<small>The last ${MAX_ROWS} of ${items.length}.</small>`;
   return markup`${omitted}<table><tr>${columns.map(([name]) => markup`<th>${name}</th>`)}</tr>\n${rows}</table>`;
 }

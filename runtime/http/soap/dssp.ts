@@ -4,7 +4,7 @@ import { show } from "../../data/error.js";
 import { didYouMean, listed } from "../../data/messages.js";
 import { t } from "../../data/t.js";
 import type { Type, ValueOf } from "../../data/type.js";
-import { toXml } from "../../data/xml/write.js";
+import { xmlPieces } from "../../data/xml/write.js";
 import { operationsOf, stateNamespace, type Contract } from "../../dss/contract/contract.js";
 import { Fault } from "../../dss/contract/fault.js";
 import type { Operation } from "../../dss/contract/operation.js";
@@ -14,6 +14,7 @@ import { headersFor } from "../answers.js";
 import { bodyOf, valueOf } from "../bodies.js";
 import type { Exchange } from "../exchange.js";
 import { badRequest, faultFrom, Refusal } from "../faults.js";
+import { encodePieces } from "../slices/long-text.js";
 import { namespaceOf, spellingIn } from "../operations.js";
 import {
   actionOf,
@@ -154,7 +155,9 @@ async function perform(
     operation,
     read(operation.request.type, isRecord ? plainRecord(payload) : payload, namespace),
   );
-  return operation.response === undefined ? nothing : toXml(operation.response.type, response, { namespace });
+  if (operation.response === undefined) return nothing;
+  const xml = xmlPieces(operation.response.type, response, { namespace });
+  return Buffer.concat(await encodePieces(xml, exchange.reply.raw)).toString();
 }
 
 /** `operation` is the one that the URL names, if it does. */

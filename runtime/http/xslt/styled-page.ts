@@ -1,12 +1,13 @@
 /** `GET /path?view`: the state through the service's stylesheet. No script runs there, and only the console frames it. */
 import { fileURLToPath } from "node:url";
-import { toXml } from "../../data/xml/write.js";
+import { xmlPieces } from "../../data/xml/write.js";
 import { stateNamespace } from "../../dss/contract/contract.js";
 import type { ServicePort } from "../../dss/instance/service-port.js";
 import { headersFor } from "../answers.js";
 import type { Exchange } from "../exchange.js";
 import { Refusal } from "../faults.js";
 import { withLinks } from "../proxy/links.js";
+import { encodePieces } from "../slices/long-text.js";
 import { Renderer } from "./renderer.js";
 
 const POLICY = [
@@ -35,7 +36,8 @@ export async function renderStyledPage(exchange: Exchange): Promise<string> {
   const { contract, port } = exchange;
   const file = viewOf(port);
   if (!isStylesheet(file)) throw new Refusal(404, "UnknownEntry", `${port.path} has no stylesheet as its view.`);
-  const state = toXml(contract.state, await exchange.ask("get"), { namespace: stateNamespace(contract) });
+  const xml = xmlPieces(contract.state, await exchange.ask("get"), { namespace: stateNamespace(contract) });
+  const state = Buffer.concat(await encodePieces(xml, exchange.reply.raw)).toString();
   return renderer.render({ file, servicePath: port.path, state });
 }
 
