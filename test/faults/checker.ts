@@ -1,5 +1,5 @@
 /**
- * Holds a history to promises 1 to 6 of docs/guarantees.md. A check that something never happens always applies. A
+ * Holds a history to promises 1 to 6 of docs/fault-simulation.md. A check that something never happens always applies. A
  * check that something happens in time applies only where the journal shows that no fault stood in its way.
  */
 import { Counter } from "./contracts.js";

@@ -50,3 +50,9 @@ it("every link between the pages leads somewhere", () => {
   );
   expect(broken).toEqual([]);
 });
+
+it("the README's index lists every page", () => {
+  const [readme, ...others] = pages;
+  const index = readme!.text.split("\n## Docs\n")[1]!;
+  expect(others.map(({ name }) => name).filter((name) => !index.includes(`](${name})`))).toEqual([]);
+});

@@ -2,7 +2,8 @@ import { readdirSync, readFileSync } from "node:fs";
 import path from "node:path";
 
 export const repository = path.resolve(import.meta.dirname, "../..");
-export const pages = ["README.md", ...readdirSync(path.join(repository, "docs")).map((name) => `docs/${name}`)]
+const OUTSIDE_DOCS = ["README.md", "CONTRIBUTING.md", "SECURITY.md", "examples/lab/README.md"];
+export const pages = [...OUTSIDE_DOCS, ...readdirSync(path.join(repository, "docs")).map((name) => `docs/${name}`)]
   .filter((name) => name.endsWith(".md"))
   .map((name) => ({ name, text: readFileSync(path.join(repository, name), "utf8") }));
 

@@ -1,7 +1,7 @@
 /**
  * A byte stream over NATS messages. NATS keeps their order but may drop some, so each has a sequence number, and a
  * missing number closes the channel. Bytes are sent in pieces below the server's payload limit, with a bounded window
- * in flight, so that the server never drops a node as a slow consumer. docs/fleet.md describes the messages.
+ * in flight, so that the server never drops a node as a slow consumer. docs/link-protocol.md has the messages.
  */
 import { randomInt } from "node:crypto";
 import type { Msg, NatsConnection, Subscription } from "@nats-io/transport-node";
