@@ -39,7 +39,7 @@ export default defineConfig(
   },
   {
     // Tests need no annotations, but a forgotten await would make one pass by accident.
-    files: ["test/**/*.ts", "*.ts"],
+    files: ["test/**/*.ts", "examples/**/*.ts", "*.ts"],
     extends: [ts.configs.recommended],
     languageOptions: { parserOptions: { project: "test/tsconfig.json" } },
     rules: {

@@ -40,7 +40,7 @@ export const MECHANISMS = [
   [1, "An action waits for its last run", action("if (earlier.length > 0) await", "if (false) await")],
 
   [2, "The mailbox refuses a late request", mailbox("else if (watchdog.isLate(call)) watchdog.refuseLate(call);")],
-  [2, "`HoldFor` limits the start", watchdog("if (hold !== undefined) call.startBy", "if (false) call.startBy")],
+  [2, "`HoldFor` limits the start", watchdog("call.startBy = this.dueAfter(hold - age);", ";")],
   [2, "The time on the way counts", callee("sentAt === undefined ? 0 :", "true ? 0 :")],
   [2, "The offset between steady clocks is estimated", peerClock("return here + this.offsetAt(here);", "return here;")],
   [2, "A lost link cancels its requests", callee("if (!call.isOneWay) this.abandon(", "if (false) this.abandon(")],
@@ -49,7 +49,7 @@ export const MECHANISMS = [
   [2, "A held drive command lapses", drive('this.interrupt(self, "the held command lapsed");')],
 
   [3, "A stop goes first in the mailbox", mailbox('else if (job.queue === "first") this.joinAtFront(call);')],
-  [3, "A stop cancels commands that wait", mailbox("if (job.cancels !== undefined) this.cancelWaiting(job);")],
+  [3, "A stop cancels commands that wait", mailbox("if (job.cancels !== undefined) this.cancelOthers(call, job);")],
   [3, "A stop goes first on a link", caller("description.first?.includes(operation.name) === true", "false")],
   [3, "So does the lookup that a `start` waits for", caller("operation === PRESENCE_LOOKUP ||")],
   [
@@ -73,12 +73,8 @@ export const MECHANISMS = [
   [4, "A subscription outlasts its link", peer("for (const feed of this.feeds) feed.attach();")],
   [4, "A silent link is given up", link("silent: () => this.onSilence()", "silent() {}")],
   [4, "Any bytes show that a link is alive", link('if (this.state === "open") this.heartbeat?.heard();')],
-  [
-    4,
-    "Requests made during `start` wait for the partner",
-    starting("return isMadeByStart(call) ||", "return false &&"),
-  ],
-  [4, "Later requests stay behind those", starting("sender !== undefined && this.waits", "false && this.waits")],
+  [4, "Requests made during `start` wait for the partner", starting("|| isMadeByStart(call);", ";")],
+  [4, "Later requests stay behind those", starting("return this.waits.has(uri) ||", "return")],
 
   [5, "A failed start is recorded", instance('this.recordFailure(fault.reason, "start");', ";")],
   [5, "A restart shows", supervisor('instance.setStatus("restarting");')],

@@ -30,7 +30,8 @@ describe.concurrent("the fault simulation", () => {
     expect(report).toMatch(/has ended\n[^]*does heat #\d+ from/);
   });
 
-  it("refuses a patch that does not apply", () => {
+  it("has patches that all apply to today's source, and refuses one that does not", () => {
+    for (const [, , ...patches] of MECHANISMS) expect(applyPatches(patches).size).toBeGreaterThan(0);
     expect(() => applyPatches([["runtime/index.ts", "no such text", ""]])).toThrow(/runtime\/index.ts .* 0 times/);
   });
 });
