@@ -9,7 +9,9 @@ import { WebCam } from "dsshost/contracts";
 import { decode, encode } from "jpeg-js";
 import { PNG as Png } from "pngjs";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { capture } from "../../services/hardware/camera/ffmpeg.js";
 import webcam from "../../services/hardware/camera/service.js";
+import { captureArguments } from "../../services/hardware/camera/sources.js";
 import { noChromium, useBrowser } from "../console/browser.js";
 import { eventually, faultOf, scratchFolder } from "../support.js";
 
@@ -62,6 +64,33 @@ async function networkCamera() {
 }
 
 describe.skipIf(noFfmpeg || process.platform !== "linux")("a camera through ffmpeg", () => {
+  test.each([
+    [2, 30, 4],
+    [25, 25, 50],
+    [30, 10, 21],
+  ])("two seconds at %i frames a second, limited to %i, give %i frames and no copies", (rate, limit, count) => {
+    const root = scratchFolder();
+    execFileSync("ffmpeg", `-v error -f lavfi -i testsrc2=size=64x48:rate=${rate}:duration=2 a.avi`.split(" "), {
+      cwd: root,
+    });
+    const camera = { DevicePath: "a.avi", Format: { Width: 0, Height: 0, MaxFramesPerSecond: limit } };
+    const once = captureArguments(camera as never, 0, root).filter(
+      (word) => !["-re", "-stream_loop", "-1"].includes(word),
+    );
+    expect(String(execFileSync("ffmpeg", ["-v", "error", ...once])).match(/Content-length/g)).toHaveLength(count);
+  });
+
+  test("gives frames with an ffmpeg that lacks the option -fps_mode", async () => {
+    const old = path.join(scratchFolder(), "ffmpeg");
+    const refusal = `echo "Unrecognized option 'fps_mode'.\nError splitting the argument list: Option not found" >&2; exit 1`;
+    writeFileSync(old, `#!/bin/sh\ncase "$*" in *-fps_mode*) ${refusal};; esac\nexec ffmpeg "$@"\n`, { mode: 0o755 });
+    vi.stubEnv("DSS_FFMPEG", old);
+    onTestFinished(() => void vi.unstubAllEnvs());
+    const controller = new AbortController();
+    const args = captureArguments({ DevicePath: "testsrc", Format: {} } as never, 0, ".");
+    expect(await capture(args, controller.signal, () => controller.abort())).toBe("The capture was stopped");
+  });
+
   test("plays a file for ever, in each format, and a request can only choose among the listed sources", async () => {
     const { node, root } = await realNode();
     const file = "-a $(b) 'c'.avi";

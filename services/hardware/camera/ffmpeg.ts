@@ -32,7 +32,22 @@ const lastWords = (errors: string): string =>
     .join("; ");
 
 /** Passes on frames until ffmpeg ends or stalls, or `signal` fires. Resolves with the reason once ffmpeg is gone. */
-export function capture(args: readonly string[], signal: AbortSignal, onFrame: (frame: Jpeg) => void): Promise<string> {
+export async function capture(
+  args: readonly string[],
+  signal: AbortSignal,
+  onFrame: (frame: Jpeg) => void,
+): Promise<string> {
+  const reason = await captureOnce(args, signal, onFrame);
+  if (signal.aborted || !reason.includes("Unrecognized option 'fps_mode'")) return reason;
+  // Before version 5.1 the option had another name, which version 9 no longer knows.
+  return captureOnce(
+    args.map((each) => (each === "-fps_mode" ? "-vsync" : each)),
+    signal,
+    onFrame,
+  );
+}
+
+function captureOnce(args: readonly string[], signal: AbortSignal, onFrame: (frame: Jpeg) => void): Promise<string> {
   const child = isGuarded
     ? spawn("/bin/sh", ["-c", GUARD, "sh", program(), ...QUIET, ...args], { detached: true })
     : spawn(program(), [...QUIET, ...args], { windowsHide: true });

@@ -6,7 +6,7 @@ import { MAX_PIXELS_ACROSS, MultiDeviceWebCam, type Camera, type Format } from "
 import { capture, convert } from "./ffmpeg.js";
 import type { Jpeg } from "./frames.js";
 import { captureArguments, checkDevicePath, isWindowsDevice, jpegArguments } from "./sources.js";
-import { localDevices, scaleArguments } from "./sources.js";
+import { localDevices, filterArguments } from "./sources.js";
 
 const RAW = "00000000-0000-0000-0000-000000000000";
 const JPEG = "b96b3cae-0728-11d3-9d7b-0000f81ef32e";
@@ -224,7 +224,7 @@ export default service(MultiDeviceWebCam, {
         );
       }
       locals.conversions++;
-      const converting = convert(frame.bytes, [...scaleArguments(Size), ...encoder(self.state.Quality)], self.signal);
+      const converting = convert(frame.bytes, [...filterArguments(Size), ...encoder(self.state.Quality)], self.signal);
       return self.defer(converting.then((Frame) => ({ ...answer, Frame })).finally(() => locals.conversions--));
     },
   },

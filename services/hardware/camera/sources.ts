@@ -69,8 +69,15 @@ function inputArguments(camera: Camera, root: string): string[] {
 }
 
 /** A side of 0 keeps the picture's proportions. */
-export const scaleArguments = ({ Width, Height }: Pick<Format, "Width" | "Height">): string[] =>
-  Width > 0 || Height > 0 ? ["-vf", `scale=${Width || -1}:${Height || -1}`] : [];
+export function filterArguments(format: Pick<Format, "Width" | "Height"> & Partial<Format>): string[] {
+  const { Width, Height, MaxFramesPerSecond: rate = 0 } = format;
+  const filters = [
+    // This keeps the first frame of each period. The option -r would also repeat frames to fill the empty ones.
+    ...(rate > 0 ? [`select='not(eq(round(t*${rate}),round(prev_selected_t*${rate})))'`] : []),
+    ...(Width > 0 || Height > 0 ? [`scale=${Width || -1}:${Height || -1}`] : []),
+  ];
+  return filters.length > 0 ? ["-vf", filters.join(",")] : [];
+}
 
 /** `quality` runs from 0 to 1, where 0 means the default. ffmpeg's own scale runs from 31 down to 2. */
 export function jpegArguments(quality: number): string[] {
@@ -81,10 +88,10 @@ export function jpegArguments(quality: number): string[] {
 
 /** All the arguments that make ffmpeg write a camera's frames as multipart JPEG. */
 export function captureArguments(camera: Camera, quality: number, root: string): string[] {
-  const rate = camera.Format.MaxFramesPerSecond;
   return [
     ...inputArguments(camera, root),
-    ...["-an", ...scaleArguments(camera.Format), ...(rate > 0 ? ["-r", String(rate)] : [])],
+    // At a constant rate, which is the default, ffmpeg would fill each gap with copies of the old picture.
+    ...["-an", ...filterArguments(camera.Format), "-fps_mode", "vfr"],
     ...[...jpegArguments(quality), "-flush_packets", "1", "-f", "mpjpeg", "pipe:1"],
   ];
 }
