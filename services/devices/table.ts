@@ -145,6 +145,24 @@ export function compileTable<Field extends FieldOptions, Compiled>(
   });
 }
 
+/** The type of a written value. Its limits are in the contract, so that forms and other programs know them. */
+function limited({ type, minimum, maximum }: Column): Type {
+  if ((minimum ?? maximum) === undefined || !["int", "float", "double"].includes(type.kind)) return type;
+  const { kind, unit, description, ...own } = type as Type & FieldOptions;
+  const bounds = {
+    minimum: Math.max(minimum ?? -Infinity, own.minimum ?? -Infinity),
+    maximum: Math.min(maximum ?? Infinity, own.maximum ?? Infinity),
+  };
+  if (kind === "int") [bounds.minimum, bounds.maximum] = [Math.ceil(bounds.minimum), Math.floor(bounds.maximum)];
+  const widest = kind === "int" ? 2 ** 31 - 1 : Number.MAX_VALUE;
+  const given = Object.entries(bounds).filter(([, bound]) => Math.abs(bound) <= widest);
+  return t[kind as "double"]({
+    ...Object.fromEntries(given),
+    ...(unit && { unit }),
+    ...(description && { description }),
+  });
+}
+
 const optionals = (columns: Iterable<[string, Column]>, extra: (column: Column) => object = () => ({})) =>
   Object.fromEntries(
     [...columns].map(([name, column]) => {
@@ -171,7 +189,11 @@ export function contractOf(
   const name = words.replace(/(?:^|[-_]+)(\w?)/g, (_, letter: string) => letter.toUpperCase());
   // Writable fields are transient too, or a saved setpoint would look like a reading at the next start.
   const readings = optionals(columns, ({ writable }) => (writable ? { transient: true } : REPORTED));
-  const writable = optionals([...columns].filter(([, column]) => column.writable));
+  const writable = optionals(
+    [...columns]
+      .filter(([, column]) => column.writable)
+      .map(([name, column]) => [name, { ...column, type: within(`${id}: ${name}`, () => limited(column)) }]),
+  );
   return contract({
     id,
     description,

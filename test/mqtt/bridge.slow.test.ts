@@ -120,6 +120,21 @@ describe.skipIf(noMosquitto)("the MQTT bridge", () => {
     );
   });
 
+  test("a command that was held back for longer than its HoldFor or its expiry does not run", async () => {
+    const { broker, relay, done, heard } = await rig({ Timeout: 60_000 }, { throughRelay: true });
+    const heat = (...property: string[]) =>
+      broker.publish("dss/oven/call/heat", '{"By":1}', "-D", "publish", ...property);
+    relay.hold();
+    await heat("user-property", "holdfor", "200");
+    await heat("message-expiry-interval", "2");
+    await heat("user-property", "HoldFor", "60000");
+    await new Promise((resolve) => setTimeout(resolve, 3100));
+    relay.release();
+    const refusals = () => heard.on("dss/oven/fault").filter((text) => text.includes("the connection lags"));
+    await eventually(() => expect(refusals()).toHaveLength(2));
+    await eventually(() => expect(done).toEqual(["60000"]));
+  });
+
   test("a command that the network has held back never runs", async () => {
     const { broker, relay, bridge, done } = await rig({ Timeout: 1500 }, { throughRelay: true });
     relay.hold();

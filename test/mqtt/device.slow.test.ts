@@ -67,12 +67,25 @@ describe.skipIf(noMosquitto)("an MQTT device", () => {
     const heard = await broker.watch("plug/#");
     const device = await (await realNode()).create(plug, { state: { Url: relay.url, Timeout: 1500 } });
     await shows(device, { Connected: true });
-    relay.hold();
+    relay.holdAfter("cmnd/limit");
     expect((await faultOf(device.write({ Limit: 1 }))).reason).toContain("is not sent again");
     relay.release();
     await shows(device, { Connected: true, Statistics: { Reconnections: 1 } });
     await device.write({ Limit: 2 });
     await eventually(() => expect(heard.on("plug/cmnd/limit")).toEqual(["1", "2"]));
+  });
+
+  test("a broker that has stalled finds no write when it goes on", async () => {
+    const broker = await mosquitto();
+    const heard = await broker.watch("plug/#");
+    const device = await (await realNode()).create(plug, { state: { Url: broker.url, Timeout: 1500 } });
+    await shows(device, { Connected: true });
+    broker.signal("SIGSTOP");
+    await faultOf(device.write({ Limit: 1 }, { timeout: 100 }));
+    expect((await faultOf(device.write({ Limit: 2 }))).reason).toMatch(/Nothing was written|nothing was sent/);
+    broker.signal("SIGCONT");
+    await eventually(() => device.write({ Limit: 3 }));
+    await eventually(() => expect(heard.on("plug/cmnd/limit")).toEqual(["3"]));
   });
 
   test("follows the device's will, and polls only while it is there", async () => {

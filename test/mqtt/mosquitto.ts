@@ -68,13 +68,15 @@ export async function mosquitto(settings = "allow_anonymous true") {
 
   onTestFinished(() => end(server));
   await start();
-  return { port, url: `mqtt://127.0.0.1:${port}`, start, kill: () => end(server), publish, watch, request };
+  const signal = (name: NodeJS.Signals) => server.kill(name);
+  return { port, url: `mqtt://127.0.0.1:${port}`, signal, start, kill: () => end(server), publish, watch, request };
 }
 
 /** A relay that can hold back what the broker sends, and that can answer as a broker that lacks MQTT 5. */
 export async function relayTo(port: number, { refusesVersion5 = false } = {}) {
   const sockets: net.Socket[] = [];
   let held: (() => void)[] | undefined;
+  let trigger: string | undefined;
   const server = net.createServer((client) => {
     client.on("error", () => {});
     client.once("data", (first) => {
@@ -83,6 +85,7 @@ export async function relayTo(port: number, { refusesVersion5 = false } = {}) {
       const broker = net.connect(port, "127.0.0.1").on("error", () => {});
       sockets.push(client, broker);
       broker.write(first);
+      client.on("data", (bytes) => trigger !== undefined && bytes.includes(trigger) && (held ??= []));
       client.on("data", (bytes) => broker.write(bytes)).on("close", () => broker.destroy());
       broker.on("data", (bytes) => (held ? held.push(() => client.write(bytes)) : client.write(bytes)));
     });
@@ -90,9 +93,14 @@ export async function relayTo(port: number, { refusesVersion5 = false } = {}) {
   onTestFinished(() => void [server.close(), sockets.map((socket) => socket.destroy())]);
   function release() {
     for (const write of held!) write();
-    held = undefined;
+    held = trigger = undefined;
   }
-  return { url: `mqtt://127.0.0.1:${await listening(server)}`, hold: () => void (held = []), release };
+  return {
+    url: `mqtt://127.0.0.1:${await listening(server)}`,
+    hold: () => void (held = []),
+    holdAfter: (text: string) => void (trigger = text),
+    release,
+  };
 }
 
 export async function realNode(options: NodeOptions = {}) {

@@ -1,6 +1,7 @@
 import { mqttDevice } from "dsshost/devices";
 import { expect, test } from "vitest";
 import bridge from "../../services/devices/mqtt/bridge.js";
+import { discoveryMessage } from "../../services/devices/mqtt/home-assistant.js";
 import { faultOf, testNode } from "../support.js";
 
 test.each([
@@ -38,4 +39,13 @@ test.each([
   const before = await client.get();
   expect((await faultOf(client.replace(state))).reason).toMatch(message);
   expect(await client.get()).toEqual(before);
+});
+
+test("Home Assistant is told the limits of a device's table, and gets no text that is too long for it", () => {
+  const Level = { topic: "a", type: "int", writable: true, minimum: 0.5, maximum: 254, unit: "lx" } as const;
+  const { contract } = mqttDevice({ id: "urn:lab:lamp", fields: { Level, Watts: { topic: "b", maximum: 1 } } });
+  const { components } = JSON.parse(discoveryMessage(contract, { base: "a", bridgeStatus: "b", takesCommands: true })!);
+  expect(components.Level).toMatchObject({ platform: "number", min: 1, max: 254, unit_of_measurement: "lx" });
+  expect(components.Watts.platform).toBe("sensor");
+  expect(components.Status.value_template).toContain("[:255]");
 });

@@ -32,6 +32,14 @@ function optionsOf({ properties }: Message, { signal }: Session): RequestOptions
   return { signal, headers, timeout: seconds === undefined ? undefined : 1000 * Math.max(seconds, 1) };
 }
 
+/** A request's limits count from its arrival, and so miss the time that it spent in a stalled broker or socket. */
+function refuseIfLate({ timeout = Infinity, headers }: RequestOptions, session: Session): void {
+  const [, holdFor] = Object.entries(headers ?? {}).find(([name]) => name.toLowerCase() === "holdfor") ?? [];
+  const [limit, lag] = [Math.min(timeout, Number(holdFor) || Infinity), Math.round(session.lag())];
+  if (lag <= limit) return;
+  throw new Fault("ResponseTimeout", `It did not run: the connection lags by ${lag} ms, and it holds for ${limit} ms`);
+}
+
 /** Sends the request before it returns, so that commands keep their order. */
 async function run(task: BridgeTask, session: Session, command: Command, message: Message): Promise<string> {
   const { path, operation, isAllowed } = command;
@@ -39,6 +47,7 @@ async function run(task: BridgeTask, session: Session, command: Command, message
   if (message.retain)
     throw new Fault("MessageNotSupported", "A retained command never runs. Publish it without retain");
   const [client, json, options] = [task.jsonClient(path), textOf(message), optionsOf(message, session)];
+  refuseIfLate(options, session);
   if (operation === undefined) return client.set(json, options).then(() => "{}");
   // An empty replace would reset each field.
   const isEmpty = json.trim() === "" && operation.toLowerCase() !== "replace";

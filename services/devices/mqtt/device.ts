@@ -156,6 +156,13 @@ function mqttDriver(
       const session = requireDevice();
       const labels = commands.map(({ names }) => names.join(", "));
       const send = async (): Promise<void> => {
+        task.throwIfLate();
+        // A broker that has stalled would find the command in its buffer, and pass it on whenever it went on.
+        await session.roundTrip().catch((error: unknown) => {
+          throw new Fault("DestinationUnreachable", `${session.reason ?? messageOf(error)}. Nothing was written.`);
+        });
+        // The device's will may have come meanwhile.
+        requireDevice();
         for (const [index, { names, topic, payload }] of commands.entries()) {
           task.throwIfLate();
           await session.command(full(topic), payload, task.signal).catch((error: unknown) => {

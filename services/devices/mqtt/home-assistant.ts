@@ -20,6 +20,8 @@ export interface Topics {
 
 /** Without bounds, Home Assistant would allow only 1 to 100. */
 const NO_BOUND = 1e9;
+/** Home Assistant refuses a longer state. */
+const MAX_STATE_LENGTH = 255;
 const FINEST_STEP = 0.001;
 /** How a device is reached is not for a home's dashboard. */
 const DEVICE_SETTINGS = /^(Url|PollingInterval|Timeout|Statistics|UnitId|TopicPrefix|Username|ClientId|\w+File)$/;
@@ -38,6 +40,7 @@ function entityOf(field: Field, path: readonly string[], commandTopic: string | 
     command_template: path.reduceRight((inner, name) => `{ "${name}": ${inner} }`, json),
   });
   const shown = { value_template: `{{ ${value} }}` };
+  const shortened = { value_template: `{{ (${value} | string)[:${MAX_STATE_LENGTH}] }}` };
   const isSettable = commandTopic !== undefined;
   switch (field.kind) {
     case "bool": {
@@ -67,8 +70,8 @@ function entityOf(field: Field, path: readonly string[], commandTopic: string | 
     }
     case "string":
       return isSettable
-        ? { platform: "text", ...shown, ...command("{{ value | tojson }}") }
-        : { platform: "sensor", ...shown };
+        ? { platform: "text", ...shortened, ...command("{{ value | tojson }}") }
+        : { platform: "sensor", ...shortened };
     case "long":
     case "dateTime":
       return { platform: "sensor", ...shown, unit_of_measurement: field.unit };
@@ -88,11 +91,14 @@ function* entitiesOf(declared: Field, path: readonly string[], commandTopic?: st
 
 /** The retained message that announces a service. Undefined if its state has nothing that could be shown. */
 export function discoveryMessage(
-  { id, state }: Contract,
+  { id, state, operations }: Contract,
   { base, bridgeStatus, takesCommands }: Topics,
 ): string | undefined {
   const isDevice = ["Url", "PollingInterval", "Connected"].every((name) => name in state.fields);
-  const entities = [...entitiesOf(state, [], takesCommands ? `${base}/set` : undefined)]
+  // A device's limits hold only for what is written, so its state does not have them.
+  const written = isDevice ? (operations.write?.request as Field | undefined)?.fields : undefined;
+  const shown = { ...state, fields: { ...state.fields, ...written } };
+  const entities = [...entitiesOf(shown, [], takesCommands ? `${base}/set` : undefined)]
     .filter(([[name]]) => !(isDevice && DEVICE_SETTINGS.test(name!)))
     .map(([path, entity]) => {
       const key = path.join("-");

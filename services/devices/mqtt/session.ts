@@ -185,6 +185,11 @@ export class Session {
     return this.reason === undefined;
   }
 
+  /** For how many milliseconds the answer to a ping is overdue. What arrives now may have been held up that long. */
+  lag(): number {
+    return this.heartbeat === undefined ? 0 : Math.max(0, performance.now() - this.freshSince - PING_MS);
+  }
+
   private ping(): void {
     if (!this.isFresh()) return;
     this.pings.push(performance.now());
