@@ -4,6 +4,7 @@ import { deviceService } from "./device-service.js";
 import { ignoreRefusal, lineKind } from "./line/line-driver.js";
 import type { Line } from "./line/line.js";
 import type { UrlDefaults } from "./line/url.js";
+import { watched } from "./line/watchdog.js";
 import { compileTable, need, needOneOf } from "./table.js";
 import type { DeviceContract, DeviceOptions, FieldOptions, NamesWhere, Values } from "./table.js";
 
@@ -50,7 +51,7 @@ export function lineDevice<const F extends LineFields>(
   need(typeof options.read === "function", `${options.id}: it needs the function read`);
 
   async function read(line: Line): Promise<Values> {
-    const values: Values = (await options.read(line)) ?? {};
+    const values: Values = (await watched("read", line, options.read)) ?? {};
     for (const [name, value] of Object.entries(values)) {
       const kind = columns.get(name)?.type.kind;
       if (kind === undefined) throw new Fault("OperationFailed", `read gave ${name}, which is not in fields`);
@@ -61,10 +62,10 @@ export function lineDevice<const F extends LineFields>(
   }
 
   const kind = lineKind(columns, options.defaults ?? {}, () => ({
-    greet: options.greet,
+    greet: (line) => options.greet && watched("greet", line, options.greet),
     probe: (line) => read(line).catch(ignoreRefusal),
     steps: [{ names: [...columns.keys()], read }],
-    prepare: (values) => (line) => options.write!(line, values as never),
+    prepare: (values) => (line) => watched("write", line, (line) => options.write!(line, values as never)),
   }));
   return deviceService(options, { ...kind, defaultTimeout: 1000 }) as never;
 }

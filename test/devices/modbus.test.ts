@@ -87,6 +87,14 @@ describe("a register", () => {
     expect(register(field).decode(Buffer.from(hex, "hex"))).toBe(value);
   });
 
+  it("is never rounded past a limit", () => {
+    expect(register({ scale: 10, maximum: 25 }).encode(25).readUInt16BE()).toBe(2);
+    expect(register({ scale: 10, minimum: 21 }).encode(21).readUInt16BE()).toBe(3);
+    expect(register({ scale: 0.1, maximum: 0.3 }).encode(0.3).readUInt16BE()).toBe(3);
+    expect(register({ type: "int16", scale: -10, maximum: 26 }).encode(26).readInt16BE()).toBe(-2);
+    expect(() => register({ scale: 10, minimum: 21, maximum: 29 }).encode(25)).toThrow("X: no step of 10");
+  });
+
   it("gives back the bytes that it was read from, whatever its scale", () => {
     const field = fc.record({
       type: fc.constantFrom("int32", "uint32"),
@@ -146,6 +154,19 @@ describe("a device", () => {
     expect((await post({ Url: "oven" })).status).toBe(400);
     expect((await post({ UnitId: 2, Power: 9 })).status).toBe(400);
     expect(fake.writes()).toHaveLength(2);
+  });
+
+  it("reads across a gap of up to maxGap, and writes with function 16 if told to", async () => {
+    const [fake, node] = [await fakeModbus(), await realNode()];
+    const at = (address: number) => ({ table: "holding", address, writable: true }) as const;
+    const options = { id: "urn:lab:x", url: fake.url, pollingInterval: 60_000, timeout: 20_000 };
+    fake.registers.writeUInt16BE(7, 2 * 3);
+    const device = await node.create(
+      modbusDevice({ ...options, maxGap: 2, writeMultiple: true, fields: { A: at(0), B: at(3), C: at(7) } }),
+    );
+    expect([fake.requests.map(({ address }) => address), (await device.get()).B]).toEqual([[0, 7], 7]);
+    await device.write({ C: 9 });
+    expect([fake.writes(), fake.registers.readUInt16BE(2 * 7)]).toMatchObject([[{ code: 16 }], 9]);
   });
 
   it("stays connected when one block is refused, and says why", async () => {

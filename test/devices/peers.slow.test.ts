@@ -4,7 +4,8 @@ import { once } from "node:events";
 import { existsSync } from "node:fs";
 import path from "node:path";
 import { promisify } from "node:util";
-import { modbusDevice, scpiDevice } from "dsshost/devices";
+import { contract, service, t } from "dsshost";
+import { DeviceConnection, modbusDevice, scpiDevice } from "dsshost/devices";
 import { SerialPort } from "serialport";
 import { describe, expect, it, onTestFinished } from "vitest";
 import { crc16 } from "../../services/devices/modbus/frames.js";
@@ -199,4 +200,28 @@ supply.write("NONSENSE?")
 trace = supply.query_binary_values("TRAC?", datatype="B", container=bytes)
 print(supply.query("*IDN?"), supply.query_ascii_values("VOLT?"), trace.hex(), supply.query("SYST:ERR?"))`;
   expect(await run(PYTHON, "-c", script)).toBe(`${IDENTITY} [12.5] ${TRACE.toString("hex")} -113,"Undefined header"\n`);
+});
+
+it.skipIf(lacksPeers)("what a service sends to a serial port in its stop arrives", async () => {
+  const { far, url } = await serialPair();
+  let heard = "";
+  (await farPort(far)).on("data", (bytes) => (heard += bytes));
+  const connection = new DeviceConnection({
+    url,
+    timeout: 20_000,
+    pollingInterval: 60_000,
+    poll: (exchange) => exchange(() => {}),
+  });
+  const Heater = service(contract({ id: "urn:lab:heater", state: t.struct("Heater", {}) }), {
+    async start(self) {
+      self.spawn((task) => connection.run(task));
+      await connection.tried;
+    },
+    async stop(self) {
+      await connection.command(self, (line) => ["FAN 1\n", "PUMP 0\n", "HEAT 0\n"].forEach((text) => line.send(text)));
+      await connection.close();
+    },
+  });
+  await (await (await realNode()).create(Heater)).drop();
+  await eventually(() => expect(heard).toBe("FAN 1\nPUMP 0\nHEAT 0\n"));
 });

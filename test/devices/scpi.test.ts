@@ -88,6 +88,28 @@ it("skips and counts an oversized answer", async () => {
   await eventually(async () => expect(await supply.get()).toMatchObject({ Status, Statistics: { BadAnswers: 1 } }));
 });
 
+it("reads the other forms of numbers and of an empty error queue, and quotes an answer that it cannot read", async () => {
+  const { supply, fake } = await rig({ timeout: 300 });
+  fake.settings.set("OUTP", "+1.000E+00");
+  for (const form of ["#H1f", "#Q37", "#B11111"]) {
+    fake.settings.set("VOLT", form);
+    await eventually(async () => expect(await supply.read({})).toMatchObject({ Volts: 31, Output: true }));
+  }
+  for (const form of ["0  No Error", "No error."]) {
+    fake.before = (command) => command === "SYST:ERR?" && fake.errors.push(form);
+    await eventually(() => supply.write({ Volts: 2 }));
+  }
+  fake.settings.set("VOLT", "1.5 mV");
+  await supply.read({});
+  await eventually(async () => expect((await supply.get()).Status).toMatch(/^Volts .* only "1.5 mV"/));
+});
+
+it("says what an instrument that it does not recognise has answered", async () => {
+  const { supply } = await rig({ timeout: 300, identity: /^Other/ });
+  const Status = expect.stringContaining(`only "${IDENTITY}", which does not match the option identity`);
+  await eventually(async () => expect(await supply.get()).toMatchObject({ Connected: false, Status }));
+});
+
 it("a protocol of the user's own reads, writes and skips noise", async () => {
   let speed = "0";
   const { url } = await serve((socket) =>

@@ -31,7 +31,7 @@ async function pollsWith(dead: string[], pollingInterval: number) {
   return polls;
 }
 
-it.each([100, 1000])("a dead unit leaves the others 90%% of their polls every %i ms", async (interval) => {
+it.each([100, 1000])("a dead unit leaves the others nine tenths of their polls every %i ms", async (interval) => {
   const [all, some] = [await pollsWith([], interval), await pollsWith(["4"], interval)];
   expect(all.get("4")).toBeGreaterThanOrEqual(120_000 / interval - 1);
   expect(some.get("4")).toBe(0);

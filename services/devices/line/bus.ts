@@ -17,6 +17,8 @@ export class Bus {
   listener: TransportEvents | undefined = undefined;
   /** Counts the times that the line was opened, so that a member knows when to greet its device again. */
   generation = 0;
+  /** Counts the turns that left a request unanswered. Its answer may yet arrive, in any member's turn. */
+  cutOffs = 0;
   transport: Transport | undefined = undefined;
   private closing: Promise<void> = Promise.resolve();
   private isTaken = false;

@@ -79,6 +79,7 @@ export class DeviceConnection {
   /** Counts failures, so that a command that waited through one is refused even if the device is back. */
   private failures = 0;
   private greetedGeneration: number | undefined = undefined;
+  private knownCutOffs = 0;
   /** How long the last exchange held the line in vain. */
   private wastedMs = 0;
   private isClosed = false;
@@ -217,14 +218,21 @@ export class DeviceConnection {
       check();
       if (bus.transport === undefined) await this.open(task, bus);
       [bus.listener, this.turn, began, this.wastedMs] = [turn, turn, task.elapsed(), 0];
-      if (this.greetedGeneration !== bus.generation) await options.greet?.(turn);
-      this.greetedGeneration = bus.generation;
+      const mayHearOthers = options.skipsLateAnswers && this.knownCutOffs !== bus.cutOffs;
+      if (this.greetedGeneration !== bus.generation || mayHearOthers) await options.greet?.(turn);
+      [this.greetedGeneration, this.knownCutOffs] = [bus.generation, bus.cutOffs];
       if (command?.writes) await options.probe?.(turn);
       isPreparing = false;
-      return await work(turn);
+      const result = await work(turn);
+      // A protocol may have caught a timeout and gone on.
+      if (turn.wasCutOff && !options.skipsLateAnswers) {
+        if (address.kind === "tcp") bus.hangUp(false);
+        else await task.sleep(timeout);
+      }
+      return result;
     } catch (error) {
       // A protocol that was stopped halfway may not have caught up with its late answers.
-      if (turn.wasCutOff) this.greetedGeneration = undefined;
+      if (turn.wasCutOff) [this.greetedGeneration, bus.cutOffs] = [undefined, bus.cutOffs + 1];
       if (error instanceof NoAnswer) {
         this.wastedMs = task.elapsed() - began;
         this.lose(`${nameOf(address)}: ${error.message}`, true);

@@ -12,7 +12,7 @@ export interface Transport {
   write(bytes: Uint8Array): void;
   /** Throws away the bytes that have not been sent yet. Only `close` may follow. */
   discard?(): void;
-  /** Resolves when the port is free. */
+  /** Sends what has been written and not discarded. Resolves when the port is free. */
   close(): Promise<void>;
 }
 
@@ -28,12 +28,13 @@ export interface TransportEvents {
 export type OpenTransport = (address: Address, events: TransportEvents) => Promise<Transport>;
 
 const CONNECT_MS = 3000;
+/** How long a serial port that is being closed may take to accept the last bytes. */
+const LAST_WRITE_MS = 1000;
 
-function over(stream: Duplex, name: string, events: TransportEvents, ending: Omit<Transport, "write">): Transport {
+function listen(stream: Duplex, name: string, events: TransportEvents): void {
   stream.on("data", (bytes: Uint8Array) => events.onData(bytes));
   stream.on("error", (error) => events.onEnd(`${name} failed: ${error.message}`));
   stream.on("close", () => events.onEnd(`${name} was disconnected`));
-  return { write: (bytes) => void stream.write(bytes), ...ending };
 }
 
 async function openTcp(address: TcpAddress, events: TransportEvents): Promise<Transport> {
@@ -46,11 +47,13 @@ async function openTcp(address: TcpAddress, events: TransportEvents): Promise<Tr
     const { name: kind, code } = error as NodeJS.ErrnoException;
     throw new Error(`Cannot connect to ${name}: ${kind === "AbortError" ? "no answer" : code}`, { cause: error });
   }
-  return over(socket, name, events, {
+  listen(socket, name, events);
+  return {
+    write: (bytes) => void socket.write(bytes),
     // A socket that has begun to shut down cannot be reset.
     discard: () => void (socket.destroyed || socket.writableEnded || socket.resetAndDestroy()),
     close: () => Promise.resolve(void socket.destroy()),
-  });
+  };
 }
 
 async function loadDriver(): Promise<typeof SerialPort> {
@@ -86,10 +89,29 @@ async function openSerial(address: SerialAddress, events: TransportEvents): Prom
     const cause = failure.message.replace(/^Error:? /, "").replace(/, cannot open .*/, "");
     throw new Error(`Cannot open ${path}: ${cause}. ${await describePorts()}`, { cause: failure });
   }
-  return over(port, path, events, {
-    discard: () => void (port.isOpen && port.flush(() => {})),
-    close: () => new Promise((resolve) => port.close(() => resolve())),
-  });
+  listen(port, path, events);
+  return serialTransport(port);
+}
+
+/** The driver writes in the background, and closing the port cancels what it has not handed to the system yet. */
+function serialTransport(port: SerialPort): Transport {
+  let [lastWrite, isDiscarded] = [Promise.resolve(), false];
+  return {
+    write: (bytes) => void (lastWrite = new Promise((resolve) => port.write(bytes, () => resolve()))),
+    discard: () => void (isDiscarded = true),
+    async close() {
+      let timer: NodeJS.Timeout | undefined;
+      const stuck = new Promise((resolve) => (timer = setTimeout(() => resolve((isDiscarded = true)), LAST_WRITE_MS)));
+      if (!isDiscarded) await Promise.race([lastWrite, stuck]);
+      clearTimeout(timer);
+      if (isDiscarded && port.isOpen) {
+        // This keeps the driver from starting on the writes that it still holds.
+        port.destroy();
+        await new Promise((resolve) => port.flush(resolve));
+      }
+      await new Promise((resolve) => port.close(resolve));
+    },
+  };
 }
 
 export const openTransport: OpenTransport = (address, events) =>

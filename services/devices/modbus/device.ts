@@ -3,6 +3,7 @@ import { t, type Service } from "dsshost";
 import { deviceService, type Settings } from "../device-service.js";
 import { failedWrite, ignoreRefusal, lineKind, type Protocol, type ReadStep } from "../line/line-driver.js";
 import type { Line } from "../line/line.js";
+import { nameOf, parseUrl } from "../line/url.js";
 import { compileTable, need, needInteger, needOneOf, within } from "../table.js";
 import type { DeviceContract, DeviceOptions, NamesWhere, Values } from "../table.js";
 import { overRtu, overTcp, readRequest, writeCoil, writeRegisters, type Ask } from "./frames.js";
@@ -83,18 +84,28 @@ const stepOf = (block: Block, ask: Ask): ReadStep => ({
   },
 });
 
+/** The reads that each RTU unit has been set up for, by line and unit. Several services may share one unit. */
+const readsByUnit = new Map<string, Map<string, Block>>();
+
+function registerReads(unit: string, blocks: readonly Block[]): ReadonlyMap<string, Block> {
+  const reads = readsByUnit.get(unit) ?? new Map<string, Block>();
+  for (const block of blocks) reads.set(requestFor(block).pdu.toString("hex"), block);
+  readsByUnit.set(unit, reads);
+  return reads;
+}
+
 /**
  * An RTU answer does not say which addresses it holds, so a late one could pass for that of another block of its
  * length. A unit answers in order: once it has answered a read of a length that no block has, nothing late is left.
  */
-function barrierFor(blocks: readonly Block[], ask: Ask): Protocol["greet"] {
+async function passBarrier(line: Line, blocks: readonly Block[], ask: Ask): Promise<void> {
   const shapeOf = (block: Omit<Block, "registers">): string => requestFor(block).prefix.toString("hex");
   const shapes = blocks.map(shapeOf);
-  if (new Set(shapes).size === shapes.length) return undefined;
+  if (new Set(shapes).size === shapes.length) return;
   const longest = blocks.reduce((a, b) => (b.count > a.count ? b : a));
   const barrier = { ...longest, count: 1 };
   while (shapes.includes(shapeOf(barrier))) barrier.count++;
-  return (line) => ask(line, requestFor(barrier)).catch(ignoreRefusal);
+  await ask(line, requestFor(barrier)).catch(ignoreRefusal);
 }
 
 async function writeOne(line: Line, ask: Ask, register: Register, bytes: Buffer, asMultiple: boolean): Promise<void> {
@@ -131,9 +142,11 @@ export function modbusDevice<const F extends ModbusFields>(
 
   function protocolFor({ Url, UnitId }: Settings): Protocol {
     const ask = (isRtu(Url) ? overRtu : overTcp)(UnitId as number);
+    const unit = `${UnitId as number} ${nameOf(parseUrl(Url, URL_DEFAULTS))}`;
+    const allReads = isRtu(Url) ? registerReads(unit, reads) : undefined;
     return {
       skipsLateAnswers: true,
-      greet: isRtu(Url) ? barrierFor(reads, ask) : undefined,
+      greet: allReads && ((line) => passBarrier(line, [...allReads.values()], ask)),
       probe: (line) => ask(line, requestFor(shortest)).catch(ignoreRefusal),
       steps: blocks.map((block) => stepOf(block, ask)),
       prepare(values) {

@@ -101,6 +101,15 @@ function numberCodec(name: string, type: NumberType, field: ModbusField): Codec 
   const [least, most] = isSigned ? [-size / 2n, size / 2n - 1n] : [0n, size - 1n];
   const isLong = bits === 64 && !isScaled;
   const shown = (raw: bigint): number | bigint => (isLong ? raw : scaled(Number(raw)));
+  /** The nearest step, or its neighbour if the nearest lies beyond a limit that the value itself keeps. */
+  function stepsFor(value: number): number {
+    const { minimum = -Infinity, maximum = Infinity } = field;
+    const exact = (value - offset) / scale;
+    const isAllowed = (steps: number): boolean => !(scaled(steps) < minimum || scaled(steps) > maximum);
+    const steps = [Math.round(exact), Math.floor(exact), Math.ceil(exact)].find(isAllowed);
+    if (steps === undefined) throw doesNotFit(name, `no step of ${scale} lies between ${minimum} and ${maximum}`);
+    return steps;
+  }
   return {
     type: isLong ? t.long() : isScaled || type === "uint32" ? t.double() : t.int(),
     count,
@@ -110,7 +119,7 @@ function numberCodec(name: string, type: NumberType, field: ModbusField): Codec 
       return shown(isSigned ? BigInt.asIntN(bits, raw) : raw);
     },
     encode(value) {
-      const steps = isScaled ? Math.round(((value as number) - offset) / scale) : (value as number | bigint);
+      const steps = isScaled ? stepsFor(value as number) : (value as number | bigint);
       const isWhole = typeof steps === "bigint" || Number.isInteger(steps);
       if (!isWhole || steps < least || steps > most) {
         const range = (scale > 0 ? [least, most] : [most, least]).map(shown).join(" to ");

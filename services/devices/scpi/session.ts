@@ -8,10 +8,13 @@ import type { Answer } from "./values.js";
 
 const NEWLINE = 0x0a;
 const MAX_ERRORS = 32;
+const MAX_QUOTED = 60;
 /** How long the line stays silent for the answers to earlier `*IDN?` queries, which follow the first at once. */
 const SETTLE_MS = 250;
 /** Maker, model, serial number and version. A list of numbers, a string and an error do not match. */
 const IDENTITY = /^(?=[^,]*[A-Za-z]{2})[^,"#]+(,[^,]*){3,}$/;
+/** The standard asks for `0,"No error"`. Some instruments leave out the comma, the text or the number. */
+const ERROR_ENTRY = /^([+-]?\d+(\s*(,|$)|\s+["A-Z])|"?no errors?\b)/i;
 
 export interface Dialect {
   readonly terminator: string;
@@ -32,14 +35,23 @@ function firstAnswer(received: Buffer): { answer: Answer; length: number } | und
   return end < 0 ? undefined : { answer: received.toString("utf8", 0, end).trim(), length: end + 1 };
 }
 
-const answerOf =
-  <T>(parse: (answer: Answer) => T | undefined): AnswerParser<T> =>
-  (received) => {
+/** Skips the answers that `parse` does not take. If it takes none, the error quotes the last, followed by `hint`. */
+async function request<T>(line: Line, text: string, parse: (answer: Answer) => T | undefined, hint = ""): Promise<T> {
+  let skipped: Answer = "";
+  const parseBytes: AnswerParser<T> = (received) => {
     const { answer, length } = firstAnswer(received) ?? {};
     if (answer === undefined || length === undefined) return undefined;
     const value = parse(answer);
-    return value === undefined ? { skip: length } : { value, length };
+    if (value !== undefined) return { value, length };
+    if (answer !== "") skipped = answer;
+    return { skip: length };
   };
+  return line.request(text, parseBytes).catch((error: unknown) => {
+    if (!(error instanceof NoAnswer) || skipped === "") throw error;
+    const shown = typeof skipped === "string" ? JSON.stringify(skipped.slice(0, MAX_QUOTED)) : "a binary block";
+    throw new NoAnswer(`${error.message}, only ${shown}${hint}`, { cause: error });
+  });
+}
 
 export class Session {
   private identity: string | undefined = undefined;
@@ -61,7 +73,8 @@ export class Session {
       this.candidate = answer;
       return undefined;
     };
-    this.identity = await line.request(`*IDN?${dialect.terminator}`, answerOf(recognize));
+    const hint = identity === undefined ? ", which does not match the option identity" : "";
+    this.identity = await request(line, `*IDN?${dialect.terminator}`, recognize, hint);
     if (isUnsettled) await line.pause(SETTLE_MS);
     [this.isUnsettled, this.candidate] = [false, undefined];
   }
@@ -88,12 +101,11 @@ export class Session {
   /** Empties the error queue, and gives what was in it. */
   async takeErrors(line: Line): Promise<string> {
     const { errorQuery } = this.dialect;
-    const entry = (answer: Answer) =>
-      typeof answer === "string" && /^[+-]?\d+\s*(,|$)/.test(answer) ? answer : undefined;
+    const entry = (answer: Answer) => (typeof answer === "string" && ERROR_ENTRY.test(answer) ? answer : undefined);
     const errors: string[] = [];
     while (errorQuery !== false && errors.length < MAX_ERRORS) {
       const text = await this.ask(line, errorQuery, entry);
-      if (parseInt(text) === 0) break;
+      if (!parseInt(text)) break;
       errors.push(text);
     }
     return errors.join("; ");
@@ -106,6 +118,6 @@ export class Session {
       this.followsBlock = typeof answer !== "string";
       return isLeftOver ? undefined : parse(answer);
     };
-    return line.request(text + this.dialect.terminator, answerOf(parseOwn));
+    return request(line, text + this.dialect.terminator, parseOwn);
   }
 }

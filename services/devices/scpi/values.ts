@@ -35,18 +35,19 @@ export interface Parameter extends Column, Pick<Codec, "parse">, Pick<ScpiField,
 
 export const FIELD_OPTIONS = ["query", "set", "type", "values", "poll"];
 const NUMBER = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
+/** IEEE 488.2 also has hexadecimal, octal and binary numbers, in which instruments give their registers. */
+const NON_DECIMAL = /^#(H[\dA-F]+|Q[0-7]+|B[01]+)$/i;
+const RADIX: Readonly<Record<string, number>> = { H: 16, Q: 8, B: 2 };
 /** SCPI has numbers that stand for infinity and for no number. */
 const SPECIAL = new Map([
   [9.9e37, Infinity],
   [-9.9e37, -Infinity],
   [9.91e37, NaN],
 ]);
-const BOOLS = new Map([
-  ["1", true],
-  ["+1", true],
+const BOOLS = new Map<unknown, boolean>([
+  [1, true],
   ["ON", true],
-  ["0", false],
-  ["+0", false],
+  [0, false],
   ["OFF", false],
 ]);
 
@@ -60,6 +61,7 @@ function codecsFor(
   { unit, values = [] }: ScpiField,
 ): Record<NonNullable<ScpiField["type"]>, () => Codec> {
   const parseNumber = (text: string): number | undefined => {
+    if (NON_DECIMAL.test(text)) return parseInt(text.slice(2), RADIX[text[1]!.toUpperCase()]);
     const digits = (unit && text.endsWith(unit) ? text.slice(0, -unit.length) : text).trim();
     return NUMBER.test(digits) ? (SPECIAL.get(Number(digits)) ?? Number(digits)) : undefined;
   };
@@ -77,7 +79,7 @@ function codecsFor(
     }),
     bool: () => ({
       type: t.bool(),
-      parse: ofText((text) => BOOLS.get(text.toUpperCase())),
+      parse: ofText((text) => BOOLS.get(parseNumber(text) ?? text.toUpperCase())),
       format: (value: boolean) => (value ? "ON" : "OFF"),
     }),
     string: () => ({
