@@ -35,6 +35,7 @@ async function twoNodes() {
       note: record("note"),
       soak: (self, { Ms }) => (effects.push("soak"), Ms > 0 && self.sleep(Ms)),
       upload: record("upload"),
+      bake: record("bake"),
       off: { queue: "first", cancels: ["heat"], run: record("off") },
     },
   });
