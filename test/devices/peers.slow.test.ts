@@ -1,7 +1,7 @@
 /** The drivers against programs that others wrote. */
 import { execFile, spawn, spawnSync } from "node:child_process";
 import { once } from "node:events";
-import { existsSync } from "node:fs";
+import { existsSync, writeFileSync } from "node:fs";
 import path from "node:path";
 import { promisify } from "node:util";
 import { contract, service, t } from "dsshost";
@@ -224,4 +224,28 @@ it.skipIf(lacksPeers)("what a service sends to a serial port in its stop arrives
   });
   await (await (await realNode()).create(Heater)).drop();
   await eventually(() => expect(heard).toBe("FAN 1\nPUMP 0\nHEAT 0\n"));
+});
+
+it.skipIf(lacksPeers)("a worker is refused a serial port, whose driver would abort the node", async () => {
+  const [{ far, url }, root] = [await serialPair(), scratchFolder()];
+  const port = await farPort(far);
+  port.on("data", (bytes) => setTimeout(() => port.isOpen && port.write(bytes), 50));
+  writeFileSync(
+    path.join(root, "echo.ts"),
+    `import { contract, service, t } from "dsshost";
+    import { DeviceConnection } from "dsshost/devices";
+    export default service(contract({ id: "urn:lab:echo", state: t.struct("Echo", {}) }), {
+      isolation: "worker",
+      async start(self) {
+        const poll = (exchange) => exchange((line) => line.query("A\\n"));
+        const connection = new DeviceConnection({ url: "${url}", timeout: 5000, pollingInterval: 50, poll });
+        self.spawn((task) => connection.run(task));
+        await connection.tried;
+        console.log(connection.status);
+      },
+    });`,
+  );
+  const command = path.join(import.meta.dirname, "../../bin/dsshost.js");
+  const options = ["-p", "0", "--root", root, "--for", "500ms", "--services", path.join(root, "echo.ts")];
+  expect(await run(process.execPath, command, ...options)).toContain("in a worker thread");
 });

@@ -3,6 +3,7 @@ import { once } from "node:events";
 import { readdir } from "node:fs/promises";
 import { connect } from "node:net";
 import type { Duplex } from "node:stream";
+import { isMainThread } from "node:worker_threads";
 import type { SerialPort } from "serialport";
 import { nameOf, type Address, type SerialAddress, type TcpAddress } from "./url.js";
 
@@ -82,6 +83,8 @@ export async function describePorts(): Promise<string> {
 
 async function openSerial(address: SerialAddress, events: TransportEvents): Promise<Transport> {
   const { path, baudRate, dataBits = 8, parity = "none", stopBits = 1 } = address;
+  // The native driver reports to the main thread's event loop, which aborts the whole process if a worker has the port.
+  if (!isMainThread) throw new Error(`Cannot open ${path} in a worker thread. Give this service no isolation.`);
   const driver = await loadDriver();
   const port = new driver({ path, baudRate, dataBits, parity, stopBits, autoOpen: false });
   const failure = await new Promise<Error | null>((resolve) => port.open(resolve));
