@@ -43,7 +43,7 @@ export async function readState(exchange: Exchange): Promise<void> {
   if (exchange.mediaType !== undefined) return sendMedia(exchange, exchange.mediaType);
   const asked = exchange.read();
   const state = await (exchange.format === "html" ? unlessSlow(asked) : asked);
-  if (state === undefined) sendServicePage(exchange, undefined);
+  if (state === undefined) await sendServicePage(exchange, undefined);
   else await sendState(exchange, state, true);
 }
 

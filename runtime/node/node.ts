@@ -22,7 +22,6 @@ import { NodeLog, type LogOptions } from "../host/node-log.js";
 import { Peers } from "../host/peers.js";
 import { filesWithSecrets, storeFor } from "../host/state-store.js";
 import type { HttpServer, ListenOptions } from "../http/server.js";
-import type { AcceptViewer } from "../http/upgrade.js";
 import type { PeerOptions } from "../link/dial.js";
 import { consoleOutputService } from "./system/console-output.js";
 import { constructorService } from "./system/constructor.js";
@@ -296,8 +295,8 @@ export class HostNode implements Node, NodeContext {
     this.peers.configure(security.peers);
     const { hostMetrics } = await import("./host-metrics.js");
     const metrics = () => hostMetrics(this.peers, this.log);
-    const acceptViewer: AcceptViewer = async (...upgrade) =>
-      (await import("../features/ros2/foxglove/server.js")).acceptViewer(this, ...upgrade);
+    const { viewerAcceptor } = await import("../features/ros2/foxglove/loader.js");
+    const acceptViewer = await viewerAcceptor(this);
     const hooks = { files: this.files, conceal: this.log.concealed, metrics, acceptViewer };
     return serve(this.runtime, { ...options, ...hooks }, security);
   }

@@ -10,10 +10,14 @@ import type { MessageType } from "./message-type.js";
 
 /** `time` is in nanoseconds since 1970. */
 export type Listener = (bytes: Uint8Array, time: bigint) => void;
-export type Conversion = Pick<AnyRosTopic, "convert" | "on" | "every">;
+export type Conversion = Pick<AnyRosTopic, "convert" | "on" | "every"> & {
+  /** Only a few such values may wait, since each takes much memory. */
+  readonly isLarge?: (value: unknown) => boolean;
+};
 
 /** How many notifications may wait for a conversion that awaits. */
 const MAX_WAITING = 1024;
+const MAX_LARGE_WAITING = 4;
 /** The least time between two reads of a state whose changes do not carry it. */
 const READ_INTERVAL_MS = 20;
 const RETRY_MS = 1000;
@@ -117,7 +121,9 @@ export class Publisher {
   }
 
   private enqueue(session: Session, value: unknown): void {
-    if (session.waiting.length >= MAX_WAITING) {
+    const { length } = session.waiting;
+    const isOneTooMany = length >= MAX_LARGE_WAITING && value !== READ_STATE && this.conversion.isLarge?.(value);
+    if (length >= MAX_WAITING || isOneTooMany) {
       if (session.waiting.shift() === READ_STATE) session.willRead = false;
       this.complain("its conversion is too slow, and loses notifications");
     }

@@ -1,17 +1,18 @@
 /** The topics of a node's services, which come and go with them. A recording and all viewers share each conversion. */
 import { toJson } from "../../data/json.js";
+import { jsonPieces } from "../../data/json-pieces.js";
 import { declarationOf } from "../../data/type.js";
 import type { Contract } from "../../dss/contract/contract.js";
 import { messageOf } from "../../dss/contract/fault.js";
 import type { Instance } from "../../dss/instance/instance.js";
 import type { ServicePort } from "../../dss/instance/service-port.js";
 import type { NodeContext } from "../../host/context.js";
+import { encodePieces, isLarge } from "../../http/slices/long-text.js";
 import { schemaOf } from "../record/channel-schema.js";
 import { commandOf, topicsOf, type TwistCommand } from "./definitions.js";
+import { FOXGLOVE_BRIDGE } from "./foxglove/bridge-id.js";
 import { rosMessageType, type MessageType } from "./message-type.js";
-import { Publisher, rosName } from "./publisher.js";
-
-export const FOXGLOVE_BRIDGE = "urn:dsshost:2026/12/foxglovebridge";
+import { Publisher, rosName, type Conversion } from "./publisher.js";
 
 export interface CommandTarget {
   readonly topic: string;
@@ -37,9 +38,18 @@ function stateType({ state }: Contract): MessageType {
     get schema() {
       return (schema ??= JSON.stringify(schemaOf(declarationOf(state))));
     },
-    encode: (value) => Buffer.from(toJson(state, value)),
+    encode: (json) => json as Uint8Array,
   };
 }
+
+/** A large state is encoded in slices. */
+const stateConversion = ({ state }: Contract): Conversion => ({
+  isLarge: (value) => isLarge(state, value),
+  convert: (value, { io }) =>
+    isLarge(state, value)
+      ? io(encodePieces(jsonPieces(state, value))).then((chunks) => Buffer.concat(chunks))
+      : Buffer.from(toJson(state, value)),
+});
 
 const shared = new WeakMap<NodeContext, Promise<Topics>>();
 
@@ -81,7 +91,7 @@ export class Topics {
   private insert(instance: Instance): void {
     if (this.byInstance.has(instance)) return;
     const main = instance.ports[0]!;
-    const asJson = { convert: (state: unknown) => state as object };
+    const asJson = stateConversion(main.facet.contract);
     const state = new Publisher(`${rosName(main.path)}/state`, stateType(main.facet.contract), main, main.path, asJson);
     const converted = this.rosPublishers(instance);
     const publishers = converted.some(({ topic }) => topic === state.topic) ? converted : [...converted, state];

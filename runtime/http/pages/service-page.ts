@@ -11,6 +11,7 @@ import { faultFrom, statusOf } from "../faults.js";
 import type { Form } from "../form.js";
 import { formatName } from "../negotiate.js";
 import { linkTo } from "../proxy/links.js";
+import { inSlices } from "../slices/scheduler.js";
 import { markup, type Content } from "./markup.js";
 import { faultNotice, sendPage } from "./page.js";
 import { fields } from "./page-fields.js";
@@ -62,11 +63,15 @@ function operationForm(path: string, name: string, declared: OperationDeclaratio
 ${fields(structOf(request), defaultValue(request), settings)}<button>Send</button></form></details>\n`;
 }
 
-function operationForms(exchange: Exchange, outcome: Outcome | undefined): Content {
+/** It may be paused before each form. */
+function* operationForms(exchange: Exchange, outcome: Outcome | undefined): Generator<void, Content> {
   const { contract, port } = exchange;
-  const forms = Object.entries(contract.operations)
-    .filter(([, { verb }]) => verb !== "event" && exchange.may(verb))
-    .map(([name, each]) => operationForm(port.path, name, each, outcome?.operation === name ? outcome : undefined));
+  const forms: Content[] = [];
+  for (const [name, each] of Object.entries(contract.operations)) {
+    if (each.verb === "event" || !exchange.may(each.verb)) continue;
+    yield;
+    forms.push(operationForm(port.path, name, each, outcome?.operation === name ? outcome : undefined));
+  }
   return forms.length > 0 && markup`<h2>Operations</h2>\n${forms}`;
 }
 
@@ -78,7 +83,7 @@ function notice(outcome: Outcome | undefined): Content {
 }
 
 /** Without a state, the page says that the service is busy. */
-export function sendServicePage(exchange: Exchange, state: unknown, outcome?: Outcome): void {
+export async function sendServicePage(exchange: Exchange, state: unknown, outcome?: Outcome): Promise<void> {
   const { contract, port, reply, media } = exchange;
   const image = media.find((type) => type.startsWith("image/"));
   const urlOf = (format: string): string => `${port.path}?format=${encodeURIComponent(format)}`;
@@ -106,7 +111,7 @@ export function sendServicePage(exchange: Exchange, state: unknown, outcome?: Ou
     image !== undefined && markup`<p><img src="${urlOf(formatName(image))}" alt="The image of ${port.path}"></p>`,
     isDirectory
       ? directory(exchange, state as StateOf<typeof Directory>)
-      : [stateForm(exchange, state, outcome), operationForms(exchange, outcome)],
+      : [stateForm(exchange, state, outcome), await inSlices(operationForms(exchange, outcome))],
   ];
   sendPage(reply, isDirectory ? "Services" : port.path, content, head);
 }
@@ -134,5 +139,5 @@ export async function answerForm(
     outcome = { ...sent, fault };
   }
   const state = await exchange.ask("get").catch((error: unknown) => Promise.reject(outcome.fault ?? faultFrom(error)));
-  sendServicePage(exchange, state, outcome);
+  await sendServicePage(exchange, state, outcome);
 }

@@ -1,4 +1,5 @@
 /** The elements that an entity's type adds to the common ones. They are kept as XML, so that unknown ones survive. */
+import { isDeepStrictEqual } from "node:util";
 import { t, xml, type InputOf, type Type, type XmlNode } from "dsshost";
 import { withErrorContext } from "../checks.js";
 import { ENGINE_ID, ShapeSpec, type EntitySpec } from "./schema.js";
@@ -22,6 +23,21 @@ export const fieldsText = (fields: XmlNode): string => xml.read(Open, fields).Re
 export function writeFields<T extends Type>(type: T, value: InputOf<T>, spec: Holder): string {
   const { Namespace: namespace = ENGINE_ID, Fields } = spec;
   return xml.read(Open, xml.write(type, value, { namespace, onto: Fields ? documentOf(spec) : undefined })).Rest;
+}
+
+/** `writeFields` for one entity. It is slow and fields seldom change, so an equal value gets the last text again. */
+export function fieldsWriter<T extends Type>(type: T, spec: Holder): (value: InputOf<T>) => string {
+  let last: { readonly value: unknown; readonly text: string } | undefined;
+  return (value) => {
+    if (last !== undefined && isDeepStrictEqual(value, last.value)) return last.text;
+    const text = writeFields(type, value, spec);
+    try {
+      last = { value: structuredClone(value), text };
+    } catch {
+      // A value with a function in it cannot be copied, and is written each time.
+    }
+    return text;
+  };
 }
 
 export interface FoundShape {

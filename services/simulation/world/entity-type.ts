@@ -1,7 +1,7 @@
 /** Kinds of robot and sensor. A definition holds for every world of the process, and has no state of its own. */
 import { xml, type InputOf, type StructType, type ValueOf, type XmlNode } from "dsshost";
 import { entity, type EntityOptions } from "../scene/build.js";
-import { writeFields, type FoundShape } from "../scene/fields.js";
+import { fieldsWriter, writeFields, type FoundShape } from "../scene/fields.js";
 import { ENGINE_ID, type EntitySpec, type ShapeSpec } from "../scene/schema.js";
 import type { Entity } from "./entity.js";
 import type { Scope } from "./scope.js";
@@ -82,7 +82,8 @@ export function defineEntityType<Fields extends StructType, Device>(
           const device = options.build(built, fields, scope);
           devices.set(built, device);
           scope.onEnd(() => devices.delete(built));
-          return () => options.save && writeFields(declared, options.save(device, fields), spec);
+          const write = fieldsWriter(declared, spec);
+          return () => options.save && write(options.save(device, fields));
         },
       };
     },

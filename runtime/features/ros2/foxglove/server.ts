@@ -8,7 +8,8 @@ import type { Caller } from "../../../http/access/token-authenticator.js";
 import { Refusal } from "../../../http/faults.js";
 import { FOXGLOVE_PROTOCOLS } from "../../../http/upgrade.js";
 import { nameOfPeer } from "../../../link/tcp-server.js";
-import { FOXGLOVE_BRIDGE, Topics } from "../topics.js";
+import { Topics } from "../topics.js";
+import { FOXGLOVE_BRIDGE } from "./bridge-id.js";
 import { Viewer } from "./viewer.js";
 
 const MAX_VIEWERS = 32;
