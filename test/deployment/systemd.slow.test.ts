@@ -1,5 +1,5 @@
 import { spawnSync } from "node:child_process";
-import { closeSync, existsSync, fstatSync, openSync, readFileSync, writeFileSync } from "node:fs";
+import { closeSync, existsSync, fstatSync, openSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import path from "node:path";
 import { describe, expect, it } from "vitest";
 import { bin, COUNTER, counterSource, folderWith, launch, manifestOf, projectWith } from "../e2e/support.js";
@@ -38,6 +38,14 @@ describe("dsshost unit", { timeout: 60_000 }, () => {
     expect(parsed).toContain(String.raw`"my lab.manifest.xml" --seed "%h \"a\\b\" \$\$HOME ;" --exit-on-failure`);
   });
 
+  it("has a node started again whose root is on a disk that is not mounted yet", () => {
+    const cwd = folderWith({ "usb/lab.xml": manifestOf() });
+    const { stdout } = unitFor(["--root", "usb"], cwd);
+    rmSync(path.join(cwd, "usb"), { recursive: true });
+    expect(spawnSync(process.execPath, [bin, "--root", "usb"], { cwd }).status).toBe(2);
+    expect(stdout.match(/^(?:Restart|SuccessExit).*/gm)).toEqual(["Restart=on-failure", "RestartSec=2"]);
+  });
+
   it("keeps secrets out of the unit, and then insists on their file", () => {
     const cwd = scratchFolder();
     expect(unitFor(["tutorial"], cwd, { DSS_TOKEN: "" }).stdout).toContain("EnvironmentFile=-/etc/dsshost.env\n");
@@ -47,6 +55,7 @@ describe("dsshost unit", { timeout: 60_000 }, () => {
     for (const [words, reason] of [
       [["--token=swordfish"], "holds no token"],
       [["missing.xml"], "no manifest missing.xml"],
+      [["--tls-cert", "cert.pem"], "needs both"],
       [["--prot", "1"], "Did you mean --port"],
     ] as const) {
       expect(unitFor([...words], cwd)).toMatchObject({

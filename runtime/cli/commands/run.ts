@@ -77,7 +77,8 @@ const OPTIONS = {
 
 type Options = Arguments<typeof OPTIONS>["options"];
 
-function securityOf({ token, security, "tls-cert": certificate, "tls-key": key }: Options): ListenOptions {
+/** Throws for options that do not go together. */
+export function securityOf({ token, security, "tls-cert": certificate, "tls-key": key }: Options): ListenOptions {
   if ((certificate === undefined) !== (key === undefined))
     throw new UsageError("TLS needs both --tls-cert and --tls-key.");
   const tls = certificate !== undefined && key !== undefined ? { certificate, key } : undefined;

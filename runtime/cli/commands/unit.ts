@@ -9,7 +9,7 @@ import { fromEnvironment } from "../environment.js";
 import { parametersOf, rootFolder } from "../node-options.js";
 import { complain, print } from "../output.js";
 import { ENVIRONMENT_FILE, unitText } from "../systemd/unit-text.js";
-import run from "./run.js";
+import run, { securityOf } from "./run.js";
 
 const SECRETS = ["DSS_TOKEN", "DSS_NATS_TOKEN", "DSS_NATS_USER", "DSS_NATS_PASSWORD"];
 
@@ -28,6 +28,7 @@ export default command({
       }
     }
     parametersOf(options.param, manifests);
+    securityOf(options);
     if (options["public-url"] !== undefined) parsePublicUrl(options["public-url"]);
     const secrets = [options.token ?? [], options.nats.filter((url) => url.includes("@"))].flat();
     if (secrets.some((secret) => words.some((word) => word.includes(secret)))) {

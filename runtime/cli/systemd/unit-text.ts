@@ -1,5 +1,5 @@
 /** Writes a systemd unit. Every word reaches the node as it was given. */
-import { EXIT, UsageError } from "../command.js";
+import { UsageError } from "../command.js";
 
 export const ENVIRONMENT_FILE = "/etc/dsshost.env";
 
@@ -50,8 +50,6 @@ EnvironmentFile=${needsEnvironment ? "" : "-"}${ENVIRONMENT_FILE}
 ExecStart=${command}
 Restart=on-failure
 RestartSec=2
-# This code means a wrong command line, which no restart mends.
-RestartPreventExitStatus=${EXIT.usage}
 WatchdogSec=30
 # SIGTERM goes to the node alone, so that its services can still use their child processes while they stop.
 KillMode=mixed
