@@ -34,6 +34,7 @@ const COMPILED = {
   "m.ts": 'import old from "./old.cjs"; export const value = JSON.stringify(old);',
 };
 const ES = { "package.json": '{ "type": "module" }' };
+const COMMON_JS = { "package.json": "{}", "tsconfig.json": tsconfig({ module: "nodenext" }) };
 
 /** Each is a project, and the `value` that m.ts exports when tsc compiles it and Node runs it. */
 const PROJECTS: [string, Files, unknown][] = [
@@ -186,6 +187,59 @@ const PROJECTS: [string, Files, unknown][] = [
       "m.ts": 'import k from "./k.json" with { type: "json" }; export const value = k;',
     },
     { default: 1 },
+  ],
+  [
+    "a call between the imports of a CommonJS project",
+    {
+      ...COMMON_JS,
+      "env.ts": "export const env = { port: 0 }; export default (port: number) => (env.port = port);",
+      "config.ts": 'import { env } from "./env"; export const { port } = env;',
+      "m.ts": `import setPort from "./env";\nsetPort(7); import {\n  port,\n} from "./config";
+        import { t } from "dsshost"; export const value = [port, typeof t.int];`,
+    },
+    [7, "function"],
+  ],
+  [
+    "the same in an ES project, whose imports run first",
+    {
+      ...COMMON_JS,
+      ...ES,
+      "env.ts": "export const env = { port: 0 };",
+      "config.ts": 'import { env } from "./env.js"; export const { port } = env;',
+      "m.ts": 'import { env } from "./env.js";\nenv.port = 7;\nexport { port as value } from "./config.js";',
+    },
+    0,
+  ],
+  [
+    "import() in CommonJS, however its name is written",
+    {
+      ...DUAL,
+      ...COMPILED,
+      ...COMMON_JS,
+      "k.ts": "export default 6;",
+      "plain.js": "exports.load = () => import('./old.cjs');",
+      "m.ts": `import { kind } from "dual"; import { load } from "./plain.js"; const name = "dual";
+        const all = await Promise.all([import("dual"), import(name), import('./old.cjs'), load(), import("./k.js")]);
+        export const value = [kind, ...all.map((each) => each.kind ?? each.default.default)];`,
+    },
+    ["require", "import", "import", 5, 5, 6],
+  ],
+  [
+    "the source behind a name that package.json gives to output",
+    {
+      "package.json": JSON.stringify({
+        name: "@lab/rig",
+        type: "module",
+        imports: { "#*": "./dist/*.js" },
+        exports: { "./j": "./dist/j.js" },
+      }),
+      "tsconfig.json": tsconfig({ module: "nodenext", outDir: "dist", rootDir: "." }),
+      "k.ts": "export const k = 2;",
+      "j.ts": "export const j = 3;",
+      "dist/k.js": "export const k = 1;",
+      "m.ts": 'import { k } from "#k"; import { j } from "@lab/rig/j"; export const value = [k, j];',
+    },
+    [2, 3],
   ],
 ];
 

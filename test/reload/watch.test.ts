@@ -1,4 +1,4 @@
-import { readFileSync, renameSync } from "node:fs";
+import { mkdirSync, readFileSync, renameSync, rmSync, symlinkSync } from "node:fs";
 import path from "node:path";
 import { expect, it, onTestFinished } from "vitest";
 import { Watcher } from "../../runtime/features/reload/watcher.js";
@@ -222,3 +222,34 @@ it.each(["UseExistingOrCreate", "CreateAlways"])(
     expect(counters()).toEqual(policy === "CreateAlways" ? [] : [at]);
   },
 );
+
+it("an import that now leads to another file runs that file", async () => {
+  const from = (specifier: string) => ({ "services/step.ts": `export { step } from "${specifier}";` });
+  const json = JSON.stringify;
+  const { root, edit, addAndGet } = await watching({
+    "package.json": json({ imports: { "#step": "./a/one.js" } }),
+    "a/package.json": json({ exports: "./one.js" }),
+    "a/one.js": step(1),
+    "a/ten.js": step(10),
+    "b/package.json": json({ main: "hundred.js" }),
+    "b/hundred.js": step(100),
+    ...from("#step"),
+  });
+  let total = 0;
+  const stepAfter = async (changes: Files | (() => void)) => {
+    await edit(changes);
+    return -total + (total = (await addAndGet()).Count);
+  };
+  const link = (target: string) => {
+    mkdirSync(path.join(root, "node_modules"), { recursive: true });
+    rmSync(path.join(root, "node_modules/steps"), { force: true });
+    symlinkSync(path.join(root, target), path.join(root, "node_modules/steps"), "junction");
+  };
+  expect(await stepAfter({ "package.json": json({ imports: { "#step": "./a/ten.js" } }) })).toBe(10);
+  link("a");
+  expect(await stepAfter(from("steps"))).toBe(1);
+  expect(await stepAfter({ "a/package.json": json({ exports: "./ten.js" }) })).toBe(10);
+  expect(await stepAfter(() => link("b"))).toBe(100);
+  expect(await stepAfter(from("../a/one.js"))).toBe(1);
+  expect(await stepAfter({ "a/one.ts": step(1000) })).toBe(1000);
+});

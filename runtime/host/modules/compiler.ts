@@ -1,6 +1,6 @@
 /** Turns a module's source into the body of a function, and keeps the result on disk. */
 import { createHash } from "node:crypto";
-import { mkdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
+import { mkdirSync, readFileSync, renameSync, rm, writeFileSync } from "node:fs";
 import path from "node:path";
 import { threadId } from "node:worker_threads";
 import type { Jiti } from "jiti";
@@ -8,9 +8,11 @@ import { isTypeScript, type Project } from "./project.js";
 import { compilerOptionsFor, compileTypeScript } from "./typescript.js";
 
 /** Raise it when the same source and options give other code. */
-const CACHE_VERSION = 1;
+const CACHE_VERSION = 2;
 /** jiti reports a syntax error as a module that consists of this assignment. */
 const SYNTAX_ERROR = "exports.__JITI_ERROR__ = ";
+/** jiti calls this function for `import()` too, but then from an arrow function. */
+const DYNAMIC_IMPORT = /\.then\(\(\w*\) => jitiImport(?=\()/g;
 
 const hash = (value: unknown): string => createHash("sha256").update(JSON.stringify(value)).digest("hex").slice(0, 24);
 
@@ -20,7 +22,10 @@ export class Compiler {
     private readonly cacheFolder: string | undefined,
   ) {}
 
-  /** With `isAsync`, imports become `await jitiImport(…)`, and otherwise `require(…)`. */
+  /**
+   * With `isAsync`, imports become `await jitiImport(…)`, and otherwise `require(…)`.
+   * `import()` becomes `jitiImport.dynamic(…)`.
+   */
   compile(file: string, source: string, project: Project, isAsync: boolean): string {
     const options = isTypeScript(file) ? compilerOptionsFor(file, source, project) : undefined;
     return this.cached([file, isAsync], [CACHE_VERSION, source, options], () => {
@@ -30,7 +35,7 @@ export class Compiler {
         ts: options === undefined && isTypeScript(file),
         async: isAsync,
       });
-      if (!code.startsWith(SYNTAX_ERROR)) return code;
+      if (!code.startsWith(SYNTAX_ERROR)) return code.replace(DYNAMIC_IMPORT, "$&.dynamic");
       const { message, line, column } = JSON.parse(code.slice(SYNTAX_ERROR.length)) as Record<string, string>;
       throw new Error(`ParseError: ${message}\n ${file}:${line}:${column}`);
     });
@@ -48,13 +53,14 @@ export class Compiler {
       // It has not been compiled before.
     }
     const code = make();
+    const temporary = `${file}.${process.pid}.${threadId}`;
     try {
       mkdirSync(this.cacheFolder, { recursive: true });
-      const temporary = `${file}.${process.pid}.${threadId}`;
       writeFileSync(temporary, code + stamp);
       renameSync(temporary, file);
     } catch {
       // A full or read-only disk costs only the time to compile again.
+      rm(temporary, () => {});
     }
     return code;
   }

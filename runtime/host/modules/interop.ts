@@ -5,6 +5,8 @@ export interface Loaded {
   /** The namespace of an ES module, or `module.exports`. */
   readonly exports: unknown;
   readonly isCommonJs: boolean;
+  /** Whether Node would get CommonJS from the project's compiler, whatever the syntax of the source. */
+  readonly compilesToCommonJs?: boolean;
 }
 
 type Exports = Record<string | symbol, unknown>;
@@ -12,8 +14,9 @@ type Exports = Record<string | symbol, unknown>;
 const isObject = (value: unknown): value is Exports =>
   (typeof value === "object" && value !== null) || typeof value === "function";
 
-function defaultOf({ exports, isCommonJs }: Loaded, style: ImportStyle): unknown {
+function defaultOf({ exports, isCommonJs, compilesToCommonJs }: Loaded, style: ImportStyle): unknown {
   const own = exports as Exports;
+  if (style === "node" && compilesToCommonJs) return own;
   if (!isCommonJs) return "default" in own ? own.default : own;
   if (style === "node" || !own.__esModule || !("default" in own)) return own;
   return style !== "loose" || typeof own.default === "function" ? own.default : own;

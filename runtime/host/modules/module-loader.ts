@@ -15,7 +15,17 @@ import { Compiler } from "./compiler.js";
 import { namespaceOf, type Loaded } from "./interop.js";
 import { ModuleRun } from "./module-run.js";
 import { canRunNatively, importNatively, isLinkFailure, usesOwnPackage } from "./native.js";
-import { importStyleOf, isDeclaredEsModule, isInstalled, isTypeScript, projectOf, type Project } from "./project.js";
+import {
+  dynamicImportStyleOf,
+  importStyleOf,
+  isDeclaredEsModule,
+  isInstalled,
+  isTypeScript,
+  nearestConfig,
+  projectOf,
+  type ImportStyle,
+  type Project,
+} from "./project.js";
 import { resolveImport, type Importing } from "./resolver.js";
 import type { SourceGraph } from "./source-graph.js";
 import { hasDecorators } from "./typescript.js";
@@ -91,11 +101,11 @@ export class ModuleLoader {
   private resolve(specifier: string, origin: Origin, condition: Importing["condition"]): string {
     const { graph } = this.options;
     const file = this.find(specifier, origin, condition);
-    if (file !== undefined) {
-      if (!isInstalled(file) && !file.endsWith(".node")) graph?.noteImport(origin.file, file);
-      return file;
+    if (file === undefined || (!isInstalled(file) && !file.endsWith(".node"))) {
+      graph?.noteLookup(origin.file, `${condition} ${specifier}`, file, () => this.find(specifier, origin, condition));
+      if (file !== undefined) graph?.noteImport(origin.file, file);
     }
-    graph?.noteMissing(origin.file, () => this.find(specifier, origin, condition) !== undefined);
+    if (file !== undefined) return file;
     const cause = origin.project.failure === undefined ? "" : `\nCause: ${origin.project.failure}`;
     const error = new Error(`Cannot find module '${specifier}'\nRequire stack:\n- ${origin.file}${cause}`);
     throw Object.assign(error, { code: condition === "import" ? "ERR_MODULE_NOT_FOUND" : "MODULE_NOT_FOUND" });
@@ -175,15 +185,17 @@ export class ModuleLoader {
     const text = readFileSync(file, "utf8");
     const source = text.replace(/^\uFEFF/, "");
     const isEsModule = isCode(file) && (isDeclaredEsModule(file) || (!file.endsWith(".cjs") && ES_SYNTAX.test(source)));
-    const run = new ModuleRun(cached ?? new Module(file), !isEsModule);
+    const project = isTypeScript(file) ? projectOf(file) : { configFiles: [] };
+    const compilesToCommonJs = project.options !== undefined && importStyleOf(file, project) === "commonjs";
+    const run = new ModuleRun(cached ?? new Module(file), !isEsModule, compilesToCommonJs);
     if (cached !== undefined) return run;
 
-    const project = isTypeScript(file) ? projectOf(file) : { configFiles: [] };
     if (!isShared) {
       graph!.noteRun(file, text);
       const home = packageAround(file);
       const settings = [...project.configFiles, ...(home === undefined ? [] : [path.join(home, "package.json")])];
       for (const each of isCode(file) ? settings : []) graph!.noteImport(file, each);
+      if (isTypeScript(file)) graph!.noteLookup(file, "tsconfig.json", nearestConfig(file), () => nearestConfig(file));
     }
     if (isTypeScript(file) && project.configFiles.length === 0 && hasDecorators(source)) {
       const cure = 'Add a tsconfig.json that sets "experimentalDecorators" to true or false.';
@@ -216,12 +228,11 @@ export class ModuleLoader {
     const code = this.compiler.compile(file, source, project, waits);
     const wrapped = `(${waits ? "async " : ""}function (${PARAMETERS}) { ${code}\n})`;
     const body = runInThisContext(wrapped, { filename: file, displayErrors: false }) as Body;
-    const style = importStyleOf(file, project);
-    const importModule = async (specifier: string): Promise<object> => {
-      // `import()` stays an ES import in a file that is compiled to CommonJS.
-      const isRequire = style === "commonjs" && !source.includes(`import("${specifier}")`);
-      return namespaceOf(await this.import(String(specifier), origin, isRequire ? "require" : "import"), style);
-    };
+    const importAs = (style: ImportStyle) => async (specifier: string) =>
+      namespaceOf(await this.import(String(specifier), origin, style === "commonjs" ? "require" : "import"), style);
+    const importModule = Object.assign(importAs(importStyleOf(file, project)), {
+      dynamic: importAs(dynamicImportStyleOf(file, project, isEsModule)),
+    });
     const resolve = (specifier: string): string =>
       isBuiltin(specifier)
         ? specifier.replace(/^(?:node:)?/, "node:")

@@ -9,10 +9,11 @@ export class ModuleRun implements Loaded {
   constructor(
     readonly module: NodeJS.Module,
     readonly isCommonJs: boolean,
+    readonly compilesToCommonJs: boolean,
   ) {}
 
   get exports(): unknown {
-    return this.module.exports;
+    return this.module.exports as unknown;
   }
 
   /** Throws what a synchronous module throws. */

@@ -6,6 +6,7 @@ import { findPackage, packageAround, readPackage } from "../../store/packages.js
 import { sourcesOf } from "../catalog/imports.js";
 import { PACKAGE_NAME, redirectOtherCopy } from "../catalog/own-package.js";
 import type { Loaded } from "./interop.js";
+import { splitSpecifier } from "./package-maps.js";
 import { isDeclaredEsModule, isInstalled, isTypeScript } from "./project.js";
 
 const { cache } = createRequire(import.meta.url);
@@ -44,7 +45,7 @@ export function canRunNatively(file: string): boolean {
   for (const [each, { packages }] of reached) {
     redirectOtherCopy(each);
     for (const specifier of packages.filter((name) => name.split("/")[0] !== PACKAGE_NAME)) {
-      const name = specifier.split("/", specifier.startsWith("@") ? 2 : 1).join("/");
+      const [name] = splitSpecifier(specifier);
       redirectCopiesBelow(findPackage(name, path.dirname(each)), visited);
     }
   }

@@ -5,6 +5,7 @@ import path from "node:path";
 import type * as GetTsconfig from "get-tsconfig";
 import { messageOf } from "../../dss/contract/fault.js";
 import { findPackage, foldersUpFrom, packageAround, readPackage } from "../../store/packages.js";
+import { ownPaths } from "./package-maps.js";
 
 export type CompilerOptions = GetTsconfig.TsConfigJson.CompilerOptions;
 
@@ -13,7 +14,7 @@ export interface Project {
   readonly options?: CompilerOptions;
   /** The tsconfig.json that was found, and those that it extends or refers to. */
   readonly configFiles: readonly string[];
-  /** The paths that `paths` and `baseUrl` give for a specifier. */
+  /** The paths that `paths`, `baseUrl` and `outDir` give for a specifier. */
   readonly aliases?: (specifier: string) => string[];
   /** Why the tsconfig.json cannot be read. */
   readonly failure?: string;
@@ -58,12 +59,37 @@ function withDefaults(options: CompilerOptions, folder: string): CompilerOptions
   return { ...options, useDefineForClassFields: !/^es(\d|201\d|202[01])$/i.test(target) };
 }
 
+/** Which entries of a package's `exports` and `imports` apply. */
+export const conditionsOf = (condition: "import" | "require", options: CompilerOptions | undefined): string[] => [
+  "node",
+  condition,
+  "module-sync",
+  ...(options?.customConditions ?? []),
+];
+
+/** Where package.json leads to a file in `outDir`, the compiler means its source. The output may be stale or absent. */
+function sourcesBehindOutput(specifier: string, file: string, options: CompilerOptions, folder: string): string[] {
+  if (options.outDir === undefined) return [];
+  const outDir = path.resolve(folder, options.outDir) + path.sep;
+  const condition = importStyleOf(file, { options, configFiles: [] }) === "commonjs" ? "require" : "import";
+  const roots = options.rootDir === undefined ? [".", "src"] : [options.rootDir];
+  return ownPaths(specifier, file, conditionsOf(condition, options))
+    .filter((output) => output.startsWith(outDir) && /\.[cm]?js$/.test(output))
+    .map((output) => output.slice(outDir.length).replace(/js$/, "ts"))
+    .flatMap((source) => roots.map((root) => path.resolve(folder, root, source)));
+}
+
 /** An installed package is never governed by the tsconfig.json of the project that installed it. */
-export function projectOf(file: string): Project {
+export function nearestConfig(file: string): string | undefined {
   const folders = foldersUpFrom(path.dirname(file));
   const boundary = folders.findIndex((folder) => path.basename(folder) === "node_modules");
   const candidates = folders.slice(0, boundary < 0 ? undefined : boundary);
-  const nearest = candidates.map((folder) => path.join(folder, "tsconfig.json")).find((each) => existsSync(each));
+  return candidates.map((folder) => path.join(folder, "tsconfig.json")).find((each) => existsSync(each));
+}
+
+/** Reads the settings anew at each call. */
+export function projectOf(file: string): Project {
+  const nearest = nearestConfig(file);
   if (nearest === undefined) return NO_PROJECT;
   // The keys of get-tsconfig's cache are the only record of the files that it has read.
   const reads = new Map<string, string>();
@@ -73,10 +99,16 @@ export function projectOf(file: string): Project {
   };
   try {
     const found = configFor(file, nearest, reads)!;
+    const folder = path.dirname(found.path);
+    const options = withDefaults(found.config.compilerOptions ?? {}, folder);
+    const matchPaths = getTsconfig().createPathsMatcher(found);
     return {
-      options: withDefaults(found.config.compilerOptions ?? {}, path.dirname(found.path)),
+      options,
       configFiles: configFiles(),
-      aliases: getTsconfig().createPathsMatcher(found) ?? undefined,
+      aliases: (specifier) => [
+        ...(matchPaths?.(specifier) ?? []),
+        ...sourcesBehindOutput(specifier, file, options, folder),
+      ],
     };
   } catch (error) {
     return { configFiles: configFiles(), failure: `${nearest} cannot be read: ${messageOf(error)}` };
@@ -105,4 +137,10 @@ export function importStyleOf(file: string, { options }: Project): ImportStyle {
   if (options === undefined) return "loose";
   if (/^node(\d\d|next)$/i.test(options.module ?? "")) return isDeclaredEsModule(file) ? "node" : "commonjs";
   return /^commonjs$/i.test(options.module ?? "") && !file.endsWith(".mts") ? "commonjs" : "bundler";
+}
+
+/** How a file's `import()` works. Only TypeScript's `module: commonjs` turns it into `require`. */
+export function dynamicImportStyleOf(file: string, project: Project, hasEsSyntax: boolean): ImportStyle {
+  if (!isTypeScript(file) && !hasEsSyntax) return "node";
+  return /^node(\d\d|next)$/i.test(project.options?.module ?? "") ? "node" : importStyleOf(file, project);
 }

@@ -4,7 +4,9 @@ import path from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import type { Jiti } from "jiti";
 import { messageOf } from "../../dss/contract/fault.js";
-import { isTypeScript, type Project } from "./project.js";
+import { findPackage, readPackage } from "../../store/packages.js";
+import { exportedPaths, ownPaths, splitSpecifier } from "./package-maps.js";
+import { conditionsOf, isInstalled, isTypeScript, type Project } from "./project.js";
 
 const SOURCE_ENDINGS = [".ts", ".tsx", ".mts", ".cts"];
 const SCRIPT_ENDINGS = [".js", ".mjs", ".cjs"];
@@ -51,8 +53,20 @@ export interface Importing {
 
 const isPath = (specifier: string): boolean => /^\.\.?(?:[\\/]|$)/.test(specifier) || path.isAbsolute(specifier);
 
+/** Serves the importer's own package and linked ones, whose package.json may change. */
+function throughUsersPackages(specifier: string, { importer, project, condition }: Importing): string | undefined {
+  if (isInstalled(importer)) return undefined;
+  const conditions = conditionsOf(condition, project.options);
+  const [own] = ownPaths(specifier, importer, conditions);
+  if (own !== undefined) return completePath(own, importer);
+  const [name, subpath] = splitSpecifier(specifier);
+  const home = findPackage(name, path.dirname(importer));
+  const [linked] = home === undefined || isInstalled(home) ? [] : exportedPaths(home, subpath, conditions);
+  return linked && (realFile(linked) ?? completePath(linked, linked));
+}
+
 function throughPackages(jiti: Jiti, specifier: string, { importer, project, condition }: Importing) {
-  const conditions = ["node", condition, "module-sync", ...(project.options?.customConditions ?? [])];
+  const conditions = conditionsOf(condition, project.options);
   try {
     const found = jiti.esmResolve(specifier, { parentURL: pathToFileURL(importer), conditions });
     const file = found.startsWith("file:") ? fileURLToPath(found) : found;
@@ -84,13 +98,19 @@ export function resolveImport(
   if (specifier.startsWith("file:")) return completePath(fileURLToPath(specifier), importer);
   if (isPath(specifier)) {
     const named = path.resolve(path.dirname(importer), specifier);
-    // A folder with a package.json names its main file there.
-    const isPackage = realFile(path.join(named, "package.json")) !== undefined;
-    return (isPackage ? sourceBehind(require, named, importer) : undefined) ?? completePath(named, importer);
+    // A folder with a package.json names its main file there, but a file of the same name comes first.
+    const isPackage = realFile(path.join(named, "package.json")) !== undefined && !realFile(`${named}.js`);
+    const { main } = isPackage ? readPackage(named) : {};
+    const entry = typeof main === "string" ? path.join(named, main) : undefined;
+    return (entry && (realFile(entry) ?? completePath(entry, entry))) ?? completePath(named, importer);
   }
   for (const alias of project.aliases?.(specifier) ?? []) {
     const file = completePath(path.normalize(alias), importer);
     if (file !== undefined && !/\.d\.[cm]?ts$/.test(file)) return file;
   }
-  return throughPackages(jiti, specifier, importing) ?? sourceBehind(require, specifier, importer);
+  return (
+    throughUsersPackages(specifier, importing) ??
+    throughPackages(jiti, specifier, importing) ??
+    sourceBehind(require, specifier, importer)
+  );
 }

@@ -5,7 +5,7 @@
 import { createRequire } from "node:module";
 import type * as TypeScript from "typescript";
 import { keepLines } from "./keep-lines.js";
-import type { CompilerOptions, Project } from "./project.js";
+import { importStyleOf, type CompilerOptions, type Project } from "./project.js";
 
 /** The options that change what a file does. The others concern checking, or where the output goes. */
 export const EMIT_OPTIONS = [
@@ -26,6 +26,14 @@ const CLASS = /\bclass\b/;
 const NOT_ERASABLE =
   /\b(?:enum|namespace|module)\s+[\w$.]+\s*\{|\busing\s+[\w$]+\s*(?:[=:]|of\b)|\baccessor\s|\bimport\s+[\w$]+\s*=|\bexport\s*=/;
 
+const IMPORT = /(?<=^|[;}])[ \t]*(?:import\s*(?:[\w${*][^;"'()]*)?|export\s*[{*][^;"'()]*\bfrom\s*)["'][^"'\n]*["']/gm;
+
+/** ES imports all run first. In CommonJS each runs in its place, as after a call that sets the environment. */
+function hasLateImport(source: string): boolean {
+  const between = source.replace(/^#!.*|^\s*\/\*[^]*?\*\/|(?:^|[\s;])\/\/.*/gm, "").split(IMPORT);
+  return between.slice(0, -1).some((text) => /[(=]/.test(text));
+}
+
 /** These tests read the text alone, and may answer yes in vain. That costs only time. */
 export const hasDecorators = (source: string): boolean =>
   CLASS.test(source) && DECORATOR.test(source.replace(DOC_COMMENT, ""));
@@ -44,22 +52,30 @@ export function compilerOptionsFor(file: string, source: string, project: Projec
   }
   const isDecorated = hasDecorators(source);
   const { options = guessedOptions(isDecorated && !/DecoratorContext\b/.test(source)) } = project;
+  const keepsOrder =
+    project.options !== undefined &&
+    !file.endsWith("x") &&
+    importStyleOf(file, project) === "commonjs" &&
+    hasLateImport(source);
   const isNeeded =
+    keepsOrder ||
     isDecorated ||
     file.endsWith("x") ||
     NOT_ERASABLE.test(source) ||
     (!options.useDefineForClassFields && CLASS.test(source)) ||
     (options.verbatimModuleSyntax && /\bimport\s+(?!type\b)[^;"']*["'](?!dsshost["'/]|node:)/.test(source));
-  return isNeeded ? Object.fromEntries(EMIT_OPTIONS.map((name) => [name, options[name]])) : undefined;
+  if (!isNeeded) return undefined;
+  const emitOptions = Object.fromEntries(EMIT_OPTIONS.map((name) => [name, options[name]]));
+  return { ...emitOptions, module: keepsOrder ? "node16" : "preserve" };
 }
 
-/** Gives an ES module in which each statement stands on the line that it came from. */
+/** Gives code in which each statement stands on the line that it came from. */
 export function compileTypeScript(file: string, source: string, options: CompilerOptions): string {
   const ts = createRequire(import.meta.url)("typescript") as typeof TypeScript;
-  const fixed = { target: "es2022", module: "preserve", removeComments: true, sourceMap: true, newLine: "lf" };
+  const fixed = { target: "es2022", removeComments: true, sourceMap: true, newLine: "lf" };
   const { options: compilerOptions } = ts.convertCompilerOptionsFromJson({ ...options, ...fixed }, "");
-  // The ending of a .cts or .mts file would overrule `module`.
-  const fileName = file.endsWith("x") ? "module.tsx" : "module.ts";
+  // The ending decides between CommonJS and an ES module, so it is not the file's own.
+  const fileName = options.module === "node16" ? "module.cts" : file.endsWith("x") ? "module.tsx" : "module.ts";
   const output = ts.transpileModule(source, { compilerOptions, fileName, reportDiagnostics: true });
   const problem = output.diagnostics?.find((each) => each.file !== undefined);
   if (problem !== undefined) {
