@@ -5,6 +5,8 @@ import { toJson } from "./json.js";
 import { fixedSizeOf, sizeOf } from "./size.js";
 import { declarationOf, type Declaration, type StructDeclaration, type Type } from "./type.js";
 
+type Pieces = Iterable<string, void, void>;
+
 /** About how much of the value, in memory, goes into one piece. */
 const PIECE_BYTES = 4096;
 const TEXT_PIECE = 16_384;
@@ -12,14 +14,14 @@ const TEXT_PIECE = 16_384;
 const FEW_ITEMS = 64;
 
 /** The value's kinds must be right, as they are in a copy that a service has answered with. */
-export const jsonPieces = (type: Type, value: unknown): Iterable<string> => parts(declarationOf(type), value);
+export const jsonPieces = (type: Type, value: unknown): Pieces => parts(declarationOf(type), value);
 
-function piecesOf(declaration: Declaration, value: unknown): Iterable<string> {
+function piecesOf(declaration: Declaration, value: unknown): Pieces {
   const isLong = Array.isArray(value) && value.length > FEW_ITEMS;
   return isLong || sizeOf(declaration, value) > PIECE_BYTES ? parts(declaration, value) : [toJson(declaration, value)];
 }
 
-function* parts(declaration: Declaration, value: unknown): Iterable<string> {
+function* parts(declaration: Declaration, value: unknown): Pieces {
   switch (declaration.kind) {
     case "optional":
       return yield* value === undefined ? ["null"] : parts(declaration.inner, value);
@@ -52,7 +54,7 @@ function* parts(declaration: Declaration, value: unknown): Iterable<string> {
   }
 }
 
-function* textPieces(text: string): Iterable<string> {
+function* textPieces(text: string): Pieces {
   yield '"';
   for (let at = 0, end = 0; at < text.length; at = end) {
     end = at + TEXT_PIECE;
@@ -63,7 +65,7 @@ function* textPieces(text: string): Iterable<string> {
   yield '"';
 }
 
-function* listPieces(list: Declaration & { kind: "list" }, items: readonly unknown[]): Iterable<string> {
+function* listPieces(list: Declaration & { kind: "list" }, items: readonly unknown[]): Pieces {
   const itemBytes = fixedSizeOf(list.item);
   const batch = itemBytes === undefined ? 1 : Math.ceil(PIECE_BYTES / itemBytes);
   yield "[";
@@ -75,7 +77,7 @@ function* listPieces(list: Declaration & { kind: "list" }, items: readonly unkno
   yield "]";
 }
 
-function* structPieces(struct: StructDeclaration, value: Members, tag: string): Iterable<string> {
+function* structPieces(struct: StructDeclaration, value: Members, tag: string): Pieces {
   let separator = tag && ",";
   yield `{${tag}`;
   for (const [name, field] of Object.entries(struct.fields)) {

@@ -68,7 +68,7 @@ class SseStream implements NotificationSink {
     private readonly onEnd: (refusal?: Fault) => void,
   ) {
     this.feed = exchange.target.subscribe(options, this);
-    exchange.reply.raw.on("drain", () => this.writing ?? this.feed.resume());
+    exchange.reply.raw.on("drain", () => this.writing === undefined && this.feed.resume());
     exchange.request.raw.socket.once("close", this.hangUp);
   }
 

@@ -140,5 +140,5 @@ test("refuses raw pixels that a link cannot carry before it draws them", async (
   const ask = (X: number) => viewer.call(new URL(camera.uri).pathname, "queryFrame", { Size: { X, Y: X } });
   expect(await ask(8)).toMatchObject({ Size: { Width: 8 } });
   expect((await faultOf(ask(4096))).reason).toContain("Ask for PNG or a smaller Size");
-  viewer.close();
+  await viewer.close();
 });

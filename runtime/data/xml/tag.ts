@@ -44,7 +44,7 @@ export class Tag {
     return content === "" ? `${opening} />` : `${opening}>${content}</${this.name}>`;
   }
 
-  *aroundBytes(bytes: Uint8Array): Iterable<string> {
+  *aroundBytes(bytes: Uint8Array): Iterable<string, void, void> {
     if (bytes.length === 0) return yield this.around("");
     yield `<${this.name}${this.attributes}>`;
     yield* base64Pieces(bytes);

@@ -46,7 +46,9 @@ export interface Site extends QName {
 type Child = string | readonly [declared: Declaration, value: unknown, context: Site];
 
 /** An element whose content is yet to be written. */
-type Opened = { readonly tag: Tag } & ({ readonly children: Iterable<Child> } | { readonly bytes: Uint8Array });
+type Opened = { readonly tag: Tag } & (
+  { readonly children: Iterable<Child, undefined> } | { readonly bytes: Uint8Array }
+);
 
 interface XmlOptions {
   readonly namespace: string;
@@ -160,7 +162,7 @@ export function writeItem(item: Declaration, value: unknown, index: number, list
   return writeChild(itemOf(item, value, index, list), style);
 }
 
-function* itemsOf(item: Declaration, values: readonly unknown[], list: Site): Iterable<Child> {
+function* itemsOf(item: Declaration, values: readonly unknown[], list: Site): Iterable<Child, undefined> {
   for (let index = 0; index < values.length; index++) yield itemOf(item, values[index], index, list);
 }
 

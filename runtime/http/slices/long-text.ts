@@ -38,7 +38,11 @@ export async function encodePieces(pieces: Iterable<string>, response?: ServerRe
 }
 
 /** A state's JSON and its tag. */
-export async function encodeState(type: Type, state: unknown, response: ServerResponse) {
+export async function encodeState(
+  type: Type,
+  state: unknown,
+  response: ServerResponse,
+): Promise<{ chunks: Buffer[]; tag: string }> {
   const chunks: Buffer[] = [];
   const hash = stateHash();
   await inSlices(chunked(jsonPieces(type, state), response, (chunk) => (chunks.push(chunk), hash.update(chunk))));
