@@ -169,3 +169,14 @@ test("the simulated Pioneer's odometry has its twist on an arc, and takes it to 
   figure("Pioneer at its goal", ...misses);
   expect(Math.max(...misses)).toBeLessThan(0.06);
 });
+
+test("a simulated skid-steer's heading by its encoders is within 1% of its true turn", async () => {
+  const { node, clock, find } = await onGround([robot.corobot({ name: "Robot" })]);
+  const drive = await node.create(SimulatedDrive, { entity: "Robot" });
+  const odometry = await node.create(odometryService);
+  await clock.runUntil(drive.rotateDegrees({ Degrees: 150, Power: 0.5 }));
+  await clock.advance(200);
+  expect(Math.abs(((await odometry.get()).Pose.Heading * 180) / Math.PI / headingOf(find("Robot")) - 1)).toBeLessThan(
+    0.01,
+  );
+});

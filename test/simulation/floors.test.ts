@@ -1,6 +1,7 @@
 import { entity, quat, robot, shape } from "dsshost/simulation";
 import { expect, it } from "vitest";
 import { AnyBase } from "../../services/simulation/robots/drive-base.js";
+import { packMesh } from "../../services/simulation/scene/meshes.js";
 import { at, ground, testWorld } from "./support.js";
 
 const ROBOTS = ["pioneer3dx", "tribot", "create", "corobot"] as const;
@@ -38,4 +39,18 @@ it.each([
     expect(Math.hypot(stopped[X]!.X - X, stopped[X]!.Z + 1.2), name).toBeLessThan(0.05);
     expect(later[X]!.Z, name).toBeCloseTo(stopped[X]!.Z, 2);
   });
+});
+
+it.each([
+  ["faces up", [0, 2, 1]],
+  ["faces down", [0, 1, 2]],
+  ["is a solid", [0, 2, 1, 0, 1, 3, 1, 2, 3, 2, 0, 3]],
+  ["is a solid turned inside out", [0, 1, 2, 0, 3, 1, 1, 3, 2, 2, 3, 0]],
+])("every stock robot stands on a mesh that %s", async (_, corners) => {
+  const vertices = Float32Array.of(-9, 0, -9, 9, 0, -9, 0, 0, 20, 0, -3, 0);
+  const MeshData = packMesh({ vertices, indices: Uint32Array.from(corners) });
+  const floor = entity({ name: "Floor", shapes: [{ ShapeId: "TriangleMesh", MeshData }] });
+  const { find, run } = await testWorld([floor, ...ROBOTS.map((name, X) => robot[name]({ name, pose: at(X) }))]);
+  run(0.5);
+  for (const name of ROBOTS) expect(find(name).pose.Position.Y, name).toBeCloseTo(0, 2);
 });

@@ -2,7 +2,7 @@
 import { messageOf } from "../../dss/contract/fault.js";
 import { manifestNamed } from "../../host/installation.js";
 import { checkManifests, type ManifestReport } from "../../node/check.js";
-import { checkRobots, isRobotDescription } from "../check-urdf.js";
+import { checkRobots, isRobotDescription, withSceneRobots } from "../check-urdf.js";
 import { command, EXIT, UsageError } from "../command.js";
 import { INSTALLED_OPTIONS, PARAMETER_OPTIONS, parametersOf, rootFolder } from "../node-options.js";
 import { text } from "../options.js";
@@ -51,7 +51,7 @@ export default command({
       inFleet: options["in-fleet"],
       parameters: parametersOf(options.param, files),
     };
-    const reports = await checkManifests(files, settings).catch((error: unknown): ManifestReport[] => {
+    const manifests = await checkManifests(files, settings).catch((error: unknown): ManifestReport[] => {
       if (!options.json) throw error;
       return files.map((file) => ({
         file,
@@ -59,6 +59,7 @@ export default command({
         problems: [{ severity: "error", message: messageOf(error) }],
       }));
     });
+    const reports = await Promise.all(manifests.map((report) => withSceneRobots(report, settings.root)));
     reports.push(...(await checkRobots(robots)));
     print(options.json ? `${JSON.stringify(reports, null, 2)}\n` : asText(reports));
     return countOf(reports, "error") === 0 ? EXIT.clean : EXIT.failure;

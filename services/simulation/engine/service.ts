@@ -1,27 +1,13 @@
-import path from "node:path";
-import { fileURLToPath } from "node:url";
 import { service } from "dsshost";
 import { loadJolt } from "../physics/jolt.js";
 import "../robots/stock.js";
-import { MeshLibrary } from "../scene/meshes.js";
 import { savedFamily } from "../world/saving.js";
 import { World } from "../world/world.js";
 import { SimulationEngine } from "./contract.js";
 import { handlers } from "./handlers.js";
+import { meshLibraryOf } from "./mesh-folders.js";
 import { report } from "./reports.js";
 import { checkSettings, Simulation } from "./simulation.js";
-
-/** A shipped scene is saved under store/manifests, but the files that it names stay in the package. */
-function sceneFolders(scene: string, root: string): string[] {
-  const folder = path.dirname(scene);
-  const [first, second, ...rest] = path.relative(root, folder).split(path.sep);
-  if (first !== "store" || second !== "manifests") return [folder];
-  const shipped = new URL(
-    import.meta.url.endsWith(".js") ? "../../../../manifests" : "../../../manifests",
-    import.meta.url,
-  );
-  return [folder, path.join(fileURLToPath(shipped), ...rest)];
-}
 
 /** The implementation of `SimulationEngine`, which runs at /simulationengine. */
 export const simulationEngine = service(SimulationEngine, {
@@ -34,11 +20,7 @@ export const simulationEngine = service(SimulationEngine, {
   async start(self) {
     const { state, files, locals } = self;
     checkSettings(state);
-    const folders = [
-      ...(files.state ? sceneFolders(files.state, files.root) : []),
-      path.join(files.root, "store", "media"),
-    ];
-    const world = (locals.world = new World(await self.io(loadJolt()), new MeshLibrary(folders)));
+    const world = (locals.world = new World(await self.io(loadJolt()), meshLibraryOf(files.state, files.root)));
     report(world, self);
     locals.apply(self);
     world.add({ specs: state.SerializedEntities.splice(0), lenient: true, isTrusted: files.state !== undefined });

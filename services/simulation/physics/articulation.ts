@@ -61,12 +61,14 @@ function tune(bodies: ReadonlySet<Body>, iterations: number): void {
   let depth = 0;
   for (const { body, joint, parent, anchor, load, ...link } of links.toReversed()) {
     const isDriven = joint?.isDriven ?? false;
-    body.setArmature(isDriven ? ARMATURE.mass * load.mass : 0, isDriven ? ARMATURE.inertia * load.inertia : 0);
-    if (!joint) continue;
     const arm = distance(anchor, body.centerOfMass);
+    // The link's own mass is a load too: descriptions often give it a token inertia, however far it is from the axis.
+    const swung = load.inertia + body.mass * arm ** 2;
+    body.setArmature(isDriven ? ARMATURE.mass * load.mass : 0, isDriven ? ARMATURE.inertia * swung : 0);
+    if (!joint) continue;
     const [mass, moment] = [load.mass + body.mass, load.moment + body.mass * arm];
-    const inertia = load.inertia + body.mass * arm ** 2;
-    joint.load = { mass, inertia: inertia + body.greatestInertia };
+    const inertia = swung + body.greatestInertia;
+    joint.load = { mass, inertia };
     depth = Math.max(depth, link.depth);
     if (load.mass > 0) difficulty = Math.max(difficulty, mass / body.mass, isDriven ? 1 / ARMATURE.inertia : 0);
     if (!parent) continue;

@@ -5,6 +5,7 @@ import { pose, vec, Y_AXIS } from "../math.js";
 import type { Mesh } from "../scene/meshes.js";
 import type { Shape } from "../scene/shapes.js";
 import { fromVector, type Jolt } from "./jolt.js";
+import { withBackFaces } from "./mesh-sides.js";
 import type { Space } from "./space.js";
 
 /** The solid shapes that one entity gives to a body. */
@@ -74,7 +75,8 @@ function meshSettings({ jolt, scratch }: Space, { vertices, indices }: Mesh): Jo
 /** A triangle mesh has no inside and so no mass: where one is needed, its convex hull stands in. */
 export function createLeaf(space: Space, shape: Shape, needsVolume: boolean): Jolt.Shape {
   const { jolt, scratch } = space;
-  const { kind, radius, mesh } = shape;
+  const { kind, radius } = shape;
+  const mesh = kind === "TriangleMesh" && !needsVolume ? withBackFaces(shape.mesh!) : shape.mesh;
   const half = vec.scale(shape.size, 0.5);
   space.reserve(BYTES_PER_SHAPE + BYTES_PER_CORNER * (mesh?.indices.length ?? 0));
   return scratch.scope((temporary) => {

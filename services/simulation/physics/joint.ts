@@ -5,7 +5,7 @@ import { IDENTITY, pose, type VectorInput } from "../math.js";
 import type { JointSpec, Motor } from "../scene/schema.js";
 import type { Body } from "./body.js";
 import type { Jolt } from "./jolt.js";
-import { servoSpeed } from "./servo-speed.js";
+import { isSettling, servoSpeed } from "./servo-speed.js";
 import { MAX_JOINTS, type Space } from "./space.js";
 import { addTether, type Tether } from "./tether.js";
 
@@ -109,6 +109,8 @@ export class Joint {
   load = { mass: 0, inertia: 0 };
   private built: JointConstraints | undefined = undefined;
   private tether: Jolt.Constraint | undefined = undefined;
+  /** Seconds since the motor last changed. */
+  private sinceCommand = 0;
   private broken: boolean;
   private reading = { position: 0, speed: 0 };
 
@@ -193,6 +195,7 @@ export class Joint {
     if (!old !== !motor) this.retune();
     this.motor = motor && { ...motor };
     this.built?.setMotor?.(motor);
+    this.sinceCommand = 0;
     this.wake();
   }
 
@@ -286,6 +289,7 @@ export class Joint {
     if (motor?.Target === undefined || !built?.setSpeed) return;
     let error = motor.Target - this.position;
     if (built.isContinuous) error -= 2 * Math.PI * Math.round(error / (2 * Math.PI));
+    if (isSettling(error, (this.sinceCommand += this.space.timeStep))) this.wake();
     const acceleration = (motor.MaximumForce ?? Infinity) / (built.wraps ? load.inertia : load.mass);
     built.setSpeed(servoSpeed(error, acceleration, this.space.timeStep));
   }

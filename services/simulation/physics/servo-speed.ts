@@ -11,3 +11,10 @@ export function servoSpeed(error: number, acceleration: number, timeStep: number
   const way = Math.abs(error);
   return Math.sign(error) * Math.min(way / (SETTLING_TIME + timeStep), Math.sqrt(2 * braking * way));
 }
+
+/** In radians or metres, and seconds. A blocked motor never arrives, and may sleep after that long. */
+const ARRIVAL = { tolerance: 5e-5, patience: 5 };
+
+/** A heavy arm creeps its last millimetres so slowly that Jolt would put it to sleep short of its target. */
+export const isSettling = (error: number, secondsSinceCommand: number): boolean =>
+  Math.abs(error) > ARRIVAL.tolerance && secondsSinceCommand < ARRIVAL.patience;

@@ -54,6 +54,8 @@ const WHEEL_ACCELERATION = 30;
 /** In m/s². More would tip a Pioneer over as it brakes. */
 const MAX_ACCELERATION = 2.4;
 const MAX_ANGULAR_SPEED = 500;
+/** Coulomb friction widens a skid-steer's track by wheelbase² / track. The solver's friction was measured at this share of it. */
+const SKID_SHARE = 0.84;
 
 const mean = (values: readonly number[]): number => values.reduce((sum, each) => sum + each, 0) / values.length;
 const centreOf = (wheel: ShapeSpec): Vector3 => vec.from(wheel.LocalPose?.Position);
@@ -107,7 +109,7 @@ export class Drivetrain {
     const along = all.map((each) => centreOf(each).Z);
     const pull = all.length > 2 ? FORCE_PER_KG.skidSteer : FORCE_PER_KG.twoWheels;
     this.scaling = gearing.MotorTorqueScaling;
-    this.track = Math.abs(across) + (Math.max(...along) - Math.min(...along)) ** 2 / Math.abs(across);
+    this.track = Math.abs(across) + (SKID_SHARE * (Math.max(...along) - Math.min(...along)) ** 2) / Math.abs(across);
     this.torque = gearing.MotorTorque ?? (pull * mass * radius) / all.length;
     this.brake = Math.max(this.torque, (ROLLING_RESISTANCE * mass * radius) / all.length);
     this.acceleration = gearing.Acceleration ?? Math.min(WHEEL_ACCELERATION * radius, MAX_ACCELERATION);

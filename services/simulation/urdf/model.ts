@@ -9,6 +9,8 @@ const JOINT_TYPES = ["revolute", "continuous", "prismatic", "fixed", "floating",
 const MAX_LINKS = 1000;
 /** Entities nest at most 100 deep, and a robot may be mounted on another. */
 const MAX_CHAIN = 90;
+/** In kg m². Below this, published tensors are rounding noise, which may be negative. */
+const NEGLIGIBLE_MOMENT = 1e-7;
 
 export interface UrdfLink {
   readonly name: string;
@@ -66,9 +68,11 @@ function inertialOf(link: Element, warnings: Problem[]): Inertial | undefined {
   const [least, middle, most] = Object.values(moments).sort((a, b) => a - b) as [number, number, number];
   const shown = [least, middle, most].map((each) => Number(each.toPrecision(3))).join(", ");
   const impossible = `${subject} has an impossible inertia: its principal moments are ${shown}`;
-  if (least < -1e-6 * Math.abs(most)) throw new UrdfError(inertia!, `${impossible}, and none can be negative`);
+  if (least < -Math.max(NEGLIGIBLE_MOMENT, 1e-6 * Math.abs(most))) {
+    throw new UrdfError(inertia!, `${impossible}, and none can be negative`);
+  }
   // Published robots have this fault often, and the solver copes with it.
-  if (least + middle < 0.99 * most) {
+  if (most > NEGLIGIBLE_MOMENT && least + middle < 0.99 * most) {
     warnings.push(problemAt(inertia!, `${impossible}, and none can exceed the sum of the others. It is used as it is`));
   }
   return { mass, frame: pose.compose(originOf(element), pose.from({ Orientation })), moments };

@@ -5,7 +5,7 @@ import { DriveFields } from "../robots/drive-base.js";
 import { parseFields } from "../scene/fields.js";
 import type { MeshLibrary } from "../scene/meshes.js";
 import type { EntitySpec } from "../scene/schema.js";
-import { readRobot } from "./load.js";
+import { readRobot, type LoadedRobot } from "./load.js";
 
 export const URDF_ENTITY = "UrdfEntity";
 
@@ -33,7 +33,11 @@ function endOfFamily(specs: readonly EntitySpec[], start: number): number {
   return at;
 }
 
-function load(spec: EntitySpec, locate: (name: string) => string): EntitySpec[] {
+/** `locate` finds the files and folders that it names. */
+export function readUrdfEntity(
+  spec: EntitySpec,
+  locate: (name: string) => string,
+): Pick<LoadedRobot, "warnings"> & { specs: EntitySpec[] } {
   const elements = parseFields(spec);
   const unknown = elements.children.find(({ local }) => !Object.hasOwn(UrdfFields.fields, local));
   if (unknown) throw refusal(`A ${URDF_ENTITY} has no <${unknown.local}>`);
@@ -57,7 +61,8 @@ function load(spec: EntitySpec, locate: (name: string) => string): EntitySpec[] 
     args: Object.fromEntries(Arguments.map(({ Name, Value }) => [Name, Value])),
     packages: Object.fromEntries(Packages.map(({ Name, Folder }) => [Name, locate(Folder.trim())])),
   };
-  const [root, ...links] = readRobot(locate(File.trim()), options, gearing).entities;
+  const { entities, warnings } = readRobot(locate(File.trim()), options, gearing);
+  const [root, ...links] = entities;
   const { CollisionGroups, CollidesWith } = spec.State;
   const grouped = (each: EntitySpec): EntitySpec => ({
     ...each,
@@ -65,7 +70,7 @@ function load(spec: EntitySpec, locate: (name: string) => string): EntitySpec[] 
   });
   const { ReferenceFrame, ParentJoint, Joints } = spec;
   const Geometry = [...(root.Geometry ?? []), ...(spec.Geometry ?? [])];
-  return [{ ...root, ReferenceFrame, ParentJoint, Joints, Geometry }, ...links].map(grouped);
+  return { specs: [{ ...root, ReferenceFrame, ParentJoint, Joints, Geometry }, ...links].map(grouped), warnings };
 }
 
 /** A child that has a link's name stands for that link, and its own children are mounted there. */
@@ -96,7 +101,7 @@ export function expandUrdfEntities(
     if (spec.Type !== URDF_ENTITY) continue;
     try {
       const end = endOfFamily(specs, at);
-      const robot = load(spec, (name) => meshes.locate(name, isTrusted));
+      const robot = readUrdfEntity(spec, (name) => meshes.locate(name, isTrusted)).specs;
       specs.splice(at, end - at, ...withChildren(robot, specs.slice(at + 1, end)));
     } catch (error) {
       failures.set(spec, error);

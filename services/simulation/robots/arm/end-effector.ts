@@ -27,6 +27,18 @@ function handOf(base: Entity, last: Entity): Entity | undefined {
   return firstJoint < 0 ? undefined : way.slice(firstJoint).findLast(forks);
 }
 
+const FINGER_NAME = /finger|knuckle|jaw|thumb|gripper/i;
+
+/** The palm of a gripper that has no arm. Only names can tell its fingers from a robot's arms or legs. */
+function palmOf(base: Entity, jointed: readonly Entity[]): Entity | undefined {
+  const isFinger = ({ name, joints }: Entity): boolean =>
+    FINGER_NAME.test(name.slice(name.startsWith(base.name) ? base.name.length : 0)) ||
+    joints.some((joint) => FINGER_NAME.test(joint.name));
+  if (!jointed.every(isFinger)) return undefined;
+  const way = lineage(jointed[0]?.parent).slice(lineage(base).length - 1);
+  return way.findLast((entity) => jointed.every((finger) => entity.family().includes(finger)));
+}
+
 /** `jointed` lists the entities that have the arm's joints, depth first. */
 export function findEndEffector(base: Entity, jointed: readonly Entity[]): Entity {
   const family = base.family();
@@ -34,6 +46,8 @@ export function findEndEffector(base: Entity, jointed: readonly Entity[]): Entit
   const given = family.find(({ name }) => name === wanted);
   if (given) return given;
   if (wanted !== undefined) base.world.warn(base, `its EndEffector "${wanted}" is not among its descendants`);
+  const palm = palmOf(base, jointed);
+  if (palm) return palm;
   const last = jointed.at(-1) ?? base;
   const hand = handOf(base, last);
   // A tool may also sit beside a gripper's only jaw, so the search widens to the link before.

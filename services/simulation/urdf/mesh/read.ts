@@ -1,12 +1,17 @@
 /** Reads a mesh file of any supported format. */
+import { statSync } from "node:fs";
 import path from "node:path";
 import { decodeText, parseObj } from "../../scene/meshes.js";
 import { readBytes, readDocument } from "../document.js";
 import { parseCollada, type Surface } from "./collada.js";
 import { parseStl } from "./stl.js";
 
+const isLfsPointer = (file: string): boolean =>
+  statSync(file).size < 1024 && readBytes(file).toString("latin1").startsWith("version https://git-lfs");
+
 function parse(file: string): Surface[] {
   const format = path.extname(file).toLowerCase();
+  if (isLfsPointer(file)) throw new Error("it is a Git LFS pointer. Run `git lfs pull` to get the mesh");
   if (format === ".dae") return parseCollada(readDocument(file));
   if (format === ".stl") return [{ corners: parseStl(readBytes(file)) }];
   if (format !== ".obj") throw new Error("only STL, DAE and OBJ files can be read");

@@ -1,9 +1,11 @@
 /** Expands xacro's properties, macros, conditions and includes. A plain URDF comes out as it went in. */
+import { readdirSync } from "node:fs";
 import path from "node:path";
 import { reasonOf } from "../../checks.js";
 import { atPlace, readDocument, required, UrdfError, type Element } from "../document.js";
 import type { FileFinder } from "../packages.js";
 import { evaluate } from "./expression.js";
+import { isOldDirective, matchesWildcards, parametersOf, PLUGIN_ELEMENTS, URDF_ELEMENTS } from "./syntax.js";
 import { bounded, BUILTINS, isTrue, literal, textOf, type Value } from "./values.js";
 import { loadYaml } from "./yaml.js";
 
@@ -14,7 +16,6 @@ const MAX_STEPS = 500_000;
 const MAX_CHARACTERS = 32 * 2 ** 20;
 
 const SUBSTITUTION = /\$(\$+[{(])|\$\{([^}]*)\}|\$\(((?:[^()]|\([^()]*\))*)\)/g;
-const PARAMETER = /([^\s:=]+)(?:\s*:?=(\^\|?)?((?:'[^']*'|"[^"]*"|\$\{[^}]*\}|\$\([^)]*\)|\S)*))?/g;
 
 /** A macro sees the names of its caller, as in xacro. */
 class Scope {
@@ -48,6 +49,10 @@ function lazy(name: string, work: () => Value): () => Value {
 
 class Expander {
   private readonly used = { steps: 0, characters: 0, depth: 0 };
+  /** The names of the plain elements that are being expanded, outermost first. */
+  private readonly open: string[] = [];
+  /** Before ROS Noetic, a macro that was defined or included inside another stayed known after it. */
+  private readonly anyMacro: Scope["macros"] = new Map();
   private readonly documents = new Map<string, Element>();
   private readonly parameterFiles = new Map<string, Value>();
 
@@ -60,11 +65,24 @@ class Expander {
     return atPlace(element, () => {
       this.countStep();
       if (++this.used.depth > MAX_DEPTH) throw new Error(`macros and includes nest more than ${MAX_DEPTH} deep`);
-      const isDirective = element.name.startsWith("xacro:");
+      const isDirective = element.name.startsWith("xacro:") || this.lacksPrefix(element, scope);
       const result = isDirective ? this.directive(element, scope) : [this.plain(element, scope)];
       this.used.depth--;
       return result;
     });
+  }
+
+  /** Before ROS Noetic, the prefix could be left out. What a plugin's settings hold is never taken for xacro's. */
+  private lacksPrefix(element: Element, scope: Scope): boolean {
+    if (this.open.some((name) => PLUGIN_ELEMENTS.has(name))) return false;
+    if (isOldDirective(element)) return true;
+    return !URDF_ELEMENTS.has(element.name) && this.fits(element, scope);
+  }
+
+  private fits({ name, attributes }: Element, scope: Scope): boolean {
+    const macro = scope.find(({ macros }) => macros.get(name));
+    const keys = macro && parametersOf(macro.definition).map(([, key]) => key);
+    return keys !== undefined && [...attributes.keys()].every((key) => keys.includes(key));
   }
 
   private countStep(count = 1): void {
@@ -78,17 +96,19 @@ class Expander {
   private plain(element: Element, scope: Scope): Element {
     const text = (written: string): string => textOf(this.substitute(written, element, scope));
     const attributes = new Map([...element.attributes].map(([name, value]) => [name, text(value)]));
+    this.open.push(element.name);
     const children = this.children(element, scope).filter((child) => {
       if (child.name === "xacro:attribute") attributes.set(required(child, "name"), required(child, "value"));
       return child.name !== "xacro:attribute";
     });
+    this.open.pop();
     return { ...element, attributes, children, text: text(element.text) };
   }
 
   private directive(element: Element, scope: Scope): readonly Element[] {
     const value = (attribute: string): Value => this.substitute(required(element, attribute), element, scope);
     const text = (attribute: string): string => textOf(value(attribute));
-    const word = element.name.slice("xacro:".length);
+    const word = element.name.replace(/^xacro:/, "");
     switch (word) {
       case "property":
         this.define(text("name"), element, scope);
@@ -98,9 +118,12 @@ class Expander {
           this.args.set(text("name"), text("default"));
         }
         return [];
-      case "macro":
-        scope.macros.set(required(element, "name").replace(/^xacro:/, ""), { definition: element });
+      case "macro": {
+        const name = required(element, "name").replace(/^xacro:/, "");
+        scope.macros.set(name, { definition: element });
+        this.anyMacro.set(name, { definition: element });
         return [];
+      }
       case "if":
       case "unless": {
         const condition = literal(value("value"));
@@ -108,7 +131,7 @@ class Expander {
         return isTrue(condition) === (word === "if") ? this.children(element, scope) : [];
       }
       case "include":
-        return this.include(text("filename"), element, scope);
+        return this.includedFiles(text("filename"), element).flatMap((file) => this.include(file, element, scope));
       case "insert_block": {
         const block = scope.find(({ blocks }) => blocks.get(text("name")));
         if (!block) throw new Error(`there is no block "${text("name")}"`);
@@ -147,8 +170,16 @@ class Expander {
     }
   }
 
-  private include(reference: string, element: Element, scope: Scope): Element[] {
-    const file = this.locate(reference, element);
+  /** A file's name may have `*` and `?` in it. */
+  private includedFiles(reference: string, element: Element): string[] {
+    const pattern = path.posix.basename(reference);
+    if (!/[*?]/.test(pattern)) return [this.locate(reference, element)];
+    const folder = this.locate(reference.slice(0, -pattern.length) || ".", element);
+    const names = readdirSync(folder).filter((name) => matchesWildcards(name, pattern));
+    return names.sort().map((name) => this.locate(path.join(folder, name), element));
+  }
+
+  private include(file: string, element: Element, scope: Scope): Element[] {
     if (!this.documents.has(file)) this.documents.set(file, readDocument(file));
     const namespace = element.attributes.get("ns");
     const home = namespace === undefined ? scope : new Scope(scope);
@@ -160,7 +191,7 @@ class Expander {
   }
 
   private call(name: string, element: Element, caller: Scope): Element[] {
-    const macro = caller.find(({ macros }) => macros.get(name));
+    const macro = caller.find(({ macros }) => macros.get(name)) ?? this.anyMacro.get(name);
     if (!macro) throw new Error(`there is no macro "${name}"`);
     const scope = new Scope(caller);
     for (const [key, property] of macro.home?.properties ?? []) scope.properties.set(key, property);
@@ -168,9 +199,7 @@ class Expander {
     const given = new Map(element.attributes);
     if (element.name === "xacro:call") given.delete("macro");
     const blocks = this.children(element, caller);
-    for (const [, key = "", forwards, fallback] of (macro.definition.attributes.get("params") ?? "").matchAll(
-      PARAMETER,
-    )) {
+    for (const [, key = "", forwards, fallback] of parametersOf(macro.definition)) {
       if (key.startsWith("*")) {
         const block = blocks.shift();
         if (!block) throw new Error(`the macro "${name}" needs the block "${key}"`);
@@ -178,7 +207,7 @@ class Expander {
         continue;
       }
       const inherited = forwards && !given.has(key) && caller.find(({ properties }) => properties.get(key));
-      const written = given.get(key) ?? (forwards === "^" ? undefined : fallback?.replace(/^(['"])(.*)\1$/s, "$2"));
+      const written = given.get(key) ?? (forwards === "^" ? undefined : fallback?.replace(/^"(.*)"$/s, "$1"));
       if (!inherited && written === undefined) throw new Error(`the macro "${name}" needs the parameter "${key}"`);
       const value = inherited ? inherited() : literal(this.substitute(written!, element, caller));
       scope.properties.set(key, () => value);
@@ -227,6 +256,13 @@ class Expander {
       return new Map<Value, Value>([
         ["load_yaml", load_yaml],
         ["arg", ([key = ""]) => this.command(`arg ${textOf(key)}`, element, scope)],
+        [
+          "tokenize",
+          ([text = ""]) =>
+            textOf(text)
+              .split(/[\s,;]+/)
+              .filter(Boolean),
+        ],
         ["dotify", ([dictionary = null]) => dictionary],
         ...["message", "warning", "error"].map((level): [Value, Value] => [level, () => ""]),
         [
@@ -248,6 +284,7 @@ class Expander {
   private command(text: string, element: Element, scope: Scope): Value {
     const [word, name = "", ...rest] = text.trim().split(/\s+/);
     if (word === "find" || word === "find-pkg-share") return `package://${name}`;
+    if (word === "cwd") return process.cwd();
     if (word === "dirname") return path.dirname(element.file);
     if (word === "eval") return this.compute(text.trim().slice(word.length), element, scope);
     if (word !== "arg" && word !== "env" && word !== "optenv") throw new Error(`$(${word}) is not supported`);

@@ -69,13 +69,43 @@ function add(a: Value, b: Value): Value {
   return isList(a) && isList(b) ? bounded([...a, ...b]) : numberOf(a) + numberOf(b);
 }
 
+/** Python's `text % values`, for `%s`, `%d` and `%f` with a width and a precision. */
+function formatted(text: string, values: readonly Value[]): string {
+  let [used, length] = [0, 0];
+  const result = text.replace(/%(0?)(\d{0,2})(?:\.(\d\d?))?(.?)/g, (all, zero, width, digits = "6", kind) => {
+    if (all === "%%") return "%";
+    if (!/[sdif]/.test(kind as string)) throw new Error(`the format "${all}" is not supported`);
+    const value = values[used++];
+    if (value === undefined) throw new Error("its format needs more values");
+    const piece =
+      kind === "s"
+        ? textOf(value)
+        : kind === "f"
+          ? numberOf(value).toFixed(Number(digits))
+          : `${Math.trunc(numberOf(value))}`;
+    bounded({ length: (length += piece.length) });
+    const sign = zero && piece.startsWith("-") ? "-" : "";
+    return sign + piece.slice(sign.length).padStart(Number(width) - sign.length, zero ? "0" : " ");
+  });
+  if (used < values.length) throw new Error("its format needs fewer values");
+  return bounded(result);
+}
+
+function joined(parts: readonly string[], separator: string): string {
+  bounded({ length: parts.reduce((sum, part) => sum + part.length + separator.length, 0) });
+  return parts.join(separator);
+}
+
 export const OPERATORS: Readonly<Record<string, (a: Value, b: Value) => Value>> = {
   "+": add,
   "-": (a, b) => numberOf(a) - numberOf(b),
   "*": (a, b) => numberOf(a) * numberOf(b),
   "/": (a, b) => numberOf(a) / divisor(b),
   "//": (a, b) => Math.floor(numberOf(a) / divisor(b)),
-  "%": (a, b) => numberOf(a) - Math.floor(numberOf(a) / divisor(b)) * numberOf(b),
+  "%": (a, b) =>
+    typeof a === "string"
+      ? formatted(a, isList(b) ? b : [b])
+      : numberOf(a) - Math.floor(numberOf(a) / divisor(b)) * numberOf(b),
   "**": (a, b) => numberOf(a) ** numberOf(b),
   "==": equal,
   "!=": (a, b) => !equal(a, b),
@@ -95,6 +125,12 @@ export function itemAt(whole: Value, key: Value): Value {
   return item;
 }
 
+function stripped(text: string, marks: string): string {
+  const isKept = (character: string): boolean => !marks.includes(character);
+  const characters = [...text];
+  return characters.slice(Math.max(0, characters.findIndex(isKept)), characters.findLastIndex(isKept) + 1).join("");
+}
+
 /** A dictionary's entry, or one of a few methods. */
 export function memberOf(whole: Value, name: string): Value {
   if (isDictionary(whole)) {
@@ -103,7 +139,10 @@ export function memberOf(whole: Value, name: string): Value {
     if (name === "keys" || name === "values") return () => [...whole[name]()];
   } else if (typeof whole === "string") {
     if (name === "split") return ([by]) => (by ? whole.split(textOf(by)) : whole.split(/\s+/).filter(Boolean));
-    if (name === "strip") return () => whole.trim();
+    if (name === "join") return ([parts = null]) => joined(itemsOf(parts).map(textOf), whole);
+    if (name === "replace") return ([old = "", by = ""]) => joined(whole.split(textOf(old)), textOf(by));
+    if (name === "find") return ([part = ""]) => whole.indexOf(textOf(part));
+    if (name === "strip") return ([marks]) => (marks === undefined ? whole.trim() : stripped(whole, textOf(marks)));
     if (name === "lower") return () => whole.toLowerCase();
     if (name === "upper") return () => whole.toUpperCase();
     if (name === "startswith") return ([start = ""]) => whole.startsWith(textOf(start));
