@@ -1,11 +1,13 @@
 import { execFileSync } from "node:child_process";
 import { readdirSync, readFileSync } from "node:fs";
 import path from "node:path";
-import { expect, it } from "vitest";
+import { expect, it, onTestFinished, vi } from "vitest";
 import pack from "../../runtime/cli/commands/pack.js";
 import { bundle } from "../../runtime/cli/pack/bundle.js";
+import { ENGINE_ID } from "../../runtime/cli/pack/scene-files.js";
 import { folderWith, manifest, record, stateEntry, writeFiles, type Files } from "../manifest/support.js";
 import { scratchFolder } from "../support.js";
+import { link, robotOf } from "../urdf/support.js";
 import { perform } from "./support.js";
 
 const moduleFor = (
@@ -88,6 +90,48 @@ it.each([
   writeFiles(root, { "a.xml": manifest(recordIn(outer)), "services/arm.ts": moduleFor("arm") });
   await expect(perform(pack, "--thin", "--root", root, "a.xml", path.join(root, "a.tgz"))).rejects.toThrow(message);
   expect(readdirSync(root)).toEqual(["a.xml", "services"]);
+});
+
+const simulated = (entities: string): Files => ({
+  "a.xml": manifest(record(ENGINE_ID, {}, stateEntry("scene.xml"))),
+  "scene.xml": `<SimulationState xmlns="http://schemas.microsoft.com/robotics/2006/04/simulation.html">
+    <SerializedEntities>${entities}</SerializedEntities></SimulationState>`,
+});
+const urdfEntity = (file: string) => `<UrdfEntity><State><Name>R</Name></State><File>${file}</File></UrdfEntity>`;
+
+it("takes the meshes and robot descriptions that a scene names", async () => {
+  const triangle = "v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\n";
+  const visual = '<visual><geometry><mesh filename="package://parts/body.obj"/></geometry></visual>';
+  const outer = folderWith({ "far.xacro": robotOf() });
+  const root = path.join(outer, "rig");
+  writeFiles(root, {
+    ...simulated(`${urdfEntity("parts-main/r.urdf")}<MultiShapeEntity><State><Name>Hill</Name></State>
+      <Geometry><Shape><ShapeId>TriangleMesh</ShapeId><Mesh>Hill.obj</Mesh></Shape></Geometry></MultiShapeEntity>`),
+    "parts-main/package.xml": "<package><name>parts</name></package>",
+    "parts-main/r.urdf": robotOf('<xacro:include filename="body.xacro"/><xacro:include filename="../../far.xacro"/>'),
+    "parts-main/body.xacro": robotOf(link("body", visual)),
+    "parts-main/body.obj": triangle,
+    "parts-main/unused.obj": triangle,
+    "store/media/hill.obj": triangle,
+  });
+  const complaints = vi.spyOn(process.stderr, "write").mockReturnValue(true);
+  onTestFinished(() => complaints.mockRestore());
+  const listing = tar("-tzf", await packed(root, "a.xml"));
+  expect(listing.match(/(?<=^package\/app\/).*/gm)).toEqual([
+    "a.xml",
+    "parts-main/body.obj",
+    "parts-main/body.xacro",
+    "parts-main/package.xml",
+    "parts-main/r.urdf",
+    "scene.xml",
+    "store/media/hill.obj",
+  ]);
+  expect(complaints.mock.calls.join()).toMatch(/far\.xacro: warning: .* not packed/);
+});
+
+it("refuses a scene whose robot cannot be loaded", async () => {
+  const root = folderWith(simulated(urdfEntity("absent.urdf")));
+  await expect(packed(root, "a.xml")).rejects.toThrow(/Entity "R": "absent.urdf" was not found/);
 });
 
 it("packs a shipped manifest by its short name", async () => {

@@ -13,13 +13,14 @@ import { placeOf } from "../../manifest/problems.js";
 import { withIncludes, type ManifestSource } from "../../manifest/source.js";
 import { locate } from "../../store/locate.js";
 import { findPackage, packageAround, readPackage } from "../../store/packages.js";
+import { ENGINE_ID, filesOfScenes } from "./scene-files.js";
 
 /** All paths are absolute. */
 export interface Application {
   readonly manifests: readonly string[];
   /** The manifests that those include. */
   readonly includes: readonly string[];
-  /** State files, and others that the manifests name. */
+  /** State files, and others that the manifests or their scenes name. */
   readonly data: readonly string[];
   /** The user's modules that export services. */
   readonly modules: readonly string[];
@@ -87,11 +88,20 @@ export async function applicationOf(
     serviceFor: (id) => catalog.serviceFor(id),
   });
   const instances = await instancesOf(records, catalog);
-  const unnamedStates = instances.flatMap(({ service, record }) => {
+  const unnamedStateOf = ({ service, record }: (typeof instances)[number]): string[] => {
     const file =
       record && stateFileOf(record) ? undefined : defaultStateFile(service, record?.path ?? definitionOf(service).path);
     return file === undefined ? [] : [locate(file, root).path].filter((each) => existsSync(each));
-  });
+  };
+  const scenes = instances
+    .filter(({ service }) => service.contract.id === ENGINE_ID)
+    .flatMap((engine) => (engine.record && stateFileOf(engine.record)?.path) ?? unnamedStateOf(engine))
+    .filter((file) => existsSync(file));
+  const data = [
+    ...records.flatMap(namedFiles),
+    ...instances.flatMap(unnamedStateOf),
+    ...(await filesOfScenes(scenes, root)),
+  ];
 
   const needed = new Set([...given, ...instances.map(({ service }) => service)]);
   const packages = new Map<string, string>();
@@ -135,7 +145,7 @@ export async function applicationOf(
   return {
     manifests: sources.map(({ file }) => file!),
     includes: includedFiles(sources),
-    data: [...new Set([...records.flatMap(namedFiles), ...unnamedStates])],
+    data: [...new Set(data)],
     modules: [...new Set(modules.filter((file) => code.has(file)))],
     code: [...code.keys()],
     packages,

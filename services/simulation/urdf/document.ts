@@ -60,10 +60,24 @@ export function required(element: Element, attribute: string): string {
   return value;
 }
 
+let filesRead: Set<string> | undefined;
+
+/** Every description, include, YAML file and mesh that the synchronous `work` reads. */
+export function filesReadBy(work: () => void): string[] {
+  const files = (filesRead = new Set<string>());
+  try {
+    work();
+  } finally {
+    filesRead = undefined;
+  }
+  return [...files];
+}
+
 export function readBytes(file: string): Buffer {
   const stats = statSync(file, { throwIfNoEntry: false });
   if (!stats?.isFile()) throw new Error(stats ? "it is not a file" : "there is no such file");
   if (stats.size > MAX_MEGABYTES * 2 ** 20) throw new Error(`it is over the limit of ${MAX_MEGABYTES} MB`);
+  filesRead?.add(file);
   return readFileSync(file);
 }
 
