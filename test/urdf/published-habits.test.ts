@@ -1,5 +1,5 @@
 /** What published descriptions do that tidy ones do not. */
-import { SimulatedArm, vec, type EntitySpec } from "dsshost/simulation";
+import { SimulatedArm, SimulatedDrive, vec, type EntitySpec } from "dsshost/simulation";
 import { describe, expect, test } from "vitest";
 import { onGround } from "../simulation/robots.js";
 import { testWorld } from "../simulation/support.js";
@@ -62,6 +62,26 @@ test.each(["", `<mimic joint="left_finger"/>`])("a gripper with no arm opens and
     expect(missOf(find("r/left_finger"), [0, 0.01 + 0.04 * Opening, 1])).toBeLessThan(0.001);
     expect(missOf(find("r/right_finger"), [0, -0.01 - 0.04 * Opening, 1])).toBeLessThan(0.001);
   }
+});
+
+test("a heavy base with level casters at both ends grips with its wheels", async () => {
+  const ball = (x: number, y: number) =>
+    `<collision><origin xyz="${x} ${y} 0.025"/><geometry><sphere radius="0.025"/></geometry></collision>`;
+  const tread = `<collision><geometry><cylinder radius="0.1" length="0.04"/></geometry></collision>`;
+  const wheel = (name: string, y: number) => [
+    link(name, inertial(1) + tread),
+    joint("continuous", "base", name, `<origin xyz="0 ${y} 0.1" rpy="${-Math.PI / 2} 0 0"/><axis xyz="0 0 1"/>`),
+  ];
+  const casters = ball(0.17, 0.1) + ball(0.17, -0.1) + ball(-0.17, 0.1) + ball(-0.17, -0.1);
+  const text = robotOf(
+    link("base", inertial(60, "0 0 0.2", isotropic(2)) + casters),
+    ...wheel("l", 0.2),
+    ...wheel("r", -0.2),
+  );
+  const { node, clock, find } = await onGround([await load(text, { wheels: { left: "l", right: "r" } })]);
+  const drive = await node.create(SimulatedDrive, { entity: "r" });
+  await clock.runUntil(drive.driveDistance({ Distance: 1, Power: 0.3 }));
+  expect(missOf(find("r"), [1, 0, 0])).toBeLessThan(0.02);
 });
 
 test("a mesh that Git LFS has not fetched is named as such", async () => {

@@ -12,6 +12,9 @@ type Shapes = ReadonlyMap<UrdfLink, readonly ShapeSpec[]>;
 const TIRE_FRICTION = 2;
 /** A shape of the base that comes within this share of the wheels' radius of the ground is a caster or a skid. */
 const CASTER_CLEARANCE = 0.25;
+/** As a share of the wheels' radius. The solver lets a wheel sink about 1 mm, so it is at least `MIN_LIFT` metres. */
+const LIFT_SHARE = 0.02;
+const MIN_LIFT = 0.0015;
 
 /** How far a shape reaches along a direction, from the origin of the frame that holds its link at `frame`. */
 function reachOf(spec: ShapeSpec, frame: Pose, direction: Vector3): number {
@@ -56,6 +59,32 @@ function narrowed(spec: ShapeSpec): ShapeSpec[] {
   return [{ ...spec, Dimensions: { Y }, IsVisible: false }, ...(spec.IsVisible ? [{ ...spec, IsSolid: false }] : [])];
 }
 
+/** Rigid casters ahead of the axle and behind it, level with the wheels, would take the weight that the wheels grip by. */
+function raiseCasters(
+  root: UrdfLink,
+  shapes: Map<UrdfLink, readonly ShapeSpec[]>,
+  axle: Vector3,
+  radius: number,
+): void {
+  const allowed = radius - axle.Y - Math.max(MIN_LIFT, LIFT_SHARE * radius);
+  const excess = (spec: ShapeSpec, frame: Pose): number => (isSolid(spec) ? reachOf(spec, frame, DOWN) - allowed : 0);
+  const members = weldedTo(root);
+  const touchesAt = (Z: number): boolean =>
+    members.some(({ link, frame }) =>
+      shapes.get(link)!.some((spec) => excess(spec, frame) > 0 && reachOf(spec, frame, vec.of(0, 0, Z)) > Z * axle.Z),
+    );
+  if (!touchesAt(1) || !touchesAt(-1)) return;
+  for (const { link, frame } of members) {
+    const up = quat.rotate(quat.invert(frame.Orientation), Y_AXIS);
+    const raised = (spec: ShapeSpec): ShapeSpec => {
+      const lift = excess(spec, frame);
+      const Position = vec.add(vec.from(spec.LocalPose?.Position), vec.scale(up, lift));
+      return lift > 0 ? { ...spec, LocalPose: { ...spec.LocalPose, Position } } : spec;
+    };
+    shapes.set(link, shapes.get(link)!.map(raised));
+  }
+}
+
 /** Gives tires grip and lets casters slide, unless the description gives their friction. */
 export function withTraction(root: UrdfLink, wheels: readonly UrdfJoint[], shapes: Shapes): Shapes {
   const result = new Map(shapes);
@@ -71,5 +100,6 @@ export function withTraction(root: UrdfLink, wheels: readonly UrdfJoint[], shape
   const { Radius, Position } = measureWheel(wheels[0]!, shapes);
   const depth = (1 - CASTER_CLEARANCE) * Radius - Position.Y;
   for (const { link, frame } of weldedTo(root)) coat(link, 0, (spec) => reachOf(spec, frame, DOWN) > depth);
+  if (wheels.length === 2) raiseCasters(root, result, Position, Radius);
   return result;
 }
