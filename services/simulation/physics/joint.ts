@@ -289,7 +289,7 @@ export class Joint {
     if (motor?.Target === undefined || !built?.setSpeed) return;
     let error = motor.Target - this.position;
     if (built.isContinuous) error -= 2 * Math.PI * Math.round(error / (2 * Math.PI));
-    if (isSettling(error, (this.sinceCommand += this.space.timeStep))) this.wake();
+    if (isSettling(error, load, (this.sinceCommand += this.space.timeStep))) this.wake();
     const acceleration = (motor.MaximumForce ?? Infinity) / (built.wraps ? load.inertia : load.mass);
     built.setSpeed(servoSpeed(error, acceleration, this.space.timeStep));
   }

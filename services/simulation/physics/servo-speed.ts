@@ -15,6 +15,14 @@ export function servoSpeed(error: number, acceleration: number, timeStep: number
 /** In radians or metres, and seconds. A blocked motor never arrives, and may sleep after that long. */
 const ARRIVAL = { tolerance: 5e-5, patience: 5 };
 
+/** In metres. A load that swings further out than this also bends its joints, which no motor's error shows. */
+const LONG_REACH = 1;
+
 /** A heavy arm creeps its last millimetres so slowly that Jolt would put it to sleep short of its target. */
-export const isSettling = (error: number, secondsSinceCommand: number): boolean =>
-  Math.abs(error) > ARRIVAL.tolerance && secondsSinceCommand < ARRIVAL.patience;
+export const isSettling = (
+  error: number,
+  load: { mass: number; inertia: number },
+  secondsSinceCommand: number,
+): boolean =>
+  secondsSinceCommand < ARRIVAL.patience &&
+  (Math.abs(error) > ARRIVAL.tolerance || load.inertia > load.mass * LONG_REACH ** 2);
