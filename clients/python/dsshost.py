@@ -54,8 +54,11 @@ _MAX_IDLE = 2.0
 _MAX_HOLD = 60.0
 # Sockets and locks refuse much longer timeouts on some systems.
 _MAX_WAIT = 2_000_000.0
+# Two steady clocks drift apart, so the node's is read again after this long.
+_MAX_CLOCK_AGE = 10.0
 _READ_AHEAD = 8
-_DRIVE_COMMANDS = frozenset({"setDrivePower", "setDriveSpeed", "driveDistance", "rotateDegrees"})
+_WHEEL_COMMANDS = frozenset({"setDrivePower", "setDriveSpeed"})
+_DRIVE_COMMANDS = _WHEEL_COMMANDS | {"driveDistance", "rotateDegrees"}
 # A swerve drive has no renewal, so its pilot repeats these.
 _SWERVE_COMMANDS = frozenset({"drive", "setModuleStates"})
 _EVENTS = "text/event-stream"
@@ -253,6 +256,24 @@ class _Request(NamedTuple):
     body: Any = None
     headers: Mapping[str, str] = {}
     hold_for: float = math.inf
+    # The node refuses it if its timeout or hold runs out on the way. A late stop or renewal does no harm.
+    is_dated: bool = False
+
+
+class _NodeClock(NamedTuple):
+    """A reading of the node's steady clock. The answer took time to come, so an estimate is never ahead of the node."""
+
+    name: str
+    ms: float
+    read_at: float
+    # The steady clock may stand still while this machine sleeps, and the date does not.
+    date: float
+
+    def is_fresh(self) -> bool:
+        return max(time.monotonic() - self.read_at, time.time() - self.date) < _MAX_CLOCK_AGE
+
+    def estimate(self) -> str:
+        return f"{self.name} {self.ms + 1000 * (time.monotonic() - self.read_at):.0f}"
 
 
 class _Exchange:
@@ -265,14 +286,28 @@ class _Exchange:
         # An action has no deadline, but a node that does not even accept it must not hang the script.
         is_stream = request.headers.get("Accept") == _EVENTS or "Prefer" in request.headers
         self.patience = min(request.timeout, node.timeout) if is_stream else request.timeout
+        self.clock = self._read_clock() if request.is_dated else None
         self.http = node._take(self)
         self.socket: socket.socket | None = self.http.sock
         with self.failing_as_fault():
             self._send()
             self._limit_wait()
             self.response = self.http.getresponse()
+            if self.response.status == 504:
+                # A reading that was slow to come makes requests look late.
+                node._clock = None
             if self.response.status >= 300:
                 raise self._refusal()
+
+    def _read_clock(self) -> _NodeClock | None:
+        node = self.node
+        if node._tells_clock and not (node._clock and node._clock.is_fresh()):
+            try:
+                node._session(min(self.request.timeout, self.request.hold_for, node.timeout))
+            except Fault as fault:
+                reason = f"{self.what} was not sent. {fault.reason.replace('It may have run', 'It was not sent')}"
+                raise Fault(fault.subcode, reason, fault.code, fault.status) from None
+        return node._clock
 
     @contextlib.contextmanager
     def failing_as_fault(self) -> Iterator[None]:
@@ -298,7 +333,7 @@ class _Exchange:
         return Fault("DestinationUnreachable", f"{self.what} failed: {error}. {outcome}")
 
     def _send(self) -> None:
-        method, target, timeout, body, own_headers, hold_for = self.request
+        method, target, timeout, body, own_headers, hold_for, _ = self.request
         if self.socket is None:
             self.http.timeout = _wait_time(min(timeout, hold_for, self.node.timeout))
             self.http.connect()
@@ -313,6 +348,8 @@ class _Exchange:
             headers["Content-Type"] = "application/json"
         if self.node._token:
             headers["Authorization"] = f"Bearer {self.node._token}"
+        if self.clock is not None:
+            headers["Dss-Sent"] = self.clock.estimate()
         self._limit_wait()
         self.is_sent = True
         # A node that refuses a large body hangs up early, and its answer says why.
@@ -619,6 +656,11 @@ class _HoldRenewer:
                 self.thread.start()
         try:
             yield
+        except BaseException as error:
+            # The script takes the command to have failed, so whatever runs now must lapse. A refusal changed nothing.
+            if not isinstance(error, Fault) or error.subcode in ("ResponseTimeout", "DestinationUnreachable"):
+                self.holder = f"python-{uuid.uuid4()}"
+            raise
         finally:
             with self.lock:
                 self.unanswered -= 1
@@ -709,8 +751,9 @@ class Operation:
         if passed:
             headers = {**headers, "Dss-Headers": urlencode(passed)}
         target = f"{service._target}?operation={quote(self.__name__)}"
+        is_stop = self.__name__ == "allStop" or (self.__name__ in _WHEEL_COMMANDS and not any(body.values()))
         with renewer.during_command() if renewer else contextlib.nullcontext():
-            return _Exchange(node, _Request("POST", target, timeout, body, headers, hold_for))
+            return _Exchange(node, _Request("POST", target, timeout, body, headers, hold_for, not is_stop))
 
     def __call__(self, body: Mapping[str, Any] | None = None, /, **fields: Any) -> Any:
         """Sends the request, and returns its response or None. Ctrl-C cancels it."""
@@ -866,7 +909,8 @@ class Connection:
         self._prefix = quote(parts.path.rstrip("/"), safe="/%")
         self.url = f"{parts.scheme}://{parts.netloc}{self._prefix}"
         self.timeout, self.hold_for = _seconds("timeout", timeout), _hold_seconds(hold_for)
-        self._is_closed = False
+        self._is_closed = self._tells_clock = False
+        self._clock: _NodeClock | None = None
         self._lock, self._pid = threading.Lock(), os.getpid()
         self._idle: list[tuple[float, http.client.HTTPConnection]] = []
         self._busy: set[_Exchange] = set()
@@ -897,7 +941,15 @@ class Connection:
 
     def _ask(self, method: str, target: str, body: Any = None, timeout: float | None = None) -> Any:
         seconds = self.timeout if timeout is None else _seconds("timeout", timeout)
-        return _Exchange(self, _Request(method, target, seconds, body)).json()
+        return _Exchange(self, _Request(method, target, seconds, body, is_dated=method in ("POST", "PUT"))).json()
+
+    def _session(self, timeout: float) -> Any:
+        """Asks who the caller is, and reads the node's clock."""
+        exchange = _Exchange(self, _Request("GET", "/.session", timeout))
+        reading = re.fullmatch(r"(\S+) (\d+)", exchange.response.getheader("Dss-Clock", ""))
+        self._tells_clock = reading is not None
+        self._clock = _NodeClock(reading[1], float(reading[2]), time.monotonic(), time.time()) if reading else None
+        return exchange.json()
 
     def _take(self, exchange: _Exchange) -> http.client.HTTPConnection:
         if self._pid != os.getpid():
@@ -977,7 +1029,7 @@ def connect(
     """
     node = Connection(url, token, ca, timeout, hold_for)
     try:
-        session = node._ask("GET", "/.session")
+        session = node._session(node.timeout)
         if not isinstance(session, dict) or "secured" not in session:
             raise Fault("DestinationUnreachable", f"{node.url} answers, but not as a dsshost node")
     except Fault as fault:

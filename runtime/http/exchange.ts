@@ -17,6 +17,7 @@ import { permits } from "../link/grant.js";
 import { demand } from "./access/callers.js";
 import { badRequest } from "./faults.js";
 import { formPairs } from "./form.js";
+import { afterTransit } from "./late-requests.js";
 import { acceptedFormat, chosenMedia, namedFormat, type Format } from "./negotiate.js";
 
 const NO_MEDIA: readonly string[] = [];
@@ -112,6 +113,9 @@ export class Exchange {
     return new Promise((resolve, reject) => {
       this.demand(operation.verb);
       operation.pathsRead?.(body).forEach((path) => demand(this.request.caller, path, "get"));
+      const given = operation.verb === "action" ? this.prepareAction() : this.options;
+      const sent = this.request.headers["dss-sent"] as string | undefined;
+      const options = sent === undefined ? given : afterTransit(given, sent, `${this.port.path} ${operation.name}`);
       const call = new Call(operation, resolve, reject);
       const cancel = (): void => {
         if (!call.settled && !runOf(call)?.isDetached)
@@ -120,7 +124,6 @@ export class Exchange {
       if (this.request.raw.socket.destroyed) return cancel();
       this.reply.raw.on("close", cancel);
       prepare?.(call);
-      const options = operation.verb === "action" ? this.prepareAction() : this.options;
       send(call, this.target, this.runtime.watchdog, body, options);
     });
   }

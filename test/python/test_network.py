@@ -3,6 +3,7 @@ import signal
 import socket
 import subprocess
 import threading
+import time
 from http.client import HTTPConnection
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from unittest import mock
@@ -85,6 +86,23 @@ class NetworkTest(Case):
         run = rig.bake.start(Steps=1, Every=60_000)
         run.cancel()
         self.fault("OperationCancelled", run.result, PATIENCE)
+
+    def test_a_request_that_a_stall_has_made_late_never_runs(self):
+        process, url = start_node(self.addCleanup, *RIG)
+        rig = self.connect(url).service("/rig")
+
+        def stalled(**options):
+            process.send_signal(signal.SIGSTOP)
+            threading.Timer(1.2, process.send_signal, [signal.SIGCONT]).start()
+            rig.mark(**options)
+
+        for options in ({"hold_for": 0.6}, {"timeout": 0.6}):
+            self.assertIn("on the way", self.fault("ResponseTimeout", stalled, **options).reason)
+            rig.mark()
+        stalled(hold_for=30)
+        with mock.patch("time.time", return_value=time.time() + 60):
+            self.assertIn("not sent", self.fault("ResponseTimeout", stalled, hold_for=0.6).reason)
+        self.assertEqual(rig.get().Marks, 3)
 
     def test_a_node_that_is_killed_and_returns(self):
         process, url = start_node(self.addCleanup, *RIG)

@@ -1,7 +1,9 @@
 import math
 import signal
 import time
+from unittest import mock
 
+import dsshost
 from support import PATIENCE, Case, eventually, start_node, start_script
 
 # Long enough for a busy machine to renew it in time.
@@ -58,6 +60,20 @@ class PioneerTest(Case):
         eventually(self.moves)
         self.drive.setDrivePower(LeftWheelPower=0.3, RightWheelPower=-0.3, hold_for=1)
         eventually(lambda: not self.moves())
+
+    def test_an_interrupted_command_is_not_renewed(self):
+        self.drive.setDrivePower(LeftWheelPower=0.3, RightWheelPower=-0.3)
+        eventually(self.moves)
+        limit_wait = dsshost._Exchange._limit_wait
+
+        def interrupt(exchange):
+            if exchange.is_sent and "setDrivePower" in exchange.what:
+                raise KeyboardInterrupt
+            limit_wait(exchange)
+
+        with mock.patch.object(dsshost._Exchange, "_limit_wait", interrupt), self.assertRaises(KeyboardInterrupt):
+            self.drive.setDrivePower(LeftWheelPower=-0.3, RightWheelPower=0.3)
+        eventually(lambda: self.drive.get().DriveState == "Stopped")
 
     def test_a_move_outlasts_its_hold(self):
         began = time.monotonic()

@@ -8,7 +8,7 @@ import { resolveDeadlocks } from "./deadlock.js";
 export const DEFAULT_TIMEOUT = 30_000;
 
 /** Returns the text of the `HoldFor` header. HTTP does not preserve letter case, so any case counts. */
-function holdOf({ headers }: Call): string | undefined {
+export function holdOf({ headers }: { readonly headers?: Readonly<Record<string, string>> }): string | undefined {
   for (const name in headers) {
     if (name.length === 7 && name.toLowerCase() === "holdfor") return headers[name];
   }

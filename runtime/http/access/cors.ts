@@ -6,7 +6,7 @@ import type { IncomingMessage, ServerResponse } from "node:http";
 import { show } from "../../data/error.js";
 
 const EXAMPLE = "such as http://localhost:8080";
-const EXPOSED_HEADERS = "ETag, Location, Allow, Retry-After, Preference-Applied, Dss-Warning, Dss-Base-Path";
+const EXPOSED_HEADERS = "ETag, Location, Allow, Retry-After, Preference-Applied, Dss-Warning, Dss-Base-Path, Dss-Clock";
 const PREFLIGHT_HEADERS = {
   "access-control-allow-methods": "GET, HEAD, POST, PUT, DELETE",
   // Chromium asks for this before a public site may reach a private address.

@@ -6,6 +6,7 @@ import { sendJson, sendNothing } from "../answers.js";
 import { bodyOf, valueOf } from "../bodies.js";
 import { formatOf, parameterOf } from "../exchange.js";
 import { badRequest } from "../faults.js";
+import { clockReading } from "../late-requests.js";
 import { SESSION_PATH, sendSignInPage } from "../pages/page.js";
 import { basePathOf, linkTo } from "../proxy/links.js";
 import { cookieName, unknownCaller } from "./callers.js";
@@ -48,6 +49,7 @@ export function addSessionRoutes(app: FastifyInstance, authenticator: TokenAuthe
     const role = caller.roleAt(parameterOf(request, "path") ?? "/") ?? "none";
     const rules = caller.rules.map(({ path, role = "none" }) => ({ path, role }));
     const publicUrl = app.reverseProxy.publicUrl?.href;
+    reply.header("dss-clock", clockReading());
     sendJson(reply, JSON.stringify({ secured: !authenticator.isOpen, name: caller.name, role, rules, publicUrl }));
   }
 
