@@ -70,6 +70,8 @@ export function turnAwayFrom({ Name, Pose }: ContactSensor): Turn | undefined {
 export class RandomWalk {
   /** Set while a range sensor sees something close ahead. */
   obstacle: Turn | undefined = undefined;
+  /** Set while a range sensor that is expected gives no readings. */
+  lacksRanges = false;
   private readonly presses = new PressDetector();
   private readonly heldDrive = new HeldDrive();
   /** The powers that this service has sent, which distinguish its own commands from those of other clients. */
@@ -110,11 +112,18 @@ export class RandomWalk {
     self.notify();
   }
 
+  /** Nothing would tell it of a wall. */
+  private get isBlind(): boolean {
+    return this.lacksRanges && !this.presses.hasSensors;
+  }
+
   private isTakeover({ op, body }: Notification<typeof Drive>): boolean {
     if (op === "setDrivePower") {
-      const isOwn = this.sent.has(`${body.LeftWheelPower} ${body.RightWheelPower}`);
+      const power = `${body.LeftWheelPower} ${body.RightWheelPower}`;
+      const isOwn = this.sent.has(power);
       // This service's own stop is notified first or not at all, so any later stop is another client's.
-      this.sent.delete(NO_POWER);
+      // A walk that waits is still running, so it may hear its last command between sending its stop and hearing that.
+      if (!this.isBlind || !isOwn || power === NO_POWER) this.sent.delete(NO_POWER);
       return !isOwn;
     }
     if (op === "driveDistance") return body.DriveDistanceStage === "Started";
@@ -122,7 +131,7 @@ export class RandomWalk {
   }
 
   protected onBump(self: RandomWalkSelf, sensor: ContactSensor): void {
-    if (!self.state.Running) return;
+    if (self.state.Activity === "Stopped" || !self.state.Running) return;
     self.state.Bumps++;
     if (!isAtRear(sensor) || self.state.Activity !== "Cruising") this.bumps.post(sensor);
     self.notify();
@@ -177,12 +186,15 @@ export class RandomWalk {
 
   protected step(self: RandomWalkSelf): void {
     const { state } = self;
-    if (!state.Running) {
+    if (!state.Running || this.isBlind) {
+      if (state.Running && state.Activity === "Stopped") return;
+      const isWaiting = state.Running;
       state.Activity = "Stopped";
       this.move?.cancel();
       this.move = undefined;
       this.bumps.clear();
       this.sent.add(NO_POWER);
+      if (isWaiting) self.notify();
       return this.attempt(self, this.heldDrive.release());
     }
     this.decide(self);

@@ -136,6 +136,23 @@ test("wander turns toward the open side before it bumps, and frees itself when n
   expect(await wanderer.get()).toMatchObject({ Activity: "BackingOff", Bumps: 0 });
 });
 
+test("wander without bumpers waits while its laser has no scan or is gone, and with bumpers goes by them", async () => {
+  const { node, clock, body, tap, logged } = await rover();
+  const laser = await node.create(laserService);
+  const wanderer = await node.create(wander);
+  const powerAfter = async (change: unknown, ms = 200) => (await change, await clock.advance(ms), body.power);
+  expect(await powerAfter(undefined, 0)).toEqual(both(0));
+  for (let round = 0; round < 2; round++) {
+    expect(await powerAfter(laser.replace(scanOf(() => 4)))).toEqual(both(0.4));
+    expect(await powerAfter(laser.replace({ DistanceMeasurements: [] }))).toEqual(both(0));
+    expect(await wanderer.get()).toMatchObject({ Running: true, Activity: "Stopped" });
+  }
+  expect(await powerAfter(laser.replace(scanOf(() => 4)), 3000)).toEqual(both(0.4));
+  expect(await powerAfter(laser.drop(), 1200)).toEqual(both(0));
+  expect(logged("warning").filter((line) => line.includes("The laser gives no scan"))).toHaveLength(1);
+  expect(await powerAfter(tap("Rear"))).toEqual(both(0.4));
+});
+
 describe("tutorial 4", () => {
   test("enables the drive, and goes on until told to stop", async () => {
     const { node, clock, body } = await rover({ IsEnabled: false });

@@ -119,6 +119,48 @@ it("stops the robot when a hold lapses and when the node closes", async () => {
   expect(speeds().at(-1)).toBe(0);
 });
 
+it("repeats no twist whose hold ran out while the node stood still", async () => {
+  const { drive, speeds } = await rig();
+  await drive.setDrivePower(AHEAD, { headers: { HoldFor: "1000" } });
+  const before = speeds().length;
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1200);
+  await eventually(() => expect(speeds().at(-1)).toBe(0));
+  expect(speeds().slice(before)).not.toContain(0.2);
+});
+
+it("stops wander while the scans stay away, and reports a lost robot in its health", async () => {
+  const fake = await fakeRosbridge();
+  const { node } = await realNode();
+  await node.load(["ros", "wander"], { parameters: { Url: fake.url } });
+  const speed = () => fake.received.at(-1)?.msg.linear.x;
+  for (let round = 0; round < 2; round++) {
+    await eventually(() => {
+      fake.publish("/scan", { angle_min: -1, angle_increment: 1, range_min: 0.1, range_max: 8, ranges: [5, 5, 5] });
+      expect(speed()).toBe(0.2);
+    });
+    await eventually(() => expect(speed()).toBe(0));
+  }
+  const { url } = await node.listen({ port: 0 });
+  const health = async () => (await fetch(new URL("/healthz?verbose", url))).text();
+  fake.server.options.verifyClient = () => false;
+  fake.disconnect();
+  await eventually(async () => expect(await health()).toMatch(/ros\/laser[^}]*No connection to rosbridge/));
+  fake.server.options.verifyClient = undefined;
+  await eventually(async () => expect(await health()).not.toContain("/ros/laser"));
+});
+
+it("joins the fragments of a large message", async () => {
+  const { fake, node, logged } = await rig();
+  const camera = await node.create(RosCamera, { state: { Url: fake.url, Topic: "/image" } });
+  await connected(camera);
+  const msg = { width: 1, height: 1, step: 3, encoding: "bgr8", data: "AQID" };
+  const parts = JSON.stringify({ op: "publish", topic: "/image", msg }).match(/.{1,50}/g)!;
+  const fragments = parts.map((data, num) => JSON.stringify({ op: "fragment", id: 0, data, num, total: parts.length }));
+  for (const socket of fake.server.clients) for (const text of ["null", fragments[1]!, ...fragments]) socket.send(text);
+  await eventually(async () => expect([...(await camera.queryFrame({})).Frame]).toEqual([1, 2, 3]));
+  expect(logged()).toMatch(/is not an object[^]*out of order/);
+});
+
 it("passes to another robot only at rest", async () => {
   const { drive } = await rig();
   const other = await fakeRosbridge();

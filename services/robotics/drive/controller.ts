@@ -215,6 +215,11 @@ export class DriveController {
     return true;
   }
 
+  /** @internal After a stall, another timer can fire before the one that ends the hold. */
+  hasLapsed(self: Pick<Base, "elapsed">): boolean {
+    return (this.activity.heldUntil ?? Infinity) <= self.elapsed();
+  }
+
   private carryOut(
     runner: MoveRunner,
     task: Pick<Base, "sleep" | "elapsed" | "signal">,

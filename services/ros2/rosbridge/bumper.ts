@@ -57,6 +57,7 @@ export default service(RosBumper, {
     connect(self);
   },
   stop: (self) => self.locals.link.close(),
+  health: ({ locals }) => locals.link.problem,
   handlers: {
     replace(self, state) {
       checkUrl(state.Url);

@@ -97,6 +97,7 @@ export default service(RosCamera, {
     connect(self);
   },
   stop: (self) => self.locals.link.close(),
+  health: ({ locals }) => locals.link.problem,
   handlers: {
     replace(self, state) {
       checkUrl(state.Url);

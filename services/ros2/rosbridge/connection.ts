@@ -6,6 +6,7 @@ import { createConnection, type Socket } from "node:net";
 import { Fault } from "dsshost";
 import { WebSocket } from "ws";
 import { messageOf } from "../../robotics/tasks.js";
+import { Fragments } from "./fragments.js";
 
 const RETRY_MS = { first: 100, most: 2000 };
 const HANDSHAKE_MS = 5000;
@@ -38,6 +39,12 @@ export interface ConnectionEvents {
   onProblem(problem: string): void;
 }
 
+function parse(text: string): RosMessage {
+  const message: unknown = JSON.parse(text);
+  if (typeof message !== "object" || message === null) throw new Error("It is not an object");
+  return message as RosMessage;
+}
+
 export class RosbridgeConnection {
   private socket: WebSocket | undefined = undefined;
   private tcp: Socket | undefined = undefined;
@@ -46,6 +53,7 @@ export class RosbridgeConnection {
   private heardAt = 0;
   private pings = 0;
   private problem = "it is still connecting";
+  private readonly fragments = new Fragments(MAX_MESSAGE_BYTES);
   private readonly unconfirmed = new Map<number, (fault?: Fault) => void>();
 
   constructor(
@@ -136,7 +144,9 @@ export class RosbridgeConnection {
   private receive(data: Buffer): void {
     let about = "A message";
     try {
-      const { op, topic, msg, level } = JSON.parse(data.toString()) as RosMessage;
+      const sent = parse(data.toString());
+      const whole = sent.op === "fragment" ? this.fragments.add(sent) : undefined;
+      const { op, topic, msg, level } = whole === undefined ? sent : parse(whole);
       if (op === "status" && (level === "error" || level === "warning")) {
         return this.events.onProblem(`rosbridge says: ${String(msg)}`);
       }

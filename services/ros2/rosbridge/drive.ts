@@ -93,11 +93,12 @@ export default service(RosDrive, {
       () => locals.link.connection!,
     ));
     connect(self);
-    self.every(REPEAT_MS, () => wheels.repeat());
+    self.every(REPEAT_MS, (self) => void (locals.drive.hasLapsed(self) || wheels.repeat()));
   },
   async stop(self) {
     await self.io(self.locals.drive.stop(self));
     self.locals.link.close();
   },
+  health: ({ locals }) => locals.link.problem,
   handlers: { ...driveHandlers, replace },
 });

@@ -1,4 +1,4 @@
-import { contract, service, t, type Self } from "dsshost";
+import { contract, service, t, type Cancellable, type Self } from "dsshost";
 import { LaserRangeFinder } from "dsshost/contracts";
 import type { RosMessage } from "./connection.js";
 import { checkUrl, linkFields, RosLink, TOPIC } from "./link.js";
@@ -12,16 +12,26 @@ export const RosLaser = contract({
     ...linkFields,
     Topic: t.string({ default: "/scan", pattern: TOPIC, description: "A sensor_msgs/LaserScan" }),
     Yaw: t.double({ default: 0, minimum: -360, maximum: 360, unit: "deg", description: "How far left it faces" }),
+    Timeout: t.int({ default: 1000, minimum: 100, unit: "ms", description: "How long a scan counts without the next" }),
   }),
 });
 
 interface Locals {
   readonly link: RosLink<LaserSelf>;
+  expiry?: Cancellable;
 }
 type LaserSelf = Self<typeof RosLaser, Record<never, never>, Locals>;
 
-function forgetScan({ state }: LaserSelf): void {
+function forgetScan({ state, locals }: LaserSelf): void {
+  locals.expiry?.cancel();
   Object.assign(state, { DistanceMeasurements: [], LinkState: `Waiting for a scan on ${state.Topic}` });
+}
+
+/** A robot that steered by an old scan would drive into what it cannot see. */
+function expire(self: LaserSelf): void {
+  forgetScan(self);
+  self.log.warning(`No scan has come on ${self.state.Topic} for ${self.state.Timeout} ms`);
+  self.notify();
 }
 
 function connect(self: LaserSelf): void {
@@ -31,6 +41,8 @@ function connect(self: LaserSelf): void {
     const rays = raysOfScan(message, Yaw);
     link.run("scan", (self) => {
       Object.assign(self.state, rays, { TimeStamp: self.now(), LinkState: "Measurement received" });
+      self.locals.expiry?.cancel();
+      self.locals.expiry = self.after(self.state.Timeout, expire);
       self.notify();
     });
   };
@@ -50,6 +62,7 @@ export default service(RosLaser, {
     connect(self);
   },
   stop: (self) => self.locals.link.close(),
+  health: ({ locals }) => locals.link.problem,
   handlers: {
     replace(self, state) {
       checkUrl(state.Url);

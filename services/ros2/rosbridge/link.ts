@@ -14,7 +14,7 @@ export const TOPIC_OR_NONE = "^(/\\w+)*$";
 
 const MAX_PROBLEMS = 100;
 
-interface LinkSelf<S> extends Pick<Self, "log"> {
+interface LinkSelf<S> extends Pick<Self, "log" | "elapsed"> {
   state: { Url: string; Connected: boolean };
   notify(): void;
   observe<T>(source: Subject<T>, task: (self: S, value: T) => unknown): unknown;
@@ -34,6 +34,8 @@ export function numberIn(value: unknown, name: string): number {
 /** Keep one in a service's locals. It brings the connection's events under the service's lock. */
 export class RosLink<S extends LinkSelf<S>> {
   connection: RosbridgeConnection | undefined = undefined;
+  /** What the service reports as its health. */
+  problem: { readonly reason: string; readonly since: number } | undefined = undefined;
   private readonly due = new Subject<string>();
   private readonly tasks = new Map<string, (self: S) => void>();
 
@@ -68,6 +70,10 @@ export class RosLink<S extends LinkSelf<S>> {
     };
     let wasOpen = false;
     const onChange = (problem: string | undefined): void => {
+      this.run("health", (self) => {
+        const since = this.problem?.since ?? self.elapsed();
+        this.problem = problem === undefined ? undefined : { reason: problem, since };
+      });
       if (problem !== undefined) warn(problem);
       else {
         logged.clear();
@@ -84,7 +90,7 @@ export class RosLink<S extends LinkSelf<S>> {
 
   close(): void {
     this.connection?.close();
-    this.connection = undefined;
+    this.connection = this.problem = undefined;
     this.tasks.clear();
   }
 }
