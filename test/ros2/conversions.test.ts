@@ -28,7 +28,8 @@ it("gives scans, ranges and a battery in ROS's units", async () => {
     { header: { frame_id: "rover/sonars/sensor0" }, range: 0.5, field_of_view: near(Math.PI / 6) },
     { range: Infinity, max_range: 2 },
   ]);
-  expect(topics["/tf"]![0].transforms).toMatchObject([
+  expect(topics["/tf"]!.flatMap(({ transforms }) => transforms)).toMatchObject([
+    { header: { ...scan.header, frame_id: "rover_2/base_link" }, child_frame_id: scan.header.frame_id },
     {
       header: { frame_id: "rover/base_link" },
       transform: { translation: { x: near(0.3), y: near(0.1), z: near(0.2) }, rotation: { z: near(Math.SQRT1_2) } },

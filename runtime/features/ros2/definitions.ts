@@ -18,6 +18,10 @@ export interface RosSource<C extends Contract = Contract> {
   readonly frameOf: (servicePath: string) => string;
   /** @internal Awaits real work while a virtual clock stands still. */
   readonly io: <T>(work: Promise<T>) => Promise<T>;
+  /** @internal The path of the service that is this one's partner of that name, if it is on this node. */
+  readonly partnerPath: (name: string) => string | undefined;
+  /** @internal The services of this node that offer a contract. */
+  readonly clientsOf: <Other extends Contract>(contract: Other) => Client<Other>[];
 }
 
 type Messages = object | readonly object[] | undefined;

@@ -60,6 +60,12 @@ export class Publisher {
       client: runtime.client<Contract>(port.facet.contract, port.path),
       frame,
       frameOf,
+      partnerPath(name) {
+        const uri = port.instance.partners?.get(name)?.uri;
+        const path = uri?.replace(/^[\w.]+:\/\/[^/]*/, "");
+        return path && runtime.uriOf(path) === uri ? runtime.registry.at(path)?.instance.path : undefined;
+      },
+      clientsOf: (contract) => runtime.registry.listed(contract.id).map(({ path }) => runtime.client(contract, path)),
       entity: plan.entity,
       io: (work) => holding(runtime.clock, work),
       header(time, frame_id = frame) {

@@ -2,24 +2,46 @@
 import { defineRosTopic, defineTwistCommand, Fault, type RosSource } from "dsshost";
 import { ArticulatedArm, Drive, Odometry, SwerveDrive } from "dsshost/contracts";
 import type { ChassisSpeeds, Joint, Pose2d } from "dsshost/contracts";
-import { planarPose, robotFrame, TF, transform } from "./frames.js";
+import { SimulationEngine } from "../../simulation/engine/contract.js";
+import { planarPose, robotFrame, TF, transform, type RosPose } from "./frames.js";
+import { truePoses, WORLD } from "./true-poses.js";
 
-type Source = Pick<RosSource, "frame" | "entity" | "header">;
+type Source = Omit<RosSource, "client">;
 
 const ODOMETRY = { name: "odom", type: "nav_msgs/msg/Odometry", isDefault: true } as const;
 
+/** Odometry belongs to the robot of the drive that it follows, whatever its own path. */
+function driveOf({ partnerPath, frameOf, frame }: Source): { frame: string } {
+  const path = partnerPath("Drive");
+  return { frame: path === undefined ? frame : frameOf(path) };
+}
+
 const odometry = (source: Source, pose: Pose2d, { Vx, Vy, Omega }: ChassisSpeeds, time?: Date) => ({
-  header: source.header(time, robotFrame(source, "odom")),
-  child_frame_id: robotFrame(source, "base_link"),
+  header: source.header(time, robotFrame(driveOf(source), "odom")),
+  child_frame_id: robotFrame(driveOf(source), "base_link"),
   pose: { pose: planarPose(pose) },
   twist: { twist: { linear: { x: Vx, y: Vy }, angular: { z: Omega } } },
 });
 
-const odomToBase = (source: Source, pose: Pose2d, time?: Date) => ({
-  transforms: [
-    transform(source.header(time, robotFrame(source, "odom")), robotFrame(source, "base_link"), planarPose(pose)),
-  ],
-});
+/** Where odom lies in the world, if the robot that is estimated at `pose` is truly at `truth`. It stays level. */
+function originOf(pose: Pose2d, { position, orientation: { x, y, z, w } }: RosPose): RosPose {
+  const Heading = Math.atan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z)) - pose.Heading;
+  const [cos, sin] = [Math.cos(Heading), Math.sin(Heading)];
+  const [X, Y] = [position.x - cos * pose.X + sin * pose.Y, position.y - sin * pose.X - cos * pose.Y];
+  return { ...planarPose({ X, Y, Heading }), position: { x: X, y: Y, z: position.z } };
+}
+
+/** As in REP 105, the simulator plays the part of localization: it corrects the drift, between world and odom. */
+async function odomToBase(source: Source, pose: Pose2d, time?: Date) {
+  const drive = driveOf(source);
+  const header = source.header(time, robotFrame(drive, "odom"));
+  const transforms = [transform(header, robotFrame(drive, "base_link"), planarPose(pose))];
+  for (const engine of source.clientsOf(SimulationEngine)) {
+    const truth = (await truePoses(engine, source)).get(drive.frame)?.base;
+    if (truth) transforms.push(transform({ ...header, frame_id: WORLD }, header.frame_id, originOf(pose, truth)));
+  }
+  return { transforms };
+}
 
 defineRosTopic(Odometry, {
   ...ODOMETRY,

@@ -37,12 +37,13 @@ export const transform = (header: Header, child_frame_id: string, { position, or
 });
 
 /** The services under one path are one robot: /rover/sonar and /rover/odometry share rover/base_link. */
-export const robotFrame = ({ frame }: Source, name: "base_link" | "odom"): string => frame.replace(/[^/]*$/, name);
+export const robotFrame = ({ frame }: Pick<Source, "frame">, name: "base_link" | "odom"): string =>
+  frame.replace(/[^/]*$/, name);
 
 /** Where a sensor sits on its robot. The simulator places a simulated one, and a frame has only one parent. */
-export const mounting = (source: Source, pose: Pose, frame = source.frame): object[] =>
+export const mounting = (source: Source, pose: Pose, frame = source.frame, time?: Date): object[] =>
   source.entity === undefined
-    ? [transform(source.header(undefined, robotFrame(source, "base_link")), frame, rosPose(pose))]
+    ? [transform(source.header(time, robotFrame(source, "base_link")), frame, rosPose(pose))]
     : [];
 
 export const tfMessage = (transforms: readonly object[]): object | undefined =>

@@ -39,6 +39,14 @@ defineRosTopic(LaserRangeFinder, {
   },
 });
 
+/** The contract has no pose, and its rays lie about the robot's straight ahead. */
+const AT_BASE = { Position: { X: 0, Y: 0, Z: 0 }, Orientation: { X: 0, Y: 0, Z: 0, W: 1 } };
+
+defineRosTopic(LaserRangeFinder, {
+  ...TF,
+  convert: ({ TimeStamp }, source) => tfMessage(mounting(source, AT_BASE, source.frame, TimeStamp)),
+});
+
 /** An image's axes in ROS: X right, Y down and Z ahead. */
 const OPTICAL = { position: { x: 0, y: 0, z: 0 }, orientation: { x: -0.5, y: 0.5, z: -0.5, w: 0.5 } };
 export const opticalFrame = (frame: string): string => `${frame}/optical`;

@@ -1,38 +1,20 @@
 /** What only the simulator knows: where each entity is, and how its sensors are built. */
-import { defineRosTopic, type Client, type ValueOf } from "dsshost";
+import { defineRosTopic } from "dsshost";
 import { SimulationEngine } from "../../simulation/engine/contract.js";
-import type { Geometry } from "../../simulation/engine/snapshot-types.js";
 import { SimulatedInfrared, SimulatedLaser, SimulatedWebcam } from "../../simulation/sensors/contracts.js";
 import { rosPose, TF, tfMessage, transform } from "./frames.js";
 import { infraredRange, laserScan, opticalFrame, RANGE, SCAN } from "./sensors.js";
+import { truePoses, WORLD } from "./true-poses.js";
 
-const WORLD = "world";
 const TRANSFORM_INTERVAL_MS = 50;
-
-/** The services that are bound to each part, for one version of an engine's geometry. */
-const bindings = new WeakMap<Client<typeof SimulationEngine>, { version: string; services: Map<number, string[]> }>();
-
-const servicesByPart = ({ Entities }: ValueOf<typeof Geometry>): Map<number, string[]> =>
-  new Map(Entities.flatMap(({ Parts: [own], Services }) => (own && Services.length > 0 ? [[own.Id, Services]] : [])));
 
 defineRosTopic(SimulationEngine, {
   ...TF,
   every: TRANSFORM_INTERVAL_MS,
-  async convert(_, { client, header, frameOf }) {
-    const { World, Version, Poses } = await client.queryFrame({});
-    const [inWorld, version] = [header(undefined, WORLD), `${World} ${Version}`];
-    if (bindings.get(client)?.version !== version) {
-      bindings.set(client, { version, services: servicesByPart(await client.queryGeometry({})) });
-    }
-    const transforms: object[] = [];
-    for (let at = 0; at < Poses.length; at += 8) {
-      for (const path of bindings.get(client)!.services.get(Poses[at]!) ?? []) {
-        const [X = 0, Y = 0, Z = 0, x = 0, y = 0, z = 0, W = 0] = Poses.slice(at + 1, at + 8);
-        const pose = rosPose({ Position: { X, Y, Z }, Orientation: { X: x, Y: y, Z: z, W } });
-        transforms.push(transform(inWorld, frameOf(path), pose));
-      }
-    }
-    return tfMessage(transforms);
+  async convert(_, source) {
+    const poses = await truePoses(source.client, source);
+    const inWorld = source.header(undefined, WORLD);
+    return tfMessage([...poses].map(([frame, { pose }]) => transform(inWorld, frame, pose)));
   },
 });
 
