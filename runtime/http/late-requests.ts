@@ -15,7 +15,11 @@ const CLOCK_ID = randomUUID();
 export const clockReading = (): string => `${CLOCK_ID} ${Math.floor(performance.now())}`;
 
 /** Takes the time under way from the timeout. Throws if that or the `HoldFor` has run out. `sent` is `Dss-Sent`. */
-export function afterTransit(options: RequestOptions | undefined, sent: string, label: string) {
+export function afterTransit(
+  options: RequestOptions | undefined,
+  sent: string,
+  label: string,
+): RequestOptions | undefined {
   const [, id, at] = /^(\S+) (\d+(?:\.\d+)?)$/.exec(sent) ?? [];
   if (id === undefined) throw badRequest(`Dss-Sent is a name and milliseconds, as in Dss-Clock, not ${show(sent)}`);
   if (id !== CLOCK_ID || options === undefined) return options;
