@@ -18,7 +18,10 @@ export function g<St extends typeof S>(state: St) {
     handlers: { up: (_, { N }) => ({ N }) },
   });
 }
-export function i<C extends Contract>(c: C, handlers: Handlers<NoInfer<C>, {}, {}>): Service<C> {
+export function i<C extends Contract>(
+  c: C,
+  handlers: Handlers<NoInfer<C>, Record<never, never>, Record<never, never>>,
+): Service<C> {
   return service<C>(c, { handlers });
 }
 const K = contract({ id: "urn:a", state: S, operations: { up: op.query(S, S) } });
@@ -46,7 +49,7 @@ export const s1 = service(E, {
     },
     c: (self, { N }) =>
       N ? { Mode: "On", L: [], O: 1 } : self.defer(Promise.resolve({ Mode: "Off" as const, L: [] })),
-    d: { run: async (self) => ({ Mode: "On", L: [] }) },
+    d: { run: async (_self) => ({ Mode: "On", L: [] }) },
     e() {
       throw new Error();
     },

@@ -5,6 +5,7 @@
 import { crc32 } from "node:zlib";
 import { Opcode } from "@mcap/core";
 
+const MESSAGE: number = Opcode.MESSAGE;
 /** A record begins with its opcode and eight bytes of length. */
 const RECORD_HEAD = 9;
 /** A message goes on with its channel (2), its sequence (4), and its log and publish times (8 each). */
@@ -60,7 +61,7 @@ export class McapChunk {
     const { view, length: at } = this;
     const sum = this.epochLow + time;
     const high = this.epochHigh + Math.floor(sum / WORD);
-    view.setUint8(at, Opcode.MESSAGE);
+    view.setUint8(at, MESSAGE);
     view.setUint32(at + 5, 0, true);
     view.setUint16(at + RECORD_HEAD, channelId, true);
     view.setUint32(at + RECORD_HEAD + 2, sequence >>> 0, true);
@@ -135,7 +136,7 @@ export class McapChunk {
     const { view, length } = this;
     const places: number[][] = [];
     for (let at = 0; at < length; at += RECORD_HEAD + view.getUint32(at + 1, true)) {
-      if (view.getUint8(at) === Opcode.MESSAGE) (places[view.getUint16(at + RECORD_HEAD, true)] ??= []).push(at);
+      if (view.getUint8(at) === MESSAGE) (places[view.getUint16(at + RECORD_HEAD, true)] ??= []).push(at);
     }
     const indexes = new Map<number, Uint8Array>();
     places.forEach((offsets, channelId) => {

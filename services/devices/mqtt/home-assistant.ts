@@ -96,7 +96,8 @@ export function discoveryMessage(
 ): string | undefined {
   const isDevice = ["Url", "PollingInterval", "Connected"].every((name) => name in state.fields);
   // A device's limits hold only for what is written, so its state does not have them.
-  const written = isDevice ? (operations.write?.request as Field | undefined)?.fields : undefined;
+  const request: Field | undefined = operations.write?.request;
+  const written = isDevice ? request?.fields : undefined;
   const shown = { ...state, fields: { ...state.fields, ...written } };
   const entities = [...entitiesOf(shown, [], takesCommands ? `${base}/set` : undefined)]
     .filter(([[name]]) => !(isDevice && DEVICE_SETTINGS.test(name!)))
