@@ -34,6 +34,16 @@ export default defineConfig(
     },
   },
   {
+    files: ["runtime/**/*.ts"],
+    ignores: ["runtime/console/**"],
+    rules: {
+      "@typescript-eslint/no-restricted-imports": [
+        "error",
+        { name: "rxjs", allowTypeImports: true, message: "Its index slows start-up. Import from dss/call/rx.ts." },
+      ],
+    },
+  },
+  {
     files: ["services/**/*.view.tsx", "services/**/view/**/*.{ts,tsx}"],
     languageOptions: { parserOptions: { projectService: false, project: "runtime/console/tsconfig.json" } },
   },

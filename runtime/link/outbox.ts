@@ -72,11 +72,13 @@ export class Outbox {
     return lastWaiting;
   }
 
-  /** Sends a small frame ahead of all that wait, whatever the window. */
+  /**
+   * Sends a small frame ahead of all that wait, whatever the window. It does not count towards a batch, or each
+   * acknowledgement would push one request out of a full batch and into a write of its own.
+   */
   sendAhead(fields: readonly unknown[]): void {
     this.encode(fields);
     this.writer.endFrame();
-    this.frames++;
     this.planFlush();
   }
 
@@ -145,7 +147,7 @@ export class Outbox {
   }
 
   flush(): void {
-    if (this.frames === 0) return;
+    if (this.writer.length === 0) return;
     this.frames = 0;
     this.write(this.writer.take());
   }

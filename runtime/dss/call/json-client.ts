@@ -1,5 +1,6 @@
 /** A client for gateways, which know a service only by its path and speak JSON text. */
-import { map, type Observable } from "rxjs";
+import type { Observable } from "rxjs";
+import { map } from "./rx.js";
 import { show } from "../../data/error.js";
 import { holdsSecrets } from "../../data/fields/options.js";
 import { redact } from "../../data/fields/secrets.js";

@@ -2,3 +2,4 @@
 export { BehaviorSubject } from "rxjs/internal/BehaviorSubject";
 export { Observable } from "rxjs/internal/Observable";
 export { innerFrom as from } from "rxjs/internal/observable/innerFrom";
+export { map } from "rxjs/internal/operators/map";

@@ -32,24 +32,26 @@ export class Incarnation implements Sender, Scope {
   isSealed = false;
   /** Whether the `start` hook has finished. The `stop` hook runs only if so. */
   hasStarted = false;
-  /** Whether an exclusive task was cut off or failed, so that the state may be half changed. */
-  isTorn = false;
   /** The child services that this incarnation created. */
   children: Set<Instance> | undefined = undefined;
   outstanding: Set<Call> | undefined = undefined;
   /** The number of asynchronous handlers and spawned tasks under way. While unwinding, requests count too. */
   tasks = 0;
-  /** Called when `tasks` falls to 0. */
-  onIdle: (() => void) | undefined = undefined;
-  /** Takes the requests that the incarnation makes of its own service while it unwinds. */
-  privateMailbox: Mailbox | undefined = undefined;
-  /** The incarnation that the `stop` hook runs in. */
-  stopRun: Incarnation | undefined = undefined;
-  /** Whether this is another's `stopRun`. */
-  isStopRun = false;
-  private refusals = 0;
   private resources: Set<Cancellable> | undefined = undefined;
   private controller: AbortController | undefined = undefined;
+
+  // These matter only once an incarnation ends or fails. They are not set before, so a live one has no room for them.
+  /** Whether an exclusive task was cut off or failed, so that the state may be half changed. */
+  isTorn?: boolean;
+  /** Called when `tasks` falls to 0. */
+  onIdle?: (() => void) | undefined;
+  /** Takes the requests that the incarnation makes of its own service while it unwinds. */
+  privateMailbox?: Mailbox | undefined;
+  /** The incarnation that the `stop` hook runs in. */
+  stopRun?: Incarnation | undefined;
+  /** Whether this is another's `stopRun`. */
+  isStopRun?: boolean;
+  private refusals?: number;
 
   constructor(readonly instance: Instance) {}
 
@@ -121,7 +123,7 @@ export class Incarnation implements Sender, Scope {
       if (!call.isOneWay) this.waitFor(call);
       return this;
     }
-    if (this.refusals === 0) {
+    if (this.refusals === undefined) {
       this.instance.log.warning(`Refused ${call.operation.name} from a task that has outlived its service's stop`);
     }
     // The refusal is delayed by a microtask, so that the caller's promise exists and can be marked as handled.
@@ -131,7 +133,7 @@ export class Incarnation implements Sender, Scope {
 
   /** Counts a refusal. False if the caller is to be left waiting. */
   mayRefuse(): boolean {
-    return ++this.refusals <= MAX_REFUSALS;
+    return (this.refusals = (this.refusals ?? 0) + 1) <= MAX_REFUSALS;
   }
 
   /** Counts a request as a task until its sender has heard the outcome. */

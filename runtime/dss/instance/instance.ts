@@ -33,6 +33,9 @@ import type { TaskSelf } from "./task-self.js";
  */
 const DROP_DEADLINE_MS = 20_000;
 
+/** Running instances share one promise, since a node may have very many. */
+const STARTED = Promise.resolve();
+
 export type Status = "starting" | "running" | "restarting" | "failed" | "stopping" | "stopped";
 
 /** One service on this node, from its creation, through any restarts, to its drop. */
@@ -46,9 +49,9 @@ export class Instance implements MailboxOwner {
   readonly saver: Saver | undefined;
   readonly savesOnChange: boolean;
   /** Settles when the first start ends. A failure is logged, so the promise may be ignored. */
-  readonly started: Promise<void>;
+  started: Promise<void>;
   status: Status = "starting";
-  /** When the status last changed, on the steady clock. */
+  /** When the status last changed, on the steady clock. A whole number takes no memory of its own. */
   statusSince: number;
   isStopping = false;
   incarnation = new Incarnation(this);
@@ -88,7 +91,7 @@ export class Instance implements MailboxOwner {
     this.events = runtime.events;
     this.environment = runtime.environmentOf(this);
     this.mailbox = this.environment.createMailbox();
-    this.statusSince = runtime.clock.elapsed();
+    this.statusSince = Math.floor(runtime.clock.elapsed());
     this.ports = this.definition.facets.map((facet) => new ServicePort(this, facet));
     const store = runtime.host.storeFor(plan, path);
     this.saver = store && new Saver(store, this);
@@ -103,6 +106,7 @@ export class Instance implements MailboxOwner {
         if (!this.isStopping) runtime.registry.list(this);
         this.onStarted();
         resolve();
+        this.started = STARTED;
       });
     });
     this.started.catch(() => {});
@@ -180,7 +184,7 @@ export class Instance implements MailboxOwner {
   }
 
   setStatus(status: Status): void {
-    if (status !== this.status) this.statusSince = this.runtime.clock.elapsed();
+    if (status !== this.status) this.statusSince = Math.floor(this.runtime.clock.elapsed());
     this.status = status;
   }
 
