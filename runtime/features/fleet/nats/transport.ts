@@ -2,6 +2,13 @@
 import type { NatsConnection } from "@nats-io/transport-node";
 import { HEAD, MESSAGE, NatsChannel, textOf, type DialOptions } from "./channel.js";
 
+/**
+ * A link has batched its frames already. The client would join those batches, so that the peer could not work on one
+ * while the next is made. Its public `flush` costs a ping, and without this private method only speed is lost.
+ */
+const flushPending = (connection: object): void =>
+  (connection as { protocol?: { flushPending?(): void } }).protocol?.flushPending?.();
+
 export class NatsTransport {
   private readonly channels = new Set<NatsChannel>();
   private opened = 0;
@@ -17,10 +24,11 @@ export class NatsTransport {
   ) {
     this.port = {
       subscribe: (subject, options) => connection.subscribe(subject, options),
-      publish: (subject, message, options) =>
-        this.held === undefined
-          ? connection.publish(subject, message, options)
-          : void this.held.push([subject, message, options]),
+      publish: (subject, message, options) => {
+        if (this.held !== undefined) return void this.held.push([subject, message, options]);
+        connection.publish(subject, message, options);
+        flushPending(connection);
+      },
       get info() {
         return connection.info;
       },
