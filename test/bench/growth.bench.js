@@ -7,7 +7,8 @@ import { Adder, adder } from "./adder.js";
 import { report } from "./measure.js";
 
 const times = (count, make) => Array.from({ length: count }, (_, i) => make(i));
-const heapNow = () => (globalThis.gc(), process.memoryUsage().heapUsed);
+// Some of the last round is freed only by a second collection.
+const heapNow = () => (globalThis.gc(), globalThis.gc(), process.memoryUsage().heapUsed);
 const manyAdders = service(Adder, { multiple: true, handlers: { add: (_, { A, B }) => ({ Sum: A + B }) } });
 
 const Link = contract({ id: "http://example.org/2026/12/link.html", state: t.struct("LinkState", {}) });

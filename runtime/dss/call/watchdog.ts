@@ -15,6 +15,8 @@ export function holdOf({ headers }: { readonly headers?: Readonly<Record<string,
   return undefined;
 }
 
+const isUnsettled = (call: Call): boolean => !call.settled;
+
 /** Unlinks and returns the next older call, so that a retained call does not keep the rest of the list in memory. */
 function unlinkOlder(call: Call): Call | undefined {
   const { older } = call;
@@ -31,6 +33,8 @@ export class Watchdog {
   private readonly clock: Clock;
   /** The head of a linked list of this turn's calls. Settled calls are skipped, which costs less than removing them. */
   private youngest: Call | undefined = undefined;
+  /** The calls of this turn that `outstandingOf` has taken from that list. */
+  private indexed: { calls: Call[]; byScope: Map<CallScope, Call[]> } | undefined = undefined;
   private readonly deadlines = new TimerHeap<Call>();
   private timer: Cancellable | undefined = undefined;
   private timerDueAt = Infinity;
@@ -46,7 +50,7 @@ export class Watchdog {
 
   /** How many calls are unanswered. */
   get pending(): number {
-    let count = this.deadlines.size;
+    let count = this.deadlines.size + (this.indexed?.calls.filter(isUnsettled).length ?? 0);
     for (let call = this.youngest; call !== undefined; call = call.older) if (!call.settled) count++;
     return count;
   }
@@ -87,11 +91,22 @@ export class Watchdog {
 
   /** The unanswered calls that a scope waits for. */
   outstandingOf(scope: CallScope): Call[] {
-    const recent: Call[] = [];
-    for (let call = this.youngest; call !== undefined; call = call.older) {
-      if (call.scope === scope && !call.settled && !call.isOneWay) recent.push(call);
+    // Each call is indexed once, since thousands of services may end in one turn.
+    for (const call of this.takeListed()) {
+      const { calls, byScope } = (this.indexed ??= { calls: [] as Call[], byScope: new Map<CallScope, Call[]>() });
+      calls.push(call);
+      if (call.scope === undefined || call.isOneWay) continue;
+      if (byScope.get(call.scope)?.push(call) === undefined) byScope.set(call.scope, [call]);
     }
-    return [...(scope.outstanding ?? []), ...recent.reverse()];
+    return [...(scope.outstanding ?? []), ...(this.indexed?.byScope.get(scope) ?? []).filter(isUnsettled)];
+  }
+
+  /** Empties the list, and gives its unanswered calls, oldest first. */
+  private takeListed(): Call[] {
+    const calls: Call[] = [];
+    for (let call = this.youngest; call !== undefined; call = unlinkOlder(call)) if (!call.settled) calls.push(call);
+    this.youngest = undefined;
+    return calls.reverse();
   }
 
   /** Milliseconds until the call's deadline. */
@@ -144,12 +159,10 @@ export class Watchdog {
 
   private readonly review = (): void => {
     this.reviewPlanned = false;
-    const survivors: Call[] = [];
-    for (let call = this.youngest; call !== undefined; call = unlinkOlder(call))
-      if (!call.settled) survivors.push(call);
-    this.youngest = undefined;
+    const survivors = [...(this.indexed?.calls.filter(isUnsettled) ?? []), ...this.takeListed()];
+    this.indexed = undefined;
     const defaultDueAt = this.dueAfter(this.defaultTimeout);
-    for (const call of survivors.reverse()) {
+    for (const call of survivors) {
       const { onSettled } = call;
       call.onSettled = onSettled === undefined ? this.forget : () => (this.forget(call), onSettled(call));
       call.order = ++this.watched;
