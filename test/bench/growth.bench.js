@@ -2,10 +2,12 @@
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import path from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { contract, createNode, Directory, op, partner, service, t } from "dsshost";
 import { Adder, adder } from "./adder.js";
 import { report } from "./measure.js";
 
+const SETTLE_MS = 200;
 const times = (count, make) => Array.from({ length: count }, (_, i) => make(i));
 // Some of the last round is freed only by a second collection.
 const heapNow = () => (globalThis.gc(), globalThis.gc(), process.memoryUsage().heapUsed);
@@ -98,6 +100,8 @@ const JOBS = {
 async function costOf(job, size) {
   const root = mkdtempSync(path.join(tmpdir(), "dsshost-"));
   const node = await createNode({ root, services: [link], log: { verbosity: "warning" } });
+  // The last round's node is still reachable from its last timers, and would be freed during this round.
+  await sleep(SETTLE_MS);
   const before = heapNow();
   let [start, heap] = [performance.now(), 0];
   const atPeak = () => {
@@ -120,8 +124,10 @@ async function medianCostOf(job, size) {
 }
 
 for (const [name, [size, job]] of Object.entries(JOBS)) {
-  const large = await medianCostOf(job, size * 10);
+  // The first rounds only warm up. The usual size comes next, since remains of the larger one would outweigh it.
+  await medianCostOf(job, size);
   const usual = await medianCostOf(job, size);
+  const large = await medianCostOf(job, size * 10);
   const [time, heap] = [large.ms / usual.ms, large.heap / usual.heap];
   const text = `time ${time.toFixed(1)}x (${large.ms.toFixed(0)} ms), heap ${heap.toFixed(1)}x`;
   // The larger size outgrows the young heap and the processor's caches, which costs up to twice as much an item.
