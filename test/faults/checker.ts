@@ -55,16 +55,21 @@ export class Checker {
     if (heats && stop !== undefined && stop.ticket > ticket) {
       journal.violate(3, "a stop is not undone by an older command", `${what} came after ${describe(stop)}`);
     }
-    if (device.path === HEATER && kind !== "off") {
-      const waiting = [...this.world.nodes.get(ROBOT)!.operator.awaited].find((other) => other.kind === "off");
-      const isOvertaken = waiting !== undefined && waiting.effectAt === undefined && waiting.sentAt < journal.now;
-      if (isOvertaken && waiting.deadline > journal.now) journal.violate(3, "a stop goes ahead of all that wait", what);
-    }
+    // An action begins outside the lock and waits for nothing, so its first exclusive step is checked in its place.
+    if (device.path === HEATER && kind !== "off" && command.source !== "bake") this.onExclusiveStep(what);
     const previous = sender.newest.get(kind);
     if (kind === "note" && previous !== undefined && previous.ticket > ticket) {
       journal.violate(4, "requests keep their order", `${what} came after ${describe(previous)}`);
     }
     sender.newest.set(kind, command);
+  }
+
+  /** Nothing may take the heater's lock while a stop waits for it. */
+  onExclusiveStep(what: string): void {
+    const { journal } = this.world;
+    const waiting = [...this.world.nodes.get(ROBOT)!.operator.awaited].find((other) => other.kind === "off");
+    const isOvertaken = waiting !== undefined && waiting.effectAt === undefined && waiting.sentAt < journal.now;
+    if (isOvertaken && waiting.deadline > journal.now) journal.violate(3, "a stop goes ahead of all that wait", what);
   }
 
   /** The work behind a deferred answer has finished, and its signal has not fired. */

@@ -74,7 +74,10 @@ export function heaterService(world: World, process: Process): Service {
           checker.onEffect(run, Ticket);
           if (run.openLoops++ > 0) journal.violate(1, "an action's runs do not overlap", run.name);
           try {
-            await self.update((self) => void (self.state.IsOn = true));
+            await self.update(({ state }) => {
+              if (!self.signal.aborted) checker.onExclusiveStep(`the first step of bake #${Ticket}`);
+              state.IsOn = true;
+            });
             for (let Step = 0; Step < BAKE_STEPS; Step++) {
               self.progress({ Step });
               await self.sleep(Ms);

@@ -35,8 +35,8 @@ async function waysOut(ovenService: any): Promise<Record<string, unknown>> {
   const remote: any = (await connected(tcpUrl)).client(ovenService.contract, "/oven");
   const [local, linked, inbox] = [record(client.subscribe()), record(remote.subscribe()), await subscriber()];
   await http("POST", "/oven", subscribeTo(inbox.url), SOAP_BODY);
-  const events = (await fetch(`${url}/oven/subscribe`, { method: "POST", headers: { accept: "text/event-stream" } }))
-    .body!;
+  // Node cancels an unread body when its response is collected, so the response is kept.
+  const events = await fetch(`${url}/oven/subscribe`, { method: "POST", headers: { accept: "text/event-stream" } });
 
   const posted = await http("POST", "/oven", PLANTED);
   await client.login({ Password: "planted-login" });
@@ -55,7 +55,7 @@ async function waysOut(ovenService: any): Promise<Record<string, unknown>> {
   await http("POST", "/oven", { Pasword: "planted-misspelt" });
   await client.measure({ Value: 123.5 });
   let stream = "";
-  for await (const chunk of events) if ((stream += Buffer.from(chunk).toString()).includes("123.5")) break;
+  for await (const chunk of events.body!) if ((stream += Buffer.from(chunk).toString()).includes("123.5")) break;
   await eventually(() =>
     [local.heard, linked.heard, inbox.heard].forEach((heard) => expect(textOf(heard)).toContain("123.5")),
   );

@@ -1,7 +1,7 @@
 import { contract, Diagnostics, partner, service } from "dsshost";
 import { expect, it } from "vitest";
 import { Counter, counterService, Empty, id } from "../dss/fixtures.js";
-import { faultOf, testNode } from "../support.js";
+import { eventually, faultOf, testNode } from "../support.js";
 
 async function rig() {
   const { node, clock, logged } = await testNode();
@@ -61,7 +61,12 @@ it("names partners and subscribers", async () => {
       start: (self) => self.observe(self.partners.Counter.subscribe(), () => {}),
     }),
   );
-  expect((await inspect()).Subscriptions).toEqual([{ Path: "/counter", Subscriber: "/follower", Backlog: 0, Lost: 0 }]);
+  // The first snapshot may still be on its way.
+  await eventually(async () =>
+    expect((await inspect()).Subscriptions).toEqual([
+      { Path: "/counter", Subscriber: "/follower", Backlog: 0, Lost: 0 },
+    ]),
+  );
   expect((await diagnostics.inspect({ Path: "/follower" })).Service.Partners).toEqual([
     { Name: "Counter", Contract: Counter.id, Service: "/counter", Remote: false },
   ]);
