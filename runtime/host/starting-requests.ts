@@ -2,6 +2,7 @@
  * Lets either node start first. A request that a service's `start` makes of another node is held back, up to its
  * timeout, until a lookup finds the service there. Only the lookup is ever repeated.
  */
+import type { Cancellable } from "../ccr/clock.js";
 import { Call } from "../dss/call/call.js";
 import type { Target } from "../dss/call/target.js";
 import { Fault } from "../dss/contract/fault.js";
@@ -72,7 +73,14 @@ export class StartingRequests {
       lookNow: undefined,
       problem: undefined,
     };
-    if (!wait.calls.add(call, send)) return;
+    let limit: Cancellable | undefined;
+    if (!wait.calls.add(call, (call) => (limit?.cancel(), send(call)))) return;
+    // An action has no deadline, but it must not begin long after it was asked for.
+    if (call.operation.verb === "action" && call.dueAt === Infinity) {
+      const giveUp = (): void =>
+        call.abandon(new Fault("ResponseTimeout", `${call.label} did not begin in time: ${call.owner!.delay(call)}`));
+      limit = this.runtime.clock.setTimer(this.runtime.watchdog.defaultTimeout, giveUp);
+    }
     const sender = senderOf(call);
     const isPatient = isMadeByStart(call) || (sender !== undefined && wait.senders.has(sender.instance));
     if (!isPatient) wait.impatient.add(call);
@@ -80,7 +88,7 @@ export class StartingRequests {
     call.owner = {
       label: () => `${uri} ${call.operation.name}`,
       delay: () => `it was never sent, as that service has not come${wait.problem ? `. ${wait.problem}` : ""}`,
-      abandon: () => (wait.calls.delete(call), wait.impatient.delete(call)),
+      abandon: () => (limit?.cancel(), wait.calls.delete(call), wait.impatient.delete(call)),
     };
     if (known !== undefined) return isPatient ? undefined : wait.lookNow?.();
     this.waits.set(uri, wait);
@@ -94,11 +102,18 @@ export class StartingRequests {
       for (const [call, send] of wait.calls) send(call);
     };
     if (first === undefined || this.runtime.closing) return release();
-    const asking = [...wait.impatient];
+    const asking = new Set(wait.impatient);
     const lookup = new Call(PRESENCE_LOOKUP, release, ({ subcode, reason }: Fault) => {
       if (subcode !== "DestinationUnreachable" || this.runtime.closing) return release();
       if (failures === 0) this.log.warning(`A service that is starting waits for ${uri}`);
       wait.problem = reason;
+      // A node that shuts down refuses the lookup, but still takes a stop.
+      for (const [call, send] of reason.endsWith("is shutting down") ? [...wait.calls] : []) {
+        if (!wait.impatient.delete(call)) continue;
+        wait.calls.delete(call);
+        send(call);
+        asking.delete(call);
+      }
       for (const call of asking) call.abandon(new Fault(subcode, `${call.label} was not sent. ${reason}`));
       if (wait.impatient.size > 0) return this.look(uri, wait, failures + 1);
       const { closeSignal } = this.runtime;

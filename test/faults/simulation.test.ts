@@ -20,6 +20,11 @@ describe.concurrent("the fault simulation", () => {
     }),
   );
 
+  it("lets a stop reach a node that shuts down, and begins no action late, behind a start that waits", () =>
+    simulate([], async (run) => {
+      for (const seed of [8231, 5391]) expect((await run({ seed, histories: 1, lines: 0 })).failures).toEqual([]);
+    }));
+
   it("reports the seed and a shrunk history when a mechanism is taken out", async () => {
     const [, , ...patches] = MECHANISMS.find(([, name]) => name === "An ended incarnation's requests are refused")!;
     const { failures } = await simulate(patches, (run) => run({ seed: 1, histories: 300, lines: 60 }));
